@@ -1,0 +1,1 @@
+"""Plain data: the city, its requests and the rides that a run leaves."""

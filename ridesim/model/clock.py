@@ -1,0 +1,79 @@
+"""Simulated time, in seconds since the midnight that begins the first measured day."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ridesim.model.arrays import Floats
+
+MINUTE = 60.0
+HOUR = 3600.0
+DAY = 86400.0
+
+_CLOCK = re.compile(
+    r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
+)
+
+
+def parse_clock(text: str) -> float | None:
+    """Seconds after midnight of `8:30`, `08:30:15` or `8 pm`; None if it is no time of day."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match or not (match[2] or match[4]):
+        return None
+    hours, minutes = int(match[1]), int(match[2] or 0)
+    seconds = float((match[3] or "0").replace(",", "."))
+    if minutes > 59 or seconds >= 60 or (match[4] and hours > 12):
+        return None
+    if match[4]:
+        hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
+    return hours * HOUR + minutes * MINUTE + seconds
+
+
+def format_clock(seconds: float) -> str:
+    """`HH:MM`, or `HH:MM:SS` where the seconds matter."""
+    minutes, rest = divmod(round(seconds) % int(DAY), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+
+
+def snap(time_s: Any) -> Floats:
+    """Round times to 2⁻²⁰ s, so that adding the gaps between them gives them back exactly."""
+    return np.round(np.multiply(time_s, 2.0**20)) / 2.0**20
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The stretch of time that a run covers, and what the wall clock shows during it.
+
+    From simulated time `marks_s[k]` on, the wall clock runs on from `walls_s[k]`, in seconds
+    since 1970. So a replay can cross a clock change, or skip the days that were not chosen.
+    """
+
+    begin_s: float  # the warm-up begins
+    start_s: float  # measuring starts
+    end_s: float
+    marks_s: Floats = field(default_factory=lambda: np.zeros(1))
+    walls_s: Floats = field(default_factory=lambda: np.zeros(1))
+    dated: bool = False
+
+    @property
+    def hours(self) -> float:
+        """The length of the measured part."""
+        return (self.end_s - self.start_s) / HOUR
+
+    def wall_s(self, time_s: Any) -> Floats:
+        """The wall-clock date and time, in seconds since 1970."""
+        mark = np.maximum(np.searchsorted(self.marks_s, time_s, side="right") - 1, 0)
+        return time_s + (self.walls_s - self.marks_s)[mark]
+
+    def clock_s(self, time_s: Any) -> Floats:
+        """The time of day, in seconds after midnight."""
+        return self.wall_s(time_s) % DAY
+
+    def __str__(self) -> str:
+        wall = float(self.wall_s(self.start_s))
+        day = f"{np.datetime64(int(wall // DAY), 'D')} " if self.dated else ""
+        warmup = (self.start_s - self.begin_s) / HOUR
+        after = f", after {warmup:g} h of warm-up" if warmup else ""
+        return f"{self.hours:,g} h from {day}{format_clock(wall)}{after}"

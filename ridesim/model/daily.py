@@ -1,0 +1,68 @@
+"""A figure for each pair of zones that changes through the day."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.clock import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Daily:
+    """Zone-by-zone matrices, each of which holds from its start until the next, every day.
+
+    The arrays are read-only, because dispatchers are handed them. NaN marks an unlisted pair.
+    """
+
+    starts_s: Floats  # seconds after midnight, ascending
+    values: Floats  # [period, from zone, to zone]
+
+    def __post_init__(self) -> None:
+        self.starts_s.flags.writeable = False
+        self.values.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that the copy in a worker process is read-only too.
+        return Daily, (self.starts_s, self.values)
+
+    def period(self, clock_s: Any) -> Ints:
+        """The period in force at a time of day. The last one runs on past midnight."""
+        after = np.searchsorted(self.starts_s, np.mod(clock_s, DAY), side="right")
+        return (after - 1) % len(self.starts_s)
+
+    def at(self, clock_s: float) -> Floats:
+        """The matrix in force at a time of day."""
+        return self.values[self.period(clock_s)]
+
+    def lookup(self, clock_s: Floats, origin: Ints, destination: Ints) -> Floats:
+        """The figure for each of many trips."""
+        return self.values[self.period(clock_s), origin, destination]
+
+    def mean(self) -> float:
+        """The mean over the listed pairs and the whole day."""
+        lengths = np.diff(self.starts_s, append=self.starts_s[0] + DAY)
+        pairs = np.isfinite(self.values).sum(axis=(1, 2))
+        return float(lengths @ np.nansum(self.values, axis=(1, 2)) / (lengths @ pairs))
+
+    def times(self, factor: Any) -> "Daily":
+        """The same table with every figure multiplied."""
+        return Daily(self.starts_s, self.values * factor)
+
+
+def joint_starts(*tables: Daily) -> Floats:
+    """The times of day at which any of the tables changes."""
+    changing = [table.starts_s for table in tables if len(table.starts_s) > 1]
+    return np.unique(np.concatenate(changing)) if changing else np.zeros(1)
+
+
+def steady_spans(begin_s: float, end_s: float, starts_s: Floats) -> list[tuple[float, float]]:
+    """Cut a stretch of time at the given times of every day. A single start cuts nothing."""
+    if len(starts_s) == 1:
+        return [(begin_s, end_s)] if end_s > begin_s else []
+    midnights = np.arange(begin_s // DAY, end_s // DAY + 1) * DAY
+    cuts = np.add.outer(midnights, starts_s).ravel()
+    edges = [begin_s, *cuts[(cuts > begin_s) & (cuts < end_s)].tolist(), end_s]
+    return [(low, high) for low, high in pairwise(edges) if high > low]

@@ -1,0 +1,16 @@
+"""The largest inputs that are accepted. Each is checked before the memory for it is taken."""
+
+from ridesim.model.errors import InputError
+
+ZONES = 2_000
+TABLE_CELLS = 100_000_000  # zones × zones × periods of one city table
+CARS = 2_000_000
+REQUESTS = 50_000_000  # in one run
+HOURS = 1_000_000  # in one run
+RUNS = 100_000  # in one study
+
+
+def check(count: float, limit: int, what: str, mend: str) -> None:
+    """Refuse a count that is past its limit."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} is past the limit of {limit:,}. {mend}")

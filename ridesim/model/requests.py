@@ -1,0 +1,41 @@
+"""The riders of one run, as columns in order of time."""
+
+from dataclasses import dataclass
+
+from ridesim.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """Who asks for a ride, and when. What no record tells is NaN."""
+
+    time_s: Floats
+    origin: Ints
+    destination: Ints
+    recorded_s: Floats
+    fare: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def take(self, rows: Ints) -> "Arrivals":
+        """The given rows, in the given order."""
+        return Arrivals(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Requests:
+    """Arrivals with everything settled that a run needs, so every policy meets the same ones."""
+
+    time_s: Floats
+    clock_s: Floats
+    origin: Ints
+    destination: Ints
+    payoff: Floats
+    expected_trip_s: Floats
+    # The future, which only the engine reads:
+    trip_s: Floats
+    pickup_factor: Floats  # the true pickup time over the expected one
+
+    def __len__(self) -> int:
+        return len(self.time_s)
