@@ -1,0 +1,1 @@
+"""The Dispatcher interface and every built-in policy."""

@@ -1,0 +1,1 @@
+"""The SimPy world: riders arrive, cars move, and everything is noted."""
