@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints
-from ridesim.model.clock import DAY
+from ridesim.model.clock import DAY, HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,8 @@ class Daily:
         return Daily, (self.starts_s, self.values)
 
     def period(self, clock_s: Any) -> Ints:
-        """The period in force at a time of day. The last one runs on past midnight."""
-        after = np.searchsorted(self.starts_s, np.mod(clock_s, DAY), side="right")
-        return (after - 1) % len(self.starts_s)
+        """The period in force at a time of day."""
+        return period_at(self.starts_s, clock_s)
 
     def at(self, clock_s: float) -> Floats:
         """The matrix in force at a time of day."""
@@ -52,10 +51,21 @@ class Daily:
         return Daily(self.starts_s, self.values * factor)
 
 
+def period_at(starts_s: Floats, clock_s: Any) -> Ints:
+    """The last period to have started by a time of day. The day's last runs on past midnight."""
+    return (np.searchsorted(starts_s, np.mod(clock_s, DAY), side="right") - 1) % len(starts_s)
+
+
 def joint_starts(*tables: Daily) -> Floats:
     """The times of day at which any of the tables changes."""
     changing = [table.starts_s for table in tables if len(table.starts_s) > 1]
     return np.unique(np.concatenate(changing)) if changing else np.zeros(1)
+
+
+def hours_by_period(begin_s: float, end_s: float, starts_s: Floats) -> Floats:
+    """How much of a stretch of time falls in each daily period."""
+    spans = np.array(steady_spans(begin_s, end_s, starts_s)).reshape(-1, 2)
+    return np.bincount(period_at(starts_s, spans[:, 0]), np.diff(spans)[:, 0] / HOUR, len(starts_s))
 
 
 def steady_spans(begin_s: float, end_s: float, starts_s: Floats) -> list[tuple[float, float]]:

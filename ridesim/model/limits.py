@@ -4,6 +4,7 @@ from ridesim.model.errors import InputError
 
 ZONES = 2_000
 TABLE_CELLS = 100_000_000  # zones × zones × periods of one city table
+FITTED_CELLS = 25_000_000  # the same while building a city, which holds a dozen such tables
 CARS = 2_000_000
 REQUESTS = 50_000_000  # in one run
 HOURS = 1_000_000  # in one run

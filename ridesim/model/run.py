@@ -28,6 +28,7 @@ class Record:
     sample_s: Floats
     idle_cars: Ints  # [sample, zone]
     time_price: Floats  # [sample]
+    zone_prices: Floats  # [sample, zone]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,1 @@
+"""Files in, cities and trips out."""

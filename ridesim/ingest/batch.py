@@ -1,0 +1,86 @@
+"""What every kind of table file has in common."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from ridesim.model.arrays import Ints
+from ridesim.model.errors import InputError
+
+HEADER_ROWS = 50  # how far down a header is looked for
+
+
+@dataclass
+class Batch:
+    """Some rows of a table, blank ones left out.
+
+    Attributes:
+        part: Which piece of the file they come from. A piece can be skipped unread.
+        rows: Their numbers, as a spreadsheet would show them.
+        columns: The cells, under the names that the caller asked for.
+        broken: The rows left out because their cells do not line up with the header, and why.
+    """
+
+    part: int
+    rows: Ints
+    columns: dict[str, pa.Array]
+    broken: dict[int, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, keep: np.ndarray) -> "Batch":
+        """The rows that a mask keeps."""
+        if keep.all():
+            return self
+        mask = pa.array(keep)
+        columns = {name: cells.filter(mask) for name, cells in self.columns.items()}
+        return Batch(self.part, self.rows[keep], columns, self.broken)
+
+
+class Table(ABC):
+    """A table that is read a batch at a time.
+
+    Attributes:
+        name: What messages call it.
+        header: The column names as written.
+        decimal: The decimal mark that its text uses; None if that cannot be told.
+    """
+
+    name: str
+    header: list[str]
+    decimal: str | None = "."
+
+    @abstractmethod
+    def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
+        """Read the columns at the given positions, but not the parts in `skip`."""
+
+    def position(self, name: str) -> int | None:
+        """Where a column is, whatever its case, spaces and punctuation."""
+        found = [at for at, written in enumerate(self.header) if plain(written) == plain(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.name} has two columns called {name}. Remove or rename one.")
+        return found[0] if found else None
+
+
+def plain(name: str) -> str:
+    """A column name reduced to its letters and digits, in lower case."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
+    """How many known names the likeliest header row has, and its position.
+
+    Where no name is known, it is the first of the widest rows, for the error to quote.
+    """
+    names = {plain(name) for name in known}
+    scores = [
+        (len(names.intersection(map(plain, row))), sum(bool(cell.strip()) for cell in row))
+        for row in rows[:HEADER_ROWS]
+    ]
+    best = max(scores, default=(0, 0))
+    return best[0], scores.index(best) if scores else 0

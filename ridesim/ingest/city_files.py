@@ -1,0 +1,189 @@
+"""Read a city from its folder of tables. docs/reference/files.md has the format."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ridesim.ingest import bundled
+from ridesim.ingest.city_table import CityTable
+from ridesim.ingest.places import ZoneIndex
+from ridesim.ingest.reading import Encoding, Timezone
+from ridesim.ingest.settings import Settings, checked, read_toml
+from ridesim.ingest.tables import SUFFIXES
+from ridesim.model import limits
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.city import NEW_YORK, City
+from ridesim.model.clock import format_clock
+from ridesim.model.daily import Daily, joint_starts
+from ridesim.model.errors import InputError, listed
+from ridesim.model.progress import log
+
+FORMAT_VERSION = 1
+
+# The required and the optional columns of each table.
+TABLES = {
+    "zones": (("zone",), ("name", "lon", "lat", "capacity")),
+    "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
+    "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
+    "demand": (("origin", "destination", "per_hour"), ("start",)),
+}
+_LONGEST_S = 1e7
+
+
+class About(Settings):
+    """The keys of city.toml."""
+
+    version: int = FORMAT_VERSION
+    name: str | None = None
+    timezone: Timezone = NEW_YORK
+    source: str = ""
+    encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
+    checksum: str | None = None
+
+
+def load_city(city: str | os.PathLike[str] | City) -> City:
+    """Load a bundled city by name, or a city from its folder."""
+    if isinstance(city, City):
+        return city
+    folder = _Folder(city_folder(city))
+    zones = _zones(folder.table("zones"))
+    index = ZoneIndex(zones)
+    travel, pickup = (_Pairs(folder.table(n), n, index, len(zones)) for n in ("travel", "pickup"))
+    trip_seconds = travel.daily(travel.table.numbers("seconds", high=_LONGEST_S))
+    pickup_seconds = pickup.daily(pickup.table.numbers("seconds", high=_LONGEST_S))
+    rates = None
+    if folder.file("demand"):
+        demand = _Pairs(folder.table("demand"), "demand", index, len(zones))
+        rates = demand.daily(demand.table.numbers("per_hour"), unlisted=0)
+        _check_demand(demand, rates, trip_seconds, pickup_seconds, zones)
+    return City(
+        name=folder.about.name or folder.path.resolve().name,
+        zones=zones,
+        trip_seconds=trip_seconds,
+        pickup_seconds=pickup_seconds,
+        fare=travel.optional("fare", low=-np.inf),
+        km=travel.optional("km", low=0),
+        demand_per_hour=rates,
+        timezone=folder.about.timezone,
+        source=folder.about.source,
+    )
+
+
+def city_folder(city: str | os.PathLike[str]) -> Path:
+    """A folder that holds a city comes before a bundled city of the same name."""
+    path, named = Path(city).expanduser(), bundled.cities()
+    if path.is_dir() and (str(city).lower() not in named or any(path.glob("zones.*"))):
+        return path
+    if str(city).lower() in named:
+        return named[str(city).lower()]
+    what = "is a file, and a city is a folder of tables" if path.exists() else "does not exist"
+    raise InputError(f"The city {city} {what}. Name a folder, or one of: {listed(named)}.")
+
+
+class _Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        toml = path / "city.toml"
+        keys = read_toml(toml) if toml.exists() else {}
+        if isinstance(version := keys.get("version"), int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"{toml} is of format version {version}, and this ridesim reads up to "
+                f"{FORMAT_VERSION}. Upgrade ridesim."
+            )
+        self.about = checked(About, keys, lambda _: f"{toml}: ")
+
+    def file(self, table: str) -> Path | None:
+        names = [table + suffix for suffix in SUFFIXES]
+        found = sorted(file for file in self.path.iterdir() if file.name.lower() in names)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.path} has the {table} table twice: {listed(f.name for f in found)}. Keep one."
+            )
+        return found[0] if found else None
+
+    def table(self, name: str) -> CityTable:
+        required, optional = TABLES[name]
+        if (file := self.file(name)) is None:
+            raise InputError(
+                f"The city {self.path} has no {name} table. Add {name}.csv, with {listed(required)}."
+            )
+        return CityTable(file, required, optional, self.about.encoding, self.about.decimal)
+
+
+def _zones(table: CityTable) -> pd.DataFrame:
+    ids = pd.Index(table.texts("zone"), name="zone")
+    limits.check(len(ids), limits.ZONES, f"zones in {table.name}", "Merge some of them.")
+    table.require(ids != "", "zone", "must be given")
+    table.require_unique(pd.factorize(ids)[0], "zone")
+    zones = pd.DataFrame({"name": table.texts("name")} if "name" in table else {}, ids)
+    for column, low, high in ("lon", -180, 180), ("lat", -90, 90), ("capacity", 1, np.inf):
+        if column in table:
+            zones[column] = table.numbers(column, low, high, may_lack=True)
+    if "capacity" in zones:
+        table.require(~(zones["capacity"].to_numpy() % 1 > 0), "capacity", "must be a whole number")
+    return zones
+
+
+@dataclass
+class _Pairs:
+    """A table whose rows are keyed by two zones and perhaps a start."""
+
+    table: CityTable
+    kind: str
+    index: ZoneIndex
+    zones: int
+
+    def __post_init__(self) -> None:
+        table, (first, second, _) = self.table, TABLES[self.kind][0]
+        self.one, self.other = table.zones(first, self.index), table.zones(second, self.index)
+        starts_s = table.starts_s()
+        self.timed = np.isfinite(starts_s)
+        self.starts_s: Floats = np.unique(starts_s[self.timed]) if self.timed.any() else np.zeros(1)
+        cells = len(self.starts_s) * self.zones**2
+        what = f"cells (zones × zones × starts) in {table.name}"
+        limits.check(cells, limits.TABLE_CELLS, what, "Use fewer starts or fewer zones.")
+        self.period: Ints = np.searchsorted(self.starts_s, starts_s)  # past the end if all day
+        keys = (self.period * self.zones + self.one) * self.zones + self.other
+        table.require_unique(keys, f"{first}, {second} and start")
+
+    def daily(self, values: Floats, unlisted: float = np.nan) -> Daily:
+        dense = np.full((len(self.starts_s), self.zones, self.zones), float(unlisted))
+        timed, all_day = self.timed, ~self.timed
+        dense[:, self.one[all_day], self.other[all_day]] = values[all_day]
+        dense[self.period[timed], self.one[timed], self.other[timed]] = values[timed]
+        return Daily(self.starts_s, dense)
+
+    def optional(self, column: str, low: float) -> Daily | None:
+        if column not in self.table or np.isnan(self.table.numbers(column, low, may_lack=True)).all():
+            return None
+        return self.daily(self.table.numbers(column, low))
+
+
+def _check_demand(
+    demand: _Pairs, rates: Daily, travel: Daily, pickup: Daily, zones: pd.DataFrame
+) -> None:
+    """Every wanted ride needs a travel time, and should have somewhere to get a car from."""
+    unreached = np.zeros(len(zones), bool)
+    for start_s in joint_starts(rates, travel, pickup).tolist():
+        wanted = rates.at(start_s) > 0
+        unreached |= wanted.any(axis=1) & np.isnan(pickup.at(start_s)).all(axis=0)
+        if (stuck := wanted & np.isnan(travel.at(start_s))).any():
+            in_force = ~demand.timed | (demand.period == rates.period(start_s))
+            at = np.argmax(in_force & stuck[demand.one, demand.other])
+            when = f" at {format_clock(start_s)}" if len(travel.starts_s) > 1 else ""
+            raise InputError(
+                f"{demand.table.name}, row {demand.table.rows[at]}: the travel table has no time "
+                f"from {zones.index[demand.one[at]]} to {zones.index[demand.other[at]]}{when}. "
+                "Add that pair there."
+            )
+    if unreached.any():
+        log.warning(
+            "No car may be sent to zone %s, which has riders. Add it to the pickup table as a "
+            "rider_zone.",
+            listed(zones.index[unreached]),
+        )

@@ -1,0 +1,112 @@
+"""One table of a city, with checks that name its file, the row and the cause."""
+
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ridesim.ingest.batch import plain
+from ridesim.ingest.cells import AmbiguousError, distinct, durations, is_empty, labels, numbers
+from ridesim.ingest.places import ZoneIndex
+from ridesim.ingest.tables import open_table
+from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.model.clock import DAY, parse_clock
+from ridesim.model.errors import InputError, listed, nearest
+from ridesim.model.progress import log
+
+
+class CityTable:
+    """A table read whole, whose columns are parsed as they are asked for."""
+
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> None:
+        table = open_table(path, [*required, *optional], encoding)
+        self.name, self._decimal = table.name, decimal or table.decimal
+        found = {n: at for n in (*required, *optional) if (at := table.position(n)) is not None}
+        others = [name for at, name in enumerate(table.header) if name and at not in found.values()]
+        for name in required:
+            if name not in found:
+                close = nearest(name, others)
+                mend = f"Rename {close!r}." if close else f"It needs {listed(required)}."
+                raise InputError(f"{self.name} has no column {name!r}. {mend}")
+        for other in others:
+            if meant := nearest(plain(other), set(optional) - found.keys(), cutoff=0.7):
+                log.warning("%s: column %r is not read. Did you mean %r?", self.name, other, meant)
+
+        batches = list(table.batches(found))
+        for batch in batches:
+            for row, why in batch.broken.items():
+                raise InputError(f"{self.name}, row {row}: {why}.")
+        if not sum(map(len, batches)):
+            raise InputError(f"{self.name} has no rows below its header. Add at least one.")
+        self.rows = np.concatenate([batch.rows for batch in batches])
+        self._columns = {n: pa.concat_arrays([b.columns[n] for b in batches]) for n in found}
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
+
+    def require(self, good: Bools, column: str, cause: str) -> None:
+        """Refuse the table at the first row that is not good."""
+        if not good.all():
+            at = int(good.argmin())
+            codes, texts = distinct(self._columns[column][at : at + 1])
+            cell = repr(texts[codes[0]]) if texts[codes[0]] else "(empty)"
+            raise InputError(f"{self.name}, row {self.rows[at]}: {column} {cell} {cause}.")
+
+    def require_unique(self, keys: Ints, what: str) -> None:
+        """Refuse the table at the first row that repeats another's key."""
+        order = np.argsort(keys, kind="stable")
+        repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+        if len(repeats):
+            at = repeats[order[repeats + 1].argmin()]
+            raise InputError(
+                f"{self.name}, row {self.rows[order[at + 1]]}: repeats the {what} of row "
+                f"{self.rows[order[at]]}. Keep one of them."
+            )
+
+    def texts(self, column: str) -> list[str]:
+        """A column of labels."""
+        codes, texts = labels(self._columns[column])
+        return [texts[code] for code in codes]
+
+    def zones(self, column: str, index: ZoneIndex) -> Ints:
+        """A column of zones, as positions."""
+        codes, texts = labels(self._columns[column])
+        found = np.array([index.find(text) for text in texts], float)[codes]
+        self.require(np.isfinite(found), column, "is not in the zones table; add it there")
+        return found.astype(np.int64)
+
+    def numbers(
+        self, column: str, low: float = 0, high: float = np.inf, may_lack: bool = False
+    ) -> Floats:
+        """A column of numbers within bounds."""
+        parse = durations if column == "seconds" else numbers
+        try:
+            values, unreadable = parse(self._columns[column], self._decimal)
+        except AmbiguousError as doubt:
+            raise InputError(f"{self.name}, column {column}: {doubt} It goes in city.toml.") from None
+        self.require(~unreadable & (may_lack | ~np.isnan(values)), column, "must be a number")
+        self.require(~(values < low), column, f"must be at least {low:g}")
+        self.require(~(values > high), column, f"must be at most {high:g}")
+        return values
+
+    def starts_s(self) -> Floats:
+        """When each row starts to hold; NaN for one that holds all day."""
+        if "start" not in self:
+            return np.full(len(self.rows), np.nan)
+        cells = self._columns["start"]
+        if pa.types.is_duration(cells.type):
+            cells = pa.array([v if v is None else str(dt.timedelta() + v) for v in cells.to_pylist()])
+        codes, texts = distinct(cells)
+        starts_s = np.array([parse_clock(text) for text in texts], float)
+        good = (starts_s < DAY) | np.array([is_empty(text) for text in texts])
+        self.require(good[codes], "start", "must be a time of day from 00:00 to 23:59")
+        return starts_s[codes]

@@ -1,0 +1,112 @@
+"""Estimate a city's tables from sums over its trips.
+
+A cell with enough trips gets their mean. A thin one is topped up with borrowed trips: an hour
+borrows from its pair's all-day figure, and a pair from a curve of the figure over route length.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ridesim.ingest.timezones import hours_of, to_wall
+from ridesim.ingest.trip_file import Trips
+from ridesim.model.arrays import Bools, Floats, ratio
+from ridesim.model.clock import DAY, HOUR
+
+# The number of trips from which a figure borrows nothing.
+_ENOUGH_FOR_PAIR = 5
+_ENOUGH_FOR_PAIR_AND_PERIOD = 10
+_ENOUGH_FOR_ZONE_OR_PERIOD = 30
+
+_LOCAL_KM = 5.0  # longer trips take highways, and say little about the pace of a pickup
+_LEAST_PICKUP_S = 120.0
+
+
+class Sums:
+    """The count and the total of a figure, by period of the day, origin and destination."""
+
+    def __init__(self, periods: int, zones: int) -> None:
+        self.count = np.zeros((periods, zones, zones))
+        self.total = np.zeros_like(self.count)
+
+    def add(self, trips: Trips, figure: Floats) -> None:
+        """Take in the trips that have the figure."""
+        periods, zones, _ = self.count.shape
+        period = (trips.wall_s % DAY // (DAY / periods)).astype(np.int64)
+        known = np.isfinite(figure)
+        cells = ((period * zones + trips.origin) * zones + trips.destination)[known]
+        np.add.at(self.count.reshape(-1), cells, 1.0)
+        np.add.at(self.total.reshape(-1), cells, figure[known])
+
+    def period_factors(self) -> Floats:
+        """How each period compares with the same trips at their pairs' all-day means."""
+        usual = self.count * ratio(self.total.sum(0), self.count.sum(0), 0)
+        return _factor(self.total, usual, self.count, axis=(1, 2))
+
+
+def fit_means(sums: Sums, length: Floats) -> Floats:
+    """The expected figure for every period and pair, given some measure of each route's length."""
+    factors = sums.period_factors()
+    count = sums.count.sum(0)
+    all_day = ratio(sums.total.sum(0), (sums.count * factors).sum(0), 0)
+    all_day = _topped_up(all_day, count, _by_length(all_day, count, length), _ENOUGH_FOR_PAIR)
+    # A pair that nobody rode gets one figure for the whole day, which keeps big cities small.
+    borrowed = all_day * np.where(count > 0, factors, 1)
+    own = ratio(sums.total, sums.count, 0)
+    return _topped_up(own, sums.count, borrowed, _ENOUGH_FOR_PAIR_AND_PERIOD)
+
+
+def fit_pickups(seconds: Sums, length: Floats, km: Floats, neighbours: Bools) -> Floats:
+    """The drive between neighbours' centres, at the pace of short trips around the rider's zone."""
+    between = ~np.eye(len(length), dtype=bool)
+    count = seconds.count.sum(0)
+    used = next((m for m in (between & (km <= _LOCAL_KM), between) if count[m].any()), ~between)
+    count, total = count * used, seconds.total.sum(0) * used
+    pace = total.sum() / (count * length).sum()
+    usual = count * length * pace
+    local = _factor(total + total.T, usual + usual.T, count + count.T, axis=0)
+    drive_s = length * between * pace * local * seconds.period_factors()
+    return np.where(neighbours, np.maximum(drive_s, _LEAST_PICKUP_S), np.nan)
+
+
+def covered_hours(days: Collection[int], hours: Collection[int], timezone: str) -> Floats:
+    """How many times the record covers each hour of the day.
+
+    Every hour of a covered day counts, trips or none, but for those before the record's first
+    hour and after its last.
+    """
+    wall = to_wall(hours_of(days, timezone), timezone) // HOUR
+    wall = wall[(wall >= min(hours)) & (wall <= max(hours))]
+    return np.bincount((wall % 24).astype(np.int64), minlength=24).astype(float)
+
+
+def fit_rates(requests: Sums, times_covered: Floats) -> Floats:
+    """Requests per hour: the count of each period over the hours for which it was watched."""
+    periods = len(requests.count)
+    hours = np.repeat(times_covered, 60).reshape(periods, -1).sum(1) / 60
+    return ratio(requests.count, hours[:, None, None], 0)
+
+
+def _by_length(mean: Floats, count: Floats, length: Floats) -> Floats:
+    """A power of the route's length through the pairs' means, adjusted for each end's zone."""
+    seen = mean > 0
+    x, weights = np.log(length[seen]), np.sqrt(count[seen])
+    power = 1.0
+    if seen.any() and np.ptp(x) > 0.1:
+        power = np.clip(np.polyfit(x, np.log(mean[seen]), 1, w=np.sqrt(weights))[0], 0.3, 1)
+    curve, evidence = length**power, np.sqrt(count)  # so that the busiest pairs do not rule
+    curve = curve * (evidence * mean).sum() / (evidence * curve).sum()
+    for axis in 1, 0:
+        curve = curve * _factor(evidence * mean, evidence * curve, count, axis)
+    return curve
+
+
+def _factor(actual: Floats, usual: Floats, count: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """Actual over usual along an axis, drawn towards 1 where there are few trips."""
+    top, bottom, trips = (each.sum(axis, keepdims=True) for each in (actual, usual, count))
+    return _topped_up(ratio(top, bottom, 1), trips, np.ones(1), _ENOUGH_FOR_ZONE_OR_PERIOD)
+
+
+def _topped_up(own: Floats, count: Floats, borrowed: Floats, enough: int) -> Floats:
+    weight = np.minimum(count / enough, 1)
+    return weight * own + (1 - weight) * borrowed

@@ -1,0 +1,118 @@
+"""The settings that say how trip files are read, and which days of them."""
+
+import codecs
+import datetime as dt
+import os
+import re
+import zoneinfo
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+
+from ridesim.ingest.columns import NAMES
+from ridesim.ingest.settings import Settings
+from ridesim.ingest.stamps import EPOCH, DateOrder
+from ridesim.model.errors import nearest, suggest
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _source(value: Any) -> Path | pd.DataFrame:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return Path(value).expanduser()
+    raise ValueError(f"{value!r} is neither the path of a file nor a DataFrame.")
+
+
+def _dates(value: Any) -> str:
+    ends = [value.isoformat()[:10]] if isinstance(value, dt.date) else re.split(r"\.\.|:", str(value))
+    try:
+        days = [dt.date.fromisoformat(end.strip()) for end in ends]
+    except ValueError:
+        days = []
+    if len(days) not in (1, 2) or days != sorted(days):
+        raise ValueError(f"{value!r} is no date. Write 2024-01-15, or 2024-01-15..2024-01-19.")
+    return "..".join(map(str, days))
+
+
+def _weekdays(value: Any) -> list[str]:
+    chosen: set[int] = set()
+    for word in ",".join(map(str, as_list(value))).lower().replace(" ", "").split(","):
+        word = {"weekday": "mon-fri", "weekend": "sat-sun"}.get(word.removesuffix("s"), word)
+        ends = [
+            next((n for n, day in enumerate(WEEKDAYS) if len(end) > 1 and day.startswith(end)), -1)
+            for end in word.split("-")
+        ]
+        if -1 in ends:
+            raise ValueError(f"{word!r} is no day of the week. Write tue, sat,sun or mon-fri.")
+        chosen.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
+    return [WEEKDAYS[day] for day in sorted(chosen)]
+
+
+def _meanings(mapping: dict[str, str]) -> dict[str, str]:
+    for meaning in mapping.keys() - NAMES.keys():
+        raise ValueError(f"{meaning!r} is not something a column can mean. {suggest(meaning, NAMES)}")
+    return mapping
+
+
+def _timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        close = nearest(name, zoneinfo.available_timezones()) or "America/New_York"
+        raise ValueError(f"{name!r} is no time zone. Write it like {close!r}.") from None
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError(f"{name!r} is no encoding. Write it like 'cp1250' or 'utf-8'.") from None
+    return name
+
+
+def _source_name(source: Path | pd.DataFrame) -> str:
+    return str(source) if isinstance(source, Path) else "<DataFrame>"
+
+
+Source = Annotated[
+    Any, PlainValidator(_source), PlainSerializer(_source_name, when_used="json")
+]  # a Path or a DataFrame
+Timezone = Annotated[str, AfterValidator(_timezone)]
+Encoding = Annotated[str, AfterValidator(_encoding)]
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class Reading(Settings):
+    """Which trips to read, and how. docs/reference/scenario.md describes each key."""
+
+    trips: Annotated[list[Source], BeforeValidator(as_list)] = []
+    zones: Path | None = None
+    zone_id: str | None = None
+    date: Annotated[str, BeforeValidator(_dates)] | None = None
+    weekday: Annotated[list[str], BeforeValidator(_weekdays)] | None = None
+    columns: Annotated[dict[str, str], AfterValidator(_meanings)] = {}
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Encoding | None = None
+    timezone: Timezone | None = None
+    min_minutes: NotNegative | None = None
+    max_minutes: NotNegative | None = None
+    max_fare: NotNegative | None = None
+
+    def wants(self, day: int) -> bool:
+        """Whether `date` and `weekday` let a day through. Days count from 1970."""
+        date = EPOCH + dt.timedelta(day)
+        ends = self.date.split("..") if self.date else [str(date)]
+        return ends[0] <= str(date) <= ends[-1] and WEEKDAYS[date.weekday()] in (
+            self.weekday or WEEKDAYS
+        )

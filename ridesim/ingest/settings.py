@@ -1,0 +1,95 @@
+"""Settings checked by pydantic, with its complaints turned into short messages."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ridesim.ingest.text import TextFile, existing
+from ridesim.model.errors import InputError, listed, nearest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Settings(BaseModel):
+    """A set of keys that refuses unknown ones."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, in whatever encoding an editor saved it."""
+    text = TextFile(existing(path)).read()
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
+        if "\\" in line:
+            mend = "Write a path with / or inside 'single quotes'."
+        elif re.search("[“”‘’]", line):
+            mend = 'Use plain "straight" quotes.'
+        else:
+            mend = 'Write key = value, with text and times in "quotes" and a decimal point.'
+        raise InputError(f"{path} is not valid TOML: {error}: {line[:60]!r}. {mend}") from None
+
+
+def checked(
+    model: type[Model],
+    values: Mapping[str, Any],
+    source: Callable[[str], str] = lambda key: "",
+    also: Iterable[str] = (),
+) -> Model:
+    """Build settings, or say what is wrong with the first bad key.
+
+    Args:
+        model: The kind of settings.
+        values: What the user gave.
+        source: Where a key came from, to begin the message with.
+        also: Further dotted keys to offer in place of an unknown one.
+    """
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = source(str(problem["loc"][0])) if problem["loc"] else ""
+        raise InputError(where + explain(error, [*_keys(model), *also])) from None
+
+
+def explain(error: ValidationError, keys: Iterable[str]) -> str:
+    """The first of pydantic's complaints, as a sentence. `keys` are the valid ones."""
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in problem["loc"] if re.fullmatch(r"[a-zA-Z]\w*", str(part)))
+    if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return unknown_key(".".join(map(str, problem["loc"])), keys)
+    if problem["type"] == "value_error":
+        reason = str(problem["ctx"]["error"])
+        return f"{key}: {reason}" if key else reason
+    reason = problem["msg"].replace("Input should", "it should").replace("Field required", "give it")
+    reason = re.sub(r", (unable to|got a) .*", "", reason)
+    return f"{key} cannot be {problem['input']!r}: {reason}."
+
+
+def unknown_key(key: str, keys: Iterable[str]) -> str:
+    """Say that a key is unknown, and offer the nearest, in any table."""
+    keys = list(keys)
+    by_last_part = {name.rpartition(".")[2]: name for name in reversed(keys)}
+    last_part = key.rpartition(".")[2]
+    close = by_last_part.get(last_part) or nearest(key, keys, cutoff=0.75)
+    close = close or by_last_part.get(nearest(last_part, by_last_part, cutoff=0.55) or "")
+    if close:
+        return f"Unknown key {key!r}. Did you mean {close!r}?"
+    return f"Unknown key {key!r}. The keys are: {listed(keys, 40) or 'none'}."
+
+
+def _keys(model: type[BaseModel]) -> Iterable[str]:
+    for name, field in model.model_fields.items():
+        yield name
+        for kind in field.annotation, *get_args(field.annotation):
+            if isinstance(kind, type) and issubclass(kind, Settings):
+                yield from (f"{name}.{key}" for key in _keys(kind))

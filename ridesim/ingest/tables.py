@@ -1,0 +1,151 @@
+"""Open any table, whatever its file is called."""
+
+import datetime as dt
+import zipfile
+from collections.abc import Collection, Container, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from ridesim.ingest.batch import Batch, Table, find_header
+from ridesim.ingest.cells import decimal_mark
+from ridesim.ingest.delimited import DelimitedTable
+from ridesim.ingest.text import damaged, existing
+from ridesim.model.errors import InputError
+
+_PACKED = ("", ".gz", ".bz2", ".xz", ".zst", ".zip")
+SUFFIXES = (
+    *(f".{text}{packed}" for text in ("csv", "tsv", "txt") for packed in _PACKED),
+    *(".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods"),
+)
+
+_BATCH_ROWS = 1 << 19
+
+
+def open_table(
+    source: Path | pd.DataFrame, known: Collection[str], encoding: str | None = None
+) -> Table:
+    """Open a table by what its first bytes show. `known` column names help to find the header."""
+    if isinstance(source, pd.DataFrame):
+        return FrameTable(source)
+    path = existing(source)
+    if not path.is_file():
+        raise InputError(f"{path} is not a plain file. Save the table to a file and name that.")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PAR1":
+        return ParquetTable(path)
+    if magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and _is_workbook(path)):
+        return SheetTable(path, known)
+    return DelimitedTable(path, known, encoding)
+
+
+class ParquetTable(Table):
+    """A Parquet file, whose parts are its row groups."""
+
+    def __init__(self, path: Path) -> None:
+        self.name, self._path = str(path), path
+        try:
+            self.header = pyarrow.parquet.read_schema(path).names
+        except (pa.ArrowException, OSError):
+            raise damaged(path, EOFError()) from None
+
+    def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
+        """Read only the given columns."""
+        names = sorted({self.header[at] for at in columns.values()})
+        try:
+            with pyarrow.parquet.ParquetFile(self._path) as file:
+                end = 1
+                for part in range(file.num_row_groups):
+                    row, end = end, end + file.metadata.row_group(part).num_rows
+                    for cells in () if part in skip else file.iter_batches(_BATCH_ROWS, [part], names):
+                        named = {name: cells[self.header[at]] for name, at in columns.items()}
+                        yield Batch(part, np.arange(row, row + len(cells)), named)
+                        row += len(cells)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(self._path, error) from None
+
+
+class FrameTable(Table):
+    """A DataFrame that a program hands over."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame.reset_index() if frame.index.name not in (None, *frame) else frame
+        self.name, self.header = "the DataFrame", [str(name) for name in self._frame.columns]
+
+    def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
+        """Give the whole frame at once."""
+        if 0 not in skip:
+            named = {name: _arrow(self._frame.iloc[:, at]) for name, at in columns.items()}
+            yield Batch(0, np.arange(1, len(self._frame) + 1), named)
+
+
+class SheetTable(Table):
+    """The sheet of a workbook that looks most like the table wanted."""
+
+    def __init__(self, path: Path, known: Collection[str]) -> None:
+        from python_calamine import CalamineError, CalamineWorkbook
+
+        try:
+            with path.open("rb") as file:
+                book = CalamineWorkbook.from_filelike(file)
+            sheets = {
+                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                for name in book.sheet_names
+            }
+        except CalamineError as error:
+            raise damaged(path, error) from None
+        texts = {name: [list(map(_text, row)) for row in rows] for name, rows in sheets.items()}
+        scores = {name: find_header(rows, known)[0] for name, rows in texts.items()}
+        title, *rivals = (name for name in scores if scores[name] == max(scores.values()))
+        if rivals and scores[title]:
+            raise InputError(
+                f"{path} has such a table on several sheets ({title}, {', '.join(rivals)}). "
+                "Save each sheet that you want as a file of its own."
+            )
+        self.name, rows = str(path), texts[title] or [[]]
+        at = find_header(rows, known)[1]
+        self.header = [name.strip() for name in rows[at]]
+        self._rows = {n: row for n, row in enumerate(rows, 1) if n > at + 1 and "".join(row).strip()}
+        typed = (cell for row in sheets[title][at:2000] for cell in row if isinstance(cell, str))
+        self.decimal = decimal_mark(typed, "\t")
+
+    def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
+        """Give the whole sheet at once, as text."""
+        if 0 not in skip:
+            named = {
+                name: pa.array([row[at] for row in self._rows.values()], pa.string())
+                for name, at in columns.items()
+            }
+            yield Batch(0, np.array(list(self._rows), np.int64), named)
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
+    except zipfile.BadZipFile:
+        raise damaged(path, EOFError()) from None
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, float) and cell == round(cell, 3) != round(cell, 2):
+        return f"{cell:.4f}"  # so that 1.234 cannot be taken for a thousand and more
+    return str(cell)
+
+
+def _arrow(column: pd.Series) -> pa.Array:
+    try:
+        cells = pa.array(column, from_pandas=True)
+    except pa.ArrowException:  # mixed types
+        cells = pa.array(column.astype("string"), from_pandas=True)
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells

@@ -1,0 +1,206 @@
+"""Read any number of trip files as one record."""
+
+import datetime as dt
+import glob
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridesim.ingest.city_files import load_city
+from ridesim.ingest.places import Places
+from ridesim.ingest.reading import Reading
+from ridesim.ingest.settings import checked
+from ridesim.ingest.stamps import EPOCH
+from ridesim.ingest.tables import SUFFIXES
+from ridesim.ingest.text import existing
+from ridesim.ingest.trip_file import OTHER_DAYS, Ledger, TripFile, Trips
+from ridesim.model import limits
+from ridesim.model.city import NEW_YORK, City
+from ridesim.model.errors import InputError, listed
+from ridesim.model.progress import log, progress
+
+_MENDS = {
+    "outside the city": "Check that --city is where these trips are.",
+    "outside every zone": "Check --zones, and that longitude and latitude are not swapped.",
+    "unknown zone": "Check that the trips and the zones use the same ids.",
+    "too short": "--set min_minutes=N moves that limit.",
+    "too long": "--set max_minutes=N moves that limit.",
+    "fare too high": "--set max_fare=N moves that limit.",
+}
+
+
+class TripReader:
+    """Several files whose days are known, ready to give up their trips.
+
+    Attributes:
+        days: Every day that the files cover, counted from 1970, in order.
+        timezone: The zone of their wall clock; UTC if they have no dates.
+        ledger: What has been kept and dropped so far.
+    """
+
+    def __init__(self, reading: Reading, timezone: str = NEW_YORK) -> None:
+        self._reading, self.ledger = reading, Ledger()
+        self.files: list[TripFile] = []
+        timezone = reading.timezone or timezone
+        for source in trip_sources(reading):
+            progress(f"Reading {getattr(source, 'name', 'trips')}")
+            # Lists without dates are taken as one day after another.
+            self.files.append(TripFile(source, reading, timezone, max(self.days, default=-1) + 1))
+        kinds = {file.dated: file.name for file in self.files if file.days}
+        if len(kinds) > 1:
+            raise InputError(
+                f"{kinds[True]} has dates and {kinds[False]} has none, so they cannot be put in "
+                "order. Read them apart, or add the dates."
+            )
+        self.dated = False not in kinds
+        self.timezone = timezone if self.dated else "UTC"
+        self.name = listed((file.name for file in self.files), 3)
+
+    @property
+    def days(self) -> list[int]:
+        """Every day that the files cover, in order."""
+        return sorted({day for file in self.files for day in file.days})
+
+    def chosen_days(self) -> list[int]:
+        """The covered days that `date` and `weekday` ask for. It is an error if there are none."""
+        reading, days = self._reading, self.days
+        if not days:
+            cause = "no rows below the header" if self.files else "no files"
+            raise InputError(f"{self.name} has no trips: {cause}, or none with a usable time.")
+        asked = " and ".join(filter(None, [reading.date, ", ".join(reading.weekday or [])]))
+        if asked and not self.dated:
+            raise InputError(f"{self.name} has times but no dates. Leave out --date and --weekday.")
+        if chosen := [day for day in days if reading.wants(day)]:
+            return chosen
+        raise InputError(
+            f"{self.name} has no trips on {asked}. It covers {span_of(days)}; choose from those."
+        )
+
+    def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
+        """The usable trips of the given days, a batch at a time."""
+        for file in self.files:
+            progress(f"Reading {Path(file.name).name}")
+            yield from file.trips(days, places, self.ledger)
+
+    def read(self, days: Collection[int], places: Places) -> Trips:
+        """The usable trips of the given days, in order of time."""
+        parts = [Trips(*(np.empty(0, kind) for kind in "ddiiddd"))]
+        for batch in self.batches(days, places):
+            limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
+            parts.append(batch)
+        order = np.argsort(np.concatenate([part.true_s for part in parts]), kind="stable")
+        return Trips(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+
+    def review(self, need_trips: bool) -> None:
+        """Speak up if most of the wanted rows were dropped."""
+        dropped = self.ledger.dropped.copy()
+        del dropped[OTHER_DAYS]
+        if dropped.total() > self.ledger.kept:
+            reason, count = dropped.most_common(1)[0]
+            message = (
+                f"{dropped.total():,} of {dropped.total() + self.ledger.kept:,} rows were dropped, "
+                f"{count:,} of them as {reason!r} (first at {self.ledger.examples[reason]}). "
+                + _MENDS.get(reason, "`ridesim trips` counts each reason.")
+            )
+            if need_trips and not self.ledger.kept:
+                raise InputError(f"No trips are left: {message}")
+            log.warning("%s", message)
+
+
+@dataclass(frozen=True, eq=False)
+class TripRecord:
+    """Trips read from files, and an account of every row.
+
+    Attributes:
+        table: The kept trips in order of `time`, with `origin`, `destination`, `seconds`, `fare`
+            and `km`. For a list without dates, `time` is the time since its first midnight.
+        rows: How many rows the files have.
+        dropped: How many of them were dropped, by reason.
+        examples: The file and row at which each reason first applied.
+    """
+
+    table: pd.DataFrame
+    rows: int
+    dropped: dict[str, int]
+    examples: dict[str, str]
+
+
+def read_trips(trips: Any, *, city: str | Path | City | None = None, **keys: Any) -> TripRecord:
+    """Read trip files into one clean table.
+
+    Args:
+        trips: A file, a folder, a DataFrame, or a list of them.
+        city: Keep only the trips within this city.
+        **keys: Scenario keys that say how to read: `zones`, `date`, `columns` and so on.
+    """
+    reading = checked(Reading, {"trips": trips, **keys})
+    within = None if city is None else load_city(city)
+    reader = TripReader(reading, within.timezone if within else NEW_YORK)
+    places = places_for(reading, within)
+    chosen = reader.chosen_days() if reader.days else []
+    kept = reader.read(chosen, places)
+    reader.review(need_trips=False)
+    microseconds = np.round(kept.true_s * 1e6).astype(np.int64)
+    time = pd.Series(microseconds.astype("M8[us]" if reader.dated else "m8[us]"))
+    table = pd.DataFrame(
+        {
+            "time": time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone) if reader.dated else time,
+            "origin": pd.Categorical.from_codes(kept.origin, places.zones),
+            "destination": pd.Categorical.from_codes(kept.destination, places.zones),
+            "seconds": kept.seconds,
+            "fare": kept.fare,
+            "km": kept.km.round(3),
+        }
+    )
+    ledger = reader.ledger
+    return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)
+
+
+def places_for(reading: Reading, city: City | None) -> Places:
+    """The zones in which trips are to be kept."""
+    shapes = None
+    if reading.zones:
+        from ridesim.ingest.shapes import read_shapes
+
+        shapes = read_shapes(reading.zones, reading.zone_id)
+    return Places(city.zones if city else None, shapes)
+
+
+def trip_sources(reading: Reading) -> list[Path | pd.DataFrame]:
+    """The files that were named, with folders and patterns opened out, each of them once."""
+    sources: dict[object, Path | pd.DataFrame] = {}
+    for source in reading.trips:
+        if isinstance(source, pd.DataFrame):
+            sources[id(source)] = source
+            continue
+        matches = [] if source.exists() else sorted(glob.glob(str(source)))  # noqa: PTH207
+        for path in map(Path, matches) if matches else [existing(source)]:
+            sources |= {file.resolve(): file for file in _files_in(path)}
+    if not sources:
+        raise InputError("No trip file was given. Name at least one.")
+    return list(sources.values())
+
+
+def span_of(days: list[int]) -> str:
+    """The first and last of some days, for a message."""
+    first, last = (EPOCH + dt.timedelta(day) for day in (days[0], days[-1]))
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def _files_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.is_file()
+        and file.name.lower().endswith(SUFFIXES)
+        and not file.name.lower().startswith((".", "~$", "readme"))
+    ]
+    if not found:
+        raise InputError(f"The folder {path} holds no CSV, Parquet or Excel file.")
+    return found

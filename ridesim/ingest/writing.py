@@ -1,0 +1,86 @@
+"""Write files whole or not at all, and so that spreadsheets take text for text."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from ridesim.model.errors import InputError
+
+DRAFT_PREFIX = ".draft-"
+
+_FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """A name beside `path` to write a file or folder under. It becomes `path` if all goes well."""
+    path = path.expanduser().resolve()
+    draft, old = (path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex[:8]}-{path.name}") for _ in "12")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        if draft.is_dir() and path.is_dir():
+            path.rename(old)
+        elif draft.is_file():
+            with draft.open("ab") as file:
+                os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"Cannot write {path}: {cause}. Choose another place.") from None
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        for leftover in draft, old:
+            if leftover.is_dir():
+                shutil.rmtree(leftover)
+            elif leftover.exists():
+                leftover.unlink()
+
+
+def write_text(text: str, path: Path) -> None:
+    """Write a text file as UTF-8."""
+    with drafted(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table as Parquet or CSV, by the file's ending."""
+    check_table_name(path)
+    with drafted(path) as draft:
+        if path.suffix.lower() == ".parquet":
+            frame.to_parquet(draft, index=False, compression="zstd")
+        else:
+            _as_text(frame).to_csv(draft, index=False, lineterminator="\n")
+
+
+def check_table_name(path: Path) -> None:
+    """Refuse a name that does not say which format to write."""
+    if not path.name.lower().endswith((".parquet", ".csv", ".csv.gz")):
+        raise InputError(f"Cannot tell the format of {path}. End it in .parquet, .csv or .csv.gz.")
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Guard text that a spreadsheet would run as a formula, and spell out times since midnight."""
+    frame = frame.rename(columns=_guarded)
+    for name, column in frame.items():
+        if column.dtype.kind == "m":
+            frame[name] = column.dt.total_seconds().map(_clock)
+        elif column.dtype.kind == "O":
+            frame[name] = column.map(_guarded, na_action="ignore")
+    return frame
+
+
+def _guarded(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(seconds, 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:09.6f}".removesuffix(".000000")
