@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the project passes around."""
+"""The kinds of array that the project passes around, and two sums that it often does."""
 
 from typing import Any
 
@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def sum_by(group: Ints, values: Floats | None, groups: int) -> Floats:
+    """The total of the values in each group; without values, the size of each."""
+    return np.bincount(group, values, groups).astype(float, copy=False)
 
 
 def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> Floats:

@@ -1,9 +1,9 @@
 """A city: its zones, and what it takes to drive between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from ridesim.model.clock import MINUTE
@@ -55,14 +55,19 @@ class City:
 
     def payoff(self, kind: Payoff) -> Daily:
         """What a ride between two zones is expected to earn."""
-        seconds = self.trip_seconds
-        if kind == "minutes":
-            return Daily(seconds.starts_s, seconds.values / MINUTE)
-        if kind == "rides":
-            return Daily(seconds.starts_s, np.where(np.isnan(seconds.values), np.nan, 1.0))
+        if kind != "fare":
+            return self._minutes if kind == "minutes" else self._ones
         if self.fare is None:
             raise InputError(
                 f"The city {self.name} has no fares. Add a fare column to its travel table, "
                 "or use --payoff minutes or --payoff rides."
             )
         return self.fare
+
+    @cached_property
+    def _minutes(self) -> Daily:
+        return Daily(self.trip_seconds.starts_s, self.trip_seconds.values / MINUTE)
+
+    @cached_property
+    def _ones(self) -> Daily:
+        return Daily(self.trip_seconds.starts_s, self.trip_seconds.values * 0 + 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY, HOUR
 
 
@@ -65,7 +65,7 @@ def joint_starts(*tables: Daily) -> Floats:
 def hours_by_period(begin_s: float, end_s: float, starts_s: Floats) -> Floats:
     """How much of a stretch of time falls in each daily period."""
     spans = np.array(steady_spans(begin_s, end_s, starts_s)).reshape(-1, 2)
-    return np.bincount(period_at(starts_s, spans[:, 0]), np.diff(spans)[:, 0] / HOUR, len(starts_s))
+    return sum_by(period_at(starts_s, spans[:, 0]), np.diff(spans)[:, 0] / HOUR, len(starts_s))
 
 
 def steady_spans(begin_s: float, end_s: float, starts_s: Floats) -> list[tuple[float, float]]:

@@ -1,0 +1,1 @@
+"""The linear programs that say what is possible."""
