@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.model.city import City
+from ridesim.model.city import City, Payoff
 from ridesim.model.daily import Daily
+from ridesim.planning.planner import Planner
 
 
 @dataclass(slots=True)
@@ -41,14 +42,23 @@ class Briefing:
     Attributes:
         city: The zones and the expected times, fares and demand.
         fleet: The number of cars.
-        payoff: The expected payoff of a ride, by time of day, origin and destination.
+        time_s: When it takes over.
+        payoff_kind: What a ride earns: `fare`, `minutes` or `rides`.
         rng: The dispatcher's own random numbers, seeded for this replication.
+        planner: The static plans for the city's expected demand.
     """
 
     city: City
     fleet: int
-    payoff: Daily
+    time_s: float
+    payoff_kind: Payoff
     rng: np.random.Generator
+    planner: Planner
+
+    @property
+    def payoff(self) -> Daily:
+        """The expected payoff of a ride, by time of day, origin and destination."""
+        return self.city.payoff(self.payoff_kind)
 
 
 class Dispatcher(ABC):
@@ -70,3 +80,7 @@ class Dispatcher(ABC):
 
         `idle_cars` is a live, read-only count for each zone.
         """
+
+    def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
+        """How glad it would be to take a car from each zone; NaN if it keeps no such prices."""
+        return [math.nan] * len(idle_cars)

@@ -1,57 +1,36 @@
-"""Mirror Backpressure (Kanoria and Qian 2023): one scoring rule, and the policies made of it."""
+"""The policies that are made of the scoring rule. docs/background/dispatchers.md compares them."""
 
-import math
+import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
-from pydantic import Field
 
-from ridesim.dispatch.congestion import inverse_sqrt, queue_shares
-from ridesim.dispatch.interface import Briefing, Dispatcher, Request
-from ridesim.model.arrays import Floats
-from ridesim.model.clock import MINUTE
-
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Share = Annotated[float, Field(gt=0, lt=1)]
+from ridesim.dispatch.congestion import exponential, inverse_sqrt, linear, tabulate
+from ridesim.dispatch.interface import Briefing, Request
+from ridesim.dispatch.options import CongestionOption, Positive, Share
+from ridesim.dispatch.scoring import Scoring, best_zone, largest_payoff, minute_payoff
+from ridesim.model.clock import DAY, MINUTE
 
 
-class Scoring(Dispatcher):
-    """The rule that the whole family shares (section 6.3.1.4).
+@dataclass
+class MbpPlain(Scoring):
+    """The paper's Algorithm 1, which takes no account of driving time.
 
-        score(i) = payoff + f(i) − f(destination) − v·(pickup(i) + expected trip)
-
-    The best zone i serves if its score is at least 0 and it has a car. The time price v rises
-    with the work taken on, and falls with the time that passes.
+    Attributes:
+        scale: The weight of f, as a multiple of the largest expected payoff.
+        congestion: The function f.
     """
 
-    def _prepare(self, congestion: Floats, price_step: float = 0, busy_target: float = 0) -> None:
-        """Take f for each count of idle cars, v's step for a minute of work, and u·K."""
-        self._congestion: list[float] = congestion.tolist()
-        self._price_step = price_step
-        self._busy_target = busy_target
-        self._last_s: float | None = None
-        self.time_price = 0.0
+    scale: Positive = 1.0
+    congestion: CongestionOption = inverse_sqrt
 
-    def choose(self, request: Request, idle_cars: Sequence[int]) -> int | None:
-        """Score every zone near the rider, then move the time price."""
-        congestion, second_price = self._congestion, self.time_price / MINUTE
-        best_zone, best, best_pickup_s = -1, -math.inf, 0.0
-        for zone, pickup_s in request.pickup_seconds.items():
-            value = congestion[idle_cars[zone]] - second_price * pickup_s
-            if value > best:
-                best_zone, best, best_pickup_s = zone, value, pickup_s
-        gain = best - congestion[idle_cars[request.destination]]
-        worthwhile = request.payoff + gain - second_price * request.trip_seconds >= 0
-
-        # Work counts even where the zone is empty: v prices the demand for time, not its use.
-        work_s = best_pickup_s + request.trip_seconds if worthwhile else 0.0
-        passed_s = 0.0 if self._last_s is None else request.time_s - self._last_s
-        self._last_s = request.time_s
-        excess = (work_s - self._busy_target * passed_s) / MINUTE
-        self.time_price = max(0.0, self.time_price + self._price_step * excess)
-        return best_zone if worthwhile and idle_cars[best_zone] else None
+    def start(self, briefing: Briefing) -> None:
+        """Tabulate f, with queues normalised by the whole fleet."""
+        fleet, zones = briefing.fleet, len(briefing.city.zones)
+        unit = self.scale * largest_payoff(briefing)
+        self.prepare(zones, unit * tabulate(self.congestion, fleet, zones, fleet))
 
 
 @dataclass
@@ -62,47 +41,92 @@ class Mbp(Scoring):
         scale: s, as a multiple of the payoff of a typical minute of driving.
         target_utilization: u, the share of the fleet that it aims to keep busy.
         price_minutes: τ. The larger it is, the more slowly the time price moves.
+        congestion: The function f.
     """
 
     scale: Positive = 1.0
     target_utilization: Share = 0.95
     price_minutes: Positive = 1.0
+    congestion: CongestionOption = inverse_sqrt
 
     def start(self, briefing: Briefing) -> None:
         """Tabulate f, with queues normalised by the cars that are meant to be free."""
         fleet, zones = briefing.fleet, len(briefing.city.zones)
         unit = self.scale * minute_payoff(briefing)
-        shares = queue_shares(fleet, zones, (1 - self.target_utilization) * fleet)
-        self._prepare(
-            unit * inverse_sqrt(shares, zones),
-            price_step=unit / (fleet * self.price_minutes),
-            busy_target=self.target_utilization * fleet,
-        )
+        busy = self.target_utilization * fleet
+        f = unit * tabulate(self.congestion, fleet, zones, fleet - busy)
+        self.prepare(zones, f, price_step=unit / (fleet * self.price_minutes), busy_target=busy)
 
 
 @dataclass
-class MbpPlain(Scoring):
-    """The paper's Algorithm 1, which takes no account of driving time.
+class Backpressure(Mbp):
+    """`mbp` with a linear f."""
+
+    congestion: CongestionOption = field(default=linear, init=False)
+
+
+@dataclass
+class Udoa(Mbp):
+    """`mbp` with the exponential f of Neely's utility-delay optimal algorithm.
 
     Attributes:
-        scale: The weight of f, as a multiple of the largest expected payoff.
+        omega: ω, the steepness of f.
+        centre_share: q₀, the share of idle cars at which f is 0; an even share unless given.
     """
 
-    scale: Positive = 1.0
+    congestion: CongestionOption = field(default=exponential, init=False)
+    omega: Positive = 20.0
+    centre_share: Positive | None = None
+
+    def __post_init__(self) -> None:
+        self.congestion = partial(exponential, omega=self.omega, centre=self.centre_share)
+
+
+@dataclass
+class Dmw(Backpressure):
+    """Deficit MaxWeight (Jiang and Walrand 2009): backpressure on virtual queues.
+
+    When the chosen zone is empty the rider is lost, but the queues carry on as if a car had
+    left. That made-up car arrives when the real one would have, and stays in the city for good.
+    """
 
     def start(self, briefing: Briefing) -> None:
-        """Tabulate f, with queues normalised by the whole fleet."""
-        fleet, zones = briefing.fleet, len(briefing.city.zones)
-        unit = self.scale * largest_payoff(briefing)
-        self._prepare(unit * inverse_sqrt(queue_shares(fleet, zones, fleet), zones))
+        """Begin with no made-up car. Since f is linear, each one adds a constant to it."""
+        super().start(briefing)
+        self.slope = self.f[1] - self.f[0]
+        self.made_up = [0] * len(briefing.city.zones)
+        self.under_way = [(np.inf, 0)]
+
+    def choose(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+        """Score the virtual queues, and serve if the chosen one holds a real car."""
+        offsets = self.offsets[0]
+        while self.under_way[0][0] <= request.time_s:
+            zone = heapq.heappop(self.under_way)[1]
+            self.made_up[zone] += 1
+            offsets[zone] = self.slope * self.made_up[zone]
+        zone = best_zone(self, request, idle_cars)
+        if zone < 0 or idle_cars[zone]:
+            return None if zone < 0 else zone
+        self.made_up[zone] = max(0, self.made_up[zone] - 1)
+        offsets[zone] = self.slope * self.made_up[zone]
+        arrival_s = request.time_s + request.pickup_seconds[zone] + request.trip_seconds
+        heapq.heappush(self.under_way, (arrival_s, request.destination))
+        return None
 
 
-def largest_payoff(briefing: Briefing) -> float:
-    """The largest expected payoff of any ride, by which the paper's theory scales them all."""
-    return float(np.nanmax(np.abs(briefing.payoff.values))) or 1.0
+@dataclass
+class MbpCentered(Mbp):
+    """`mbp` with the plan's zone prices added to f (section 7), so f need only correct them."""
 
+    scale: Positive = 0.3
+    target_utilization: Share = 0.98
+    price_minutes: Positive = 5.0
 
-def minute_payoff(briefing: Briefing) -> float:
-    """The travel table's total payoff over its total minutes; the largest payoff if it has none."""
-    minutes, payoff = briefing.city.trip_seconds.mean() / MINUTE, briefing.payoff.mean()
-    return payoff / minutes if minutes > 0 and payoff > 0 else largest_payoff(briefing)
+    def start(self, briefing: Briefing) -> None:
+        """Start from the plan's prices, the time price among them."""
+        super().start(briefing)
+        planner = briefing.planner
+        plans = planner.plans(self.busy_target)
+        self.centre(planner.period_by_minute(), np.array([plan.zone_prices for plan in plans]))
+        self.period = self.period_by_minute[int(briefing.time_s % DAY / MINUTE)]
+        self.time_price = plans[self.period].time_price

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints
-from ridesim.model.city import City
+from ridesim.model.city import City, Payoff
 from ridesim.model.clock import HOUR, MINUTE, Window, snap
-from ridesim.model.daily import Daily, steady_spans
+from ridesim.model.daily import Daily, hours_by_period, steady_spans
 from ridesim.model.requests import Arrivals, Requests
 
 Delays = Literal["recorded", "expected", "drawn"]
@@ -19,9 +19,7 @@ _COPY_SPREAD_S = 5 * MINUTE
 
 def expected_requests(rates: Daily, begin_s: float, end_s: float) -> Floats:
     """The mean number of requests from each zone over a stretch of time."""
-    spans = np.array(steady_spans(begin_s, end_s, rates.starts_s))
-    hours = np.bincount(rates.period(spans[:, 0]), np.diff(spans)[:, 0] / HOUR, len(rates.values))
-    return hours @ rates.values.sum(axis=2)
+    return hours_by_period(begin_s, end_s, rates.starts_s) @ rates.values.sum(axis=2)
 
 
 def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
@@ -65,7 +63,7 @@ def settle(
     arrivals: Arrivals,
     city: City,
     window: Window,
-    payoff: Daily,
+    payoff: Payoff,
     delays: Delays,
     spread: float,
     rng: np.random.Generator,
@@ -74,18 +72,22 @@ def settle(
     clock_s = window.clock_s(arrivals.time_s)
     trip = (clock_s, arrivals.origin, arrivals.destination)
     expected_s = city.trip_seconds.lookup(*trip)
-    trip_s, pickup_factor = expected_s, np.ones(len(arrivals))
+    trip_s = expected_s
+    pickup_factor: Floats = np.ones(len(arrivals))
     if delays == "recorded":
         trip_s = np.where(np.isnan(arrivals.recorded_s), expected_s, arrivals.recorded_s)
     elif delays == "drawn":
         trip_s = expected_s * around_one(spread, len(arrivals), rng)
         pickup_factor = around_one(spread, len(arrivals), rng)
+    earned = arrivals.fare if payoff == "fare" else np.full(len(arrivals), np.nan)
+    if np.isnan(earned).any():
+        earned = np.where(np.isnan(earned), city.payoff(payoff).lookup(*trip), earned)
     return Requests(
         time_s=arrivals.time_s,
         clock_s=clock_s,
         origin=arrivals.origin,
         destination=arrivals.destination,
-        payoff=np.where(np.isnan(arrivals.fare), payoff.lookup(*trip), arrivals.fare),
+        payoff=earned,
         expected_trip_s=expected_s,
         trip_s=trip_s,
         pickup_factor=pickup_factor,

@@ -4,12 +4,14 @@ import math
 from collections.abc import Generator, Iterator, Mapping
 from itertools import islice
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import simpy
 
-from ridesim.dispatch.interface import Dispatcher, Request
+from ridesim.dispatch.interface import Request
+from ridesim.dispatch.policy import Policy
+from ridesim.dispatch.user_code import describe
 from ridesim.engine.fleet import Fleet
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import City
@@ -20,14 +22,7 @@ from ridesim.model.run import Lost, Record
 
 Process = Generator[simpy.Event, Any, None]
 
-_MOST_SAMPLES = 10_000
-
-
-class Shift(NamedTuple):
-    """A started dispatcher, and the name by which errors call it."""
-
-    label: str
-    dispatcher: Dispatcher
+_MOST_SAMPLES = 2_000
 
 
 def sample_times(window: Window, step_s: float) -> Floats:
@@ -54,7 +49,7 @@ class World:
         self._car_zone = np.full(len(requests), -1, np.int32)
         self._wait_s = np.full(len(requests), np.nan)
 
-    def run(self, warmup: Shift, measured: Shift, sample_step_s: float) -> Record:
+    def run(self, warmup: Policy, measured: Policy, sample_step_s: float) -> Record:
         """Play the whole window, with one dispatcher before measuring starts and one after."""
         sample_s = sample_times(self._window, sample_step_s)
         record = Record(
@@ -64,25 +59,27 @@ class World:
             sample_s,
             idle_cars=np.empty((len(sample_s), len(self._city.zones)), np.int32),
             time_price=np.empty(len(sample_s)),
+            zone_prices=np.empty((len(sample_s), len(self._city.zones))),
         )
         self._env.run(self._env.process(self._day(warmup, measured, record)))
         return record
 
-    def _day(self, warmup: Shift, measured: Shift, record: Record) -> Process:
+    def _day(self, warmup: Policy, measured: Policy, record: Record) -> Process:
         """Note the state at each sample time, and serve the riders who come in between."""
         riders = self._riders()
         firsts = np.searchsorted(self._requests.time_s, record.sample_s)
         counts = np.diff(firsts, append=len(self._requests)).tolist()
         for sample, time_s in enumerate(record.sample_s.tolist()):
             yield self._env.timeout(time_s - self._env.now)
-            shift = warmup if time_s < self._window.start_s else measured
+            policy = warmup if time_s < self._window.start_s else measured
             record.idle_cars[sample] = self._fleet.idle_cars
-            record.time_price[sample] = shift.dispatcher.time_price
-            yield from self._serve(islice(riders, counts[sample]), shift)
+            record.time_price[sample] = policy.dispatcher.time_price
+            record.zone_prices[sample] = policy.dispatcher.zone_prices(self._fleet.idle_cars)
+            yield from self._serve(islice(riders, counts[sample]), policy)
 
-    def _serve(self, riders: Iterator[tuple[Any, ...]], shift: Shift) -> Process:
+    def _serve(self, riders: Iterator[tuple[Any, ...]], policy: Policy) -> Process:
         """Answer each rider at once. This is the hot loop, so what it uses is bound first."""
-        env, timeout, choose = self._env, self._env.timeout, shift.dispatcher.choose
+        env, timeout, choose = self._env, self._env.timeout, policy.dispatcher.choose
         idle_cars, take, park = self._fleet.idle_cars, self._fleet.take, self._fleet.park
         cars, car_zones, waits = map(_cells, (self._car, self._car_zone, self._wait_s))
         now = env.now
@@ -93,7 +90,7 @@ class World:
             try:
                 zone = choose(request, idle_cars)
             except Exception as error:
-                raise self._fault(shift, row, f"raised {error!r}") from error
+                raise self._fault(policy, row, f"raised {describe(error)}") from error
             if zone is None:
                 some_near = any(map(idle_cars.__getitem__, near))
                 cars[row] = Lost.DECLINED if some_near else Lost.NO_CAR_NEAR
@@ -101,7 +98,7 @@ class World:
             try:
                 wait_s, car = near[zone] * pickup_factor, take(zone)
             except (LookupError, TypeError):
-                raise self._fault(shift, row, _illegal(zone, near)) from None
+                raise self._fault(policy, row, _illegal(zone, near)) from None
             timeout(wait_s + trip_s, (car, destination)).callbacks.append(park)
             cars[row], car_zones[row], waits[row] = car, zone, wait_s
 
@@ -128,11 +125,12 @@ class World:
         future = _cells(requests.trip_s), _cells(requests.pickup_factor)
         return zip(range(len(requests)), shown, time_s, destination, near, *future, strict=True)
 
-    def _fault(self, shift: Shift, row: int, what: str) -> DispatchError:
+    def _fault(self, policy: Policy, row: int, what: str) -> DispatchError:
         requests, zones = self._requests, self._city.zones.index
+        trip = f"zone {zones[requests.origin[row]]} to {zones[requests.destination[row]]}"
         return DispatchError(
-            f"Policy {shift.label}, on request {row} at {format_clock(requests.clock_s[row])} "
-            f"from zone {zones[requests.origin[row]]} to {zones[requests.destination[row]]}, {what}."
+            f"Policy {policy.label}, on request {row} at {format_clock(requests.clock_s[row])} "
+            f"from {trip}, {what}."
         )
 
 

@@ -81,7 +81,9 @@ def _chosen(shapes: "Shapes", building: Building) -> "Shapes":
     keep = np.ones(len(zones), bool)
     for zone in building.without:
         if (at := index.find(zone)) is None:
-            raise InputError(f"{building.zones} has no zone {zone!r} to leave out. Check --without.")
+            raise InputError(
+                f"{building.zones} has no zone {zone!r} to leave out. Check --without."
+            )
         keep[at] = False
     if building.borough:
         if "borough" not in zones:

@@ -101,17 +101,15 @@ class _Folder:
         names = [table + suffix for suffix in SUFFIXES]
         found = sorted(file for file in self.path.iterdir() if file.name.lower() in names)
         if len(found) > 1:
-            raise InputError(
-                f"{self.path} has the {table} table twice: {listed(f.name for f in found)}. Keep one."
-            )
+            both = listed(file.name for file in found)
+            raise InputError(f"{self.path} has the {table} table twice: {both}. Keep one.")
         return found[0] if found else None
 
     def table(self, name: str) -> CityTable:
         required, optional = TABLES[name]
         if (file := self.file(name)) is None:
-            raise InputError(
-                f"The city {self.path} has no {name} table. Add {name}.csv, with {listed(required)}."
-            )
+            mend = f"Add {name}.csv, with {listed(required)}."
+            raise InputError(f"The city {self.path} has no {name} table. {mend}")
         return CityTable(file, required, optional, self.about.encoding, self.about.decimal)
 
 
@@ -159,7 +157,10 @@ class _Pairs:
         return Daily(self.starts_s, dense)
 
     def optional(self, column: str, low: float) -> Daily | None:
-        if column not in self.table or np.isnan(self.table.numbers(column, low, may_lack=True)).all():
+        if (
+            column not in self.table
+            or np.isnan(self.table.numbers(column, low, may_lack=True)).all()
+        ):
             return None
         return self.daily(self.table.numbers(column, low))
 

@@ -31,7 +31,9 @@ def save_city(city: City, folder: Path) -> None:
         tables["demand"] = _rows(city, "demand", {"per_hour": city.demand_per_hour})
     with drafted(folder) as draft:
         for name, rows in tables.items():
-            write_table(rows, draft / f"{name}.{'parquet' if len(rows) > _MOST_CSV_ROWS else 'csv'}")
+            write_table(
+                rows, draft / f"{name}.{'parquet' if len(rows) > _MOST_CSV_ROWS else 'csv'}"
+            )
         about = {"version": FORMAT_VERSION, "timezone": city.timezone, "source": city.source}
         write_text(tomli_w.dumps(about | {"checksum": _checksum(draft)}), draft / "city.toml")
 
@@ -60,7 +62,9 @@ def _rows(city: City, table: str, figures: dict[str, Daily]) -> pd.DataFrame:
     """A row for each listed pair and start, or a single one for a pair that never changes."""
     first = next(iter(figures.values()))
     present = first.values > 0 if table == "demand" else np.isfinite(first.values)
-    steady = np.logical_and.reduce([(t.values == t.values[0]).all(axis=0) for t in figures.values()])
+    steady = np.logical_and.reduce(
+        [(t.values == t.values[0]).all(axis=0) for t in figures.values()]
+    )
     # A start that no row names would not end the period before it, so one pair names them all.
     if len(first.starts_s) > 1:
         witness = np.unravel_index(present.sum(axis=0).argmax(), steady.shape)

@@ -92,7 +92,9 @@ class CityTable:
         try:
             values, unreadable = parse(self._columns[column], self._decimal)
         except AmbiguousError as doubt:
-            raise InputError(f"{self.name}, column {column}: {doubt} It goes in city.toml.") from None
+            raise InputError(
+                f"{self.name}, column {column}: {doubt} It goes in city.toml."
+            ) from None
         self.require(~unreadable & (may_lack | ~np.isnan(values)), column, "must be a number")
         self.require(~(values < low), column, f"must be at least {low:g}")
         self.require(~(values > high), column, f"must be at most {high:g}")
@@ -104,7 +106,9 @@ class CityTable:
             return np.full(len(self.rows), np.nan)
         cells = self._columns["start"]
         if pa.types.is_duration(cells.type):
-            cells = pa.array([v if v is None else str(dt.timedelta() + v) for v in cells.to_pylist()])
+            cells = pa.array(
+                [v if v is None else str(dt.timedelta() + v) for v in cells.to_pylist()]
+            )
         codes, texts = distinct(cells)
         starts_s = np.array([parse_clock(text) for text in texts], float)
         good = (starts_s < DAY) | np.array([is_empty(text) for text in texts])

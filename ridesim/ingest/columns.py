@@ -23,7 +23,13 @@ NAMES: dict[str, tuple[str, ...]] = {
     "destination": ("destination", "DOLocationID", "destination_zone", "dropoff_zone", "to"),
     "origin_lon": ("origin_lon", "pickup_longitude", "start_lon", "start_lng", "pickup_lon"),
     "origin_lat": ("origin_lat", "pickup_latitude", "start_lat", "pickup_lat"),
-    "destination_lon": ("destination_lon", "dropoff_longitude", "end_lon", "end_lng", "dropoff_lon"),
+    "destination_lon": (
+        "destination_lon",
+        "dropoff_longitude",
+        "end_lon",
+        "end_lng",
+        "dropoff_lon",
+    ),
     "destination_lat": ("destination_lat", "dropoff_latitude", "end_lat", "dropoff_lat"),
     "seconds": ("seconds", "trip_seconds", "duration_s", "duration_seconds", "trip_time"),
     "minutes": ("minutes", "trip_minutes", "duration_min", "duration_minutes"),
@@ -115,7 +121,9 @@ def _warn_of_unread(table: Table, found: Mapping[str, int]) -> None:
     """Point out a column that looks useful, but whose name does not say enough to trust it."""
     covered = {"seconds": {"seconds", "minutes", "dropoff_time"}, "km": {"km", "miles"}}
     for name, meaning in _UNITLESS.items():
-        if plain(name) in map(plain, table.header) and not found.keys() & covered.get(meaning, {meaning}):
+        if plain(name) in map(plain, table.header) and not found.keys() & covered.get(
+            meaning, {meaning}
+        ):
             log.warning(
                 "%s: the column %r is not read, since its name leaves its unit or meaning open. "
                 "To use it, say for example --set columns.%s=%s.",

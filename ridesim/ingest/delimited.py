@@ -100,7 +100,9 @@ class DelimitedTable(Table):
         names = [str(at) for at in range(self._width)]
         table = pyarrow.csv.read_csv(
             pa.BufferReader(block),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(block) + 1, column_names=names
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=self._separator,
                 newlines_in_values=True,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from ridesim.ingest.columns import NAMES
 from ridesim.ingest.settings import Settings
@@ -33,7 +33,9 @@ def _source(value: Any) -> Path | pd.DataFrame:
 
 
 def _dates(value: Any) -> str:
-    ends = [value.isoformat()[:10]] if isinstance(value, dt.date) else re.split(r"\.\.|:", str(value))
+    ends = (
+        [value.isoformat()[:10]] if isinstance(value, dt.date) else re.split(r"\.\.|:", str(value))
+    )
     try:
         days = [dt.date.fromisoformat(end.strip()) for end in ends]
     except ValueError:
@@ -59,7 +61,9 @@ def _weekdays(value: Any) -> list[str]:
 
 def _meanings(mapping: dict[str, str]) -> dict[str, str]:
     for meaning in mapping.keys() - NAMES.keys():
-        raise ValueError(f"{meaning!r} is not something a column can mean. {suggest(meaning, NAMES)}")
+        raise ValueError(
+            f"{meaning!r} is not something a column can mean. {suggest(meaning, NAMES)}"
+        )
     return mapping
 
 
@@ -80,13 +84,7 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _source_name(source: Path | pd.DataFrame) -> str:
-    return str(source) if isinstance(source, Path) else "<DataFrame>"
-
-
-Source = Annotated[
-    Any, PlainValidator(_source), PlainSerializer(_source_name, when_used="json")
-]  # a Path or a DataFrame
+Source = Annotated[Any, PlainValidator(_source)]  # a Path or a DataFrame
 Timezone = Annotated[str, AfterValidator(_timezone)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 NotNegative = Annotated[float, Field(ge=0)]

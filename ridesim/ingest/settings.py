@@ -39,6 +39,33 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}: {line[:60]!r}. {mend}") from None
 
 
+def typed_value(text: str) -> Any:
+    """A value as TOML would read it, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def nested(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables, one level deep."""
+    tables: dict[str, Any] = {}
+    for key, value in keys.items():
+        head, dot, rest = key.partition(".")
+        tables = merged(tables, {head: {rest: value} if dot else value})
+    return tables
+
+
+def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """One set of keys laid on another. Tables are joined, unless the upper one names a policy."""
+    keys = dict(under)
+    for key, value in over.items():
+        below = keys.get(key)
+        join = isinstance(below, Mapping | Settings) and isinstance(value, Mapping)
+        keys[key] = dict(below or {}) | dict(value) if join and "name" not in value else value
+    return keys
+
+
 def checked(
     model: type[Model],
     values: Mapping[str, Any],
@@ -54,7 +81,7 @@ def checked(
         also: Further dotted keys to offer in place of an unknown one.
     """
     try:
-        return model.model_validate(values)
+        return model.model_validate(nested(values))
     except ValidationError as error:
         problem = error.errors()[0]
         where = source(str(problem["loc"][0])) if problem["loc"] else ""
@@ -70,7 +97,9 @@ def explain(error: ValidationError, keys: Iterable[str]) -> str:
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
         return f"{key}: {reason}" if key else reason
-    reason = problem["msg"].replace("Input should", "it should").replace("Field required", "give it")
+    reason = (
+        problem["msg"].replace("Input should", "it should").replace("Field required", "give it")
+    )
     reason = re.sub(r", (unable to|got a) .*", "", reason)
     return f"{key} cannot be {problem['input']!r}: {reason}."
 

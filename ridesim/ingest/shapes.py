@@ -96,7 +96,9 @@ def read_shapes(path: Path, id_column: str | None = None) -> Shapes:
     for meaning, choices in ("name", _NAME_COLUMNS), ("borough", _BOROUGH_COLUMNS):
         if column := _find([name for name in names if name != id_name], choices):
             zones[meaning] = frame[column].fillna("").map(label)
-    zones = zones.dissolve("zone", sort=False) if ids.duplicated().any() else zones.set_index("zone")
+    zones = (
+        zones.dissolve("zone", sort=False) if ids.duplicated().any() else zones.set_index("zone")
+    )
     return Shapes(zones)
 
 

@@ -62,7 +62,9 @@ class ParquetTable(Table):
                 end = 1
                 for part in range(file.num_row_groups):
                     row, end = end, end + file.metadata.row_group(part).num_rows
-                    for cells in () if part in skip else file.iter_batches(_BATCH_ROWS, [part], names):
+                    for cells in (
+                        () if part in skip else file.iter_batches(_BATCH_ROWS, [part], names)
+                    ):
                         named = {name: cells[self.header[at]] for name, at in columns.items()}
                         yield Batch(part, np.arange(row, row + len(cells)), named)
                         row += len(cells)
@@ -110,7 +112,9 @@ class SheetTable(Table):
         self.name, rows = str(path), texts[title] or [[]]
         at = find_header(rows, known)[1]
         self.header = [name.strip() for name in rows[at]]
-        self._rows = {n: row for n, row in enumerate(rows, 1) if n > at + 1 and "".join(row).strip()}
+        self._rows = {
+            n: row for n, row in enumerate(rows, 1) if n > at + 1 and "".join(row).strip()
+        }
         typed = (cell for row in sheets[title][at:2000] for cell in row if isinstance(cell, str))
         self.decimal = decimal_mark(typed, "\t")
 

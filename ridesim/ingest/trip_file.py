@@ -156,7 +156,8 @@ class TripFile:
         keep = self._sift(batch, faults | self._out_of_bounds(seconds, fare), ledger)
         ledger.kept += int(keep.sum())
         km = np.where((km > 0) & (km < 1000), km, np.nan)
-        return Trips(*(c[keep] for c in (true_s, wall_s, origin, destination, seconds, fare, km)))
+        trips = Trips(true_s, wall_s, origin, destination, seconds, fare, km)
+        return Trips._make(column[keep] for column in trips)
 
     def _out_of_bounds(self, seconds: Floats, fare: Floats) -> dict[str, Bools]:
         """TLC's meters need cleaning after. A user's own list loses only the impossible."""

@@ -37,7 +37,9 @@ class TripTimes:
     ) -> None:
         self._table, self._undated_s = table, undated_day * DAY
         found = layout.positions
-        self.columns = {name: found[name] for name in ("time", "pickup_time", "date") if name in found}
+        self.columns: dict[str, int] = {
+            name: found[name] for name in ("time", "pickup_time", "date") if name in found
+        }
         self._order = order or self._date_order(layout.tlc)
         self.dated = True
         self._timezone = timezone

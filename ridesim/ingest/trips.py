@@ -18,6 +18,7 @@ from ridesim.ingest.stamps import EPOCH
 from ridesim.ingest.tables import SUFFIXES
 from ridesim.ingest.text import existing
 from ridesim.ingest.trip_file import OTHER_DAYS, Ledger, TripFile, Trips
+from ridesim.ingest.writing import check_table_name, write_table
 from ridesim.model import limits
 from ridesim.model.city import NEW_YORK, City
 from ridesim.model.errors import InputError, listed
@@ -129,15 +130,24 @@ class TripRecord:
     examples: dict[str, str]
 
 
-def read_trips(trips: Any, *, city: str | Path | City | None = None, **keys: Any) -> TripRecord:
+def read_trips(
+    trips: Any, *, city: str | Path | City | None = None, out: str | Path | None = None, **keys: Any
+) -> TripRecord:
     """Read trip files into one clean table.
 
     Args:
         trips: A file, a folder, a DataFrame, or a list of them.
         city: Keep only the trips within this city.
+        out: A .parquet or .csv file to write the table to.
         **keys: Scenario keys that say how to read: `zones`, `date`, `columns` and so on.
     """
     reading = checked(Reading, {"trips": trips, **keys})
+    if out is not None:
+        check_table_name(Path(out))
+        if Path(out).resolve() in [
+            s.resolve() for s in trip_sources(reading) if isinstance(s, Path)
+        ]:
+            raise InputError(f"{out} is one of the files being read. Choose another --out.")
     within = None if city is None else load_city(city)
     reader = TripReader(reading, within.timezone if within else NEW_YORK)
     places = places_for(reading, within)
@@ -148,7 +158,9 @@ def read_trips(trips: Any, *, city: str | Path | City | None = None, **keys: Any
     time = pd.Series(microseconds.astype("M8[us]" if reader.dated else "m8[us]"))
     table = pd.DataFrame(
         {
-            "time": time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone) if reader.dated else time,
+            "time": time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone)
+            if reader.dated
+            else time,
             "origin": pd.Categorical.from_codes(kept.origin, places.zones),
             "destination": pd.Categorical.from_codes(kept.destination, places.zones),
             "seconds": kept.seconds,
@@ -156,6 +168,8 @@ def read_trips(trips: Any, *, city: str | Path | City | None = None, **keys: Any
             "km": kept.km.round(3),
         }
     )
+    if out is not None:
+        write_table(table, Path(out))
     ledger = reader.ledger
     return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)
 

@@ -1,0 +1,100 @@
+"""From what a user writes for a policy to a dispatcher that is ready to be copied."""
+
+import copy
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from ridesim.dispatch import mbp
+from ridesim.dispatch.fluid import Fluid
+from ridesim.dispatch.interface import Briefing, Dispatcher
+from ridesim.dispatch.nearest import Nearest
+from ridesim.dispatch.user_code import describe, is_reference, load
+from ridesim.ingest.settings import explain, unknown_key
+from ridesim.model.errors import DispatchError, InputError, listed, nearest
+
+BUILT_IN: dict[str, type[Dispatcher]] = {
+    "nearest": Nearest,
+    "mbp": mbp.Mbp,
+    "mbp-plain": mbp.MbpPlain,
+    "mbp-centered": mbp.MbpCentered,
+    "backpressure": mbp.Backpressure,
+    "udoa": mbp.Udoa,
+    "dmw": mbp.Dmw,
+    "fluid": Fluid,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A dispatcher under the label that results and errors call it by."""
+
+    label: str
+    dispatcher: Dispatcher
+
+    def started(self, briefing: Briefing) -> "Policy":
+        """A fresh copy, ready for a run."""
+        try:
+            dispatcher = copy.deepcopy(self.dispatcher)
+            dispatcher.start(briefing)
+        except InputError as error:
+            raise DispatchError(f"Policy {self.label}: {error}") from error
+        except Exception as error:
+            raise DispatchError(
+                f"Policy {self.label}, in start, raised {describe(error)}."
+            ) from error
+        return Policy(self.label, dispatcher)
+
+
+def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> Policy:
+    """Build a policy from its `name`, `label` and options; it takes the `shared` ones it knows."""
+    own = {key: value for key, value in entry.items() if key not in ("name", "label")}
+    kind = _kind(entry["name"])
+    name = entry["name"] if entry["name"] in list(BUILT_IN) else getattr(kind, "__name__", "")
+    spelled = ",".join(f"{key}={getattr(v, '__name__', v)}" for key, v in own.items())
+    label = str(entry.get("label") or (name or type(kind).__name__) + (spelled and f",{spelled}"))
+    if isinstance(kind, Dispatcher):
+        if own:
+            raise InputError(
+                f"Policy {label} is a ready object. Give it its options as you make it."
+            )
+        return Policy(label, kind)
+
+    known = option_names(kind)
+    for key in own.keys() - known:
+        raise InputError(f"Policy {name}: {unknown_key(key, [*known, 'label'])}")
+    options = {key: value for key, value in shared.items() if key in known} | own
+    try:
+        if kind in BUILT_IN.values():
+            return Policy(label, TypeAdapter(kind).validate_python(options))
+        return Policy(label, kind(**options))
+    except ValidationError as error:
+        raise InputError(f"Policy {name}: {explain(error, known)}") from None
+    except Exception as error:
+        raise InputError(f"Policy {name} cannot be made: {describe(error)}.") from error
+
+
+def option_names(kind: type) -> list[str]:
+    """The options that a kind of dispatcher takes."""
+    parameters = inspect.signature(kind).parameters.values()
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def _kind(name: Any) -> type[Dispatcher] | Dispatcher:
+    found = name
+    if isinstance(name, str):
+        found = load(name) if is_reference(name) else BUILT_IN.get(name)
+    if found is None:
+        close = nearest(name, BUILT_IN)
+        raise InputError(
+            f"Unknown policy {name!r}. {f'Did you mean {close!r}? ' if close else ''}"
+            f"Choose from {listed(BUILT_IN, 20)}, or give your own as file.py:Class."
+        )
+    if isinstance(found, Dispatcher) or (isinstance(found, type) and issubclass(found, Dispatcher)):
+        return found
+    raise InputError(
+        f"Policy {name} is not a dispatcher. Make it a subclass of ridesim.Dispatcher."
+    )
