@@ -1,0 +1,70 @@
+"""A discrete-event ride-hailing simulator.
+
+The names in `__all__` are the public API; every module below this one is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ridesim.dispatch.interface import Briefing, Dispatcher, Request
+    from ridesim.ingest.building import build_city
+    from ridesim.ingest.city_files import load_city
+    from ridesim.ingest.trips import TripRecord, read_trips
+    from ridesim.model.city import City
+    from ridesim.model.errors import InputError
+    from ridesim.model.run import Run
+    from ridesim.study.plans import Plan, plan
+    from ridesim.study.results import Study
+    from ridesim.study.running import run, simulate
+    from ridesim.study.sizing import size
+    from ridesim.study.store import load_study
+
+__all__ = [
+    "Briefing",
+    "City",
+    "Dispatcher",
+    "InputError",
+    "Plan",
+    "Request",
+    "Run",
+    "Study",
+    "TripRecord",
+    "build_city",
+    "load_city",
+    "load_study",
+    "plan",
+    "read_trips",
+    "run",
+    "simulate",
+    "size",
+]
+
+# Imported on first use, so that `ridesim --help` does not wait for pandas.
+_HOMES = {
+    "dispatch.interface": ("Briefing", "Dispatcher", "Request"),
+    "ingest.building": ("build_city",),
+    "ingest.city_files": ("load_city",),
+    "ingest.trips": ("TripRecord", "read_trips"),
+    "model.city": ("City",),
+    "model.errors": ("InputError",),
+    "model.run": ("Run",),
+    "study.plans": ("Plan", "plan"),
+    "study.results": ("Study",),
+    "study.running": ("run", "simulate"),
+    "study.sizing": ("size",),
+    "study.store": ("load_study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,194 @@
+"""The commands. Each imports what it needs when it runs, so that help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import ridesim
+from ridesim.cli import flags
+from ridesim.model.errors import InputError
+
+app = typer.Typer(
+    help="Replay ride-hailing demand, size a fleet, and benchmark dispatchers.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+city_app = typer.Typer(help="Make a city from trip records.", no_args_is_help=True)
+app.add_typer(city_app, name="city")
+
+
+def main() -> None:
+    """Run the command line. A user's mistake exits 2 with a short message."""
+    try:
+        app(prog_name="ridesim")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _fail(f"Cannot use {error.filename}: {error.strerror}. Check the path and its permissions.")
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ridesim {ridesim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    scenario: flags.Scenario = None,
+    city: flags.City = None,
+    trips: flags.Trips = None,
+    zones: flags.Zones = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    start: flags.Start = None,
+    hours: flags.Hours = None,
+    warmup: flags.Warmup = None,
+    policy: flags.Policy = None,
+    fleet: flags.Fleet = None,
+    payoff: flags.Payoff = None,
+    bound: flags.Bound = None,
+    reps: flags.Reps = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    engine: flags.Engine = None,
+    settings: flags.Set = None,
+    out: flags.StudyOut = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Simulate every policy, fleet and replication, and compare them."""
+    keys = flags.keys(locals())
+    from ridesim.cli import studies, terminal
+
+    with terminal.working(out):
+        study = ridesim.run(scenario, out=out, **keys)
+    studies.show(study, as_json)
+
+
+@app.command()
+def size(
+    scenario: flags.Scenario = None,
+    serve: flags.Serve = None,
+    wait: flags.Wait = None,
+    city: flags.City = None,
+    trips: flags.Trips = None,
+    zones: flags.Zones = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    start: flags.Start = None,
+    hours: flags.Hours = None,
+    warmup: flags.Warmup = None,
+    policy: flags.Policy = None,
+    payoff: flags.Payoff = None,
+    bound: flags.Bound = None,
+    reps: flags.Reps = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    engine: flags.Engine = None,
+    settings: flags.Set = None,
+    out: flags.StudyOut = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Find each policy's smallest fleet that meets a service target."""
+    keys = flags.keys(locals())
+    from ridesim.cli import studies, terminal
+
+    with terminal.working(out):
+        study = ridesim.size(scenario, out=out, **keys)
+    studies.show(study, as_json)
+
+
+@app.command()
+def plan(
+    scenario: flags.Scenario = None,
+    city: flags.City = None,
+    trips: flags.Trips = None,
+    zones: flags.Zones = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    start: flags.Start = None,
+    hours: flags.Hours = None,
+    warmup: flags.Warmup = None,
+    fleet: flags.Fleet = None,
+    payoff: flags.Payoff = None,
+    settings: flags.Set = None,
+    out: flags.PlanOut = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Show the static plan: best payoff, cars needed, shadow prices."""
+    keys = flags.keys(locals())
+    from ridesim.cli import plans, terminal
+
+    with terminal.working():
+        solved = ridesim.plan(scenario, out=out, **keys)
+    plans.show(solved, as_json)
+
+
+@app.command()
+def trips(
+    files: flags.Files,
+    zones: flags.Zones = None,
+    city: flags.City = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    settings: flags.Set = None,
+    out: flags.TableOut = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Read trip files, and say what was kept and dropped."""
+    keys = flags.keys(locals())
+    from ridesim.cli import records, terminal
+
+    with terminal.working():
+        record = ridesim.read_trips(files, out=out, **keys)
+    records.show_trips(record, out, as_json)
+
+
+@city_app.command()
+def build(
+    files: flags.Files,
+    out: flags.CityOut,
+    zones: flags.Zones = None,
+    borough: flags.Borough = None,
+    without: flags.Without = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    settings: flags.Set = None,
+) -> None:
+    """Fit demand, travel times, fares and pickup times to trips."""
+    keys = flags.keys(locals())
+    from ridesim.cli import records, terminal
+
+    with terminal.working():
+        city = ridesim.build_city(files, out=out, **keys)
+    records.show_city(city, out)
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """List the bundled scenarios, cities and policies."""
+    from ridesim.cli import records
+
+    records.show_bundled()

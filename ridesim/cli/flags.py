@@ -1,0 +1,75 @@
+"""The flags, each described once. A flag's parameter is named after the scenario key it sets."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ridesim.model.errors import InputError
+
+
+def _flag(name: str, metavar: str, help_text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help_text, show_default=False)
+
+
+Scenario = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A TOML file or a bundled scenario. Left out, a Manhattan morning.",
+        show_default=False,
+    ),
+]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Trip files, or folders.")]
+
+City = Annotated[str | None, _flag("--city", "NAME|DIR", "manhattan, nyc, or a folder of tables.")]
+Trips = Annotated[list[Path] | None, _flag("--trips", "FILE", "Replay these trips. Repeatable.")]
+Zones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for trips with coordinates.")]
+Date = Annotated[str | None, _flag("--date", "DAY", "2024-01-15, or 2024-01-15..2024-01-19.")]
+Weekday = Annotated[list[str] | None, _flag("--weekday", "DAYS", "tue, sat,sun or mon-fri.")]
+Start = Annotated[str | None, _flag("--start", "HH:MM", "When measuring starts.")]
+Hours = Annotated[float | None, _flag("--hours", "H", "How long it lasts.")]
+Warmup = Annotated[float | None, _flag("--warmup", "H", "Unmeasured hours before it.")]
+Policy = Annotated[
+    list[str] | None,
+    _flag("--policy", "NAME", "A built-in or file.py:Class; add ,option=value. Repeatable."),
+]
+Fleet = Annotated[
+    list[str] | None,
+    _flag("--fleet", "N", "5000, 3000:8000:500, or 1.05x the fluid requirement. Repeatable."),
+]
+Payoff = Annotated[str | None, _flag("--payoff", "KIND", "fare (default), minutes or rides.")]
+Bound = Annotated[str | None, _flag("--bound", "KIND", "auto (default), steady or none.")]
+Serve = Annotated[str | None, _flag("--serve", "SHARE", "The share of requests to serve.")]
+Wait = Annotated[float | None, _flag("--wait", "SECONDS", "The longest mean wait.")]
+Reps = Annotated[int | None, _flag("--reps", "N", "Replications: 5, or 1 in a replay.")]
+Seed = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same rides.")]
+Jobs = Annotated[int | None, _flag("--jobs", "N", "Processes; all cores by default.")]
+Scheduler = Annotated[str | None, _flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Engine = Annotated[str | None, _flag("--engine", "NAME", "auto (default) or simpy.")]
+Set = Annotated[list[str] | None, _flag("--set", "KEY=VALUE", "Any other key. Repeatable.")]
+StudyOut = Annotated[Path | None, _flag("--out", "DIR", "Save the study here, or resume it.")]
+PlanOut = Annotated[Path | None, _flag("--out", "DIR", "Write the plan's tables to a new folder.")]
+TableOut = Annotated[Path | None, _flag("--out", "FILE", "Write the kept trips: .parquet or .csv.")]
+CityOut = Annotated[Path, _flag("--out", "DIR", "The folder to write the city to.")]
+Borough = Annotated[list[str] | None, _flag("--borough", "NAME", "Keep this borough. Repeatable.")]
+Without = Annotated[list[str] | None, _flag("--without", "ZONE", "Leave this out. Repeatable.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+
+_NOT_KEYS = ("scenario", "files", "out", "as_json", "settings")
+
+
+def keys(parameters: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a command's flags and `--set` give."""
+    from ridesim.ingest.settings import typed_value
+
+    found: dict[str, Any] = {}
+    for setting in parameters["settings"] or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or key in (*_NOT_KEYS, ""):
+            raise InputError(f"--set {setting} is not a key and a value. Write --set seed=1, say.")
+        # A column's name is text, whatever it looks like.
+        found[key] = text.strip("\"'") if key.startswith("columns.") else typed_value(text)
+    return found | {
+        k: v for k, v in parameters.items() if k not in _NOT_KEYS and v not in (None, [], ())
+    }

@@ -1,0 +1,63 @@
+"""Trip files, built cities and the bundled things on the terminal."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ridesim.cli.terminal import say, table
+from ridesim.dispatch.policy import BUILT_IN
+from ridesim.ingest import bundled
+from ridesim.ingest.settings import read_toml
+from ridesim.ingest.trips import TripRecord
+from ridesim.model.city import City
+
+
+def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
+    """Print what was kept and dropped."""
+    kept, times = len(record.table), record.table["time"]
+    first, last = (_iso(times.iloc[at]) if kept else None for at in (0, -1))
+    fares = record.table["fare"]
+    total_fare = round(float(fares.sum()), 2) if fares.notna().any() or not kept else None
+    if as_json:
+        counts = {"rows": record.rows, "kept": kept, "dropped": record.dropped}
+        print(
+            json.dumps(counts | {"first": first, "last": last, "total_fare": total_fare}, indent=2)
+        )
+        return
+    say(f"Kept {kept:,} of {record.rows:,} rows" + (f", from {first} to {last}." if kept else "."))
+    say("The trips have no fares." if total_fare is None else f"Fares: {total_fare:,.2f}")
+    if record.dropped:
+        rows = ([why, f"{n:,}", record.examples[why]] for why, n in record.dropped.items())
+        table(["dropped as", "rows", "first at"], rows, left=(0, 2))
+    if out:
+        say(f"Wrote {out}")
+
+
+def show_city(city: City, out: Path) -> None:
+    """Print what was built, and how to use it."""
+    say(city.source)
+    daily = city.demand().mean() * len(city.zones) ** 2 * 24
+    say(f"Wrote {out}: {len(city.zones):,} zones, {daily:,.0f} requests a day.")
+    say(
+        f"Try it: ridesim run --city {shlex.quote(str(out))}"
+        + ("" if city.fare else " --payoff minutes")
+    )
+
+
+def show_bundled() -> None:
+    """Print the scenarios, cities and policies that can be named."""
+    scenarios = ([n, read_toml(p).get("description", "")] for n, p in bundled.scenarios().items())
+    cities = ([n, read_toml(p / "city.toml")["source"]] for n, p in bundled.cities().items())
+    policies = ([n, (kind.__doc__ or "").splitlines()[0]] for n, kind in BUILT_IN.items())
+    for title, rows in ("scenario", scenarios), ("city", cities), ("policy", policies):
+        table([title, ""], rows, left=(0, 1))
+
+
+def _iso(time: Any) -> str:
+    """Wall-clock time; for a list without dates, the time of day."""
+    if isinstance(time, pd.Timedelta):
+        return (pd.Timestamp(0) + time).time().isoformat()
+    return time.tz_localize(None).isoformat()

@@ -1,0 +1,1 @@
+"""Scenarios, replications, metrics, sizing and saved results."""

@@ -1,0 +1,75 @@
+"""The cities and trips of a study: each loaded once, and fingerprinted."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ridesim.ingest.city_files import city_folder, load_city
+from ridesim.ingest.reading import Reading
+from ridesim.ingest.trips import trip_sources
+from ridesim.model.city import City
+from ridesim.study.replay import Replay, load_replay
+from ridesim.study.scenario import Scenario
+
+_REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup")
+
+
+class Inputs:
+    """Loads what the variants of a scenario ask for, sharing whatever they have in common."""
+
+    def __init__(self) -> None:
+        self._cities: dict[str | City, City] = {}
+        self._replays: dict[str, Replay] = {}
+        self._files: list[Path] = []
+
+    def city(self, source: str | City) -> City:
+        """A city by name, folder or object."""
+        if source not in self._cities:
+            self._cities[source] = load_city(source)
+            if isinstance(source, str):
+                self._files += sorted(p for p in city_folder(source).iterdir() if p.is_file())
+        return self._cities[source]
+
+    def replay(self, scenario: Scenario) -> Replay:
+        """A scenario's trips, laid out on its window."""
+        key = repr([getattr(scenario, name) for name in _REPLAY_KEYS])
+        if key not in self._replays:
+            self._replays[key] = load_replay(scenario, self.city(scenario.city))
+            sources = [*trip_sources(scenario), scenario.zones]
+            self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
+        return self._replays[key]
+
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of every file that was read, by its name and its folder's."""
+        hashes = {}
+        for path in self._files:
+            with path.open("rb") as file:
+                name = f"{path.resolve().parent.name}/{path.name}"
+                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return hashes
+
+    def digest(self) -> str:
+        """A fingerprint of what was loaded, wherever it came from."""
+        parts: list[Any] = []
+        for city in self._cities.values():
+            tables = (
+                city.trip_seconds,
+                city.pickup_seconds,
+                city.fare,
+                city.km,
+                city.demand_per_hour,
+            )
+            parts += [
+                city.zones.to_csv(),
+                *(a for t in tables if t for a in (t.starts_s, t.values)),
+            ]
+        for replay in self._replays.values():
+            parts += [str(replay.window), *vars(replay.arrivals).values()]
+        found = hashlib.sha256()
+        for part in parts:
+            found.update(
+                part.encode() if isinstance(part, str) else np.ascontiguousarray(part).data
+            )
+        return found.hexdigest()[:16]

@@ -1,0 +1,72 @@
+"""The results of a study."""
+
+import json
+import math
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Tidy tables of means over replications. `NAME_low` and `NAME_high` bound a mean's interval.
+
+    Every table but `zones` is keyed by `policy`, `fleet` and any swept keys.
+
+    Attributes:
+        results: The answer: a row for each policy and fleet.
+        differences: Each policy less the baseline, run for run, by `metric`.
+        runs: Every single run, by `rep`.
+        by_hour: By `hour` of the day.
+        by_zone: By the rider's `zone`.
+        timeline: Rates, the cars' states and the time price, from each `time_s` to the next.
+        idle_cars: The idle cars of each `zone` at up to 97 moments, `time_s`.
+        zones: The city's zones.
+        about: The resolved scenario, the window, the bound, versions, seeds and input hashes.
+        folder: Where the study is saved, if it is.
+    """
+
+    results: pd.DataFrame
+    differences: pd.DataFrame
+    runs: pd.DataFrame
+    by_hour: pd.DataFrame
+    by_zone: pd.DataFrame
+    timeline: pd.DataFrame
+    idle_cars: pd.DataFrame
+    zones: pd.DataFrame
+    about: dict[str, Any]
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        keys = [*self.about["scenario"]["sweep"], "policy", "fleet"]
+        shown = [*keys, "served_share", "payoff", "bound_share", "mean_wait_s", "utilization"]
+        return self.results[shown].to_string(index=False, float_format="{:,.3f}".format)
+
+
+TABLES = [field.name for field in fields(Study) if field.name not in ("about", "folder")]
+
+
+def as_json(study: Study) -> str:
+    """The results and differences, with each row's intervals gathered under `ci`."""
+    results = []
+    for row in records(study.results):
+        names = [key.removesuffix("_low") for key in row if key.endswith("_low")]
+        ends = {name: [row.pop(f"{name}_low"), row.pop(f"{name}_high")] for name in names}
+        results.append(
+            row | {"ci": {name: pair for name, pair in ends.items() if pair[0] is not None}}
+        )
+    told = {key: study.about[key] for key in ("window", "bound", "confidence")}
+    return json.dumps(
+        {"results": results, "differences": records(study.differences), **told}, indent=2
+    )
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows as JSON can hold them, with None for what is missing."""
+
+    def plain(value: Any) -> Any:
+        return None if value is pd.NA or (isinstance(value, float) and math.isnan(value)) else value
+
+    return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]

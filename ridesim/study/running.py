@@ -1,0 +1,62 @@
+"""Run a scenario: the whole study, or a single run in full detail."""
+
+from typing import Any
+
+from ridesim.model.errors import InputError
+from ridesim.model.run import Run
+from ridesim.study.experiment import Experiment
+from ridesim.study.inputs import Inputs
+from ridesim.study.results import Study
+from ridesim.study.scenario_file import ScenarioSource, load_scenario
+from ridesim.study.session import Out, Session
+from ridesim.study.store import load_study
+from ridesim.study.tables import Group
+
+
+def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Study:
+    """Simulate every policy × fleet × swept value × replication.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        out: A folder to save the study in. If it holds part of this study, that is resumed.
+        **keys: Scenario keys, which override the file's: `city`, `policy`, `fleet` and so on.
+    """
+    with Session("run", load_scenario(scenario, keys), out) as session:
+        groups = [
+            Group(at, fleet, policy)
+            for at, experiment in enumerate(session.experiments)
+            for fleet in experiment.fleets
+            for policy in range(len(experiment.policies))
+        ]
+        if finished := session.open(len(groups) * session.scenario.replications):
+            return load_study(finished)
+        session.make(groups)
+        return session.finish(session.gathering.tables(groups))
+
+
+def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:
+    """Make one run, with a row for every request. It is the very run that `run` would make.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        rep: Which replication, counted from 0.
+        **keys: Scenario keys. Together with the file they must name one policy and one fleet.
+    """
+    experiment = single_experiment(scenario, keys, rep)
+    record = experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
+    return Run(experiment.city.zones.index, experiment.window, experiment.requests(rep), record)
+
+
+def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) -> Experiment:
+    """The experiment of a scenario that has one policy, one fleet and no sweep."""
+    scenario = load_scenario(source, keys)
+    if not isinstance(rep, int) or rep < 0:
+        raise InputError(f"rep cannot be {rep!r}: replications are counted 0, 1, 2 and so on.")
+    if len(scenario.policy) == 1 and not scenario.sweep:
+        experiment = Experiment(scenario, Inputs(), {})
+        if len(experiment.fleets) == 1:
+            return experiment
+    raise InputError(
+        "A single run takes one policy, one fleet and no sweep, as in policy='mbp', fleet=5000. "
+        "`run` compares several."
+    )

@@ -1,0 +1,169 @@
+"""Every key of a scenario. docs/reference/scenario.md describes them."""
+
+import datetime as dt
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ridesim.engine.demand import Delays
+from ridesim.engine.fleet import Placement
+from ridesim.ingest.reading import NotNegative, Reading, as_list
+from ridesim.ingest.settings import Settings, typed_value
+from ridesim.model import limits
+from ridesim.model.city import City, Payoff
+from ridesim.model.clock import DAY, format_clock, parse_clock
+from ridesim.study.fleets import checked_fleet
+
+# Keys that say where and how a study runs, and change none of its results.
+MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
+
+
+def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested tables as dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = flattened(value) if isinstance(value, Mapping) else {"": value}
+        flat |= {f"{key}.{name}".rstrip("."): each for name, each in inner.items()}
+    return flat
+
+
+def _city(value: Any) -> str | City:
+    if isinstance(value, str | os.PathLike | City):
+        return value if isinstance(value, City) else str(value)
+    raise ValueError(f"{value!r} is neither the name of a bundled city nor a folder.")
+
+
+def _clock(value: Any) -> str:
+    text = value.strftime("%H:%M:%S") if isinstance(value, dt.time) else str(value)
+    seconds = parse_clock(f"{text}:00" if text.isdigit() else text)
+    if seconds is None or seconds >= DAY:
+        raise ValueError(f"{value!r} is no time of day. Write it like 08:30.")
+    return format_clock(seconds)
+
+
+def _policy(value: Any) -> dict[str, Any]:
+    """A policy as a table. As text it is `name,option=value,label=text`."""
+    if isinstance(value, Mapping):
+        if "name" not in value:
+            raise ValueError(f'{dict(value)} needs a name, as in {{ name = "mbp" }}.')
+        return dict(value)
+    if not isinstance(value, str):
+        return {"name": value}
+    name, *options = re.split(r"[,:]\s*(?=\w+\s*=)", value.strip())
+    pairs = (option.partition("=")[::2] for option in options)
+    return {"name": name} | {key.strip(): typed_value(text) for key, text in pairs}
+
+
+def _placement(value: Any) -> Placement | dict[str, float]:
+    if isinstance(value, Mapping):
+        cars = list(value.values())
+        if all(isinstance(n, int | float) and 0 <= n < 1e12 for n in cars) and sum(cars) > 0:
+            return {str(zone): n for zone, n in value.items()}
+    elif value in get_args(Placement):
+        return value
+    raise ValueError(
+        f"{value!r} is none of demand, even, simplex, or a table of zones and their cars."
+    )
+
+
+def _sweep(value: Any) -> dict[str, list[Any]]:
+    if not isinstance(value, Mapping):
+        raise ValueError("it must be a table of keys, each with the list of values to try.")
+    return {
+        key: [*map(typed_value, values.split(","))] if isinstance(values, str) else as_list(values)
+        for key, values in flattened(value).items()
+    }
+
+
+def _share(value: Any) -> Any:
+    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+CityKey = Annotated[Any, PlainValidator(_city)]
+PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
+FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
+
+
+class Estimates(Settings):
+    """How the demand that dispatchers are told of differs from the city's."""
+
+    city: CityKey | None = None
+    multiplier: Positive = 1
+    noise: NotNegative = 0
+
+
+class Scenario(Reading):
+    """What to simulate. A key that is None takes a value that suits a replay or drawn demand."""
+
+    description: str = ""
+    city: CityKey = "manhattan"
+    start: Annotated[str, PlainValidator(_clock)] | None = None
+    hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
+    warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
+    steady: bool = False
+    demand_multiplier: Positive = 1
+    payoff: Payoff = "fare"
+    delays: Delays = "recorded"
+    delay_spread: Annotated[float, Field(ge=0, le=10)] = 0.3
+
+    policy: Annotated[list[PolicyKey], BeforeValidator(as_list), Field(min_length=1)] = [
+        {"name": name} for name in ("nearest", "fluid", "mbp")
+    ]
+    options: dict[str, Any] = {}
+    warmup_policy: PolicyKey | None = None
+    estimates: Estimates = Estimates()
+    fleet: Annotated[list[FleetKey], BeforeValidator(as_list), Field(min_length=1)] = ["1.05x"]
+    first_positions: Annotated[Any, PlainValidator(_placement)] = "demand"
+
+    sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
+    reps: Count | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    confidence: Annotated[float, BeforeValidator(_share), Field(gt=0, lt=1)] = 0.95
+    baseline: str | None = None
+    bound: Literal["auto", "steady", "none"] = "auto"
+    serve: Annotated[float, BeforeValidator(_share), Field(gt=0, le=1)] | None = None
+    wait: NotNegative | None = None
+    sample_minutes: Annotated[float, Field(ge=0.01)] = 5
+    keep_rides: Literal["first", "all", "none"] = "first"
+
+    jobs: Count | None = None
+    scheduler: str | None = None
+    engine: Literal["auto", "simpy"] = "auto"
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        for key in "date", "weekday":
+            if getattr(self, key) and not self.trips:
+                raise ValueError(f"--{key} chooses days of a trip file, so it needs --trips FILE.")
+        if self.steady and self.trips:
+            raise ValueError("steady evens out drawn demand. Leave it out of a replay.")
+        return self
+
+    @property
+    def replications(self) -> int:
+        """A replay meets the same riders every time, so once is enough unless told."""
+        return self.reps or (1 if self.trips else 5)
+
+    def written(self) -> dict[str, Any]:
+        """The keys that have a value, as TOML and JSON can hold them."""
+        return _plain(dict(self) | {"reps": self.replications})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings | Mapping):
+        return {str(key): _plain(each) for key, each in dict(value).items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Path | dt.date | dt.time):
+        return str(value)
+    if hasattr(value, "item") and not hasattr(value, "__len__"):  # a numpy scalar
+        return value.item()
+    return f"<{getattr(value, '__name__', type(value).__name__)}>"

@@ -1,0 +1,102 @@
+"""From a scenario file and the keys that override it to checked scenarios."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ridesim.dispatch.policy import BUILT_IN, option_names
+from ridesim.dispatch.user_code import is_reference
+from ridesim.ingest import bundled
+from ridesim.ingest.settings import checked, merged, nested, read_toml
+from ridesim.model import limits
+from ridesim.model.errors import InputError, suggest
+from ridesim.study.scenario import MACHINERY, Scenario, flattened
+
+FORMAT_VERSION = 1
+
+ScenarioSource = str | os.PathLike[str] | None
+
+OPTIONS = sorted({name for kind in BUILT_IN.values() for name in option_names(kind)})
+# These already take lists, or belong to the study as a whole.
+_UNSWEPT = MACHINERY | {"policy", "fleet", "sweep", "reps", "confidence", "baseline", "keep_rides"}
+
+
+def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
+    """Read a file or a bundled scenario, if one is named, and lay the overrides on it."""
+    overrides = _tables({key: value for key, value in overrides.items() if value is not None})
+    path = None if source is None else _find(source)
+    written = _read(path) if path else {}
+    # What the file says about something that has been overridden no longer applies.
+    if "policy" in overrides:
+        written.pop("baseline", None)
+    if isinstance(written.get("sweep"), dict):
+        settled = flattened(overrides)
+        written["sweep"] = {
+            k: v for k, v in flattened(written["sweep"]).items() if k not in settled
+        }
+    return _checked(merged(written, overrides), "" if path is None else f"{source}: ", overrides)
+
+
+def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
+    """Every combination of the swept values, and the scenario that it makes."""
+    sweep = scenario.sweep
+    for key, values in sweep.items():
+        if key in _UNSWEPT or not values or len(set(map(str, values))) < len(values):
+            mend = "Give it as a key of its own." if key in _UNSWEPT else "List distinct values."
+            raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
+    limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
+    base = {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep"}}
+    combinations = [
+        dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())
+    ]
+    return [(each, _checked(merged(base, _tables(each)), "sweep: ", {})) for each in combinations]
+
+
+def _tables(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables. A dispatcher's option may stand without `options.`."""
+    return nested({f"options.{key}" if key in OPTIONS else key: v for key, v in keys.items()})
+
+
+def _checked(keys: Mapping[str, Any], source: str, overrides: Mapping[str, Any]) -> Scenario:
+    also = [f"options.{name}" for name in OPTIONS]
+    return checked(Scenario, keys, lambda key: "" if key in overrides else source, also)
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    path, named = Path(source).expanduser(), bundled.scenarios()
+    if path.is_file():
+        if path.suffix.lower() in (".csv", ".gz", ".parquet", ".xlsx"):
+            raise InputError(f"{path} is not a scenario. To replay it, write --trips {path}.")
+        return path
+    if str(source) in named:
+        return named[str(source)]
+    mend = "Check the path." if path.suffix else suggest(str(source), named)
+    raise InputError(f"There is no scenario file or bundled scenario {str(source)!r}. {mend}")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    keys = read_toml(path)
+    version = keys.pop("version", FORMAT_VERSION)
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} is of format version {version!r}, and this ridesim reads up to "
+            f"{FORMAT_VERSION}. Upgrade ridesim."
+        )
+    return _tables({key: _anchored(key, value, path.parent) for key, value in keys.items()})
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    """Make the paths in a file relative to that file."""
+    if isinstance(value, list):
+        return [_anchored(key, each, folder) for each in value]
+    if isinstance(value, dict):
+        return value if key == "columns" else {k: _anchored(k, v, folder) for k, v in value.items()}
+    if not isinstance(value, str) or key in ("description", "label"):
+        return value
+    if key.endswith("city") and value.lower() in bundled.cities() and not (folder / value).is_dir():
+        return value
+    is_path = key in ("trips", "zones") or key.endswith("city") or is_reference(value.split(",")[0])
+    return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

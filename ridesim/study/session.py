@@ -1,0 +1,140 @@
+"""The making of one study: its inputs, its workers, its folder and the runs so far."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ridesim.dispatch.user_code import digest
+from ridesim.model import limits
+from ridesim.model.errors import InputError
+from ridesim.model.progress import progress
+from ridesim.study import workers
+from ridesim.study.about import describe, identify
+from ridesim.study.experiment import Experiment
+from ridesim.study.inputs import Inputs
+from ridesim.study.results import Study
+from ridesim.study.scenario import Scenario
+from ridesim.study.scenario_file import variants
+from ridesim.study.store import Store, file_name
+from ridesim.study.tables import Gathering, Group
+from ridesim.study.workers import Task
+
+Out = str | os.PathLike[str] | None
+
+_WORTH_WORKERS = 400_000  # requests; fewer take less time than starting processes does
+
+
+class Session(ExitStack):
+    """Makes the runs that it is asked for, or finds them in the study's folder."""
+
+    def __init__(self, kind: str, scenario: Scenario, out: Out) -> None:
+        super().__init__()
+        self.scenario, self._inputs = scenario, Inputs()
+        self.experiments = experiments_of(scenario, self._inputs)
+        self.gathering = Gathering(self.experiments)
+        self._about, self._out = describe(kind, scenario, self.experiments), out
+        self._store: Store | None = None
+        self._work: workers.Work | None = None
+        self._codes: dict[tuple[int, int], str] = {}
+
+    def open(self, runs: int) -> Path | None:
+        """Check the study's size and claim its folder. Returns it if the study is all there."""
+        limits.check(runs, limits.RUNS, "runs in a study", "Use fewer --reps, fleets or policies.")
+        if self._out is not None:
+            self._about = identify(self._about, self.experiments, self._inputs)
+            self._store = Store(Path(self._out).expanduser(), self._about)
+            self._codes = {
+                (e, p): digest([policy, experiment.warmup_policy])
+                for e, experiment in enumerate(self.experiments)
+                for p, policy in enumerate(experiment.policies)
+            }
+        return self._store.folder if self._store and self._store.finished else None
+
+    def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
+        """Make every replication of these groups, one replication at a time."""
+        tasks = list(self._tasks(groups, rides))
+        store = self._store
+        fresh = [task for task in tasks if not (store and store.has(self._checkpoint(task)))]
+        progress(doing, len(tasks) - len(fresh), len(tasks))
+        results, to_make = self._workers(fresh)(fresh) if fresh else iter(()), set(fresh)
+        for count, task in enumerate(tasks, 1):
+            if store and task not in to_make:
+                self.gathering.add(task, store.load(self._checkpoint(task)))
+                continue
+            if isinstance(done := next(results), InputError):
+                raise done
+            if store:
+                if done.rides:
+                    store.keep_rides(self._rides_name(task), done.rides)
+                store.keep(self._checkpoint(task), done.outcome)
+            self.gathering.add(task, done.outcome)
+            progress(doing, count, len(tasks))
+        next(results, None)  # lets the workers see that this round is over
+
+    def finish(self, tables: Mapping[str, pd.DataFrame], **more: Any) -> Study:
+        """The study, saved if a folder was given."""
+        study = Study(**tables, about=self._about | more)
+        if self._store is None:
+            return study
+        progress("Saving")
+        self._store.finish(study)
+        return replace(study, folder=self._store.folder)
+
+    def _tasks(self, groups: Sequence[Group], rides: bool) -> Iterator[Task]:
+        keep = self.scenario.keep_rides if self._store and rides else "none"
+        for experiment in sorted({group.experiment for group in groups}):
+            own = [group for group in groups if group.experiment == experiment]
+            for rep in range(self.scenario.replications):
+                keep_rides = keep == "all" or (keep == "first" and rep == 0)
+                yield from (Task(experiment, g.policy, g.fleet, rep, keep_rides) for g in own)
+
+    def _workers(self, tasks: Sequence[Task]) -> workers.Work:
+        if self._work is None:
+            from joblib import cpu_count
+
+            scenario, experiments = self.scenario, self.experiments
+            requests = sum(experiments[task.experiment].requests_by_zone.sum() for task in tasks)
+            jobs = scenario.jobs or (cpu_count() if requests > _WORTH_WORKERS else 1)
+            if scenario.scheduler:
+                place = workers.cluster(experiments, scenario.scheduler)
+            elif min(jobs, len(tasks)) > 1:
+                place = workers.processes(experiments, min(jobs, len(tasks)))
+            else:
+                place = workers.here(experiments)
+            self._work = self.enter_context(place)
+        return self._work
+
+    def _checkpoint(self, task: Task) -> str:
+        return file_name(*task[:4], self._codes[task.experiment, task.policy])
+
+    def _rides_name(self, task: Task) -> str:
+        experiment = self.experiments[task.experiment]
+        names = [file_name(policy.label).lower() for policy in experiment.policies]
+        label = experiment.policies[task.policy].label
+        clash = [task.policy] if names.count(names[task.policy]) > 1 else []
+        variant = [f"variant{task.experiment}"] if experiment.swept else []
+        return file_name(*variant, label, *clash, task.fleet, f"rep{task.rep}")
+
+
+def experiments_of(scenario: Scenario, inputs: Inputs) -> list[Experiment]:
+    """An experiment for each combination of the swept values."""
+    combinations = variants(scenario)
+    mend = "Use fewer --reps, policies or swept values."
+    runs = len(combinations) * len(scenario.policy) * scenario.replications
+    limits.check(runs, limits.RUNS, "runs in a study", mend)
+    shown = {key: [*map(_cell, values)] for key, values in scenario.sweep.items()}
+    mixed = {key for key, cells in shown.items() if any(isinstance(cell, str) for cell in cells)}
+    return [
+        Experiment(each, inputs, {k: str(_cell(v)) if k in mixed else v for k, v in swept.items()})
+        for swept, each in combinations
+    ]
+
+
+def _cell(value: Any) -> Any:
+    """A swept value as a table can hold it."""
+    return value if isinstance(value, int | float) else getattr(value, "__name__", str(value))
