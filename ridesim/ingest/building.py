@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ridesim.ingest import fitting
+from ridesim.ingest import cache, fitting, regions
 from ridesim.ingest.cells import label
 from ridesim.ingest.city_saving import check_replaceable, save_city
 from ridesim.ingest.fitting import Sums
 from ridesim.ingest.places import Places, ZoneIndex
 from ridesim.ingest.reading import Reading, as_list
+from ridesim.ingest.routes import Routes, straight_routes, street_routes
 from ridesim.ingest.settings import checked
+from ridesim.ingest.shapes import Shapes, read_shapes
+from ridesim.ingest.trip_file import NEEDS_SHAPES
 from ridesim.ingest.trips import TripReader, span_of
 from ridesim.model import limits
 from ridesim.model.arrays import Floats
@@ -23,12 +26,7 @@ from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log, progress
 
-if TYPE_CHECKING:
-    from ridesim.ingest.shapes import Shapes
-
 _MINUTES_A_DAY = 1440
-# Two random points in a square are 0.52 of its side apart, on average.
-_WITHIN_ZONE = 0.52
 
 
 def _divides_day(minutes: int) -> int:
@@ -45,6 +43,8 @@ class Building(Reading):
 
     borough: Labels = []
     without: Labels = []
+    regions: Annotated[int | Path, Field(union_mode="left_to_right")] | None = None
+    streets: str | Path | None = None
     period_minutes: Annotated[int, AfterValidator(_divides_day)] = 60
     border_metres: Annotated[float, Field(ge=0)] = 15
     speed_kmh: Annotated[float, Field(gt=0)] = 12
@@ -58,41 +58,40 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
         out: The folder to write the city to, if any.
         **keys: `zones`, the file of shapes; and `borough`, `date`, `columns` and so on.
     """
-    from ridesim.ingest.shapes import read_shapes
-
     building = checked(Building, {"trips": trips, **keys})
-    if building.zones is None:
-        raise InputError("Building a city needs the zone shapes. Add --zones FILE.")
+    if (zones := building.zones or cache.fetched_zones()) is None:
+        raise InputError(f"Building a city needs the zone shapes. {NEEDS_SHAPES}")
     folder = None if out is None else Path(out).expanduser()
     if folder:
         check_replaceable(folder)
-    everywhere = read_shapes(building.zones, building.zone_id)
-    shapes = _chosen(everywhere, building)
-    city = _fit(building, shapes, Places(shapes.zones, everywhere))
+    everywhere = read_shapes(zones, building.zone_id)
+    shapes = _chosen(everywhere, building, zones)
+    members = _members(shapes, everywhere, building)
+    shapes = shapes.merged(members) if members else shapes
+    city = _fit(building, shapes, Places(shapes.zones, everywhere, members))
+    city = replace(city, members=members)
     if folder:
         city = replace(city, name=folder.resolve().name)
         save_city(city, folder)
     return city
 
 
-def _chosen(shapes: "Shapes", building: Building) -> "Shapes":
+def _chosen(shapes: Shapes, building: Building, file: Path) -> Shapes:
     """The zones of the boroughs asked for, less their islands and those struck out."""
     zones, index = shapes.zones, ZoneIndex(shapes.zones)
     keep = np.ones(len(zones), bool)
     for zone in building.without:
         if (at := index.find(zone)) is None:
-            raise InputError(
-                f"{building.zones} has no zone {zone!r} to leave out. Check --without."
-            )
+            raise InputError(f"{file} has no zone {zone!r} to leave out. Check --without.")
         keep[at] = False
     if building.borough:
         if "borough" not in zones:
-            raise InputError(f"{building.zones} has no borough column. Leave out --borough.")
+            raise InputError(f"{file} has no borough column. Leave out --borough.")
         boroughs = zones["borough"].str.casefold()
         for name in building.borough:
             if name.casefold() not in set(boroughs):
                 mend = suggest(name, sorted(set(zones["borough"])))
-                raise InputError(f"{building.zones} has no borough {name!r}. {mend}")
+                raise InputError(f"{file} has no borough {name!r}. {mend}")
         keep &= boroughs.isin([name.casefold() for name in building.borough]).to_numpy()
         # No car can be called from an island to the mainland, so it would only strand cars.
         joined = (shapes.borders(building.border_metres) & keep).sum(axis=1) > 1
@@ -104,12 +103,31 @@ def _chosen(shapes: "Shapes", building: Building) -> "Shapes":
     return replace(shapes, zones=zones[keep])
 
 
-def _fit(building: Building, shapes: "Shapes", places: Places) -> City:
+def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str, str]:
+    """The region of each zone, if they are to be merged."""
+    if isinstance(building.regions, Path):
+        return regions.by_table(shapes, everywhere, building.regions)
+    if building.regions is None:
+        return {}
+    limits.check(len(shapes.zones), limits.MERGED_ZONES, "zones to merge", "Merge them by a table.")
+    return regions.by_count(shapes, building.regions, building.border_metres)
+
+
+def _routes(shapes: Shapes, building: Building) -> Routes:
+    if building.streets is None:
+        return straight_routes(shapes)
+    from ridesim.ingest.streets import read_streets
+
+    return street_routes(shapes, read_streets(building.streets))
+
+
+def _fit(building: Building, shapes: Shapes, places: Places) -> City:
     zones, periods = len(places.zones), _MINUTES_A_DAY // building.period_minutes
-    limits.check(zones, limits.ZONES, "zones", "Choose a --borough, or use larger zones.")
+    limits.check(zones, limits.ZONES, "zones", "Choose a --borough, or merge into --regions.")
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
 
+    routes = _routes(shapes, building)
     reader = TripReader(building)
     days = reader.chosen_days()
     requests, seconds, fare = (Sums(periods, zones) for _ in range(3))
@@ -122,9 +140,6 @@ def _fit(building: Building, shapes: "Shapes", places: Places) -> City:
     reader.review(need_trips=True)
 
     progress("Fitting the city")
-    straight_km = shapes.centre_km()
-    np.fill_diagonal(straight_km, _WITHIN_ZONE * np.sqrt(shapes.metric.area.to_numpy()) / 1000)
-    length = np.maximum(straight_km, 0.01)
     if not seconds.count.any():
         log.warning(
             "The trips have no durations, so cars are taken to cover %g km an hour. "
@@ -132,7 +147,7 @@ def _fit(building: Building, shapes: "Shapes", places: Places) -> City:
             building.speed_kmh,
         )
         seconds.count[:] = requests.count.sum()
-        seconds.total[:] = seconds.count * length / building.speed_kmh * HOUR
+        seconds.total[:] = seconds.count * routes.km / building.speed_kmh * HOUR
     starts_s = np.arange(periods) * building.period_minutes * MINUTE
 
     def table(values: Floats, decimals: int) -> Daily:
@@ -140,16 +155,17 @@ def _fit(building: Building, shapes: "Shapes", places: Places) -> City:
 
     neighbours = shapes.borders(building.border_metres)
     kept = f"{reader.ledger.kept:,} trips" + (f" of {span_of(days)}" if reader.dated else "")
+    files = [file.name for file in reader.files] + [str(building.streets)] * bool(building.streets)
     return City(
         name="city",
         zones=shapes.table(),
-        trip_seconds=table(fitting.fit_means(seconds, length), 0),
-        pickup_seconds=table(fitting.fit_pickups(seconds, length, straight_km, neighbours), 0),
-        fare=table(fitting.fit_means(fare, length), 2) if fare.count.any() else None,
-        km=table(fitting.fit_means(km, length) if km.count.any() else length[None], 2),
+        trip_seconds=table(fitting.fit_means(seconds, routes.effort), 0),
+        pickup_seconds=table(fitting.fit_pickups(seconds, routes, neighbours), 0),
+        fare=table(fitting.fit_means(fare, routes.km), 2) if fare.count.any() else None,
+        km=table(fitting.fit_means(km, routes.km) if km.count.any() else routes.km[None], 2),
         demand_per_hour=table(fitting.fit_rates(requests, _coverage(reader, days)), 6),
         timezone=building.timezone or NEW_YORK,
-        source=f"Fitted to {kept}, from {listed(Path(file.name).name for file in reader.files)}.",
+        source=f"Fitted to {kept}, from {listed(Path(file).name for file in files)}.",
     )
 
 

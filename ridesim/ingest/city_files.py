@@ -1,9 +1,10 @@
 """Read a city from its folder of tables. docs/reference/files.md has the format."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,14 @@ from ridesim.ingest import bundled
 from ridesim.ingest.city_table import CityTable
 from ridesim.ingest.places import ZoneIndex
 from ridesim.ingest.reading import Encoding, Timezone
-from ridesim.ingest.settings import Settings, checked, read_toml
+from ridesim.ingest.settings import Settings, check_version, checked, read_toml
 from ridesim.ingest.tables import SUFFIXES
 from ridesim.model import limits
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import NEW_YORK, City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily, joint_starts
-from ridesim.model.errors import InputError, listed
+from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
 
 FORMAT_VERSION = 1
@@ -30,6 +31,7 @@ TABLES = {
     "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
     "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
     "demand": (("origin", "destination", "per_hour"), ("start",)),
+    "members": (("member", "zone"), ()),
 }
 _LONGEST_S = 1e7
 
@@ -46,31 +48,32 @@ class About(Settings):
     checksum: str | None = None
 
 
-def load_city(city: str | os.PathLike[str] | City) -> City:
-    """Load a bundled city by name, or a city from its folder."""
+def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) -> City:
+    """Load a bundled city by name, a city from its folder, or one from its tables by name."""
     if isinstance(city, City):
         return city
-    folder = _Folder(city_folder(city))
-    zones = _zones(folder.table("zones"))
+    tables = _Tables.given(city) if isinstance(city, Mapping) else _Tables.of(city_folder(city))
+    zones = _zones(tables.read("zones"))
     index = ZoneIndex(zones)
-    travel, pickup = (_Pairs(folder.table(n), n, index, len(zones)) for n in ("travel", "pickup"))
+    travel, pickup = (_Pairs(tables.read(n), n, index, len(zones)) for n in ("travel", "pickup"))
     trip_seconds = travel.daily(travel.table.numbers("seconds", high=_LONGEST_S))
     pickup_seconds = pickup.daily(pickup.table.numbers("seconds", high=_LONGEST_S))
     rates = None
-    if folder.file("demand"):
-        demand = _Pairs(folder.table("demand"), "demand", index, len(zones))
+    if "demand" in tables.sources:
+        demand = _Pairs(tables.read("demand"), "demand", index, len(zones))
         rates = demand.daily(demand.table.numbers("per_hour"), unlisted=0)
         _check_demand(demand, rates, trip_seconds, pickup_seconds, zones)
     return City(
-        name=folder.about.name or folder.path.resolve().name,
+        name=tables.about.name or tables.name,
         zones=zones,
         trip_seconds=trip_seconds,
         pickup_seconds=pickup_seconds,
         fare=travel.optional("fare", low=-np.inf),
         km=travel.optional("km", low=0),
         demand_per_hour=rates,
-        timezone=folder.about.timezone,
-        source=folder.about.source,
+        members=_members(tables, zones, index),
+        timezone=tables.about.timezone,
+        source=tables.about.source,
     )
 
 
@@ -85,32 +88,43 @@ def city_folder(city: str | os.PathLike[str]) -> Path:
     raise InputError(f"The city {city} {what}. Name a folder, or one of: {listed(named)}.")
 
 
-class _Folder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        toml = path / "city.toml"
+@dataclass
+class _Tables:
+    """A city's tables, not yet read."""
+
+    name: str
+    sources: Mapping[str, Path | pd.DataFrame]
+    about: About
+
+    @classmethod
+    def given(cls, frames: Mapping[str, pd.DataFrame]) -> Self:
+        for name, frame in frames.items():
+            if name not in TABLES:
+                raise InputError(f"A city has no table {name!r}. {suggest(str(name), TABLES)}")
+            if not isinstance(frame, pd.DataFrame):
+                raise InputError(f"The {name} table must be a DataFrame.")
+        return cls("city", frames, About())
+
+    @classmethod
+    def of(cls, folder: Path) -> Self:
+        toml = folder / "city.toml"
         keys = read_toml(toml) if toml.exists() else {}
-        if isinstance(version := keys.get("version"), int) and version > FORMAT_VERSION:
-            raise InputError(
-                f"{toml} is of format version {version}, and this ridesim reads up to "
-                f"{FORMAT_VERSION}. Upgrade ridesim."
-            )
-        self.about = checked(About, keys, lambda _: f"{toml}: ")
+        check_version(keys.get("version", FORMAT_VERSION), FORMAT_VERSION, toml)
+        files: dict[str, Path] = {}
+        for file in sorted(folder.iterdir()):
+            name, dot, suffix = file.name.lower().partition(".")
+            if name in TABLES and dot + suffix in SUFFIXES and files.setdefault(name, file) != file:
+                both = f"{files[name].name} and {file.name}"
+                raise InputError(f"{folder} has the {name} table twice: {both}. Keep one.")
+        return cls(folder.resolve().name, files, checked(About, keys, lambda _: f"{toml}: "))
 
-    def file(self, table: str) -> Path | None:
-        names = [table + suffix for suffix in SUFFIXES]
-        found = sorted(file for file in self.path.iterdir() if file.name.lower() in names)
-        if len(found) > 1:
-            both = listed(file.name for file in found)
-            raise InputError(f"{self.path} has the {table} table twice: {both}. Keep one.")
-        return found[0] if found else None
-
-    def table(self, name: str) -> CityTable:
+    def read(self, name: str) -> CityTable:
         required, optional = TABLES[name]
-        if (file := self.file(name)) is None:
+        if name not in self.sources:
             mend = f"Add {name}.csv, with {listed(required)}."
-            raise InputError(f"The city {self.path} has no {name} table. {mend}")
-        return CityTable(file, required, optional, self.about.encoding, self.about.decimal)
+            raise InputError(f"The city {self.name} has no {name} table. {mend}")
+        encoding, decimal = self.about.encoding, self.about.decimal
+        return CityTable(self.sources[name], required, optional, encoding, decimal)
 
 
 def _zones(table: CityTable) -> pd.DataFrame:
@@ -125,6 +139,15 @@ def _zones(table: CityTable) -> pd.DataFrame:
     if "capacity" in zones:
         table.require(~(zones["capacity"].to_numpy() % 1 > 0), "capacity", "must be a whole number")
     return zones
+
+
+def _members(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
+    if "members" not in tables.sources:
+        return {}
+    table = tables.read("members")
+    members = table.texts("member")
+    table.require_unique(pd.factorize(pd.Index(members))[0], "member")
+    return dict(zip(members, zones.index[table.zones("zone", index)], strict=True))
 
 
 @dataclass

@@ -29,6 +29,8 @@ def save_city(city: City, folder: Path) -> None:
     }
     if city.demand_per_hour:
         tables["demand"] = _rows(city, "demand", {"per_hour": city.demand_per_hour})
+    if city.members:
+        tables["members"] = pd.DataFrame(city.members.items(), columns=TABLES["members"][0])
     with drafted(folder) as draft:
         for name, rows in tables.items():
             write_table(

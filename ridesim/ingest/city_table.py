@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ridesim.ingest.batch import plain
@@ -22,14 +23,15 @@ class CityTable:
 
     def __init__(
         self,
-        path: Path,
+        source: Path | pd.DataFrame,
         required: Sequence[str],
         optional: Sequence[str] = (),
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> None:
-        table = open_table(path, [*required, *optional], encoding)
-        self.name, self._decimal = table.name, decimal or table.decimal
+        table = open_table(source, [*required, *optional], encoding)
+        self.name = table.name if isinstance(source, Path) else f"The table of {listed(required)}"
+        self._decimal = decimal or table.decimal
         found = {n: at for n in (*required, *optional) if (at := table.position(n)) is not None}
         others = [name for at, name in enumerate(table.header) if name and at not in found.values()]
         for name in required:
@@ -81,7 +83,7 @@ class CityTable:
         """A column of zones, as positions."""
         codes, texts = labels(self._columns[column])
         found = np.array([index.find(text) for text in texts], float)[codes]
-        self.require(np.isfinite(found), column, "is not in the zones table; add it there")
+        self.require(np.isfinite(found), column, "is not one of the zones; mend it, or add it")
         return found.astype(np.int64)
 
     def numbers(

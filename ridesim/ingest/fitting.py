@@ -8,6 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ridesim.ingest.routes import Routes
 from ridesim.ingest.timezones import hours_of, to_wall
 from ridesim.ingest.trip_file import Trips
 from ridesim.model.arrays import Bools, Floats, ratio
@@ -56,8 +57,9 @@ def fit_means(sums: Sums, length: Floats) -> Floats:
     return _topped_up(own, sums.count, borrowed, _ENOUGH_FOR_PAIR_AND_PERIOD)
 
 
-def fit_pickups(seconds: Sums, length: Floats, km: Floats, neighbours: Bools) -> Floats:
+def fit_pickups(seconds: Sums, routes: Routes, neighbours: Bools) -> Floats:
     """The drive between neighbours' centres, at the pace of short trips around the rider's zone."""
+    km, length = routes
     between = ~np.eye(len(length), dtype=bool)
     count = seconds.count.sum(0)
     used = next((m for m in (between & (km <= _LOCAL_KM), between) if count[m].any()), ~between)

@@ -25,10 +25,11 @@ class ZoneIndex:
 
     def __init__(self, zones: pd.DataFrame, members: Mapping[str, str] | None = None) -> None:
         self._exact = {zone: at for at, zone in enumerate(zones.index)}
-        self._exact = {old: self._exact[new] for old, new in (members or {}).items()} | (
-            {zone: at for zone, at in self._exact.items() if zone not in (members or {})}
-        )
-        names = enumerate(zones["name"].fillna("")) if "name" in zones else ()
+        if members:
+            # A number in a trip file means a zone that was merged, never a region of that number.
+            named = {region: at for region, at in self._exact.items() if not region.isdigit()}
+            self._exact = named | {old: self._exact[new] for old, new in members.items()}
+        names = enumerate(zones["name"].fillna("")) if "name" in zones and not members else ()
         self._loose = _unique((name, at) for at, name in names if name)
         self._loose |= _unique(self._exact.items())
 

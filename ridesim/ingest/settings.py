@@ -39,6 +39,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}: {line[:60]!r}. {mend}") from None
 
 
+def check_version(version: Any, newest: int, source: object) -> None:
+    """Refuse a file whose format this release does not know."""
+    if version not in range(1, newest + 1):
+        raise InputError(
+            f"{source} is of format version {version!r}, and this ridesim reads up to {newest}. "
+            "Upgrade ridesim."
+        )
+
+
 def typed_value(text: str) -> Any:
     """A value as TOML would read it, or else the text itself."""
     try:

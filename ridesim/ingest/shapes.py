@@ -2,8 +2,9 @@
 
 import warnings
 import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -50,6 +51,14 @@ class Shapes:
         centres = self.centres.to_crs(_LON_LAT)
         names = self.zones.filter(["name"])
         return pd.DataFrame(names).assign(lon=centres.x.round(5), lat=centres.y.round(5))
+
+    def merged(self, members: Mapping[str, str]) -> "Shapes":
+        """One shape for each region, given each zone's region."""
+        inside = self.zones.index.isin(list(members))
+        zones = self.zones[inside].filter(["name", self.zones.geometry.name])
+        zones = zones.set_index(pd.Index([members[zone] for zone in zones.index], name="zone"))
+        joined = partial(listed, most=2) if "name" in zones else "first"
+        return Shapes(zones.dissolve("zone", joined, sort=False))
 
     def borders(self, tolerance_m: float) -> Bools:
         """Which pairs of zones come within a tolerance of each other; each does of itself."""

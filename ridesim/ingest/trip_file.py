@@ -26,6 +26,7 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 
 OTHER_DAYS = "on other days"
+NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
 
 _KM_PER_MILE = 1.609344
 _NO_DAY = -(10**9)
@@ -105,8 +106,7 @@ class TripFile:
         """The usable trips of the given days. Parts that hold none of them are not read."""
         if self.layout.coordinates and places.shapes is None:
             raise InputError(
-                f"{self.name} gives places as coordinates, so it needs the zone shapes. "
-                "Add --zones FILE; for New York, that is TLC's taxi_zones.zip."
+                f"{self.name} gives coordinates, so it needs the zone shapes. {NEEDS_SHAPES}"
             )
         wanted = self.days & set(days)
         skip = {p for p, rows in self._rows_by_part.items() if not rows.keys() & {*wanted, _NO_DAY}}

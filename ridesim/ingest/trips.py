@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.ingest import cache
 from ridesim.ingest.city_files import load_city
 from ridesim.ingest.places import Places
 from ridesim.ingest.reading import Reading
@@ -81,6 +82,16 @@ class TripReader:
             f"{self.name} has no trips on {asked}. It covers {span_of(days)}; choose from those."
         )
 
+    def places(self, city: City | None) -> Places:
+        """The zones in which trips are to be kept."""
+        points = any(file.layout.coordinates for file in self.files)
+        shapes = None
+        if zones := self._reading.zones or (points and cache.fetched_zones()):
+            from ridesim.ingest.shapes import read_shapes
+
+            shapes = read_shapes(zones, self._reading.zone_id)
+        return Places(city.zones, shapes, city.members) if city else Places(None, shapes)
+
     def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
         """The usable trips of the given days, a batch at a time."""
         for file in self.files:
@@ -150,7 +161,7 @@ def read_trips(
             raise InputError(f"{out} is one of the files being read. Choose another --out.")
     within = None if city is None else load_city(city)
     reader = TripReader(reading, within.timezone if within else NEW_YORK)
-    places = places_for(reading, within)
+    places = reader.places(within)
     chosen = reader.chosen_days() if reader.days else []
     kept = reader.read(chosen, places)
     reader.review(need_trips=False)
@@ -172,16 +183,6 @@ def read_trips(
         write_table(table, Path(out))
     ledger = reader.ledger
     return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)
-
-
-def places_for(reading: Reading, city: City | None) -> Places:
-    """The zones in which trips are to be kept."""
-    shapes = None
-    if reading.zones:
-        from ridesim.ingest.shapes import read_shapes
-
-        shapes = read_shapes(reading.zones, reading.zone_id)
-    return Places(city.zones if city else None, shapes)
 
 
 def trip_sources(reading: Reading) -> list[Path | pd.DataFrame]:

@@ -1,6 +1,7 @@
 """A city: its zones, and what it takes to drive between them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -27,6 +28,7 @@ class City:
         fare: The expected fare of a ride.
         km: The expected distance of a ride.
         demand_per_hour: The rate of requests, by origin and destination.
+        members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
     """
@@ -38,6 +40,7 @@ class City:
     fare: Daily | None = None
     km: Daily | None = None
     demand_per_hour: Daily | None = None
+    members: Mapping[str, str] = field(default_factory=dict)
     timezone: str = NEW_YORK
     source: str = ""
 

@@ -3,6 +3,7 @@
 from ridesim.model.errors import InputError
 
 ZONES = 2_000
+MERGED_ZONES = 20_000  # before they are merged into a given number of regions
 TABLE_CELLS = 100_000_000  # zones × zones × periods of one city table
 FITTED_CELLS = 25_000_000  # the same while building a city, which holds a dozen such tables
 CARS = 2_000_000

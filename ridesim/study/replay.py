@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridesim.ingest.timezones import hours_of, to_true, to_wall
-from ridesim.ingest.trips import TripReader, places_for
+from ridesim.ingest.trips import TripReader
 from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
@@ -42,7 +42,7 @@ def load_replay(scenario: Scenario, city: City) -> Replay:
     reader = TripReader(scenario, city.timezone)
     chosen = reader.chosen_days()
     days = _days_needed(scenario, chosen)
-    trips = reader.read(days, places_for(scenario, city))
+    trips = reader.read(days, reader.places(city))
     timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
     reader.ledger.kept -= int((~timed).sum())
     reader.ledger.drop("no travel time in the city", int((~timed).sum()), reader.name)

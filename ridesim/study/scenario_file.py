@@ -10,7 +10,7 @@ from typing import Any
 from ridesim.dispatch.policy import BUILT_IN, option_names
 from ridesim.dispatch.user_code import is_reference
 from ridesim.ingest import bundled
-from ridesim.ingest.settings import checked, merged, nested, read_toml
+from ridesim.ingest.settings import check_version, checked, merged, nested, read_toml
 from ridesim.model import limits
 from ridesim.model.errors import InputError, suggest
 from ridesim.study.scenario import MACHINERY, Scenario, flattened
@@ -79,12 +79,7 @@ def _find(source: str | os.PathLike[str]) -> Path:
 
 def _read(path: Path) -> dict[str, Any]:
     keys = read_toml(path)
-    version = keys.pop("version", FORMAT_VERSION)
-    if version not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{path} is of format version {version!r}, and this ridesim reads up to "
-            f"{FORMAT_VERSION}. Upgrade ridesim."
-        )
+    check_version(keys.pop("version", FORMAT_VERSION), FORMAT_VERSION, path)
     return _tables({key: _anchored(key, value, path.parent) for key, value in keys.items()})
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from ridesim.ingest.settings import check_version
 from ridesim.ingest.text import existing
 from ridesim.ingest.writing import DRAFT_PREFIX, drafted, write_table, write_text
 from ridesim.model.errors import InputError, listed
@@ -140,9 +141,5 @@ def _manifest(folder: Path) -> dict[str, Any]:
             f"{folder} is not a ridesim study: its {_MANIFEST} is missing or damaged. "
             "Name a folder that --out wrote."
         ) from None
-    if version not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{folder} is of format version {version}, and this ridesim reads up to "
-            f"{FORMAT_VERSION}. Upgrade ridesim."
-        )
+    check_version(version, FORMAT_VERSION, folder)
     return about

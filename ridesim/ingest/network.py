@@ -1,0 +1,92 @@
+"""Requests to other hosts: with time-outs, a few retries, and errors that say what went wrong."""
+
+import time
+from collections.abc import Callable
+from http import HTTPStatus
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+import requests
+
+from ridesim.ingest.writing import drafted
+from ridesim.model.errors import InputError
+from ridesim.model.progress import log, progress
+
+Result = TypeVar("Result")
+
+TIMEOUT_S = 30.0
+PAUSES_S = (2.0, 10.0)  # before each retry
+
+_MEGABYTE = 1 << 20
+
+
+class RefusedError(InputError):
+    """A host answered that it does not have, or will not give, what was asked for."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def patiently(attempt: Callable[[], Result]) -> Result:
+    """Make an attempt, and again after each pause while its fault is one that may pass."""
+    pauses = list(PAUSES_S)
+    while True:
+        try:
+            return attempt()
+        except requests.RequestException as error:
+            fault = _explained(error)
+            if isinstance(fault, RefusedError) or isinstance(error, ValueError) or not pauses:
+                raise fault from None
+            log.warning("%s Trying again.", str(fault).partition(". ")[0] + ".")
+            time.sleep(pauses.pop(0))
+
+
+def download(url: str, path: Path, is_whole: Callable[[Path], bool]) -> None:
+    """Save a file, or leave things as they were."""
+
+    def save(draft: Path) -> None:
+        with requests.get(url, stream=True, timeout=TIMEOUT_S) as answer, draft.open("wb") as file:
+            answer.raise_for_status()
+            size = answer.headers.get("Content-Length", "")
+            total = int(size) / _MEGABYTE if size.isdigit() else None
+            for chunk in answer.iter_content(_MEGABYTE):
+                file.write(chunk)
+                progress(f"Fetching {path.name}, in MB", file.tell() / _MEGABYTE, total)
+
+    with drafted(path) as draft:
+        patiently(lambda: save(draft))
+        if not is_whole(draft):
+            raise InputError(
+                f"{url} is not a whole {path.suffix} file. If this network has a sign-in page, "
+                "sign in; otherwise try again later."
+            )
+
+
+def answers(url: str) -> bool:
+    """Whether a host will give a file, which is not downloaded."""
+    try:
+        with requests.get(url, stream=True, timeout=TIMEOUT_S) as answer:
+            return answer.ok
+    except requests.RequestException:
+        return False
+
+
+def _explained(error: requests.RequestException) -> InputError:
+    if isinstance(error, ValueError):
+        return InputError(f"The mirror's address is not valid: {error} Write it like https://host.")
+    url = error.request.url if error.request else None
+    host = urlsplit(str(url)).netloc if url else "The host"
+    if error.response is not None:
+        status = error.response.status_code
+        if status == HTTPStatus.TOO_MANY_REQUESTS:
+            return InputError(f"{host} is throttling requests (429). Wait a few minutes.")
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+            return InputError(f"{host} is busy or failing ({status}). Try again later.")
+        return RefusedError(f"{host} refused the request ({status}). Check the address.", status)
+    if isinstance(error, requests.exceptions.SSLError):
+        return InputError(f"{host} has no trusted certificate. Check the proxy or the mirror.")
+    if isinstance(error, requests.ConnectionError) and url:
+        return InputError(f"Cannot reach {host}. Check that you are online, or use --mirror URL.")
+    return InputError(f"{host} timed out or broke off. Try again later.")

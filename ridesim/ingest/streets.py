@@ -1,0 +1,94 @@
+"""Read a street network as a list of drivable links."""
+
+import re
+import shutil
+import tempfile
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import osmnx as ox
+
+from ridesim.ingest.text import existing, open_bytes
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.errors import InputError
+from ridesim.model.progress import progress
+
+_DRIVABLE = re.compile(
+    r"motorway|trunk|primary|secondary|tertiary|residential|unclassified|living_street|road"
+)
+_UNSIGNED_KMH = 40  # where no street of its kind has a speed limit
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """Junctions, and the one-way links between them. Every junction can reach every other."""
+
+    junctions: gpd.GeoSeries
+    tail: Ints
+    head: Ints
+    km: Floats
+    free_flow_s: Floats
+
+
+def read_streets(source: str | Path) -> Streets:
+    """Read a GraphML or OSM XML file, or fetch a place's streets by name."""
+    path = Path(source).expanduser()
+    # A mistyped file name must not be sent off as the name of a place.
+    if not path.exists() and not re.search(r"[/\\]|\.\w+$", str(source)):
+        from ridesim.ingest.fetching import fetch
+
+        path = fetch("streets", str(source))
+    progress(f"Reading {path.name}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _links(_drivable(_graph(existing(path))))
+    except InputError:
+        raise
+    except Exception as error:  # XML parsers, networkx and osmnx each fail in their own way
+        raise InputError(
+            f"{path} cannot be read as streets; it may be truncated ({str(error)[:80]}). "
+            "Give GraphML as osmnx saves it, or OpenStreetMap XML."
+        ) from None
+
+
+def _graph(path: Path) -> Any:
+    with tempfile.TemporaryDirectory() as folder, open_bytes(path) as packed:
+        unpacked = Path(folder, "streets.xml")
+        with unpacked.open("wb") as file:
+            head = packed.read(4096)
+            file.write(head)
+            shutil.copyfileobj(packed, file)
+        if b"<osm" in head:
+            return ox.graph_from_xml(unpacked, simplify=False, retain_all=True)
+        return ox.load_graphml(unpacked)
+
+
+def _drivable(graph: Any) -> Any:
+    """A raw extract has footpaths, railways and the outlines of buildings too."""
+    links = graph.edges(keys=True, data="highway")
+    if any(kind for *_, kind in links):
+        graph.remove_edges_from([link for *link, kind in links if not _DRIVABLE.search(str(kind))])
+    return ox.truncate.largest_component(graph, strongly=True)
+
+
+def _links(graph: Any) -> Streets:
+    if not graph.number_of_edges():
+        raise ValueError("it has no street that cars can drive and return by")
+    if any(seconds is None for *_, seconds in graph.edges(data="travel_time")):
+        for *_, tags in graph.edges(data=True):
+            tags.setdefault("highway", "road")
+        ox.add_edge_travel_times(ox.add_edge_speeds(graph, fallback=_UNSIGNED_KMH))
+    position = {node: at for at, node in enumerate(graph)}
+    x, y = np.transpose([(tags["x"], tags["y"]) for tags in graph.nodes.values()])
+    tail, head, metres, seconds = np.transpose(
+        [
+            (position[one], position[other], tags["length"], tags["travel_time"])
+            for one, other, tags in graph.edges(data=True)
+        ]
+    )
+    junctions = gpd.GeoSeries.from_xy(x, y, crs=graph.graph.get("crs", "EPSG:4326"))
+    return Streets(junctions, tail.astype(int), head.astype(int), metres / 1000, seconds)
