@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ridesim.dispatch.interface import Briefing, Dispatcher, Request
     from ridesim.ingest.building import build_city
     from ridesim.ingest.city_files import load_city
+    from ridesim.ingest.fetching import fetch
     from ridesim.ingest.trips import TripRecord, read_trips
     from ridesim.model.city import City
     from ridesim.model.errors import InputError
@@ -31,6 +32,7 @@ __all__ = [
     "Study",
     "TripRecord",
     "build_city",
+    "fetch",
     "load_city",
     "load_study",
     "plan",
@@ -45,6 +47,7 @@ _HOMES = {
     "dispatch.interface": ("Briefing", "Dispatcher", "Request"),
     "ingest.building": ("build_city",),
     "ingest.city_files": ("load_city",),
+    "ingest.fetching": ("fetch",),
     "ingest.trips": ("TripRecord", "read_trips"),
     "model.city": ("City",),
     "model.errors": ("InputError",),

@@ -173,6 +173,8 @@ def build(
     zones: flags.Zones = None,
     borough: flags.Borough = None,
     without: flags.Without = None,
+    regions: flags.Regions = None,
+    streets: flags.Streets = None,
     date: flags.Date = None,
     weekday: flags.Weekday = None,
     settings: flags.Set = None,
@@ -184,6 +186,22 @@ def build(
     with terminal.working():
         city = ridesim.build_city(files, out=out, **keys)
     records.show_city(city, out)
+
+
+@app.command()
+def fetch(
+    what: flags.What,
+    which: flags.Which = None,
+    mirror: flags.Mirror = None,
+    refresh: flags.Refresh = False,
+) -> None:
+    """Download TLC's trips or zone shapes, or a place's streets, and print where they are."""
+    from ridesim.cli import terminal
+
+    for each in which if which and what.lower() != "streets" else [" ".join(which or [])]:
+        with terminal.working():
+            path = ridesim.fetch(what, each, mirror=mirror, refresh=refresh)
+        terminal.say(str(path))
 
 
 @app.command("list")

@@ -54,6 +54,21 @@ TableOut = Annotated[Path | None, _flag("--out", "FILE", "Write the kept trips: 
 CityOut = Annotated[Path, _flag("--out", "DIR", "The folder to write the city to.")]
 Borough = Annotated[list[str] | None, _flag("--borough", "NAME", "Keep this borough. Repeatable.")]
 Without = Annotated[list[str] | None, _flag("--without", "ZONE", "Leave this out. Repeatable.")]
+Regions = Annotated[
+    str | None,
+    _flag("--regions", "N|FILE", "Merge zones: into so many, or by a zone,region table."),
+]
+Streets = Annotated[
+    str | None, _flag("--streets", "FILE|PLACE", "GraphML, OSM XML, or a place to download.")
+]
+What = Annotated[
+    str, typer.Argument(metavar="WHAT", help="yellow, green, fhv, fhvhv, zones or streets.")
+]
+Which = Annotated[
+    list[str] | None, typer.Argument(metavar="[MONTH...|PLACE]", help="2024-01, or a place's name.")
+]
+Mirror = Annotated[str | None, _flag("--mirror", "URL", "Ask here, and not the usual host.")]
+Refresh = Annotated[bool, typer.Option("--refresh", help="Download it even if it is cached.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 _NOT_KEYS = ("scenario", "files", "out", "as_json", "settings")
