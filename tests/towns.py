@@ -1,0 +1,94 @@
+"""Small cities, trips and shapes for tests to stand on."""
+
+import itertools
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+import ridesim
+
+WEST, SOUTH, STEP = -74.0, 40.7, 0.01
+
+
+def tables(travel, pickup=None, demand=None, capacity=None, dropoff=None):
+    """From {(origin, destination): (seconds, fare)}, {(car, rider): seconds} and the like."""
+    zones = sorted({zone for pair in [*travel, *(pickup or ())] for zone in pair})
+    pickup = pickup or {(zone, zone): 0 for zone in zones}
+
+    def rows(pairs, *columns):
+        return pd.DataFrame([(*k, *np.atleast_1d(v)) for k, v in pairs.items()], columns=columns)
+
+    made = {
+        "zones": pd.DataFrame({"zone": zones} | ({"capacity": capacity} if capacity else {})),
+        "travel": rows(travel, "origin", "destination", "seconds", "fare"),
+        "pickup": rows(pickup, "car_zone", "rider_zone", "seconds"),
+    }
+    if demand:
+        made["demand"] = rows(demand, "origin", "destination", "per_hour")
+    if dropoff:
+        made["dropoff"] = rows(dropoff, "destination", "dropoff_zone", "discount")
+    return made
+
+
+def town(*args, **kwargs):
+    return ridesim.load_city(tables(*args, **kwargs))
+
+
+def one_zone(per_hour=60):
+    """2 minutes of pickup and 18 of travel, for a fare of 10."""
+    pair = "a", "a"
+    return town({pair: (1080, 10)}, {pair: 120}, {pair: per_hour})
+
+
+def random_tables(seed, zones=4, delays=True, **more):
+    rng = np.random.default_rng(seed)
+    pairs = list(itertools.product("abcdefgh"[:zones], repeat=2))
+    travel = {p: (delays * rng.integers(1, 10) * 60, rng.integers(1, 20)) for p in pairs}
+    near = [p for p in pairs if p[0] == p[1] or rng.random() < 0.4]
+    pickup = {p: delays * (60 if p[0] == p[1] else rng.integers(1, 5) * 60) for p in near}
+    made = tables(travel, pickup, {p: rng.exponential(8) for p in pairs}, **more)
+    made["travel"]["km"] = made["travel"]["seconds"] / 180
+    return made
+
+
+def random_town(seed, zones=4, delays=True, **more):
+    return ridesim.load_city(random_tables(seed, zones, delays, **more))
+
+
+def saved(made, folder="town"):
+    Path(folder).mkdir()
+    for name, table in made.items():
+        table.to_csv(f"{folder}/{name}.csv", index=False)
+    return folder
+
+
+def listed(*trips):
+    """Trips from (seconds after 08:00, origin, destination) and perhaps (seconds, fare)."""
+    columns = ["time", "origin", "destination", "seconds", "fare"]
+    frame = pd.DataFrame(trips, columns=columns[: len(trips[0])])
+    return frame.assign(time=pd.Timestamp("2024-01-15 08:00") + pd.to_timedelta(frame["time"], "s"))
+
+
+def erlang_served(cars, load):
+    """One less Erlang's loss formula."""
+    lost = 1.0
+    for n in range(1, cars + 1):
+        lost = load * lost / (n + load * lost)
+    return 1 - lost
+
+
+def squares(columns=3, rows=1, path="zones.geojson", crs="EPSG:4326", id_name="zone"):
+    """A grid of square zones, numbered from 1 along each row."""
+    corners = [(WEST + x * STEP, SOUTH + y * STEP) for y in range(rows) for x in range(columns)]
+    boxes = [shapely.box(x, y, x + STEP, y + STEP) for x, y in corners]
+    frame = gpd.GeoDataFrame({id_name: range(1, len(boxes) + 1)}, geometry=boxes, crs="EPSG:4326")
+    frame.to_crs(crs).to_file(path)
+    return path
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).write_bytes(text.encode(encoding))
+    return name
