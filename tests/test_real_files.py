@@ -43,6 +43,8 @@ def test_every_layout(shared, zones, name):
         pd.to_datetime(column(f"{w}_date"), format="mixed") for w in ("pickup", "dropoff")
     )
     seconds, fare = (end - start).dt.total_seconds(), column("fare_am", "base_pass").astype(float)
+    if "request_datetime" in header:
+        start, seconds = pd.to_datetime(column("request_date")), column("trip_time").astype(float)
     sound = ~((seconds < 60) | (seconds > 180 * 60) | (fare <= 0) | (fare >= 300))
     kept = record.table.fillna({"seconds": -1, "fare": -1})
     read = zip(kept["time"].dt.tz_localize(None), kept["seconds"], kept["fare"], strict=True)

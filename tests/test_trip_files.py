@@ -37,6 +37,14 @@ def test_encodings(encoding):
     assert_plain(read_trips(write("t.csv", PLAIN, encoding)))
 
 
+def test_encodings_pasted_together():
+    head, _, tail = PLAIN.rpartition("Café")
+    Path("t.csv").write_bytes(head.encode() + ("Café" + tail).encode("cp1252"))
+    record = read_trips("t.csv")
+    assert_plain(record)
+    assert record.table["destination"].tolist() == ["b", "Café"]
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -53,6 +61,7 @@ def test_encodings(encoding):
         PLAIN.replace("time,origin", " TIME , Origin"),
         PLAIN.replace("12.5", "$12.50").replace("1007.25", '"$1,007.25"'),
         PLAIN.replace(",600,", ",0:10:00,").replace(",1200,", ",0:20:00,"),
+        PLAIN.replace("12.5", "１２．５"),
         PLAIN.rstrip(),
     ],
 )

@@ -14,6 +14,7 @@ from ridesim.model.clock import parse_clock
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", "\\n"}
 _DRESSING = re.compile(r"""^[A-Z]{3}(?=[\s\d-])|(?<=[\s\d])[A-Z]{3}$|US(?=\$)|[\s'’"=$€£¥₹]""")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or just over 1?
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d{1,3}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?([eE][-+]?\d+)?"),
@@ -108,7 +109,8 @@ def durations(cells: pa.Array, decimal: str | None, unit_s: float = 1) -> tuple[
 def _number(text: str, decimal: str | None) -> float | None:
     if is_empty(text):
         return math.nan
-    bare = re.sub(r"^\((.*)\)$|^(.+)-$", r"-\1\2", _DRESSING.sub("", text).replace("−", "-"))
+    text = text.translate(_NARROW)
+    bare = re.sub(r"^\((.*)\)$|^(.+)-$", r"-\1\2", _DRESSING.sub("", text))
     if decimal is None and _EITHER.fullmatch(bare):
         raise AmbiguousError(
             f"in {text!r} the mark could be a decimal one or group thousands. "

@@ -18,6 +18,7 @@ from ridesim.model.errors import InputError, listed, nearest
 from ridesim.model.progress import log
 
 _BLOCK_CHARS = 8 << 20
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -115,12 +116,13 @@ class TextFile:
         except UnicodeEncodeError:
             if not self._warned:
                 log.warning(
-                    "%s is not UTF-8, so it is read as Windows-1252. If names look wrong, save it "
-                    "as UTF-8, or name its code page in the key `encoding`.",
+                    "%s is not all UTF-8, so the rest is read as Windows-1252. If names look wrong, "
+                    "save it as UTF-8, or name its code page in the key `encoding`.",
                     self.path,
                 )
             self._warned = True
-            return text.encode(errors="surrogateescape").decode("cp1252", "replace").encode()
+            # Only the bytes that are not UTF-8, since files that were pasted together mix the two.
+            return text.translate(_WINDOWS_1252).encode()
 
 
 def _marked_encoding(head: bytes) -> str | None:
