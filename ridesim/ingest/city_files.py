@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest import bundled
+from ridesim.ingest import bundled, made_up
 from ridesim.ingest.city_table import CityTable
 from ridesim.ingest.places import ZoneIndex
 from ridesim.ingest.reading import Encoding, Timezone
@@ -31,6 +31,7 @@ TABLES = {
     "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
     "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
     "demand": (("origin", "destination", "per_hour"), ("start",)),
+    "dropoff": (("destination", "dropoff_zone", "discount"), ()),
     "members": (("member", "zone"), ()),
 }
 _LONGEST_S = 1e7
@@ -52,7 +53,13 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
     """Load a bundled city by name, a city from its folder, or one from its tables by name."""
     if isinstance(city, City):
         return city
-    tables = _Tables.given(city) if isinstance(city, Mapping) else _Tables.of(city_folder(city))
+    if isinstance(city, Mapping):
+        tables = _Tables.given(city)
+    elif folder := city_folder(city):
+        tables = _Tables.of(folder)
+    else:
+        name, frames = str(city).lower(), made_up.tables(str(city).lower())
+        tables = _Tables(name, frames, About(source="A made-up city."))
     zones = _zones(tables.read("zones"))
     index = ZoneIndex(zones)
     travel, pickup = (_Pairs(tables.read(n), n, index, len(zones)) for n in ("travel", "pickup"))
@@ -63,6 +70,10 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         demand = _Pairs(tables.read("demand"), "demand", index, len(zones))
         rates = demand.daily(demand.table.numbers("per_hour"), unlisted=0)
         _check_demand(demand, rates, trip_seconds, pickup_seconds, zones)
+    discounts = None
+    if "dropoff" in tables.sources:
+        dropoff = _Pairs(tables.read("dropoff"), "dropoff", index, len(zones))
+        discounts = dropoff.daily(dropoff.table.numbers("discount", low=-np.inf)).values[0]
     return City(
         name=tables.about.name or tables.name,
         zones=zones,
@@ -71,19 +82,25 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         fare=travel.optional("fare", low=-np.inf),
         km=travel.optional("km", low=0),
         demand_per_hour=rates,
+        dropoff_discount=discounts,
         members=_members(tables, zones, index),
         timezone=tables.about.timezone,
         source=tables.about.source,
     )
 
 
-def city_folder(city: str | os.PathLike[str]) -> Path:
-    """A folder that holds a city comes before a bundled city of the same name."""
-    path, named = Path(city).expanduser(), bundled.cities()
-    if path.is_dir() and (str(city).lower() not in named or any(path.glob("zones.*"))):
+def is_built_in(name: str) -> bool:
+    """Whether a name is that of a bundled or a made-up city."""
+    return name.lower() in bundled.cities() or name.lower().partition(":")[0] in made_up.CITIES
+
+
+def city_folder(city: str | os.PathLike[str]) -> Path | None:
+    """Where a city is; None for a made-up one. A user's folder comes before a built-in name."""
+    path, named = Path(city).expanduser(), [*bundled.cities(), *made_up.CITIES]
+    if path.is_dir() and (not is_built_in(str(city)) or any(path.glob("[zZ]ones.*"))):
         return path
-    if str(city).lower() in named:
-        return named[str(city).lower()]
+    if is_built_in(str(city)):
+        return bundled.cities().get(str(city).lower())
     what = "is a file, and a city is a folder of tables" if path.exists() else "does not exist"
     raise InputError(f"The city {city} {what}. Name a folder, or one of: {listed(named)}.")
 

@@ -116,8 +116,8 @@ class TextFile:
         except UnicodeEncodeError:
             if not self._warned:
                 log.warning(
-                    "%s is not all UTF-8, so the rest is read as Windows-1252. If names look wrong, "
-                    "save it as UTF-8, or name its code page in the key `encoding`.",
+                    "%s is not all UTF-8, so the rest is read as Windows-1252. If names look "
+                    "wrong, save it as UTF-8, or name its code page in the key `encoding`.",
                     self.path,
                 )
             self._warned = True

@@ -1,4 +1,4 @@
-"""The kinds of array that the project passes around, and two sums that it often does."""
+"""The kinds of array that the project passes around, and a few helpers for them."""
 
 from typing import Any
 
@@ -8,6 +8,16 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def cells(array: NDArray[Any]) -> Any:
+    """A view that reads and writes plain Python numbers, several times faster than numpy's."""
+    return memoryview(array)  # type: ignore[arg-type,unused-ignore]
+
+
+def as_lists(table: NDArray[Any]) -> list[Any]:
+    """A table as nested lists, which Python reads fastest. Rows that are one stay one."""
+    return [table[0].tolist()] * len(table) if table.strides[0] == 0 else table.tolist()
 
 
 def sum_by(group: Ints, values: Floats | None, groups: int) -> Floats:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from ridesim.model.arrays import Floats, Ints, ratio
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
@@ -25,9 +27,11 @@ class City:
         zones: Indexed by zone id, as text. May have `name`, `lon`, `lat` and `capacity`.
         trip_seconds: The expected length of a ride, by origin and destination.
         pickup_seconds: The drive to a rider, by the car's zone and the rider's.
-        fare: The expected fare of a ride.
-        km: The expected distance of a ride.
+        fare: The expected fare of a ride, for the same periods as `trip_seconds`.
+        km: The expected distance of a ride, likewise.
         demand_per_hour: The rate of requests, by origin and destination.
+        dropoff_discount: What a rider takes off the fare to end in another zone, by destination
+            and that zone; NaN where they would not.
         members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
@@ -40,6 +44,7 @@ class City:
     fare: Daily | None = None
     km: Daily | None = None
     demand_per_hour: Daily | None = None
+    dropoff_discount: Floats | None = None
     members: Mapping[str, str] = field(default_factory=dict)
     timezone: str = NEW_YORK
     source: str = ""
@@ -66,6 +71,28 @@ class City:
                 "or use --payoff minutes or --payoff rides."
             )
         return self.fare
+
+    def pickup_km(self, clock_s: float) -> Floats:
+        """How far each pickup is, at the speed of a ride between the same zones; NaN if unknown."""
+        seconds, pickup_s = self.trip_seconds.at(clock_s), self.pickup_seconds.at(clock_s)
+        if self.km is None:
+            return pickup_s * np.nan
+        km = self.km.at(clock_s)
+        usual = ratio(np.nansum(km), np.nansum(seconds), 0)
+        return pickup_s * np.nan_to_num(ratio(km, seconds), nan=float(usual))
+
+    def other_dropoffs(self, origin: Ints, destination: Ints) -> Floats:
+        """For each of some rides, the discount in every other zone where it may end, else NaN."""
+        assert self.dropoff_discount is not None
+        discounts, rides = self.dropoff_discount[destination], np.arange(len(origin))
+        discounts[rides, origin] = discounts[rides, destination] = np.nan  # nobody rides nowhere
+        return discounts
+
+    @cached_property
+    def capacity(self) -> Floats | None:
+        """The docks of each zone, infinite where there is no limit; None if no zone has one."""
+        docks = self.zones.reindex(columns=["capacity"])["capacity"].fillna(np.inf).to_numpy(float)
+        return docks if np.isfinite(docks).any() else None
 
     @cached_property
     def _minutes(self) -> Daily:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ def format_clock(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
 
 
+def time_of_day(seconds: Any) -> Floats:
+    """The seconds since midnight. numpy's remainder takes several times as long."""
+    return seconds - np.floor(seconds / DAY) * DAY
+
+
 def snap(time_s: Any) -> Floats:
     """Round times to 2⁻²⁰ s, so that adding the gaps between them gives them back exactly."""
     return np.round(np.multiply(time_s, 2.0**20)) / 2.0**20
@@ -64,12 +70,21 @@ class Window:
 
     def wall_s(self, time_s: Any) -> Floats:
         """The wall-clock date and time, in seconds since 1970."""
+        if len(self.marks_s) == 1:
+            return time_s + (self.walls_s - self.marks_s)[0]
         mark = np.maximum(np.searchsorted(self.marks_s, time_s, side="right") - 1, 0)
         return time_s + (self.walls_s - self.marks_s)[mark]
 
     def clock_s(self, time_s: Any) -> Floats:
         """The time of day, in seconds after midnight."""
-        return self.wall_s(time_s) % DAY
+        return time_of_day(self.wall_s(time_s))
+
+    def stretches(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
+        """Cut a span where the time of day jumps. Each part comes with its clock's lead."""
+        leads_s = (self.walls_s - self.marks_s) % DAY
+        jumps_s = self.marks_s[1:][np.diff(leads_s) != 0]
+        edges = [begin_s, *jumps_s[(jumps_s > begin_s) & (jumps_s < end_s)].tolist(), end_s]
+        return [(low, high, float(self.wall_s(low) - low) % DAY) for low, high in pairwise(edges)]
 
     def __str__(self) -> str:
         wall = float(self.wall_s(self.start_s))

@@ -1,13 +1,14 @@
 """A figure for each pair of zones that changes through the day."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints, sum_by
-from ridesim.model.clock import DAY, HOUR
+from ridesim.model.clock import DAY, HOUR, time_of_day
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,14 @@ class Daily:
 
     def lookup(self, clock_s: Floats, origin: Ints, destination: Ints) -> Floats:
         """The figure for each of many trips."""
-        return self.values[self.period(clock_s), origin, destination]
+        return self.values.take(self.cell(clock_s, origin, destination))
 
+    def cell(self, clock_s: Floats, origin: Ints, destination: Ints) -> Ints:
+        """Where each of many trips is in the flattened values, or in any table of these periods."""
+        zones = self.values.shape[1]
+        return (self.period(clock_s) * zones + origin) * zones + destination
+
+    @cached_property
     def mean(self) -> float:
         """The mean over the listed pairs and the whole day."""
         lengths = np.diff(self.starts_s, append=self.starts_s[0] + DAY)
@@ -53,7 +60,8 @@ class Daily:
 
 def period_at(starts_s: Floats, clock_s: Any) -> Ints:
     """The last period to have started by a time of day. The day's last runs on past midnight."""
-    return (np.searchsorted(starts_s, np.mod(clock_s, DAY), side="right") - 1) % len(starts_s)
+    started = np.searchsorted(starts_s, time_of_day(clock_s), side="right")
+    return np.roll(np.arange(len(starts_s)), 1).take(started, mode="wrap")
 
 
 def joint_starts(*tables: Daily) -> Floats:

@@ -9,6 +9,7 @@ FITTED_CELLS = 25_000_000  # the same while building a city, which holds a dozen
 CARS = 2_000_000
 REQUESTS = 50_000_000  # in one run
 HOURS = 1_000_000  # in one run
+STATES = 20_000  # ways to spread the cars, for the true optimum
 RUNS = 100_000  # in one study
 
 

@@ -31,11 +31,16 @@ class Requests:
     clock_s: Floats
     origin: Ints
     destination: Ints
-    payoff: Floats
+    neighbourhood: Ints
+    fare: Floats  # the usual one, in the unit of the payoff
+    payoff: Floats  # the fare less the expected cost of the trip
     expected_trip_s: Floats
-    # The future, which only the engine reads:
+    # The future, which no dispatcher is shown:
     trip_s: Floats
+    earned: Floats  # the fare less the true cost of the trip
     pickup_factor: Floats  # the true pickup time over the expected one
+    price_limit: Floats | None = None
+    patience_s: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)

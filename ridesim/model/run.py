@@ -1,77 +1,70 @@
-"""What one simulated run leaves behind."""
+"""One simulated run, as tables."""
 
-from dataclasses import dataclass
-from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridesim.model.arrays import Floats, Ints
-from ridesim.model.clock import Window
-from ridesim.model.requests import Requests
+from ridesim.model.record import Lost, Move, Record, Rides
+from ridesim.model.stage import Stage
+
+REASONS = [reason.name.lower().replace("_", " ") for reason in Lost]
 
 
-class Lost(IntEnum):
-    """Why a request was not served. Negative, to stand where a car's number would."""
-
-    NO_CAR_NEAR = -1
-    DECLINED = -2
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """The engine's raw notes: three for each request, and the state at regular times."""
-
-    car: Ints  # or a `Lost` reason
-    car_zone: Ints  # -1 where lost
-    wait_s: Floats  # NaN where lost
-    sample_s: Floats
-    idle_cars: Ints  # [sample, zone]
-    time_price: Floats  # [sample]
-    zone_prices: Floats  # [sample, zone]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """One policy with one fleet, on one draw of the demand.
 
-    Read `rides`, `idle_cars` and `time_price`. Times are in seconds since the midnight that
-    begins the first measured day.
+    Read `rides`, `moves`, `idle_cars` and `time_price`. Times are in seconds since the midnight
+    that begins the first measured day.
     """
 
-    _zones: pd.Index
-    _window: Window
-    _requests: Requests
-    _record: Record
+    def __init__(self, stage: Stage, record: Record) -> None:
+        self._stage, self._record, self._zones = stage, record, stage.city.zones.index
 
     def __repr__(self) -> str:
         served = np.count_nonzero(self._record.car >= 0)
-        return f"<Run: {served:,} of {len(self._requests):,} requests served>"
+        return f"<Run: {served:,} of {len(self._stage.requests):,} requests served>"
 
     @property
     def rides(self) -> pd.DataFrame:
         """A row for each request, served or not, the warm-up included."""
-        requests, record = self._requests, self._record
+        requests, window, record = self._stage.requests, self._stage.window, self._record
         served = record.car >= 0
-        wall = self._window.wall_s(requests.time_s)
-        reasons = [reason.name.lower().replace("_", " ") for reason in Lost]
+        rides = Rides(self._stage, record, np.flatnonzero(served))
+        wall = window.wall_s(requests.time_s)
+
+        def spread(values: Any, lost: float = np.nan) -> Any:
+            column = np.full(len(served), lost)
+            column[served] = values
+            return column
+
         return pd.DataFrame(
             {
-                "time": pd.to_datetime(wall if self._window.dated else wall * np.nan, unit="s"),
-                "measured": requests.time_s >= self._window.start_s,
-                "origin": pd.Categorical.from_codes(requests.origin, self._zones),
-                "destination": pd.Categorical.from_codes(requests.destination, self._zones),
+                "time": pd.to_datetime(wall if window.dated else wall * np.nan, unit="s"),
+                "measured": requests.time_s >= window.start_s,
+                "origin": self._named(requests.origin),
+                "destination": self._named(requests.destination),
                 "served": served,
-                "reason": pd.Categorical.from_codes(np.where(served, -1, -1 - record.car), reasons),
-                "car": pd.arrays.IntegerArray(record.car.astype(np.int32), ~served),
-                "car_zone": pd.Categorical.from_codes(record.car_zone, self._zones),
+                "reason": pd.Categorical.from_codes(np.where(served, -1, -1 - record.car), REASONS),
+                "car": pd.arrays.IntegerArray(record.car, ~served, copy=True),
+                "car_zone": self._named(spread(self._stage.links.zone[rides.link], -1)),
+                "dropoff_zone": self._named(np.where(served, record.dropoff, -1)),
                 "request_s": requests.time_s,
-                "pickup_s": requests.time_s + record.wait_s,
-                "dropoff_s": requests.time_s + (record.wait_s + requests.trip_s),
-                "wait_s": record.wait_s,
-                "payoff": np.where(served, requests.payoff, 0.0),
+                "sent_s": spread(rides.sent_s),
+                "pickup_s": spread(rides.sent_s + rides.empty_s),
+                "dropoff_s": spread(rides.sent_s + (rides.empty_s + rides.trip_s)),
+                "wait_s": spread(rides.wait_s),
+                "price": spread(rides.price),
+                "payoff": spread(rides.payoff, 0.0),
             }
         ).rename_axis("request")
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """A row for each empty move to another zone."""
+        moves = pd.DataFrame(self._record.moves, columns=list(Move._fields))
+        ends = ("origin", "destination")
+        return moves.assign(**{end: self._named(moves[end].to_numpy(int)) for end in ends})
 
     @property
     def idle_cars(self) -> pd.DataFrame:
@@ -86,3 +79,6 @@ class Run:
     @property
     def _sample_index(self) -> pd.Index:
         return pd.Index(self._record.sample_s, name="time_s")
+
+    def _named(self, positions: Any) -> pd.Categorical:
+        return pd.Categorical.from_codes(positions, self._zones)

@@ -1,0 +1,102 @@
+"""The riders of one replication: drawn at the city's rates, or taken from a record."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.city import City
+from ridesim.model.clock import HOUR, MINUTE, Window, snap
+from ridesim.model.daily import Daily, hours_by_period, steady_spans
+from ridesim.model.links import Links
+from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.tariff import Tariff
+
+_COPY_SPREAD_S = 5 * MINUTE
+
+
+def expected_requests(rates: Daily, begin_s: float, end_s: float) -> Floats:
+    """The mean number of requests from each zone over a stretch of time."""
+    return hours_by_period(begin_s, end_s, rates.starts_s) @ rates.values.sum(axis=2)
+
+
+def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
+    """Draw a Poisson stream for every pair of zones, at rates that follow the time of day."""
+    times: list[Floats] = [np.empty(0)]
+    pairs: list[Ints] = [np.empty(0, np.int64)]
+    for begin_s, end_s in steady_spans(window.begin_s, window.end_s, rates.starts_s):
+        counts = rng.poisson(rates.at(begin_s).ravel() * ((end_s - begin_s) / HOUR))
+        pairs.append(rng.permutation(np.arange(len(counts)).repeat(counts)))
+        times.append(np.sort(_uniform_times(begin_s, end_s, len(pairs[-1]), rng)))
+    pair, zones = np.concatenate(pairs), rates.values.shape[1]
+    origin, unknown = pair // zones, np.broadcast_to(np.nan, len(pair))
+    return Arrivals(np.concatenate(times), origin, pair - origin * zones, unknown, unknown)
+
+
+def multiplied(
+    recorded: Arrivals, multiplier: float, window: Window, rng: np.random.Generator
+) -> Arrivals:
+    """Thin a record at random, or add copies of its trips a few minutes from their originals."""
+    if multiplier == 1:
+        return recorded
+    copies = np.floor(multiplier + rng.random(len(recorded))).astype(np.int64)
+    rows = np.repeat(np.arange(len(recorded)), copies)
+    arrivals = recorded.take(rows)
+    # A copy stays in its original's part of the run, so the measured count scales exactly.
+    measured = arrivals.time_s >= window.start_s
+    low = np.where(measured, window.start_s, window.begin_s)
+    high = np.where(measured, window.end_s, window.start_s)
+    moved = _uniform_times(
+        np.maximum(low, arrivals.time_s - _COPY_SPREAD_S),
+        np.minimum(high, arrivals.time_s + _COPY_SPREAD_S),
+        len(rows),
+        rng,
+    )
+    time_s = np.where(np.diff(rows, prepend=-1) == 0, moved, arrivals.time_s)
+    return replace(arrivals, time_s=time_s).take(np.argsort(time_s, kind="stable"))
+
+
+def settle(
+    arrivals: Arrivals, city: City, tariff: Tariff, links: Links, window: Window
+) -> Requests:
+    """Give each arrival its fare and its times. The city supplies what no record tells."""
+    clock_s = window.clock_s(arrivals.time_s)
+    cell = city.trip_seconds.cell(clock_s, arrivals.origin, arrivals.destination)
+    expected_s, fare = city.trip_seconds.values.take(cell), arrivals.fare
+    if (missing := np.isnan(fare) | (tariff.kind != "fare")).any():
+        fare = np.where(missing, city.payoff(tariff.kind).values.take(cell), fare)
+    km = city.km.values.take(cell) if city.km and tariff.per_km else 0
+    payoff = fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
+    return Requests(
+        time_s=arrivals.time_s,
+        clock_s=clock_s,
+        origin=arrivals.origin.astype(np.int64, copy=False),
+        destination=arrivals.destination.astype(np.int64, copy=False),
+        neighbourhood=links.neighbourhood(clock_s, arrivals.origin),
+        fare=fare,
+        payoff=payoff,
+        expected_trip_s=expected_s,
+        trip_s=expected_s,
+        earned=payoff,
+        pickup_factor=np.ones(len(arrivals)),
+    )
+
+
+def delayed(requests: Requests, trip_s: Floats, tariff: Tariff) -> Requests:
+    """The same requests, with trips that truly take so long."""
+    overrun = tariff.driving_cost(trip_s - requests.expected_trip_s, 0)
+    return replace(requests, trip_s=trip_s, earned=requests.payoff - overrun)
+
+
+def around_one(spread: float, shape: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Lognormal factors with mean 1 and standard deviation `spread`."""
+    variance = math.log1p(spread**2)
+    return rng.lognormal(-variance / 2, math.sqrt(variance), shape)
+
+
+def _uniform_times(
+    low_s: float | Floats, high_s: float | Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    # Stop a hair short, or rounding could carry a time into the next period.
+    return snap(low_s + rng.random(count) * np.maximum(high_s - low_s - 1e-5, 0))

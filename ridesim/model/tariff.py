@@ -1,0 +1,37 @@
+"""What rides earn and cost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ridesim.model.city import Payoff
+from ridesim.model.clock import MINUTE
+from ridesim.model.willingness import Willingness
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """The terms of business. Costs are in the unit of the payoff.
+
+    Attributes:
+        kind: What a ride earns before costs: its usual fare.
+        per_ride: The cost of serving a rider at all.
+        per_minute: The cost of driving, with a rider or without.
+        per_km: Likewise.
+        willingness: What riders would pay. Without it, everyone pays the usual fare.
+    """
+
+    kind: Payoff = "fare"
+    per_ride: float = 0
+    per_minute: float = 0
+    per_km: float = 0
+    willingness: Willingness | None = None
+
+    def driving_cost(self, seconds: Any, km: Any) -> Any:
+        """The cost of a drive. The distance may be unknown as long as it costs nothing."""
+        cost = seconds * (self.per_minute / MINUTE)
+        return cost + km * self.per_km if self.per_km else cost
+
+    @property
+    def buying_share(self) -> float:
+        """The share of riders who accept the usual fare."""
+        return self.willingness.buying_at(1) if self.willingness else 1.0
