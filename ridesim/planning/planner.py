@@ -1,81 +1,117 @@
 """A static plan for each period of a run, solved when first asked for."""
 
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats, Ints
-from ridesim.model.city import City, Payoff
+from ridesim.model.arrays import Bools, Floats, Ints, sum_by
+from ridesim.model.city import City
 from ridesim.model.clock import DAY, MINUTE, Window
-from ridesim.model.daily import hours_by_period, joint_starts, period_at
-from ridesim.planning.static import Market, SteadyPlan, solve
+from ridesim.model.daily import Daily, hours_by_period, joint_starts, period_at
+from ridesim.model.tariff import Tariff
+from ridesim.planning.market import Market
+from ridesim.planning.static import SteadyPlan, solve
+
+Result = TypeVar("Result")
 
 
+@dataclass(frozen=True, eq=False)
 class Planner:
     """The plans of one city over one window. A period lasts while no table changes.
 
     Attributes:
-        starts_s: The time of day at which each period that the window touches starts.
-        measured_hours: How much of the measured window falls in each of them.
+        priced: Whether plans set prices, given riders who mind them.
+        empty_moves: Whether plans may send cars empty.
+        on_duty: The share of the fleet that is on duty through the day, as 1 × 1 matrices.
     """
 
-    def __init__(self, city: City, payoff: Payoff, window: Window) -> None:
-        self._city, self._payoff = city, payoff
-        tables = filter(None, (city.demand_per_hour, city.trip_seconds, city.pickup_seconds))
-        starts_s = joint_starts(*tables)
-        begin_s, start_s, end_s = window.begin_s, window.start_s, window.end_s
-        touched = hours_by_period(begin_s, end_s, starts_s) > 0
-        self.starts_s: Floats = starts_s[touched]
-        self.measured_hours: Floats = hours_by_period(start_s, end_s, starts_s)[touched]
-        self._plans: dict[tuple[int, float | None], SteadyPlan] = {}
+    city: City
+    tariff: Tariff
+    window: Window
+    priced: bool = False
+    empty_moves: bool = False
+    on_duty: Daily | None = None
+    # Copies that differ in their levers share it, so those are part of every key.
+    _solved: dict[Hashable, Any] = field(default_factory=dict)
 
-    def period_by_minute(self) -> Ints:
-        """The period in force at each minute of the day."""
-        return period_at(self.starts_s, np.arange(0, DAY, MINUTE))
+    @cached_property
+    def starts_s(self) -> Floats:
+        """The time of day at which each period starts."""
+        city = self.city
+        tables = city.demand_per_hour, city.trip_seconds, city.pickup_seconds, self.on_duty
+        return joint_starts(*filter(None, tables))
 
-    def plan(self, period: int, cars: float | None = None) -> SteadyPlan:
-        """A period's best plan with at most `cars` busy, and no more of them than it needs."""
-        if cars is not None and cars >= self.plan(period).busy_cars:
-            cars = None
-        if (period, cars) not in self._plans:
-            self._plans[period, cars] = solve(self.market(period), cars)
-        return self._plans[period, cars]
+    @cached_property
+    def measured_hours(self) -> dict[int, float]:
+        """The hours of the measured window in each period that it touches, in its order."""
+        return self._hours(self.window.start_s, self.window.end_s)
 
-    def plans(self, cars: float | None = None) -> list[SteadyPlan]:
-        """The plan of every period."""
-        return [self.plan(period, cars) for period in range(len(self.starts_s))]
+    def once(self, key: Hashable, work_out: Callable[[], Result]) -> Result:
+        """Work something out, or recall it. Every run of a study asks for the same things."""
+        if key not in self._solved:
+            self._solved[key] = work_out()
+        return self._solved[key]
 
-    @property
-    def measured_periods(self) -> list[int]:
-        """The periods that are not all warm-up."""
-        return np.flatnonzero(self.measured_hours).tolist()
-
-    def payoff(self, cars: float | None = None) -> float:
-        """What the plans earn over the measured window."""
-        hours = self.measured_hours
-        return float(
-            sum(hours[p] * self.plan(p, cars).payoff_per_hour for p in self.measured_periods)
+    def plan(self, period: int, fleet: float | None = None) -> SteadyPlan:
+        """A period's best plan for a fleet, with no more of it busy than it needs."""
+        clock_s, cars = float(self.starts_s[period]), None
+        if fleet is not None:
+            cars = fleet * (self.on_duty.at(clock_s).item() if self.on_duty else 1)
+            cars = cars if cars < self.plan(period).busy_cars else None
+        willingness = self.tariff.willingness if self.priced else None
+        return self.once(
+            (clock_s, cars, bool(willingness), self.empty_moves),
+            lambda: solve(self.market(period), cars, willingness, self.empty_moves),
         )
+
+    def schedule(self, fleet: float, begin_s: float, end_s: float) -> tuple[Ints, list[SteadyPlan]]:
+        """The plans for a stretch of time, and which of them holds at each minute of the day."""
+        periods = sorted(self._hours(begin_s, end_s))
+        by_minute = period_at(self.starts_s[periods], np.arange(0, DAY, MINUTE))
+        return by_minute, [self.plan(period, fleet) for period in periods]
+
+    def payoff(self, fleet: float | None = None) -> float:
+        """What the plans earn over the measured window."""
+        return sum(h * self.plan(p, fleet).payoff_per_hour for p, h in self.measured_hours.items())
 
     def fluid_fleet(self) -> float:
         """The fewest cars with which the plan of every measured period earns all that it can."""
-        return max(self.plan(period).busy_cars for period in self.measured_periods)
+        return max(self.plan(period).busy_cars for period in self.measured_hours)
 
     def market(self, period: int) -> Market:
-        """The city's tables during a period."""
-        city, clock_s = self._city, self.starts_s[period]
-        tables = city.demand(), city.payoff(self._payoff), city.trip_seconds, city.pickup_seconds
-        return Market(*(table.at(clock_s) for table in tables))
+        """The city during a period. Unpriced, it lacks the riders who refuse the usual fare."""
+        market = Market.at(self.city, self.tariff, self.starts_s[period])
+        buying = 1 if self.priced else max(self.tariff.buying_share, 1e-9)
+        return replace(market, per_hour=market.per_hour * buying)
 
     def traps(self) -> Bools:
         """The zones that rides lead to, and from which no chain of rides leads back to the rest."""
         from scipy.sparse import csgraph
 
-        markets = [self.market(period) for period in self.measured_periods]
-        moves = sum(np.isfinite(m.pickup_seconds) @ m.per_hour for m in markets)
-        demand = sum(m.per_hour for m in markets)
-        groups = csgraph.connected_components(np.greater(moves, 0), connection="strong")[1]
-        main = np.argmax(groups == np.bincount(groups, np.sum(demand, axis=1)).argmax())
+        zones = len(self.city.zones)
+        moves, demand = np.zeros((zones, zones), bool), np.zeros(zones)
+        for market in map(self.market, self.measured_hours):
+            near, rides = np.zeros((2, zones, zones))
+            near[market.car_zone, market.rider_zone] = 1
+            rides[market.origin[market.legs.pair], market.legs.zone] = 1
+            moves |= near @ rides > 0
+            demand += sum_by(market.origin, market.per_hour, zones)
+        groups = csgraph.connected_components(moves, connection="strong")[1]
+        main = np.argmax(groups == np.bincount(groups, demand).argmax())
         reached, returning = (
-            np.isin(np.arange(len(groups)), csgraph.breadth_first_order(graph, main)[0])
-            for graph in (np.greater(moves, 0), np.greater(moves, 0).T)
+            np.isin(np.arange(zones), csgraph.breadth_first_order(graph, main)[0])
+            for graph in (moves, moves.T)
         )
         return reached & ~returning
+
+    def _hours(self, begin_s: float, end_s: float) -> dict[int, float]:
+        hours = sum(
+            hours_by_period(low + shift_s, high + shift_s, self.starts_s)
+            for low, high, shift_s in self.window.stretches(begin_s, end_s)
+        )
+        first = period_at(self.starts_s, self.window.clock_s(begin_s))
+        order = np.roll(np.arange(len(self.starts_s)), -first).tolist()
+        return {p: float(h) for p, h in zip(order, np.take(hours, order), strict=True) if h}

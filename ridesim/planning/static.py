@@ -6,22 +6,15 @@ optimum is the same, and the program a sixth of the size.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, ratio
-from ridesim.model.clock import HOUR, MINUTE
+from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.model.willingness import Willingness
+from ridesim.planning.circulation import Arcs, circulate
+from ridesim.planning.market import Market
 
-
-@dataclass(frozen=True, eq=False)
-class Market:
-    """A city at one time of day, as zone-by-zone matrices."""
-
-    per_hour: Floats
-    payoff: Floats
-    trip_seconds: Floats
-    pickup_seconds: Floats
+_PRICE_STEPS = 12  # revenue is taken to be linear within each
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +26,8 @@ class SteadyPlan:
         busy_cars: The cars that it keeps busy on average.
         served_share: The share of requests to serve, by origin and destination.
         pickup_share: Where to take cars from: by car zone, summing to 1 for each rider zone.
+        diverted_share: The share of served riders to drop off elsewhere, by origin, destination
+            and drop-off zone.
         zone_prices: The duals y of the flow balance: high where cars pile up, and 0 on average.
         time_price: The dual v of the fleet's size, for a car-minute.
     """
@@ -41,60 +36,71 @@ class SteadyPlan:
     busy_cars: float
     served_share: Floats
     pickup_share: Floats
+    diverted_share: dict[tuple[int, int, int], float]
     zone_prices: Floats
     time_price: float
 
 
-def solve(market: Market, cars: float | None = None) -> SteadyPlan:
-    """The best plan that keeps at most `cars` busy; without a limit, the least busy of the best."""
-    from scipy import sparse
+def solve(
+    market: Market, cars: float | None, willingness: Willingness | None, empty_moves: bool
+) -> SteadyPlan:
+    """The best plan that keeps at most `cars` busy. With `willingness`, it sets prices too."""
+    zones, pairs = market.zones, len(market.origin)
+    slopes = willingness.slopes.reshape(_PRICE_STEPS, -1).mean(1) if willingness else np.ones(1)
+    nodes = 2 * zones + pairs * market.flexible
+    best = circulate(_network(market, slopes, empty_moves), nodes, cars)
+    rides, picked_up, legs = best.flows[0].reshape(pairs, len(slopes)).sum(1), *best.flows[1:3]
 
-    zones = len(market.per_hour)
-    origin, destination = np.nonzero(market.per_hour)
-    car_zone, rider_zone = np.nonzero(np.isfinite(market.pickup_seconds))
-    rides, flows = len(origin), len(origin) + len(car_zone)
-    wanted = market.per_hour[origin, destination]
-    payoff = np.concatenate([market.payoff[origin, destination], np.zeros(len(car_zone))])
-    seconds = market.trip_seconds[origin, destination], market.pickup_seconds[car_zone, rider_zone]
-    busy = np.concatenate(seconds) / HOUR
-
-    # Node z is where idle cars stand, and node zones + z where they meet riders.
-    tails = np.concatenate([zones + origin, car_zone])
-    heads = np.concatenate([destination, zones + rider_zone])
-    balance = sparse.csr_array(
-        (np.repeat([1.0, -1.0], flows), (np.append(tails, heads), np.tile(np.arange(flows), 2))),
-        shape=(2 * zones, flows),
-    )
-    bounds = np.column_stack([np.zeros(flows), np.append(wanted, np.full(len(car_zone), np.inf))])
-
-    # Solved in units of the largest payoff, so that the solver's tolerances suit any currency.
-    unit = np.abs(payoff).max() or 1.0
-    limit = {} if cars is None else {"A_ub": busy[None], "b_ub": [cars]}
-    best = _optimum(-payoff / unit, balance, bounds, **limit)
-    flow = best.x
-    if cars is None:
-        # Every optimum leaves a flow with a reduced cost at its bound, and any other flow is free.
-        held = np.abs(best.lower.marginals + best.upper.marginals) > 1e-9
-        flow = _optimum(busy, balance, np.where(held[:, None], flow[:, None], bounds)).x
+    payoff = best.gain
+    if willingness:
+        # The steps fall short of the true revenue. Adding the shortfall at the plan's shadow
+        # prices gives the dual's value, which is a true bound.
+        reduced = best.reduced_gains[0].reshape(pairs, len(slopes))
+        margin = ratio(reduced[:, 0], market.fare, 0) - slopes[0]
+        short = market.fare * willingness.surplus(margin) - np.maximum(reduced, 0).mean(axis=1)
+        payoff += float(market.per_hour @ np.maximum(short, 0))
 
     served, pickups = np.zeros((2, zones, zones))
-    served[origin, destination] = np.clip(flow[:rides] / wanted, 0, 1)
-    pickups[car_zone, rider_zone] = np.maximum(flow[rides:], 0)
-    prices, weights = unit * best.eqlin.marginals[:zones], market.per_hour.sum(axis=1)
+    served[market.origin, market.destination] = np.minimum(rides / market.per_hour, 1)
+    pickups[market.car_zone, market.rider_zone] = picked_up
+    prices, weights = best.node_prices[:zones], sum_by(market.origin, market.per_hour, zones)
     return SteadyPlan(
-        payoff_per_hour=float(payoff @ flow),
-        busy_cars=float(busy @ flow),
+        payoff_per_hour=payoff,
+        busy_cars=best.busy_cars,
         served_share=served,
         pickup_share=ratio(pickups, pickups.sum(axis=0), 0),
+        diverted_share=_diverted(market, rides, legs),
         zone_prices=prices - ratio(prices @ weights, weights.sum(), 0),
-        time_price=abs(float(unit * best.ineqlin.marginals.sum())) * MINUTE / HOUR,
+        time_price=best.time_price,
     )
 
 
-def _optimum(cost: Floats, balance: Any, bounds: Floats, **limit: Any) -> Any:
-    from scipy.optimize import linprog
+def _network(market: Market, slopes: Floats, empty_moves: bool) -> list[Arcs]:
+    """Rides, pickups, legs and empty moves.
 
-    result = linprog(cost, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds, **limit)
-    if not result.success:
-        raise RuntimeError(f"HiGHS did not solve the plan: {result.message}")
-    return result
+    Node z is where idle cars stand, and node zones + z where they meet riders. With flexible
+    drop-off, each pair has a node too, at which its riders part for the zones that they accept.
+    """
+    zones, legs, steps = market.zones, market.legs, len(slopes)
+    pair = np.repeat(np.arange(len(market.origin)), steps)
+    meeting, most = zones + market.origin[pair], market.per_hour[pair] / steps
+    revenue = np.outer(market.fare, slopes).ravel()
+    pickups = Arcs(
+        market.car_zone, zones + market.rider_zone, -market.pickup_cost, market.pickup_seconds
+    )
+    rides = Arcs(meeting, legs.zone[pair], revenue - legs.cost[pair], legs.seconds[pair], most)
+    partings = Arcs(2 * zones + legs.pair, legs.zone, -legs.cost, legs.seconds)
+    if market.flexible:
+        rides = Arcs(meeting, 2 * zones + pair, revenue, 0, most)
+    else:
+        partings = Arcs(*[legs.pair[:0]] * 4)
+    one, other = drive = np.nonzero(np.isfinite(market.drive_seconds) & empty_moves)
+    moves = Arcs(one, other, -market.drive_cost[drive], market.drive_seconds[drive])
+    return [rides, pickups, partings, moves]
+
+
+def _diverted(market: Market, rides: Floats, legs: Floats) -> dict[tuple[int, int, int], float]:
+    used = len(rides) + np.flatnonzero(legs[len(rides) :] > 1e-9)
+    pair = market.legs.pair[used]
+    keys = np.transpose([market.origin[pair], market.destination[pair], market.legs.zone[used]])
+    return dict(zip(map(tuple, keys.tolist()), (legs[used] / rides[pair]).tolist(), strict=True))

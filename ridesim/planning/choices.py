@@ -1,0 +1,61 @@
+"""The ways in which requests could be served, by someone who knows how long each would take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.stage import Stage
+
+
+class Choices(NamedTuple):
+    """Every way to serve some requests, in order of request."""
+
+    request: Ints
+    gain: Floats
+    car_zone: Ints
+    left_s: Floats
+    end_zone: Ints
+    ended_s: Floats
+
+
+def list_choices(
+    stage: Stage,
+    rows: Ints,
+    steps: Sequence[tuple[float, float]] = ((0, 0),),
+    delay_s: Floats | None = None,
+    pooled: bool = False,
+) -> Choices:
+    """Each drop-off, from each zone that may send a car, in each step of the rider's wait.
+
+    Args:
+        stage: The run. Requests of its warm-up gain nothing.
+        rows: The requests.
+        steps: When a car's ride is taken to begin, and when it leaves, as shares of `delay_s`.
+        delay_s: The longest that each request of the run can be held.
+        pooled: Whether to count every zone as one.
+    """
+    requests, links = stage.requests, stage.links
+    zones = 1 if pooled else len(stage.city.zones)
+    endings = stage.endings(rows)
+    order = np.argsort(endings.row, kind="stable")
+    whose, link = links.expand(requests.neighbourhood[endings.row[order]])
+    ending = order[whose]
+    row = endings.row[ending]
+    empty_s = links.seconds[link] * requests.pickup_factor[row]
+    gain = endings.earned[ending] - stage.tariff.driving_cost(empty_s, links.km[link])
+    if requests.price_limit is not None:
+        gain += requests.price_limit[row] - requests.fare[row]
+    time_s = requests.time_s[row]
+    gain *= time_s >= stage.window.start_s
+    held_s = time_s * 0 if delay_s is None else delay_s[row]
+    early, late = (time_s[:, None] + np.outer(held_s, ends) for ends in np.transpose(steps))
+    return Choices(
+        request=row.repeat(len(steps)),
+        gain=gain.repeat(len(steps)),
+        car_zone=(links.zone[link] % zones).repeat(len(steps)),
+        left_s=late.ravel(),
+        end_zone=(endings.zone[ending] % zones).repeat(len(steps)),
+        ended_s=(early + (empty_s + endings.trip_s[ending])[:, None]).ravel(),
+    )

@@ -1,0 +1,79 @@
+"""A city at one time of day, as the plans see it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.city import City
+from ridesim.model.tariff import Tariff
+
+
+class Legs(NamedTuple):
+    """Ways to carry riders: for each, the pair that it serves, where it ends, and its terms."""
+
+    pair: Ints
+    zone: Ints
+    seconds: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """The wanted pairs of zones and the allowed drives, as lists.
+
+    Attributes:
+        origin: With `destination`, `per_hour` and `fare`, the pairs that have demand.
+        legs: First each pair's own destination, in order, and then the other drop-offs.
+        car_zone: With `rider_zone`, `pickup_seconds` and `pickup_cost`, the pickups.
+        drive_cost: The cost of driving between any two zones, which takes `drive_seconds`.
+    """
+
+    zones: int
+    origin: Ints
+    destination: Ints
+    per_hour: Floats
+    fare: Floats
+    legs: Legs
+    car_zone: Ints
+    rider_zone: Ints
+    pickup_seconds: Floats
+    pickup_cost: Floats
+    drive_seconds: Floats
+    drive_cost: Floats
+
+    @classmethod
+    def at(cls, city: City, tariff: Tariff, clock_s: float) -> "Market":
+        """Read a city's tables at a time of day."""
+        rates, seconds = city.demand().at(clock_s), city.trip_seconds.at(clock_s)
+        drive_cost = tariff.driving_cost(seconds, city.km.at(clock_s) if city.km else 0)
+        origin, destination = wanted = np.nonzero(rates)
+        pair, end, discount = np.arange(len(origin)), destination, np.zeros(len(origin))
+        if city.dropoff_discount is not None:
+            others = city.other_dropoffs(origin, destination)
+            at, zone = np.nonzero(np.isfinite(others + seconds[origin]))
+            pair, end = np.append(pair, at), np.append(end, zone)
+            discount = np.append(discount, others[at, zone])
+        ride = origin[pair], end
+        pickup_s = city.pickup_seconds.at(clock_s)
+        car_zone, rider_zone = near = np.nonzero(np.isfinite(pickup_s))
+        return cls(
+            zones=len(rates),
+            origin=origin,
+            destination=destination,
+            per_hour=rates[wanted],
+            fare=city.payoff(tariff.kind).at(clock_s)[wanted],
+            legs=Legs(pair, end, seconds[ride], drive_cost[ride] + discount + tariff.per_ride),
+            car_zone=car_zone,
+            rider_zone=rider_zone,
+            pickup_seconds=pickup_s[near],
+            pickup_cost=tariff.driving_cost(pickup_s[near], city.pickup_km(clock_s)[near]),
+            drive_seconds=seconds,
+            drive_cost=drive_cost,
+        )
+
+    @property
+    def flexible(self) -> bool:
+        """Whether some rider may be dropped off in more than one zone."""
+        return len(self.legs.pair) > len(self.origin)
