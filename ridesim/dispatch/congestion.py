@@ -6,13 +6,17 @@ and rises with q̄. Only differences of f between zones matter.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.model.arrays import Floats
+from ridesim.model import limits
+from ridesim.model.arrays import Floats, ratio
 from ridesim.model.errors import InputError, suggest
+from ridesim.planning.optimum import optimum
 
 Congestion = Callable[[Floats, int], Floats]
 
@@ -46,29 +50,62 @@ BUILT_IN: dict[str, Congestion] = {
     "linear": linear,
     "exponential": exponential,
 }
+OPTIMAL = "optimal"  # the value differences of the true optimum
 
 
-def congestion_function(value: Any) -> Congestion:
+def congestion_function(value: Any) -> Congestion | str:
     """A built-in function by name, one from `file.py:name`, or the function itself."""
     if isinstance(value, str) and is_reference(value):
         value = load(value)
     if callable(value):
         return value
     name = str(value).replace("_", "-").replace("logarithm", "log")
-    if name not in BUILT_IN:
-        raise ValueError(f"{value!r} is no congestion function. {suggest(name, BUILT_IN)}")
-    return BUILT_IN[name]
+    if name not in (names := [*BUILT_IN, OPTIMAL]):
+        raise ValueError(f"{value!r} is no congestion function. {suggest(name, names)}")
+    return BUILT_IN.get(name, name)
 
 
-def tabulate(function: Congestion, fleet: int, zones: int, free_cars: float) -> Floats:
-    """The value of f in a zone with 0, 1, … `fleet` idle cars."""
-    cushion = math.sqrt(free_cars)
-    shares = (np.arange(fleet + 1) + cushion) / (free_cars + zones * cushion)
+def tabulate(function: Congestion | str, briefing: Briefing, free: float, unit: float) -> Floats:
+    """The value of f by zone and idle cars, in units of payoff, with `free` cars in mind."""
+    fleet, zones, capacity = briefing.fleet, len(briefing.city.zones), briefing.city.capacity
+    if isinstance(function, str):
+        return optimum(briefing.planner, fleet).congestion()
+    checked = partial(_checked, function, zones)
+    if capacity is not None and (capacity < fleet).any():
+        return unit * with_docks(checked, fleet, capacity)
+    cushion = math.sqrt(free)
+    shares = (np.arange(fleet + 1) + cushion) / (free + zones * cushion)
+    return np.broadcast_to(unit * checked(shares), (zones, fleet + 1))
+
+
+def with_docks(h: Callable[[Floats], Floats], fleet: int, capacity: Floats) -> Floats:
+    """Equations 23 and 24: f rises as steeply near a full zone as it falls near an empty one.
+
+    Note 7's constants give every zone the same f when empty, and the same at its even share.
+    """
+    room, cushion = np.minimum(capacity / fleet, 1), math.sqrt(fleet)
+    padded = fleet + room.sum() * cushion
+    counts = np.arange(min(fleet, capacity.max()) + 1)
+    limits.check(len(room) * len(counts), limits.TABLE_CELLS, "zones × cars", "Use fewer cars.")
+    fullness = (np.minimum(counts / room[:, None], fleet) + cushion) / padded  # q̄ / d̄
+
+    def h_b(share: Floats) -> Floats:
+        return h(share) - h(1 - share)
+
+    anchors = np.array([cushion / padded, 1 / room.sum()])
+    stretch = ratio(np.diff(h(anchors)), np.diff(h_b(anchors)), 1)  # C_b
+    shift = h(anchors)[1] - stretch * h_b(anchors)[1]  # −C_b·D_b
+    rows = zip(fullness, room, strict=True)
+    return np.array([stretch * h_b(row) + shift if part < 1 else h(row) for row, part in rows])
+
+
+def _checked(function: Congestion, zones: int, shares: Floats) -> Floats:
     mend = "It must take an array of shares and the number of zones, and return an array."
     try:
         values = np.asarray(function(shares, zones), float)
     except Exception as error:
         raise InputError(f"The congestion function raised {describe(error)}. {mend}") from error
-    if values.shape != shares.shape or not np.isfinite(values).all() or (np.diff(values) < 0).any():
+    sound = values.shape == shares.shape and np.isfinite(values).all()
+    if not sound or (np.diff(values) * np.diff(shares) < 0).any():
         raise InputError(f"The congestion function must be finite and never fall. {mend}")
     return values

@@ -1,6 +1,5 @@
 """The policies that are made of the scoring rule. docs/background/dispatchers.md compares them."""
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,8 +9,14 @@ import numpy as np
 from ridesim.dispatch.congestion import exponential, inverse_sqrt, linear, tabulate
 from ridesim.dispatch.interface import Briefing, Request
 from ridesim.dispatch.options import CongestionOption, Positive, Share
-from ridesim.dispatch.scoring import Scoring, best_zone, largest_payoff, minute_payoff
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.dispatch.scoring import (
+    Scoring,
+    best_pickup,
+    largest_payoff,
+    minute_payoff,
+    move_time_price,
+)
+from ridesim.model.arrays import cells
 
 
 @dataclass
@@ -21,16 +26,17 @@ class MbpPlain(Scoring):
     Attributes:
         scale: The weight of f, as a multiple of the largest expected payoff.
         congestion: The function f.
+        always_serve: Serve from the best zone whatever its score.
     """
 
     scale: Positive = 1.0
     congestion: CongestionOption = inverse_sqrt
+    always_serve: bool = False
 
     def start(self, briefing: Briefing) -> None:
         """Tabulate f, with queues normalised by the whole fleet."""
-        fleet, zones = briefing.fleet, len(briefing.city.zones)
         unit = self.scale * largest_payoff(briefing)
-        self.prepare(zones, unit * tabulate(self.congestion, fleet, zones, fleet))
+        self.prepare(tabulate(self.congestion, briefing, briefing.fleet, unit))
 
 
 @dataclass
@@ -51,11 +57,10 @@ class Mbp(Scoring):
 
     def start(self, briefing: Briefing) -> None:
         """Tabulate f, with queues normalised by the cars that are meant to be free."""
-        fleet, zones = briefing.fleet, len(briefing.city.zones)
-        unit = self.scale * minute_payoff(briefing)
+        fleet, unit = briefing.fleet, self.scale * minute_payoff(briefing)
         busy = self.target_utilization * fleet
-        f = unit * tabulate(self.congestion, fleet, zones, fleet - busy)
-        self.prepare(zones, f, price_step=unit / (fleet * self.price_minutes), busy_target=busy)
+        f = tabulate(self.congestion, briefing, fleet - busy, unit)
+        self.prepare(f, price_step=unit / (fleet * self.price_minutes), busy_target=busy)
 
 
 @dataclass
@@ -87,30 +92,24 @@ class Dmw(Backpressure):
     """Deficit MaxWeight (Jiang and Walrand 2009): backpressure on virtual queues.
 
     When the chosen zone is empty the rider is lost, but the queues carry on as if a car had
-    left. That made-up car arrives when the real one would have, and stays in the city for good.
+    left. That made-up car joins the destination's queue, and stays in the city for good.
     """
 
     def start(self, briefing: Briefing) -> None:
         """Begin with no made-up car. Since f is linear, each one adds a constant to it."""
         super().start(briefing)
-        self.slope = self.f[1] - self.f[0]
-        self.made_up = [0] * len(briefing.city.zones)
-        self.under_way = [(np.inf, 0)]
+        self.slopes = cells(np.diff(self.f_table[:, :2]).ravel())
 
-    def choose(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
         """Score the virtual queues, and serve if the chosen one holds a real car."""
-        offsets = self.offsets[0]
-        while self.under_way[0][0] <= request.time_s:
-            zone = heapq.heappop(self.under_way)[1]
-            self.made_up[zone] += 1
-            offsets[zone] = self.slope * self.made_up[zone]
-        zone = best_zone(self, request, idle_cars)
-        if zone < 0 or idle_cars[zone]:
-            return None if zone < 0 else zone
-        self.made_up[zone] = max(0, self.made_up[zone] - 1)
-        offsets[zone] = self.slope * self.made_up[zone]
-        arrival_s = request.time_s + request.pickup_seconds[zone] + request.trip_seconds
-        heapq.heappush(self.under_way, (arrival_s, request.destination))
+        zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
+        move_time_price(self, request, work_s if score >= 0 else 0.0)
+        if score < 0 or idle_cars[zone]:
+            return None if score < 0 else zone
+        if request.is_new:
+            made_up = self.offsets[0]
+            made_up[zone] = max(0.0, made_up[zone] - self.slopes[zone])
+            made_up[request.destination] += self.slopes[request.destination]
         return None
 
 
@@ -125,8 +124,8 @@ class MbpCentered(Mbp):
     def start(self, briefing: Briefing) -> None:
         """Start from the plan's prices, the time price among them."""
         super().start(briefing)
-        planner = briefing.planner
-        plans = planner.plans(self.busy_target)
-        self.centre(planner.period_by_minute(), np.array([plan.zone_prices for plan in plans]))
-        self.period = self.period_by_minute[int(briefing.time_s % DAY / MINUTE)]
-        self.time_price = plans[self.period].time_price
+        planner, time_s = briefing.planner, briefing.time_s
+        by_minute, plans = planner.schedule(self.busy_target, time_s, briefing.until_s)
+        prices = np.array([plan.zone_prices for plan in plans])
+        self.centre(by_minute, prices, float(planner.window.clock_s(time_s)))
+        self.now.time_price = plans[self.now.period].time_price

@@ -8,10 +8,12 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ridesim.dispatch import mbp
+from ridesim.dispatch import batch, mbp, pricing
 from ridesim.dispatch.fluid import Fluid
+from ridesim.dispatch.forecast import MbpForecast
 from ridesim.dispatch.interface import Briefing, Dispatcher
-from ridesim.dispatch.nearest import Nearest
+from ridesim.dispatch.nearest import Nearest, Random
+from ridesim.dispatch.optimal import Optimal
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.ingest.settings import explain, unknown_key
 from ridesim.model.errors import DispatchError, InputError, listed, nearest
@@ -21,10 +23,18 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "mbp": mbp.Mbp,
     "mbp-plain": mbp.MbpPlain,
     "mbp-centered": mbp.MbpCentered,
+    "mbp-forecast": MbpForecast,
     "backpressure": mbp.Backpressure,
     "udoa": mbp.Udoa,
     "dmw": mbp.Dmw,
     "fluid": Fluid,
+    "random": Random,
+    "optimal": Optimal,
+    "batch": batch.Batch,
+    "mbp-batch": batch.MbpBatch,
+    "mbp-pricing": pricing.MbpPricing,
+    "fixed-price": pricing.FixedPrice,
+    "static-price": pricing.StaticPrice,
 }
 
 

@@ -1,79 +1,133 @@
 """The one scoring rule of Mirror Backpressure (Kanoria and Qian 2023, section 6.3.1.4).
 
-    score(i) = payoff + f(i) − f(destination) − v·(pickup(i) + expected trip)
+    score(i) = payoff − pickup cost(i) + f(i) − f(destination) − v·(pickup(i) + expected trip)
 
 The best zone i serves if its score is at least 0 and it has a car. The time price v rises with
 the work taken on and falls with the time that passes. Each policy of the family is this rule
 with its own f and its own step for v.
+
+`car_zone` and the functions here are also compiled, so they keep to the Python that numba takes.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridesim.dispatch.interface import Briefing, Dispatcher, Request
-from ridesim.model.arrays import Floats, Ints
+from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
+from ridesim.model.arrays import Floats, Ints, as_lists, cells
 from ridesim.model.clock import DAY, MINUTE
+
+
+@dataclass(slots=True)
+class Moment:
+    """What changes from one request to the next. Compiled, all else in a rule is frozen."""
+
+    time_price: float = 0.0
+    last_s: float = math.inf
+    period: int = 0
 
 
 class Scoring(Dispatcher):
     """The rule's state. A subclass calls `prepare` when it starts."""
 
-    def prepare(
-        self, zones: int, congestion: Floats, price_step: float = 0, busy_target: float = 0
-    ) -> None:
-        """Take f for each count of idle cars, v's step for a minute of work, and u·K."""
-        self.f: list[float] = congestion.tolist()
+    always_serve: bool = False  # whatever the score
+    among_idle: bool = False  # pass over empty zones, where the paper loses the rider to them
+
+    @property
+    def time_price(self) -> float:  # type: ignore[override]
+        """The price v of a car-minute."""
+        return self.now.time_price
+
+    def prepare(self, congestion: Floats, price_step: float = 0, busy_target: float = 0) -> None:
+        """Take f by zone and count of idle cars, v's step for a minute of work, and u·K."""
+        self.f_table, self.f = congestion, as_lists(congestion)
         self.price_step = float(price_step)
         self.busy_target = float(busy_target)
-        self.last_s = math.inf
-        self.time_price = 0.0
-        self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, zones)))
+        self.now = Moment()
+        self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
-    def centre(self, period_by_minute: Ints, offsets: Floats) -> None:
+    def centre(self, period_by_minute: Ints, offsets: Floats, time_s: float = 0) -> None:
         """Add a price for each period and zone to f."""
-        self.period_by_minute: list[int] = period_by_minute.tolist()
-        self.offsets: list[list[float]] = offsets.tolist()
-        self.period = 0
+        self.period_by_minute = cells(period_by_minute)
+        self.offsets_table, self.offsets = offsets, as_lists(offsets)
+        self.now.period = self.period_by_minute[int(time_s % DAY / MINUTE)]
 
-    def choose(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+    def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
+        """Choose the best drop-off, if there is a choice, and then the best pickup."""
+        if not request.dropoffs:
+            return self.car_zone(request, idle_cars)
+        request = self.to_best_dropoff(request, idle_cars)
+        return Offer(self.car_zone(request, idle_cars), request.destination)
+
+    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
         """Serve from the best zone, if that is worthwhile and it has a car."""
-        zone = best_zone(self, request, idle_cars)
-        return zone if zone >= 0 and idle_cars[zone] else None
+        zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
+        worthwhile = zone >= 0 and (score >= 0 or self.always_serve)
+        # Work counts even where the zone is empty: v prices the demand for time, not its use.
+        move_time_price(self, request, work_s if worthwhile else 0.0)
+        return zone if worthwhile and idle_cars[zone] else None
+
+    def to_best_dropoff(self, request: Request, idle_cars: Sequence[int]) -> Request:
+        """The request as if it were for the drop-off with the best score."""
+
+        def worth(zone: int, payoff: float, trip_seconds: float) -> float:
+            time_cost = self.now.time_price * trip_seconds / MINUTE
+            return payoff - zone_price(self, zone, idle_cars) - time_cost
+
+        ends = [(end.zone, end.payoff, end.trip_seconds) for end in request.dropoffs]
+        asked = request.destination, request.payoff, request.trip_seconds
+        zone, payoff, seconds = max([asked, *ends], key=lambda end: worth(*end))
+        return replace(request, destination=zone, payoff=payoff, trip_seconds=seconds)
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""
-        offsets = self.offsets[self.period]
-        return [self.f[idle_cars[zone]] + offsets[zone] for zone in range(len(idle_cars))]
+        return [zone_price(self, zone, idle_cars) for zone in range(len(idle_cars))]
 
 
-def best_zone(rule: Scoring, request: Request, idle_cars: Sequence[int]) -> int:
-    """The zone with the best score, or -1 if that is below 0. Moves the time price."""
-    rule.period = rule.period_by_minute[int(request.clock_s / MINUTE)]
-    f, offsets, second_price = rule.f, rule.offsets[rule.period], rule.time_price / MINUTE
-    chosen, best, work_s = -1, -math.inf, 0.0
-    for zone, pickup_s in request.pickup_seconds.items():
-        value = f[idle_cars[zone]] + offsets[zone] - second_price * pickup_s
-        if value > best:
-            chosen, best, work_s = zone, value, pickup_s + request.trip_seconds
-    best -= f[idle_cars[request.destination]] + offsets[request.destination]
-    if request.payoff + best - second_price * request.trip_seconds < 0:
-        chosen, work_s = -1, 0.0
+def zone_price(rule: Scoring, zone: int, idle_cars: Sequence[int]) -> float:
+    """The value of f in a zone."""
+    return rule.f[zone][idle_cars[zone]] + rule.offsets[rule.now.period][zone]
 
-    # Work counts even where the zone is empty: v prices the demand for time, not its use.
-    excess_s = work_s - rule.busy_target * max(0.0, request.time_s - rule.last_s)
-    rule.time_price = max(0.0, rule.time_price + rule.price_step * excess_s / MINUTE)
-    rule.last_s = request.time_s
-    return chosen
+
+def best_pickup(
+    rule: Scoring, request: Request, idle_cars: Sequence[int], trip_s: float
+) -> tuple[int, float, float]:
+    """The zone with the best score or else -1, that score, and the busy seconds that it takes."""
+    now = rule.now
+    now.period = rule.period_by_minute[int(request.clock_s / MINUTE)]
+    f, offsets, second_price = rule.f, rule.offsets[now.period], now.time_price / MINUTE
+    chosen, best, pickup_s = -1, -math.inf, 0.0
+    for pickup in request.pickups:
+        zone = pickup.zone
+        idle = idle_cars[zone]
+        value = f[zone][idle] + offsets[zone] - second_price * pickup.seconds - pickup.cost
+        if value > best and (idle or not rule.among_idle):
+            chosen, best, pickup_s = zone, value, pickup.seconds
+    end = request.destination
+    best -= f[end][idle_cars[end]] + offsets[end]
+    return chosen, request.payoff + best - second_price * trip_s, pickup_s + trip_s
+
+
+def move_time_price(rule: Scoring, request: Request, work_s: float) -> None:
+    """Raise v by a rider's work, once for each rider, and lower it by the time that has passed."""
+    if request.is_new:
+        now = rule.now
+        if request.time_s > now.last_s:
+            work_s -= rule.busy_target * (request.time_s - now.last_s)
+        price = now.time_price + rule.price_step * work_s / MINUTE
+        now.time_price, now.last_s = price if price > 0 else 0.0, request.time_s
 
 
 def largest_payoff(briefing: Briefing) -> float:
-    """The largest expected payoff of any ride, by which the paper's theory scales them all."""
-    return float(np.nanmax(np.abs(briefing.payoff.values))) or 1.0
+    """The largest usual fare of any ride, by which the paper's theory scales them all."""
+    fares = briefing.city.payoff(briefing.planner.tariff.kind)
+    return float(np.nanmax(np.abs(fares.values))) or 1.0
 
 
 def minute_payoff(briefing: Briefing) -> float:
-    """The travel table's total payoff over its total minutes; the largest payoff if it has none."""
-    minutes, payoff = briefing.city.trip_seconds.mean() / MINUTE, briefing.payoff.mean()
-    return payoff / minutes if minutes > 0 and payoff > 0 else largest_payoff(briefing)
+    """The travel table's total fares over its total minutes; the largest fare if it has none."""
+    city = briefing.city
+    minutes, fare = city.trip_seconds.mean / MINUTE, city.payoff(briefing.planner.tariff.kind).mean
+    return fare / minutes if minutes > 0 and fare > 0 else largest_payoff(briefing)
