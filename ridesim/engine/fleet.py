@@ -2,62 +2,99 @@
 
 from array import array
 from collections import deque
-from collections.abc import Mapping, Sequence
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import simpy
+from simpy.events import URGENT
 
 from ridesim.model.arrays import Floats, Ints
 
-Placement = Literal["demand", "even", "simplex"]
+
+class _Arrival(simpy.Event):
+    """A timeout that ends a car's drive. It is urgent, so it comes before all else at its time."""
+
+    def __init__(self, fleet: "Fleet", seconds: float, car: int, zone: int) -> None:
+        self.env, self.callbacks, self._ok, self._value = fleet.env, [fleet.park], True, None
+        self.car, self.zone = car, zone
+        fleet.env.schedule(self, URGENT, seconds)
 
 
 class Fleet:
-    """The idle cars of each zone, longest idle first. A busy car is an event in SimPy's queue."""
+    """The idle cars of each zone, longest idle first. A busy car is an event in SimPy's queue.
 
-    def __init__(self, first_zones: Ints, zones: int) -> None:
+    Attributes:
+        idle_cars: A live, read-only count for each zone.
+        zone_of: Where each car is, or is bound for.
+        free_docks: What is left of each zone's docks, counting cars on their way; None if no
+            zone has a limit.
+        on_idle: Told the zone whenever a car comes free.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        first_zones: Ints,
+        zones: int,
+        capacity: Floats | None,
+        on_duty: list[tuple[float, int]],
+    ) -> None:
+        self.env, self.zone_of = env, first_zones.tolist()
         self._queues: list[deque[int]] = [deque() for _ in range(zones)]
-        for car, zone in enumerate(first_zones.tolist()):
+        for car, zone in enumerate(self.zone_of):
             self._queues[zone].append(car)
         self._counts = array("q", map(len, self._queues))
         self.idle_cars: Sequence[int] = memoryview(self._counts).toreadonly()
+        self.free_docks: list[float] | None = None
+        if capacity is not None:
+            self.free_docks = (capacity - self._counts).tolist()
+        self.on_idle: Callable[[int], None] | None = None
+        self._shift, self._on_duty = len(first_zones), on_duty
+        self._resting: set[int] = set()
 
-    def take(self, zone: int) -> int:
-        """Take the car that has been idle longest in a zone."""
+    def send(self, zone: int, destination: int, seconds: float) -> int:
+        """Send off the car that has been idle longest in a zone, and say which it is."""
         car = self._queues[zone].popleft()
         self._counts[zone] -= 1
+        self.zone_of[car] = destination
+        if self.free_docks:
+            self.free_docks[zone] += 1
+            self.free_docks[destination] -= 1
+        _Arrival(self, seconds, car, destination)
         return car
 
-    def park(self, ride_ended: simpy.Event) -> None:
-        """Make a car idle. The event's value is the car and its zone."""
-        car, zone = ride_ended.value  # type: ignore[misc]
+    def can_dock(self, zone: int | None, destination: int) -> bool:
+        """Whether a car from one zone would find a dock in another."""
+        return not self.free_docks or self.free_docks[destination] > 0 or zone == destination
+
+    def park(self, arrival: Any) -> None:
+        """Make a car idle, or let it rest if its shift is over."""
+        car, zone = arrival.car, arrival.zone
+        if car >= self._shift:
+            self._resting.add(car)
+            self._note_duty()
+            return
         self._queues[zone].append(car)
         self._counts[zone] += 1
+        if self.on_idle:
+            self.on_idle(zone)
 
+    def change_shift(self, cars: int) -> None:
+        """Have the first so many cars on duty. They come back where they stopped."""
+        self._shift = cars
+        for zone, queue in enumerate(self._queues):
+            self._resting.update(car for car in queue if car >= cars)
+            self._queues[zone] = deque(car for car in queue if car < cars)
+            self._counts[zone] = len(self._queues[zone])
+        for car in sorted(car for car in self._resting if car < cars):
+            self._resting.remove(car)
+            _Arrival(self, 0, car, self.zone_of[car])
+        self._note_duty()
 
-def first_zones(
-    placement: Placement | Mapping[int, float], cars: int, demand: Floats, rng: np.random.Generator
-) -> Ints:
-    """The zone in which each car starts, given each zone's weight of requests.
+    def bound_for(self) -> Ints:
+        """The cars on this shift that are in each zone or on their way there."""
+        return np.bincount(self.zone_of[: self._shift], minlength=len(self._queues))
 
-    Drawn placements give a larger fleet the smaller one's places and then some, so that
-    results change smoothly with the fleet.
-    """
-    zones = len(demand)
-    if isinstance(placement, Mapping):
-        return _apportion(np.array([placement.get(zone, 0.0) for zone in range(zones)]), cars)
-    if placement == "even":
-        return np.arange(cars) % zones
-    # Uniform shares, then a draw for each car, make every split of the fleet equally likely.
-    weights = rng.dirichlet(np.ones(zones)) if placement == "simplex" else demand
-    edges = np.cumsum(weights)
-    return np.searchsorted(edges / edges[-1], rng.random(cars), side="right")
-
-
-def _apportion(weights: Floats, cars: int) -> Ints:
-    """Share cars out in proportion, the odd ones to the largest remainders."""
-    exact = weights * cars / weights.sum()
-    counts = np.floor(exact).astype(np.int64)
-    counts[np.argsort(counts - exact, kind="stable")[: cars - counts.sum()]] += 1
-    return np.repeat(np.arange(len(weights)), counts)
+    def _note_duty(self) -> None:
+        self._on_duty.append((self.env.now, len(self.zone_of) - len(self._resting)))

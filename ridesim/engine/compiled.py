@@ -1,0 +1,281 @@
+"""A compiled twin of the world, for runs that answer each rider at once by a built-in rule.
+
+numba compiles the very `car_zone` that SimPy calls. Only the loop around it is written twice,
+and tests hold the two to the same rides.
+"""
+
+import inspect
+import zlib
+from collections import namedtuple
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, fields
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from ridesim.dispatch import scoring
+from ridesim.engine.stints import Stint
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.record import Lost, Record
+from ridesim.model.stage import Stage
+
+# Every attribute that a compiled rule uses, and what stands in where a dispatcher has none.
+_UNUSED: dict[str, Any] = {
+    **dict.fromkeys(("price_step", "busy_target"), 0.0),
+    **dict.fromkeys(("always_serve", "among_idle", "read_fare"), False),
+    **dict.fromkeys(("period_by_minute", "fare_period_by_minute"), np.zeros(0, np.int64)),
+    **dict.fromkeys(("f", "offsets"), np.zeros((0, 0))),
+    **dict.fromkeys(("served_share", "pickup_share", "usual_fare"), np.zeros((0, 0, 0))),
+    "slopes": np.zeros(0),
+    "now": scoring.Moment(time_price=np.nan),
+    "rng": np.random.default_rng(0),
+}
+_Rule = namedtuple("_Rule", list(_UNUSED))  # type: ignore[misc]  # stands in for `self`
+_MOMENT = np.dtype([(field.name, field.type) for field in fields(scoring.Moment)])
+_DRIVE = np.dtype([("end_s", float), ("row", np.int32), ("car", np.int32)])
+_PICKUP = np.dtype([("zone", np.int64), ("seconds", float), ("cost", float)])
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _inline(function: Function) -> Function:
+    """Compile without reference counts, which would take most of the time; nothing allocates."""
+    return register_jitable(_nrt=False, forceinline=True)(function)
+
+
+for _function in scoring.zone_price, scoring.best_pickup, scoring.move_time_price:
+    _inline(_function)
+_zone_price = scoring.zone_price
+
+
+class _Request(NamedTuple):
+    time_s: float
+    clock_s: float
+    origin: int
+    destination: int
+    fare: float
+    payoff: float
+    trip_seconds: float
+    pickups: Any
+    is_new: bool
+
+
+class _Riders(NamedTuple):
+    time_s: Floats
+    clock_s: Floats
+    origin: Ints
+    destination: Ints
+    fare: Floats
+    payoff: Floats
+    expected_trip_s: Floats
+    neighbourhood: Ints
+    trip_s: Floats
+    pickup_factor: Floats
+    first_link: Ints
+    links: Any
+
+
+class _Cars(NamedTuple):
+    """Each zone's idle cars are a linked list, longest idle first. The busy ones are a heap."""
+
+    idle: Ints
+    free_docks: Floats
+    front: Ints
+    back: Ints
+    behind: Ints
+    zone_of: Ints
+    drives: Any
+    busy: Ints  # one number: the size of the heap
+
+
+class _Notes(NamedTuple):
+    car: Ints
+    link: Ints
+    sample_s: Floats
+    idle_cars: Ints
+    time_price: Floats
+    zone_prices: Floats
+
+
+def run_compiled(stage: Stage, first_zones: Ints, record: Record, stints: Sequence[Stint]) -> None:
+    """Play the whole window, and fill in the record."""
+    links = np.empty(len(stage.links.zone), _PICKUP)
+    for name in "zone", "seconds", "cost":
+        links[name] = getattr(stage.links, name)
+    columns: list[Any] = [getattr(stage.requests, name) for name in _Riders._fields[:-2]]
+    riders = _Riders._make(map(_settled, [*columns, stage.links.first, links]))
+    notes = _Notes._make(getattr(record, name) for name in _Notes._fields)
+    cars = _first_cars(first_zones, len(stage.city.zones), stage.city.capacity)
+    for stint in stints:
+        dispatcher: Any = stint.start()[0].dispatcher
+        rows = np.searchsorted(riders.time_s, [stint.begin_s, stint.end_s]).tolist()
+        sample = int(np.searchsorted(record.sample_s, stint.begin_s))
+        play = _player(type(dispatcher).car_zone)
+        play(_frozen(dispatcher), riders, cars, notes, *rows, sample, stint.end_s)
+
+
+def _first_cars(first_zones: Ints, zones: int, capacity: Floats | None) -> _Cars:
+    """Every car arrives in its first zone before anything else happens."""
+    count = len(first_zones)
+    docks = (np.inf if capacity is None else capacity) - np.bincount(first_zones, minlength=zones)
+    idle, front, back = np.zeros((3, zones), np.int64)
+    drives = np.zeros(count + 1, _DRIVE)
+    drives["end_s"] = -np.inf
+    drives["row"], drives["car"] = np.arange(-count, 1), np.arange(count + 1)
+    behind, zone_of = np.zeros(count, np.int64), first_zones.astype(np.int64)
+    return _Cars(idle, docks, front, back, behind, zone_of, drives, np.array([count]))
+
+
+def _frozen(dispatcher: Any) -> Any:
+    values = {name: getattr(dispatcher, name, unused) for name, unused in _UNUSED.items()}
+    if isinstance(dispatcher, scoring.Scoring):
+        values |= {"f": dispatcher.f_table, "offsets": dispatcher.offsets_table}
+    values["now"] = np.array([astuple(values["now"])], _MOMENT)[0]
+    return _Rule._make(np.asarray(v) if type(v) is memoryview else v for v in values.values())
+
+
+def _settled(column: Any) -> Any:
+    """Every kind of array would be compiled for anew, so all are made the same kind."""
+    view = np.ascontiguousarray(column).view()
+    view.flags.writeable = False
+    return view
+
+
+@cache
+def _player(car_zone: Callable[..., Any]) -> Callable[..., Any]:
+    """The loop, compiled around one rule."""
+    _inline(car_zone)
+    # numba's cache notices edits to this file alone, but it does tell closures apart.
+    files = inspect.getfile(car_zone), scoring.__file__
+    version = zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
+
+    def play(
+        rule: Any,
+        riders: _Riders,
+        cars: _Cars,
+        notes: _Notes,
+        row: int,
+        last_row: int,
+        sample: int,
+        until_s: float,
+    ) -> int:
+        while True:
+            sample_s = notes.sample_s[sample] if sample < len(notes.sample_s) else np.inf
+            rider_s = riders.time_s[row] if row < last_row else np.inf
+            now = min(sample_s, rider_s)
+            if now > until_s:
+                return version
+            while cars.busy[0] and cars.drives[0].end_s <= now:
+                _park(cars, _end_drive(cars))
+            if sample_s <= rider_s:
+                _note(notes, sample, rule, cars.idle)
+                sample += 1
+            else:
+                request = _shown(riders, row)
+                zone = car_zone(rule, request, cars.idle)
+                _settle(riders, row, request, -1 if zone is None else int(zone), cars, notes)
+                row += 1
+
+    try:
+        return numba.njit(cache=True, _nrt=False)(play)
+    except RuntimeError:  # nowhere to keep a cache
+        return numba.njit(_nrt=False)(play)
+
+
+@_inline
+def _shown(riders: _Riders, row: int) -> _Request:
+    near = riders.neighbourhood[row]
+    return _Request(
+        riders.time_s[row],
+        riders.clock_s[row],
+        riders.origin[row],
+        riders.destination[row],
+        riders.fare[row],
+        riders.payoff[row],
+        riders.expected_trip_s[row],
+        riders.links[riders.first_link[near] : riders.first_link[near + 1]],
+        True,
+    )
+
+
+@_inline
+def _settle(
+    riders: _Riders, row: int, request: _Request, zone: int, cars: _Cars, notes: _Notes
+) -> None:
+    """Carry out an answer, as the desk does."""
+    link, some_near = riders.first_link[riders.neighbourhood[row]], False
+    for pickup in request.pickups:
+        some_near |= cars.idle[pickup.zone] > 0
+        if pickup.zone == zone:
+            break
+        link += 1
+    if not some_near:
+        notes.car[row] = Lost.NO_CAR_NEAR.value
+    elif cars.free_docks[request.destination] <= 0 and zone != request.destination:
+        notes.car[row] = Lost.NO_DOCK.value
+    elif zone < 0:
+        notes.car[row] = Lost.DECLINED.value
+    else:
+        car = cars.front[zone]
+        notes.car[row], notes.link[row] = car, link
+        cars.front[zone], cars.zone_of[car] = cars.behind[car], request.destination
+        cars.idle[zone] -= 1
+        cars.free_docks[zone] += 1
+        cars.free_docks[request.destination] -= 1
+        busy_s = riders.links[link].seconds * riders.pickup_factor[row] + riders.trip_s[row]
+        _begin_drive(cars, request.time_s + busy_s, row, car)
+
+
+@_inline
+def _park(cars: _Cars, car: int) -> None:
+    zone = cars.zone_of[car]
+    if cars.idle[zone]:
+        cars.behind[cars.back[zone]] = car
+    else:
+        cars.front[zone] = car
+    cars.back[zone] = car
+    cars.idle[zone] += 1
+
+
+@_inline
+def _note(notes: _Notes, sample: int, rule: Any, idle: Any) -> None:
+    notes.time_price[sample] = rule.now.time_price
+    for zone in range(len(idle)):
+        notes.idle_cars[sample, zone] = idle[zone]
+        notes.zone_prices[sample, zone] = _zone_price(rule, zone, idle) if len(rule.f) else np.nan
+
+
+@_inline
+def _begin_drive(cars: _Cars, end_s: float, row: int, car: int) -> None:
+    """Push onto the heap. The row is the latest, so it comes after any equal end."""
+    drives, at = cars.drives, cars.busy[0]
+    cars.busy[0] += 1
+    while at and drives[(at - 1) >> 1].end_s > end_s:
+        drives[at] = drives[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    drives[at].end_s, drives[at].row, drives[at].car = end_s, row, car
+
+
+@_inline
+def _end_drive(cars: _Cars) -> int:
+    """Pop the heap, and give the car."""
+    cars.busy[0] -= 1
+    drives, count, car = cars.drives, cars.busy[0], cars.drives[0].car
+    at, child = 0, 1
+    while child < count:
+        child += _sooner(drives[child + 1], drives[child])
+        if not _sooner(drives[child], drives[count]):
+            break
+        drives[at] = drives[child]
+        at, child = child, 2 * child + 1
+    drives[at] = drives[count]
+    return car
+
+
+@_inline
+def _sooner(one: Any, other: Any) -> bool:
+    return (one.end_s < other.end_s) | ((one.end_s == other.end_s) & (one.row < other.row))

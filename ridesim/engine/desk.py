@@ -1,0 +1,136 @@
+"""Where riders meet the dispatcher: its answers are checked, carried out and noted."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+from ridesim.dispatch.interface import Batching, Offer
+from ridesim.dispatch.policy import Policy
+from ridesim.dispatch.user_code import describe
+from ridesim.engine.fleet import Fleet
+from ridesim.engine.riders import Rider, as_dropoff
+from ridesim.model.arrays import cells
+from ridesim.model.clock import format_clock
+from ridesim.model.errors import DispatchError
+from ridesim.model.record import Lost, Record
+from ridesim.model.stage import Stage
+
+
+class Desk:
+    """Trusts nothing that a dispatcher could have changed: the facts are read by row.
+
+    `offer` and `settle` return whether the rider is done with: sent a car, or put off by the
+    price. Any other rider is noted as lost, and may yet be offered again.
+    """
+
+    policy: Policy
+
+    def __init__(self, stage: Stage, fleet: Fleet, record: Record) -> None:
+        self._stage, self._fleet, self._record = stage, fleet, record
+        self._idle_cars, requests = fleet.idle_cars, stage.requests
+        self._car, self._link = cells(record.car), cells(record.link)
+        self._dropoff, self._trip_s = cells(record.dropoff), cells(record.trip_s)
+        self._pickup_s, self._factor = cells(stage.links.seconds), cells(requests.pickup_factor)
+        self._fare = cells(requests.fare)
+        self._limit = None if requests.price_limit is None else cells(requests.price_limit)
+        self._plain = not (self._limit or fleet.free_docks)
+
+    def offer(self, rider: Rider) -> bool:
+        """Put one rider to the dispatcher."""
+        if rider[3]:
+            self._show_dropoffs(rider)
+        try:
+            answer = self.policy.dispatcher.choose(rider[1], self._idle_cars)
+        except Exception as error:
+            raise self._fault(rider, f"raised {describe(error)}") from error
+        if self._plain and type(answer) is int:
+            return self._send(rider, answer)
+        return self.settle(rider, answer)
+
+    def offer_all(self, riders: Sequence[Rider], dispatcher: Batching) -> list[bool]:
+        """Put several riders to the dispatcher together."""
+        for rider in riders:
+            self._show_dropoffs(rider)
+        answers = dispatcher.match([rider[1] for rider in riders], self._idle_cars)
+        return [self.settle(*pair) for pair in zip(riders, answers, strict=True)]
+
+    def settle(self, rider: Rider, answer: Any) -> bool:
+        """Carry out an answer. A rider hears the price first, and only then looks for a car."""
+        row, _, links, endings = rider
+        zone, end, price = answer, self._dropoff[row], self._fare[row]
+        if isinstance(answer, Offer):
+            zone, end, price = self._terms(rider, answer)
+        if zone is not None:
+            self._check_zone(rider, zone)
+        if self._limit and price > self._limit[row]:
+            self._car[row] = Lost.PRICE_REFUSED
+            return True
+        if zone is None and not any(map(self._idle_cars.__getitem__, links)):
+            self._car[row] = Lost.NO_CAR_NEAR
+        elif not self._fleet.can_dock(zone, end):
+            self._car[row] = Lost.NO_DOCK
+        elif zone is None:
+            self._car[row] = Lost.DECLINED
+        else:
+            record = self._record
+            if endings and end in endings:
+                ending = endings[end]
+                record.dropoff[row], record.trip_s[row] = end, ending.trip_s
+                record.earned[row] = ending.earned
+            if self._limit:
+                record.price[row] = price
+                record.earned[row] += price - self._fare[row]
+            return self._send(rider, zone)
+        return False
+
+    def _send(self, rider: Rider, zone: int) -> bool:
+        row = rider[0]
+        try:
+            link = self._link[row] = rider[2][zone]
+            busy_s = self._pickup_s[link] * self._factor[row] + self._trip_s[row]
+            self._car[row] = self._fleet.send(zone, self._dropoff[row], busy_s)
+        except LookupError:
+            self._check_zone(rider, zone)
+            raise
+        return True
+
+    def _show_dropoffs(self, rider: Rider) -> None:
+        open_ends = (e for zone, e in (rider[3] or {}).items() if self._fleet.can_dock(None, zone))
+        rider[1].dropoffs = tuple(map(as_dropoff, open_ends))
+
+    def _terms(self, rider: Rider, offer: Offer) -> tuple[int | None, int, float]:
+        """An offer's car zone, drop-off and price, with what it leaves out filled in."""
+        row, ends = rider[0], [self._dropoff[rider[0]], *(rider[3] or ())]
+        if not (offer.dropoff is None or (_is_position(offer.dropoff) and offer.dropoff in ends)):
+            raise self._fault(rider, f"chose the drop-off {offer.dropoff!r}, not one of {ends}")
+        price = self._fare[row] if offer.price is None else offer.price
+        if not isinstance(price, float | Real) or not math.isfinite(price):
+            raise self._fault(rider, f"quoted the price {price!r}. It must be a number")
+        if price != self._fare[row] and not self._limit:
+            raise self._fault(rider, "set a price. Add a [pricing] table, so that riders mind it")
+        return offer.car_zone, ends[0] if offer.dropoff is None else offer.dropoff, float(price)
+
+    def _check_zone(self, rider: Rider, zone: Any) -> None:
+        if not _is_position(zone) or zone not in rider[2]:
+            legal = f"None or one of the positions {list(rider[2])}"
+            raise self._fault(rider, f"answered {zone!r}. It must answer {legal}") from None
+        if not self._idle_cars[zone]:
+            what = f"chose position {zone}, which has no idle car. Check idle_cars first"
+            raise self._fault(rider, what) from None
+
+    def _fault(self, rider: Rider, what: str) -> DispatchError:
+        row, requests, zones = rider[0], self._stage.requests, self._stage.city.zones.index
+        trip = f"zone {zones[requests.origin[row]]} to {zones[requests.destination[row]]}"
+        when = format_clock(requests.clock_s[row])
+        return DispatchError(
+            f"Policy {self.policy.label}, on request {row} at {when} from {trip}, {what}."
+        )
+
+
+def _is_position(value: Any) -> bool:
+    return (
+        hasattr(value, "__index__")
+        and not isinstance(value, bool)
+        and not getattr(value, "ndim", 0)
+    )
