@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ridesim.dispatch.interface import Briefing, Dispatcher, Request
+    from ridesim.dispatch.interface import Briefing, Dispatcher, Offer, Request
     from ridesim.ingest.building import build_city
     from ridesim.ingest.city_files import load_city
     from ridesim.ingest.fetching import fetch
@@ -15,17 +15,20 @@ if TYPE_CHECKING:
     from ridesim.model.city import City
     from ridesim.model.errors import InputError
     from ridesim.model.run import Run
+    from ridesim.study.environment import DispatchEnv as DispatchEnv
     from ridesim.study.plans import Plan, plan
     from ridesim.study.results import Study
     from ridesim.study.running import run, simulate
     from ridesim.study.sizing import size
     from ridesim.study.store import load_study
 
+# DispatchEnv is public too, but needs an extra, which `import *` should not.
 __all__ = [
     "Briefing",
     "City",
     "Dispatcher",
     "InputError",
+    "Offer",
     "Plan",
     "Request",
     "Run",
@@ -44,7 +47,7 @@ __all__ = [
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
-    "dispatch.interface": ("Briefing", "Dispatcher", "Request"),
+    "dispatch.interface": ("Briefing", "Dispatcher", "Offer", "Request"),
     "ingest.building": ("build_city",),
     "ingest.city_files": ("load_city",),
     "ingest.fetching": ("fetch",),
@@ -52,6 +55,7 @@ _HOMES = {
     "model.city": ("City",),
     "model.errors": ("InputError",),
     "model.run": ("Run",),
+    "study.environment": ("DispatchEnv",),
     "study.plans": ("Plan", "plan"),
     "study.results": ("Study",),
     "study.running": ("run", "simulate"),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ridesim.cli.terminal import say, table
 from ridesim.dispatch.policy import BUILT_IN
-from ridesim.ingest import bundled
+from ridesim.ingest import bundled, made_up
 from ridesim.ingest.settings import read_toml
 from ridesim.ingest.trips import TripRecord
 from ridesim.model.city import City
@@ -39,7 +39,7 @@ def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
 def show_city(city: City, out: Path) -> None:
     """Print what was built, and how to use it."""
     say(city.source)
-    daily = city.demand().mean() * len(city.zones) ** 2 * 24
+    daily = city.demand().mean * len(city.zones) ** 2 * 24
     say(f"Wrote {out}: {len(city.zones):,} zones, {daily:,.0f} requests a day.")
     say(
         f"Try it: ridesim run --city {shlex.quote(str(out))}"
@@ -50,7 +50,8 @@ def show_city(city: City, out: Path) -> None:
 def show_bundled() -> None:
     """Print the scenarios, cities and policies that can be named."""
     scenarios = ([n, read_toml(p).get("description", "")] for n, p in bundled.scenarios().items())
-    cities = ([n, read_toml(p / "city.toml")["source"]] for n, p in bundled.cities().items())
+    cities = [[n, read_toml(p / "city.toml")["source"]] for n, p in bundled.cities().items()]
+    cities += [[n, f"Made up. {make.__doc__}"] for n, make in made_up.CITIES.items()]
     policies = ([n, (kind.__doc__ or "").splitlines()[0]] for n, kind in BUILT_IN.items())
     for title, rows in ("scenario", scenarios), ("city", cities), ("policy", policies):
         table([title, ""], rows, left=(0, 1))

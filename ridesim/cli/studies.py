@@ -1,13 +1,22 @@
 """A study's results on the terminal."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from ridesim.cli.terminal import number, say, table
+from ridesim.study.bounds import MEANINGS
 from ridesim.study.results import Study, as_json, records
 
-_BOUNDS = {
-    "steady": "Bound: the steady-state plan for each fleet. A short window can pass it.",
+Row = Mapping[str, Any]
+
+_WHERE_THEY_APPLY = {
+    "revenue": ("revenue", ",.0f"),
+    "price": ("mean_price", ",.2f"),
+    "refused": ("lost_price_refused", ",.0f"),
+    "gave up": ("lost_gave_up", ",.0f"),
+    "moves": ("empty_moves", ",.0f"),
+    "no dock": ("lost_no_dock", ",.0f"),
 }
 
 
@@ -18,19 +27,8 @@ def show(study: Study, json: bool) -> None:
         return
     about, rows = study.about, records(study.results)
     _show_setting(about)
-    swept = list(about["scenario"]["sweep"])
-    columns: dict[str, Callable[[Mapping[str, Any]], str]] = {
-        "policy": lambda row: row["policy"],
-        "cars": _cars,
-        "served": lambda row: _with_interval(row, "served_share", 100, ".1f", "%"),
-        "payoff": lambda row: _with_interval(row, "payoff", 1, _form(rows)),
-        "of bound": lambda row: number(row["bound_share"], ".1%"),
-        "wait": lambda row: number(row["mean_wait_s"], ".0f") + " s",
-        "p90": lambda row: number(row["p90_wait_s"], ".0f") + " s",
-        "busy": lambda row: number(row["utilization"], ".0%"),
-    }
-    if not about["bound"]:
-        del columns["of bound"]
+    swept = about["keys"]
+    columns = _columns(about, rows)
     cells = [
         [*(str(row[key]) for key in swept), *(cell(row) for cell in columns.values())]
         for row in rows
@@ -48,12 +46,34 @@ def show(study: Study, json: bool) -> None:
     else:
         say("One replication, so no intervals; --reps N gives them.")
     if about["bound"]:
-        say(_BOUNDS[about["bound"]])
+        say(f"Bound: {MEANINGS[about['bound']]}.")
     if study.folder:
         say(f"Saved in {study.folder}")
 
 
-def _show_setting(about: Mapping[str, Any]) -> None:
+def _columns(about: Row, rows: list[dict[str, Any]]) -> dict[str, Callable[[Row], str]]:
+    """What to show of each row, by title."""
+    columns: dict[str, Callable[[Row], str]] = {
+        "policy": lambda row: row["policy"],
+        "cars": _cars,
+        "served": lambda row: _with_interval(row, "served_share", 100, ".1f", "%"),
+        "payoff": lambda row: _with_interval(row, "payoff", 1, _form(rows)),
+        "of bound": lambda row: number(row["bound_share"], ".1%"),
+        "wait": lambda row: number(row["mean_wait_s"], ".0f") + " s",
+        "p90": lambda row: number(row["p90_wait_s"], ".0f") + " s",
+        "busy": lambda row: number(row["utilization"], ".0%"),
+    }
+    if not about["bound"]:
+        del columns["of bound"]
+    for title, (name, form) in _WHERE_THEY_APPLY.items():
+        if about["pricing"] if "price" in name or name == "revenue" else any(r[name] for r in rows):
+            columns[title] = partial(_figure, name, form)
+    if any(row["lost_no_dock"] for row in rows):
+        columns["no car"] = partial(_figure, "lost_no_car_near", ",.0f")
+    return columns
+
+
+def _show_setting(about: Row) -> None:
     scenario, trips = about["scenario"], about["trips"]
     say(f"{about['city']}, {about['window']}; payoff: {scenario['payoff']}")
     if trips:
@@ -86,7 +106,7 @@ def _show_differences(study: Study, swept: list[str], payoff_form: str) -> None:
 
 
 def _with_interval(
-    row: Mapping[str, Any], name: str, factor: float, form: str, unit: str = "", sign: str = ""
+    row: Row, name: str, factor: float, form: str, unit: str = "", sign: str = ""
 ) -> str:
     if row[name] is None:
         return "-"
@@ -95,7 +115,11 @@ def _with_interval(
     return f"{row[name] * factor:{sign}{form}}{unit}{reach}"
 
 
-def _cars(row: Mapping[str, Any]) -> str:
+def _figure(name: str, form: str, row: Row) -> str:
+    return number(row[name], form)
+
+
+def _cars(row: Row) -> str:
     if row["fleet"] is None:
         return "none"
     ends = f" ({row['fleet_low']:,.0f} to {row['fleet_high']:,.0f})" if row.get("fleet_low") else ""

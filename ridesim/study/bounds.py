@@ -4,7 +4,15 @@ import numpy as np
 
 from ridesim.model.arrays import Floats
 from ridesim.model.daily import period_at
+from ridesim.planning.hindsight import hindsight_bound
+from ridesim.planning.optimum import optimum
 from ridesim.study.experiment import Experiment
+
+MEANINGS = {
+    "steady": "the steady-state plan for each fleet. A short window can pass it",
+    "hindsight": "what no dispatcher could beat on the same riders, even knowing them beforehand",
+    "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
+}
 
 
 def bound_kind(experiment: Experiment) -> str | None:
@@ -15,14 +23,26 @@ def bound_kind(experiment: Experiment) -> str | None:
     return None if asked == "none" else asked
 
 
-def bound_per_hour(experiment: Experiment, fleet: int, time_s: Floats) -> Floats:
-    """The steady plan's payoff rate at each time; NaN if that is not the bound."""
-    if bound_kind(experiment) != "steady":
-        return np.full(len(time_s), np.nan)
-    planner = experiment.planner
-    periods, which = np.unique(
-        period_at(planner.starts_s, experiment.window.clock_s(time_s)), return_inverse=True
-    )
-    return np.array([planner.plan(period, fleet).payoff_per_hour for period in periods.tolist()])[
-        which
-    ]
+def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
+    """The bound on a run's `payoff`, and where it has one its rate `per_hour` at each sample."""
+    planner, window, kind = experiment.planner, experiment.window, bound_kind(experiment)
+    time_s = experiment.sample_s[experiment.sample_s >= window.start_s][:-1]
+    if kind == "hindsight":
+        payoff, per_hour = _hindsight(experiment, fleet, rep), [np.nan] * len(time_s)
+    elif kind == "optimum":
+        rate = optimum(planner, fleet).payoff_per_request * planner.market(0).per_hour.sum()
+        payoff, per_hour = rate * window.hours, [rate] * len(time_s)
+    else:
+        periods = period_at(planner.starts_s, window.clock_s(time_s)).tolist()
+        payoff = planner.payoff(fleet)
+        per_hour = [planner.plan(period, fleet).payoff_per_hour for period in periods]
+    return {"payoff": np.array([payoff]), "per_hour": np.array(per_hour)}
+
+
+def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
+    stage, policies = experiment.draws.stage(rep), [*experiment.policies, experiment.warmup_policy]
+    batch_s = max(getattr(p.dispatcher, "batch_seconds", 0) for p in policies if p)
+    patience_s = stage.requests.patience_s
+    delay_s = np.maximum(stage.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
+    first_zones = experiment.draws.first_zones(fleet, rep)
+    return hindsight_bound(stage, first_zones, delay_s, experiment.repositions)

@@ -2,181 +2,162 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.policy import Policy, make_policy, option_names
-from ridesim.engine import demand
-from ridesim.engine.fleet import Placement, first_zones
+from ridesim.dispatch.reposition import RULES
+from ridesim.engine.choice import compiled_loop, why_not_compiled
+from ridesim.engine.moves import Repositioning
+from ridesim.engine.stints import Stint, sample_times
 from ridesim.engine.world import World
-from ridesim.ingest.cells import label
-from ridesim.ingest.places import ZoneIndex
 from ridesim.ingest.settings import unknown_key
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints
-from ridesim.model.city import City
-from ridesim.model.clock import HOUR, MINUTE, Window, parse_clock, snap
-from ridesim.model.daily import Daily
+from ridesim.model import demand
+from ridesim.model.arrays import Floats
+from ridesim.model.clock import MINUTE
+from ridesim.model.daily import steady_spans
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
-from ridesim.model.requests import Requests
-from ridesim.model.run import Record
+from ridesim.model.record import Record
 from ridesim.planning.planner import Planner
+from ridesim.study import setting
+from ridesim.study.draws import Draws, Stream
 from ridesim.study.estimates import estimated_city, with_demand
 from ridesim.study.fleets import fleet_sizes
 from ridesim.study.inputs import Inputs
 from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import OPTIONS
-from ridesim.study.steady import held_steady
-
-
-class Stream(IntEnum):
-    """The separate random streams of a replication. Never renumber them: results depend on it."""
-
-    ARRIVALS = 0
-    DELAYS = 1
-    POSITIONS = 2
-    DISPATCHER = 3
-    WARMUP_DISPATCHER = 4
-    ESTIMATES = 5
 
 
 class Experiment:
     """Everything that the runs of one scenario share.
 
     Attributes:
-        swept: The values of the swept keys that set this experiment apart in its study.
-        city: The city, with the demand multiplier applied.
+        swept: The case and the swept values that set this experiment apart in its study.
+        city: The city, with the scenario's changes.
+        compiled: Whether runs take the compiled loop where it applies.
     """
 
     def __init__(self, scenario: Scenario, inputs: Inputs, swept: Mapping[str, Any]) -> None:
-        self.scenario, self.swept = scenario, dict(swept)
-        self.policies = _policies(scenario)
+        self.policies, self.swept, self.compiled = _policies(scenario), dict(swept), False
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
         self.replay = inputs.replay(scenario) if scenario.trips else None
-        self.window = self.replay.window if self.replay else _drawn_window(scenario)
-        city = inputs.city(scenario.city)
-        city = held_steady(city, self.window) if scenario.steady else city
-        self.city = with_demand(city, city.demand_per_hour, scenario.demand_multiplier)
-        self._placement = _placement(scenario, city)
-        self._check_demand()
+        self.window = self.replay.window if self.replay else setting.drawn_window(scenario)
+        self.city = setting.adapted_city(inputs.city(scenario.city), scenario, self.window)
+        playing = [*self.policies, *filter(None, [self.warmup_policy])]
+        self.tariff = setting.tariff_of(scenario, self.city, playing)
+        self.on_duty = setting.on_duty(scenario)
         told = inputs.city(scenario.estimates.city or scenario.city)
-        self._estimated = estimated_city(self.city, told, scenario)
-        # The last replication's riders and estimates: its runs come one after another.
-        self._requests: tuple[int, Requests] | None = None
-        self._noisy: tuple[int, City, Planner] | None = None
+        self._told = Planner(estimated_city(self.city, told, scenario), self.tariff, self.window)
+        self._noisy: tuple[int, Planner] | None = None
+        # Workers are sent the scenario, and have no need of the raw inputs.
+        self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
+        recorded = self.replay.arrivals if self.replay else None
+        self.draws = Draws(self.scenario, self.city, self.tariff, self.window, recorded)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Workers need neither the raw inputs nor what can be drawn again.
-        light = self.scenario.model_copy(update={"trips": [], "city": self.city.name})
-        return vars(self) | {"scenario": light, "_requests": None}
+    @property
+    def repositions(self) -> bool:
+        """Whether cars may be sent empty."""
+        return bool(self.scenario.reposition and self.scenario.reposition.rule != "none")
 
     @cached_property
     def planner(self) -> Planner:
-        """The plans for the true demand, which in a replay is that of the trips themselves."""
-        city = self.city
+        """The plans for the true demand and every lever. A replay's demand is its trips' own."""
+        city, multiplier = self.city, self.scenario.demand_multiplier
         if self.replay:
-            city = with_demand(
-                city, self.replay.rates(len(city.zones)), self.scenario.demand_multiplier
-            )
-        return Planner(city, self.scenario.payoff, self.window)
+            city = with_demand(city, self.replay.rates(len(city.zones)), multiplier)
+        planner = self._told if city is self._told.city else Planner(city, self.tariff, self.window)
+        return replace(planner, priced=True, empty_moves=self.repositions, on_duty=self.on_duty)
 
     @cached_property
     def fleets(self) -> list[int]:
-        """The fleet sizes, in cars."""
+        """The fleet sizes, in cars. `1.05x` is the same with empty moves and shifts or without."""
         progress("Planning")
-        return fleet_sizes(self.scenario.fleet, lambda: self.planner.fluid_fleet())
+        return fleet_sizes(
+            self.scenario.fleet,
+            lambda: replace(self.planner, empty_moves=False, on_duty=None).fluid_fleet(),
+        )
 
     @cached_property
-    def requests_by_zone(self) -> Floats:
-        """The mean number of requests in a run from each zone, the warm-up included."""
-        if self.replay:
-            counts = np.bincount(self.replay.arrivals.origin, minlength=len(self.city.zones))
-            return counts * self.scenario.demand_multiplier
-        return demand.expected_requests(self.city.demand(), self.window.begin_s, self.window.end_s)
+    def sample_s(self) -> Floats:
+        """When the state of a run is noted."""
+        return sample_times(self.window, self.scenario.sample_minutes * MINUTE)
 
-    def requests(self, rep: int) -> Requests:
-        """The riders of a replication, the same for every policy and fleet."""
-        if self._requests is None or self._requests[0] != rep:
-            self._requests = None
-            scenario, rng = self.scenario, self.rng(rep, Stream.ARRIVALS)
-            if self.replay:
-                multiplier = scenario.demand_multiplier
-                arrivals = demand.multiplied(self.replay.arrivals, multiplier, self.window, rng)
-            else:
-                arrivals = demand.poisson(self.city.demand(), self.window, rng)
-            delays = scenario.delays, scenario.delay_spread, self.rng(rep, Stream.DELAYS)
-            settled = demand.settle(arrivals, self.city, self.window, scenario.payoff, *delays)
-            self._requests = rep, settled
-        return self._requests[1]
-
-    def first_zones(self, fleet: int, rep: int) -> Ints:
-        """Where each car starts."""
-        rng = self.rng(rep, Stream.POSITIONS)
-        return first_zones(self._placement, fleet, self.requests_by_zone, rng)
+    def why_not_compiled(self, policy: Policy) -> str | None:
+        """What keeps a policy's runs on SimPy, if anything."""
+        levers = {
+            "pricing": self.tariff.willingness,
+            "flexible drop-off": self.city.dropoff_discount is not None,
+            "waiting": self.scenario.waiting.patience_seconds,
+            "repositioning": self.repositions,
+            "shifts": self.on_duty,
+        }
+        in_force = [name for name, on in levers.items() if on]
+        return why_not_compiled([policy, self.warmup_policy or policy], in_force)
 
     def simulate(self, policy: Policy, fleet: int, rep: int) -> Record:
         """Make one run."""
-        warmup, measured = self.started(policy, fleet, rep)
-        world = World(self.city, self.window, self.requests(rep), self.first_zones(fleet, rep))
-        return world.run(warmup, measured, self.scenario.sample_minutes * MINUTE)
+        stage, first_zones = self.draws.stage(rep), self.draws.first_zones(fleet, rep)
+        record, stints = Record.blank(stage, fleet, self.sample_s), self.stints(policy, fleet, rep)
+        if self.compiled and not self.why_not_compiled(policy) and (loop := compiled_loop()):
+            loop(stage, first_zones, record, stints)
+        else:
+            World(stage, first_zones, record).run(stints)
+        return record
 
-    def started(self, policy: Policy, fleet: int, rep: int) -> tuple[Policy, Policy]:
-        """Fresh dispatchers for the warm-up and the measured window; often they are one."""
-        city, planner = self._estimates(rep)
+    def stints(self, policy: Policy, fleet: int, rep: int) -> list[Stint]:
+        """A dispatcher starts afresh when it takes over from the warm-up's, and at each shift."""
+        window, stints = self.window, []
+        parts = [(policy, window.begin_s, window.end_s, Stream.DISPATCHER)]
+        if self.warmup_policy and window.begin_s < window.start_s:
+            parts = [
+                (self.warmup_policy, window.begin_s, window.start_s, Stream.WARMUP_DISPATCHER),
+                (policy, window.start_s, window.end_s, Stream.DISPATCHER),
+            ]
+        for which, begin_s, end_s, stream in parts:
+            rng = self.draws.rng(rep, stream)
+            for low_s, high_s, share in self._shifts(begin_s, end_s):
+                cars, planner = round(share * fleet), self._estimates(rep)
+                briefing = Briefing(planner.city, max(cars, 1), low_s, high_s, rng, planner)
+                stints.append(Stint(low_s, high_s, cars, partial(self._start, which, briefing)))
+        return stints
 
-        def start(which: Policy, time_s: float, stream: Stream) -> Policy:
-            rng = self.rng(rep, stream)
-            return which.started(Briefing(city, fleet, time_s, self.scenario.payoff, rng, planner))
+    def _start(self, policy: Policy, briefing: Briefing) -> tuple[Policy, Repositioning | None]:
+        moves, asked = None, self.scenario.reposition
+        if asked and self.repositions:
+            rule = RULES[asked.rule](briefing, asked.horizon_minutes * MINUTE)
+            moves = Repositioning(
+                rule, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE
+            )
+        return policy.started(briefing), moves
 
-        if self.warmup_policy is None:
-            return (start(policy, self.window.begin_s, Stream.DISPATCHER),) * 2
-        warmup = start(self.warmup_policy, self.window.begin_s, Stream.WARMUP_DISPATCHER)
-        return warmup, start(policy, self.window.start_s, Stream.DISPATCHER)
+    def _shifts(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
+        """A span cut where shifts change, with the share on duty in each part."""
+        if self.on_duty is None:
+            return [(begin_s, end_s, 1)]
+        return [
+            (low_s - lead_s, high_s - lead_s, self.on_duty.at(low_s).item())
+            for first_s, last_s, lead_s in self.window.stretches(begin_s, end_s)
+            for low_s, high_s in steady_spans(
+                first_s + lead_s, last_s + lead_s, self.on_duty.starts_s
+            )
+        ]
 
-    def rng(self, rep: int, stream: Stream) -> np.random.Generator:
-        """A stream of random numbers that depends on the seed and the replication alone."""
-        key = (rep, int(stream))
-        return np.random.default_rng(np.random.SeedSequence(self.scenario.seed, spawn_key=key))
-
-    def _estimates(self, rep: int) -> tuple[City, Planner]:
+    def _estimates(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""
-        noise, city = self.scenario.estimates.noise, self._estimated
-        if city is self.city and not noise and not self.replay:
-            return city, self.planner
-        if self._noisy is None or (noise and self._noisy[0] != rep):
-            if noise:
-                shape, rng = city.demand().values.shape[1:], self.rng(rep, Stream.ESTIMATES)
-                city = replace(
-                    city, demand_per_hour=city.demand().times(demand.around_one(noise, shape, rng))
-                )
-            self._noisy = rep, city, Planner(city, self.scenario.payoff, self.window)
-        return self._noisy[1:]
-
-    def _check_demand(self) -> None:
-        mend = "Shorten the window or lower demand_multiplier."
-        limits.check(self.requests_by_zone.sum(), limits.REQUESTS, "requests in a run", mend)
-        if not self.replay or np.isnan(self.replay.arrivals.fare).any():
-            self.city.payoff(self.scenario.payoff)
-        if not self.replay:
-            rates: Daily = self.city.demand()
-            if not demand.expected_requests(rates, self.window.start_s, self.window.end_s).any():
-                raise InputError(
-                    f"The city {self.city.name} has no demand in the window, {self.window}. "
-                    "Move it with --start and --hours."
-                )
-
-
-def _drawn_window(scenario: Scenario) -> Window:
-    start_s = parse_clock(scenario.start or "07:00") or 0.0
-    warmup = 1 if scenario.warmup is None else scenario.warmup
-    edges = snap([start_s - warmup * HOUR, start_s, start_s + (scenario.hours or 3) * HOUR])
-    return Window(*edges.tolist())
+        noise, city = self.scenario.estimates.noise, self._told.city
+        if not noise:
+            return self._told
+        if self._noisy is None or self._noisy[0] != rep:
+            rates, rng = city.demand(), self.draws.rng(rep, Stream.ESTIMATES)
+            rates = rates.times(demand.around_one(noise, np.shape(rates.values)[1:], rng))
+            city = replace(city, demand_per_hour=rates)
+            self._noisy = rep, Planner(city, self.tariff, self.window)
+        return self._noisy[1]
 
 
 def _policies(scenario: Scenario) -> list[Policy]:
@@ -192,16 +173,3 @@ def _policies(scenario: Scenario) -> list[Policy]:
             raise InputError(f"options: {unknown_key(option, [*OPTIONS, *taken])}")
         log.warning("The option %s has no effect: none of %s takes it.", option, listed(labels))
     return policies
-
-
-def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:
-    if isinstance(scenario.first_positions, str):
-        return scenario.first_positions  # type: ignore[return-value]
-    index, cars = ZoneIndex(city.zones), {}
-    for zone, count in scenario.first_positions.items():
-        if (at := index.find(label(zone))) is None:
-            raise InputError(
-                f"first_positions: {city.name} has no zone {zone!r}. Use one of its ids."
-            )
-        cars[at] = count
-    return cars

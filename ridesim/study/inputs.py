@@ -28,8 +28,8 @@ class Inputs:
         """A city by name, folder or object."""
         if source not in self._cities:
             self._cities[source] = load_city(source)
-            if isinstance(source, str):
-                self._files += sorted(p for p in city_folder(source).iterdir() if p.is_file())
+            if isinstance(source, str) and (folder := city_folder(source)):
+                self._files += sorted(file for file in folder.iterdir() if file.is_file())
         return self._cities[source]
 
     def replay(self, scenario: Scenario) -> Replay:
@@ -63,6 +63,7 @@ class Inputs:
             )
             parts += [
                 city.zones.to_csv(),
+                "" if city.dropoff_discount is None else city.dropoff_discount,
                 *(a for t in tables if t for a in (t.starts_s, t.values)),
             ]
         for replay in self._replays.values():

@@ -2,48 +2,50 @@
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, ratio
-from ridesim.model.clock import HOUR, Window
-from ridesim.model.requests import Requests
-from ridesim.model.run import Lost, Record
+from ridesim.model.arrays import Floats, Ints, ratio, sum_by
+from ridesim.model.clock import HOUR
+from ridesim.model.record import Lost, Record, Rides
+from ridesim.model.stage import Stage
+from ridesim.study.car_time import CarTime
 
 Figures = dict[str, Floats]  # a column for each metric
 Outcome = dict[str, Figures]  # the figures of each table
 
 _MOST_FRAMES = 96  # moments at which the idle cars of every zone are kept
+_LOST = [f"lost_{reason.name.lower()}" for reason in Lost]
 
 
-def measure(requests: Requests, record: Record, window: Window, fleet: int) -> Outcome:
+def measure(stage: Stage, record: Record) -> Outcome:
     """The figures of the measured window: in all, by hour of the day, by zone and over time."""
-    first = np.searchsorted(requests.time_s, window.start_s)
-    riders = _Riders(requests, record, first)
-    driving = _Driving(requests, record)
+    window, requests, zones = stage.window, stage.requests, len(stage.city.zones)
+    rides = Rides(stage, record, np.flatnonzero(record.car >= 0))
+    cars, riders = CarTime(record, rides), _Riders(stage, record, rides)
     sampled = slice(np.searchsorted(record.sample_s, window.start_s), None)
-    sample_s, zones = record.sample_s[sampled], record.idle_cars.shape[1]
-    idle_cars, time_price = record.idle_cars[sampled], record.time_price[sampled]
-    zone_prices = record.zone_prices[sampled]
+    sample_s, idle_cars = record.sample_s[sampled], record.idle_cars[sampled]
+    time_price, zone_prices = record.time_price[sampled], record.zone_prices[sampled]
     # Only differences between zones mean anything.
-    zone_prices = zone_prices - zone_prices.mean(axis=1, keepdims=True)
+    zone_prices = (zone_prices - zone_prices.mean(axis=1, keepdims=True)).mean(axis=0)
 
-    hour_s = np.unique(
-        [*np.arange(window.start_s // HOUR + 1, window.end_s / HOUR) * HOUR, *sample_s[[0, -1]]]
-    )
+    whole_hours = np.arange(window.start_s // HOUR + 1, window.end_s / HOUR) * HOUR
+    hour_s = np.unique([*whole_hours, window.start_s, window.end_s])
     hour_of_day = (window.clock_s(hour_s[:-1]) // HOUR).astype(np.int64)
-    car_s = np.stack([*driving.between(hour_s), fleet * np.diff(hour_s)])
-    car_s_by_hour = np.stack([np.bincount(hour_of_day, row, 24) for row in car_s])
+    car_s = np.stack([sum_by(hour_of_day, seconds, 24) for seconds in cars.between(hour_s)])
 
-    totals = riders.grouped(np.zeros(len(riders.payoff), np.int64), 1)
-    totals |= _car_use(*car_s.sum(axis=1, keepdims=True))
-    totals["mean_time_price"] = time_price.mean(keepdims=True)
-    by_zone = riders.grouped(requests.origin[first:], zones)
-    by_zone["empty_share"] = riders.empty_share(requests.origin[first:], zones)
-    by_zone |= {"idle_cars": idle_cars.mean(axis=0), "zone_price": zone_prices.mean(axis=0)}
-    by_hour = riders.grouped((requests.clock_s[first:] / HOUR).astype(np.int64), 24)
+    hour = (requests.clock_s / HOUR).astype(np.int64)
+    move_hour = (window.clock_s(riders.moves["start_s"]) / HOUR).astype(np.int64)
+    hourly = riders.sums(hour, move_hour, 24)
+    zonal = riders.sums(requests.origin, riders.moves["origin"].astype(np.int64), zones)
+    whole = {name: sums.sum(keepdims=True) for name, sums in hourly.items()}
+    by_zone = _figures(zonal, riders.waits(requests.origin, zones))
+    by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
+    totals = _figures(whole, riders.waits(None, 1)) | _car_use(*car_s.sum(axis=1, keepdims=True))
     return {
-        "totals": totals,
-        "by_hour": by_hour | _car_use(*car_s_by_hour),
-        "by_zone": by_zone,
-        "timeline": _timeline(riders, driving, sample_s, fleet) | {"time_price": time_price[:-1]},
+        "totals": totals | {"mean_time_price": time_price.mean(keepdims=True)},
+        "by_hour": _figures(hourly, riders.waits(hour, 24)) | _car_use(*car_s),
+        "by_zone": by_zone | {"idle_cars": idle_cars.mean(axis=0), "zone_price": zone_prices},
+        "timeline": riders.rates(sample_s)
+        | _states(cars, sample_s)
+        | {"time_price": time_price[:-1]},
         "idle_cars": {"idle_cars": idle_cars[frames(len(sample_s))].ravel().astype(float)},
     }
 
@@ -54,104 +56,94 @@ def frames(samples: int) -> slice:
 
 
 class _Riders:
-    """The measured requests."""
+    """The measured requests, their rides, and the empty moves of the same stretch."""
 
-    def __init__(self, requests: Requests, record: Record, first: np.intp) -> None:
-        self.time_s, self.payoff = requests.time_s[first:], requests.payoff[first:]
-        self.car = record.car[first:]
-        self.served = np.flatnonzero(self.car >= 0)
-        self.lost = np.flatnonzero(self.car < 0)
-        self.wait_s = record.wait_s[first:][self.served]
-        self.trip_s = requests.trip_s[first:][self.served]
-        self.earned = self.payoff[self.served]
+    def __init__(self, stage: Stage, record: Record, rides: Rides) -> None:
+        self._requests, self._rides = stage.requests, rides
+        self._first = np.searchsorted(stage.requests.time_s, stage.window.start_s)
+        self._own = slice(np.searchsorted(rides.rows, self._first), None)
+        self._served = rides.rows[self._own]
+        self._lost = self._first + np.flatnonzero(record.car[self._first :] < 0)
+        self._reason = -1 - record.car[self._lost]
+        moves = record.move_columns()
+        self.moves = {n: c[moves["start_s"] >= stage.window.start_s] for n, c in moves.items()}
 
-    def grouped(self, group: Ints, groups: int) -> Figures:
-        """The riders' figures in each group."""
-        among_served = group[self.served]
-        requests, served = (np.bincount(g, minlength=groups) * 1.0 for g in (group, among_served))
-        payoff = np.bincount(among_served, self.earned, groups)
-        median_s, p90_s = _quantiles(self.wait_s, among_served, served.astype(np.int64), (0.5, 0.9))
-        reasons = group[self.lost] * len(Lost) - 1 - self.car[self.lost]
-        lost = np.bincount(reasons, minlength=groups * len(Lost)).reshape(groups, -1) * 1.0
-        return {
-            "requests": requests,
-            "served": served,
-            "served_share": ratio(served, requests),
-            "payoff": payoff,
-            "payoff_share": ratio(payoff, np.bincount(group, self.payoff, groups)),
-            "mean_wait_s": ratio(np.bincount(among_served, self.wait_s, groups), served),
-            "median_wait_s": median_s,
-            "p90_wait_s": p90_s,
-            **{f"lost_{reason.name.lower()}": lost[:, at] for at, reason in enumerate(Lost)},
+    def sums(self, group: Ints, move_group: Ints, groups: int) -> Figures:
+        """All that can be added up, in each group of requests and of moves."""
+        rides, first, own = self._rides, self._first, self._own
+        served = group.take(self._served)
+        names = "payoff", "price", "wait_s", "empty_s", "empty_km", "trip_s"
+        sums = {name: sum_by(served, getattr(rides, name)[own], groups) for name in names}
+        sums["payoff"] -= sum_by(move_group, self.moves["cost"], groups)
+        sums["empty_km"] += sum_by(move_group, self.moves["km"], groups)
+        lost = sum_by(self._reason * groups + group.take(self._lost), None, len(Lost) * groups)
+        return sums | {
+            "served": sum_by(served, None, groups),
+            "on_offer": sum_by(group[first:], self._requests.fare[first:], groups),
+            "empty_moves": sum_by(move_group, None, groups),
+            **dict(zip(_LOST, lost.reshape(len(Lost), groups), strict=True)),
         }
 
-    def empty_share(self, group: Ints, groups: int) -> Floats:
-        """The share of the driving for each group's riders that was on the way to them."""
-        empty_s, loaded_s = (
-            np.bincount(group[self.served], s, groups) for s in (self.wait_s, self.trip_s)
-        )
-        return ratio(empty_s, empty_s + loaded_s)
+    def waits(self, group: Ints | None, groups: int) -> Floats:
+        """Each group's median and 90th percentile, as `np.quantile` gives them."""
+        wait_s, counts = self._rides.wait_s[self._own], np.array([len(self._served)])
+        if group is None:
+            wait_s = np.sort(wait_s)
+        else:
+            # One sort does for all the groups, once each is moved to a range of its own.
+            served, span = group.take(self._served), 2.0 ** np.frexp(wait_s.max(initial=1))[1]
+            wait_s, counts = np.sort(wait_s + served * span), np.bincount(served, minlength=groups)
+        at = np.cumsum(counts) - counts + np.outer([0.5, 0.9], counts - 1)
+        low, high = (wait_s[side(at[:, counts > 0]).astype(int)] for side in (np.floor, np.ceil))
+        found = np.full(at.shape, np.nan)
+        found[:, counts > 0] = low + at[:, counts > 0] % 1 * (high - low)
+        return found if group is None else found - np.arange(groups) * span
+
+    def rates(self, sample_s: Floats) -> Figures:
+        """Requests, service and payoff by the hour, from each sample to the next."""
+        asked = np.searchsorted(self._requests.time_s, sample_s)
+        served = np.searchsorted(self._served, asked)
+        moved = np.searchsorted(self.moves["start_s"], sample_s)
+        earned = np.append(0, np.cumsum(self._rides.payoff[self._own]))[served]
+        earned -= np.append(0, np.cumsum(self.moves["cost"]))[moved]
+        so_far = {"requests": asked, "served": served, "payoff": earned}
+        return {f"{n}_per_hour": np.diff(c) / np.diff(sample_s) * HOUR for n, c in so_far.items()}
 
 
-class _Driving:
-    """When cars drove, the rides that began in the warm-up included."""
-
-    def __init__(self, requests: Requests, record: Record) -> None:
-        served = record.car >= 0
-        self._sent_s = requests.time_s[served]
-        pickup_s = self._sent_s + record.wait_s[served]
-        self._pickup_s, self._dropoff_s = (
-            np.sort(pickup_s),
-            np.sort(pickup_s + requests.trip_s[served]),
-        )
-
-    def between(self, edges_s: Floats) -> tuple[Floats, Floats]:
-        """The car-seconds driven empty, and with a rider, between each edge and the next."""
-        sent, picked_up, dropped_off = (
-            _time_since(times, edges_s) for times in (self._sent_s, self._pickup_s, self._dropoff_s)
-        )
-        return np.maximum(sent - picked_up, 0), np.maximum(picked_up - dropped_off, 0)
-
-
-def _time_since(events_s: Floats, edges_s: Floats) -> Floats:
-    """For each interval, the integral over it of the count of the sorted events so far."""
-    counts = np.searchsorted(events_s, edges_s)
-    inside = np.diff(counts)
-    sums = np.add.reduceat(np.append(events_s, 0), counts)[:-1] * (inside > 0)
-    return counts[:-1] * np.diff(edges_s) + inside * edges_s[1:] - sums
-
-
-def _car_use(empty_s: Floats, loaded_s: Floats, on_duty_s: Floats) -> Figures:
-    busy_s = empty_s + loaded_s
-    return {"utilization": ratio(busy_s, on_duty_s), "empty_share": ratio(empty_s, busy_s)}
-
-
-def _timeline(riders: _Riders, driving: _Driving, sample_s: Floats, fleet: int) -> Figures:
-    """Rates and mean numbers of cars from each sample to the next."""
-    span_s = np.diff(sample_s)
-    asked = np.searchsorted(riders.time_s, sample_s)
-    served = np.searchsorted(riders.served, asked)
-    earned = np.append(0, np.cumsum(riders.earned))[served]
-    empty, loaded = (seconds / span_s for seconds in driving.between(sample_s))
+def _figures(sums: Figures, waits: Floats) -> Figures:
+    served = sums["served"]
+    requests = served + sum(sums[name] for name in _LOST)
     return {
-        "requests_per_hour": np.diff(asked) / span_s * HOUR,
-        "served_per_hour": np.diff(served) / span_s * HOUR,
-        "payoff_per_hour": np.diff(earned) / span_s * HOUR,
-        "idle_cars": np.maximum(fleet - empty - loaded, 0),
-        "empty_cars": empty,
-        "loaded_cars": loaded,
+        "requests": requests,
+        "served": served,
+        "served_share": ratio(served, requests),
+        "payoff": sums["payoff"],
+        "payoff_share": ratio(sums["payoff"], sums["on_offer"]),
+        "revenue": sums["price"],
+        "mean_price": ratio(sums["price"], served),
+        "mean_wait_s": ratio(sums["wait_s"], served),
+        "median_wait_s": waits[0],
+        "p90_wait_s": waits[1],
+        **{name: sums[name] for name in (*_LOST, "empty_km", "empty_moves")},
     }
 
 
-def _quantiles(values: Floats, group: Ints, counts: Ints, shares: tuple[float, ...]) -> Floats:
-    """Each group's quantiles, as `np.quantile` gives them."""
-    found = np.full((len(shares), len(counts)), np.nan)
-    grouped = values[np.argsort(group.astype(np.int16), kind="stable")]
-    for at, part in enumerate(np.split(grouped, np.cumsum(counts)[:-1])):
-        if len(part):
-            part.sort()
-            position = np.multiply(shares, len(part) - 1)
-            below = position.astype(np.int64)
-            above = np.minimum(below + 1, len(part) - 1)
-            found[:, at] = part[below] + (position - below) * (part[above] - part[below])
-    return found
+def _car_use(pickup_s: Floats, loaded_s: Floats, moving_s: Floats, on_duty_s: Floats) -> Figures:
+    empty_s = pickup_s + moving_s
+    return {
+        "utilization": ratio(empty_s + loaded_s, on_duty_s),
+        "empty_share": ratio(empty_s, empty_s + loaded_s),
+        "empty_hours": empty_s / HOUR,
+        "duty_hours": on_duty_s / HOUR,
+    }
+
+
+def _states(cars: CarTime, sample_s: Floats) -> Figures:
+    """The mean number of cars in each state, from each sample to the next."""
+    pickup, loaded, moving, on_duty = np.array(cars.between(sample_s)) / np.diff(sample_s)
+    return {
+        "idle_cars": np.maximum(on_duty - pickup - loaded - moving, 0),
+        "pickup_cars": pickup,
+        "loaded_cars": loaded,
+        "moving_cars": moving,
+    }

@@ -27,7 +27,7 @@ class Plan:
         fleet: The most cars that the plan may keep busy; None for no limit.
         periods: Each period's demand, service, payoff, cars and price of a car-minute.
         zones: Each zone's demand, service and price, which is high where cars pile up.
-        rides: The share of requests to serve, by `origin` and `destination`.
+        rides: The share of requests to serve and their price, by `origin` and `destination`.
         pickups: The share of a `rider_zone`'s rides that takes its car from a `car_zone`.
         traps: The zones that cars can enter but never leave.
     """
@@ -64,15 +64,12 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
         raise InputError(
             "A plan is for one fleet. Give --fleet once, or leave it out for no limit."
         )
-    if len(fleets) > 1 or loaded.sweep:
-        log.warning("A plan is for one case, so lists of fleets and sweeps are left aside.")
+    if len(fleets) > 1 or loaded.sweep or loaded.cases:
+        log.warning("A plan is for one case, so lists of fleets, cases and sweeps are left aside.")
     fleet = fleets[0] if len(fleets) == 1 else None
 
     planner, zones = experiment.planner, experiment.city.zones.index
-    first = planner.period_by_minute()[
-        int(experiment.window.clock_s(experiment.window.start_s) // 60)
-    ]
-    periods = sorted(planner.measured_periods, key=lambda p: (p - first) % len(planner.starts_s))
+    periods = list(planner.measured_hours)
     parts: list[list[pd.DataFrame]] = []
     for period in periods:
         progress("Planning", len(parts), len(periods))
@@ -95,9 +92,10 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
 
 def _tables(experiment: Experiment, period: int, fleet: int | None) -> list[pd.DataFrame]:
     planner, zones = experiment.planner, experiment.city.zones
-    best, wanted = planner.plan(period, fleet), planner.market(period).per_hour
+    best, wanted = planner.plan(period, fleet), planner.city.demand().at(planner.starts_s[period])
     served, ids = wanted * best.served_share, zones.index
     origin, destination = np.nonzero(wanted)
+    fare, willingness = planner.market(period).fare, planner.tariff.willingness
     car_zone, rider_zone = np.nonzero(best.pickup_share > 1e-9)
     columns: list[dict[str, Any]] = [
         {
@@ -121,6 +119,8 @@ def _tables(experiment: Experiment, period: int, fleet: int | None) -> list[pd.D
             "destination": ids[destination],
             "requests_per_hour": wanted[origin, destination],
             "served_share": best.served_share[origin, destination],
+            "price": fare
+            * (willingness.price_for(best.served_share[origin, destination]) if willingness else 1),
         },
         {
             "rider_zone": ids[rider_zone],

@@ -40,7 +40,7 @@ class Study:
     folder: Path | None = None
 
     def __repr__(self) -> str:
-        keys = [*self.about["scenario"]["sweep"], "policy", "fleet"]
+        keys = [*self.about["keys"], "policy", "fleet"]
         shown = [*keys, "served_share", "payoff", "bound_share", "mean_wait_s", "utilization"]
         return self.results[shown].to_string(index=False, float_format="{:,.3f}".format)
 

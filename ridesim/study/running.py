@@ -4,6 +4,7 @@ from typing import Any
 
 from ridesim.model.errors import InputError
 from ridesim.model.run import Run
+from ridesim.study.effort import choose_engine
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
 from ridesim.study.results import Study
@@ -28,9 +29,10 @@ def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Stu
             for fleet in experiment.fleets
             for policy in range(len(experiment.policies))
         ]
-        if finished := session.open(len(groups) * session.scenario.replications):
+        if finished := session.open(groups):
             return load_study(finished)
         session.make(groups)
+        session.bound(groups)
         return session.finish(session.gathering.tables(groups))
 
 
@@ -43,8 +45,9 @@ def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> R
         **keys: Scenario keys. Together with the file they must name one policy and one fleet.
     """
     experiment = single_experiment(scenario, keys, rep)
+    choose_engine([experiment], [Group(0, experiment.fleets[0], 0)], repeats=1)
     record = experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
-    return Run(experiment.city.zones.index, experiment.window, experiment.requests(rep), record)
+    return Run(experiment.draws.stage(rep), record)
 
 
 def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) -> Experiment:
@@ -52,11 +55,11 @@ def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) ->
     scenario = load_scenario(source, keys)
     if not isinstance(rep, int) or rep < 0:
         raise InputError(f"rep cannot be {rep!r}: replications are counted 0, 1, 2 and so on.")
-    if len(scenario.policy) == 1 and not scenario.sweep:
+    if len(scenario.policy) == 1 and not scenario.sweep and not scenario.cases:
         experiment = Experiment(scenario, Inputs(), {})
         if len(experiment.fleets) == 1:
             return experiment
     raise InputError(
-        "A single run takes one policy, one fleet and no sweep, as in policy='mbp', fleet=5000. "
-        "`run` compares several."
+        "A single run takes one policy, one fleet and no sweep or cases, as in policy='mbp', "
+        "fleet=5000. `run` compares several."
     )

@@ -7,16 +7,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from ridesim.engine.demand import Delays
-from ridesim.engine.fleet import Placement
+from ridesim.engine.placement import Placement
+from ridesim.ingest.city_files import load_city
 from ridesim.ingest.reading import NotNegative, Reading, as_list
 from ridesim.ingest.settings import Settings, typed_value
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
 from ridesim.model.clock import DAY, format_clock, parse_clock
 from ridesim.study.fleets import checked_fleet
+from ridesim.study.levers import (
+    Costs,
+    Positive,
+    Pricing,
+    Reposition,
+    Waiting,
+    checked_shares,
+    switched,
+)
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
@@ -32,6 +41,8 @@ def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _city(value: Any) -> str | City:
+    if isinstance(value, Mapping):
+        return load_city(value)
     if isinstance(value, str | os.PathLike | City):
         return value if isinstance(value, City) else str(value)
     raise ValueError(f"{value!r} is neither the name of a bundled city nor a folder.")
@@ -83,7 +94,7 @@ def _share(value: Any) -> Any:
     return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
 
 
-Positive = Annotated[float, Field(gt=0)]
+Clock = Annotated[str, PlainValidator(_clock)]
 Count = Annotated[int, Field(ge=1)]
 CityKey = Annotated[Any, PlainValidator(_city)]
 PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
@@ -103,13 +114,13 @@ class Scenario(Reading):
 
     description: str = ""
     city: CityKey = "manhattan"
-    start: Annotated[str, PlainValidator(_clock)] | None = None
+    start: Clock | None = None
     hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
     warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
     steady: bool = False
     demand_multiplier: Positive = 1
     payoff: Payoff = "fare"
-    delays: Delays = "recorded"
+    delays: Literal["recorded", "expected", "drawn"] = "recorded"
     delay_spread: Annotated[float, Field(ge=0, le=10)] = 0.3
 
     policy: Annotated[list[PolicyKey], BeforeValidator(as_list), Field(min_length=1)] = [
@@ -121,12 +132,20 @@ class Scenario(Reading):
     fleet: Annotated[list[FleetKey], BeforeValidator(as_list), Field(min_length=1)] = ["1.05x"]
     first_positions: Annotated[Any, PlainValidator(_placement)] = "demand"
 
+    costs: Costs = Costs()
+    pricing: Annotated[Pricing | None, BeforeValidator(switched)] = None
+    dropoff_discount: float | None = None
+    waiting: Waiting = Waiting()
+    reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
+    shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
+
+    cases: dict[str, dict[str, Any]] = {}
     sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
     reps: Count | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     confidence: Annotated[float, BeforeValidator(_share), Field(gt=0, lt=1)] = 0.95
     baseline: str | None = None
-    bound: Literal["auto", "steady", "none"] = "auto"
+    bound: Literal["auto", "steady", "hindsight", "optimum", "none"] = "auto"
     serve: Annotated[float, BeforeValidator(_share), Field(gt=0, le=1)] | None = None
     wait: NotNegative | None = None
     sample_minutes: Annotated[float, Field(ge=0.01)] = 5
@@ -134,7 +153,7 @@ class Scenario(Reading):
 
     jobs: Count | None = None
     scheduler: str | None = None
-    engine: Literal["auto", "simpy"] = "auto"
+    engine: Literal["auto", "simpy", "compiled"] = "auto"
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -10,6 +10,7 @@ from typing import Any
 from ridesim.dispatch.policy import BUILT_IN, option_names
 from ridesim.dispatch.user_code import is_reference
 from ridesim.ingest import bundled
+from ridesim.ingest.city_files import is_built_in
 from ridesim.ingest.settings import check_version, checked, merged, nested, read_toml
 from ridesim.model import limits
 from ridesim.model.errors import InputError, suggest
@@ -17,11 +18,13 @@ from ridesim.study.scenario import MACHINERY, Scenario, flattened
 
 FORMAT_VERSION = 1
 
+PATH_KEYS = ("city", "trips", "zones")
+
 ScenarioSource = str | os.PathLike[str] | None
 
 OPTIONS = sorted({name for kind in BUILT_IN.values() for name in option_names(kind)})
-# These already take lists, or belong to the study as a whole.
-_UNSWEPT = MACHINERY | {"policy", "fleet", "sweep", "reps", "confidence", "baseline", "keep_rides"}
+_OF_THE_STUDY = MACHINERY | {"sweep", "cases", "reps", "confidence", "keep_rides", "bound"}
+_UNSWEPT = _OF_THE_STUDY | {"policy", "fleet", "baseline"}
 
 
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
@@ -32,27 +35,43 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
     # What the file says about something that has been overridden no longer applies.
     if "policy" in overrides:
         written.pop("baseline", None)
-    if isinstance(written.get("sweep"), dict):
-        settled = flattened(overrides)
-        written["sweep"] = {
-            k: v for k, v in flattened(written["sweep"]).items() if k not in settled
-        }
+    settled = flattened(overrides)
+
+    def unsettled(table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        kept = flattened(_tables(table)).items()
+        return {key: value for key, value in kept if key not in settled}
+
+    if "sweep" in written:
+        written["sweep"] = unsettled(written["sweep"])
+    if isinstance(written.get("cases"), dict):
+        written["cases"] = {name: unsettled(case) for name, case in written["cases"].items()}
     return _checked(merged(written, overrides), "" if path is None else f"{source}: ", overrides)
 
 
 def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
-    """Every combination of the swept values, and the scenario that it makes."""
+    """Every case with every combination of the swept values, and the scenario that it makes."""
     sweep = scenario.sweep
     for key, values in sweep.items():
         if key in _UNSWEPT or not values or len(set(map(str, values))) < len(values):
             mend = "Give it as a key of its own." if key in _UNSWEPT else "List distinct values."
             raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
     limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
-    base = {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep"}}
+    base = {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep", "cases"}}
     combinations = [
         dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())
     ]
-    return [(each, _checked(merged(base, _tables(each)), "sweep: ", {})) for each in combinations]
+    found = []
+    for name, case in (scenario.cases or {"": {}}).items():
+        for key in case.keys() & _OF_THE_STUDY:
+            raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
+        keys, named = merged(base, _tables(case)), {"case": name} if scenario.cases else {}
+        _checked(keys, f"cases.{name}: ", {})
+        found += [
+            (named | c, _checked(merged(keys, _tables(c)), "sweep: ", {})) for c in combinations
+        ]
+    return found
 
 
 def _tables(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,18 +99,19 @@ def _find(source: str | os.PathLike[str]) -> Path:
 def _read(path: Path) -> dict[str, Any]:
     keys = read_toml(path)
     check_version(keys.pop("version", FORMAT_VERSION), FORMAT_VERSION, path)
-    return _tables({key: _anchored(key, value, path.parent) for key, value in keys.items()})
+    return _tables(anchored(keys, path.parent))
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    """Make the paths in a file relative to that file."""
+def anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Scenario keys with every path in them taken from a folder."""
+    key = key.rpartition(".")[2] if not key.startswith("columns.") else "columns"
     if isinstance(value, list):
-        return [_anchored(key, each, folder) for each in value]
-    if isinstance(value, dict):
-        return value if key == "columns" else {k: _anchored(k, v, folder) for k, v in value.items()}
-    if not isinstance(value, str) or key in ("description", "label"):
+        return [anchored(each, folder, key) for each in value]
+    if isinstance(value, dict) and key != "columns":
+        return {name: anchored(each, folder, name) for name, each in value.items()}
+    if not isinstance(value, str) or key in ("description", "label") or value.startswith("<"):
         return value
-    if key.endswith("city") and value.lower() in bundled.cities() and not (folder / value).is_dir():
+    if key == "city" and is_built_in(value) and not (folder / value / "zones.csv").exists():
         return value
-    is_path = key in ("trips", "zones") or key.endswith("city") or is_reference(value.split(",")[0])
+    is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
     return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

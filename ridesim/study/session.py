@@ -15,6 +15,8 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
 from ridesim.study import workers
 from ridesim.study.about import describe, identify
+from ridesim.study.bounds import bound_kind
+from ridesim.study.effort import choose_engine, jobs_worth_having
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
 from ridesim.study.results import Study
@@ -22,11 +24,9 @@ from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import variants
 from ridesim.study.store import Store, file_name
 from ridesim.study.tables import Gathering, Group
-from ridesim.study.workers import Task
+from ridesim.study.workers import BOUND, Task
 
 Out = str | os.PathLike[str] | None
-
-_WORTH_WORKERS = 400_000  # requests; fewer take less time than starting processes does
 
 
 class Session(ExitStack):
@@ -40,28 +40,43 @@ class Session(ExitStack):
         self._about, self._out = describe(kind, scenario, self.experiments), out
         self._store: Store | None = None
         self._work: workers.Work | None = None
+        self._jobs = 1
         self._codes: dict[tuple[int, int], str] = {}
 
-    def open(self, runs: int) -> Path | None:
-        """Check the study's size and claim its folder. Returns it if the study is all there."""
-        limits.check(runs, limits.RUNS, "runs in a study", "Use fewer --reps, fleets or policies.")
+    def open(self, groups: Sequence[Group], rounds: int = 1) -> Path | None:
+        """Get ready for some rounds of such groups. Returns the folder if it has them all."""
+        reps, mend = self.scenario.replications, "Use fewer --reps, fleets or policies."
+        limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
+        choose_engine(self.experiments, groups, rounds * reps)
+        self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
         if self._out is not None:
             self._about = identify(self._about, self.experiments, self._inputs)
             self._store = Store(Path(self._out).expanduser(), self._about)
             self._codes = {
                 (e, p): digest([policy, experiment.warmup_policy])
                 for e, experiment in enumerate(self.experiments)
-                for p, policy in enumerate(experiment.policies)
+                for p, policy in [*enumerate(experiment.policies), (BOUND, None)]
             }
         return self._store.folder if self._store and self._store.finished else None
 
     def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
         """Make every replication of these groups, one replication at a time."""
-        tasks = list(self._tasks(groups, rides))
+        self._perform(list(self._tasks(groups, rides)), doing)
+
+    def bound(self, groups: Sequence[Group]) -> None:
+        """Work out the bounds of these groups. Only hindsight's differs between replications."""
+        tasks = []
+        for experiment, fleet in dict.fromkeys(group[:2] for group in groups):
+            kind = bound_kind(self.experiments[experiment])
+            reps = self.scenario.replications if kind == "hindsight" else int(bool(kind))
+            tasks += [Task(experiment, BOUND, fleet, rep) for rep in range(reps)]
+        self._perform(tasks, "Working out bounds")
+
+    def _perform(self, tasks: Sequence[Task], doing: str) -> None:
         store = self._store
         fresh = [task for task in tasks if not (store and store.has(self._checkpoint(task)))]
         progress(doing, len(tasks) - len(fresh), len(tasks))
-        results, to_make = self._workers(fresh)(fresh) if fresh else iter(()), set(fresh)
+        results, to_make = self._workers()(fresh) if fresh else iter(()), set(fresh)
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
                 self.gathering.add(task, store.load(self._checkpoint(task)))
@@ -93,17 +108,13 @@ class Session(ExitStack):
                 keep_rides = keep == "all" or (keep == "first" and rep == 0)
                 yield from (Task(experiment, g.policy, g.fleet, rep, keep_rides) for g in own)
 
-    def _workers(self, tasks: Sequence[Task]) -> workers.Work:
+    def _workers(self) -> workers.Work:
         if self._work is None:
-            from joblib import cpu_count
-
             scenario, experiments = self.scenario, self.experiments
-            requests = sum(experiments[task.experiment].requests_by_zone.sum() for task in tasks)
-            jobs = scenario.jobs or (cpu_count() if requests > _WORTH_WORKERS else 1)
             if scenario.scheduler:
                 place = workers.cluster(experiments, scenario.scheduler)
-            elif min(jobs, len(tasks)) > 1:
-                place = workers.processes(experiments, min(jobs, len(tasks)))
+            elif self._jobs > 1:
+                place = workers.processes(experiments, self._jobs)
             else:
                 place = workers.here(experiments)
             self._work = self.enter_context(place)
@@ -122,7 +133,7 @@ class Session(ExitStack):
 
 
 def experiments_of(scenario: Scenario, inputs: Inputs) -> list[Experiment]:
-    """An experiment for each combination of the swept values."""
+    """An experiment for each case and combination of the swept values."""
     combinations = variants(scenario)
     mend = "Use fewer --reps, policies or swept values."
     runs = len(combinations) * len(scenario.policy) * scenario.replications

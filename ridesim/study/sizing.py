@@ -20,6 +20,7 @@ from ridesim.study.tables import Group
 Summary = Mapping[str, float]
 
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
+_USUAL_ROUNDS = 8
 _CARS_PER_REQUEST = 20  # past this, more cars change nothing
 
 
@@ -44,7 +45,7 @@ def size(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> St
             for at, experiment in enumerate(session.experiments)
             for policy in range(len(experiment.policies))
         }
-        if finished := session.open(len(searches) * loaded.replications):
+        if finished := session.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
             return load_study(finished)
         # The searches go in step, so that there is work for every core.
         rounds = 0
@@ -53,8 +54,9 @@ def size(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> St
             session.make(groups, f"Searching, round {rounds}", rides=False)
             for group in groups:
                 searches[group.experiment, group.policy].tell(session.gathering.summary(group))
-        tables = session.gathering.tables()
         keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
+        session.bound(list(keys_of))
+        tables = session.gathering.tables()
         answers = session.gathering.tables(list(keys_of))["results"]
         return session.finish(tables | {"results": _answers(answers, list(keys_of.values()))})
 
@@ -71,8 +73,10 @@ class Search:
         self._scenario: Scenario = experiment.scenario
         self._tried: dict[int, Summary] = {}
         self.answer: int | None = None
-        requests = experiment.requests_by_zone.sum()
+        requests = experiment.draws.requests_by_zone.sum()
         self._most = min(limits.CARS, math.ceil(_CARS_PER_REQUEST * max(requests, 50)))
+        if experiment.city.capacity is not None:
+            self._most = int(min(self._most, experiment.city.capacity.sum() - 1))
         self._steps = self._search(min(_first_guess(experiment), self._most))
         self.trying: int | None = next(self._steps)
 
@@ -158,8 +162,8 @@ class Search:
 
 def _first_guess(experiment: Experiment) -> int:
     """Little's law, with room for the peak: the cars that the demand keeps busy, and half again."""
-    requests, window = experiment.requests(0), experiment.window
-    busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean()
+    requests, window = experiment.draws.stage(0).requests, experiment.window
+    busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean
     return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
 
 

@@ -7,18 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridesim.engine.world import sample_times
 from ridesim.model.arrays import Floats, ratio
-from ridesim.model.clock import MINUTE
-from ridesim.study.bounds import bound_kind, bound_per_hour
 from ridesim.study.experiment import Experiment
-from ridesim.study.metrics import Outcome, frames
+from ridesim.study.metrics import Figures, Outcome, frames
 from ridesim.study.tally import Tally
-from ridesim.study.workers import Task
+from ridesim.study.workers import BOUND, Task
 
 _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
-    *("utilization", "empty_share"),
+    *("utilization", "empty_share", "revenue", "mean_price"),
 )
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
 _DETAILS = ("by_hour", "by_zone", "timeline", "idle_cars")
@@ -41,10 +38,14 @@ class Gathering:
         self._totals: dict[Group, list[Floats]] = defaultdict(list)
         self._names: dict[int, list[str]] = {}
         self._details: dict[tuple[Group, str], Tally] = defaultdict(Tally)
+        self._bounds: dict[Group, list[Figures]] = defaultdict(list)
 
     def add(self, task: Task, outcome: Outcome) -> None:
         """Take in a run. A group's runs come in the order of their replications."""
         group = Group(task.experiment, task.fleet, task.policy)
+        if task.policy == BOUND:
+            self._bounds[group].append(outcome["bound"])
+            return
         self._names[task.experiment] = list(outcome["totals"])
         self._totals[group].append(np.concatenate(list(outcome["totals"].values())))
         for name in _DETAILS:
@@ -78,10 +79,14 @@ class Gathering:
         return pd.DataFrame(self._totals[group], columns=self._names[group.experiment])
 
     def _bounded_runs(self, group: Group) -> pd.DataFrame:
-        runs, experiment = self._runs(group), self._experiments[group.experiment]
-        bound = experiment.planner.payoff(group.fleet) if bound_kind(experiment) else np.nan
+        runs, bound = self._runs(group), self._bound(group, "payoff").ravel()
         runs.insert(runs.columns.get_loc("payoff") + 1, "bound_share", ratio(runs["payoff"], bound))
         return runs
+
+    def _bound(self, group: Group, name: str) -> Floats:
+        """A row for each replication, or one for them all."""
+        bounds = self._bounds[group._replace(policy=BOUND)]
+        return np.array([bound[name] for bound in bounds] or [np.full(1, np.nan)])
 
     def _summary(self, runs: pd.DataFrame, clipped: bool = True) -> dict[str, float]:
         tally = Tally()
@@ -109,15 +114,15 @@ class Gathering:
         experiment = self._experiments[group.experiment]
         window, zones = experiment.window, experiment.city.zones.index
         figures = self._details[group, name].summary(self._confidence)
-        time_s = sample_times(window, experiment.scenario.sample_minutes * MINUTE)
-        time_s = time_s[time_s >= window.start_s]
+        time_s = experiment.sample_s[experiment.sample_s >= window.start_s]
         if name == "by_hour":
-            return pd.DataFrame({"hour": range(24), **figures}).dropna(subset="utilization")
+            return pd.DataFrame({"hour": range(24), **figures}).query("duty_hours + requests > 0")
         if name == "by_zone":
             return pd.DataFrame({"zone": zones, **figures})
         if name == "timeline":
-            bound = bound_per_hour(experiment, group.fleet, time_s[:-1])
-            return pd.DataFrame({"time_s": time_s[:-1], **figures, "bound_per_hour": bound})
+            bound = np.broadcast_to(self._bound(group, "per_hour")[0], len(time_s) - 1)
+            times = {"time_s": time_s[:-1], "clock_s": window.clock_s(time_s[:-1])}
+            return pd.DataFrame({**times, **figures, "bound_per_hour": bound})
         index = pd.MultiIndex.from_product(
             [time_s[frames(len(time_s))], zones], names=["time_s", "zone"]
         )

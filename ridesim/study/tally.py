@@ -8,7 +8,7 @@ from ridesim.study.metrics import Figures
 
 # A difference may take any value; these may not.
 _AT_MOST_ONE = ("served_share", "utilization", "empty_share")
-_ANY_SIGN = ("payoff", "price", "bound")
+_ANY_SIGN = ("payoff", "price", "bound", "revenue")
 
 
 class Tally:

@@ -23,12 +23,15 @@ import cloudpickle
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 from ridesim.model.run import Run
+from ridesim.study.bounds import bound
 from ridesim.study.experiment import Experiment
 from ridesim.study.metrics import Outcome, measure
 
+BOUND = -1
+
 
 class Task(NamedTuple):
-    """One run, by its positions in the study."""
+    """One run, by its positions in the study; or with the policy `BOUND`, a bound on runs."""
 
     experiment: int
     policy: int
@@ -54,15 +57,17 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
     """Make one run and measure it."""
     experiment = experiments[task.experiment]
     try:
+        if task.policy == BOUND:
+            return Done({"bound": bound(experiment, task.fleet, task.rep)})
         record = experiment.simulate(experiment.policies[task.policy], task.fleet, task.rep)
     except InputError as fault:
         return fault
-    requests, window = experiment.requests(task.rep), experiment.window
-    outcome = measure(requests, record, window, task.fleet)
+    stage = experiment.draws.stage(task.rep)
+    outcome = measure(stage, record)
     if not task.keep_rides:
         return Done(outcome)
     file = io.BytesIO()
-    Run(experiment.city.zones.index, window, requests, record).rides.reset_index().to_parquet(file)
+    Run(stage, record).rides.reset_index().to_parquet(file)
     return Done(outcome, file.getvalue())
 
 

@@ -1,0 +1,146 @@
+"""All that is random in a replication but the dispatcher: riders, delays, and where cars start."""
+
+from dataclasses import replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ridesim.engine.placement import Placement, docked, first_zones
+from ridesim.ingest.cells import label
+from ridesim.ingest.places import ZoneIndex
+from ridesim.model import demand, limits
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.city import City
+from ridesim.model.clock import Window
+from ridesim.model.errors import InputError
+from ridesim.model.links import Links
+from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.stage import Stage
+from ridesim.model.tariff import Tariff
+from ridesim.study.scenario import Scenario
+
+
+class Stream(IntEnum):
+    """The separate random streams of a replication. Never renumber them: results depend on it."""
+
+    ARRIVALS = 0
+    DELAYS = 1
+    POSITIONS = 2
+    DISPATCHER = 3
+    WARMUP_DISPATCHER = 4
+    ESTIMATES = 5
+    PRICE_LIMITS = 6
+    PATIENCE = 7
+
+
+class Draws:
+    """Depends on the seed and the replication alone, so every policy and fleet meets the same."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        city: City,
+        tariff: Tariff,
+        window: Window,
+        recorded: Arrivals | None,
+    ) -> None:
+        self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
+        self._recorded, self._links = recorded, Links.of(city, tariff)
+        self._placement = _placement(scenario, city)
+        self._last: tuple[int, Stage] | None = None  # a replication's runs come one after another
+        self._check()
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}
+
+    @cached_property
+    def requests_by_zone(self) -> Floats:
+        """The mean number of requests in a run from each zone, the warm-up included."""
+        if self._recorded is None:
+            window = self._window
+            return demand.expected_requests(self._city.demand(), window.begin_s, window.end_s)
+        counts = np.bincount(self._recorded.origin, minlength=len(self._city.zones))
+        return counts * float(self._scenario.demand_multiplier)
+
+    def rng(self, rep: int, stream: Stream) -> np.random.Generator:
+        """One of a replication's streams, from its start."""
+        key = (rep, int(stream))
+        return np.random.default_rng(np.random.SeedSequence(self._scenario.seed, spawn_key=key))
+
+    def stage(self, rep: int) -> Stage:
+        """A replication's riders, in their city."""
+        if self._last is None or self._last[0] != rep:
+            self._last = None
+            requests = self._with_tempers(self._with_delays(rep), rep)
+            self._last = rep, Stage(self._city, self._tariff, self._links, self._window, requests)
+        return self._last[1]
+
+    def first_zones(self, fleet: int, rep: int) -> Ints:
+        """Where each car starts."""
+        rng, capacity = self.rng(rep, Stream.POSITIONS), self._city.capacity
+        zones = first_zones(self._placement, fleet, self.requests_by_zone, rng)
+        if capacity is None:
+            return zones
+        if fleet >= capacity.sum():
+            raise InputError(
+                f"{self._city.name} has {capacity.sum():,.0f} docks, which leaves none free for "
+                f"a fleet of {fleet:,}. Use a smaller --fleet."
+            )
+        return docked(zones, capacity)
+
+    def _with_delays(self, rep: int) -> Requests:
+        scenario, window, rng = self._scenario, self._window, self.rng(rep, Stream.ARRIVALS)
+        if self._recorded is None:
+            arrivals = demand.poisson(self._city.demand(), window, rng)
+        else:
+            arrivals = demand.multiplied(self._recorded, scenario.demand_multiplier, window, rng)
+        requests = demand.settle(arrivals, self._city, self._tariff, self._links, window)
+        if scenario.delays == "drawn":
+            rng, shape = self.rng(rep, Stream.DELAYS), (2, len(requests))
+            trip, pickup = demand.around_one(scenario.delay_spread, shape, rng)
+            requests = replace(requests, pickup_factor=pickup)
+            return demand.delayed(requests, requests.trip_s * trip, self._tariff)
+        if scenario.delays == "recorded" and self._recorded is not None:
+            trip_s = np.where(np.isnan(arrivals.recorded_s), requests.trip_s, arrivals.recorded_s)
+            return demand.delayed(requests, trip_s, self._tariff)
+        return requests
+
+    def _with_tempers(self, requests: Requests, rep: int) -> Requests:
+        """Say what each rider would pay, and how long they would wait."""
+        waiting, count = self._scenario.waiting, len(requests)
+        if willingness := self._tariff.willingness:
+            multiples = willingness.draw(count, self.rng(rep, Stream.PRICE_LIMITS))
+            requests = replace(requests, price_limit=requests.fare * multiples)
+        if waiting.patience_seconds:
+            patience_s = np.full(count, float(waiting.patience_seconds))
+            if waiting.patience == "exponential":
+                patience_s *= self.rng(rep, Stream.PATIENCE).exponential(size=count)
+            requests = replace(requests, patience_s=patience_s)
+        return requests
+
+    def _check(self) -> None:
+        city, window, recorded = self._city, self._window, self._recorded
+        mend = "Shorten the window or lower demand_multiplier."
+        limits.check(self.requests_by_zone.sum(), limits.REQUESTS, "requests in a run", mend)
+        if recorded is None or np.isnan(recorded.fare).any():
+            city.payoff(self._tariff.kind)
+        measured = window.start_s, window.end_s
+        if recorded is None and not demand.expected_requests(city.demand(), *measured).any():
+            raise InputError(
+                f"The city {city.name} has no demand in the window, {window}. "
+                "Move it with --start and --hours."
+            )
+
+
+def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:
+    if isinstance(scenario.first_positions, str):
+        return scenario.first_positions  # type: ignore[return-value]
+    index, cars = ZoneIndex(city.zones), {}
+    for zone, count in scenario.first_positions.items():
+        if (at := index.find(label(zone))) is None:
+            raise InputError(
+                f"first_positions: {city.name} has no zone {zone!r}. Use one of its ids."
+            )
+        cars[at] = count
+    return cars
