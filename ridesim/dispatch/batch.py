@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ridesim.dispatch.interface import Answer, Batching, Offer, Request
 from ridesim.dispatch.mbp import Mbp
-from ridesim.dispatch.scoring import zone_price
+from ridesim.dispatch.scoring import move_time_price, zone_price
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.clock import MINUTE
 
@@ -44,11 +44,8 @@ class MbpBatch(Batching, Mbp):
     batch_seconds: Seconds = 10.0
 
     def match(self, requests: Sequence[Request], idle_cars: Sequence[int]) -> Sequence[Answer]:
-        """Move the time price as `mbp` would, and then match."""
+        """Match, and then move the time price by the work taken on."""
         requests = [self.to_best_dropoff(r, idle_cars) if r.dropoffs else r for r in requests]
-        for request in requests:
-            if request.is_new:
-                self.car_zone(request, idle_cars)
         price = self.now.time_price / MINUTE
         rides = [
             r.payoff - zone_price(self, r.destination, idle_cars) - price * r.trip_seconds
@@ -56,7 +53,15 @@ class MbpBatch(Batching, Mbp):
         ]
         scores = np.array(rides)[:, None] - _by_zone(requests, idle_cars, price, with_costs=True)
         zones = assign(scores, idle_cars, lambda zone, left: self.f_table[zone, left])
-        pairs = zip(zones, requests, strict=True)
+        pairs = list(zip(zones, requests, strict=True))
+        work_s = sum(
+            pickup.seconds + request.trip_seconds
+            for zone, request in pairs
+            if zone is not None
+            for pickup in request.pickups
+            if pickup.zone == zone
+        )
+        move_time_price(self, requests[0], work_s, has_car=True)
         return [Offer(zone, r.destination) if r.dropoffs else zone for zone, r in pairs]
 
 

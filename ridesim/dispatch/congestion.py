@@ -31,9 +31,9 @@ def log(share: Floats, zones: int) -> Floats:
     return zones / 2 * np.log(share)
 
 
-def linear(share: Floats, zones: int) -> Floats:
+def linear(share: Floats, zones: int, slope: float = 1) -> Floats:
     """m·q̄, as in plain backpressure."""
-    return zones * share
+    return slope * zones * share
 
 
 def exponential(

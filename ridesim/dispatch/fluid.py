@@ -25,7 +25,8 @@ class Fluid(Dispatcher):
     def start(self, briefing: Briefing) -> None:
         """Plan every period for this fleet."""
         cars = self.target_utilization * briefing.fleet
-        by_minute, self.plans = briefing.planner.schedule(cars, briefing.time_s, briefing.until_s)
+        by_minute, periods = briefing.planner.schedule(briefing.time_s, briefing.until_s)
+        self.plans = [briefing.planner.plan(period, cars) for period in periods]
         self.period_by_minute = cells(by_minute)
         self.served_share = cells(np.array([plan.served_share for plan in self.plans]))
         self.pickup_share = cells(np.array([plan.pickup_share for plan in self.plans]))

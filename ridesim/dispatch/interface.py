@@ -20,7 +20,7 @@ class Pickup:
     cost: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Dropoff:
     """Another zone where a ride may end, and the payoff and expected length of the ride there."""
 
@@ -60,7 +60,7 @@ class Request:
     waited_seconds: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Offer:
     """An answer that says more than where the car comes from.
 

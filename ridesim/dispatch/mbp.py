@@ -18,6 +18,8 @@ from ridesim.dispatch.scoring import (
 )
 from ridesim.model.arrays import cells
 
+_JUST_SHORT = 0.999
+
 
 @dataclass
 class MbpPlain(Scoring):
@@ -65,9 +67,17 @@ class Mbp(Scoring):
 
 @dataclass
 class Backpressure(Mbp):
-    """`mbp` with a linear f."""
+    """`mbp` with a linear f.
+
+    Attributes:
+        slope: How steep f is: it is slope·m·q̄.
+    """
 
     congestion: CongestionOption = field(default=linear, init=False)
+    slope: Positive = 15.0
+
+    def __post_init__(self) -> None:
+        self.congestion = partial(linear, slope=self.slope)
 
 
 @dataclass
@@ -103,7 +113,7 @@ class Dmw(Backpressure):
     def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
         """Score the virtual queues, and serve if the chosen one holds a real car."""
         zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
-        move_time_price(self, request, work_s if score >= 0 else 0.0)
+        move_time_price(self, request, work_s if score >= 0 else 0.0, idle_cars[zone] > 0)
         if score < 0 or idle_cars[zone]:
             return None if score < 0 else zone
         if request.is_new:
@@ -125,7 +135,12 @@ class MbpCentered(Mbp):
         """Start from the plan's prices, the time price among them."""
         super().start(briefing)
         planner, time_s = briefing.planner, briefing.time_s
-        by_minute, plans = planner.schedule(self.busy_target, time_s, briefing.until_s)
+        by_minute, periods = planner.schedule(time_s, briefing.until_s)
+        # With cars to spare a pickup is free, and the plan gives nearly every zone one price.
+        # Held just short of what it needs, it tells them apart.
+        needs = [_JUST_SHORT * planner.plan(period).busy_cars for period in periods]
+        cars = np.minimum(self.busy_target, needs).tolist()
+        plans = list(map(planner.plan, periods, cars))
         prices = np.array([plan.zone_prices for plan in plans])
         self.centre(by_minute, prices, float(planner.window.clock_s(time_s)))
         self.now.time_price = plans[self.now.period].time_price

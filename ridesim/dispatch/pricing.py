@@ -3,9 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated
-
-from pydantic import Field
 
 from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
 from ridesim.dispatch.mbp import Mbp
@@ -51,7 +48,9 @@ class MbpPricing(Mbp, Pricing):
         if zone < 0:
             return None
         buying, multiple = self.willingness.best(score / max(request.fare, 1e-12) - 1)
-        move_time_price(self, request, max(buying, self.fewest_buying) * work_s)
+        move_time_price(
+            self, request, max(buying, self.fewest_buying) * work_s, idle_cars[zone] > 0
+        )
         price = min(multiple, self.highest) * request.fare
         return Offer(zone if idle_cars[zone] else None, request.destination, price)
 
@@ -73,19 +72,13 @@ class FixedPrice(Pricing):
 
 @dataclass
 class StaticPrice(Pricing):
-    """Charges the priced plan's price for each pair and period, and sends the nearest car.
-
-    Attributes:
-        target_utilization: The share of the fleet that the plan may keep busy.
-    """
-
-    target_utilization: Annotated[float, Field(gt=0, le=1)] = 0.8
+    """Charges the priced plan's price for each pair and period, and sends the nearest car."""
 
     def start(self, briefing: Briefing) -> None:
         """Plan every period for this fleet."""
-        planner, cars = replace(briefing.planner, priced=True), briefing.fleet
-        stretch = briefing.time_s, briefing.until_s
-        self.period_by_minute, plans = planner.schedule(self.target_utilization * cars, *stretch)
+        planner = replace(briefing.planner, priced=True)
+        self.period_by_minute, periods = planner.schedule(briefing.time_s, briefing.until_s)
+        plans = [planner.plan(period, briefing.fleet) for period in periods]
         willingness = self.willingness_in(briefing)
         self.multiples = [willingness.price_for(plan.served_share) for plan in plans]
 

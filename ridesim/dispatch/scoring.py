@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
+from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Dropoff, Offer, Request
 from ridesim.model.arrays import Floats, Ints, as_lists, cells
 from ridesim.model.clock import DAY, MINUTE
 
@@ -65,21 +65,25 @@ class Scoring(Dispatcher):
         """Serve from the best zone, if that is worthwhile and it has a car."""
         zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
         worthwhile = zone >= 0 and (score >= 0 or self.always_serve)
-        # Work counts even where the zone is empty: v prices the demand for time, not its use.
-        move_time_price(self, request, work_s if worthwhile else 0.0)
-        return zone if worthwhile and idle_cars[zone] else None
+        served = worthwhile and idle_cars[zone] > 0
+        move_time_price(self, request, work_s if worthwhile else 0.0, served)
+        return zone if served else None
 
     def to_best_dropoff(self, request: Request, idle_cars: Sequence[int]) -> Request:
         """The request as if it were for the drop-off with the best score."""
-
-        def worth(zone: int, payoff: float, trip_seconds: float) -> float:
-            time_cost = self.now.time_price * trip_seconds / MINUTE
-            return payoff - zone_price(self, zone, idle_cars) - time_cost
-
-        ends = [(end.zone, end.payoff, end.trip_seconds) for end in request.dropoffs]
-        asked = request.destination, request.payoff, request.trip_seconds
-        zone, payoff, seconds = max([asked, *ends], key=lambda end: worth(*end))
-        return replace(request, destination=zone, payoff=payoff, trip_seconds=seconds)
+        price = self.now.time_price / MINUTE
+        asked = Dropoff(request.destination, request.payoff, request.trip_seconds)
+        best = max(
+            (asked, *request.dropoffs),
+            key=lambda end: (
+                end.payoff - zone_price(self, end.zone, idle_cars) - price * end.trip_seconds
+            ),
+        )
+        if best is asked:
+            return request
+        return replace(
+            request, destination=best.zone, payoff=best.payoff, trip_seconds=best.trip_seconds
+        )
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""
@@ -110,14 +114,18 @@ def best_pickup(
     return chosen, request.payoff + best - second_price * trip_s, pickup_s + trip_s
 
 
-def move_time_price(rule: Scoring, request: Request, work_s: float) -> None:
-    """Raise v by a rider's work, once for each rider, and lower it by the time that has passed."""
-    if request.is_new:
-        now = rule.now
-        if request.time_s > now.last_s:
-            work_s -= rule.busy_target * (request.time_s - now.last_s)
-        price = now.time_price + rule.price_step * work_s / MINUTE
-        now.time_price, now.last_s = price if price > 0 else 0.0, request.time_s
+def move_time_price(rule: Scoring, request: Request, work_s: float, has_car: bool) -> None:
+    """Raise v by the work that is worth doing, and lower it by the time that has passed.
+
+    A new rider's work counts even with no car to do it: v prices the demand for time, not its
+    use. A waiting rider's counts again only once it is done.
+    """
+    now = rule.now
+    excess_s = work_s if has_car or request.is_new else 0.0
+    if request.time_s > now.last_s:
+        excess_s -= rule.busy_target * (request.time_s - now.last_s)
+    price = now.time_price + rule.price_step * excess_s / MINUTE
+    now.time_price, now.last_s = price if price > 0 else 0.0, request.time_s
 
 
 def largest_payoff(briefing: Briefing) -> float:

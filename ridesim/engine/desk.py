@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from ridesim.dispatch.interface import Batching, Offer
+from ridesim.dispatch.interface import Batching, Dropoff, Offer
 from ridesim.dispatch.policy import Policy
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.fleet import Fleet
-from ridesim.engine.riders import Rider, as_dropoff
+from ridesim.engine.riders import Rider
 from ridesim.model.arrays import cells
 from ridesim.model.clock import format_clock
 from ridesim.model.errors import DispatchError
@@ -51,7 +51,8 @@ class Desk:
     def offer_all(self, riders: Sequence[Rider], dispatcher: Batching) -> list[bool]:
         """Put several riders to the dispatcher together."""
         for rider in riders:
-            self._show_dropoffs(rider)
+            if rider[3]:
+                self._show_dropoffs(rider)
         answers = dispatcher.match([rider[1] for rider in riders], self._idle_cars)
         return [self.settle(*pair) for pair in zip(riders, answers, strict=True)]
 
@@ -96,8 +97,11 @@ class Desk:
         return True
 
     def _show_dropoffs(self, rider: Rider) -> None:
-        open_ends = (e for zone, e in (rider[3] or {}).items() if self._fleet.can_dock(None, zone))
-        rider[1].dropoffs = tuple(map(as_dropoff, open_ends))
+        rider[1].dropoffs = [
+            Dropoff(zone, ending.payoff, ending.expected_trip_s)
+            for zone, ending in (rider[3] or {}).items()
+            if self._fleet.can_dock(None, zone)
+        ]
 
     def _terms(self, rider: Rider, offer: Offer) -> tuple[int | None, int, float]:
         """An offer's car zone, drop-off and price, with what it leaves out filled in."""

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.dispatch.interface import Dropoff, Pickup, Request
+from ridesim.dispatch.interface import Pickup, Request
 from ridesim.model.arrays import cells
 from ridesim.model.stage import Endings, Stage
 
 # The row, the request as shown, the link from each zone that may send a car, and by zone the
 # other endings. A plain tuple, since there is one for every request.
-Rider = tuple[int, Request, dict[int, int], dict[int, Endings] | None]
+Rider = tuple[int, Request, dict[int, int], dict[int, Any] | None]
 
 _AT_A_TIME = 4096  # requests whose other endings are worked out together
 
@@ -33,13 +33,7 @@ def riders(stage: Stage) -> Iterator[Rider]:
     return zip(range(len(requests)), shown, by_zone[requests.neighbourhood], others, strict=False)
 
 
-def as_dropoff(ending: Endings) -> Dropoff:
-    """What a dispatcher may know of one ending."""
-    shown: Any = ending.zone, ending.payoff, ending.expected_trip_s
-    return Dropoff(*shown)
-
-
-def _other_endings(stage: Stage) -> Iterator[dict[int, Endings] | None]:
+def _other_endings(stage: Stage) -> Iterator[dict[int, Any] | None]:
     for first in range(0, len(stage.requests), _AT_A_TIME):
         rows = np.arange(first, min(first + _AT_A_TIME, len(stage.requests)))
         each = map(Endings, *(column.tolist() for column in stage.other_endings(rows)))

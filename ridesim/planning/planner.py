@@ -67,11 +67,10 @@ class Planner:
             lambda: solve(self.market(period), cars, willingness, self.empty_moves),
         )
 
-    def schedule(self, fleet: float, begin_s: float, end_s: float) -> tuple[Ints, list[SteadyPlan]]:
-        """The plans for a stretch of time, and which of them holds at each minute of the day."""
+    def schedule(self, begin_s: float, end_s: float) -> tuple[Ints, list[int]]:
+        """Which of a stretch's periods holds at each minute of the day, and those periods."""
         periods = sorted(self._hours(begin_s, end_s))
-        by_minute = period_at(self.starts_s[periods], np.arange(0, DAY, MINUTE))
-        return by_minute, [self.plan(period, fleet) for period in periods]
+        return period_at(self.starts_s[periods], np.arange(0, DAY, MINUTE)), periods
 
     def payoff(self, fleet: float | None = None) -> float:
         """What the plans earn over the measured window."""
