@@ -1,6 +1,6 @@
 """A discrete-event ride-hailing simulator.
 
-The names in `__all__` are the public API; every module below this one is private.
+The names here are the public API; every module below this one is private.
 """
 
 from importlib import import_module
@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from ridesim.model.city import City
     from ridesim.model.errors import InputError
     from ridesim.model.run import Run
+    from ridesim.report import charts
+    from ridesim.report.saving import run, size, write_geojson, write_report
     from ridesim.study.environment import DispatchEnv as DispatchEnv
     from ridesim.study.plans import Plan, plan
     from ridesim.study.results import Study
-    from ridesim.study.running import run, simulate
-    from ridesim.study.sizing import size
+    from ridesim.study.running import simulate
     from ridesim.study.store import load_study
 
 # DispatchEnv is public too, but needs an extra, which `import *` should not.
@@ -35,6 +36,7 @@ __all__ = [
     "Study",
     "TripRecord",
     "build_city",
+    "charts",
     "fetch",
     "load_city",
     "load_study",
@@ -43,6 +45,8 @@ __all__ = [
     "run",
     "simulate",
     "size",
+    "write_geojson",
+    "write_report",
 ]
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
@@ -55,11 +59,11 @@ _HOMES = {
     "model.city": ("City",),
     "model.errors": ("InputError",),
     "model.run": ("Run",),
+    "report.saving": ("run", "size", "write_geojson", "write_report"),
     "study.environment": ("DispatchEnv",),
     "study.plans": ("Plan", "plan"),
     "study.results": ("Study",),
-    "study.running": ("run", "simulate"),
-    "study.sizing": ("size",),
+    "study.running": ("simulate",),
     "study.store": ("load_study",),
 }
 
@@ -67,6 +71,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
+    if name == "charts":
+        return import_module(f"{__name__}.report.charts")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

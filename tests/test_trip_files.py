@@ -150,6 +150,15 @@ def test_choosing_days(keys, days):
     assert len(record.table) + sum(record.dropped.values()) == record.rows == 746
 
 
+def test_the_order_of_ties_gives_no_trips_length_away():
+    def lengths(count):
+        frame = pd.DataFrame({"time": "08:00", "from": "a", "to": "b", "seconds": range(count)})
+        return read_trips(frame).table["seconds"]
+
+    assert lengths(5).tolist() == [0, 1, 2, 3, 4]
+    assert lengths(1000)[:500].mean() == pytest.approx(500, abs=30)
+
+
 def test_folders_mix_layouts_and_read_each_file_once():
     Path("trips").mkdir()
     write("trips/a.csv", PLAIN)

@@ -147,6 +147,27 @@ def plan(
 
 
 @app.command()
+def report(
+    folder: flags.Folder,
+    zones: flags.MapZones = None,
+    out: flags.PageOut = None,
+    charts: flags.Charts = None,
+    geojson: flags.GeoJson = None,
+) -> None:
+    """Write the HTML report of a saved study."""
+    from ridesim.cli import terminal
+    from ridesim.report.saving import write_charts
+
+    with terminal.working():
+        study = ridesim.load_study(folder)
+        written = [write_charts(study, folder / "charts", charts, zones)] if charts else []
+        written += [ridesim.write_geojson(study, geojson, zones=zones)] if geojson else []
+        written.append(ridesim.write_report(study, out, zones=zones))
+    for path in written:
+        terminal.say(f"Wrote {path}")
+
+
+@app.command()
 def trips(
     files: flags.Files,
     zones: flags.Zones = None,

@@ -69,6 +69,11 @@ Which = Annotated[
 ]
 Mirror = Annotated[str | None, _flag("--mirror", "URL", "Ask here, and not the usual host.")]
 Refresh = Annotated[bool, typer.Option("--refresh", help="Download it even if it is cached.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study that --out saved.")]
+MapZones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for filled maps.")]
+PageOut = Annotated[Path | None, _flag("--out", "FILE", "The page; DIR/report.html unless given.")]
+Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: png, svg or pdf.")]
+GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 _NOT_KEYS = ("scenario", "files", "out", "as_json", "settings")

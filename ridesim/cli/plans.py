@@ -2,9 +2,10 @@
 
 import json
 
-from ridesim.cli.terminal import number, say, table
+from ridesim.cli.terminal import say, table
 from ridesim.study.plans import Plan
 from ridesim.study.results import records
+from ridesim.study.sheets import number
 
 _COLUMNS = {
     "hours": ("hours", "g"),

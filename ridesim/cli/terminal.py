@@ -1,14 +1,12 @@
 """Tables on standard output; progress and warnings on standard error."""
 
 import logging
-import math
 import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
 
 from rich import box, progress
 from rich.console import Console
@@ -42,11 +40,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Iterable[i
     encoding = sys.stdout.encoding or "utf-8"
     for line in ["", *captured.get().splitlines(), ""]:
         print(line.rstrip().encode(encoding, "replace").decode(encoding))
-
-
-def number(value: Any, form: str) -> str:
-    """A figure, or a dash where there is none."""
-    return "-" if value is None or math.isnan(value) else format(value, form)
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         tables = _Tables.of(folder)
     else:
         name, frames = str(city).lower(), made_up.tables(str(city).lower())
-        tables = _Tables(name, frames, About(source="A made-up city."))
+        tables = _Tables(name, frames, About(source="Made up."))
     zones = _zones(tables.read("zones"))
     index = ZoneIndex(zones)
     travel, pickup = (_Pairs(tables.read(n), n, index, len(zones)) for n in ("travel", "pickup"))

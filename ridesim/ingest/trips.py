@@ -21,6 +21,7 @@ from ridesim.ingest.text import existing
 from ridesim.ingest.trip_file import OTHER_DAYS, Ledger, TripFile, Trips
 from ridesim.ingest.writing import check_table_name, write_table
 from ridesim.model import limits
+from ridesim.model.arrays import Ints
 from ridesim.model.city import NEW_YORK, City
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
@@ -104,8 +105,10 @@ class TripReader:
         for batch in self.batches(days, places):
             limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
             parts.append(batch)
-        order = np.argsort(np.concatenate([part.true_s for part in parts]), kind="stable")
-        return Trips(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+        trips = Trips._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        del parts
+        order = _time_order(trips)
+        return Trips._make(column[order] for column in trips)
 
     def review(self, need_trips: bool) -> None:
         """Speak up if most of the wanted rows were dropped."""
@@ -204,6 +207,21 @@ def span_of(days: list[int]) -> str:
     """The first and last of some days, for a message."""
     first, last = (EPOCH + dt.timedelta(day) for day in (days[0], days[-1]))
     return str(first) if first == last else f"{first} to {last}"
+
+
+def _time_order(trips: Trips) -> Ints:
+    """Trips of the same moment keep the file's order, unless that gives away their lengths.
+
+    In a file sorted by drop-off the shortest would always be asked for first, and take the last
+    car. That flatters a dispatcher by two points of service, so such ties are shuffled.
+    """
+    order = np.argsort(trips.true_s, kind="stable")
+    tied = np.diff(trips.true_s[order]) == 0
+    steps = np.sign(np.nan_to_num(np.diff(trips.seconds[order])[tied]))
+    if abs(steps.sum()) <= 4 * np.sqrt(np.count_nonzero(steps)):
+        return order
+    order = np.random.default_rng(0).permutation(order)
+    return order[np.argsort(trips.true_s[order], kind="stable")]
 
 
 def _files_in(path: Path) -> list[Path]:

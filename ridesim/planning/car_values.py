@@ -120,7 +120,7 @@ class _Smoothed:
         per_choice = weight * len(_firsts(choices)) / len(choices.gain)
         traffic = per_choice * abs(grid.changes(choices)).sum(axis=0).reshape(grid.values.shape)
         self._stiffness = 1.5 * cars.mean()
-        self._scale = ((traffic[:, :-1] + self._stiffness) / traffic.mean()) ** -0.5
+        self._scale = ((traffic[:, :-1] + self._stiffness) / (traffic.mean() or 1)) ** -0.5
 
     def take(self, choices: Choices, weight: float, softness: float) -> None:
         self._changes, self._gain = self._grid.changes(choices), choices.gain / self.unit

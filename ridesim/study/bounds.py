@@ -8,12 +8,6 @@ from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
 from ridesim.study.experiment import Experiment
 
-MEANINGS = {
-    "steady": "the steady-state plan for each fleet. A short window can pass it",
-    "hindsight": "what no dispatcher could beat on the same riders, even knowing them beforehand",
-    "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
-}
-
 
 def bound_kind(experiment: Experiment) -> str | None:
     """Which bound applies. A real day is far from steady, so a replay has none unless asked."""

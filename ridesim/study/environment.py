@@ -115,7 +115,7 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         self._asked = self._engine.switch(int(action) if is_zone else None)
         reward = -sum(m.cost for m in record.moves[self._moves_paid :] if m.start_s >= start_s)
         self._moves_paid = len(record.moves)
-        if record.car[row] >= 0 and self._stage.requests.time_s[row] >= start_s:
+        if row is not None and record.car[row] >= 0 and self._stage.requests.time_s[row] >= start_s:
             reward += Rides(self._stage, record, np.array([row])).payoff.item()
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
@@ -125,7 +125,7 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         request, idle_cars, advice = self._asked
         if request.is_new:
             self._rows[id(request)], self._next_row = self._next_row, self._next_row + 1
-        self._row = self._rows[id(request)]
+        self._row = self._rows.get(id(request))  # None if left waiting by the warm-up's policy
         self._legal, seconds = np.zeros(self._zones + 1, np.int8), np.zeros(self._zones, np.float32)
         self._legal[-1] = 1
         for pickup in request.pickups:

@@ -85,7 +85,8 @@ class Experiment:
     @cached_property
     def sample_s(self) -> Floats:
         """When the state of a run is noted."""
-        return sample_times(self.window, self.scenario.sample_minutes * MINUTE)
+        minutes = self.scenario.sample_minutes or 5 * np.ceil(self.window.hours / 8)
+        return sample_times(self.window, minutes * MINUTE)
 
     def why_not_compiled(self, policy: Policy) -> str | None:
         """What keeps a policy's runs on SimPy, if anything."""

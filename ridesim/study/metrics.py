@@ -11,7 +11,7 @@ from ridesim.study.car_time import CarTime
 Figures = dict[str, Floats]  # a column for each metric
 Outcome = dict[str, Figures]  # the figures of each table
 
-_MOST_FRAMES = 96  # moments at which the idle cars of every zone are kept
+_MOST_FRAMES = 96  # of the playback
 _LOST = [f"lost_{reason.name.lower()}" for reason in Lost]
 
 
@@ -39,6 +39,7 @@ def measure(stage: Stage, record: Record) -> Outcome:
     by_zone = _figures(zonal, riders.waits(requests.origin, zones))
     by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
     totals = _figures(whole, riders.waits(None, 1)) | _car_use(*car_s.sum(axis=1, keepdims=True))
+    frame = frames(len(sample_s))
     return {
         "totals": totals | {"mean_time_price": time_price.mean(keepdims=True)},
         "by_hour": _figures(hourly, riders.waits(hour, 24)) | _car_use(*car_s),
@@ -46,13 +47,16 @@ def measure(stage: Stage, record: Record) -> Outcome:
         "timeline": riders.rates(sample_s)
         | _states(cars, sample_s)
         | {"time_price": time_price[:-1]},
-        "idle_cars": {"idle_cars": idle_cars[frames(len(sample_s))].ravel().astype(float)},
+        "playback": {
+            "idle_cars": idle_cars[frame].ravel().astype(float),
+            "lost_per_hour": riders.losses(np.append(sample_s[frame], window.end_s), zones).ravel(),
+        },
     }
 
 
 def frames(samples: int) -> slice:
-    """Which of the measured samples keep the idle cars of every zone."""
-    return slice(None, None, -(-(samples - 1) // _MOST_FRAMES))
+    """Which of the measured samples begin a frame of the playback."""
+    return slice(None, -1, -(-(samples - 1) // _MOST_FRAMES))
 
 
 class _Riders:
@@ -98,6 +102,13 @@ class _Riders:
         found = np.full(at.shape, np.nan)
         found[:, counts > 0] = low + at[:, counts > 0] % 1 * (high - low)
         return found if group is None else found - np.arange(groups) * span
+
+    def losses(self, edges_s: Floats, zones: int) -> Floats:
+        """The riders lost by the hour, from each edge to the next and by zone."""
+        span = np.searchsorted(edges_s, self._requests.time_s.take(self._lost), side="right") - 1
+        cell = span * zones + self._requests.origin.take(self._lost)
+        lost = sum_by(cell, None, (len(edges_s) - 1) * zones).reshape(-1, zones)
+        return lost / np.diff(edges_s)[:, None] * HOUR
 
     def rates(self, sample_s: Floats) -> Figures:
         """Requests, service and payoff by the hour, from each sample to the next."""

@@ -44,6 +44,9 @@ class Plan:
     def __repr__(self) -> str:
         return self.periods.to_string(index=False, float_format="{:,.3f}".format)
 
+    def _repr_html_(self) -> str:
+        return self.periods.to_html(index=False, float_format="{:,.3f}".format)
+
 
 def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **keys: Any) -> Plan:
     """Solve the static planning problem, with the fleet as a limit if one is given.

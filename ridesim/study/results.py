@@ -8,12 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from ridesim.study.sheets import results_sheet
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """Tidy tables of means over replications. `NAME_low` and `NAME_high` bound a mean's interval.
 
-    Every table but `zones` is keyed by `policy`, `fleet` and any swept keys.
+    Every table but `zones` is keyed by `policy`, `fleet` and any case or swept keys.
 
     Attributes:
         results: The answer: a row for each policy and fleet.
@@ -22,7 +24,7 @@ class Study:
         by_hour: By `hour` of the day.
         by_zone: By the rider's `zone`.
         timeline: Rates, the cars' states and the time price, from each `time_s` to the next.
-        idle_cars: The idle cars of each `zone` at up to 97 moments, `time_s`.
+        playback: The idle cars and lost riders of each `zone` at up to 96 moments, `time_s`.
         zones: The city's zones.
         about: The resolved scenario, the window, the bound, versions, seeds and input hashes.
         folder: Where the study is saved, if it is.
@@ -34,15 +36,16 @@ class Study:
     by_hour: pd.DataFrame
     by_zone: pd.DataFrame
     timeline: pd.DataFrame
-    idle_cars: pd.DataFrame
+    playback: pd.DataFrame
     zones: pd.DataFrame
     about: dict[str, Any]
     folder: Path | None = None
 
     def __repr__(self) -> str:
-        keys = [*self.about["keys"], "policy", "fleet"]
-        shown = [*keys, "served_share", "payoff", "bound_share", "mean_wait_s", "utilization"]
-        return self.results[shown].to_string(index=False, float_format="{:,.3f}".format)
+        return results_sheet(self.about, records(self.results)).frame().to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return results_sheet(self.about, records(self.results)).frame().to_html(index=False)
 
 
 TABLES = [field.name for field in fields(Study) if field.name not in ("about", "folder")]

@@ -148,7 +148,7 @@ class Scenario(Reading):
     bound: Literal["auto", "steady", "hindsight", "optimum", "none"] = "auto"
     serve: Annotated[float, BeforeValidator(_share), Field(gt=0, le=1)] | None = None
     wait: NotNegative | None = None
-    sample_minutes: Annotated[float, Field(ge=0.01)] = 5
+    sample_minutes: Annotated[float, Field(ge=0.01)] | None = None
     keep_rides: Literal["first", "all", "none"] = "first"
 
     jobs: Count | None = None

@@ -18,7 +18,7 @@ _COMPARED = (
     *("utilization", "empty_share", "revenue", "mean_price"),
 )
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
-_DETAILS = ("by_hour", "by_zone", "timeline", "idle_cars")
+_DETAILS = ("by_hour", "by_zone", "timeline", "playback")
 
 
 class Group(NamedTuple):
@@ -123,10 +123,11 @@ class Gathering:
             bound = np.broadcast_to(self._bound(group, "per_hour")[0], len(time_s) - 1)
             times = {"time_s": time_s[:-1], "clock_s": window.clock_s(time_s[:-1])}
             return pd.DataFrame({**times, **figures, "bound_per_hour": bound})
-        index = pd.MultiIndex.from_product(
-            [time_s[frames(len(time_s))], zones], names=["time_s", "zone"]
+        frame_s = time_s[frames(len(time_s))].repeat(len(zones))
+        where = {"time_s": frame_s, "zone": np.resize(zones, len(frame_s))}
+        return pd.DataFrame(
+            where | {name: figures[name] for name in ("idle_cars", "lost_per_hour")}
         )
-        return pd.DataFrame({"idle_cars": figures["idle_cars"]}, index).reset_index()
 
     def _stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         keyed = [pd.DataFrame(self.keys(g), part.index).join(part) for g, part in parts.items()]

@@ -1,0 +1,92 @@
+"""The answer, in sentences made from the results."""
+
+from typing import Any
+
+import pandas as pd
+
+from ridesim.report.focus import Focus
+from ridesim.study.results import Study, records
+
+
+def headline(study: Study) -> list[str]:
+    """The answer first, and then what else should be known at a glance."""
+    focus = Focus(study)
+    where = f" ({focus.variant_words})" if focus.variant else ""
+    if study.about["kind"] == "size":
+        return [_cars_needed(focus, where)]
+    return list(filter(None, [_winner(focus, where), _target(focus), _best_variant(focus)]))
+
+
+def _winner(focus: Focus, where: str) -> str:
+    means = focus.means().sort_values("payoff", ascending=False, kind="stable")
+    best, served = means.index[0], means["served_share"]
+    lead = f"With {focus.fleets[best]:,} cars{where}, "
+    if len(means) == 1:
+        payoff = means["payoff"][best]
+        return (
+            f"{lead}{best} serves {served.fillna(0)[best]:.1%} of requests and earns {payoff:,.0f}."
+        )
+
+    # The best against the baseline; if they are one, against the next best.
+    gaps = pd.concat(rows for _, rows in focus.each(focus.study.differences))
+    gaps = gaps[gaps["metric"] == "payoff"].set_index("policy")
+    other = gaps["baseline"].iloc[0] if best in gaps.index else means.index[1]
+    row, sign = (gaps.loc[best], 1) if best in gaps.index else (gaps.loc[other], -1)
+    gap, *ends = (sign * row[f"difference{end}"] for end in ("", "_low", "_high"))
+    base, level = means["payoff"][other], focus.study.about["confidence"]
+
+    def shown(amount: float) -> str:
+        return f"{amount / base:.1%}" if base > 0 else f"{amount:,.2f}"
+
+    sure = f"{level:.0%} interval: {shown(min(ends))} to {shown(max(ends))}"
+    sure = "one replication, so no interval" if pd.isna(ends[0]) else sure
+    if gap == 0:
+        return f"{lead}{best} and {other} earn the same."
+    if min(ends) <= 0:
+        return (
+            f"{lead}{best} and {other} cannot be told apart: {best} leads by {shown(gap)} ({sure})."
+        )
+    return (
+        f"{lead}{best} earns {shown(gap)} more than {other} ({sure}), and serves "
+        f"{served[best]:.1%} of requests against {served[other]:.1%}."
+    )
+
+
+def _target(focus: Focus) -> str | None:
+    serve, results = focus.study.about["scenario"].get("serve"), focus.within(focus.study.results)
+    if serve is None:
+        return None
+    enough = results[results["served_share"] >= serve].groupby("policy")["fleet"].min()
+    parts = [f"{enough[p]:,} under {p}" if p in enough else f"none under {p}" for p in focus.fleets]
+    return f"The smallest fleet tried that serves {serve * 100:g}%: {', '.join(parts)}."
+
+
+def _best_variant(focus: Focus) -> str | None:
+    keys, results = focus.study.about["keys"], focus.study.results
+    if not keys or {"city", "seed", "payoff"} & set(keys):  # then payoffs do not compare
+        return None
+    rivals = results[results["fleet"].isin(focus.fleets.values())]
+    best = rivals.loc[rivals["payoff"].idxmax()]
+    variant = ", ".join(f"{key} {best[key]}" for key in keys)
+    return (
+        f"With that fleet, {best['policy']} earns the most with {variant}: {best['payoff']:,.0f}."
+    )
+
+
+def _cars_needed(focus: Focus, where: str) -> str:
+    scenario = focus.study.about["scenario"] | focus.variant
+    target = f"{scenario['serve'] * 100:g}% of" if "serve" in scenario else "its share of"
+    wait = f" with a mean wait of at most {scenario['wait']:g} s" if "wait" in scenario else ""
+    rows = records(focus.within(focus.study.results).sort_values("fleet", kind="stable"))
+    parts = [_fleet(row, focus.study.about["confidence"]) for row in rows if row["fleet"]]
+    failed = ", ".join(row["policy"] for row in rows if not row["fleet"])
+    if not parts:
+        return f"No fleet serves {target} requests{wait} under {failed}{where}."
+    rest = f"; no fleet does it under {failed}" if failed else ""
+    return f"Serving {target} requests{wait}{where} takes {', and '.join(parts)}{rest}."
+
+
+def _fleet(row: dict[str, Any], level: float) -> str:
+    low, high = row["fleet_low"], row["fleet_high"]
+    sure = f" ({level:.0%} interval: {low:,.0f} to {high:,.0f})" if low else ""
+    return f"{row['fleet']:,} cars under {row['policy']}{sure}"

@@ -1,0 +1,77 @@
+"use strict";
+const day = JSON.parse(document.getElementById("playback").textContent);
+const [slider, button, clock] = ["frame", "play", "clock"].map((id) => document.getElementById(id));
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const count = (value) => value.toLocaleString("en-US");
+
+function add(parent, tag, attributes = {}) {
+  const inDrawing = tag === "svg" || parent instanceof SVGElement;
+  const child = inDrawing
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
+  return parent.appendChild(child);
+}
+
+// Areas are on one scale for every policy and moment.
+function radii(kind, share) {
+  const most = Math.max(1, ...day.policies.flatMap((p) => p[kind].map((zones) => Math.max(...zones))));
+  return (value) => share * day.largest * Math.sqrt(value / most);
+}
+const idleRadius = radii("idle", 1);
+const lostRadius = radii("lost", 0.45);
+
+const panels = day.policies.map((policy) => {
+  const figure = add(document.getElementById("panels"), "figure");
+  const caption = add(figure, "figcaption");
+  add(caption, "strong").textContent = policy.label;
+  const svg = add(figure, "svg", { viewBox: `0 0 ${day.size.join(" ")}`, role: "img", overflow: "visible" });
+  svg.setAttribute("aria-label", `Idle cars and lost riders under ${policy.label}`);
+  if (day.outline) add(svg, "path", { d: day.outline, fill: "#f2f4f7", stroke: day.shapes ? "#c5cad3" : "none" });
+  const circles = (look) => day.centres.map(([cx, cy]) => add(svg, "circle", { cx, cy, ...look }));
+  if (!day.shapes) circles({ r: 4, fill: "#c5cad3" });
+  const idle = circles({ fill: policy.colour, "fill-opacity": 0.7 });
+  const lost = circles({ fill: "none", stroke: "#1c2430", "stroke-width": 3 });
+  const hints = circles({ r: day.largest / 3, fill: "transparent" }).map((spot) => add(spot, "title"));
+  return { policy, idle, lost, hints, totals: add(caption, "span") };
+});
+
+function draw() {
+  const frame = slider.valueAsNumber;
+  clock.textContent = day.clock[frame];
+  for (const { policy, idle, lost, hints, totals } of panels) {
+    const [cars, riders] = [policy.idle[frame], policy.lost[frame]];
+    day.names.forEach((name, zone) => {
+      idle[zone].setAttribute("r", idleRadius(cars[zone]));
+      lost[zone].setAttribute("r", lostRadius(riders[zone]));
+      hints[zone].textContent = `${name}: ${count(cars[zone])} idle, ${count(riders[zone])} lost an hour`;
+    });
+    totals.textContent = `${count(sum(cars))} cars idle\n${count(sum(riders))} lost an hour`;
+  }
+}
+
+let timer = null;
+function pause() {
+  clearInterval(timer);
+  [timer, button.textContent] = [null, "Play"];
+}
+button.addEventListener("click", () => {
+  if (timer) return pause();
+  button.textContent = "Pause";
+  timer = setInterval(() => {
+    slider.value = (slider.valueAsNumber + 1) % day.clock.length;
+    draw();
+  }, Math.min(400, 12000 / day.clock.length));
+});
+slider.addEventListener("input", () => {
+  pause();
+  draw();
+});
+
+// Open on the moment when the policies differ most, which is also the one that gets printed.
+const gaps = day.clock.map((_, frame) => {
+  const losses = day.policies.map((policy) => sum(policy.lost[frame]));
+  return Math.max(...losses) - (losses.length > 1 ? Math.min(...losses) : 0);
+});
+slider.value = gaps.indexOf(Math.max(...gaps));
+draw();

@@ -1,0 +1,140 @@
+"""What every chart has in common."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from ridesim.model.clock import HOUR, format_clock
+from ridesim.study.results import Study
+
+INK, MUTED, RULE = "#1c2430", "#667085", "#e4e7ec"
+WIDTH = 4.3  # inches: narrow enough to be read on a phone
+
+# Okabe and Ito's colours, then Paul Tol's: both are safe for colour-blind readers.
+_OWN = {
+    "mbp": "#0072B2",
+    "nearest": "#E69F00",
+    "fluid": "#009E73",
+    "udoa": "#CC79A7",
+    "dmw": "#56B4E9",
+    "mbp-forecast": "#D55E00",
+}
+_PALETTE = [*_OWN.values(), "#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#777777"]
+_PAYOFF_UNITS = {"fare": "fares", "minutes": "trip minutes", "rides": "rides"}
+
+
+class Chart(Figure):
+    """A matplotlib figure that shows in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
+def colours(study: Study) -> dict[str, str]:
+    """One colour for each policy; the commonest keep theirs from study to study."""
+    policies = study.results["policy"].unique().tolist()
+    taken = {policy: _OWN[policy] for policy in policies if policy in _OWN}
+    free = [colour for colour in _PALETTE if colour not in taken.values()]
+    others = [policy for policy in policies if policy not in taken]
+    # The first is most often the baseline, so it takes the baseline's colour.
+    free[:2] = free[1::-1] if not taken else free[:2]
+    return taken | {policy: free[at % len(free)] for at, policy in enumerate(others)}
+
+
+def literal(text: object) -> str:
+    """A user's text, kept from being read as mathematics, and cut to fit."""
+    shown = " ".join(str(text).split())
+    shown = shown if len(shown) <= 36 else shown[:35] + "…"
+    return " " * shown.startswith("_") + shown.replace("$", r"\$")  # legends skip "_name"
+
+
+def payoff_unit(study: Study) -> str:
+    """What payoff is counted in."""
+    scenario = study.about["scenario"]
+    return _PAYOFF_UNITS[scenario["payoff"]] + " less costs" * any(scenario["costs"].values())
+
+
+def new_chart(title: str, note: object = "", height: float = 2.9) -> Chart:
+    """An empty chart, headed."""
+    chart = Chart((WIDTH, height), dpi=130, layout="constrained")
+    top = (0.52 if note else 0.34) / height
+    chart.get_layout_engine().set(rect=(0, 0, 1, 1 - top))  # type: ignore[union-attr,call-arg]
+    chart.text(0.01, 1 - 0.08 / height, title, size=11, weight="bold", color=INK, va="top")
+    chart.text(
+        0.01, 1 - 0.3 / height, str(note).replace("$", r"\$"), size=8.5, color=MUTED, va="top"
+    )
+    return chart
+
+
+def dress(axes: Axes, x_label: str = "", y_label: str = "", grid: str = "y") -> Axes:
+    """Label the axes, and quieten all but the data."""
+    axes.set_xlabel(x_label, size=9, color=MUTED)
+    axes.set_ylabel(y_label, size=9, color=MUTED)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(RULE)
+    axes.tick_params(length=0, labelsize=8.5, labelcolor=INK)
+    axes.tick_params(axis="x", pad=6)
+    axes.locator_params(nbins=5)
+    axes.grid(axis=grid, color=RULE, linewidth=0.7)  # type: ignore[arg-type]
+    axes.set_axisbelow(True)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    return axes
+
+
+def legend(chart: Chart, axes: Axes) -> None:
+    """Name what is drawn, below the chart."""
+    handles, labels = axes.get_legend_handles_labels()
+    if not labels:
+        return
+    widths = [len(label) + 7 for label in labels]  # in letters, of which 66 fit
+    columns = len(labels) if sum(widths) <= 66 else max(1, 66 // max(widths))
+    look: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": 8.5,
+        "handlelength": 1.4,
+        "columnspacing": 1.2,
+    }
+    chart.legend(handles, labels, loc="outside lower center", ncols=columns, **look)
+
+
+def rows_axis(axes: Axes, labels: Iterable[object]) -> None:
+    """One row for each label, from the top down."""
+    shown = [literal(label) for label in labels]
+    axes.set_yticks(range(len(shown)), shown)
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+
+
+def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
+    """Label an axis of `middles`: by the clock, or by hours gone for a long run."""
+    time_s, clock_s = timeline["time_s"].to_numpy(), timeline["clock_s"].to_numpy()
+    first, hours = time_s[0] / HOUR, np.ptp(time_s) / HOUR
+    axes.set_xlim(first, first + hours * len(time_s) / max(len(time_s) - 1, 1) + 1e-3)
+    if hours > 48:
+        step = 24 * np.ceil(hours / 24 / 7)
+        axes.xaxis.set_major_locator(MultipleLocator(step, offset=first))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{hour - first:,.0f}"))
+        axes.set_xlabel("hours from the start")
+        return
+
+    def clock(hour: float, _: Any) -> str:
+        near = np.abs(time_s - hour * HOUR).argmin()
+        return format_clock(clock_s[near] + hour * HOUR - time_s[near])
+
+    step = next(step for step in (0.25, 0.5, 1, 2, 4, 8) if hours / step < 6 or step == 8)
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(FuncFormatter(clock))
+    axes.set_xlabel("time of day")
+
+
+def middles(timeline: pd.DataFrame) -> pd.Series:
+    """The middle of each sample's stretch, in hours."""
+    return (timeline["time_s"] + timeline["time_s"].diff().bfill().fillna(0) / 2) / HOUR
