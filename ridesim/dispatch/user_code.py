@@ -49,7 +49,11 @@ def describe(error: BaseException) -> str:
         for frame in traceback.extract_tb(error.__traceback__)
         if _PACKAGE not in Path(frame.filename).parents and "site-packages" not in frame.filename
     ]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    where = ""
+    if frames:
+        # Code that was sent to a worker has lost its file's name.
+        file, last = Path(frames[-1].filename), frames[-1]
+        where = f" ({file.name if file.suffix else f'in {last.name}'}, line {last.lineno})"
     return f"{type(error).__name__}: {error}{where}"
 
 

@@ -1,12 +1,17 @@
 """The part of a study that a detailed chart shows: one variant, and one fleet for each policy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.study.results import Study
+
+
+def in_words(variant: Mapping[str, Any]) -> str:
+    """A case and swept values, for a sentence."""
+    return ", ".join(f'{k} "{v}"' if isinstance(v, str) else f"{k} {v}" for k, v in variant.items())
 
 
 class Focus:
@@ -57,7 +62,7 @@ class Focus:
     @property
     def variant_words(self) -> str:
         """The variant, for a sentence."""
-        return ", ".join(f"{key} {value}" for key, value in self.variant.items())
+        return in_words(self.variant)
 
     def __str__(self) -> str:
         fleets = set(self.fleets.values())

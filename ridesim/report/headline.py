@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.report.focus import Focus
+from ridesim.report.focus import Focus, in_words
 from ridesim.study.results import Study, records
 
 
@@ -67,7 +67,7 @@ def _best_variant(focus: Focus) -> str | None:
         return None
     rivals = results[results["fleet"].isin(focus.fleets.values())]
     best = rivals.loc[rivals["payoff"].idxmax()]
-    variant = ", ".join(f"{key} {best[key]}" for key in keys)
+    variant = in_words(best[keys].to_dict())
     return (
         f"With that fleet, {best['policy']} earns the most with {variant}: {best['payoff']:,.0f}."
     )

@@ -59,7 +59,7 @@ def literal(text: object) -> str:
 def payoff_unit(study: Study) -> str:
     """What payoff is counted in."""
     scenario = study.about["scenario"]
-    return _PAYOFF_UNITS[scenario["payoff"]] + " less costs" * any(scenario["costs"].values())
+    return "net " * any(scenario["costs"].values()) + _PAYOFF_UNITS[scenario["payoff"]]
 
 
 def new_chart(title: str, note: object = "", height: float = 2.9) -> Chart:

@@ -1,0 +1,243 @@
+"""Studies: their statistics, their folders, and the places where they run."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+import ridesim
+from ridesim import InputError
+from ridesim.study.results import TABLES
+from tests.towns import random_tables, random_town, saved, write
+
+KEYS = {"policy": ["nearest", "mbp"], "fleet": [8, 14], "reps": 3}
+OWN = """
+import pathlib, time
+import ridesim
+from helper import PAUSE_S
+
+class Fullest(ridesim.Dispatcher):
+    def start(self, briefing):
+        time.sleep(PAUSE_S)
+        self.fleet = briefing.fleet
+
+    def choose(self, request, idle_cars):
+        zone = max((pickup.zone for pickup in request.pickups), key=idle_cars.__getitem__)
+        return zone if idle_cars[zone] else None
+"""
+
+
+def assert_same(one, other):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+
+
+def own_policy(pause_s=0.0):
+    write("helper.py", f"PAUSE_S = {pause_s}")
+    return write("mine.py", OWN) + ":Fullest"
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("waited two minutes")
+
+
+def checkpoints():
+    return {file: file.stat().st_mtime_ns for file in Path("out/unfinished").glob("[0-9]*.npz")}
+
+
+def test_intervals_and_paired_differences_are_students():
+    study = ridesim.run(city=random_town(0), **KEYS | {"fleet": 8, "reps": 6}, confidence=0.9)
+    nearest, mbp = (runs for _, runs in study.runs.groupby("policy", sort=False))
+    assert nearest["requests"].tolist() == mbp["requests"].tolist()
+    own = scipy.stats.ttest_1samp(mbp["payoff"], 0).confidence_interval(0.9)
+    paired = scipy.stats.ttest_rel(mbp["payoff"], nearest["payoff"]).confidence_interval(0.9)
+    np.testing.assert_allclose(study.results[["payoff_low", "payoff_high"]].iloc[1], own)
+    gap = study.differences.query("metric == 'payoff'")
+    np.testing.assert_allclose(gap[["difference_low", "difference_high"]].iloc[0], paired)
+
+
+def test_cases_and_sweeps_are_the_runs_that_they_stand_for():
+    keys = {"city": random_town(0), "fleet": 8, "reps": 2}
+    cases = {"free": {}, "dear": {"costs.per_minute": 0.5}}
+    sweep = {"demand_multiplier": [1, 2], "target_utilization": [0.5, 0.9]}
+    last = ridesim.run(**keys, policy="mbp", cases=cases, sweep=sweep).results.iloc[7]
+    assert last[["case", "demand_multiplier", "target_utilization"]].tolist() == ["dear", 2, 0.9]
+    keys |= {"costs": {"per_minute": 0.5}, "demand_multiplier": 2}
+    alone = ridesim.run(**keys, policy=["mbp,target_utilization=0.9,label=one", "mbp"]).results
+    assert alone["policy"].tolist() == ["one", "mbp"]
+    assert alone["payoff"][0] == last["payoff"] != alone["payoff"][1]
+
+
+def test_results_are_the_same_for_any_number_of_jobs():
+    class Local(ridesim.Dispatcher):
+        def choose(self, request, idle_cars):
+            return request.origin if idle_cars[request.origin] else None
+
+    keys = KEYS | {"city": random_town(0), "policy": ["fluid", own_policy(), Local()]}
+    assert_same(*(ridesim.run(**keys, bound="hindsight", hours=1, jobs=jobs) for jobs in (1, 3)))
+
+
+def test_a_saved_study_opens_whole_and_repeats():
+    study = ridesim.run(
+        city=saved(random_tables(0)), **KEYS, out="out", shifts={"8:00": 1, "9:00": 0.5}
+    )
+    opened = ridesim.load_study("out")
+    assert_same(study, opened)
+    assert set(opened.about["inputs"]) == {f"town/{name}.csv" for name in random_tables(0)}
+    assert pd.read_csv("out/results.csv")["payoff"].tolist() == pytest.approx(
+        study.results["payoff"]
+    )
+    rides = pd.read_parquet("out/rides/mbp_8_rep0.parquet").query("measured")
+    assert (
+        rides["payoff"].sum()
+        == study.runs.query("policy == 'mbp' and fleet == 8")["payoff"].iloc[0]
+    )
+    assert_same(study, ridesim.run("out/scenario.toml"))
+
+
+@pytest.mark.parametrize("change", ["seed", "city"])
+def test_another_studys_folder_is_left_alone(change):
+    keys = {"city": saved(random_tables(0)), "policy": "nearest", "fleet": 5, "out": "out"}
+    first = ridesim.run(**keys)
+    assert_same(first, ridesim.run(**keys, jobs=1))
+    if change == "city":
+        random_tables(1)["demand"].to_csv("town/demand.csv")
+    with pytest.raises(InputError, match=f"another study, which differs in {change}"):
+        ridesim.run(**keys, seed=int(change == "seed"))
+    assert_same(first, ridesim.load_study("out"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_finished_runs_survive_a_stop(stop, code, monkeypatch):
+    keys = {"city": saved(random_tables(0)), "policy": own_policy(0.1), "fleet": 8, "reps": 24}
+    flags = [f"--{key}={value}" for key, value in keys.items()]
+    command = [sys.executable, "-m", "ridesim", "run", *flags, "--jobs=2", "--out=out"]
+    interruptible = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=interruptible) as process:
+        wait_for(lambda: len(checkpoints()) >= 4)
+        process.send_signal(getattr(signal, stop))
+    assert process.returncode == code
+    with pytest.raises(InputError, match="unfinished"):
+        ridesim.load_study("out")
+
+    kept, pauses = len(checkpoints()), []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    resumed = ridesim.run(**keys, jobs=1, out="out")
+    assert len(pauses) == 24 - kept
+    assert_same(resumed, ridesim.run(**keys, jobs=1))
+
+
+def test_a_faulty_policy_keeps_the_others_runs_until_it_is_mended():
+    keys = {"city": saved(random_tables(0)), "policy": ["nearest", own_policy()], "fleet": 8}
+    write("mine.py", OWN.replace("if idle_cars[zone] else None", "/ 0"))
+    with pytest.raises(
+        InputError, match=r"Policy Fullest, on request 0 .*ZeroDivisionError.*, line 13"
+    ):
+        ridesim.run(**keys, jobs=2, out="out")
+    assert len(checkpoints()) == 1
+    own_policy()
+    assert_same(ridesim.run(**keys, out="out"), ridesim.run(**keys))
+
+
+def test_memory_does_not_grow_with_the_runs():
+    def peak(reps):
+        tracemalloc.start()
+        ridesim.run(
+            city="network:60",
+            policy="nearest",
+            fleet=50,
+            hours=0.1,
+            warmup=0,
+            sample_minutes=0.1,
+            reps=reps,
+            bound="none",
+        )
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    peak(1)
+    assert (peak(52) - peak(2)) / 50 < 5_000  # a row of totals; a run's other figures take 70,000
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):
+    def dask(name, *arguments):
+        (tmp_path / name).mkdir()  # each in a folder of its own, away from the study's files
+        command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address=127.0.0.1:0"]
+        return subprocess.Popen(command, cwd=tmp_path / name, stderr=subprocess.DEVNULL)
+
+    found = tmp_path / "scheduler.json"
+    started = [dask("scheduler", "scheduler", "--port=0", f"--scheduler-file={found}")]
+    try:
+        wait_for(lambda: found.exists() and found.read_text().strip().endswith("}"))
+        address = json.loads(found.read_text())["address"]
+        started += [dask(name, "worker", address, "--nthreads=1", "--no-nanny") for name in "ab"]
+        from distributed import Client
+
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        keys = {"city": saved(random_tables(0)), "policy": own_policy(0.1), "fleet": 8, "reps": 40}
+        flags = [f"--{key}={value}" for key, value in keys.items()]
+        command = [
+            sys.executable,
+            "-m",
+            "ridesim",
+            "run",
+            *flags,
+            "--scheduler",
+            address,
+            "--out=out",
+        ]
+        started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+        wait_for(lambda: len(checkpoints()) >= 5)
+        started[1].kill()
+        assert len(checkpoints()) < 40
+        assert started[-1].wait(120) == 0
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+    own_policy()
+    assert_same(ridesim.load_study("out"), ridesim.run(**keys, jobs=1))
+
+
+def compiled_run(preamble, **environment):
+    script = f"{preamble}\nimport ridesim\n"
+    script += (
+        "print(ridesim.simulate(city='three-zones', policy='nearest', fleet=9, engine='compiled'))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == repr(
+        ridesim.simulate(city="three-zones", policy="nearest", fleet=9)
+    )
+    return done.stderr
+
+
+def test_without_numba_runs_stay_on_simpy():
+    assert "numba is not installed" in compiled_run("import sys; sys.modules['numba'] = None")
+
+
+def test_an_install_with_nowhere_to_cache_still_compiles():
+    # A file where each folder should be stops even a superuser.
+    shutil.copytree(Path(ridesim.__file__).parent, "ridesim", ignore=lambda *_: ["__pycache__"])
+    blocked = str(Path(write("ridesim/engine/__pycache__", "")).resolve())
+    preamble = "import ridesim.engine.world as w; del w.World.run"
+    assert compiled_run(preamble, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == ""
