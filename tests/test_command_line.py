@@ -45,6 +45,7 @@ SMALL = "--city", "three-zones", "--fleet", "10", "--hours", "1"
         ("run paper-exces", "Did you mean 'paper-excess'?"),
         ("run typo.toml", "typo.toml: Unknown key 'polcy'. Did you mean 'policy'?"),
         ("run broken.toml", "not valid TOML"),
+        ("run empty.toml", "empty.toml is empty"),
         ("run future.toml", "Upgrade ridesim"),
         ("run trips.csv", "write --trips trips.csv"),
         ("run --trips nothing.csv", "nothing.csv does not exist"),
@@ -68,6 +69,7 @@ def test_a_slip_gets_one_line_and_exit_2(cli, command, message):
         ("future", "version = 2"),
     ):
         write(f"{name}.toml", text)
+    write("empty.toml", "")
     code, out, errors = cli(*command.split())
     assert (code, out, errors.count("\n")) == (2, "", 1)
     assert message in errors
@@ -101,7 +103,7 @@ def test_the_table_says_which_bound_and_who_won(cli):
 def test_a_flag_overrides_the_file_and_paths_are_the_files_own(cli):
     Path("work").mkdir()
     saved(random_tables(0), "work/town")
-    write("work/s.toml", "city = 'town'\r\nfleet = 5\r\nreps = 2\r\nstart = 08:30:00", "utf-16")
+    write("work/s.toml", "city = 'town'\r\nfleet =\xa05\r\nreps = 2\r\nstart = 08:30:00", "utf-16")
     shown = json.loads(
         cli("run", "work/s.toml", "--fleet", "3:7:2", "--policy", "mbp", "--json")[1]
     )

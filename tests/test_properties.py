@@ -168,6 +168,14 @@ def test_the_hindsight_bound_against_brute_force(patience_s, anywhere):
     assert np.median(ratios) < (1.25 if patience_s or anywhere else 1.05)
 
 
+def test_over_a_long_run_hindsight_is_worth_little_more_than_the_plan():
+    keys = {"city": "network:5", "policy": "mbp-plain", "fleet": 200, "hours": 24, "reps": 1}
+    hindsight, steady = (
+        ridesim.run(**keys, bound=kind, jobs=1).results for kind in ("hindsight", "steady")
+    )
+    assert hindsight["bound_share"][0] == pytest.approx(steady["bound_share"][0], abs=0.02)
+
+
 def test_the_real_days_bound_and_forecast(real_day):
     keys = real_day | {"policy": "mbp", "fleet": 5000, "bound": "hindsight", "jobs": 1}
     result = ridesim.run(**keys).results.iloc[0]

@@ -86,7 +86,7 @@ def with_docks(h: Callable[[Floats], Floats], fleet: int, capacity: Floats) -> F
     room, cushion = np.minimum(capacity / fleet, 1), math.sqrt(fleet)
     padded = fleet + room.sum() * cushion
     counts = np.arange(min(fleet, capacity.max()) + 1)
-    limits.check(len(room) * len(counts), limits.TABLE_CELLS, "zones × cars", "Use fewer cars.")
+    limits.check(len(room) * len(counts), limits.PRICE_CELLS, "zones × cars", "Use fewer cars.")
     fullness = (np.minimum(counts / room[:, None], fleet) + cushion) / padded  # q̄ / d̄
 
     def h_b(share: Floats) -> Floats:

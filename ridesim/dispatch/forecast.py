@@ -8,6 +8,7 @@ import numpy as np
 from ridesim.dispatch.interface import Briefing, Request
 from ridesim.dispatch.options import Positive
 from ridesim.dispatch.scoring import Scoring, best_pickup, minute_payoff
+from ridesim.model import limits
 from ridesim.model.arrays import cells
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.demand import expected_requests
@@ -39,6 +40,7 @@ class MbpForecast(Scoring):
     def start(self, briefing: Briefing) -> None:
         """Look ahead, for at most a day: later days repeat it."""
         planner, city, fleet = briefing.planner, briefing.city, briefing.fleet
+        limits.check(len(city.zones) * fleet, limits.PRICE_CELLS, "zones × cars", "Use fewer cars.")
         begin_s = float(planner.window.clock_s(briefing.time_s)) // MINUTE * MINUTE
         end_s = begin_s + min(briefing.until_s - briefing.time_s, DAY)
         values = planner.once(

@@ -8,6 +8,7 @@ import zoneinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
@@ -21,6 +22,8 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 def as_list(value: Any) -> Any:
     """Let one value stand for a list of one."""
+    if isinstance(value, np.ndarray | pd.Series | pd.Index):
+        return np.ravel(value).tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -25,8 +26,10 @@ class Settings(BaseModel):
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file, in whatever encoding an editor saved it."""
     text = TextFile(existing(path)).read()
-    try:
+    with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))  # as when pasted from a web page
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()

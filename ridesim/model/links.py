@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ridesim.model import limits
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import City
 from ridesim.model.daily import joint_starts, period_at
@@ -29,6 +30,9 @@ class Links:
     def of(cls, city: City, tariff: Tariff) -> "Links":
         """List a city's pickups."""
         starts_s, zones = joint_starts(city.pickup_seconds, city.trip_seconds), len(city.zones)
+        pairs = np.isfinite(city.pickup_seconds.values).sum(axis=(1, 2)).max()
+        what, mend = "pickups (pairs × periods)", "List only the nearer pairs."
+        limits.check(pairs * len(starts_s), limits.PICKUPS, what, mend)
         parts = []
         for period, start_s in enumerate(starts_s.tolist()):
             seconds = city.pickup_seconds.at(start_s)

@@ -10,8 +10,8 @@ between knots, which lets rides keep their exact times. The search smooths the m
 minimises with L-BFGS on ever larger samples of the requests.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,16 +102,32 @@ def search(
             with threadpool_limits(1):
                 options = {"maxiter": iterations, "maxcor": 20}
                 point = minimize(smoothed, point, jac=True, method="L-BFGS-B", options=options).x
-    found = smoothed.unit * smoothed.values(point) if smoothed else start.values * 0
-    never_rising = np.maximum.accumulate(found[:, ::-1], axis=1)[:, ::-1]
-    return CarValues(start.begin_s, start.end_s, never_rising)
+            smoothed.settle_idle(point)
+    if smoothed is None:
+        return replace(start, values=start.values * 0)
+
+    def bound(candidate: CarValues) -> float:
+        return cars @ candidate.values[:, 0] + candidate.surplus(choices) * requests / len(rows)
+
+    found = smoothed.unit * smoothed.values(point)
+    return min((replace(start, values=values) for values in _never_rising(found)), key=bound)
+
+
+def _never_rising(values: Floats) -> Iterator[Floats]:
+    """Ways to iron out what rises are left: zone by zone, or by a fall that all zones share."""
+    rises = np.maximum(np.diff(values), 0)
+    for shared in 0, np.median(rises, axis=0), rises.max(axis=0):
+        falls = np.append(np.broadcast_to(shared, rises.shape[1]), 0)
+        backwards = values[:, ::-1] + np.cumsum(falls[::-1])
+        yield np.maximum.accumulate(backwards, axis=1)[:, ::-1]
 
 
 class _Smoothed:
     """The smoothed bound and its gradient, in coordinates in which L-BFGS makes quick progress.
 
     A point is each zone's own part of V, scaled by the traffic at its knot, and then the fall
-    from knot to knot that all zones share. A rise in V is allowed, at a price.
+    from knot to knot that all zones share. A rise in V is penalised, as in the method of
+    multipliers: the multiplier is the cars that stand idle through it.
     """
 
     def __init__(self, grid: CarValues, choices: Choices, weight: float, cars: Floats) -> None:
@@ -120,12 +136,19 @@ class _Smoothed:
         per_choice = weight * len(_firsts(choices)) / len(choices.gain)
         traffic = per_choice * abs(grid.changes(choices)).sum(axis=0).reshape(grid.values.shape)
         self._stiffness = 1.5 * cars.mean()
+        self._idle: Any = 0
         self._scale = ((traffic[:, :-1] + self._stiffness) / (traffic.mean() or 1)) ** -0.5
 
     def take(self, choices: Choices, weight: float, softness: float) -> None:
         self._changes, self._gain = self._grid.changes(choices), choices.gain / self.unit
         self._firsts, self._weight, self._softness = _firsts(choices), weight, softness
         self._counts = np.diff(self._firsts, append=len(choices.gain))
+
+    def settle_idle(self, point: Floats) -> None:
+        self._idle = self._idle_at(self.values(point))
+
+    def _idle_at(self, values: Floats) -> Floats:
+        return np.maximum(self._idle + np.diff(values) * self._stiffness / self._softness, 0)
 
     def values(self, point: Floats) -> Floats:
         own, falls = np.split(point, [self._scale.size])
@@ -139,9 +162,9 @@ class _Smoothed:
         odds = np.exp(np.maximum(scores - top.repeat(self._counts), -30))
         total = np.add.reduceat(odds, self._firsts) + np.exp(-np.minimum(top, 30))
         taken = odds * (self._weight / total).repeat(self._counts)
-        rise = np.maximum(np.diff(values), 0)
-        idle = rise * self._stiffness / softness
-        bound = self._weight * softness * (top + np.log(total)).sum() + (idle * rise).sum() / 2
+        idle = self._idle_at(values)
+        bound = self._weight * softness * (top + np.log(total)).sum()
+        bound += np.square(idle).sum() * softness / self._stiffness / 2
 
         # The slope at a knot is the cars that come to it less those that leave.
         slope = (self._changes.T @ taken).reshape(values.shape)[:, :-1]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ridesim.model.clock import DAY, format_clock
 from ridesim.report.focus import Focus
@@ -22,7 +23,7 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
     time_s = first["time_s"].to_numpy()[::count][kept]
     clock_s = focus.within(study.timeline).groupby("time_s")["clock_s"].first()[time_s]
     days = (time_s // DAY).astype(int) + 1 if np.ptp(time_s) > DAY else [0] * len(time_s)
-    names = study.zones.set_index("zone").reindex(columns=["name"])["name"].fillna("")
+    names = study.zones.set_index("zone").get("name", pd.Series()).dropna()
 
     def placed(points: Any) -> list[list[int]]:
         return np.round((points * [1, -1] + [0, zones.size[1]]) * _SIDE).astype(int).tolist()
@@ -38,7 +39,7 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
         "shapes": bool(zones.rings),
         "centres": placed(zones.centres),
         "largest": _SIDE * (min(2.5 * zones.spacing, 0.1) if zones.is_map else zones.spacing / 2),
-        "names": [f"{zone} {names[zone]}".strip() for zone in first["zone"][:count]],
+        "names": [f"{zone} {names.get(zone, '')}".strip() for zone in first["zone"][:count]],
         "clock": [
             f"day {d}, " * bool(d) + format_clock(s) for d, s in zip(days, clock_s, strict=True)
         ],

@@ -82,7 +82,8 @@ def dress(axes: Axes, x_label: str = "", y_label: str = "", grid: str = "y") -> 
     axes.spines["bottom"].set_color(RULE)
     axes.tick_params(length=0, labelsize=8.5, labelcolor=INK)
     axes.tick_params(axis="x", pad=6)
-    axes.locator_params(nbins=5)
+    if axes.get_xscale() == "linear":
+        axes.locator_params(nbins=5)
     axes.grid(axis=grid, color=RULE, linewidth=0.7)  # type: ignore[arg-type]
     axes.set_axisbelow(True)
     for axis in axes.xaxis, axes.yaxis:

@@ -97,7 +97,8 @@ def _find(source: str | os.PathLike[str]) -> Path:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    keys = read_toml(path)
+    if not (keys := read_toml(path)):
+        raise InputError(f"{path} is empty. Give it keys, as in fleet = 5000, or leave it out.")
     check_version(keys.pop("version", FORMAT_VERSION), FORMAT_VERSION, path)
     return _tables(anchored(keys, path.parent))
 

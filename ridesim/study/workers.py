@@ -15,7 +15,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -86,9 +86,10 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
     start = {"initializer": _receive, "initargs": (_packed(experiments), os.getpid())}
     parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None, **start)
     try:
-        with warnings.catch_warnings(), parallel:
+        with warnings.catch_warnings(), parallel, ExitStack() as rounds:
             warnings.filterwarnings("ignore", module="joblib")  # about tasks left when stopping
-            yield lambda tasks: parallel(delayed(_perform_received)(task) for task in tasks)
+            each = delayed(_perform_received)
+            yield lambda tasks: rounds.enter_context(closing(parallel(map(each, tasks))))
     except TerminatedWorkerError:
         raise InputError(
             "A worker process died, most likely for want of memory. Try fewer --jobs."
