@@ -11,13 +11,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple, fields
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from ridesim.dispatch import scoring
+from ridesim.engine.compiled_fleet import Cars, first_cars, inline, park_until, send
 from ridesim.engine.stints import Stint
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.record import Lost, Record
@@ -36,19 +36,11 @@ _UNUSED: dict[str, Any] = {
 }
 _Rule = namedtuple("_Rule", list(_UNUSED))  # type: ignore[misc]  # stands in for `self`
 _MOMENT = np.dtype([(field.name, field.type) for field in fields(scoring.Moment)])
-_DRIVE = np.dtype([("end_s", float), ("row", np.int32), ("car", np.int32)])
 _PICKUP = np.dtype([("zone", np.int64), ("seconds", float), ("cost", float)])
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _inline(function: Function) -> Function:
-    """Compile without reference counts, which would take most of the time; nothing allocates."""
-    return register_jitable(_nrt=False, forceinline=True)(function)
 
 
 for _function in scoring.zone_price, scoring.best_pickup, scoring.move_time_price:
-    _inline(_function)
+    inline(_function)
 _zone_price = scoring.zone_price
 
 
@@ -79,19 +71,6 @@ class _Riders(NamedTuple):
     links: Any
 
 
-class _Cars(NamedTuple):
-    """Each zone's idle cars are a linked list, longest idle first. The busy ones are a heap."""
-
-    idle: Ints
-    free_docks: Floats
-    front: Ints
-    back: Ints
-    behind: Ints
-    zone_of: Ints
-    drives: Any
-    busy: Ints  # one number: the size of the heap
-
-
 class _Notes(NamedTuple):
     car: Ints
     link: Ints
@@ -109,25 +88,15 @@ def run_compiled(stage: Stage, first_zones: Ints, record: Record, stints: Sequen
     columns: list[Any] = [getattr(stage.requests, name) for name in _Riders._fields[:-2]]
     riders = _Riders._make(map(_settled, [*columns, stage.links.first, links]))
     notes = _Notes._make(getattr(record, name) for name in _Notes._fields)
-    cars = _first_cars(first_zones, len(stage.city.zones), stage.city.capacity)
+    cars = first_cars(first_zones, len(stage.city.zones), stage.city.capacity)
     for stint in stints:
         dispatcher: Any = stint.start()[0].dispatcher
         rows = np.searchsorted(riders.time_s, [stint.begin_s, stint.end_s]).tolist()
         sample = int(np.searchsorted(record.sample_s, stint.begin_s))
-        play = _player(type(dispatcher).car_zone)
-        play(_frozen(dispatcher), riders, cars, notes, *rows, sample, stint.end_s)
-
-
-def _first_cars(first_zones: Ints, zones: int, capacity: Floats | None) -> _Cars:
-    """Every car arrives in its first zone before anything else happens."""
-    count = len(first_zones)
-    docks = (np.inf if capacity is None else capacity) - np.bincount(first_zones, minlength=zones)
-    idle, front, back = np.zeros((3, zones), np.int64)
-    drives = np.zeros(count + 1, _DRIVE)
-    drives["end_s"] = -np.inf
-    drives["row"], drives["car"] = np.arange(-count, 1), np.arange(count + 1)
-    behind, zone_of = np.zeros(count, np.int64), first_zones.astype(np.int64)
-    return _Cars(idle, docks, front, back, behind, zone_of, drives, np.array([count]))
+        rule = _frozen(dispatcher)
+        kind = tuple((t.flags.writeable, t.flags.c_contiguous) for t in rule if hasattr(t, "flags"))
+        play = _player(type(dispatcher).car_zone, kind)
+        play(rule, riders, cars, notes, *rows, sample, stint.end_s)
 
 
 def _frozen(dispatcher: Any) -> Any:
@@ -146,31 +115,27 @@ def _settled(column: Any) -> Any:
 
 
 @cache
-def _player(car_zone: Callable[..., Any]) -> Callable[..., Any]:
+def _player(car_zone: Callable[..., Any], kind_of_arrays: object) -> Callable[..., Any]:
     """The loop, compiled around one rule."""
-    _inline(car_zone)
-    # numba's cache notices edits to this file alone, but it does tell closures apart.
-    files = inspect.getfile(car_zone), scoring.__file__
-    version = zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
+    inline(car_zone)
 
     def play(
         rule: Any,
         riders: _Riders,
-        cars: _Cars,
+        cars: Cars,
         notes: _Notes,
         row: int,
         last_row: int,
         sample: int,
         until_s: float,
-    ) -> int:
+    ) -> None:
         while True:
             sample_s = notes.sample_s[sample] if sample < len(notes.sample_s) else np.inf
             rider_s = riders.time_s[row] if row < last_row else np.inf
             now = min(sample_s, rider_s)
             if now > until_s:
-                return version
-            while cars.busy[0] and cars.drives[0].end_s <= now:
-                _park(cars, _end_drive(cars))
+                return
+            park_until(cars, now)
             if sample_s <= rider_s:
                 _note(notes, sample, rule, cars.idle)
                 sample += 1
@@ -180,13 +145,19 @@ def _player(car_zone: Callable[..., Any]) -> Callable[..., Any]:
                 _settle(riders, row, request, -1 if zone is None else int(zone), cars, notes)
                 row += 1
 
+    # numba files its cache by name. It notices edits to this file alone, and processes that add
+    # to one file at once can swap their entries. So each version gets a name of its own.
+    used: list[Any] = [car_zone, scoring, send, Lost]
+    source = b"".join(Path(inspect.getfile(each)).read_bytes() for each in used)
+    version = zlib.crc32(source + repr(kind_of_arrays).encode())
+    play.__qualname__ = f"{car_zone.__qualname__}_{version:x}"
     try:
         return numba.njit(cache=True, _nrt=False)(play)
     except RuntimeError:  # nowhere to keep a cache
         return numba.njit(_nrt=False)(play)
 
 
-@_inline
+@inline
 def _shown(riders: _Riders, row: int) -> _Request:
     near = riders.neighbourhood[row]
     return _Request(
@@ -202,9 +173,9 @@ def _shown(riders: _Riders, row: int) -> _Request:
     )
 
 
-@_inline
+@inline
 def _settle(
-    riders: _Riders, row: int, request: _Request, zone: int, cars: _Cars, notes: _Notes
+    riders: _Riders, row: int, request: _Request, zone: int, cars: Cars, notes: _Notes
 ) -> None:
     """Carry out an answer, as the desk does."""
     link, some_near = riders.first_link[riders.neighbourhood[row]], False
@@ -220,62 +191,14 @@ def _settle(
     elif zone < 0:
         notes.car[row] = Lost.DECLINED.value
     else:
-        car = cars.front[zone]
-        notes.car[row], notes.link[row] = car, link
-        cars.front[zone], cars.zone_of[car] = cars.behind[car], request.destination
-        cars.idle[zone] -= 1
-        cars.free_docks[zone] += 1
-        cars.free_docks[request.destination] -= 1
         busy_s = riders.links[link].seconds * riders.pickup_factor[row] + riders.trip_s[row]
-        _begin_drive(cars, request.time_s + busy_s, row, car)
+        notes.car[row] = send(cars, zone, request.destination, request.time_s + busy_s, row)
+        notes.link[row] = link
 
 
-@_inline
-def _park(cars: _Cars, car: int) -> None:
-    zone = cars.zone_of[car]
-    if cars.idle[zone]:
-        cars.behind[cars.back[zone]] = car
-    else:
-        cars.front[zone] = car
-    cars.back[zone] = car
-    cars.idle[zone] += 1
-
-
-@_inline
+@inline
 def _note(notes: _Notes, sample: int, rule: Any, idle: Any) -> None:
     notes.time_price[sample] = rule.now.time_price
     for zone in range(len(idle)):
         notes.idle_cars[sample, zone] = idle[zone]
         notes.zone_prices[sample, zone] = _zone_price(rule, zone, idle) if len(rule.f) else np.nan
-
-
-@_inline
-def _begin_drive(cars: _Cars, end_s: float, row: int, car: int) -> None:
-    """Push onto the heap. The row is the latest, so it comes after any equal end."""
-    drives, at = cars.drives, cars.busy[0]
-    cars.busy[0] += 1
-    while at and drives[(at - 1) >> 1].end_s > end_s:
-        drives[at] = drives[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    drives[at].end_s, drives[at].row, drives[at].car = end_s, row, car
-
-
-@_inline
-def _end_drive(cars: _Cars) -> int:
-    """Pop the heap, and give the car."""
-    cars.busy[0] -= 1
-    drives, count, car = cars.drives, cars.busy[0], cars.drives[0].car
-    at, child = 0, 1
-    while child < count:
-        child += _sooner(drives[child + 1], drives[child])
-        if not _sooner(drives[child], drives[count]):
-            break
-        drives[at] = drives[child]
-        at, child = child, 2 * child + 1
-    drives[at] = drives[count]
-    return car
-
-
-@_inline
-def _sooner(one: Any, other: Any) -> bool:
-    return (one.end_s < other.end_s) | ((one.end_s == other.end_s) & (one.row < other.row))
