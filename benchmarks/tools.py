@@ -61,6 +61,7 @@ def side_by_side(jobs: Mapping[str, Callable[[], int]], rounds: int = 5) -> dict
 def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
     """Print a Markdown table, a row as soon as it is measured."""
     names = list(header)
-    for line in chain([names, ["---"] * len(names)], rows):
+    head: list[Iterable[object]] = [names, ["---"] * len(names)]
+    for line in chain(head, rows):
         print("|", " | ".join(map(str, line)), "|", flush=True)
     print()

@@ -109,6 +109,15 @@ def test_mbp_reads_no_demand_and_fluid_reads_only_the_estimates():
         simulate(city=blind, trips=trips, policy="fluid", fleet=12)
 
 
+def test_estimates_far_from_the_replay_are_warned_of(caplog):
+    keys = {"city": one_zone(), "trips": listed((0, "a", "a")), "fleet": 5}
+    simulate(**keys, policy="mbp")
+    simulate(**keys, policy="fluid", estimates={"multiplier": 0.02})
+    assert not caplog.text
+    simulate(**keys, policy="fluid")
+    assert "expects 60 requests and the replay has 1, which misleads fluid" in caplog.text
+
+
 @pytest.mark.parametrize("estimates", [{"noise": 1}, {"city": "network:3"}])
 def test_wrong_estimates_hurt_fluid_and_not_mbp(estimates):
     keys = {"city": "three-zones", "policy": ["fluid", "mbp-plain"], "fleet": 100, "hours": 5}

@@ -107,7 +107,8 @@ def search(
         return replace(start, values=start.values * 0)
 
     def bound(candidate: CarValues) -> float:
-        return cars @ candidate.values[:, 0] + candidate.surplus(choices) * requests / len(rows)
+        surplus = candidate.surplus(choices) * requests / len(rows)
+        return float(cars @ candidate.values[:, 0]) + surplus
 
     found = smoothed.unit * smoothed.values(point)
     return min((replace(start, values=values) for values in _never_rising(found)), key=bound)

@@ -50,7 +50,7 @@ def optimum(planner: Planner, fleet: int) -> Optimum:
     needs = {
         "no pickup or travel time": market.pickup_seconds.any() or market.legs.seconds.any(),
         "tables that hold all day": len(planner.starts_s) > 1,
-        "no pricing or repositioning": planner.tariff.willingness or planner.empty_moves,
+        "no pricing or repositioning": planner.tariff.willingness or planner.longest_move_s,
     }
     for need in (need for need, unmet in needs.items() if unmet):
         raise InputError(f"The true optimum can be worked out only with {need}.")

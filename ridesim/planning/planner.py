@@ -24,7 +24,7 @@ class Planner:
 
     Attributes:
         priced: Whether plans set prices, given riders who mind them.
-        empty_moves: Whether plans may send cars empty.
+        longest_move_s: The longest drive on which plans may send a car empty; 0 for none.
         on_duty: The share of the fleet that is on duty through the day, as 1 × 1 matrices.
     """
 
@@ -32,7 +32,7 @@ class Planner:
     tariff: Tariff
     window: Window
     priced: bool = False
-    empty_moves: bool = False
+    longest_move_s: float = 0
     on_duty: Daily | None = None
     # Copies that differ in their levers share it, so those are part of every key.
     _solved: dict[Hashable, Any] = field(default_factory=dict)
@@ -63,8 +63,8 @@ class Planner:
             cars = cars if cars < self.plan(period).busy_cars else None
         willingness = self.tariff.willingness if self.priced else None
         return self.once(
-            (clock_s, cars, bool(willingness), self.empty_moves),
-            lambda: solve(self.market(period), cars, willingness, self.empty_moves),
+            (clock_s, cars, bool(willingness), self.longest_move_s),
+            lambda: solve(self.market(period), cars, willingness, self.longest_move_s),
         )
 
     def schedule(self, begin_s: float, end_s: float) -> tuple[Ints, list[int]]:

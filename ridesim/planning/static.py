@@ -42,13 +42,13 @@ class SteadyPlan:
 
 
 def solve(
-    market: Market, cars: float | None, willingness: Willingness | None, empty_moves: bool
+    market: Market, cars: float | None, willingness: Willingness | None, longest_move_s: float
 ) -> SteadyPlan:
     """The best plan that keeps at most `cars` busy. With `willingness`, it sets prices too."""
     zones, pairs = market.zones, len(market.origin)
     slopes = willingness.slopes.reshape(_PRICE_STEPS, -1).mean(1) if willingness else np.ones(1)
     nodes = 2 * zones + pairs * market.flexible
-    best = circulate(_network(market, slopes, empty_moves), nodes, cars)
+    best = circulate(_network(market, slopes, longest_move_s), nodes, cars)
     rides, picked_up, legs = best.flows[0].reshape(pairs, len(slopes)).sum(1), *best.flows[1:3]
 
     payoff = best.gain
@@ -75,7 +75,7 @@ def solve(
     )
 
 
-def _network(market: Market, slopes: Floats, empty_moves: bool) -> list[Arcs]:
+def _network(market: Market, slopes: Floats, longest_move_s: float) -> list[Arcs]:
     """Rides, pickups, legs and empty moves.
 
     Node z is where idle cars stand, and node zones + z where they meet riders. With flexible
@@ -94,7 +94,7 @@ def _network(market: Market, slopes: Floats, empty_moves: bool) -> list[Arcs]:
         rides = Arcs(meeting, 2 * zones + pair, revenue, 0, most)
     else:
         partings = Arcs(*[legs.pair[:0]] * 4)
-    one, other = drive = np.nonzero(np.isfinite(market.drive_seconds) & empty_moves)
+    one, other = drive = np.nonzero((market.drive_seconds <= longest_move_s) & (longest_move_s > 0))
     moves = Arcs(one, other, -market.drive_cost[drive], market.drive_seconds[drive])
     return [rides, pickups, partings, moves]
 

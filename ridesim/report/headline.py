@@ -63,7 +63,8 @@ def _target(focus: Focus) -> str | None:
 
 def _best_variant(focus: Focus) -> str | None:
     keys, results = focus.study.about["keys"], focus.study.results
-    if not keys or {"city", "seed", "payoff"} & set(keys):  # then payoffs do not compare
+    # Payoffs compare only in the same unit, on the same riders.
+    if not keys or "payoff" in keys or results["requests"].nunique() > 1:
         return None
     rivals = results[results["fleet"].isin(focus.fleets.values())]
     best = rivals.loc[rivals["payoff"].idxmax()]

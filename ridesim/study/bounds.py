@@ -39,4 +39,4 @@ def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
     patience_s = stage.requests.patience_s
     delay_s = np.maximum(stage.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
     first_zones = experiment.draws.first_zones(fleet, rep)
-    return hindsight_bound(stage, first_zones, delay_s, experiment.repositions)
+    return hindsight_bound(stage, first_zones, delay_s, experiment.longest_move_s > 0)

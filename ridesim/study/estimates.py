@@ -4,9 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridesim.dispatch.fluid import Fluid
+from ridesim.dispatch.forecast import MbpForecast
+from ridesim.dispatch.mbp import MbpCentered
+from ridesim.dispatch.policy import Policy
+from ridesim.dispatch.pricing import StaticPrice
 from ridesim.model.city import City
+from ridesim.model.clock import Window
 from ridesim.model.daily import Daily
-from ridesim.model.errors import InputError
+from ridesim.model.demand import expected_requests
+from ridesim.model.errors import InputError, listed
+from ridesim.model.progress import log
 from ridesim.study.scenario import Scenario
 
 
@@ -31,3 +39,17 @@ def estimated_city(city: City, told: City, scenario: Scenario) -> City:
     values = rates.values[:, at][:, :, at] * np.outer(at >= 0, at >= 0)
     multiplier = estimates.multiplier * scenario.demand_multiplier
     return with_demand(city, Daily(rates.starts_s, values), multiplier)
+
+
+def warn_if_far_off(told: City, policies: list[Policy], window: Window, requests: float) -> None:
+    """A policy that plans for a much busier city than the one replayed turns most riders away."""
+    planning = Fluid, MbpCentered, MbpForecast, StaticPrice
+    labels = [policy.label for policy in policies if isinstance(policy.dispatcher, planning)]
+    if labels and told.demand_per_hour:
+        expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
+        if not requests / 2 < expected < requests * 2:
+            log.warning(
+                "The city expects %s requests and the replay has %s, which misleads %s. Build a "
+                "city from trips like these, or scale its demand with --set estimates.multiplier.",
+                *(f"{expected:,.0f}", f"{requests:,.0f}", listed(labels)),
+            )

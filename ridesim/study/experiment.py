@@ -15,6 +15,7 @@ from ridesim.engine.moves import Repositioning
 from ridesim.engine.stints import Stint, sample_times
 from ridesim.engine.world import World
 from ridesim.ingest.settings import unknown_key
+from ridesim.ingest.text import existing
 from ridesim.model import demand
 from ridesim.model.arrays import Floats
 from ridesim.model.clock import MINUTE
@@ -25,7 +26,7 @@ from ridesim.model.record import Record
 from ridesim.planning.planner import Planner
 from ridesim.study import setting
 from ridesim.study.draws import Draws, Stream
-from ridesim.study.estimates import estimated_city, with_demand
+from ridesim.study.estimates import estimated_city, warn_if_far_off, with_demand
 from ridesim.study.fleets import fleet_sizes
 from ridesim.study.inputs import Inputs
 from ridesim.study.scenario import Scenario
@@ -43,6 +44,8 @@ class Experiment:
 
     def __init__(self, scenario: Scenario, inputs: Inputs, swept: Mapping[str, Any]) -> None:
         self.policies, self.swept, self.compiled = _policies(scenario), dict(swept), False
+        if scenario.zones:
+            existing(scenario.zones)  # only the report may need it, and that comes last
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
         self.replay = inputs.replay(scenario) if scenario.trips else None
@@ -58,11 +61,16 @@ class Experiment:
         self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
         recorded = self.replay.arrivals if self.replay else None
         self.draws = Draws(self.scenario, self.city, self.tariff, self.window, recorded)
+        if recorded:
+            warn_if_far_off(
+                self._told.city, playing, self.window, self.draws.requests_by_zone.sum()
+            )
 
     @property
-    def repositions(self) -> bool:
-        """Whether cars may be sent empty."""
-        return bool(self.scenario.reposition and self.scenario.reposition.rule != "none")
+    def longest_move_s(self) -> float:
+        """The longest drive on which a car may be sent empty; 0 if none may."""
+        asked = self.scenario.reposition
+        return asked.longest_minutes * MINUTE if asked and asked.rule != "none" else 0
 
     @cached_property
     def planner(self) -> Planner:
@@ -71,7 +79,9 @@ class Experiment:
         if self.replay:
             city = with_demand(city, self.replay.rates(len(city.zones)), multiplier)
         planner = self._told if city is self._told.city else Planner(city, self.tariff, self.window)
-        return replace(planner, priced=True, empty_moves=self.repositions, on_duty=self.on_duty)
+        return replace(
+            planner, priced=True, longest_move_s=self.longest_move_s, on_duty=self.on_duty
+        )
 
     @cached_property
     def fleets(self) -> list[int]:
@@ -79,7 +89,7 @@ class Experiment:
         progress("Planning")
         return fleet_sizes(
             self.scenario.fleet,
-            lambda: replace(self.planner, empty_moves=False, on_duty=None).fluid_fleet(),
+            lambda: replace(self.planner, longest_move_s=0, on_duty=None).fluid_fleet(),
         )
 
     @cached_property
@@ -94,7 +104,7 @@ class Experiment:
             "pricing": self.tariff.willingness,
             "flexible drop-off": self.city.dropoff_discount is not None,
             "waiting": self.scenario.waiting.patience_seconds,
-            "repositioning": self.repositions,
+            "repositioning": self.longest_move_s,
             "shifts": self.on_duty,
         }
         in_force = [name for name, on in levers.items() if on]
@@ -129,11 +139,9 @@ class Experiment:
 
     def _start(self, policy: Policy, briefing: Briefing) -> tuple[Policy, Repositioning | None]:
         moves, asked = None, self.scenario.reposition
-        if asked and self.repositions:
+        if asked and self.longest_move_s:
             rule = RULES[asked.rule](briefing, asked.horizon_minutes * MINUTE)
-            moves = Repositioning(
-                rule, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE
-            )
+            moves = Repositioning(rule, asked.every_minutes * MINUTE, self.longest_move_s)
         return policy.started(briefing), moves
 
     def _shifts(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:

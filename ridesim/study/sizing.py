@@ -97,7 +97,7 @@ class Search:
             return None
         best = self._tried[self.closest]
         if best["served_share"] < (self._scenario.serve or 0):
-            short = f"serves at most {best['served_share']:.1%}"
+            short = f"serves at most {np.floor(best['served_share'] * 1e4) / 1e4:.2%}"
         else:
             short = f"leaves a mean wait of {best['mean_wait_s']:.0f} s at best"
         return f"No fleet meets the target: with up to {max(self._tried):,} cars it {short}."

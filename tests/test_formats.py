@@ -1,0 +1,30 @@
+"""Files in every released format must keep opening. Never edit those under formats/."""
+
+import json
+from pathlib import Path
+
+import ridesim
+from ridesim.study.results import TABLES
+
+V1 = Path(__file__).parent / "formats/v1"
+
+
+def test_a_city_of_version_1():
+    city = ridesim.load_city(V1 / "city")
+    assert (city.name, city.timezone, city.members["2"]) == ("Twin towns", "Europe/Oslo", "n")
+    assert city.trip_seconds.at(21 * 3600).tolist() == [[100, 400], [500, 100]]
+    assert (city.zones["capacity"]["s"], city.dropoff_discount[0, 1]) == (8, 2)
+
+
+def test_a_scenario_of_version_1():
+    results = ridesim.run(V1 / "scenario.toml").results
+    assert len(results) == 2 * 2 * 2 * 2
+    assert results["policy"].unique().tolist() == ["nearest", "slow"]
+
+
+def test_a_study_of_version_1():
+    study = ridesim.load_study(V1 / "study")
+    assert study.about["scenario"] == json.loads((V1 / "study/study.json").read_text())["scenario"]
+    assert all(len(getattr(study, name)) for name in TABLES)
+    assert "mbp-plain earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
+    assert len(ridesim.run(V1 / "study/scenario.toml").results) == 2
