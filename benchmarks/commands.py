@@ -31,9 +31,8 @@ def _rows(has_data: bool) -> Iterator[tuple[str, object]]:
     one, two = (tools.command(*_GRID.split(), "--jobs", jobs) for jobs in (1, 2))
     yield "10 fleets × 3 policies × 10 days, one job", one
     yield "the same, two jobs", f"{two} ({one.seconds / two.seconds:.2f} times as fast)"
-    for times in 1, 10:
-        line = f"run {_DAY} --policy mbp --fleet {5000 * times} --set demand_multiplier={times}"
-        yield f"5 days at {times} × the demand and fleet", tools.command(*line.split(), "--jobs", 1)
+    line = f"run {_DAY} --policy mbp --fleet 50000 --set demand_multiplier=10 --jobs 1"
+    yield "5 days with ten times the demand and the fleet", tools.command(*line.split())
     line = f"run {_DAY} --policy mbp-batch --fleet 5000 --reps 1 --bound none {_LEVERS}"
     yield "a day with waiting, batches, empty moves and shifts", tools.command(*line.split())
     if has_data:

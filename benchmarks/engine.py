@@ -9,8 +9,8 @@ import numpy as np
 import simpy
 
 from benchmarks import tools
-from ridesim.study.metrics import measure
 from ridesim.study.running import single_experiment
+from ridesim.study.workers import Task, perform
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -46,10 +46,11 @@ def runner(compiled: bool, whole: bool = False, **keys: Any) -> Callable[[], int
 
     def job() -> int:
         rep = next(reps) if whole else 0
-        record = experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
         if whole:
-            measure(experiment.draws.stage(rep), record)
-        return len(record.car)
+            perform([experiment], Task(0, 0, experiment.fleets[0], rep))
+        else:
+            experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
+        return len(experiment.draws.stage(rep).requests)
 
     return job
 

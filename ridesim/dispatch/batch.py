@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ridesim.dispatch.interface import Answer, Batching, Offer, Request
 from ridesim.dispatch.mbp import Mbp
+from ridesim.dispatch.options import Share
 from ridesim.dispatch.scoring import move_time_price, zone_price
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.clock import MINUTE
@@ -42,6 +43,7 @@ class MbpBatch(Batching, Mbp):
     """
 
     batch_seconds: Seconds = 10.0
+    target_utilization: Share = 0.9  # lower than `mbp`'s, since only work that is done counts
 
     def match(self, requests: Sequence[Request], idle_cars: Sequence[int]) -> Sequence[Answer]:
         """Match, and then move the time price by the work taken on."""

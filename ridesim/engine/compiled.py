@@ -88,7 +88,7 @@ def run_compiled(stage: Stage, first_zones: Ints, record: Record, stints: Sequen
     columns: list[Any] = [getattr(stage.requests, name) for name in _Riders._fields[:-2]]
     riders = _Riders._make(map(_settled, [*columns, stage.links.first, links]))
     notes = _Notes._make(getattr(record, name) for name in _Notes._fields)
-    cars = first_cars(first_zones, len(stage.city.zones), stage.city.capacity)
+    cars = first_cars(stage, first_zones)
     for stint in stints:
         dispatcher: Any = stint.start()[0].dispatcher
         rows = np.searchsorted(riders.time_s, [stint.begin_s, stint.end_s]).tolist()

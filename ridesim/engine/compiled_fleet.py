@@ -7,9 +7,11 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.stage import Stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REQUESTS_A_SLICE = 4
 _DRIVE = np.dtype([("end_s", float), ("row", np.int32), ("car", np.int32)])
 
 
@@ -19,7 +21,12 @@ def inline(function: Function) -> Function:
 
 
 class Cars(NamedTuple):
-    """Each zone's idle cars are a linked list, longest idle first. The busy ones are a heap."""
+    """Every car is in one list, linked through `behind`, or else in the heap.
+
+    Each zone has a list of its idle cars, longest idle first. Each short slice of time has a list
+    of the cars that come free in it, which join the heap when it begins. So the heap stays small,
+    and a request takes no longer with a larger fleet.
+    """
 
     idle: Ints
     free_docks: Floats
@@ -27,20 +34,36 @@ class Cars(NamedTuple):
     back: Ints
     behind: Ints
     zone_of: Ints
-    drives: Any
-    busy: Ints  # one number: the size of the heap
+    drive_of: Any
+    due: Ints  # the first car of each slice, or -1
+    begin_s: float
+    slice_s: float
+    heap: Any
+    counts: Any  # the cars in the heap, and the slices that have begun
 
 
-def first_cars(first_zones: Ints, zones: int, capacity: Floats | None) -> Cars:
-    """Every car arrives in its first zone before anything else happens."""
-    count = len(first_zones)
+def first_cars(stage: Stage, first_zones: Ints) -> Cars:
+    """Every car arrives in its first zone, in order, before anything else happens."""
+    count, zones, window = len(first_zones), len(stage.city.zones), stage.window
+    capacity, slices = stage.city.capacity, len(stage.requests) // _REQUESTS_A_SLICE + 1
     docks = (np.inf if capacity is None else capacity) - np.bincount(first_zones, minlength=zones)
     idle, front, back = np.zeros((3, zones), np.int64)
-    drives = np.zeros(count + 1, _DRIVE)
-    drives["end_s"] = -np.inf
-    drives["row"], drives["car"] = np.arange(-count, 1), np.arange(count + 1)
-    behind, zone_of = np.zeros(count, np.int64), first_zones.astype(np.int64)
-    return Cars(idle, docks, front, back, behind, zone_of, drives, np.array([count]))
+    heap = np.zeros(count + 1, _DRIVE)
+    heap["end_s"], heap["row"], heap["car"] = -np.inf, np.arange(-count, 1), np.arange(count + 1)
+    return Cars(
+        idle=idle,
+        free_docks=docks,
+        front=front,
+        back=back,
+        behind=np.zeros(count, np.int32),
+        zone_of=first_zones.astype(np.int32),
+        drive_of=np.zeros(count, _DRIVE),
+        due=np.full(slices + 1, -1, np.int32),
+        begin_s=float(window.begin_s),
+        slice_s=(window.end_s - window.begin_s) / slices,
+        heap=heap,
+        counts=np.array([(count, 0)], [("heaped", np.int64), ("begun", np.int64)])[0],
+    )
 
 
 @inline
@@ -51,15 +74,31 @@ def send(cars: Cars, zone: int, destination: int, end_s: float, row: int) -> int
     cars.idle[zone] -= 1
     cars.free_docks[zone] += 1
     cars.free_docks[destination] -= 1
-    _begin_drive(cars, end_s, row, car)
+    drive, due = cars.drive_of[car], _slice(cars, end_s)
+    drive.end_s, drive.row, drive.car = end_s, row, car
+    if due < cars.counts.begun:
+        _push(cars, drive)
+    else:
+        cars.behind[car], cars.due[due] = cars.due[due], car
     return car
 
 
 @inline
 def park_until(cars: Cars, now: float) -> None:
     """Make idle every car whose drive has ended."""
-    while cars.busy[0] and cars.drives[0].end_s <= now:
-        _park(cars, _end_drive(cars))
+    while cars.counts.begun <= _slice(cars, now):
+        car = cars.due[cars.counts.begun]
+        cars.counts.begun += 1
+        while car >= 0:
+            _push(cars, cars.drive_of[car])
+            car = cars.behind[car]
+    while cars.counts.heaped and cars.heap[0].end_s <= now:
+        _park(cars, _pop(cars))
+
+
+@inline
+def _slice(cars: Cars, time_s: float) -> int:
+    return int(min((time_s - cars.begin_s) / cars.slice_s, len(cars.due) - 1))
 
 
 @inline
@@ -74,29 +113,27 @@ def _park(cars: Cars, car: int) -> None:
 
 
 @inline
-def _begin_drive(cars: Cars, end_s: float, row: int, car: int) -> None:
-    """Push onto the heap. The row is the latest, so it comes after any equal end."""
-    drives, at = cars.drives, cars.busy[0]
-    cars.busy[0] += 1
-    while at and drives[(at - 1) >> 1].end_s > end_s:
-        drives[at] = drives[(at - 1) >> 1]
+def _push(cars: Cars, drive: Any) -> None:
+    heap, at = cars.heap, cars.counts.heaped
+    cars.counts.heaped += 1
+    while at and _sooner(drive, heap[(at - 1) >> 1]):
+        heap[at] = heap[(at - 1) >> 1]
         at = (at - 1) >> 1
-    drives[at].end_s, drives[at].row, drives[at].car = end_s, row, car
+    heap[at] = drive
 
 
 @inline
-def _end_drive(cars: Cars) -> int:
-    """Pop the heap, and give the car."""
-    cars.busy[0] -= 1
-    drives, count, car = cars.drives, cars.busy[0], cars.drives[0].car
+def _pop(cars: Cars) -> int:
+    cars.counts.heaped -= 1
+    heap, last, car = cars.heap, cars.counts.heaped, cars.heap[0].car
     at, child = 0, 1
-    while child < count:
-        child += _sooner(drives[child + 1], drives[child])
-        if not _sooner(drives[child], drives[count]):
+    while child < last:
+        child += _sooner(heap[child + 1], heap[child])
+        if not _sooner(heap[child], heap[last]):
             break
-        drives[at] = drives[child]
+        heap[at] = heap[child]
         at, child = child, 2 * child + 1
-    drives[at] = drives[count]
+    heap[at] = heap[last]
     return car
 
 

@@ -1,5 +1,8 @@
 """What a run's payoff is held against."""
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from ridesim.model.arrays import Floats
@@ -15,6 +18,18 @@ def bound_kind(experiment: Experiment) -> str | None:
     if asked == "auto":
         return None if experiment.replay else "steady"
     return None if asked == "none" else asked
+
+
+def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> None:
+    """Solve the steady plans before workers are sent the experiment, or each would solve them."""
+
+    def solve(period: int) -> None:
+        for fleet in fleets:
+            experiment.planner.plan(period, fleet)
+
+    if bound_kind(experiment) == "steady":
+        with ThreadPoolExecutor(threads) as pool:  # HiGHS lets go of the interpreter
+            list(pool.map(solve, experiment.planner.measured_hours))
 
 
 def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:

@@ -31,8 +31,8 @@ def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Stu
         ]
         if finished := session.open(groups):
             return load_study(finished)
-        session.make(groups)
         session.bound(groups)
+        session.make(groups)
         return session.finish(session.gathering.tables(groups))
 
 

@@ -15,7 +15,7 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
 from ridesim.study import workers
 from ridesim.study.about import describe, identify
-from ridesim.study.bounds import bound_kind
+from ridesim.study.bounds import bound, bound_kind, solve_ahead
 from ridesim.study.effort import choose_engine, jobs_worth_having
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
@@ -65,12 +65,20 @@ class Session(ExitStack):
 
     def bound(self, groups: Sequence[Group]) -> None:
         """Work out the bounds of these groups. Only hindsight's differs between replications."""
-        tasks = []
-        for experiment, fleet in dict.fromkeys(group[:2] for group in groups):
-            kind = bound_kind(self.experiments[experiment])
-            reps = self.scenario.replications if kind == "hindsight" else int(bool(kind))
-            tasks += [Task(experiment, BOUND, fleet, rep) for rep in range(reps)]
-        self._perform(tasks, "Working out bounds")
+        slow = []
+        for at, experiment in enumerate(self.experiments):
+            fleets = list(dict.fromkeys(group.fleet for group in groups if group.experiment == at))
+            if bound_kind(experiment) == "hindsight":
+                reps = range(self.scenario.replications)
+                slow += [Task(at, BOUND, fleet, rep) for rep in reps for fleet in fleets]
+            elif bound_kind(experiment):
+                progress("Planning", at, len(self.experiments))
+                solve_ahead(experiment, fleets, self._jobs)
+                for fleet in fleets:
+                    self.gathering.add(
+                        Task(at, BOUND, fleet, 0), {"bound": bound(experiment, fleet, 0)}
+                    )
+        self._perform(slow, "Working out hindsight bounds")
 
     def _perform(self, tasks: Sequence[Task], doing: str) -> None:
         store = self._store
