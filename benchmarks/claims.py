@@ -65,9 +65,8 @@ def slope() -> pd.DataFrame:
         _MBP | {"congestion": "linear", "scale": s / 3, "label": f"slope {s}"} for s in (0.3, 1, 3)
     ]
     fleets = [10, 20, 40, 80]
-    return gaps(
-        ridesim.run(city="three-zones", policy=[_MBP, *linear], fleet=fleets, **_LONG), "fleet"
-    )
+    study = ridesim.run(city="three-zones", policy=[_MBP, *linear], fleet=fleets, **_LONG)
+    return gaps(study, "fleet")
 
 
 def wrong_rates() -> pd.DataFrame:
