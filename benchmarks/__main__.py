@@ -2,8 +2,8 @@
 
 import os
 import platform
+import subprocess
 import sys
-from importlib import import_module
 
 SPEED = ["engine", "commands", "files", "peer"]
 QUALITY = ["streets", "leaderboard", "claims"]
@@ -15,4 +15,6 @@ if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in names:
         print(f"\n## {name}\n", flush=True)
-        import_module(f"benchmarks.{name}").main()
+        # Each in a new process, since a command's peak memory starts from its parent's.
+        script = f"from benchmarks.{name} import main; main()"
+        subprocess.run([sys.executable, "-c", script], check=True)

@@ -97,7 +97,7 @@ def checked(
     except ValidationError as error:
         problem = error.errors()[0]
         where = source(str(problem["loc"][0])) if problem["loc"] else ""
-        raise InputError(where + explain(error, [*_keys(model), *also])) from None
+        raise InputError(where + explain(error, [*every_key(model), *also])) from None
 
 
 def explain(error: ValidationError, keys: Iterable[str]) -> str:
@@ -128,9 +128,10 @@ def unknown_key(key: str, keys: Iterable[str]) -> str:
     return f"Unknown key {key!r}. The keys are: {listed(keys, 40) or 'none'}."
 
 
-def _keys(model: type[BaseModel]) -> Iterable[str]:
+def every_key(model: type[BaseModel]) -> Iterable[str]:
+    """The keys of some settings, and with dots those of their tables."""
     for name, field in model.model_fields.items():
         yield name
         for kind in field.annotation, *get_args(field.annotation):
             if isinstance(kind, type) and issubclass(kind, Settings):
-                yield from (f"{name}.{key}" for key in _keys(kind))
+                yield from (f"{name}.{key}" for key in every_key(kind))

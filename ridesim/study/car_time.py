@@ -14,7 +14,10 @@ class CarTime:
         ride = rides.sent_s, pickup_s, pickup_s + rides.trip_s
         move = moves["start_s"], moves["start_s"] + moves["seconds"]
         # With a last entry that is never reached, so that every edge has an index.
-        self._events_s = [np.sort(np.append(times_s, np.inf)) for times_s in (*ride, *move)]
+        self._events_s = [np.append(times_s, np.inf) for times_s in (*ride, *move)]
+        for times_s in self._events_s:
+            if (times_s[1:] < times_s[:-1]).any():
+                times_s.sort()
         self._change_s, self._on_duty = np.transpose(record.on_duty)
 
     def between(self, edges_s: Floats) -> list[Floats]:

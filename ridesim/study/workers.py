@@ -7,15 +7,14 @@ wherever it runs. Workers get all they need by message; they share no disk.
 import io
 import os
 import pickle
-import signal
 import threading
-import time
 import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -24,6 +23,7 @@ import numpy as np
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 from ridesim.model.run import Run
+from ridesim.study import inbox
 from ridesim.study.bounds import bound
 from ridesim.study.experiment import Experiment
 from ridesim.study.metrics import Outcome, measure
@@ -50,8 +50,6 @@ class Done(NamedTuple):
 
 # A fault travels as a value, so that the runs before it still arrive.
 Work = Callable[[Iterable[Task]], Iterator[Done | InputError]]
-
-_received: Sequence[Experiment] = ()
 
 
 def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
@@ -86,7 +84,7 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    start = {"initializer": _receive, "initargs": (_packed(experiments), os.getpid())}
+    start = {"initializer": inbox.receive, "initargs": (_packed(experiments), os.getpid())}
     parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None, **start)
     try:
         with warnings.catch_warnings(), parallel, ExitStack() as rounds:
@@ -169,19 +167,10 @@ def _unpacked(packed: bytes) -> Sequence[Experiment]:
     return pickle.loads(zlib.decompress(packed))
 
 
-def _receive(packed: bytes, parent: int) -> None:
-    global _received
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
-    _received = _unpacked(packed)
-
-
-def _exit_after(parent: int) -> None:
-    """A parent that is killed cannot stop its workers."""
-    while os.name == "nt" or os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+@cache
+def _received() -> Sequence[Experiment]:
+    return _unpacked(inbox.packed)
 
 
 def _perform_received(task: Task) -> Done | InputError:
-    return perform(_received, task)
+    return perform(_received(), task)
