@@ -20,7 +20,7 @@ bench: .venv/.has-fast
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf .venv dist
+	rm -rf .venv
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ridesim needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
