@@ -5,7 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 
 from rich import box, progress
@@ -60,7 +60,7 @@ def working(resumable: Path | None = None) -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with bar, redirect_stdout(sys.stderr):
+        with nullcontext() if bar.disable else bar, redirect_stdout(sys.stderr):
             yield
     except KeyboardInterrupt:
         kept = f" Finished runs are in {resumable}; the same command resumes." if resumable else ""

@@ -31,7 +31,7 @@ class Run:
         requests, window, record = self._stage.requests, self._stage.window, self._record
         served = record.car >= 0
         rides = Rides(self._stage, record, np.flatnonzero(served))
-        wall = window.wall_s(requests.time_s)
+        wall = np.round(window.wall_s(requests.time_s) * 1e6).astype(np.int64).astype("M8[us]")
 
         def spread(values: Any, lost: float = np.nan) -> Any:
             column = np.full(len(served), lost)
@@ -40,7 +40,7 @@ class Run:
 
         return pd.DataFrame(
             {
-                "time": pd.to_datetime(wall if window.dated else wall * np.nan, unit="s"),
+                "time": np.where(window.dated, wall, np.datetime64("NaT", "us")),
                 "measured": requests.time_s >= window.start_s,
                 "origin": self._named(requests.origin),
                 "destination": self._named(requests.destination),
