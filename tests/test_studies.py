@@ -82,6 +82,24 @@ def test_cases_and_sweeps_are_the_runs_that_they_stand_for():
     assert alone["payoff"][0] == last["payoff"] != alone["payoff"][1]
 
 
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("payoff", ["minutes", "rides"]),
+        ("start", ["07:00", "09:00"]),
+        ("shifts", [{}, {"07:00": 0.5}]),
+        ("reposition", [False, True]),
+        ("city", [random_town(0), random_town(1, 3)]),
+        ("congestion", ["log", np.subtract]),
+    ],
+)
+def test_any_kind_of_value_can_be_swept_and_saved(key, values):
+    keys = {"city": random_town(0), "policy": "mbp", "fleet": 8, "reps": 1, "hours": 1}
+    study = ridesim.run(**keys, sweep={key: values}, out="out")
+    assert study.results["payoff"][1] == ridesim.run(**keys | {key: values[1]}).results["payoff"][0]
+    assert_same(study, ridesim.load_study("out"))
+
+
 def test_results_are_the_same_for_any_number_of_jobs():
     class Local(ridesim.Dispatcher):
         def choose(self, request, idle_cars):

@@ -64,7 +64,7 @@ def _target(focus: Focus) -> str | None:
 def _best_variant(focus: Focus) -> str | None:
     keys, results = focus.study.about["keys"], focus.study.results
     # Payoffs compare only in the same unit, on the same riders.
-    if not keys or "payoff" in keys or results["requests"].nunique() > 1:
+    if not keys or "payoff_kind" in keys or results["requests"].nunique() > 1:
         return None
     rivals = results[results["fleet"].isin(focus.fleets.values())]
     best = rivals.loc[rivals["payoff"].idxmax()]

@@ -105,7 +105,8 @@ def _bars(study: Study, where: dict[str, Any], title: str, name: str, label: str
     """A bar for each policy, and for each variant too if that is neither crowded nor unfair."""
     focus, rows, sizing = Focus(study, **where), study.results, study.about["kind"] == "size"
     rows = rows if sizing else rows[rows["fleet"].isin(focus.fleets.values())]
-    every_variant = not where and len(rows) <= _MOST_ROWS and "city" not in focus.variant
+    unlike = focus.variant.keys() & {"city", "payoff_kind"}
+    every_variant = not where and not unlike and len(rows) <= _MOST_ROWS
     rows = (rows if every_variant else focus.within(rows)).reset_index()
     keys = study.about["keys"] if every_variant else []
     note = "" if sizing else f"{rows['fleet'][0]:,} cars" if keys else focus

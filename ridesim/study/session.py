@@ -148,10 +148,13 @@ def experiments_of(scenario: Scenario, inputs: Inputs) -> list[Experiment]:
     limits.check(runs, limits.RUNS, "runs in a study", mend)
     shown = {key: [*map(_cell, values)] for key, values in scenario.sweep.items()}
     mixed = {key for key, cells in shown.items() if any(isinstance(cell, str) for cell in cells)}
-    return [
-        Experiment(each, inputs, {k: str(_cell(v)) if k in mixed else v for k, v in swept.items()})
-        for swept, each in combinations
-    ]
+
+    def columns(swept: Mapping[str, Any]) -> dict[str, Any]:
+        cells = {key: str(_cell(value)) if key in mixed else value for key, value in swept.items()}
+        # The results have a column of that name already.
+        return {"payoff_kind" if key == "payoff" else key: cell for key, cell in cells.items()}
+
+    return [Experiment(each, inputs, columns(swept)) for swept, each in combinations]
 
 
 def _cell(value: Any) -> Any:
