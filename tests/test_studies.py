@@ -172,25 +172,24 @@ def test_a_faulty_policy_keeps_the_others_runs_until_it_is_mended():
     assert_same(ridesim.run(**keys, out="out"), ridesim.run(**keys))
 
 
-def test_memory_does_not_grow_with_the_runs():
-    def peak(reps):
-        tracemalloc.start()
-        ridesim.run(
-            city="network:60",
-            policy="nearest",
-            fleet=50,
-            hours=0.1,
-            warmup=0,
-            sample_minutes=0.1,
-            reps=reps,
-            bound="none",
-        )
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
+def peak_bytes(**keys):
+    tracemalloc.start()
+    ridesim.run(policy="nearest", fleet=50, warmup=0, bound="none", engine="simpy", jobs=1, **keys)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
-    peak(1)
-    assert (peak(52) - peak(2)) / 50 < 5_000  # a row of totals; a run's other figures take 70,000
+
+def test_memory_does_not_grow_with_the_runs():
+    keys = {"city": "network:60", "hours": 0.1, "sample_minutes": 0.1}
+    _, few, many = (peak_bytes(**keys, reps=reps) for reps in (1, 2, 52))
+    assert (many - few) / 50 < 5_000  # a row of totals; a run's other figures take 70,000
+
+
+def test_a_sweep_holds_one_draw_of_riders_at_a_time():
+    keys = {"city": "three-zones", "hours": 3, "reps": 1}
+    _, few, many = (peak_bytes(**keys, sweep={"seed": range(count)}) for count in (1, 2, 8))
+    assert (many - few) / 6 < 300_000  # its riders take 800,000
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):

@@ -1,7 +1,6 @@
 """Read any number of trip files as one record."""
 
 import datetime as dt
-import glob
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +15,8 @@ from ridesim.ingest.places import Places
 from ridesim.ingest.reading import Reading
 from ridesim.ingest.settings import checked
 from ridesim.ingest.stamps import EPOCH
-from ridesim.ingest.tables import SUFFIXES
-from ridesim.ingest.text import existing
 from ridesim.ingest.trip_file import OTHER_DAYS, Ledger, TripFile, Trips
+from ridesim.ingest.trip_sources import trip_sources
 from ridesim.ingest.writing import check_table_name, write_table
 from ridesim.model import limits
 from ridesim.model.arrays import Ints
@@ -188,21 +186,6 @@ def read_trips(
     return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)
 
 
-def trip_sources(reading: Reading) -> list[Path | pd.DataFrame]:
-    """The files that were named, with folders and patterns opened out, each of them once."""
-    sources: dict[object, Path | pd.DataFrame] = {}
-    for source in reading.trips:
-        if isinstance(source, pd.DataFrame):
-            sources[id(source)] = source
-            continue
-        matches = [] if source.exists() else sorted(glob.glob(str(source)))  # noqa: PTH207
-        for path in map(Path, matches) if matches else [existing(source)]:
-            sources |= {file.resolve(): file for file in _files_in(path)}
-    if not sources:
-        raise InputError("No trip file was given. Name at least one.")
-    return list(sources.values())
-
-
 def span_of(days: list[int]) -> str:
     """The first and last of some days, for a message."""
     first, last = (EPOCH + dt.timedelta(day) for day in (days[0], days[-1]))
@@ -222,18 +205,3 @@ def _time_order(trips: Trips) -> Ints:
         return order
     order = np.random.default_rng(0).permutation(order)
     return order[np.argsort(trips.true_s[order], kind="stable")]
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    found = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and file.name.lower().endswith(SUFFIXES)
-        and not file.name.lower().startswith((".", "~$", "readme"))
-    ]
-    if not found:
-        raise InputError(f"The folder {path} holds no CSV, Parquet or Excel file.")
-    return found

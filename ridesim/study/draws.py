@@ -34,6 +34,16 @@ class Stream(IntEnum):
     PATIENCE = 7
 
 
+class LastStage:
+    """Room for one stage in a whole study, since a replication's runs come one after another."""
+
+    key: object = None
+    stage: Stage | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return LastStage, ()  # a worker draws its own
+
+
 class Draws:
     """Depends on the seed and the replication alone, so every policy and fleet meets the same."""
 
@@ -44,15 +54,13 @@ class Draws:
         tariff: Tariff,
         window: Window,
         recorded: Arrivals | None,
+        last: LastStage,
     ) -> None:
         self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
         self._recorded, self._links = recorded, Links.of(city, tariff)
         self._placement = _placement(scenario, city)
-        self._last: tuple[int, Stage] | None = None  # a replication's runs come one after another
+        self._last = last
         self._check()
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_last": None}
 
     @cached_property
     def requests_by_zone(self) -> Floats:
@@ -70,11 +78,12 @@ class Draws:
 
     def stage(self, rep: int) -> Stage:
         """A replication's riders, in their city."""
-        if self._last is None or self._last[0] != rep:
-            self._last = None
+        last = self._last
+        if last.stage is None or last.key != (id(self), rep):
+            last.key, last.stage = (id(self), rep), None
             requests = self._with_tempers(self._with_delays(rep), rep)
-            self._last = rep, Stage(self._city, self._tariff, self._links, self._window, requests)
-        return self._last[1]
+            last.stage = Stage(self._city, self._tariff, self._links, self._window, requests)
+        return last.stage
 
     def first_zones(self, fleet: int, rep: int) -> Ints:
         """Where each car starts."""

@@ -60,7 +60,9 @@ class Experiment:
         # Workers are sent the scenario, and have no need of the raw inputs.
         self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
         recorded = self.replay.arrivals if self.replay else None
-        self.draws = Draws(self.scenario, self.city, self.tariff, self.window, recorded)
+        self.draws = Draws(
+            self.scenario, self.city, self.tariff, self.window, recorded, inputs.last_stage
+        )
         if recorded:
             warn_if_far_off(
                 self._told.city, playing, self.window, self.draws.requests_by_zone.sum()

@@ -8,8 +8,9 @@ import numpy as np
 
 from ridesim.ingest.city_files import city_folder, load_city
 from ridesim.ingest.reading import Reading
-from ridesim.ingest.trips import trip_sources
+from ridesim.ingest.trip_sources import trip_sources
 from ridesim.model.city import City
+from ridesim.study.draws import LastStage
 from ridesim.study.replay import Replay, load_replay
 from ridesim.study.scenario import Scenario
 
@@ -23,6 +24,7 @@ class Inputs:
         self._cities: dict[str | City, City] = {}
         self._replays: dict[str, Replay] = {}
         self._files: list[Path] = []
+        self.last_stage = LastStage()
 
     def city(self, source: str | City) -> City:
         """A city by name, folder or object."""

@@ -8,8 +8,8 @@ from ridesim.study.effort import choose_engine
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
 from ridesim.study.results import Study
+from ridesim.study.runner import Out, Runner
 from ridesim.study.scenario_file import ScenarioSource, load_scenario
-from ridesim.study.session import Out, Session
 from ridesim.study.store import load_study
 from ridesim.study.tables import Group
 
@@ -22,18 +22,18 @@ def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Stu
         out: A folder to save the study in. If it holds part of this study, that is resumed.
         **keys: Scenario keys, which override the file's: `city`, `policy`, `fleet` and so on.
     """
-    with Session("run", load_scenario(scenario, keys), out) as session:
+    with Runner("run", load_scenario(scenario, keys), out) as runner:
         groups = [
             Group(at, fleet, policy)
-            for at, experiment in enumerate(session.experiments)
+            for at, experiment in enumerate(runner.experiments)
             for fleet in experiment.fleets
             for policy in range(len(experiment.policies))
         ]
-        if finished := session.open(groups):
+        if finished := runner.open(groups):
             return load_study(finished)
-        session.bound(groups)
-        session.make(groups)
-        return session.finish(session.gathering.tables(groups))
+        runner.bound(groups)
+        runner.make(groups)
+        return runner.finish(runner.gathering.tables(groups))
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:

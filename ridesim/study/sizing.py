@@ -11,9 +11,9 @@ from ridesim.model import limits
 from ridesim.model.errors import InputError
 from ridesim.study.experiment import Experiment
 from ridesim.study.results import Study
+from ridesim.study.runner import Out, Runner
 from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import ScenarioSource, load_scenario
-from ridesim.study.session import Out, Session
 from ridesim.study.store import load_study
 from ridesim.study.tables import Group
 
@@ -39,26 +39,26 @@ def size(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> St
     loaded = load_scenario(scenario, keys)
     if loaded.serve is None and "serve" not in loaded.sweep:
         raise InputError("Say what share of requests the fleet must serve, as in --serve 0.95.")
-    with Session("size", loaded, out) as session:
+    with Runner("size", loaded, out) as runner:
         searches = {
             (at, policy): Search(experiment)
-            for at, experiment in enumerate(session.experiments)
+            for at, experiment in enumerate(runner.experiments)
             for policy in range(len(experiment.policies))
         }
-        if finished := session.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
+        if finished := runner.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
             return load_study(finished)
         # The searches go in step, so that there is work for every core.
         rounds = 0
         while groups := [Group(e, s.trying, p) for (e, p), s in searches.items() if s.trying]:
             rounds += 1
-            session.make(groups, f"Searching, round {rounds}", rides=False)
+            runner.make(groups, f"Searching, round {rounds}", rides=False)
             for group in groups:
-                searches[group.experiment, group.policy].tell(session.gathering.summary(group))
+                searches[group.experiment, group.policy].tell(runner.gathering.summary(group))
         keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
-        session.bound(list(keys_of))
-        tables = session.gathering.tables()
-        answers = session.gathering.tables(list(keys_of))["results"]
-        return session.finish(tables | {"results": _answers(answers, list(keys_of.values()))})
+        runner.bound(list(keys_of))
+        tables = runner.gathering.tables()
+        answers = runner.gathering.tables(list(keys_of))["results"]
+        return runner.finish(tables | {"results": _answers(answers, list(keys_of.values()))})
 
 
 class Search:

@@ -29,7 +29,7 @@ from ridesim.study.workers import BOUND, Task
 Out = str | os.PathLike[str] | None
 
 
-class Session(ExitStack):
+class Runner(ExitStack):
     """Makes the runs that it is asked for, or finds them in the study's folder."""
 
     def __init__(self, kind: str, scenario: Scenario, out: Out) -> None:
@@ -75,9 +75,8 @@ class Session(ExitStack):
                 progress("Planning", at, len(self.experiments))
                 solve_ahead(experiment, fleets, self._jobs)
                 for fleet in fleets:
-                    self.gathering.add(
-                        Task(at, BOUND, fleet, 0), {"bound": bound(experiment, fleet, 0)}
-                    )
+                    task = Task(at, BOUND, fleet, 0)
+                    self.gathering.add(task, {"bound": bound(experiment, fleet, task.rep)})
         self._perform(slow, "Working out hindsight bounds")
 
     def _perform(self, tasks: Sequence[Task], doing: str) -> None:
@@ -99,9 +98,9 @@ class Session(ExitStack):
             progress(doing, count, len(tasks))
         next(results, None)  # lets the workers see that this round is over
 
-    def finish(self, tables: Mapping[str, pd.DataFrame], **more: Any) -> Study:
+    def finish(self, tables: Mapping[str, pd.DataFrame]) -> Study:
         """The study, saved if a folder was given."""
-        study = Study(**tables, about=self._about | more)
+        study = Study(**tables, about=self._about)
         if self._store is None:
             return study
         progress("Saving")
