@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import osmnx as ox
@@ -89,6 +90,14 @@ def test_a_built_city_has_the_trips_figures_and_reads_back():
         assert pickup[0, 0] == 120
         assert pickup[0, 1] == pytest.approx(300, rel=0.15)
         assert city.trip_seconds.at(at[0])[0, 2] > city.trip_seconds.at(at[0])[0, 1]
+
+
+def test_a_shape_that_is_no_polygon_is_warned_of(caplog):
+    shapes = gpd.read_file(squares())
+    shapes.loc[2, "geometry"] = None
+    shapes.to_file("holed.geojson")
+    assert list(build_city(two_days(), zones="holed.geojson").zones.index) == ["1", "2"]
+    assert "shapes 3 are left out" in caplog.text
 
 
 def test_an_edited_city_is_not_overwritten():

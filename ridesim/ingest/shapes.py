@@ -17,6 +17,7 @@ from ridesim.ingest.cells import label
 from ridesim.ingest.text import existing
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.errors import InputError, listed, suggest
+from ridesim.model.progress import log
 
 _ID_COLUMNS = ("LocationID", "zone_id", "zone", "id", "name")
 _NAME_COLUMNS = ("name", "zone", "zone_name")
@@ -125,7 +126,11 @@ def _polygons(path: Path) -> gpd.GeoDataFrame:
         ) from None
     if not isinstance(frame, gpd.GeoDataFrame) or not frame.geom_type.str.contains("Polygon").any():
         raise InputError(f"{path} holds no polygons. Give a file of zone shapes.")
-    frame = frame[frame.geom_type.str.contains("Polygon", na=False) & ~frame.is_empty]
+    usable = frame.geom_type.str.contains("Polygon", na=False) & ~frame.is_empty
+    if not usable.all():
+        numbers = listed(np.flatnonzero(~usable) + 1)
+        log.warning("%s: shapes %s are left out, since they are no polygons.", path, numbers)
+    frame = frame[usable]
     if frame.crs is None or frame.crs.is_geographic:
         if (np.abs(frame.total_bounds) > [180, 90, 180, 90]).any():
             raise InputError(
