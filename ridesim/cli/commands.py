@@ -216,7 +216,7 @@ def fetch(
     mirror: flags.Mirror = None,
     refresh: flags.Refresh = False,
 ) -> None:
-    """Download TLC's trips or zone shapes, or a place's streets, and print where they are."""
+    """Download trips, zone shapes or streets, and print their path."""
     from ridesim.cli import terminal
 
     for each in which if which and what.lower() != "streets" else [" ".join(which or [])]:

@@ -15,7 +15,7 @@ def _flag(name: str, metavar: str, help_text: str) -> Any:
 Scenario = Annotated[
     str | None,
     typer.Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         help="A TOML file or a bundled scenario. Left out, a Manhattan morning.",
         show_default=False,
     ),
@@ -65,7 +65,7 @@ What = Annotated[
     str, typer.Argument(metavar="WHAT", help="yellow, green, fhv, fhvhv, zones or streets.")
 ]
 Which = Annotated[
-    list[str] | None, typer.Argument(metavar="[MONTH...|PLACE]", help="2024-01, or a place's name.")
+    list[str] | None, typer.Argument(metavar="MONTH...|PLACE", help="2024-01, or a place's name.")
 ]
 Mirror = Annotated[str | None, _flag("--mirror", "URL", "Ask here, and not the usual host.")]
 Refresh = Annotated[bool, typer.Option("--refresh", help="Download it even if it is cached.")]
