@@ -11,7 +11,7 @@ from ridesim.dispatch.interface import Answer, Batching, Offer, Request
 from ridesim.dispatch.mbp import Mbp
 from ridesim.dispatch.options import Share
 from ridesim.dispatch.scoring import move_time_price, zone_price
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Floats, Ints, numbered
 from ridesim.model.clock import MINUTE
 
 Seconds = Annotated[float, Field(ge=0.1, le=3600)]
@@ -84,9 +84,7 @@ def assign(
 
     idle, possible = np.asarray(idle_cars), np.isfinite(scores)
     riders = np.flatnonzero(possible.any(axis=1))
-    places = np.minimum(idle, possible.sum(axis=0))
-    zone = np.repeat(np.arange(len(idle)), places)
-    taken = np.arange(len(zone)) - (np.cumsum(places) - places)[zone]
+    zone, taken = numbered(np.minimum(idle, possible.sum(axis=0)))
     worth = scores[np.ix_(riders, zone)] + taking(zone, idle[zone] - taken)
     answers: list[int | None] = [None] * len(scores)
     for row, place in zip(*linear_sum_assignment(np.maximum(worth, 0), True), strict=True):

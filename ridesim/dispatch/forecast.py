@@ -54,9 +54,8 @@ class MbpForecast(Scoring):
         minutes_s = np.arange(0, DAY, MINUTE)
         ahead = np.minimum((minutes_s - begin_s) % DAY // MINUTE, len(values) - 2)
         self.centre(ahead.astype(np.int64), -values, begin_s)
-        fares = city.payoff(planner.tariff.kind)
-        self.usual_fare = cells(fares.values)
-        self.fare_period_by_minute = cells(fares.period(minutes_s))
+        self.usual_fare = cells(planner.fares.values)
+        self.fare_period_by_minute = cells(planner.fares.period(minutes_s))
 
     def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
         """Price the ride's time by how fast V falls at its destination, and score it."""

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from ridesim.dispatch import batch, mbp, pricing
 from ridesim.dispatch.fluid import Fluid
 from ridesim.dispatch.forecast import MbpForecast
-from ridesim.dispatch.interface import Briefing, Dispatcher
+from ridesim.dispatch.interface import Batching, Briefing, Dispatcher
 from ridesim.dispatch.nearest import Nearest, Random
 from ridesim.dispatch.optimal import Optimal
 from ridesim.dispatch.user_code import describe, is_reference, load
@@ -44,6 +44,11 @@ class Policy:
 
     label: str
     dispatcher: Dispatcher
+
+    @property
+    def batch_seconds(self) -> float:
+        """How long it lets riders gather; 0 if it answers at once."""
+        return self.dispatcher.batch_seconds if isinstance(self.dispatcher, Batching) else 0
 
     def started(self, briefing: Briefing) -> "Policy":
         """A fresh copy, ready for a run."""

@@ -130,12 +130,10 @@ def move_time_price(rule: Scoring, request: Request, work_s: float, has_car: boo
 
 def largest_payoff(briefing: Briefing) -> float:
     """The largest usual fare of any ride, by which the paper's theory scales them all."""
-    fares = briefing.city.payoff(briefing.planner.tariff.kind)
-    return float(np.nanmax(np.abs(fares.values))) or 1.0
+    return float(np.nanmax(np.abs(briefing.planner.fares.values))) or 1.0
 
 
 def minute_payoff(briefing: Briefing) -> float:
     """The travel table's total fares over its total minutes; the largest fare if it has none."""
-    city = briefing.city
-    minutes, fare = city.trip_seconds.mean / MINUTE, city.payoff(briefing.planner.tariff.kind).mean
+    minutes, fare = briefing.city.trip_seconds.mean / MINUTE, briefing.planner.fares.mean
     return fare / minutes if minutes > 0 and fare > 0 else largest_payoff(briefing)

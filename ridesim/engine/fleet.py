@@ -82,6 +82,8 @@ class Fleet:
 
     def change_shift(self, cars: int) -> None:
         """Have the first so many cars on duty. They come back where they stopped."""
+        if cars == self._shift:
+            return
         self._shift = cars
         for zone, queue in enumerate(self._queues):
             self._resting.update(car for car in queue if car >= cars)

@@ -59,10 +59,8 @@ class World:
         self._note(-1)
         # No more riders come, but those who are waiting get their full chance.
         patience_s = self._stage.requests.patience_s
-        batch_s = getattr(self._desk.policy.dispatcher, "batch_seconds", 0)
-        yield self._env.timeout(
-            2 * batch_s + (0 if patience_s is None else patience_s.max(initial=0))
-        )
+        longest_s = 0 if patience_s is None else patience_s.max(initial=0)
+        yield self._env.timeout(2 * self._desk.policy.batch_seconds + longest_s)
 
     def _begin(self, stint: Stint) -> Callable[[Rider], Any]:
         """Hand over to a stint's dispatcher. Returns what is to be done with each new rider."""

@@ -20,6 +20,12 @@ def as_lists(table: NDArray[Any]) -> list[Any]:
     return [table[0].tolist()] * len(table) if table.strides[0] == 0 else table.tolist()
 
 
+def numbered(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of the given sizes, each member's group and its place within it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
 def sum_by(group: Ints, values: Floats | None, groups: int) -> Floats:
     """The total of the values in each group; without values, the size of each."""
     return np.bincount(group, values, groups).astype(float, copy=False)

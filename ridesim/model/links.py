@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Floats, Ints, numbered
 from ridesim.model.city import City
 from ridesim.model.daily import joint_starts, period_at
 from ridesim.model.tariff import Tariff
@@ -52,7 +52,5 @@ class Links:
 
     def expand(self, neighbourhood: Ints) -> tuple[Ints, Ints]:
         """Every link of each of many neighbourhoods: whose it is, and the link."""
-        counts = np.diff(self.first)[neighbourhood]
-        whose = np.repeat(np.arange(len(neighbourhood)), counts)
-        within = np.arange(len(whose)) - (np.cumsum(counts) - counts)[whose]
+        whose, within = numbered(np.diff(self.first)[neighbourhood])
         return whose, self.first[neighbourhood][whose] + within

@@ -49,6 +49,11 @@ class Planner:
         """The hours of the measured window in each period that it touches, in its order."""
         return self._hours(self.window.start_s, self.window.end_s)
 
+    @property
+    def fares(self) -> Daily:
+        """The usual fares, in the unit of the payoff."""
+        return self.city.payoff(self.tariff.kind)
+
     def once(self, key: Hashable, work_out: Callable[[], Result]) -> Result:
         """Work something out, or recall it. Every run of a study asks for the same things."""
         if key not in self._solved:

@@ -35,7 +35,7 @@ def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> 
 def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
     """The bound on a run's `payoff`, and where it has one its rate `per_hour` at each sample."""
     planner, window, kind = experiment.planner, experiment.window, bound_kind(experiment)
-    time_s = experiment.sample_s[experiment.sample_s >= window.start_s][:-1]
+    time_s = experiment.measured_s[:-1]
     if kind == "hindsight":
         payoff, per_hour = _hindsight(experiment, fleet, rep), [np.nan] * len(time_s)
     elif kind == "optimum":
@@ -50,7 +50,7 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
 
 def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
     stage, policies = experiment.draws.stage(rep), [*experiment.policies, experiment.warmup_policy]
-    batch_s = max(getattr(p.dispatcher, "batch_seconds", 0) for p in policies if p)
+    batch_s = max(policy.batch_seconds for policy in policies if policy)
     patience_s = stage.requests.patience_s
     delay_s = np.maximum(stage.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
     first_zones = experiment.draws.first_zones(fleet, rep)

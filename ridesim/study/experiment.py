@@ -100,6 +100,11 @@ class Experiment:
         minutes = self.scenario.sample_minutes or 5 * np.ceil(self.window.hours / 8)
         return sample_times(self.window, minutes * MINUTE)
 
+    @property
+    def measured_s(self) -> Floats:
+        """The samples that are not of the warm-up."""
+        return self.sample_s[self.sample_s >= self.window.start_s]
+
     def why_not_compiled(self, policy: Policy) -> str | None:
         """What keeps a policy's runs on SimPy, if anything."""
         levers = {

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ridesim.dispatch.options import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.ingest.reading import NotNegative
 from ridesim.ingest.settings import Settings
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError, suggest
 from ridesim.model.willingness import Willingness
-
-Positive = Annotated[float, Field(gt=0)]
 
 
 class Costs(Settings):

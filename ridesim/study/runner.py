@@ -98,9 +98,9 @@ class Runner(ExitStack):
             progress(doing, count, len(tasks))
         next(results, None)  # lets the workers see that this round is over
 
-    def finish(self, tables: Mapping[str, pd.DataFrame]) -> Study:
-        """The study, saved if a folder was given."""
-        study = Study(**tables, about=self._about)
+    def finish(self, results: pd.DataFrame, groups: Sequence[Group] | None = None) -> Study:
+        """The study, with details of the given groups or of all; saved if a folder was given."""
+        study = Study(results, **self.gathering.tables(groups), about=self._about)
         if self._store is None:
             return study
         progress("Saving")

@@ -33,7 +33,7 @@ def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Stu
             return load_study(finished)
         runner.bound(groups)
         runner.make(groups)
-        return runner.finish(runner.gathering.tables(groups))
+        return runner.finish(runner.gathering.results(groups), groups)
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from ridesim.dispatch.options import Positive
 from ridesim.engine.placement import Placement
 from ridesim.ingest.city_files import load_city
 from ridesim.ingest.reading import NotNegative, Reading, as_list
@@ -19,7 +20,6 @@ from ridesim.model.clock import DAY, format_clock, parse_clock
 from ridesim.study.fleets import checked_fleet
 from ridesim.study.levers import (
     Costs,
-    Positive,
     Pricing,
     Reposition,
     Waiting,

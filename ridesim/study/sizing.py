@@ -56,9 +56,8 @@ def size(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> St
                 searches[group.experiment, group.policy].tell(runner.gathering.summary(group))
         keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
         runner.bound(list(keys_of))
-        tables = runner.gathering.tables()
-        answers = runner.gathering.tables(list(keys_of))["results"]
-        return runner.finish(tables | {"results": _answers(answers, list(keys_of.values()))})
+        closest = runner.gathering.results(list(keys_of))
+        return runner.finish(_answers(closest, list(keys_of.values())))
 
 
 class Search:

@@ -55,14 +55,18 @@ class Gathering:
         """A group's means and intervals so far, without the bound."""
         return self._summary(self._runs(group))
 
+    def results(self, groups: Sequence[Group]) -> pd.DataFrame:
+        """A row of means and intervals for each group."""
+        runs = {group: self._bounded_runs(group) for group in groups}
+        rows = {group: {"reps": len(own), **self._summary(own)} for group, own in runs.items()}
+        return self._stacked({group: pd.DataFrame([row]) for group, row in rows.items()})
+
     def tables(self, groups: Sequence[Group] | None = None) -> dict[str, pd.DataFrame]:
-        """Every table of a study, for the given groups or for all."""
+        """Every table of a study but its results, for the given groups or for all."""
         groups = sorted(self._totals) if groups is None else groups
         runs = {group: self._bounded_runs(group) for group in groups}
-        results = {g: [{"reps": len(r), **self._summary(r)}] for g, r in runs.items()}
         zones = pd.concat([experiment.city.zones for experiment in self._experiments])
         return {
-            "results": self._stacked({group: pd.DataFrame(row) for group, row in results.items()}),
             "differences": self._differences(runs),
             "runs": self._stacked({g: r.rename_axis("rep").reset_index() for g, r in runs.items()}),
             **{n: self._stacked({g: self._detail(g, n) for g in groups}) for n in _DETAILS},
@@ -114,7 +118,7 @@ class Gathering:
         experiment = self._experiments[group.experiment]
         window, zones = experiment.window, experiment.city.zones.index
         figures = self._details[group, name].summary(self._confidence)
-        time_s = experiment.sample_s[experiment.sample_s >= window.start_s]
+        time_s = experiment.measured_s
         if name == "by_hour":
             return pd.DataFrame({"hour": range(24), **figures}).query("duty_hours + requests > 0")
         if name == "by_zone":
