@@ -10,6 +10,8 @@ import pytest
 import ridesim
 from ridesim import InputError, charts
 from ridesim.report.headline import headline
+from ridesim.report.page import laid_out
+from ridesim.report.playback import playback
 from tests.towns import SOUTH, STEP, WEST, listed, one_zone, random_tables, squares, town
 
 HOSTILE = "</script><img src=x onerror=alert(1)>$^$ {{7*7}}"
@@ -67,6 +69,12 @@ def test_the_page_works_offline_and_keeps_names_as_text(study, browser):
     page.click("#play")
     page.wait_for_function("document.getElementById('frame').value !== '20'")
     assert (faults, asked) == ([], [address])
+
+
+def test_the_playback_counts_every_car_once():
+    # Without delays all are idle, however each zone's mean over the replications rounds.
+    study = ridesim.run(city="network:10", policy="fluid", fleet=25, hours=1, reps=2)
+    assert set(playback(*laid_out(study, None))["policies"][0]["all_idle"]) == {25}
 
 
 def test_names_stay_text_in_spreadsheets(study):

@@ -31,6 +31,9 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
     def by_frame(column: Any) -> list[list[int]]:
         return column.to_numpy().reshape(-1, count)[kept].round().astype(int).tolist()
 
+    def totals(column: Any) -> list[int]:
+        return column.to_numpy().reshape(-1, count)[kept].sum(axis=1).round().astype(int).tolist()
+
     rings = zones.backdrop()
     return {
         "size": np.round(zones.size * _SIDE).tolist(),
@@ -49,6 +52,8 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
                 "colour": colours(study)[policy],
                 "idle": by_frame(rows["idle_cars"]),
                 "lost": by_frame(rows["lost_per_hour"]),
+                "all_idle": totals(rows["idle_cars"]),
+                "all_lost": totals(rows["lost_per_hour"]),
             }
             for policy, rows in frames.items()
         ],

@@ -1,7 +1,6 @@
 "use strict";
 const day = JSON.parse(document.getElementById("playback").textContent);
 const [slider, button, clock] = ["frame", "play", "clock"].map((id) => document.getElementById(id));
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 const count = (value) => value.toLocaleString("en-US");
 
 function add(parent, tag, attributes = {}) {
@@ -46,7 +45,7 @@ function draw() {
       lost[zone].setAttribute("r", lostRadius(riders[zone]));
       hints[zone].textContent = `${name}: ${count(cars[zone])} idle, ${count(riders[zone])} lost an hour`;
     });
-    totals.textContent = `${count(sum(cars))} cars idle\n${count(sum(riders))} lost an hour`;
+    totals.textContent = `${count(policy.all_idle[frame])} cars idle\n${count(policy.all_lost[frame])} lost an hour`;
   }
 }
 
@@ -69,8 +68,10 @@ slider.addEventListener("input", () => {
 });
 
 // Open on the moment when the policies differ most, which is also the one that gets printed.
+// The first frames are passed over: the cars have not yet had time to end up in different places.
 const gaps = day.clock.map((_, frame) => {
-  const losses = day.policies.map((policy) => sum(policy.lost[frame]));
+  if (frame < Math.floor(day.clock.length / 5)) return -1;
+  const losses = day.policies.map((policy) => policy.all_lost[frame]);
   return Math.max(...losses) - (losses.length > 1 ? Math.min(...losses) : 0);
 });
 slider.value = gaps.indexOf(Math.max(...gaps));
