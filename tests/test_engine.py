@@ -188,5 +188,5 @@ def test_the_figures_are_those_of_the_rides():
 def test_the_time_price_follows_its_formula():
     # s = 10 / 18 a minute. Each ride is 20 minutes of work, and the fleet of 100 does 95 a minute.
     trips = listed((0, "a", "a"), (6, "a", "a"))
-    run = simulate(city=one_zone(), trips=trips, policy="mbp", fleet=100)
+    run = simulate(city=one_zone(), trips=trips, policy="mbp,price_minutes=1", fleet=100)
     assert run.time_price.iloc[-1] == pytest.approx(10 / 18 * (20 + 20 - 9.5) / 100)

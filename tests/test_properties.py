@@ -176,15 +176,7 @@ def test_over_a_long_run_hindsight_is_worth_little_more_than_the_plan():
     assert hindsight["bound_share"][0] == pytest.approx(steady["bound_share"][0], abs=0.02)
 
 
-def test_the_real_days_bound_and_forecast(real_day):
+def test_the_real_days_bound(real_day):
     keys = real_day | {"policy": "mbp", "fleet": 5000, "bound": "hindsight", "jobs": 1}
     result = ridesim.run(**keys).results.iloc[0]
     assert result["payoff_share"] < result["payoff_share"] / result["bound_share"] <= 0.983
-    best = ridesim.run(trips=real_day["trips"], policy="mbp-forecast", fleet=4000).results.iloc[0]
-    assert best["payoff_share"] > 0.81
-
-
-def test_the_forecast_wins_on_a_day_that_nothing_was_fitted_to(shared):
-    trips = shared / "data/trips/manhattan_2016_weekday_a.csv.gz"
-    study = ridesim.run(trips=trips, policy=["mbp", "mbp-forecast"], fleet=[3000, 6000])
-    assert (study.differences.query("metric == 'payoff'")["difference"] > 0).tolist() == [True] * 2

@@ -1,5 +1,6 @@
 """The policies that match waiting riders to idle cars every few seconds."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -7,6 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ridesim.dispatch.bursts import in_burst
 from ridesim.dispatch.interface import Answer, Batching, Offer, Request
 from ridesim.dispatch.mbp import Mbp
 from ridesim.dispatch.options import Share
@@ -55,16 +57,34 @@ class MbpBatch(Batching, Mbp):
         ]
         scores = np.array(rides)[:, None] - _by_zone(requests, idle_cars, price, with_costs=True)
         zones = assign(scores, idle_cars, lambda zone, left: self.f_table[zone, left])
-        pairs = list(zip(zones, requests, strict=True))
+        bursting = [in_burst(self.watch, request) for request in requests]
         work_s = sum(
             pickup.seconds + request.trip_seconds
-            for zone, request in pairs
-            if zone is not None
+            for zone, request, burst in zip(zones, requests, bursting, strict=True)
+            if zone is not None and not burst
             for pickup in request.pickups
             if pickup.zone == zone
         )
         move_time_price(self, requests[0], work_s, has_car=True)
+        if any(bursting):
+            _serve_burst(requests, bursting, zones, idle_cars)
+        pairs = zip(zones, requests, strict=True)
         return [Offer(zone, r.destination) if r.dropoffs else zone for zone, r in pairs]
+
+
+def _serve_burst(
+    requests: Sequence[Request],
+    bursting: Sequence[bool],
+    zones: list[int | None],
+    idle_cars: Sequence[int],
+) -> None:
+    """Give the nearest of the cars that are left to the burst's riders who have none."""
+    left = Counter(dict(enumerate(idle_cars))) - Counter(zones)
+    for row, request in enumerate(requests):
+        if bursting[row] and zones[row] is None:
+            paying = (p.zone for p in request.pickups if left[p.zone] and p.cost <= request.payoff)
+            zones[row] = next(paying, None)
+            left[zones[row]] -= 1
 
 
 def assign(

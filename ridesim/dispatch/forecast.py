@@ -7,7 +7,7 @@ import numpy as np
 
 from ridesim.dispatch.interface import Briefing, Request
 from ridesim.dispatch.options import Positive
-from ridesim.dispatch.scoring import Scoring, best_pickup, minute_payoff
+from ridesim.dispatch.scoring import LARGE_FLEET, Scoring, best_pickup, minute_payoff
 from ridesim.model import limits
 from ridesim.model.arrays import cells
 from ridesim.model.clock import DAY, MINUTE
@@ -29,11 +29,12 @@ class MbpForecast(Scoring):
         scale: The weight of f, as a multiple of the payoff of a typical minute of driving.
         cushion: The idle cars at which f flattens, as a share of a zone's part of the fleet.
         read_fare: Whether to expect a longer trip of a rider whose fare is above the usual.
+            A metered fare tells of the traffic that the trip will meet, so this sees the future.
     """
 
     scale: Positive = 1.5
     cushion: Positive = 0.06
-    read_fare: bool = True
+    read_fare: bool = False
 
     among_idle = True
 
@@ -53,7 +54,8 @@ class MbpForecast(Scoring):
         self.prepare(self.scale * minute_payoff(briefing) * np.log(stock))
         minutes_s = np.arange(0, DAY, MINUTE)
         ahead = np.minimum((minutes_s - begin_s) % DAY // MINUTE, len(values) - 2)
-        self.centre(ahead.astype(np.int64), -values, begin_s)
+        self.centre(ahead.astype(np.int64), -values * _usable_share(fleet), begin_s)
+        self.watch_for_bursts(briefing)
         self.usual_fare = cells(planner.fares.values)
         self.fare_period_by_minute = cells(planner.fares.period(minutes_s))
 
@@ -69,3 +71,8 @@ class MbpForecast(Scoring):
         self.now.time_price = (self.offsets[then][end] - self.offsets[now][end]) / (then - now)
         zone, score, _ = best_pickup(self, request, idle_cars, trip_s)
         return zone if score >= 0 else None
+
+
+def _usable_share(fleet: int) -> float:
+    """The plan keeps every car busy. Chance leaves about √K of K idle, which makes time cheaper."""
+    return min(1.0, (1 - fleet**-0.5) / (1 - LARGE_FLEET**-0.5))

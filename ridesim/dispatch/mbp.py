@@ -12,6 +12,7 @@ from ridesim.dispatch.options import CongestionOption, Positive, Share
 from ridesim.dispatch.scoring import (
     Scoring,
     best_pickup,
+    largeness,
     largest_payoff,
     minute_payoff,
     move_time_price,
@@ -48,13 +49,14 @@ class Mbp(Scoring):
     Attributes:
         scale: s, as a multiple of the payoff of a typical minute of driving.
         target_utilization: u, the share of the fleet that it aims to keep busy.
-        price_minutes: τ. The larger it is, the more slowly the time price moves.
+        price_minutes: τ. The larger it is, the more slowly the time price moves. Unless given,
+            it grows as the fleet shrinks, so that one rider moves the price little.
         congestion: The function f.
     """
 
     scale: Positive = 1.0
     target_utilization: Share = 0.95
-    price_minutes: Positive = 1.0
+    price_minutes: Positive | None = None
     congestion: CongestionOption = inverse_sqrt
 
     def start(self, briefing: Briefing) -> None:
@@ -62,7 +64,10 @@ class Mbp(Scoring):
         fleet, unit = briefing.fleet, self.scale * minute_payoff(briefing)
         busy = self.target_utilization * fleet
         f = tabulate(self.congestion, briefing, fleet - busy, unit)
-        self.prepare(f, price_step=unit / (fleet * self.price_minutes), busy_target=busy)
+        minutes = self.price_minutes or 1 / largeness(fleet)
+        self.prepare(f, price_step=unit / (fleet * minutes), busy_target=busy)
+        self.unserved_weight = largeness(fleet) ** 0.5
+        self.watch_for_bursts(briefing)
 
 
 @dataclass
@@ -129,7 +134,7 @@ class MbpCentered(Mbp):
 
     scale: Positive = 0.3
     target_utilization: Share = 0.98
-    price_minutes: Positive = 5.0
+    price_minutes: Positive | None = 5.0
 
     def start(self, briefing: Briefing) -> None:
         """Start from the plan's prices, the time price among them."""
@@ -144,3 +149,6 @@ class MbpCentered(Mbp):
         prices = np.array([plan.zone_prices for plan in plans])
         self.centre(by_minute, prices, float(planner.window.clock_s(time_s)))
         self.now.time_price = plans[self.now.period].time_price
+        if self.busy_target > needs[self.now.period]:
+            # That price is too high with cars to spare, and a small fleet is slow to unlearn it.
+            self.now.time_price *= largeness(briefing.fleet)

@@ -4,7 +4,7 @@
 
 The best zone i serves if its score is at least 0 and it has a car. The time price v rises with
 the work taken on and falls with the time that passes. Each policy of the family is this rule
-with its own f and its own step for v.
+with its own f and its own step for v. In a burst of riders, any ride that pays its costs is served.
 
 `car_zone` and the functions here are also compiled, so they keep to the Python that numba takes.
 """
@@ -15,9 +15,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ridesim.dispatch.bursts import in_burst, new_watch
 from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Dropoff, Offer, Request
 from ridesim.model.arrays import Floats, Ints, as_lists, cells
 from ridesim.model.clock import DAY, MINUTE
+
+LARGE_FLEET = 2_000  # from this many cars on, chance hardly matters and the paper's rule holds
 
 
 @dataclass(slots=True)
@@ -34,6 +37,7 @@ class Scoring(Dispatcher):
 
     always_serve: bool = False  # whatever the score
     among_idle: bool = False  # pass over empty zones, where the paper loses the rider to them
+    unserved_weight: float = 1.0  # how much of the work that finds no car still raises v
 
     @property
     def time_price(self) -> float:  # type: ignore[override]
@@ -45,8 +49,13 @@ class Scoring(Dispatcher):
         self.f_table, self.f = congestion, as_lists(congestion)
         self.price_step = float(price_step)
         self.busy_target = float(busy_target)
-        self.now = Moment()
+        self.now, self.watch_table, self.watch = Moment(), np.zeros((0, 3)), list[list[float]]()
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
+
+    def watch_for_bursts(self, briefing: Briefing) -> None:
+        """Until it has seen the demand, it takes a large fleet to be there for a reason."""
+        self.watch_table = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
+        self.watch = self.watch_table.tolist()
 
     def centre(self, period_by_minute: Ints, offsets: Floats, time_s: float = 0) -> None:
         """Add a price for each period and zone to f."""
@@ -98,34 +107,44 @@ def zone_price(rule: Scoring, zone: int, idle_cars: Sequence[int]) -> float:
 def best_pickup(
     rule: Scoring, request: Request, idle_cars: Sequence[int], trip_s: float
 ) -> tuple[int, float, float]:
-    """The zone with the best score or else -1, that score, and the busy seconds that it takes."""
+    """The zone with the best score or else -1, that score, and the work that it is to v."""
     now = rule.now
     now.period = rule.period_by_minute[int(request.clock_s / MINUTE)]
     f, offsets, second_price = rule.f, rule.offsets[now.period], now.time_price / MINUTE
-    chosen, best, pickup_s = -1, -math.inf, 0.0
+    burst = in_burst(rule.watch, request)
+    chosen, best, pickup_s, pickup_cost = -1, -math.inf, 0.0, 0.0
     for pickup in request.pickups:
         zone = pickup.zone
         idle = idle_cars[zone]
         value = f[zone][idle] + offsets[zone] - second_price * pickup.seconds - pickup.cost
-        if value > best and (idle or not rule.among_idle):
-            chosen, best, pickup_s = zone, value, pickup.seconds
+        if value > best and (idle or not (rule.among_idle or burst)):
+            chosen, best, pickup_s, pickup_cost = zone, value, pickup.seconds, pickup.cost
     end = request.destination
     best -= f[end][idle_cars[end]] + offsets[end]
-    return chosen, request.payoff + best - second_price * trip_s, pickup_s + trip_s
+    score = request.payoff + best - second_price * trip_s
+    if burst and chosen >= 0:
+        return chosen, max(score, request.payoff - pickup_cost), 0.0
+    return chosen, score, pickup_s + trip_s
 
 
 def move_time_price(rule: Scoring, request: Request, work_s: float, has_car: bool) -> None:
     """Raise v by the work that is worth doing, and lower it by the time that has passed.
 
     A new rider's work counts even with no car to do it: v prices the demand for time, not its
-    use. A waiting rider's counts again only once it is done.
+    use. A small fleet often runs out of cars by chance alone, so there it counts for less. A
+    waiting rider's work counts again only once it is done.
     """
     now = rule.now
-    excess_s = work_s if has_car or request.is_new else 0.0
+    excess_s = work_s if has_car else work_s * rule.unserved_weight * request.is_new
     if request.time_s > now.last_s:
         excess_s -= rule.busy_target * (request.time_s - now.last_s)
     price = now.time_price + rule.price_step * excess_s / MINUTE
     now.time_price, now.last_s = price if price > 0 else 0.0, request.time_s
+
+
+def largeness(fleet: int) -> float:
+    """How near a fleet is to a large one, from 0 to 1."""
+    return min(1.0, fleet / LARGE_FLEET)
 
 
 def largest_payoff(briefing: Briefing) -> float:

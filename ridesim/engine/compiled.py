@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ridesim.dispatch import scoring
+from ridesim.dispatch import bursts, scoring
 from ridesim.engine.compiled_fleet import Cars, first_cars, inline, park_until, send
 from ridesim.engine.stints import Stint
 from ridesim.model.arrays import Floats, Ints
@@ -25,10 +25,10 @@ from ridesim.model.stage import Stage
 
 # Every attribute that a compiled rule uses, and what stands in where a dispatcher has none.
 _UNUSED: dict[str, Any] = {
-    **dict.fromkeys(("price_step", "busy_target"), 0.0),
+    **dict.fromkeys(("price_step", "busy_target", "unserved_weight"), 0.0),
     **dict.fromkeys(("always_serve", "among_idle", "read_fare"), False),
     **dict.fromkeys(("period_by_minute", "fare_period_by_minute"), np.zeros(0, np.int64)),
-    **dict.fromkeys(("f", "offsets"), np.zeros((0, 0))),
+    **dict.fromkeys(("f", "offsets", "watch"), np.zeros((0, 0))),
     **dict.fromkeys(("served_share", "pickup_share", "usual_fare"), np.zeros((0, 0, 0))),
     "slopes": np.zeros(0),
     "now": scoring.Moment(time_price=np.nan),
@@ -40,6 +40,8 @@ _PICKUP = np.dtype([("zone", np.int64), ("seconds", float), ("cost", float)])
 
 
 for _function in scoring.zone_price, scoring.best_pickup, scoring.move_time_price:
+    inline(_function)
+for _function in bursts.in_burst, bursts.excess_riders:
     inline(_function)
 _zone_price = scoring.zone_price
 
@@ -54,6 +56,7 @@ class _Request(NamedTuple):
     trip_seconds: float
     pickups: Any
     is_new: bool
+    waited_seconds: float
 
 
 class _Riders(NamedTuple):
@@ -102,7 +105,7 @@ def run_compiled(stage: Stage, first_zones: Ints, record: Record, stints: Sequen
 def _frozen(dispatcher: Any) -> Any:
     values = {name: getattr(dispatcher, name, unused) for name, unused in _UNUSED.items()}
     if isinstance(dispatcher, scoring.Scoring):
-        values |= {"f": dispatcher.f_table, "offsets": dispatcher.offsets_table}
+        values |= {name: getattr(dispatcher, f"{name}_table") for name in ("f", "offsets", "watch")}
     values["now"] = np.array([astuple(values["now"])], _MOMENT)[0]
     return _Rule._make(np.asarray(v) if type(v) is memoryview else v for v in values.values())
 
@@ -147,7 +150,7 @@ def _player(car_zone: Callable[..., Any], kind_of_arrays: object) -> Callable[..
 
     # numba files its cache by name. It notices edits to this file alone, and processes that add
     # to one file at once can swap their entries. So each version gets a name of its own.
-    used: list[Any] = [car_zone, scoring, send, Lost]
+    used: list[Any] = [car_zone, bursts, scoring, send, Lost]
     source = b"".join(Path(inspect.getfile(each)).read_bytes() for each in used)
     version = zlib.crc32(source + repr(kind_of_arrays).encode())
     play.__qualname__ = f"{car_zone.__qualname__}_{version:x}"
@@ -170,6 +173,7 @@ def _shown(riders: _Riders, row: int) -> _Request:
         riders.expected_trip_s[row],
         riders.links[riders.first_link[near] : riders.first_link[near + 1]],
         True,
+        0.0,
     )
 
 

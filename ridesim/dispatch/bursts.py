@@ -1,0 +1,60 @@
+"""Telling a burst of riders, such as a stadium letting out, from a lasting rise in demand.
+
+MBP takes the latest riders as a sample of those to come, and saves cars for the best of them.
+After a burst no more come, so it would turn riders away beside cars that then stand idle.
+
+Each zone, and the city as a whole, counts the riders who come in excess of four times its recent
+rate. A burst begins when that count is more than chance could explain. It ends when the riders
+thin out, or after about half an hour, when their rate has become the recent one.
+
+`in_burst` is also compiled, so it keeps to the Python that numba takes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ridesim.dispatch.interface import Briefing, Request
+from ridesim.model.arrays import Floats
+from ridesim.model.clock import MINUTE
+
+_MEMORY_S = 30 * MINUTE  # of the recent rate
+_TIMES_TO_BEGIN = 4.0  # the rise of a morning's rush stays under this
+_TIMES_TO_GO_ON = 1.5
+_EXCESS_RIDERS = 30.0
+_SLACK_S = 2.0  # in a very busy city, that many share one second's time stamp
+
+_RATE, _EXCESS, _SEEN_S = range(3)  # the columns of a watch
+
+
+def new_watch(briefing: Briefing, busy_cars: float) -> Floats:
+    """A row for each zone and one for the city, as if demand had kept so many cars busy."""
+    zones, trip_s = len(briefing.city.zones), briefing.city.trip_seconds.mean
+    watch = np.zeros((zones + 1, 3))
+    watch[:, _RATE] = busy_cars / max(trip_s, 1)
+    watch[:zones, _RATE] /= math.sqrt(zones)  # any zone may be among the busiest
+    watch[:, _SEEN_S] = briefing.time_s
+    return watch
+
+
+def in_burst(watch: Any, request: Request) -> bool:
+    """Count a rider, and say whether their zone or the city is in a burst. No rows is no watch."""
+    if not len(watch):
+        return False
+    in_zone = excess_riders(watch[request.origin], request)
+    return max(in_zone, excess_riders(watch[-1], request)) > _EXCESS_RIDERS
+
+
+def excess_riders(row: Any, request: Request) -> float:
+    """Add a new rider to a row of the watch, and give its count."""
+    if not request.is_new:
+        return row[_EXCESS]
+    asked_s = max(request.time_s - request.waited_seconds, row[_SEEN_S])
+    rate = row[_RATE] * math.exp((row[_SEEN_S] - asked_s) / _MEMORY_S)
+    times = _TIMES_TO_GO_ON if row[_EXCESS] > _EXCESS_RIDERS else _TIMES_TO_BEGIN
+    excess = row[_EXCESS] - times * (row[_RATE] - rate) * _MEMORY_S
+    # The ceiling lets a burst end soon after its last rider, however many there were.
+    excess = min(max(excess, -rate * _SLACK_S) + 1, 2 * _EXCESS_RIDERS)
+    row[_RATE], row[_EXCESS], row[_SEEN_S] = rate + 1 / _MEMORY_S, excess, asked_s
+    return excess

@@ -1,0 +1,86 @@
+"""MBP where the paper's rule alone goes wrong: small fleets, bursts, and riders who refuse."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ridesim
+from ridesim.dispatch import bursts
+from tests.towns import erlang_served, listed, one_zone, town
+
+FAMILY = ["mbp", "mbp-centered", "mbp-forecast", "mbp-batch", "backpressure", "udoa", "dmw"]
+
+
+@pytest.mark.parametrize("fleet", [5, 10, 20])
+def test_a_small_fleet_refuses_no_ride_that_is_worth_serving(fleet):
+    keys = {"fleet": fleet, "hours": 100, "reps": 1, "bound": "none", "jobs": 1}
+    policies = ["nearest", *FAMILY]
+    nearest, *family = ridesim.run(city=one_zone(), policy=policies, **keys).results["served_share"]
+    assert nearest == pytest.approx(erlang_served(fleet, 20), abs=0.02)
+    assert family == pytest.approx([nearest] * len(FAMILY), rel=0.03)
+
+
+@pytest.mark.parametrize("policy", ["mbp", "mbp-centered", "mbp-batch"])
+def test_a_large_fleet_on_an_ordinary_day_follows_the_papers_rule(policy, monkeypatch):
+    keys = {"policy": policy, "fleet": 2000, "start": "05:00", "hours": 2.5, "warmup": 0}
+    usual = ridesim.simulate(**keys, engine="simpy").rides["car"]
+    monkeypatch.setattr(bursts, "_EXCESS_RIDERS", np.inf)
+    for module in "mbp", "scoring":
+        monkeypatch.setattr(f"ridesim.dispatch.{module}.largeness", lambda fleet: 1)
+    assert usual.equals(ridesim.simulate(**keys, engine="simpy").rides["car"])
+
+
+@pytest.mark.parametrize("policy", ["mbp", "mbp-batch", "dmw"])
+@pytest.mark.parametrize(("riders", "minutes", "fleet"), [(300, 0, 300), (2500, 3, 3000)])
+def test_a_burst_is_served_while_there_are_cars(policy, riders, minutes, fleet):
+    trips = listed(*((7 + n * minutes * 60 / riders, "a", "a") for n in range(riders)))
+    assert (
+        ridesim.simulate(city=one_zone(), trips=trips, policy=policy, fleet=fleet)
+        .rides["served"]
+        .all()
+    )
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+def test_a_stadium_gets_every_car_within_reach(engine):
+    keys = {"policy": "mbp", "fleet": 8000, "start": "20:00", "hours": 2, "warmup": 0}
+    usual = ridesim.simulate(**keys).rides[["request_s", "origin", "destination"]]
+    crowd = usual[usual["origin"] == "186"].sample(2000, replace=True, random_state=0)
+    crowd["request_s"] = 21.5 * 3600 + np.linspace(0, 900, len(crowd))
+    trips = pd.concat([usual, crowd]).rename(columns={"request_s": "time"})
+    trips["time"] = pd.to_timedelta(trips["time"], "s")
+    rides = ridesim.simulate(**keys, trips=trips, engine=engine).rides
+    during = rides[rides["request_s"].between(21.5 * 3600, 21.75 * 3600)]
+    assert (during["reason"] == "no car near").sum() > 500
+    assert (during["reason"] == "declined").mean() < 0.02
+
+
+def test_demand_that_stays_high_is_no_burst():
+    # Rides pay 1 or 100, and the fleet can do little more than the dear ones.
+    city = town({("a", "a"): (600, 50)}, {("a", "a"): 0})
+    trips = listed(*((n + 0.5, "a", "a", 600, 100 if n % 4 else 1) for n in range(4 * 3600)))
+    rides = ridesim.simulate(city=city, trips=trips, policy="mbp", fleet=450).rides
+    late = rides[rides["request_s"] > 9 * 3600]
+    assert (late["price"] == 1).mean() < 0.01
+
+
+def test_a_burst_does_not_excuse_a_ride_that_loses_money():
+    trips = listed(*((7, "a", "a", 600, 1 if n % 2 else 10) for n in range(200)))
+    keys = {"city": one_zone(), "trips": trips, "fleet": 200, "costs": {"per_ride": 2}}
+    for policy in "mbp", "mbp-batch":
+        assert ridesim.simulate(**keys, policy=policy).rides["payoff"].sum() == 100 * 8
+
+
+def test_the_forecast_takes_no_hint_from_the_fare_unless_asked():
+    seen = []
+
+    def spy(rule, request, idle_cars, trip_s):
+        seen.append(trip_s)
+        return -1, -1, 0
+
+    keys = {"city": one_zone(), "trips": listed((0, "a", "a", 600, 30)), "fleet": 5}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ridesim.dispatch.forecast.best_pickup", spy)
+        for policy in "mbp-forecast", "mbp-forecast,read_fare=true":
+            ridesim.simulate(**keys, policy=policy)
+    assert seen == [1080, 3 * 1080]
