@@ -4,8 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint bench clean
 
 run: .venv/.has-fast
-	rm -rf results/manhattan-morning
-	$(BIN)/ridesim run manhattan-morning --out results/manhattan-morning
+	$(BIN)/ridesim run manhattan-morning --out results/manhattan-morning --fresh
 
 test: .venv/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -38,9 +38,14 @@ def transient() -> pd.DataFrame:
     ratios, found = np.array([10, 20, 40, 80, 160]), {}
     worst = ridesim.plan(city="network:5").zones.set_index("zone")["zone_price"].idxmax()
     for fleet in 1000, 4000:
-        keys = {"fleet": fleet, "warmup": 0, "reps": 10, "first_positions": {worst: 1}}
+        keys: dict[str, Any] = {
+            "fleet": fleet,
+            "warmup": 0,
+            "reps": 10,
+            "first_positions": {worst: 1},
+        }
         sweep = {"hours": (ratios * fleet / 3600).tolist()}
-        study = ridesim.run(None, out=None, city="network:5", policy=_MBP, sweep=sweep, **keys)
+        study = ridesim.run(city="network:5", policy=_MBP, sweep=sweep, **keys)
         found[f"{fleet:,} cars"] = 100 * (1 - study.results["bound_share"].to_numpy())
     return pd.DataFrame(found | {"K/T": found["1,000 cars"][0] * ratios[0] / ratios}, ratios)
 
@@ -53,8 +58,14 @@ def varying() -> pd.DataFrame:
     for turns in 2, 8, 32, 96, 288:
         starts = map(format_clock, np.arange(turns) * DAY / turns)
         demand = pd.concat((back if n % 2 else forth).assign(start=s) for n, s in enumerate(starts))
-        keys = {"fleet": [200, 800], "hours": 24, "warmup": 24, "reps": 2, "bound": "hindsight"}
-        study = ridesim.run(None, out=None, city=city | {"demand": demand}, policy=_MBP, **keys)
+        keys: dict[str, Any] = {
+            "fleet": [200, 800],
+            "hours": 24,
+            "warmup": 24,
+            "reps": 2,
+            "bound": "hindsight",
+        }
+        study = ridesim.run(city=city | {"demand": demand}, policy=_MBP, **keys)
         found[turns] = gaps(study, "fleet")["MBP"].rename("{} cars".format)
     return pd.DataFrame(found).T
 
@@ -71,7 +82,7 @@ def slope() -> pd.DataFrame:
 
 def wrong_rates() -> pd.DataFrame:
     """`fluid` suffers from wrong rates, and MBP never reads them."""
-    keys = _LONG | {
+    keys: dict[str, Any] = _LONG | {
         "hours": 100,
         "reps": 10,
         "sweep": {"estimates.noise": [0.05, 0.1, 0.2, 0.4, 0.8]},

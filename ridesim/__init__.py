@@ -3,10 +3,12 @@
 The names here are the public API; every module below this one is private.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ridesim.api import run, size
     from ridesim.dispatch.interface import Briefing, Dispatcher, Offer, Request
     from ridesim.ingest.building import build_city
     from ridesim.ingest.city_files import load_city
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from ridesim.model.errors import InputError
     from ridesim.model.run import Run
     from ridesim.report import charts
-    from ridesim.report.saving import run, size, write_geojson, write_report
+    from ridesim.report.saving import write_geojson, write_report
     from ridesim.study.environment import DispatchEnv as DispatchEnv
     from ridesim.study.plans import Plan, plan
     from ridesim.study.results import Study
@@ -51,6 +53,7 @@ __all__ = [
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
+    "api": ("run", "size"),
     "dispatch.interface": ("Briefing", "Dispatcher", "Offer", "Request"),
     "ingest.building": ("build_city",),
     "ingest.city_files": ("load_city",),
@@ -59,7 +62,7 @@ _HOMES = {
     "model.city": ("City",),
     "model.errors": ("InputError",),
     "model.run": ("Run",),
-    "report.saving": ("run", "size", "write_geojson", "write_report"),
+    "report.saving": ("write_geojson", "write_report"),
     "study.environment": ("DispatchEnv",),
     "study.plans": ("Plan", "plan"),
     "study.results": ("Study",),
@@ -75,9 +78,21 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}.report.charts")
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+            found = getattr(import_module(f"{__name__}.{module}"), name)
+            _register_environment()
+            return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _register_environment() -> None:
+    """Tell Gymnasium of `DispatchEnv`, if it is loaded. Loading it here would slow every start."""
+    registry = getattr(sys.modules.get("gymnasium"), "registry", None)
+    if registry is not None and "ridesim/Dispatch-v0" not in registry:
+        sys.modules["gymnasium"].register("ridesim/Dispatch-v0", "ridesim:DispatchEnv")
+
+
+_register_environment()

@@ -29,6 +29,8 @@ SMALL = "--city", "three-zones", "--fleet", "10", "--hours", "1"
         ("run --policy mbp,scal=2", "Did you mean 'scale'?"),
         ("run --policy mbp,scale=-1", "scale cannot be -1"),
         ("run --policy mbp,congestion=lin", "Did you mean 'linear'?"),
+        ("run --policy nearest,reposition=forcast", "nearest,reposition=forcast: reposition.rule"),
+        ("run --set spread_times=maybe", "none of auto, true and false"),
         ("run --policy mine.py:Mine", "mine.py does not exist"),
         ("run --set flet=5", "Did you mean 'fleet'?"),
         ("run --set patience_seconds=5", "Did you mean 'waiting.patience_seconds'?"),

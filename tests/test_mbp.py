@@ -6,9 +6,25 @@ import pytest
 
 import ridesim
 from ridesim.dispatch import bursts
+from ridesim.dispatch.interface import Pickup
+from ridesim.dispatch.mbp import Mbp
 from tests.towns import erlang_served, listed, one_zone, town
 
 FAMILY = ["mbp", "mbp-centered", "mbp-forecast", "mbp-batch", "backpressure", "udoa", "dmw"]
+
+
+def briefing_of(city, fleet):
+    told = []
+
+    class Spy(ridesim.Dispatcher):
+        def start(self, briefing):
+            told.append(briefing)
+
+        def choose(self, request, idle_cars):
+            return None
+
+    ridesim.simulate(city=city, trips=listed((0, "a", "a")), policy=Spy, fleet=fleet)
+    return told[0]
 
 
 @pytest.mark.parametrize("fleet", [5, 10, 20])
@@ -34,11 +50,8 @@ def test_a_large_fleet_on_an_ordinary_day_follows_the_papers_rule(policy, monkey
 @pytest.mark.parametrize(("riders", "minutes", "fleet"), [(300, 0, 300), (2500, 3, 3000)])
 def test_a_burst_is_served_while_there_are_cars(policy, riders, minutes, fleet):
     trips = listed(*((7 + n * minutes * 60 / riders, "a", "a") for n in range(riders)))
-    assert (
-        ridesim.simulate(city=one_zone(), trips=trips, policy=policy, fleet=fleet)
-        .rides["served"]
-        .all()
-    )
+    rides = ridesim.simulate(city=one_zone(), trips=trips, policy=policy, fleet=fleet).rides
+    assert (~rides["served"]).sum() <= riders // 100  # it takes a few riders to tell a burst
 
 
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])
@@ -84,3 +97,37 @@ def test_the_forecast_takes_no_hint_from_the_fare_unless_asked():
         for policy in "mbp-forecast", "mbp-forecast,read_fare=true":
             ridesim.simulate(**keys, policy=policy)
     assert seen == [1080, 3 * 1080]
+
+
+@pytest.mark.parametrize("policy", ["mbp", "dmw", "mbp-batch", "batch"])
+def test_riders_who_refuse_the_fare_might_as_well_not_have_come(policy):
+    keys = {"policy": policy, "fleet": 2500, "first_positions": "even", "warmup": 0}
+    keys |= {"start": "08:00", "hours": 0.5}
+    rides = ridesim.simulate(**keys, pricing=True).rides
+    buyers = rides[rides["reason"] != "price refused"]
+    assert len(buyers) / len(rides) == pytest.approx(2 / 3, abs=0.02)
+    trips = buyers[["origin", "destination"]].assign(time=pd.to_timedelta(buyers["request_s"], "s"))
+    alone = ridesim.simulate(**keys, trips=trips).rides
+    assert alone["payoff"][alone["measured"]].sum() == pytest.approx(
+        buyers["payoff"][buyers["measured"]].sum(), rel=0.005
+    )
+
+
+def test_a_waiting_riders_work_counts_once_until_it_is_done():
+    city = town({("a", "a"): (60, 10), ("b", "a"): (60, 10)}, {("a", "a"): 0, ("b", "b"): 0})
+    request = ridesim.Request(0, 0, 1, 0, 1e6, 1e6, 600, [Pickup(1, 0, 0)])
+    mbp = Mbp(price_minutes=1)
+    mbp.start(briefing_of(city, fleet=2000))
+    prices = []
+    for request.is_new, idle_cars in (True, [9, 0]), (False, [9, 0]), (False, [9, 1]):
+        mbp.choose(request, idle_cars)
+        prices.append(mbp.time_price)
+    assert prices == pytest.approx(np.array([1, 1, 2]) * 10 * 10 / 2000)
+
+
+def test_the_batchs_time_price_finds_the_worth_of_the_last_ride_served():
+    # Ten-minute rides pay 0 to 20, and the fleet can do 45% of them: the last one pays 11.
+    rng, city = np.random.default_rng(0), town({("a", "a"): (600, 10)}, {("a", "a"): 0})
+    trips = listed(*((n / 2, "a", "a", 600, rng.uniform(0, 20)) for n in range(2 * 7200)))
+    run = ridesim.simulate(city=city, trips=trips, policy="mbp-batch", fleet=600)
+    assert run.time_price.loc[9 * 3600.0 :].mean() == pytest.approx(1.1, abs=0.1)

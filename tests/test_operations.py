@@ -1,7 +1,10 @@
 """Waiting, batches, empty moves, shifts, and the Gymnasium environment."""
 
 import itertools
+import subprocess
+import sys
 
+import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,6 +118,7 @@ def test_the_environment_passes_gymnasiums_checker():
     "levers",
     [
         {},
+        {"pricing": True, "waiting": {"patience_seconds": 200}},
         {"warmup_policy": "fluid", "costs": {"per_km": 0.5}, "waiting": {"patience_seconds": 200}},
         {"reposition": True, "costs": {"per_minute": 0.1}, "shifts": {"0:00": 1, "8:00": 0.5}},
     ],
@@ -129,3 +133,117 @@ def test_the_environment_driven_by_a_policy_gives_its_result(levers):
         earned += reward
     assert earned == pytest.approx(ridesim.run(**keys, reps=2).runs["payoff"][1])
     pd.testing.assert_frame_equal(env.run.rides, simulate(**keys, rep=1).rides)
+
+
+def test_riders_who_wait_when_the_record_ends_get_their_full_patience():
+    trips = [(3000, "a", "a"), (3599, "a", "a")]
+    for policy in "nearest", "batch":
+        rides = play(trips, {"a": 1}, policy, waiting={"patience_seconds": 100}).rides
+        assert rides["served"].all()
+    # Drawn patience can outlast the riders who keep coming after the window.
+    keys = {"waiting": {"patience_seconds": 80_000, "patience": "exponential"}}
+    trips = [(0, "a", "a", 86_000), (1, "a", "a", 10_000), (2, "a", "a", 1)]
+    sent_s = [play(trips, {"a": 1}, rep=rep, **keys).rides["sent_s"][2] for rep in range(40)]
+    assert np.nanmax(sent_s) > EIGHT + 3600 + 86_400
+
+
+DOCKS = town(
+    {(a, b): (600, 10) for a in "abc" for b in "abc"},
+    {(zone, zone): 60 for zone in "abc"},
+    capacity=[5, 1, 5],
+)
+
+
+@pytest.mark.parametrize("policy", ["nearest", "mbp", "batch"])
+def test_a_rider_kept_out_by_a_full_dock_goes_when_it_frees(policy):
+    trips = [(0, "a", "b"), (10, "a", "b"), (100, "b", "c"), (100, "c", "b")]
+    keys = {"city": DOCKS, "waiting": {"patience_seconds": 300}}
+    keys |= {"options": {"scale": 0.001}} if policy == "mbp" else {}
+    rides = play(trips, {"a": 2, "b": 1, "c": 1}, policy, **keys).rides
+    assert rides["served"].sum() == 2
+    assert rides["served"][2]
+    assert rides["sent_s"].dropna().tolist() == [rides["sent_s"][2]] * 2
+    assert rides["served"][0] or policy == "batch"  # the longest waiting goes first
+
+
+def test_a_batch_wastes_no_car_on_a_rider_with_nowhere_to_dock():
+    for trips in [(1, "a", "b"), (2, "a", "c")], [(1, "a", "c"), (2, "a", "b")]:
+        rides = play(trips, {"a": 1, "b": 1}, "batch", city=DOCKS).rides
+        assert rides["served"].equals(rides["destination"].eq("c").rename("served"))
+
+
+@pytest.mark.parametrize("rule", ["forecast", "prices"])
+def test_empty_moves_count_the_cars_on_their_way(rule):
+    # A move takes five minutes, and moves are made every minute. The first round sends enough.
+    city = town({("a", "b"): (300, 100), ("b", "a"): (300, 100)}, None, {("b", "a"): 30})
+    keys = {"city": city, "reposition": {"rule": rule, "every_minutes": 1}, "hours": 0.08}
+    moves = play([(280, "a", "b")], {"a": 100}, **keys).moves
+    assert len(moves) == 10 if rule == "forecast" else len(moves) > 0
+    assert (moves["start_s"] == EIGHT).all()
+
+
+def test_empty_moves_count_the_cars_that_carry_riders():
+    city = town({("a", "b"): (900, 10), ("b", "a"): (900, 10)}, None, {("b", "a"): 30})
+    keys = {"city": city, "reposition": True, "warmup_policy": "nearest,reposition=none"}
+    keys |= {"start": "08:01", "warmup": 1 / 60, "hours": 0.1}
+    trips = [*[(0, "a", "b")] * 4, (70, "b", "a")]
+    assert len(play(trips, {"a": 100}, **keys).moves) == 10 - 4
+
+
+def test_a_policy_has_its_own_moves():
+    keys = {"city": random_town(1), "fleet": 30, "reps": 2, "jobs": 1}
+    table = {"name": "nearest", "label": "often", "reposition": {"every_minutes": 1}}
+    policies = ["nearest", "nearest,reposition=forecast", "nearest,reposition=prices", table]
+    own = ridesim.run(**keys, policy=policies).results
+    shared = [False, True, {"rule": "prices"}, {"every_minutes": 1}]
+    alone = [ridesim.run(**keys, policy="nearest", reposition=r).results.iloc[0] for r in shared]
+    assert own["payoff"].tolist() == [result["payoff"] for result in alone]
+    assert own["payoff"].is_unique
+    # All are held against a bound that allows for the moves.
+    bound = alone[1]["payoff"] / alone[1]["bound_share"]
+    assert (own["payoff"] / own["bound_share"]).tolist() == pytest.approx([bound] * 4)
+    still = ridesim.run(**keys, policy="nearest,reposition=none", reposition=True).results
+    assert still["payoff"][0] == alone[0]["payoff"]
+
+
+def test_a_users_option_called_reposition_stays_theirs():
+    class Own(ridesim.Dispatcher):
+        def __init__(self, reposition=False):
+            assert reposition == "forecast"
+
+        def choose(self, request, idle_cars):
+            return None
+
+    policy = {"name": Own, "reposition": "forecast"}
+    assert simulate(city=random_town(1), policy=policy, fleet=30).moves.empty
+
+
+def episodes_of(copies, count):
+    """The times of day of each copy's requests, for its first episodes."""
+    seen = [[[]] for _ in range(copies.num_envs)]
+    while min(map(len, seen)) <= count:
+        observation, _, over, *_ = copies.step(np.full(copies.num_envs, 4))
+        for episodes, clock_s, ended in zip(seen, observation["clock_s"], over, strict=True):
+            episodes.append([]) if ended else episodes[-1].append(clock_s.item())
+    return [tuple(episode[-3:]) for episodes in seen for episode in episodes[:count]]
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_copies_in_a_vector_environment_meet_their_own_riders(seed):
+    keys = {"city": random_town(0), "fleet": 8, "hours": 0.3, "warmup": 0}
+    played = []
+    for _ in range(2):
+        copies = gymnasium.make_vec("ridesim/Dispatch-v0", 3, "sync", **keys)
+        copies.reset(seed=seed)
+        played.append(episodes_of(copies, 3))
+    assert len(set(played[0])) == 9
+    assert (played[0] == played[1]) == (seed is not None)
+
+
+@pytest.mark.parametrize(
+    "imports", ["import gymnasium, ridesim", "import ridesim, gymnasium; ridesim.DispatchEnv"]
+)
+def test_the_environment_is_registered(imports):
+    made = "gymnasium.make('ridesim/Dispatch-v0', city='three-zones', fleet=5)"
+    script = f"{imports}; print({made}.reset(seed=4)[1]['rep'])"
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"4"

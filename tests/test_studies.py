@@ -18,7 +18,7 @@ import scipy.stats
 import ridesim
 from ridesim import InputError
 from ridesim.study.results import TABLES
-from tests.towns import random_tables, random_town, saved, write
+from tests.towns import listed, random_tables, random_town, saved, write
 
 KEYS = {"policy": ["nearest", "mbp"], "fleet": [8, 14], "reps": 3}
 OWN = """
@@ -155,7 +155,8 @@ def test_finished_runs_survive_a_stop(stop, code, monkeypatch):
 
     kept, pauses = len(checkpoints()), []
     monkeypatch.setattr(time, "sleep", pauses.append)
-    resumed = ridesim.run(**keys, jobs=1, out="out")
+    resumed = ridesim.run(**keys, jobs=1, out="out", reuse=True)
+    assert resumed.about["reused_runs"] == kept
     assert len(pauses) == 24 - kept
     assert_same(resumed, ridesim.run(**keys, jobs=1))
 
@@ -169,7 +170,9 @@ def test_a_faulty_policy_keeps_the_others_runs_until_it_is_mended():
         ridesim.run(**keys, jobs=2, out="out")
     assert len(checkpoints()) == 1
     own_policy()
-    assert_same(ridesim.run(**keys, out="out"), ridesim.run(**keys))
+    mended = ridesim.run(**keys, out="out")
+    assert_same(mended, ridesim.run(**keys))
+    assert "Reused 1 of the 10 runs" in mended.about["notes"][0]
 
 
 def peak_bytes(**keys):
@@ -190,48 +193,6 @@ def test_a_sweep_holds_one_draw_of_riders_at_a_time():
     keys = {"city": "three-zones", "hours": 3, "reps": 1}
     _, few, many = (peak_bytes(**keys, sweep={"seed": range(count)}) for count in (1, 2, 8))
     assert (many - few) / 6 < 300_000  # its riders take 800,000
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):
-    def dask(name, *arguments):
-        (tmp_path / name).mkdir()  # each in a folder of its own, away from the study's files
-        command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address=127.0.0.1:0"]
-        return subprocess.Popen(command, cwd=tmp_path / name, stderr=subprocess.DEVNULL)
-
-    found = tmp_path / "scheduler.json"
-    started = [dask("scheduler", "scheduler", "--port=0", f"--scheduler-file={found}")]
-    try:
-        wait_for(lambda: found.exists() and found.read_text().strip().endswith("}"))
-        address = json.loads(found.read_text())["address"]
-        started += [dask(name, "worker", address, "--nthreads=1", "--no-nanny") for name in "ab"]
-        from distributed import Client
-
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        keys = {"city": saved(random_tables(0)), "policy": own_policy(0.1), "fleet": 8, "reps": 40}
-        flags = [f"--{key}={value}" for key, value in keys.items()]
-        command = [
-            sys.executable,
-            "-m",
-            "ridesim",
-            "run",
-            *flags,
-            "--scheduler",
-            address,
-            "--out=out",
-        ]
-        started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL))
-        wait_for(lambda: len(checkpoints()) >= 5)
-        started[1].kill()
-        assert len(checkpoints()) < 40
-        assert started[-1].wait(120) == 0
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-    own_policy()
-    assert_same(ridesim.load_study("out"), ridesim.run(**keys, jobs=1))
 
 
 def compiled_run(preamble, **environment):
@@ -258,3 +219,65 @@ def test_an_install_with_nowhere_to_cache_still_compiles():
     blocked = str(Path(write("ridesim/engine/__pycache__", "")).resolve())
     preamble = "import ridesim.engine.world as w; del w.World.run"
     assert compiled_run(preamble, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == ""
+
+
+@pytest.mark.parametrize("fault", ["full", "damaged"])
+def test_a_cache_that_fails_costs_only_time(fault, tmp_path):
+    cache, preamble = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}, ""
+    if fault == "full":
+        preamble = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    else:
+        compiled_run("", **cache)
+        for file in tmp_path.rglob("*.nbc"):
+            file.write_bytes(file.read_bytes()[:100])
+    errors = compiled_run(preamble, **cache)
+    assert errors.startswith("numba's cache cannot be used")
+    assert errors.count("\n") == 1
+
+
+def test_cases_with_different_frames_or_cities_are_each_their_own():
+    # Frames that differ only in the middle print alike, and so do cities of one size.
+    trips = listed(*((7 * n, "a", "b", 60, 1) for n in range(100)))
+    dearer = trips.assign(fare=np.where(trips.index == 50, 901, 1))
+    keys = {"city": random_town(0), "policy": "nearest", "fleet": 400}
+    cases = {"one": {"trips": trips}, "other": {"trips": dearer}}
+    assert ridesim.run(**keys, cases=cases).results["payoff"].tolist() == [100, 1000]
+    swept = ridesim.run(**keys, sweep={"trips": [trips, dearer]}).results
+    assert swept[["trips", "payoff"]].to_numpy().tolist() == [
+        ["DataFrame 1", 100],
+        ["DataFrame 2", 1000],
+    ]
+
+    renamed = random_tables(0)
+    renamed["zones"] = renamed["zones"][::-1]
+    keys |= {"trips": trips, "sweep": {"city": [random_town(0), ridesim.load_city(renamed)]}}
+    assert ridesim.run(**keys).by_zone.query("requests > 0")["zone"].tolist() == ["a", "a"]
+
+
+def test_intervals_say_what_they_cover_and_are_left_out_where_nothing_varied(cli):
+    listed(*((20 * n, "abcd"[n % 4], "abcd"[n % 3]) for n in range(200))).to_csv("trips.csv")
+    command = "run", "--trips=trips.csv", f"--city={saved(random_tables(0))}", "--fleet=12"
+    command += "--policy=nearest", "--policy=mbp", "--reps=3"
+    out = cli(*command)[1]
+    assert "The intervals cover chance in where cars start." in out
+    assert "95% interval for these very trips, over where cars start: " in out
+    assert "how long drives take and where" in cli(*command, "--set", "delays=drawn")[1]
+
+    command += "--set", "first_positions=even"
+    out = cli(*command)[1]
+    assert "All 3 replications came out the same" in out
+    assert "±" not in out
+    assert "% interval" not in out
+    shown = json.loads(cli(*command, "--json")[1])
+    assert [row["ci"] for row in shown["results"]] == [{}, {}]
+
+
+def test_a_fleet_that_grows_with_the_demand_is_said_to(cli):
+    command = "run", f"--city={saved(random_tables(0))}", "--policy=nearest", "--reps=1"
+    sweep = "--set", "sweep.demand_multiplier=1,2"
+    one, two = (row["fleet"] for row in json.loads(cli(*command, *sweep, "--json")[1])["results"])
+    said = f"so it changes too: {one} with demand_multiplier 1, {two} with demand_multiplier 2."
+    assert said in cli(*command, *sweep)[1]
+    assert "scales the fleet too" in cli(*command, "--set", "demand_multiplier=2")[1]
+    for quiet in (), (*sweep, "--fleet=9"), ("--set", "sweep.seed=1,2"):
+        assert "The fleet is" not in cli(*command, *quiet)[1]

@@ -1,13 +1,14 @@
 """The commands. Each imports what it needs when it runs, so that help is instant."""
 
 import sys
-from typing import Annotated
+from contextlib import ExitStack
+from typing import Annotated, NoReturn
 
 import typer
 
 import ridesim
 from ridesim.cli import flags
-from ridesim.model.errors import InputError
+from ridesim.model.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
 app = typer.Typer(
     help="Replay ride-hailing demand, size a fleet, and benchmark dispatchers.",
@@ -25,15 +26,19 @@ def main() -> None:
     """Run the command line. A user's mistake exits 2 with a short message."""
     try:
         app(prog_name="ridesim")
-    except InputError as error:
-        _fail(str(error))
-    except OSError as error:
-        if error.filename is None:
+    except Exception as error:
+        if is_out_of_memory(error):
+            _fail(OUT_OF_MEMORY)
+        if isinstance(error, InputError):
+            _fail(str(error))
+        if not isinstance(error, OSError):
             raise
+        if error.filename is None:
+            _fail(f"The system refused: {error.strerror or error}. Check the disk's free space.")
         _fail(f"Cannot use {error.filename}: {error.strerror}. Check the path and its permissions.")
 
 
-def _fail(message: str) -> None:
+def _fail(message: str) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(2)
 
@@ -75,6 +80,8 @@ def run(
     engine: flags.Engine = None,
     settings: flags.Set = None,
     out: flags.StudyOut = None,
+    fresh: flags.Fresh = False,
+    reuse: flags.Reuse = False,
     as_json: flags.Json = False,
 ) -> None:
     """Simulate every policy, fleet and replication, and compare them."""
@@ -82,7 +89,7 @@ def run(
     from ridesim.cli import studies, terminal
 
     with terminal.working(out):
-        study = ridesim.run(scenario, out=out, **keys)
+        study = ridesim.run(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
     studies.show(study, as_json)
 
 
@@ -109,6 +116,8 @@ def size(
     engine: flags.Engine = None,
     settings: flags.Set = None,
     out: flags.StudyOut = None,
+    fresh: flags.Fresh = False,
+    reuse: flags.Reuse = False,
     as_json: flags.Json = False,
 ) -> None:
     """Find each policy's smallest fleet that meets a service target."""
@@ -116,7 +125,7 @@ def size(
     from ridesim.cli import studies, terminal
 
     with terminal.working(out):
-        study = ridesim.size(scenario, out=out, **keys)
+        study = ridesim.size(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
     studies.show(study, as_json)
 
 
@@ -157,8 +166,11 @@ def report(
     """Write the HTML report of a saved study."""
     from ridesim.cli import terminal
     from ridesim.report.saving import write_charts
+    from ridesim.study.store import locked
 
-    with terminal.working():
+    with terminal.working(), ExitStack() as lock:
+        if (charts or not out) and (folder / "study.json").is_file():
+            lock.enter_context(locked(folder))
         study = ridesim.load_study(folder)
         written = [write_charts(study, folder / "charts", charts, zones)] if charts else []
         written += [ridesim.write_geojson(study, geojson, zones=zones)] if geojson else []

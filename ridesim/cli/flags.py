@@ -49,6 +49,8 @@ Scheduler = Annotated[str | None, _flag("--scheduler", "ADDRESS", "Run on this D
 Engine = Annotated[str | None, _flag("--engine", "NAME", "auto (default), simpy or compiled.")]
 Set = Annotated[list[str] | None, _flag("--set", "KEY=VALUE", "Any other key. Repeatable.")]
 StudyOut = Annotated[Path | None, _flag("--out", "DIR", "Save the study here, or resume it.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing in --out; replace its study.")]
+Reuse = Annotated[bool, typer.Option("--reuse", help="Reuse the runs of your own code there too.")]
 PlanOut = Annotated[Path | None, _flag("--out", "DIR", "Write the plan's tables to a new folder.")]
 TableOut = Annotated[Path | None, _flag("--out", "FILE", "Write the kept trips: .parquet or .csv.")]
 CityOut = Annotated[Path, _flag("--out", "DIR", "The folder to write the city to.")]
@@ -76,7 +78,7 @@ Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: p
 GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
-_NOT_KEYS = ("scenario", "files", "out", "as_json", "settings")
+_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings")
 
 
 def keys(parameters: dict[str, Any]) -> dict[str, Any]:

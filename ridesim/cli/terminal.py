@@ -81,7 +81,8 @@ class _Reporter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = _harmless(record.getMessage())
         if record.levelno >= logging.WARNING:
-            if message not in self._warned:
+            # A study's notes are printed with its results.
+            if message not in self._warned and not getattr(record, "is_note", False):
                 print(f"warning: {message}", file=sys.stderr)
             self._warned.add(message)
             return

@@ -16,7 +16,9 @@ from ridesim.dispatch.scoring import move_time_price, zone_price
 from ridesim.model.arrays import Floats, Ints, numbered
 from ridesim.model.clock import MINUTE
 
-Seconds = Annotated[float, Field(ge=0.1, le=3600)]
+LONGEST_BATCH_S = 3600
+
+Seconds = Annotated[float, Field(ge=0.1, le=LONGEST_BATCH_S)]
 
 
 @dataclass
@@ -79,7 +81,7 @@ def _serve_burst(
     idle_cars: Sequence[int],
 ) -> None:
     """Give the nearest of the cars that are left to the burst's riders who have none."""
-    left = Counter(dict(enumerate(idle_cars))) - Counter(zones)
+    left = Counter[int | None](dict(enumerate(idle_cars))) - Counter(zones)
     for row, request in enumerate(requests):
         if bursting[row] and zones[row] is None:
             paying = (p.zone for p in request.pickups if left[p.zone] and p.cost <= request.payoff)

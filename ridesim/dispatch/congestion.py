@@ -65,6 +65,11 @@ def congestion_function(value: Any) -> Congestion | str:
     return BUILT_IN.get(name, name)
 
 
+def is_users_function(function: Any) -> bool:
+    """Whether a policy's f is code that ridesim did not write."""
+    return callable(function) and getattr(function, "func", function) not in BUILT_IN.values()
+
+
 def tabulate(function: Congestion | str, briefing: Briefing, free: float, unit: float) -> Floats:
     """The value of f by zone and idle cars, in units of payoff, with `free` cars in mind."""
     fleet, zones, capacity = briefing.fleet, len(briefing.city.zones), briefing.city.capacity

@@ -3,12 +3,13 @@
 import copy
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from ridesim.dispatch import batch, mbp, pricing
+from ridesim.dispatch.congestion import is_users_function
 from ridesim.dispatch.fluid import Fluid
 from ridesim.dispatch.forecast import MbpForecast
 from ridesim.dispatch.interface import Batching, Briefing, Dispatcher
@@ -40,10 +41,19 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """A dispatcher under the label that results and errors call it by."""
+    """A dispatcher under the label that results and errors call it by.
+
+    Attributes:
+        reposition: Its own empty moves, as written; None to take the scenario's.
+        may_set_prices: If not, a rider who refuses the usual fare is never put to it.
+        is_users_code: Whether it runs any code that is not ridesim's.
+    """
 
     label: str
     dispatcher: Dispatcher
+    reposition: Any = None
+    may_set_prices: bool = False
+    is_users_code: bool = False
 
     @property
     def batch_seconds(self) -> float:
@@ -61,7 +71,7 @@ class Policy:
             raise DispatchError(
                 f"Policy {self.label}, in start, raised {describe(error)}."
             ) from error
-        return Policy(self.label, dispatcher)
+        return replace(self, dispatcher=dispatcher)
 
 
 def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> Policy:
@@ -71,21 +81,33 @@ def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> Policy:
     name = entry["name"] if entry["name"] in list(BUILT_IN) else getattr(kind, "__name__", "")
     spelled = ",".join(f"{key}={getattr(v, '__name__', v)}" for key, v in own.items())
     label = str(entry.get("label") or (name or type(kind).__name__) + (spelled and f",{spelled}"))
-    if isinstance(kind, Dispatcher):
-        if own:
-            raise InputError(
-                f"Policy {label} is a ready object. Give it its options as you make it."
-            )
-        return Policy(label, kind)
+    # A user's class that has an option of this name keeps it.
+    takes_it = isinstance(kind, type) and "reposition" in option_names(kind)
+    reposition = None if takes_it else own.pop("reposition", None)
+    if isinstance(kind, Dispatcher) and own:
+        raise InputError(f"Policy {label} is a ready object. Give it its options as you make it.")
+    dispatcher = kind if isinstance(kind, Dispatcher) else _made(kind, name, own, shared)
+    is_users = type(dispatcher) not in BUILT_IN.values()
+    return Policy(
+        label,
+        dispatcher,
+        reposition,
+        may_set_prices=is_users or isinstance(dispatcher, pricing.Pricing),
+        is_users_code=is_users or is_users_function(getattr(dispatcher, "congestion", None)),
+    )
 
+
+def _made(
+    kind: type[Dispatcher], name: str, own: dict[str, Any], shared: Mapping[str, Any]
+) -> Dispatcher:
     known = option_names(kind)
     for key in own.keys() - known:
-        raise InputError(f"Policy {name}: {unknown_key(key, [*known, 'label'])}")
+        raise InputError(f"Policy {name}: {unknown_key(key, [*known, 'label', 'reposition'])}")
     options = {key: value for key, value in shared.items() if key in known} | own
     try:
         if kind in BUILT_IN.values():
-            return Policy(label, TypeAdapter(kind).validate_python(options))
-        return Policy(label, kind(**options))
+            return TypeAdapter(kind).validate_python(options)
+        return kind(**options)
     except ValidationError as error:
         raise InputError(f"Policy {name}: {explain(error, known)}") from None
     except Exception as error:

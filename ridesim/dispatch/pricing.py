@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
 from ridesim.dispatch.mbp import Mbp
 from ridesim.dispatch.nearest import Nearest
-from ridesim.dispatch.options import Finite
+from ridesim.dispatch.options import Finite, Positive
 from ridesim.dispatch.scoring import best_pickup, move_time_price
 from ridesim.model.clock import MINUTE
 from ridesim.model.willingness import Willingness
@@ -31,11 +31,14 @@ class MbpPricing(Mbp, Pricing):
         ceiling: The highest price, as a multiple of the usual fare. 0 allows only rewards.
     """
 
+    # A jump in v only thins the riders out here, so a small fleet does best on the paper's rule.
+    price_minutes: Positive | None = 1.0
     ceiling: Finite | None = None
 
     def start(self, briefing: Briefing) -> None:
         """Learn what riders would pay."""
         super().start(briefing)
+        self.unserved_weight = 1.0
         self.willingness = self.willingness_in(briefing)
         self.highest = math.inf if self.ceiling is None else self.ceiling
         self.fewest_buying = self.willingness.buying_at(self.highest)

@@ -39,12 +39,12 @@ class Outlook:
 Rule = Callable[[Outlook], Ints]  # how many cars to send, by pair
 
 
-def toward_forecast(briefing: Briefing, horizon_s: float) -> Rule:
+def toward_forecast(briefing: Briefing, horizon_s: float, buying_share: float) -> Rule:
     """Share the cars out as the coming demand is, by the least driving: a transport program."""
     rates = briefing.city.demand()
 
     def moves(now: Outlook) -> Ints:
-        wanted = expected_requests(rates, now.clock_s, now.clock_s + horizon_s)
+        wanted = buying_share * expected_requests(rates, now.clock_s, now.clock_s + horizon_s)
         supply = now.idle + now.carrying + now.moving
         share = wanted * min(1, supply.sum() / max(wanted.sum(), 1e-9))
         spare = np.minimum(now.idle, np.floor(supply - share))
@@ -53,7 +53,7 @@ def toward_forecast(briefing: Briefing, horizon_s: float) -> Rule:
     return moves
 
 
-def down_prices(briefing: Briefing, horizon_s: float) -> Rule:
+def down_prices(briefing: Briefing, horizon_s: float, buying_share: float) -> Rule:
     """Move a car wherever the fall in MBP's f pays for the drive, the best move first."""
     unit, zones = minute_payoff(briefing), np.arange(len(briefing.city.zones))
     f = tabulate(inverse_sqrt, briefing, _FREE_SHARE * briefing.fleet, unit)

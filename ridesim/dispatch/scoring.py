@@ -49,7 +49,9 @@ class Scoring(Dispatcher):
         self.f_table, self.f = congestion, as_lists(congestion)
         self.price_step = float(price_step)
         self.busy_target = float(busy_target)
-        self.now, self.watch_table, self.watch = Moment(), np.zeros((0, 3)), list[list[float]]()
+        self.now = Moment()
+        self.watch_table: Floats = np.zeros((0, 3))
+        self.watch = self.watch_table.tolist()
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
     def watch_for_bursts(self, briefing: Briefing) -> None:

@@ -5,6 +5,7 @@ and tests hold the two to the same rides.
 """
 
 import inspect
+import pickle
 import zlib
 from collections import namedtuple
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from ridesim.dispatch import bursts, scoring
 from ridesim.engine.compiled_fleet import Cars, first_cars, inline, park_until, send
 from ridesim.engine.stints import Stint
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.progress import log
 from ridesim.model.record import Lost, Record
 from ridesim.model.stage import Stage
 
@@ -39,10 +41,12 @@ _MOMENT = np.dtype([(field.name, field.type) for field in fields(scoring.Moment)
 _PICKUP = np.dtype([("zone", np.int64), ("seconds", float), ("cost", float)])
 
 
-for _function in scoring.zone_price, scoring.best_pickup, scoring.move_time_price:
-    inline(_function)
-for _function in bursts.in_burst, bursts.excess_riders:
-    inline(_function)
+_HELPERS: list[Callable[..., Any]] = [
+    *(scoring.zone_price, scoring.best_pickup, scoring.move_time_price),
+    *(bursts.in_burst, bursts.excess_riders),
+]
+for _helper in _HELPERS:
+    inline(_helper)
 _zone_price = scoring.zone_price
 
 
@@ -154,10 +158,22 @@ def _player(car_zone: Callable[..., Any], kind_of_arrays: object) -> Callable[..
     source = b"".join(Path(inspect.getfile(each)).read_bytes() for each in used)
     version = zlib.crc32(source + repr(kind_of_arrays).encode())
     play.__qualname__ = f"{car_zone.__qualname__}_{version:x}"
+    uncached = numba.njit(_nrt=False)(play)
     try:
-        return numba.njit(cache=True, _nrt=False)(play)
+        cached = numba.njit(cache=True, _nrt=False)(play)
     except RuntimeError:  # nowhere to keep a cache
-        return numba.njit(_nrt=False)(play)
+        return uncached
+
+    def play_cached(*arguments: Any) -> None:
+        try:
+            cached(*arguments)
+        except (OSError, EOFError, pickle.PickleError) as error:
+            # The cache is read and written before anything is played.
+            if not uncached.signatures:
+                log.warning("numba's cache cannot be used (%s), so each start compiles.", error)
+            (cached if cached.signatures else uncached)(*arguments)
+
+    return play_cached
 
 
 @inline

@@ -36,6 +36,18 @@ class Desk:
         self._limit = None if requests.price_limit is None else cells(requests.price_limit)
         self._plain = not (self._limit or fleet.free_docks)
 
+    def refuses_fare(self, rider: Rider) -> bool:
+        """Quote the usual fare, and note a rider who leaves at that."""
+        row = rider[0]
+        if refuses := bool(self._limit and self._fare[row] > self._limit[row]):
+            self._car[row] = Lost.PRICE_REFUSED
+        return refuses
+
+    def full_ends(self, rider: Rider) -> list[int]:
+        """The zones where a rider's ride could end, but for their docks being full."""
+        ends = self._dropoff[rider[0]], *(rider[3] or ())
+        return [zone for zone in ends if not self._fleet.can_dock(None, zone)]
+
     def offer(self, rider: Rider) -> bool:
         """Put one rider to the dispatcher."""
         if rider[3]:
@@ -49,7 +61,24 @@ class Desk:
         return self.settle(rider, answer)
 
     def offer_all(self, riders: Sequence[Rider], dispatcher: Batching) -> list[bool]:
-        """Put several riders to the dispatcher together."""
+        """Put several riders to the dispatcher together.
+
+        One who has nowhere to dock is held back, or they would be matched to a car that another
+        could use. Their turn comes if the others' rides free a dock.
+        """
+        if not self._fleet.free_docks:
+            return self._match(riders, dispatcher)
+        done: dict[int, bool] = {}
+        while ready := [r for r in riders if r[0] not in done and self._may_dock(r)]:
+            done |= zip([r[0] for r in ready], self._match(ready, dispatcher), strict=True)
+        return [done[r[0]] if r[0] in done else self.settle(r, None) for r in riders]
+
+    def _may_dock(self, rider: Rider) -> bool:
+        """A car that sets out from the destination leaves its own dock free."""
+        full, end = self.full_ends(rider), self._dropoff[rider[0]]
+        return len(full) <= len(rider[3] or ()) or (end in rider[2] and self._idle_cars[end] > 0)
+
+    def _match(self, riders: Sequence[Rider], dispatcher: Batching) -> list[bool]:
         for rider in riders:
             if rider[3]:
                 self._show_dropoffs(rider)

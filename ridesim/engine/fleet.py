@@ -30,6 +30,7 @@ class Fleet:
         free_docks: What is left of each zone's docks, counting cars on their way; None if no
             zone has a limit.
         on_idle: Told the zone whenever a car comes free.
+        on_dock_free: Told the zone whenever a car leaves its dock.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Fleet:
         if capacity is not None:
             self.free_docks = (capacity - self._counts).tolist()
         self.on_idle: Callable[[int], None] | None = None
+        self.on_dock_free: Callable[[int], None] | None = None
         self._shift, self._on_duty = len(first_zones), on_duty
         self._resting: set[int] = set()
 
@@ -61,6 +63,8 @@ class Fleet:
         if self.free_docks:
             self.free_docks[zone] += 1
             self.free_docks[destination] -= 1
+            if self.on_dock_free and zone != destination:
+                self.on_dock_free(zone)
         _Arrival(self, seconds, car, destination)
         return car
 

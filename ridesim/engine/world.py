@@ -42,6 +42,7 @@ class World:
         self._met = 0
         if self._waiting.patient:
             self._fleet.on_idle = self._waiting.offer_car
+            self._fleet.on_dock_free = self._waiting.dock_freed
 
     def run(self, stints: Sequence[Stint]) -> None:
         """Play the whole window, and fill in the record."""
@@ -51,12 +52,13 @@ class World:
         samples = list(enumerate(self._record.sample_s.tolist()))[::-1]
         for stint in stints:
             meet = self._begin(stint)
-            while samples[-1][1] < stint.end_s:
+            while samples and samples[-1][1] < stint.end_s:
                 sample, time_s = samples.pop()
                 yield from self._bring_riders(time_s, meet)
                 self._note(sample)
             yield from self._bring_riders(stint.end_s, meet)
-        self._note(-1)
+        if samples:
+            self._note(-1)
         # No more riders come, but those who are waiting get their full chance.
         patience_s = self._stage.requests.patience_s
         longest_s = 0 if patience_s is None else patience_s.max(initial=0)
@@ -68,10 +70,16 @@ class World:
         self._fleet.change_shift(stint.cars)
         if repositioning:
             self._env.process(self._reposition(repositioning, stint.end_s))
-        if isinstance(dispatcher := self._desk.policy.dispatcher, Batching):
-            self._env.process(self._match(dispatcher))
-            return self._waiting.gather
-        return self._waiting.offer if self._waiting.patient else self._desk.offer
+        policy, refuses_fare = self._desk.policy, self._desk.refuses_fare
+        meet: Callable[[Rider], Any] = self._desk.offer
+        if isinstance(policy.dispatcher, Batching):
+            self._env.process(self._match(policy.dispatcher))
+            meet = self._waiting.gather
+        elif self._waiting.patient:
+            meet = self._waiting.offer
+        if self._stage.tariff.willingness and not policy.may_set_prices:
+            return lambda rider: refuses_fare(rider) or meet(rider)
+        return meet
 
     def _bring_riders(self, until_s: float, meet: Callable[[Rider], Any]) -> Process:
         """The hot loop. A car that comes free at time t can serve a rider who comes at t."""

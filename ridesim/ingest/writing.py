@@ -12,8 +12,7 @@ import pandas as pd
 
 from ridesim.model.errors import InputError
 
-DRAFT_PREFIX = ".draft-"
-
+_DRAFT = re.compile(r"\.draft-[0-9a-f]{8}-(.+)")
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")
 
 
@@ -21,7 +20,7 @@ _FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")
 def drafted(path: Path) -> Iterator[Path]:
     """A name beside `path` to write a file or folder under. It becomes `path` if all goes well."""
     path = path.expanduser().resolve()
-    draft, old = (path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex[:8]}-{path.name}") for _ in "12")
+    draft, old = (path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}") for _ in "12")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
@@ -42,6 +41,11 @@ def drafted(path: Path) -> Iterator[Path]:
                 shutil.rmtree(leftover)
             elif leftover.exists():
                 leftover.unlink()
+
+
+def final_name(path: Path) -> str:
+    """A file's name; for a draft, the name that it was to take."""
+    return match[1] if (match := _DRAFT.fullmatch(path.name)) else path.name
 
 
 def write_text(text: str, path: Path) -> None:

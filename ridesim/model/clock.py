@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats
+from ridesim.model.arrays import Bools, Floats
 
 MINUTE = 60.0
 HOUR = 3600.0
@@ -62,6 +62,16 @@ class Window:
     marks_s: Floats = field(default_factory=lambda: np.zeros(1))
     walls_s: Floats = field(default_factory=lambda: np.zeros(1))
     dated: bool = False
+    cooldown_s: float = 0  # unmeasured riders keep coming while measured ones may be waiting
+
+    @property
+    def close_s(self) -> float:
+        """When riders stop coming."""
+        return self.end_s + self.cooldown_s
+
+    def measures(self, time_s: Any) -> Bools:
+        """Whether what begins at each time is measured."""
+        return (time_s >= self.start_s) & (time_s < self.end_s)
 
     @property
     def hours(self) -> float:

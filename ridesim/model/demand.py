@@ -28,7 +28,7 @@ def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
     for begin_s, end_s in steady_spans(window.begin_s, window.end_s, rates.starts_s):
         counts = rng.poisson(rates.at(begin_s).ravel() * ((end_s - begin_s) / HOUR))
         pairs.append(rng.permutation(np.arange(len(counts)).repeat(counts)))
-        times.append(np.sort(_uniform_times(begin_s, end_s, len(pairs[-1]), rng)))
+        times.append(np.sort(uniform_times(begin_s, end_s, len(pairs[-1]), rng)))
     pair, zones = np.concatenate(pairs), rates.values.shape[1]
     origin, unknown = pair // zones, np.broadcast_to(np.nan, len(pair))
     return Arrivals(np.concatenate(times), origin, pair - origin * zones, unknown, unknown)
@@ -47,7 +47,7 @@ def multiplied(
     measured = arrivals.time_s >= window.start_s
     low = np.where(measured, window.start_s, window.begin_s)
     high = np.where(measured, window.end_s, window.start_s)
-    moved = _uniform_times(
+    moved = uniform_times(
         np.maximum(low, arrivals.time_s - _COPY_SPREAD_S),
         np.minimum(high, arrivals.time_s + _COPY_SPREAD_S),
         len(rows),
@@ -95,8 +95,9 @@ def around_one(spread: float, shape: int | tuple[int, ...], rng: np.random.Gener
     return rng.lognormal(-variance / 2, math.sqrt(variance), shape)
 
 
-def _uniform_times(
+def uniform_times(
     low_s: float | Floats, high_s: float | Floats, count: int, rng: np.random.Generator
 ) -> Floats:
+    """Times drawn evenly between their bounds."""
     # Stop a hair short, or rounding could carry a time into the next period.
     return snap(low_s + rng.random(count) * np.maximum(high_s - low_s - 1e-5, 0))

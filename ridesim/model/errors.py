@@ -1,7 +1,18 @@
 """The errors that a user can mend, and help in wording them."""
 
 import difflib
+import errno
 from collections.abc import Iterable
+
+OUT_OF_MEMORY = (
+    "There is not enough memory. Use fewer --jobs, a shorter window or fewer days, or close other "
+    "programs."
+)
+# How the loader, Python's threads and Arrow report it, where a process's memory is capped.
+_NO_ROOM = (
+    *("failed to map segment", "can't start new thread"),
+    *("Failed to launch worker thread", "std::bad_alloc"),
+)
 
 
 class InputError(ValueError):
@@ -10,6 +21,16 @@ class InputError(ValueError):
 
 class DispatchError(InputError):
     """A dispatcher failed or made an illegal move."""
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether an error, or one that led to it, comes from want of memory."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    said = any(words in str(error) for words in _NO_ROOM)
+    return said or is_out_of_memory(error.__cause__ or error.__context__)
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

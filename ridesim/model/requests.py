@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ridesim.model.arrays import Floats, Ints
 
 
@@ -18,9 +20,13 @@ class Arrivals:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def take(self, rows: Ints) -> "Arrivals":
+    def take(self, rows: Ints | slice) -> "Arrivals":
         """The given rows, in the given order."""
         return Arrivals(*(column[rows] for column in vars(self).values()))
+
+    def between(self, begin_s: float, end_s: float) -> "Arrivals":
+        """Those who ask from one time until just before another."""
+        return self.take(slice(*np.searchsorted(self.time_s, [begin_s, end_s])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +50,13 @@ class Requests:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def followed_by(self, later: "Requests", until_s: float) -> "Requests":
+        """These requests, and then those of the later ones that come before a time."""
+        count = np.searchsorted(later.time_s, until_s)
+        columns = {
+            name: np.concatenate([column, getattr(later, name)[:count]])
+            for name, column in vars(self).items()
+            if column is not None
+        }
+        return Requests(**columns)

@@ -27,7 +27,7 @@ class Run:
 
     @property
     def rides(self) -> pd.DataFrame:
-        """A row for each request, served or not, the warm-up included."""
+        """A row for each request, served or not, the unmeasured ones included."""
         requests, window, record = self._stage.requests, self._stage.window, self._record
         served = record.car >= 0
         rides = Rides(self._stage, record, np.flatnonzero(served))
@@ -41,7 +41,7 @@ class Run:
         return pd.DataFrame(
             {
                 "time": np.where(window.dated, wall, np.datetime64("NaT", "us")),
-                "measured": requests.time_s >= window.start_s,
+                "measured": window.measures(requests.time_s),
                 "origin": self._named(requests.origin),
                 "destination": self._named(requests.destination),
                 "served": served,

@@ -30,7 +30,7 @@ def list_choices(
     """Each drop-off, from each zone that may send a car, in each step of the rider's wait.
 
     Args:
-        stage: The run. Requests of its warm-up gain nothing.
+        stage: The run. Its unmeasured requests gain nothing.
         rows: The requests.
         steps: When a car's ride is taken to begin, and when it leaves, as shares of `delay_s`.
         delay_s: The longest that each request of the run can be held.
@@ -48,7 +48,7 @@ def list_choices(
     if requests.price_limit is not None:
         gain += requests.price_limit[row] - requests.fare[row]
     time_s = requests.time_s[row]
-    gain *= time_s >= stage.window.start_s
+    gain *= stage.window.measures(time_s)
     held_s = time_s * 0 if delay_s is None else delay_s[row]
     early, late = (time_s[:, None] + np.outer(held_s, ends) for ends in np.transpose(steps))
     return Choices(

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ridesim.report.focus import Focus, in_words
 from ridesim.study.results import Study, records
+from ridesim.study.sheets import chance_in
 
 
 def headline(study: Study) -> list[str]:
@@ -13,8 +14,10 @@ def headline(study: Study) -> list[str]:
     focus = Focus(study)
     where = f" ({focus.variant_words})" if focus.variant else ""
     if study.about["kind"] == "size":
-        return [_cars_needed(focus, where)]
-    return list(filter(None, [_winner(focus, where), _target(focus), _best_variant(focus)]))
+        lines: list[str | None] = [_cars_needed(focus, where)]
+    else:
+        lines = [_winner(focus, where), _target(focus), _best_variant(focus)]
+    return list(filter(None, [*lines, _weak_baseline(focus)]))
 
 
 def _winner(focus: Focus, where: str) -> str:
@@ -33,22 +36,43 @@ def _winner(focus: Focus, where: str) -> str:
     other = gaps["baseline"].iloc[0] if best in gaps.index else means.index[1]
     row, sign = (gaps.loc[best], 1) if best in gaps.index else (gaps.loc[other], -1)
     gap, *ends = (sign * row[f"difference{end}"] for end in ("", "_low", "_high"))
-    base, level = means["payoff"][other], focus.study.about["confidence"]
+    base = means["payoff"][other]
 
     def shown(amount: float) -> str:
         return f"{amount / base:.1%}" if base > 0 else f"{amount:,.2f}"
 
-    sure = f"{level:.0%} interval: {shown(min(ends))} to {shown(max(ends))}"
-    sure = "one replication, so no interval" if pd.isna(ends[0]) else sure
+    sure = f" ({_interval(focus)}: {shown(min(ends))} to {shown(max(ends))})"
+    if not max(ends) - min(ends) > 1e-9 * abs(gap):
+        sure = " (one replication, so no interval)" * bool(focus.study.results["reps"].max() == 1)
     if gap == 0:
         return f"{lead}{best} and {other} earn the same."
     if min(ends) <= 0:
-        return (
-            f"{lead}{best} and {other} cannot be told apart: {best} leads by {shown(gap)} ({sure})."
-        )
+        return f"{lead}{best} and {other} cannot be told apart: {best} leads by {shown(gap)}{sure}."
     return (
-        f"{lead}{best} earns {shown(gap)} more than {other} ({sure}), and serves "
+        f"{lead}{best} earns {shown(gap)} more than {other}{sure}, and serves "
         f"{served[best]:.1%} of requests against {served[other]:.1%}."
+    )
+
+
+def _interval(focus: Focus) -> str:
+    """A replay's interval is narrow, since the riders never change; so it says what does."""
+    about = focus.study.about
+    over = f" for these very trips, over {chance_in(about)}" if about["trips"] else ""
+    return f"{about['confidence']:.0%} interval{over}"
+
+
+def _weak_baseline(focus: Focus) -> str | None:
+    """Much of what a policy gains on `nearest`, `nearest` would gain by moving its idle cars."""
+    means = focus.means()
+    if "nearest" not in means.index or focus.study.about.get("empty_moves", True):
+        return None
+    per_car = means["payoff"] / pd.Series(focus.fleets)
+    can_move = means["utilization"].any() and len(focus.study.zones) > 1
+    if not can_move or per_car.max() <= 1.02 * per_car["nearest"]:
+        return None
+    return (
+        "Here nearest never moves an empty car. For a stronger baseline, add "
+        "--policy nearest,reposition=forecast."
     )
 
 
@@ -79,7 +103,7 @@ def _cars_needed(focus: Focus, where: str) -> str:
     target = f"{scenario['serve'] * 100:g}% of" if "serve" in scenario else "its share of"
     wait = f" with a mean wait of at most {scenario['wait']:g} s" if "wait" in scenario else ""
     rows = records(focus.within(focus.study.results).sort_values("fleet", kind="stable"))
-    parts = [_fleet(row, focus.study.about["confidence"]) for row in rows if row["fleet"]]
+    parts = [_fleet(row, _interval(focus)) for row in rows if row["fleet"]]
     failed = ", ".join(row["policy"] for row in rows if not row["fleet"])
     if not parts:
         return f"No fleet serves {target} requests{wait} under {failed}{where}."
@@ -87,7 +111,7 @@ def _cars_needed(focus: Focus, where: str) -> str:
     return f"Serving {target} requests{wait}{where} takes {', and '.join(parts)}{rest}."
 
 
-def _fleet(row: dict[str, Any], level: float) -> str:
+def _fleet(row: dict[str, Any], interval: str) -> str:
     low, high = row["fleet_low"], row["fleet_high"]
-    sure = f" ({level:.0%} interval: {low:,.0f} to {high:,.0f})" if low else ""
+    sure = f" ({interval}: {low:,.0f} to {high:,.0f})" if low else ""
     return f"{row['fleet']:,} cars under {row['policy']}{sure}"

@@ -85,6 +85,8 @@ def render(study: Study, zones: Zones) -> str:
         results=sheets.results_sheet(about, rows),
         differences=sheets.differences_sheet(about, rows, differences),
         footnotes=sheets.footnotes(about, rows),
+        chance=sheets.chance_in(about),
+        has_intervals=study.results["payoff_low"].notna().any(),
         focus=str(focus),
         charts=charts,
         playback=playback(focus, placed) if len(placed.centres) > 1 else None,

@@ -1,20 +1,14 @@
 """Write a study's page, charts and GeoJSON. matplotlib is imported only when one is written."""
 
 import json
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
-from typing import ParamSpec
 
 import pandas as pd
 
 from ridesim.ingest.writing import drafted, write_text
 from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
-from ridesim.study import running, sizing
 from ridesim.study.results import Study, records
-
-Arguments = ParamSpec("Arguments")
 
 PAGE = "report.html"
 
@@ -82,19 +76,3 @@ def _named(path: str | Path, *suffixes: str) -> Path:
     if Path(path).suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {suffixes[0]}.")
     return Path(path).expanduser()
-
-
-def _reported(make: Callable[Arguments, Study]) -> Callable[Arguments, Study]:
-    """Give every saved study its page."""
-
-    @wraps(make, assigned=("__name__", "__qualname__", "__doc__"))
-    def made(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Study:
-        study = make(*args, **kwargs)
-        if study.folder and not (study.folder / PAGE).exists():
-            write_report(study)
-        return study
-
-    return made
-
-
-run, size = _reported(running.run), _reported(sizing.size)

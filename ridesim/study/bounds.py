@@ -49,7 +49,8 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
 
 
 def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
-    stage, policies = experiment.draws.stage(rep), [*experiment.policies, experiment.warmup_policy]
+    stage = experiment.draws.stage(rep, experiment.cooldown_s)
+    policies = [*experiment.policies, experiment.warmup_policy]
     batch_s = max(policy.batch_seconds for policy in policies if policy)
     patience_s = stage.requests.patience_s
     delay_s = np.maximum(stage.requests.time_s * 0 if patience_s is None else patience_s, batch_s)

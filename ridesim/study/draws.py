@@ -1,8 +1,9 @@
 """All that is random in a replication but the dispatcher: riders, delays, and where cars start."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from ridesim.model.clock import Window
 from ridesim.model.errors import InputError
 from ridesim.model.links import Links
 from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.rounding import spread
 from ridesim.model.stage import Stage
 from ridesim.model.tariff import Tariff
+from ridesim.study.replay import Replay
 from ridesim.study.scenario import Scenario
+from ridesim.study.setting import longest_cooldown_s
 
 
 class Stream(IntEnum):
@@ -32,6 +36,10 @@ class Stream(IntEnum):
     ESTIMATES = 5
     PRICE_LIMITS = 6
     PATIENCE = 7
+    SPREAD_TIMES = 8
+
+
+Streams = Callable[[Stream], np.random.Generator]
 
 
 class LastStage:
@@ -53,11 +61,12 @@ class Draws:
         city: City,
         tariff: Tariff,
         window: Window,
-        recorded: Arrivals | None,
+        replay: Replay | None,
         last: LastStage,
     ) -> None:
         self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
-        self._recorded, self._links = recorded, Links.of(city, tariff)
+        self._replay, self._links = replay, Links.of(city, tariff)
+        self._recorded = replay.arrivals if replay else None
         self._placement = _placement(scenario, city)
         self._last = last
         self._check()
@@ -71,18 +80,24 @@ class Draws:
         counts = np.bincount(self._recorded.origin, minlength=len(self._city.zones))
         return counts * float(self._scenario.demand_multiplier)
 
-    def rng(self, rep: int, stream: Stream) -> np.random.Generator:
-        """One of a replication's streams, from its start."""
-        key = (rep, int(stream))
+    def rng(self, rep: int, stream: Stream, cooldown: bool = False) -> np.random.Generator:
+        """One of a replication's streams, from its start. The cool-down has streams of its own."""
+        key = (rep, int(stream), 1) if cooldown else (rep, int(stream))
         return np.random.default_rng(np.random.SeedSequence(self._scenario.seed, spawn_key=key))
 
-    def stage(self, rep: int) -> Stage:
-        """A replication's riders, in their city."""
-        last = self._last
-        if last.stage is None or last.key != (id(self), rep):
-            last.key, last.stage = (id(self), rep), None
-            requests = self._with_tempers(self._with_delays(rep), rep)
-            last.stage = Stage(self._city, self._tariff, self._links, self._window, requests)
+    def stage(self, rep: int, cooldown_s: float = 0) -> Stage:
+        """A replication's riders in their city, with those who come so long after the window."""
+        last, window = self._last, replace(self._window, cooldown_s=cooldown_s)
+        if last.stage is None or last.key != (id(self), rep, cooldown_s):
+            last.key, last.stage = (id(self), rep, cooldown_s), None
+            requests = self._requests(rep, self._window, partial(self.rng, rep))
+            if cooldown_s:
+                # Drawn for the longest that any policy could need, so that all meet the same.
+                end_s, longest_s = window.end_s, longest_cooldown_s(self._scenario)
+                after = replace(window, begin_s=end_s, start_s=end_s, end_s=end_s + longest_s)
+                later = self._requests(rep, after, partial(self.rng, rep, cooldown=True))
+                requests = requests.followed_by(later, window.close_s)
+            last.stage = Stage(self._city, self._tariff, self._links, window, requests)
         return last.stage
 
     def first_zones(self, fleet: int, rep: int) -> Ints:
@@ -98,15 +113,21 @@ class Draws:
             )
         return docked(zones, capacity)
 
-    def _with_delays(self, rep: int) -> Requests:
-        scenario, window, rng = self._scenario, self._window, self.rng(rep, Stream.ARRIVALS)
-        if self._recorded is None:
+    def _requests(self, rep: int, window: Window, streams: Streams) -> Requests:
+        rng, replay = streams(Stream.ARRIVALS), self._replay
+        if replay is None:
             arrivals = demand.poisson(self._city.demand(), window, rng)
         else:
-            arrivals = demand.multiplied(self._recorded, scenario.demand_multiplier, window, rng)
+            arrivals = spread(replay.played, replay.rounding_s, self.rng(rep, Stream.SPREAD_TIMES))
+            arrivals = arrivals.between(window.begin_s, window.end_s)
+            arrivals = demand.multiplied(arrivals, self._scenario.demand_multiplier, window, rng)
         requests = demand.settle(arrivals, self._city, self._tariff, self._links, window)
+        return self._with_tempers(self._with_delays(requests, arrivals, streams), streams)
+
+    def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
+        scenario = self._scenario
         if scenario.delays == "drawn":
-            rng, shape = self.rng(rep, Stream.DELAYS), (2, len(requests))
+            rng, shape = streams(Stream.DELAYS), (2, len(requests))
             trip, pickup = demand.around_one(scenario.delay_spread, shape, rng)
             requests = replace(requests, pickup_factor=pickup)
             return demand.delayed(requests, requests.trip_s * trip, self._tariff)
@@ -115,16 +136,16 @@ class Draws:
             return demand.delayed(requests, trip_s, self._tariff)
         return requests
 
-    def _with_tempers(self, requests: Requests, rep: int) -> Requests:
+    def _with_tempers(self, requests: Requests, streams: Streams) -> Requests:
         """Say what each rider would pay, and how long they would wait."""
         waiting, count = self._scenario.waiting, len(requests)
         if willingness := self._tariff.willingness:
-            multiples = willingness.draw(count, self.rng(rep, Stream.PRICE_LIMITS))
+            multiples = willingness.draw(count, streams(Stream.PRICE_LIMITS))
             requests = replace(requests, price_limit=requests.fare * multiples)
         if waiting.patience_seconds:
             patience_s = np.full(count, float(waiting.patience_seconds))
             if waiting.patience == "exponential":
-                patience_s *= self.rng(rep, Stream.PATIENCE).exponential(size=count)
+                patience_s *= streams(Stream.PATIENCE).exponential(size=count)
             requests = replace(requests, patience_s=patience_s)
         return requests
 

@@ -1,6 +1,8 @@
 """Which engine, and how many processes, repay the time that they take to start."""
 
 from collections.abc import Sequence
+from multiprocessing import current_process, parent_process
+from threading import current_thread, main_thread
 
 from ridesim.model.progress import log
 from ridesim.study.bounds import bound_kind
@@ -40,5 +42,8 @@ def jobs_worth_having(
         compiled = experiment.compiled and not experiment.why_not_compiled(policy)
         work += experiment.draws.requests_by_zone.sum() * (_COMPILED_WORK if compiled else 1)
         work += _HINDSIGHT_WORK * (bound_kind(experiment) == "hindsight")
-    jobs = experiments[0].scenario.jobs or (cpu_count() if repeats * work > _WORTH_PROCESSES else 1)
+    # Inside someone's pool the cores are in use already, and a daemon may start no process.
+    in_a_pool = parent_process() is not None or current_thread() is not main_thread()
+    usual = cpu_count() if repeats * work > _WORTH_PROCESSES and not in_a_pool else 1
+    jobs = 1 if current_process().daemon else experiments[0].scenario.jobs or usual
     return min(jobs, repeats * len(groups))

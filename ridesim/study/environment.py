@@ -1,17 +1,16 @@
 """A Gymnasium environment: the same engine, paused at each request for an agent to answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Request
-from ridesim.dispatch.policy import Policy
 from ridesim.engine.world import World
 from ridesim.model.clock import DAY
 from ridesim.model.errors import InputError
-from ridesim.model.record import Record, Rides
+from ridesim.model.record import Lost, Record, Rides
 from ridesim.model.run import Run
 from ridesim.study.running import single_experiment
 from ridesim.study.scenario_file import ScenarioSource
@@ -46,9 +45,12 @@ class _Agent(Dispatcher):
 class DispatchEnv(gymnasium.Env[Observation, Any]):
     """One step is one request. The action is the zone to send a car from, or the last for no.
 
-    The reward is the ride's payoff; in the warm-up it is 0. An action that `action_mask` rules
-    out counts as no. `info["advice"]` is the action of the scenario's policy, `nearest` unless
-    given. `reset(seed=n)` plays replication n, and a plain `reset()` the next one.
+    The reward is the ride's payoff; outside the measured window it is 0. An action that
+    `action_mask` rules out counts as no. `info["advice"]` is the action of the scenario's policy,
+    `nearest` unless given.
+
+    `reset(seed=n)` plays replication n. A plain `reset()` draws one from `np_random`, so that the
+    copies in a vector environment meet different riders; `info["rep"]` says which.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
@@ -90,12 +92,13 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         """Begin an episode."""
         super().reset(seed=seed)
         experiment, fleet = self._experiment, self._fleet
-        rep = self._rep = self._rep + 1 if seed is None else seed
-        self._stage = experiment.draws.stage(rep)
+        rep = self._rep = int(self.np_random.integers(2**62)) if seed is None else seed
+        adviser = experiment.policies[0]
+        agent = replace(adviser, dispatcher=_Agent(adviser.dispatcher), may_set_prices=False)
+        self._stage = experiment.stage(agent, rep)
         self._record = Record.blank(self._stage, fleet, experiment.sample_s)
         world = World(self._stage, experiment.draws.first_zones(fleet, rep), self._record)
-        adviser = experiment.policies[0]
-        stints = experiment.stints(Policy(adviser.label, _Agent(adviser.dispatcher)), fleet, rep)
+        stints = experiment.stints(agent, fleet, rep)
         first_s = self._stage.window.start_s if experiment.warmup_policy else -np.inf
         self._next_row = int(np.searchsorted(self._stage.requests.time_s, first_s))
         self._rows: dict[int, int] = {}  # by the identity of each request, as it may come again
@@ -104,18 +107,19 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         self._asked = self._engine.switch()
         if self._asked is None:
             raise InputError(f"Replication {rep} has no request. Lengthen it with `hours`.")
-        return self._observed()
+        observation, info = self._observed()
+        return observation, info | {"rep": rep}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Answer the request, and go on to the next."""
         if self._asked is None:
             raise InputError("The episode is over, or has not begun. Call reset().")
-        row, record, start_s = self._row, self._record, self._stage.window.start_s
+        row, record, measures = self._row, self._record, self._stage.window.measures
         is_zone = 0 <= action < self._zones and self._legal[action]
         self._asked = self._engine.switch(int(action) if is_zone else None)
-        reward = -sum(m.cost for m in record.moves[self._moves_paid :] if m.start_s >= start_s)
+        reward = -sum(m.cost for m in record.moves[self._moves_paid :] if measures(m.start_s))
         self._moves_paid = len(record.moves)
-        if row is not None and record.car[row] >= 0 and self._stage.requests.time_s[row] >= start_s:
+        if row is not None and record.car[row] >= 0 and measures(self._stage.requests.time_s[row]):
             reward += Rides(self._stage, record, np.array([row])).payoff.item()
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
@@ -124,6 +128,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         assert self._asked
         request, idle_cars, advice = self._asked
         if request.is_new:
+            while self._record.car[self._next_row] == Lost.PRICE_REFUSED:
+                self._next_row += 1
             self._rows[id(request)], self._next_row = self._next_row, self._next_row + 1
         self._row = self._rows.get(id(request))  # None if left waiting by the warm-up's policy
         self._legal, seconds = np.zeros(self._zones + 1, np.int8), np.zeros(self._zones, np.float32)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.policy import Policy, make_policy, option_names
+from ridesim.dispatch.pricing import Pricing
 from ridesim.dispatch.reposition import RULES
 from ridesim.engine.choice import compiled_loop, why_not_compiled
 from ridesim.engine.moves import Repositioning
@@ -23,12 +24,14 @@ from ridesim.model.daily import steady_spans
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
 from ridesim.model.record import Record
+from ridesim.model.stage import Stage
 from ridesim.planning.planner import Planner
 from ridesim.study import setting
 from ridesim.study.draws import Draws, Stream
 from ridesim.study.estimates import estimated_city, warn_if_far_off, with_demand
 from ridesim.study.fleets import fleet_sizes
 from ridesim.study.inputs import Inputs
+from ridesim.study.levers import Reposition, own_reposition
 from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import OPTIONS
 
@@ -40,6 +43,8 @@ class Experiment:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
         compiled: Whether runs take the compiled loop where it applies.
+        longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
+        cooldown_s: The longest that riders keep coming after the window, for any policy.
     """
 
     def __init__(self, scenario: Scenario, inputs: Inputs, swept: Mapping[str, Any]) -> None:
@@ -48,10 +53,14 @@ class Experiment:
             existing(scenario.zones)  # only the report may need it, and that comes last
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
-        self.replay = inputs.replay(scenario) if scenario.trips else None
+        playing = [*self.policies, *filter(None, [self.warmup_policy])]
+        moves = [own_reposition(p.reposition, scenario.reposition, p.label) for p in playing]
+        self.longest_move_s = max((m.longest_minutes * MINUTE for m in moves if m), default=0)
+        self.cooldown_s = max(setting.cooldown_s(scenario, policy) for policy in self.policies)
+        after_s = setting.longest_cooldown_s(scenario) if self.cooldown_s else 0
+        self.replay = inputs.replay(scenario, after_s) if scenario.trips else None
         self.window = self.replay.window if self.replay else setting.drawn_window(scenario)
         self.city = setting.adapted_city(inputs.city(scenario.city), scenario, self.window)
-        playing = [*self.policies, *filter(None, [self.warmup_policy])]
         self.tariff = setting.tariff_of(scenario, self.city, playing)
         self.on_duty = setting.on_duty(scenario)
         told = inputs.city(scenario.estimates.city or scenario.city)
@@ -59,20 +68,27 @@ class Experiment:
         self._noisy: tuple[int, Planner] | None = None
         # Workers are sent the scenario, and have no need of the raw inputs.
         self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
-        recorded = self.replay.arrivals if self.replay else None
         self.draws = Draws(
-            self.scenario, self.city, self.tariff, self.window, recorded, inputs.last_stage
+            self.scenario, self.city, self.tariff, self.window, self.replay, inputs.last_stage
         )
-        if recorded:
+        if self.replay:
             warn_if_far_off(
                 self._told.city, playing, self.window, self.draws.requests_by_zone.sum()
             )
 
-    @property
-    def longest_move_s(self) -> float:
-        """The longest drive on which a car may be sent empty; 0 if none may."""
-        asked = self.scenario.reposition
-        return asked.longest_minutes * MINUTE if asked and asked.rule != "none" else 0
+    def reposition(self, policy: Policy) -> Reposition | None:
+        """How a policy's idle cars are moved, if they are."""
+        return own_reposition(policy.reposition, self.scenario.reposition, policy.label)
+
+    def runs_users_code(self, policy: Policy | None) -> bool:
+        """Whether a policy's runs, or with None the bounds, depend on code that is not ours."""
+        pricing = self.scenario.pricing
+        playing = filter(None, [policy, policy and self.warmup_policy])
+        return any(p.is_users_code for p in playing) or bool(pricing and pricing.is_users_code)
+
+    def stage(self, policy: Policy, rep: int) -> Stage:
+        """The riders that a policy meets in a replication."""
+        return self.draws.stage(rep, setting.cooldown_s(self.scenario, policy))
 
     @cached_property
     def planner(self) -> Planner:
@@ -107,19 +123,20 @@ class Experiment:
 
     def why_not_compiled(self, policy: Policy) -> str | None:
         """What keeps a policy's runs on SimPy, if anything."""
+        playing = [policy, self.warmup_policy or policy]
         levers = {
             "pricing": self.tariff.willingness,
             "flexible drop-off": self.city.dropoff_discount is not None,
             "waiting": self.scenario.waiting.patience_seconds,
-            "repositioning": self.longest_move_s,
+            "repositioning": any(map(self.reposition, playing)),
             "shifts": self.on_duty,
         }
         in_force = [name for name, on in levers.items() if on]
-        return why_not_compiled([policy, self.warmup_policy or policy], in_force)
+        return why_not_compiled(playing, in_force)
 
     def simulate(self, policy: Policy, fleet: int, rep: int) -> Record:
         """Make one run."""
-        stage, first_zones = self.draws.stage(rep), self.draws.first_zones(fleet, rep)
+        stage, first_zones = self.stage(policy, rep), self.draws.first_zones(fleet, rep)
         record, stints = Record.blank(stage, fleet, self.sample_s), self.stints(policy, fleet, rep)
         if self.compiled and not self.why_not_compiled(policy) and (loop := compiled_loop()):
             loop(stage, first_zones, record, stints)
@@ -130,11 +147,12 @@ class Experiment:
     def stints(self, policy: Policy, fleet: int, rep: int) -> list[Stint]:
         """A dispatcher starts afresh when it takes over from the warm-up's, and at each shift."""
         window, stints = self.window, []
-        parts = [(policy, window.begin_s, window.end_s, Stream.DISPATCHER)]
+        close_s = window.end_s + setting.cooldown_s(self.scenario, policy)
+        parts = [(policy, window.begin_s, close_s, Stream.DISPATCHER)]
         if self.warmup_policy and window.begin_s < window.start_s:
             parts = [
                 (self.warmup_policy, window.begin_s, window.start_s, Stream.WARMUP_DISPATCHER),
-                (policy, window.start_s, window.end_s, Stream.DISPATCHER),
+                (policy, window.start_s, close_s, Stream.DISPATCHER),
             ]
         for which, begin_s, end_s, stream in parts:
             rng = self.draws.rng(rep, stream)
@@ -145,10 +163,14 @@ class Experiment:
         return stints
 
     def _start(self, policy: Policy, briefing: Briefing) -> tuple[Policy, Repositioning | None]:
-        moves, asked = None, self.scenario.reposition
-        if asked and self.longest_move_s:
-            rule = RULES[asked.rule](briefing, asked.horizon_minutes * MINUTE)
-            moves = Repositioning(rule, asked.every_minutes * MINUTE, self.longest_move_s)
+        moves = None
+        if asked := self.reposition(policy):
+            # Who buys is known only at the usual fare.
+            buying = 1 if isinstance(policy.dispatcher, Pricing) else self.tariff.buying_share
+            rule = RULES[asked.rule](briefing, asked.horizon_minutes * MINUTE, buying)
+            moves = Repositioning(
+                rule, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE
+            )
         return policy.started(briefing), moves
 
     def _shifts(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:

@@ -1,10 +1,13 @@
 """The cities and trips of a study: each loaded once, and fingerprinted."""
 
 import hashlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ridesim.ingest.city_files import city_folder, load_city
 from ridesim.ingest.reading import Reading
@@ -14,7 +17,7 @@ from ridesim.study.draws import LastStage
 from ridesim.study.replay import Replay, load_replay
 from ridesim.study.scenario import Scenario
 
-_REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup")
+_REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup", "spread_times")
 
 
 class Inputs:
@@ -22,7 +25,7 @@ class Inputs:
 
     def __init__(self) -> None:
         self._cities: dict[str | City, City] = {}
-        self._replays: dict[str, Replay] = {}
+        self._replays: dict[Hashable, Replay] = {}
         self._files: list[Path] = []
         self.last_stage = LastStage()
 
@@ -34,11 +37,11 @@ class Inputs:
                 self._files += sorted(file for file in folder.iterdir() if file.is_file())
         return self._cities[source]
 
-    def replay(self, scenario: Scenario) -> Replay:
-        """A scenario's trips, laid out on its window."""
-        key = repr([getattr(scenario, name) for name in _REPLAY_KEYS])
+    def replay(self, scenario: Scenario, after_s: float) -> Replay:
+        """A scenario's trips, laid out on its window and on so long after it."""
+        key = _identity([after_s, *(getattr(scenario, name) for name in _REPLAY_KEYS)])
         if key not in self._replays:
-            self._replays[key] = load_replay(scenario, self.city(scenario.city))
+            self._replays[key] = load_replay(scenario, self.city(scenario.city), after_s)
             sources = [*trip_sources(scenario), scenario.zones]
             self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
         return self._replays[key]
@@ -46,9 +49,10 @@ class Inputs:
     def file_hashes(self) -> dict[str, str]:
         """The SHA-256 of every file that was read, by its name and its folder's."""
         hashes = {}
-        for path in self._files:
+        for path in dict.fromkeys(file.resolve() for file in self._files):
+            name = f"{path.parent.name}/{path.name}"
+            name = str(path) if name in hashes else name
             with path.open("rb") as file:
-                name = f"{path.resolve().parent.name}/{path.name}"
                 hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
         return hashes
 
@@ -69,10 +73,27 @@ class Inputs:
                 *(a for t in tables if t for a in (t.starts_s, t.values)),
             ]
         for replay in self._replays.values():
-            parts += [str(replay.window), *vars(replay.arrivals).values()]
+            parts += [str(replay.window), *vars(replay.played).values()]
         found = hashlib.sha256()
         for part in parts:
             found.update(
                 part.encode() if isinstance(part, str) else np.ascontiguousarray(part).data
             )
         return found.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class _SameFrame:
+    """Stands for one very DataFrame, which it keeps alive so that no other can take its id."""
+
+    frame_id: int
+    frame: pd.DataFrame = field(compare=False)
+
+
+def _identity(value: Any) -> Hashable:
+    """A key that two settings share only if they are the same. What they print is not enough."""
+    if isinstance(value, pd.DataFrame):
+        return _SameFrame(id(value), value)
+    if isinstance(value, dict):
+        return tuple(value.items())
+    return tuple(map(_identity, value)) if isinstance(value, list) else value

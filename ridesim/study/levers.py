@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from ridesim.dispatch.options import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.ingest.reading import NotNegative
-from ridesim.ingest.settings import Settings
+from ridesim.ingest.settings import Settings, checked
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError, suggest
 from ridesim.model.willingness import Willingness
@@ -37,6 +37,12 @@ class Pricing(Settings):
         if self.low >= self.high:
             raise ValueError(f"low ({self.low:g}) must be below high ({self.high:g}).")
         return self
+
+    @property
+    def is_users_code(self) -> bool:
+        """Whether the distribution is more than a name or a list of numbers."""
+        given = self.willingness
+        return is_reference(given) if isinstance(given, str) else not isinstance(given, list)
 
     def distribution(self) -> Willingness:
         """Tabulate it."""
@@ -80,6 +86,20 @@ class Reposition(Settings):
     every_minutes: Annotated[float, Field(ge=0.1)] = 5
     horizon_minutes: Positive = 20
     longest_minutes: Positive = 20
+
+
+def own_reposition(written: Any, shared: Reposition | None, label: str) -> Reposition | None:
+    """A policy's empty moves: the scenario's, changed by what the policy itself says of them."""
+    if written is not None:
+        keys = {"rule": written} if isinstance(written, str) else written
+        if isinstance(written, bool):
+            rule = shared.rule if shared and shared.rule != "none" else "forecast"
+            keys = {"rule": rule if written else "none"}
+        if not isinstance(keys, Mapping):
+            raise InputError(f"Policy {label}: write reposition=forecast, prices or none.")
+        both = dict(shared or {}) | dict(keys)
+        shared = checked(Reposition, both, lambda _: f"Policy {label}: reposition.")
+    return shared if shared and shared.rule != "none" else None
 
 
 def switched(value: Any) -> Any:

@@ -64,17 +64,19 @@ class _Riders:
 
     def __init__(self, stage: Stage, record: Record, rides: Rides) -> None:
         self._requests, self._rides = stage.requests, rides
-        self._first = np.searchsorted(stage.requests.time_s, stage.window.start_s)
-        self._own = slice(np.searchsorted(rides.rows, self._first), None)
+        window = stage.window
+        first, end = np.searchsorted(stage.requests.time_s, [window.start_s, window.end_s])
+        self._asked = slice(first, end)
+        self._own = slice(*np.searchsorted(rides.rows, [first, end]))
         self._served = rides.rows[self._own]
-        self._lost = self._first + np.flatnonzero(record.car[self._first :] < 0)
+        self._lost = first + np.flatnonzero(record.car[self._asked] < 0)
         self._reason = -1 - record.car[self._lost]
         moves = record.move_columns()
-        self.moves = {n: c[moves["start_s"] >= stage.window.start_s] for n, c in moves.items()}
+        self.moves = {n: c[window.measures(moves["start_s"])] for n, c in moves.items()}
 
     def sums(self, group: Ints, move_group: Ints, groups: int) -> Figures:
         """All that can be added up, in each group of requests and of moves."""
-        rides, first, own = self._rides, self._first, self._own
+        rides, asked, own = self._rides, self._asked, self._own
         served = group.take(self._served)
         names = "payoff", "price", "wait_s", "empty_s", "empty_km", "trip_s"
         sums = {name: sum_by(served, getattr(rides, name)[own], groups) for name in names}
@@ -83,7 +85,7 @@ class _Riders:
         lost = sum_by(self._reason * groups + group.take(self._lost), None, len(Lost) * groups)
         return sums | {
             "served": sum_by(served, None, groups),
-            "on_offer": sum_by(group[first:], self._requests.fare[first:], groups),
+            "on_offer": sum_by(group[asked], self._requests.fare[asked], groups),
             "empty_moves": sum_by(move_group, None, groups),
             **dict(zip(_LOST, lost.reshape(len(Lost), groups), strict=True)),
         }

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,37 @@ from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 from ridesim.model.requests import Arrivals
+from ridesim.model.rounding import rounding_s
 from ridesim.study.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The trips of a window, and the account of the rows that they came from."""
+    """The trips of a window, and the account of the rows that they came from.
+
+    Attributes:
+        played: The trips that can fall in the window, and those of the time after it that was
+            asked for, at their recorded times.
+        rounding_s: The step to which each of those times was rounded; 0 if it is to be kept.
+    """
 
     window: Window
-    arrivals: Arrivals
+    played: Arrivals
+    rounding_s: Floats
     rows: int
     dropped: dict[str, int]
+
+    @property
+    def arrivals(self) -> Arrivals:
+        """The trips that can fall in the window or its warm-up."""
+        return self.played.between(-math.inf, self.window.end_s)
+
+    def account(self) -> dict[str, Any]:
+        """What became of the rows, and how many times are spread over which step, in seconds."""
+        steps_s, counts = np.unique(self.rounding_s[: len(self.arrivals)], return_counts=True)
+        spread = {f"{s:.0f}": int(n) for s, n in zip(steps_s, counts, strict=True) if s}
+        kept = len(self.arrivals)
+        return {"rows": self.rows, "kept": kept, "dropped": self.dropped, "spread": spread}
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""
@@ -37,11 +58,13 @@ class Replay:
         return Daily(np.arange(24) * HOUR, counts / hours[:, None, None])
 
 
-def load_replay(scenario: Scenario, city: City) -> Replay:
-    """Read the scenario's trips. The chosen days are played back to back."""
+def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
+    """Read a scenario's trips, to `after_s` past its window. The chosen days run back to back."""
     reader = TripReader(scenario, city.timezone)
     chosen = reader.chosen_days()
     days = _days_needed(scenario, chosen)
+    last_midnight_s = (days[-1] + 1) * DAY
+    days += range(days[-1] + 1, days[-1] + 1 + math.ceil(after_s / DAY))
     trips = reader.read(days, reader.places(city))
     timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
     reader.ledger.kept -= int((~timed).sum())
@@ -58,11 +81,15 @@ def load_replay(scenario: Scenario, city: City) -> Replay:
 
     time_s = elapsed(trips.true_s)
     asked = [chosen[0] * DAY + (parse_clock(scenario.start or "0:00") or 0), (chosen[-1] + 1) * DAY]
-    edges = _edges(scenario, time_s[timed], *elapsed(to_true(np.array(asked), reader.timezone)))
+    asked_s = elapsed(to_true(np.array(asked), reader.timezone))
+    edges = _edges(scenario, time_s[timed & (trips.wall_s < last_midnight_s)], *asked_s)
     window = Window(*edges, marks_s, to_wall(true_hours, reader.timezone), reader.dated)
     arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
-    inside = timed & (time_s >= window.begin_s) & (time_s < window.end_s)
-    if not (time_s[inside] >= window.start_s).any():
+    steps_s = rounding_s(time_s, scenario.spread_times)
+    latest_s = time_s + np.maximum(steps_s - 1e-5, 0)
+    played = timed & (latest_s >= window.begin_s) & (time_s < window.end_s + after_s)
+    inside = played & (time_s < window.end_s)
+    if not (latest_s[inside] >= window.start_s).any():
         raise InputError(
             f"{reader.name} has no usable trips in the window, {window}. Move it with --start, "
             "--hours or --date; `ridesim trips` shows when the trips begin and end."
@@ -72,7 +99,8 @@ def load_replay(scenario: Scenario, city: City) -> Replay:
     reader.ledger.kept = int(inside.sum())
     reader.ledger.drop("outside the window", int((timed & ~inside).sum()))
     dropped = dict(reader.ledger.dropped.most_common())
-    return Replay(window, arrivals.take(np.flatnonzero(inside)), reader.ledger.rows, dropped)
+    rows = np.flatnonzero(played)
+    return Replay(window, arrivals.take(rows), steps_s[rows], reader.ledger.rows, dropped)
 
 
 def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:

@@ -1,5 +1,6 @@
 """The results of a study."""
 
+import html
 import json
 import math
 from dataclasses import dataclass, fields
@@ -8,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.study.sheets import results_sheet
+from ridesim.study.sheets import footnotes, results_sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,10 +43,14 @@ class Study:
     folder: Path | None = None
 
     def __repr__(self) -> str:
-        return results_sheet(self.about, records(self.results)).frame().to_string(index=False)
+        rows = records(self.results)
+        table = results_sheet(self.about, rows).frame().to_string(index=False)
+        return "\n".join([table, "", *footnotes(self.about, rows)])
 
     def _repr_html_(self) -> str:
-        return results_sheet(self.about, records(self.results)).frame().to_html(index=False)
+        rows = records(self.results)
+        table = results_sheet(self.about, rows).frame().to_html(index=False)
+        return f"{table}<p><small>{html.escape(' '.join(footnotes(self.about, rows)))}</small></p>"
 
 
 TABLES = [field.name for field in fields(Study) if field.name not in ("about", "folder")]
@@ -61,6 +66,8 @@ def as_json(study: Study) -> str:
             row | {"ci": {name: pair for name, pair in ends.items() if pair[0] is not None}}
         )
     told = {key: study.about[key] for key in ("window", "bound", "confidence")}
+    told |= {key: study.about.get(key, []) for key in ("chance", "notes")}
+    told["reused_runs"] = study.about.get("reused_runs", 0)
     return json.dumps(
         {"results": results, "differences": records(study.differences), **told}, indent=2
     )

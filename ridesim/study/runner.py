@@ -1,63 +1,91 @@
 """The making of one study: its inputs, its workers, its folder and the runs so far."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ridesim.dispatch.user_code import digest
 from ridesim.model import limits
 from ridesim.model.errors import InputError
-from ridesim.model.progress import progress
+from ridesim.model.progress import log, progress
 from ridesim.study import workers
 from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
+from ridesim.study.cluster import cluster
 from ridesim.study.effort import choose_engine, jobs_worth_having
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
+from ridesim.study.notes import add_note
 from ridesim.study.results import Study
 from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import variants
-from ridesim.study.store import Store, file_name
+from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
 from ridesim.study.tables import Gathering, Group
 from ridesim.study.workers import BOUND, Task
 
 Out = str | os.PathLike[str] | None
 
 
+@dataclass(frozen=True)
+class Saving:
+    """Where a study is saved, and what may be taken from an earlier one there.
+
+    Attributes:
+        fresh: Take nothing, and replace any study.
+        reuse: Take the runs of users' code too.
+    """
+
+    out: Out = None
+    fresh: bool = False
+    reuse: bool = False
+
+    def __post_init__(self) -> None:
+        if self.fresh and self.reuse:
+            raise InputError("--fresh reuses no run, and --reuse every run. Give only one of them.")
+
+
 class Runner(ExitStack):
     """Makes the runs that it is asked for, or finds them in the study's folder."""
 
-    def __init__(self, kind: str, scenario: Scenario, out: Out) -> None:
+    def __init__(self, kind: str, scenario: Scenario, saving: Saving) -> None:
         super().__init__()
         self.scenario, self._inputs = scenario, Inputs()
         self.experiments = experiments_of(scenario, self._inputs)
         self.gathering = Gathering(self.experiments)
-        self._about, self._out = describe(kind, scenario, self.experiments), out
+        self._about, self._saving = describe(kind, scenario, self.experiments), saving
         self._store: Store | None = None
         self._work: workers.Work | None = None
         self._jobs = 1
-        self._codes: dict[tuple[int, int], str] = {}
+        self._reused = 0
 
-    def open(self, groups: Sequence[Group], rounds: int = 1) -> Path | None:
-        """Get ready for some rounds of such groups. Returns the folder if it has them all."""
+    def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
+        """Get ready for some rounds of such groups. Returns the study if its folder has it."""
         reps, mend = self.scenario.replications, "Use fewer --reps, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
         choose_engine(self.experiments, groups, rounds * reps)
         self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
-        if self._out is not None:
-            self._about = identify(self._about, self.experiments, self._inputs)
-            self._store = Store(Path(self._out).expanduser(), self._about)
-            self._codes = {
-                (e, p): digest([policy, experiment.warmup_policy])
-                for e, experiment in enumerate(self.experiments)
-                for p, policy in [*enumerate(experiment.policies), (BOUND, None)]
-            }
-        return self._store.folder if self._store and self._store.finished else None
+        if self._saving.out is None:
+            return None
+        self._about, folder = identify(self._about, self._inputs), Path(self._saving.out)
+        self.enter_context(locked(folder.expanduser()))
+        store = self._store = Store(folder.expanduser(), self._about, self._saving.fresh)
+        if not self._saving.reuse and any(map(self._is_users, groups)):
+            if store.forget_users_runs() or store.finished:
+                log.warning(
+                    "The runs of your own code in %s are made again, since it or what it reads "
+                    "may have changed. If neither has, --reuse keeps them.",
+                    folder,
+                )
+            store.reopen(keep_runs=not store.finished)
+        if not store.finished:
+            return None
+        study = load_study(store.folder)
+        study.about["notes"] = [n for n in study.about["notes"] if not n.startswith("Reused ")]
+        self._note_reuse(study, len(study.runs))
+        return study
 
     def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
         """Make every replication of these groups, one replication at a time."""
@@ -87,6 +115,7 @@ class Runner(ExitStack):
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
                 self.gathering.add(task, store.load(self._checkpoint(task)))
+                self._reused += task.policy != BOUND
                 continue
             if isinstance(done := next(results), InputError):
                 raise done
@@ -96,16 +125,34 @@ class Runner(ExitStack):
                 store.keep(self._checkpoint(task), done.outcome)
             self.gathering.add(task, done.outcome)
             progress(doing, count, len(tasks))
-        next(results, None)  # lets the workers see that this round is over
+
+    def note(self, note: str) -> None:
+        """Have something said with the results."""
+        add_note(self._about, note)
 
     def finish(self, results: pd.DataFrame, groups: Sequence[Group] | None = None) -> Study:
         """The study, with details of the given groups or of all; saved if a folder was given."""
         study = Study(results, **self.gathering.tables(groups), about=self._about)
         if self._store is None:
             return study
+        self._note_reuse(study, self._reused)
         progress("Saving")
         self._store.finish(study)
         return replace(study, folder=self._store.folder)
+
+    def _is_users(self, run: Group | Task) -> bool:
+        experiment = self.experiments[run.experiment]
+        policy = None if run.policy == BOUND else experiment.policies[run.policy]
+        return experiment.runs_users_code(policy)
+
+    def _note_reuse(self, study: Study, reused: int) -> None:
+        study.about["reused_runs"] = reused
+        if reused:
+            add_note(
+                study.about,
+                f"Reused {reused:,} of the {len(study.runs):,} runs from {self._saving.out}. "
+                "--fresh makes them all again.",
+            )
 
     def _tasks(self, groups: Sequence[Group], rides: bool) -> Iterator[Task]:
         keep = self.scenario.keep_rides if self._store and rides else "none"
@@ -119,7 +166,7 @@ class Runner(ExitStack):
         if self._work is None:
             scenario, experiments = self.scenario, self.experiments
             if scenario.scheduler:
-                place = workers.cluster(experiments, scenario.scheduler)
+                place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:
                 place = workers.processes(experiments, self._jobs)
             else:
@@ -128,7 +175,8 @@ class Runner(ExitStack):
         return self._work
 
     def _checkpoint(self, task: Task) -> str:
-        return file_name(*task[:4], self._codes[task.experiment, task.policy])
+        whose = [USERS_RUN] if self._is_users(task) else []
+        return file_name(task.experiment, task.policy, task.fleet, task.rep, *whose)
 
     def _rides_name(self, task: Task) -> str:
         experiment = self.experiments[task.experiment]
@@ -145,17 +193,4 @@ def experiments_of(scenario: Scenario, inputs: Inputs) -> list[Experiment]:
     mend = "Use fewer --reps, policies or swept values."
     runs = len(combinations) * len(scenario.policy) * scenario.replications
     limits.check(runs, limits.RUNS, "runs in a study", mend)
-    shown = {key: [*map(_cell, values)] for key, values in scenario.sweep.items()}
-    mixed = {key for key, cells in shown.items() if any(isinstance(cell, str) for cell in cells)}
-
-    def columns(swept: Mapping[str, Any]) -> dict[str, Any]:
-        cells = {key: str(_cell(value)) if key in mixed else value for key, value in swept.items()}
-        # The results have a column of that name already.
-        return {"payoff_kind" if key == "payoff" else key: cell for key, cell in cells.items()}
-
-    return [Experiment(each, inputs, columns(swept)) for swept, each in combinations]
-
-
-def _cell(value: Any) -> Any:
-    """A swept value as a table can hold it."""
-    return value if isinstance(value, int | float) else getattr(value, "__name__", str(value))
+    return [Experiment(each, inputs, columns) for columns, each in combinations]

@@ -7,33 +7,26 @@ from ridesim.model.run import Run
 from ridesim.study.effort import choose_engine
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
+from ridesim.study.notes import add_note, spread_note
 from ridesim.study.results import Study
-from ridesim.study.runner import Out, Runner
+from ridesim.study.runner import Runner
 from ridesim.study.scenario_file import ScenarioSource, load_scenario
-from ridesim.study.store import load_study
 from ridesim.study.tables import Group
 
 
-def run(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Study:
-    """Simulate every policy × fleet × swept value × replication.
-
-    Args:
-        scenario: A TOML file, or the name of a bundled scenario.
-        out: A folder to save the study in. If it holds part of this study, that is resumed.
-        **keys: Scenario keys, which override the file's: `city`, `policy`, `fleet` and so on.
-    """
-    with Runner("run", load_scenario(scenario, keys), out) as runner:
-        groups = [
-            Group(at, fleet, policy)
-            for at, experiment in enumerate(runner.experiments)
-            for fleet in experiment.fleets
-            for policy in range(len(experiment.policies))
-        ]
-        if finished := runner.open(groups):
-            return load_study(finished)
-        runner.bound(groups)
-        runner.make(groups)
-        return runner.finish(runner.gathering.results(groups), groups)
+def compare(runner: Runner) -> Study:
+    """Simulate every policy × fleet × swept value × replication."""
+    groups = [
+        Group(at, fleet, policy)
+        for at, experiment in enumerate(runner.experiments)
+        for fleet in experiment.fleets
+        for policy in range(len(experiment.policies))
+    ]
+    if finished := runner.open(groups):
+        return finished
+    runner.bound(groups)
+    runner.make(groups)
+    return runner.finish(runner.gathering.results(groups), groups)
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:
@@ -47,7 +40,7 @@ def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> R
     experiment = single_experiment(scenario, keys, rep)
     choose_engine([experiment], [Group(0, experiment.fleets[0], 0)], repeats=1)
     record = experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
-    return Run(experiment.draws.stage(rep), record)
+    return Run(experiment.stage(experiment.policies[0], rep), record)
 
 
 def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) -> Experiment:
@@ -58,6 +51,7 @@ def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) ->
     if len(scenario.policy) == 1 and not scenario.sweep and not scenario.cases:
         experiment = Experiment(scenario, Inputs(), {})
         if len(experiment.fleets) == 1:
+            add_note({}, spread_note(experiment))
             return experiment
     raise InputError(
         "A single run takes one policy, one fleet and no sweep or cases, as in policy='mbp', "

@@ -17,6 +17,7 @@ from ridesim.ingest.settings import Settings, typed_value
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
 from ridesim.model.clock import DAY, format_clock, parse_clock
+from ridesim.model.rounding import SpreadTimes
 from ridesim.study.fleets import checked_fleet
 from ridesim.study.levers import (
     Costs,
@@ -90,6 +91,13 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
     }
 
 
+def _spread_times(value: Any) -> SpreadTimes:
+    choices: dict[str, SpreadTimes] = {"auto": "auto", "true": True, "false": False}
+    if str(value).lower() not in choices:
+        raise ValueError(f"{value!r} is none of auto, true and false.")
+    return choices[str(value).lower()]
+
+
 def _share(value: Any) -> Any:
     return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
 
@@ -118,6 +126,7 @@ class Scenario(Reading):
     hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
     warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
     steady: bool = False
+    spread_times: Annotated[Any, PlainValidator(_spread_times)] = "auto"
     demand_multiplier: Positive = 1
     payoff: Payoff = "fare"
     delays: Literal["recorded", "expected", "drawn"] = "recorded"

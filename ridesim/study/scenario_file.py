@@ -51,10 +51,10 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
 
 
 def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
-    """Every case with every combination of the swept values, and the scenario that it makes."""
-    sweep = scenario.sweep
-    for key, values in sweep.items():
-        if key in _UNSWEPT or not values or len(set(map(str, values))) < len(values):
+    """Every case with every combination of the swept values: its columns, and its scenario."""
+    sweep = {key: _labelled(values) for key, values in scenario.sweep.items()}
+    for key, values in scenario.sweep.items():
+        if key in _UNSWEPT or not values or len(sweep[key]) < len(values):
             mend = "Give it as a key of its own." if key in _UNSWEPT else "List distinct values."
             raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
     limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
@@ -68,10 +68,28 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
             raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
         keys, named = merged(base, _tables(case)), {"case": name} if scenario.cases else {}
         _checked(keys, f"cases.{name}: ", {})
-        found += [
-            (named | c, _checked(merged(keys, _tables(c)), "sweep: ", {})) for c in combinations
-        ]
+        for labels in combinations:
+            swept = {key: sweep[key][label] for key, label in labels.items()}
+            # The results have a column called payoff already.
+            columns = {"payoff_kind" if key == "payoff" else key: v for key, v in labels.items()}
+            found.append((named | columns, _checked(merged(keys, _tables(swept)), "sweep: ", {})))
     return found
+
+
+def _labelled(values: list[Any]) -> dict[Any, Any]:
+    """Swept values by what a table calls them. Objects that print alike are numbered."""
+    if all(isinstance(value, int | float) for value in values):
+        return {value: value for value in values}
+    names, labelled = [_name(value) for value in values], {}
+    for number, (name, value) in enumerate(zip(names, values, strict=True), 1):
+        is_clear = isinstance(value, str | int | float) or names.count(name) == 1
+        labelled[name if is_clear else f"{name} {number}"] = value
+    return labelled
+
+
+def _name(value: Any) -> str:
+    text = str(getattr(value, "__name__", value))
+    return type(value).__name__ if "\n" in text or " at 0x" in text else text
 
 
 def _tables(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridesim.dispatch.batch import LONGEST_BATCH_S
 from ridesim.dispatch.policy import Policy
 from ridesim.dispatch.pricing import Pricing as SetsPrices
 from ridesim.model.city import City
-from ridesim.model.clock import HOUR, Window, parse_clock, snap
+from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
 from ridesim.model.tariff import Tariff
@@ -25,6 +26,22 @@ def drawn_window(scenario: Scenario) -> Window:
     if edges[1] == edges[2]:
         raise InputError(f"A window of {scenario.hours:g} hours is empty. Raise --hours.")
     return Window(*edges.tolist())
+
+
+def cooldown_s(scenario: Scenario, policy: Policy) -> float:
+    """How long after the window its riders may still be waiting for a policy's answer."""
+    return _longest_patience_s(scenario) + policy.batch_seconds
+
+
+def longest_cooldown_s(scenario: Scenario) -> float:
+    """The same, for any policy."""
+    return _longest_patience_s(scenario) + LONGEST_BATCH_S
+
+
+def _longest_patience_s(scenario: Scenario) -> float:
+    """One rider in a thousand has over seven times the mean of an exponential patience."""
+    waiting = scenario.waiting
+    return min(waiting.patience_seconds * (7 if waiting.patience == "exponential" else 1), DAY)
 
 
 def adapted_city(city: City, scenario: Scenario, window: Window) -> City:

@@ -43,17 +43,39 @@ def setting(about: Row) -> list[str]:
     if trips:
         left_out = ", ".join(f"{count:,} {reason}" for reason, count in trips["dropped"].items())
         demand = f"Replay of {trips['kept']:,} trips" + (left_out and f". Left out: {left_out}")
+    if not about.get("same_trips", True):
+        demand = "The variants do not all replay the same trips"
     return [f"{city}, {about['window']}; payoff: {about['scenario']['payoff']}", demand]
 
 
 def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
     """How to read the figures."""
-    reps = rows[0]["reps"]
-    sureness = f"Means of {reps} replications, ± their {about['confidence']:.0%} intervals."
+    moves = " It allows for empty moves." * about.get("empty_moves", False)
     return [
         *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
-        sureness if reps > 1 else "One replication, so no intervals; --reps N gives them.",
-        *([f"Bound: {_BOUNDS[about['bound']]}."] if about["bound"] else []),
+        *_sureness(about, rows),
+        *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
+        *about.get("notes", ()),
+    ]
+
+
+def chance_in(about: Row) -> str:
+    """What differs between replications. A study saved by release 0.1 does not list it."""
+    usual = ["where cars start"] if about["trips"] else ["which riders come", "where cars start"]
+    *first, last = about.get("chance", usual) or ["nothing"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _sureness(about: Row, rows: Sequence[Row]) -> list[str]:
+    reps = rows[0]["reps"]
+    if reps == 1:
+        return ["One replication, so no intervals; --reps N gives them."]
+    if all(row["payoff_low"] is None for row in rows):
+        return [f"All {reps} replications came out the same, so there are no intervals."]
+    return [
+        f"Means of {reps} replications, ± their {about['confidence']:.0%} intervals.",
+        f"The intervals cover chance in {chance_in(about)}.",
+        "They do not cover how real days differ, or error in the city's figures.",
     ]
 
 
@@ -103,7 +125,7 @@ def _with_interval(name: str, factor: float, form: str, unit: str, row: Row, sig
     if row[name] is None:
         return "-"
     low, high = row[f"{name}_low"], row[f"{name}_high"]
-    reach = "" if low is None else f" ±{max(high - row[name], row[name] - low) * factor:{form}}"
+    reach = "" if low == high else f" ±{max(high - row[name], row[name] - low) * factor:{form}}"
     return f"{row[name] * factor:{sign}{form}}{unit}{reach}"
 
 

@@ -2,62 +2,54 @@
 
 import math
 from collections.abc import Generator, Mapping
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ridesim.model import limits
-from ridesim.model.errors import InputError
 from ridesim.study.experiment import Experiment
 from ridesim.study.results import Study
-from ridesim.study.runner import Out, Runner
+from ridesim.study.runner import Runner
 from ridesim.study.scenario import Scenario
-from ridesim.study.scenario_file import ScenarioSource, load_scenario
-from ridesim.study.store import load_study
 from ridesim.study.tables import Group
 
 Summary = Mapping[str, float]
 
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
+_PEAK_TOLERANCE = 0.05
+_GROWTH = 1.3  # of the first step; each later one is larger
 _USUAL_ROUNDS = 8
 _CARS_PER_REQUEST = 20  # past this, more cars change nothing
 
 
-def size(scenario: ScenarioSource = None, *, out: Out = None, **keys: Any) -> Study:
-    """Search for each policy's smallest fleet that meets `serve`, and `wait` if given.
-
-    In the results, `fleet` is the answer and `note` says why there is none. The study's other
-    tables cover every fleet that was tried.
-
-    Args:
-        scenario: A TOML file, or the name of a bundled scenario.
-        out: A folder to save the study in. If it holds part of this study, that is resumed.
-        **keys: Scenario keys: `serve` is the share of requests, `wait` the longest mean wait in
-            seconds.
-    """
-    loaded = load_scenario(scenario, keys)
-    if loaded.serve is None and "serve" not in loaded.sweep:
-        raise InputError("Say what share of requests the fleet must serve, as in --serve 0.95.")
-    with Runner("size", loaded, out) as runner:
-        searches = {
-            (at, policy): Search(experiment)
-            for at, experiment in enumerate(runner.experiments)
-            for policy in range(len(experiment.policies))
-        }
-        if finished := runner.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
-            return load_study(finished)
-        # The searches go in step, so that there is work for every core.
-        rounds = 0
-        while groups := [Group(e, s.trying, p) for (e, p), s in searches.items() if s.trying]:
-            rounds += 1
-            runner.make(groups, f"Searching, round {rounds}", rides=False)
-            for group in groups:
-                searches[group.experiment, group.policy].tell(runner.gathering.summary(group))
-        keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
-        runner.bound(list(keys_of))
-        closest = runner.gathering.results(list(keys_of))
-        return runner.finish(_answers(closest, list(keys_of.values())))
+def smallest_fleets(runner: Runner) -> Study:
+    """Search for each policy's smallest fleet that meets the scenario's target."""
+    searches = {
+        (at, policy): Search(experiment)
+        for at, experiment in enumerate(runner.experiments)
+        for policy in range(len(experiment.policies))
+    }
+    if finished := runner.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
+        return finished
+    # The searches go in step, so that there is work for every core.
+    rounds = 0
+    while groups := [Group(e, s.trying, p) for (e, p), s in searches.items() if s.trying]:
+        rounds += 1
+        runner.make(groups, f"Searching, round {rounds}", rides=False)
+        for group in groups:
+            searches[group.experiment, group.policy].tell(runner.gathering.summary(group))
+    keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
+    runner.bound(list(keys_of))
+    closest = runner.gathering.results(list(keys_of))
+    answers = _answers(closest, list(keys_of.values()))
+    varied = answers["fleet"].notna() & (answers["served_share_low"] < answers["served_share_high"])
+    for policy in answers["policy"][varied & answers["fleet_low"].isna()]:
+        runner.note(
+            f"Under {policy}, more cars change so little beside chance that the fleet has no "
+            "interval, and may be far off. Use more --reps."
+        )
+    return runner.finish(answers)
 
 
 class Search:
@@ -87,19 +79,25 @@ class Search:
 
     @property
     def closest(self) -> int:
-        """The answer, or else the fleet that came nearest to the target."""
-        return self.answer or max(self._tried, key=self._margin)
+        """The answer; else the quickest fleet that serves enough, or the one that serves most."""
+        if self.answer:
+            return self.answer
+        enough = [fleet for fleet in sorted(self._tried) if self._margin(fleet, waits=False) >= 0]
+        return max(enough or sorted(self._tried), key=partial(self._margin, waits=bool(enough)))
 
     def note(self) -> str | None:
         """Why no fleet meets the target."""
         if self.answer:
             return None
-        best = self._tried[self.closest]
-        if best["served_share"] < (self._scenario.serve or 0):
-            short = f"serves at most {np.floor(best['served_share'] * 1e4) / 1e4:.2%}"
-        else:
-            short = f"leaves a mean wait of {best['mean_wait_s']:.0f} s at best"
-        return f"No fleet meets the target: with up to {max(self._tried):,} cars it {short}."
+        best, serve = self._tried[self.closest], self._scenario.serve or 0
+        short = f"it serves at most {np.floor(best['served_share'] * 1e4) / 1e4:.2%}"
+        if best["served_share"] >= serve:
+            wait = f"a mean wait of {best['mean_wait_s']:.0f} s at best"
+            short = f"it can serve {serve * 100:g}%, but with {wait}"
+        return (
+            f"No fleet meets the target: with up to {max(self._tried):,} cars {short}. The best "
+            f"of the {len(self._tried)} fleets tried has {self.closest:,} cars."
+        )
 
     def interval(self) -> tuple[float, float]:
         """The fleets at which the upper and lower ends of the runs' intervals meet the target."""
@@ -114,26 +112,51 @@ class Search:
         low, high = (
             self.answer - self._margin(self.answer, end) / slope for end in ("_high", "_low")
         )
-        return max(1, min(self.answer, math.ceil(low))), max(self.answer, math.ceil(high))
+        # Where the curve is nearly flat, the fleets that were tried say more than its slope.
+        misses = (f + 1 for f in self._tried if f < self.answer and self._margin(f, "_high") < 0)
+        meets = (f for f in self._tried if f >= self.answer and self._margin(f, "_low") >= 0)
+        low, high = max(1, math.ceil(low), *misses), min([math.ceil(high), *meets])
+        if high - low > self.answer + 1:  # a slope says nothing of fleets that far off
+            return math.nan, math.nan
+        return min(self.answer, low), max(self.answer, high)
 
     def _search(self, guess: int) -> Generator[int, None, None]:
         # Serving comes first: under MBP, waits can lengthen as the fleet grows.
         enough = yield from self._smallest(0, guess, waits=False)
         if enough and self._margin(enough) < 0:
-            enough = yield from self._smallest(enough, math.ceil(enough * 1.25), waits=True)
+            enough = yield from self._smallest(enough, math.ceil(enough * _GROWTH), waits=True)
         self.answer = enough
 
     def _smallest(self, low: int, high: int, waits: bool) -> Generator[int, None, int | None]:
         """The smallest fleet above `low` that meets the target, starting from the guess `high`."""
-        growth = 1.5
+        growth, high = _GROWTH, min(high, self._most)
         while True:
-            high = min(high, self._most)
             yield from [high] if high not in self._tried else []
-            if self._margin(high, waits=waits) >= 0:
-                break
+            yield from self._climb_peak(low, high, waits)
+            if meeting := [f for f in self._tried if f > low and self._margin(f, waits=waits) >= 0]:
+                below = max(f for f in (low, *self._tried) if f < min(meeting))
+                return (yield from self._close_in(below, min(meeting), waits))
             if high == self._most:
                 return None
-            low, high, growth = high, math.ceil(high * growth), growth * 1.25
+            high, growth = min(math.ceil(high * growth), self._most), growth * _GROWTH**0.5
+
+    def _climb_peak(self, low: int, high: int, waits: bool) -> Generator[int, None, None]:
+        """More cars can do worse. Where they did, look on both sides of the best fleet so far."""
+        margin = partial(self._margin, waits=waits)
+        while True:
+            fleets = sorted(fleet for fleet in self._tried if low <= fleet <= high)
+            best = max(fleets, key=margin)
+            if margin(best) >= 0 or margin(best) <= margin(high):
+                return
+            at = fleets.index(best)
+            left = fleets[at - 1] if at else max(low, best // 2, 1)
+            one, other = max((left, best), (best, fleets[at + 1]), key=lambda f: f[1] / f[0])
+            if other - one < max(2, _PEAK_TOLERANCE * other):
+                return
+            yield min(max(round(math.sqrt(one * other)), one + 1), other - 1)
+
+    def _close_in(self, low: int, high: int, waits: bool) -> Generator[int, None, int]:
+        """Where the target is first met, between a fleet that misses it and one that meets it."""
         widths = [math.inf, math.inf]
         while high - low > (step := max(1, int(_TOLERANCE * high))):
             below = self._margin(low, waits=waits) if low else -(self._scenario.serve or 1)

@@ -4,44 +4,76 @@ import json
 import os
 import pickle
 import re
-import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
+import filelock
 import numpy as np
 import pandas as pd
 import tomli_w
 
 from ridesim.ingest.settings import check_version
 from ridesim.ingest.text import existing
-from ridesim.ingest.writing import DRAFT_PREFIX, drafted, write_table, write_text
+from ridesim.ingest.writing import drafted, final_name, write_table, write_text
 from ridesim.model.errors import InputError, listed
+from ridesim.model.progress import log
 from ridesim.study.metrics import Outcome
 from ridesim.study.results import TABLES, Study
 from ridesim.study.scenario_file import FORMAT_VERSION as SCENARIO_VERSION
 
 FORMAT_VERSION = 1
+USERS_RUN = "own"  # ends the name of a run of users' code
 
 _MANIFEST = "study.json"
+_SCENARIO = "scenario.toml"
 _CHECKPOINTS = "unfinished"
+_CHARTS = (
+    *("comparison", "service", "waits", "losses", "car_states", "time_price"),
+    *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)"),
+)
+# The names of the files that ridesim writes in each part of the folder with the results.
+_WRITTEN = {
+    "": rf"({'|'.join(TABLES)})\.(parquet|csv)|report\.html",
+    "charts": rf"({'|'.join(_CHARTS)})\.(png|svg|pdf)",
+    "rides": r".+_\d+_rep\d+\.parquet",
+    _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz",
+}
 
 
 class Store:
-    """The folder of one study, which keeps each run as it finishes.
+    """The folder of one study, which keeps each run as it finishes. Use it only while `locked`.
 
     Attributes:
-        finished: Whether the folder already holds the whole study.
+        finished: Whether the folder holds the whole study.
     """
 
-    def __init__(self, folder: Path, about: Mapping[str, Any]) -> None:
-        self.folder, self._about = folder, {"version": FORMAT_VERSION, **about}
-        self.finished = self._claim()
+    def __init__(self, folder: Path, about: Mapping[str, Any], fresh: bool) -> None:
+        self.folder = folder
+        self._about: dict[str, Any] = {"version": FORMAT_VERSION, **about}
+        self.finished = not fresh and self._holds_this_study()
         if not self.finished:
-            for draft in list(folder.rglob(f"{DRAFT_PREFIX}*")):
-                draft.unlink()
-            self._write_manifest(finished=False)
+            self.reopen(keep_runs=not fresh)
+
+    def reopen(self, keep_runs: bool = False) -> None:
+        """Mark the study unfinished, and remove what would contradict the results to come."""
+        self.finished = False
+        if not keep_runs:
+            self._remove(_CHECKPOINTS)  # first, or a kill could leave them to another study
+        self._write_manifest(finished=False)
+        scenario = {"version": SCENARIO_VERSION, **self._about["scenario"]}
+        write_text(tomli_w.dumps(scenario), self.folder / _SCENARIO)
+        for part in _WRITTEN:
+            self._remove(part, drafts_only=keep_runs and part in ("rides", _CHECKPOINTS))
+
+    def forget_users_runs(self) -> bool:
+        """Drop the finished runs of users' code, and say whether there were any."""
+        runs = list((self.folder / _CHECKPOINTS).glob(f"[0-9]*_{USERS_RUN}.npz"))
+        for run in runs:
+            run.unlink()
+        return bool(runs)
 
     def has(self, run: str) -> bool:
         """Whether a run was finished earlier."""
@@ -79,28 +111,39 @@ class Store:
         for name in TABLES:
             for suffix in ".parquet", ".csv":
                 write_table(getattr(study, name), self.folder / f"{name}{suffix}")
-        scenario = {"version": SCENARIO_VERSION, **study.about["scenario"]}
-        write_text(tomli_w.dumps(scenario), self.folder / "scenario.toml")
         self._about |= study.about
         self._write_manifest(finished=True)
-        shutil.rmtree(self.folder / _CHECKPOINTS, ignore_errors=True)
+        self._remove(_CHECKPOINTS)
 
-    def _claim(self) -> bool:
-        """Refuse a folder that holds anything but this very study."""
-        folder, mend = self.folder, "Choose another --out, or delete it first."
-        if not (folder / _MANIFEST).is_file():
-            if folder.is_file() or any(folder.glob("[!.]*")):
-                raise InputError(f"{folder} exists and is not a ridesim study. {mend}")
+    def _holds_this_study(self) -> bool:
+        """Whether the whole of it is here. Any other study is refused."""
+        if not (self.folder / _MANIFEST).is_file():
             return False
-        saved = _manifest(folder)
+        saved = _manifest(self.folder)
         theirs, ours = saved["identity"], self._about["identity"]
         differing = {key for key in theirs.keys() | ours.keys() if theirs.get(key) != ours.get(key)}
-        if not saved["finished"]:
-            differing.discard("policy code")  # a mended policy's runs are made again
         if differing:
-            keys = listed(sorted(differing))
-            raise InputError(f"{folder} holds another study, which differs in {keys}. {mend}")
+            keys = listed(sorted(differing & {"ridesim version"} or differing))
+            raise InputError(
+                f"{self.folder} holds another study, which differs in {keys}. Choose another "
+                "--out, or add --fresh to replace it."
+            )
         return saved["finished"]
+
+    def _remove(self, part: str, drafts_only: bool = False) -> None:
+        """Delete the files that ridesim wrote in a part of the folder, and no others."""
+        folder = self.folder / part
+        for file in list(folder.iterdir()) if folder.is_dir() else ():
+            name = final_name(file)
+            is_draft = name != file.name
+            ours = re.fullmatch(_WRITTEN[part], name) or (
+                is_draft and name in (_MANIFEST, _SCENARIO)
+            )
+            if ours and file.is_file() and (is_draft or not drafts_only):
+                file.unlink()
+        if part:
+            with suppress(OSError):  # it holds something else, or is not there
+                folder.rmdir()
 
     def _checkpoint(self, run: str) -> Path:
         return self.folder / _CHECKPOINTS / f"{run}.npz"
@@ -108,6 +151,36 @@ class Store:
     def _write_manifest(self, finished: bool) -> None:
         text = json.dumps(self._about | {"finished": finished}, indent=2)
         write_text(text + "\n", self.folder / _MANIFEST)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Have a study's folder, or a new one, to oneself. A killed holder's lock frees itself."""
+    # Listed first: another command may begin meanwhile, and writes its manifest before all else.
+    has_files = folder.is_file() or any(folder.glob("[!.]*"))
+    if (folder / _MANIFEST).is_file():
+        _manifest(folder)
+    elif has_files:
+        mend = "Choose another --out, or delete it first."
+        raise InputError(f"{folder} exists and is not a ridesim study. {mend}")
+    lock = filelock.FileLock(folder / ".ridesim.lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"Another ridesim is writing to {folder}. Wait for it, or choose another --out."
+        ) from None
+    except NotImplementedError:
+        log.warning("The disk of %s has no locks. Run one command at a time on it.", folder)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {folder}: {error.strerror}. Choose another place."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:

@@ -29,9 +29,13 @@ class Tally:
         self._squares = self._squares + step * np.where(known, values - self._mean, 0)
 
     def summary(self, confidence: float, clipped: bool = True) -> Figures:
-        """Each mean, with its Student's t interval as `NAME_low` and `NAME_high`."""
+        """Each mean, with its Student's t interval as `NAME_low` and `NAME_high`.
+
+        Runs that are alike in every figure are as one run, and give no interval.
+        """
         mean = np.where(self._count > 0, self._mean, np.nan)
         error = np.sqrt(ratio(self._squares, self._count * (self._count - 1)))
+        error = error if self._squares.any() else error * np.nan
         reach = error * stdtrit(np.maximum(self._count - 1, 1), (1 + confidence) / 2)
         columns = dict(zip(self._names, mean, strict=True))
         for name, low, high in zip(self._names, mean - reach, mean + reach, strict=True):

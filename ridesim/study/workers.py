@@ -1,4 +1,4 @@
-"""Where runs are made: here, on this machine's cores, or on a Dask cluster.
+"""Where runs are made: here, or on this machine's cores.
 
 A run depends on its task alone and results come back in the order asked, so a study is the same
 wherever it runs. Workers get all they need by message; they share no disk.
@@ -7,21 +7,17 @@ wherever it runs. Workers get all they need by message; they share no disk.
 import io
 import os
 import pickle
-import threading
-import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, closing, contextmanager
-from functools import cache
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
+from ridesim.model.errors import InputError, is_out_of_memory
 from ridesim.model.run import Run
 from ridesim.study import inbox
 from ridesim.study.bounds import bound
@@ -29,6 +25,8 @@ from ridesim.study.experiment import Experiment
 from ridesim.study.metrics import Outcome, measure
 
 BOUND = -1
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Task(NamedTuple):
@@ -62,8 +60,10 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
             return Done({"bound": bound(experiment, task.fleet, task.rep)})
         record = experiment.simulate(experiment.policies[task.policy], task.fleet, task.rep)
     except InputError as fault:
+        if is_out_of_memory(fault):  # its cause would not travel with it
+            raise MemoryError from fault
         return fault
-    stage = experiment.draws.stage(task.rep)
+    stage = experiment.stage(experiment.policies[task.policy], task.rep)
     outcome = measure(stage, record)
     if not task.keep_rides:
         return Done(outcome)
@@ -80,80 +80,44 @@ def here(experiments: Sequence[Experiment]) -> Iterator[Work]:
 
 @contextmanager
 def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
-    """Run in worker processes, each of which gets the experiments once."""
-    from joblib import Parallel, delayed
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
+    """Run in worker processes, each of which gets the experiments once.
 
-    start = {"initializer": inbox.receive, "initargs": (_packed(experiments), os.getpid())}
-    parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None, **start)
+    The pool is this study's own. joblib's is shared, and obeys whatever joblib call is around us.
+    """
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
+
+    threads = str(max(1, cpu_count() // jobs))
+    pool = ProcessPoolExecutor(
+        jobs,
+        initializer=inbox.receive,
+        initargs=(packed(experiments), os.getpid()),
+        env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
+    )
     try:
-        with warnings.catch_warnings(), parallel, ExitStack() as rounds:
-            warnings.filterwarnings("ignore", module="joblib")  # about tasks left when stopping
-            each = delayed(_perform_received)
-            yield lambda tasks: rounds.enter_context(closing(parallel(map(each, tasks))))
-    except TerminatedWorkerError:
+        yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
+    except BrokenProcessPool:
         raise InputError(
             "A worker process died, most likely for want of memory. Try fewer --jobs."
         ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
-@contextmanager
-def cluster(experiments: Sequence[Experiment], address: str) -> Iterator[Work]:
-    """Run on a Dask cluster, which makes a lost worker's runs again."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install ridesim with its extra `cluster`."
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({str(error).splitlines()[0]}). "
-            "Start one with `dask scheduler`, and give the address that it prints."
-        ) from None
-
-    def work(tasks: Iterable[Task]) -> Iterator[Done | InputError]:
-        waiting: deque[Any] = deque()
-        for task in tasks:
-            waiting.append(client.submit(_perform_shared, shared, tuple(task), pure=False))
-            if len(waiting) > 4 * max(2, sum(client.nthreads().values())):
-                yield waiting.popleft().result()
-        while waiting:
+def in_order(
+    submit: Callable[[Task], Any], most_waiting: Callable[[], int], tasks: Iterable[Task]
+) -> Iterator[Any]:
+    """Keep the workers a few tasks ahead, so that few results are held at a time."""
+    waiting: deque[Any] = deque()
+    for task in tasks:
+        waiting.append(submit(task))
+        if len(waiting) > most_waiting():
             yield waiting.popleft().result()
-
-    with client, warnings.catch_warnings():
-        if not client.nthreads():
-            log.warning("The scheduler at %s has no workers yet. Waiting for one.", address)
-        # As a task and not as scattered data, so that the scheduler can hand it out again.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(_Unpacked, _packed(experiments), pure=False)
-        try:
-            yield work
-        except (KilledWorker, ImportError, OSError, CancelledError) as error:
-            raise InputError(
-                f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that it "
-                "is up, and that every worker has this version of ridesim and enough memory."
-            ) from None
+    while waiting:
+        yield waiting.popleft().result()
 
 
-class _Unpacked(threading.local):
-    """Each thread of a Dask worker unpacks its own experiments, since they keep caches."""
-
-    def __init__(self, packed: bytes) -> None:
-        self.packed = packed
-        self.experiments: Sequence[Experiment] = _unpacked(packed)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Unpacked, (self.packed,)
-
-
-def _perform_shared(shared: _Unpacked, task: tuple[Any, ...]) -> Done | InputError:
-    return perform(shared.experiments, Task(*task))
-
-
-def _packed(experiments: Sequence[Experiment]) -> bytes:
+def packed(experiments: Sequence[Experiment]) -> bytes:
+    """The experiments as one message."""
     try:
         return zlib.compress(cloudpickle.dumps(experiments), level=1)
     except (pickle.PicklingError, TypeError) as error:
@@ -163,13 +127,14 @@ def _packed(experiments: Sequence[Experiment]) -> bytes:
         ) from None
 
 
-def _unpacked(packed: bytes) -> Sequence[Experiment]:
-    return pickle.loads(zlib.decompress(packed))
+def unpacked(experiments: bytes) -> Sequence[Experiment]:
+    """The experiments that a message holds."""
+    return pickle.loads(zlib.decompress(experiments))
 
 
 @cache
 def _received() -> Sequence[Experiment]:
-    return _unpacked(inbox.packed)
+    return unpacked(inbox.packed)
 
 
 def _perform_received(task: Task) -> Done | InputError:

@@ -1,0 +1,68 @@
+"""The public functions that make a study."""
+
+from typing import Any
+
+from ridesim.model.errors import InputError
+from ridesim.report.saving import PAGE, write_report
+from ridesim.study.results import Study
+from ridesim.study.runner import Out, Runner, Saving
+from ridesim.study.running import compare
+from ridesim.study.scenario_file import ScenarioSource, load_scenario
+from ridesim.study.sizing import smallest_fleets
+
+
+def run(
+    scenario: ScenarioSource = None,
+    *,
+    out: Out = None,
+    fresh: bool = False,
+    reuse: bool = False,
+    **keys: Any,
+) -> Study:
+    """Simulate every policy × fleet × swept value × replication.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        out: A folder to save the study in. The runs of this study that it holds are reused,
+            but for those of your own code.
+        fresh: Reuse nothing, and replace whatever study the folder holds.
+        reuse: Reuse the runs of your own code too. Only you know that it has not changed.
+        **keys: Scenario keys, which override the file's: `city`, `policy`, `fleet` and so on.
+    """
+    with Runner("run", load_scenario(scenario, keys), Saving(out, fresh, reuse)) as runner:
+        return _with_report(compare(runner))
+
+
+def size(
+    scenario: ScenarioSource = None,
+    *,
+    out: Out = None,
+    fresh: bool = False,
+    reuse: bool = False,
+    **keys: Any,
+) -> Study:
+    """Search for each policy's smallest fleet that meets `serve`, and `wait` if given.
+
+    In the results, `fleet` is the answer and `note` says why there is none. The study's other
+    tables cover every fleet that was tried.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        out: A folder to save the study in, as for `run`.
+        fresh: As for `run`.
+        reuse: As for `run`.
+        **keys: Scenario keys: `serve` is the share of requests, `wait` the longest mean wait in
+            seconds.
+    """
+    loaded = load_scenario(scenario, keys)
+    if loaded.serve is None and "serve" not in loaded.sweep:
+        raise InputError("Say what share of requests the fleet must serve, as in --serve 0.95.")
+    with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
+        return _with_report(smallest_fleets(runner))
+
+
+def _with_report(study: Study) -> Study:
+    """Give a saved study its page, while its folder is still locked."""
+    if study.folder and not (study.folder / PAGE).exists():
+        write_report(study)
+    return study

@@ -1,0 +1,83 @@
+"""What a reader should know before trusting a study's figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ridesim.dispatch.fluid import Fluid
+from ridesim.dispatch.nearest import Random
+from ridesim.model.errors import listed
+from ridesim.model.progress import log
+from ridesim.model.rounding import STEPS
+from ridesim.study.experiment import Experiment
+
+
+def add_note(about: dict[str, Any], note: str | None) -> None:
+    """Keep a note with a study, for the terminal, the report and the JSON; and log it."""
+    if note and note not in about.setdefault("notes", []):
+        about["notes"].append(note)
+        log.warning("%s", note, extra={"is_note": True})
+
+
+def spread_note(experiment: Experiment) -> str | None:
+    """Say that rounded times were spread."""
+    spread = experiment.replay.account()["spread"] if experiment.replay else {}
+    parts = [f"{count:,} trips are rounded to the {STEPS[int(s)]}" for s, count in spread.items()]
+    if not parts:
+        return None
+    return (
+        f"The times of {', and of '.join(parts)}, so they were spread over it at random. "
+        "--set spread_times=false keeps them as they are."
+    )
+
+
+def fleet_note(experiments: Sequence[Experiment]) -> str | None:
+    """Say that a fleet like `1.05x` follows the demand, where that would hide an effect."""
+    relative = [e for e in experiments if any("x" in str(size) for size in e.scenario.fleet)]
+    if not relative:
+        return None
+    first = relative[0]
+    asked = listed(first.scenario.fleet)
+    alike = [e for e in relative if e.scenario.fleet == first.scenario.fleet]
+    if len({tuple(e.fleets) for e in alike}) > 1:
+        sizes = (f"{e.fleets[0]:,} with {_in_words(e.swept)}" for e in alike)
+        return (
+            f"The fleet is {asked} the cars that each variant's own demand needs, so it changes "
+            f"too: {listed(sizes, 4)}. To compare them with the same cars, give a number, as in "
+            f"--fleet {first.fleets[0]}."
+        )
+    if (multiplier := first.scenario.demand_multiplier) != 1:
+        usual = max(1, round(first.fleets[0] / multiplier))
+        return (
+            f"The fleet is {asked} the cars that the demand needs, so demand_multiplier scales "
+            f"the fleet too. To keep the cars as they were, add --fleet {usual}."
+        )
+    return None
+
+
+def chance(experiments: Sequence[Experiment]) -> list[str]:
+    """What differs from one replication to the next, and so all that the intervals cover."""
+    found: dict[str, None] = {}
+    for experiment in experiments:
+        scenario, replay = experiment.scenario, experiment.replay
+        playing = [*experiment.policies, *filter(None, [experiment.warmup_policy])]
+        patience = scenario.waiting.patience_seconds and scenario.waiting.patience == "exponential"
+        placed = scenario.first_positions in ("demand", "simplex")
+        sources = {
+            "which riders come": not replay,
+            "which trips are copied or left out": replay and scenario.demand_multiplier != 1,
+            "how rounded times are spread": replay and replay.rounding_s.any(),
+            "how long drives take": scenario.delays == "drawn" and scenario.delay_spread,
+            "what riders will pay": experiment.tariff.willingness,
+            "how long riders will wait": patience,
+            "the errors in the estimates": scenario.estimates.noise,
+            "where cars start": placed and len(experiment.city.zones) > 1,
+            "any random choices of the dispatchers": any(
+                p.is_users_code or isinstance(p.dispatcher, Fluid | Random) for p in playing
+            ),
+        }
+        found |= dict.fromkeys(source for source, varies in sources.items() if varies)
+    return list(found)
+
+
+def _in_words(swept: dict[str, Any]) -> str:
+    return " and ".join(f"{key} {value}" for key, value in swept.items())

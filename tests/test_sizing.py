@@ -1,0 +1,71 @@
+"""The search for a fleet, and what its answers claim."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import ridesim
+from ridesim.study import sizing
+from tests.towns import erlang_served, one_zone
+
+
+def searched(served, wait_s=lambda fleet: 100, guess=1000, **target):
+    """Search over curves that are known, in place of runs."""
+    experiment = SimpleNamespace(
+        scenario=SimpleNamespace(**{"wait": None} | target),
+        draws=SimpleNamespace(requests_by_zone=np.array([50_000])),
+        city=SimpleNamespace(capacity=None),
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sizing, "_first_guess", lambda _: guess)
+        search = sizing.Search(experiment)
+    tried = []
+    while fleet := search.trying:
+        tried.append(fleet)
+        search.tell({"served_share": served(fleet), "mean_wait_s": wait_s(fleet)})
+    assert len(set(tried)) == len(tried) < 45
+    return search
+
+
+@pytest.mark.parametrize("peak", [700, 1000, 1150, 1500, 2600, 14_000])
+def test_a_target_that_only_some_fleets_meet_is_found(peak):
+    def served(fleet):
+        return 0.991 - 0.01 * abs(np.log(fleet / peak))
+
+    assert searched(served, serve=0.99).answer == pytest.approx(peak / np.exp(0.1), rel=0.003)
+
+
+def test_a_wait_that_only_some_fleets_meet_is_found():
+    def wait_s(fleet):
+        return 235 + 50 * abs(np.log(fleet / 5000))
+
+    search = searched(lambda fleet: min(1, fleet / 2000), wait_s, serve=0.95, wait=240)
+    assert search.answer == pytest.approx(5000 / np.exp(0.1), rel=0.003)
+
+
+def test_the_note_names_the_part_of_the_target_that_fails():
+    def served(fleet):
+        return min(1, fleet / 2000)
+
+    search = searched(served, lambda fleet: 200 + 100 * served(fleet), serve=0.95, wait=240)
+    assert "it can serve 95%, but with a mean wait of 295 s at best" in search.note()
+    assert search.closest == pytest.approx(1900, rel=0.003)
+    assert "serves at most 50.00%" in searched(lambda f: served(f) / 2, serve=0.95, wait=50).note()
+
+
+def test_the_interval_covers_erlangs_fleet_as_often_as_it_claims():
+    exact = next(cars for cars in range(1, 999) if erlang_served(cars, 400) >= 0.9)
+    keys = {"policy": "nearest", "serve": 0.9, "hours": 1, "warmup": 2, "reps": 4, "jobs": 1}
+    keys |= {"bound": "none", "engine": "compiled", "delays": "drawn", "confidence": 0.8}
+    results = ridesim.size(city=one_zone(1200), sweep={"seed": range(50)}, **keys).results
+    covered = (results["fleet_low"] <= exact) & (exact <= results["fleet_high"])
+    assert 33 <= covered.sum() <= 47  # 99% of the counts that a true 80% would give
+
+
+def test_backpressure_is_sized_though_more_cars_make_it_worse():
+    study = ridesim.size(policy="backpressure", serve=0.99, reps=2)
+    result = study.results.iloc[0]
+    assert result["fleet_low"] > 5000 or "no interval" in study.about["notes"][0]
+    assert result["served_share"] >= 0.99
+    assert result["fleet"] <= 14_000
