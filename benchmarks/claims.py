@@ -9,7 +9,7 @@ import pandas as pd
 
 import ridesim
 from benchmarks import tools
-from ridesim.ingest import made_up
+from ridesim.cities import made_up
 from ridesim.model.clock import DAY, format_clock
 from ridesim.report import style
 

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ridesim.api import run, size
+    from ridesim.api.studies import run, size
+    from ridesim.api.trips import TripRecord, read_trips
+    from ridesim.cities.build import build_city
+    from ridesim.cities.load import load_city
     from ridesim.dispatch.interface import Briefing, Dispatcher, Offer, Request
-    from ridesim.ingest.building import build_city
-    from ridesim.ingest.city_files import load_city
-    from ridesim.ingest.fetching import fetch
-    from ridesim.ingest.trips import TripRecord, read_trips
+    from ridesim.download.fetch import fetch
     from ridesim.model.city import City
     from ridesim.model.errors import InputError
     from ridesim.model.run import Run
@@ -53,12 +53,12 @@ __all__ = [
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
-    "api": ("run", "size"),
+    "api.studies": ("run", "size"),
     "dispatch.interface": ("Briefing", "Dispatcher", "Offer", "Request"),
-    "ingest.building": ("build_city",),
-    "ingest.city_files": ("load_city",),
-    "ingest.fetching": ("fetch",),
-    "ingest.trips": ("TripRecord", "read_trips"),
+    "cities.build": ("build_city",),
+    "cities.load": ("load_city",),
+    "download.fetch": ("fetch",),
+    "api.trips": ("TripRecord", "read_trips"),
     "model.city": ("City",),
     "model.errors": ("InputError",),
     "model.run": ("Run",),

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ridesim
-from ridesim.ingest import bundled
+from ridesim.files import bundled
 from tests.towns import listed, random_tables, saved, write
 
 SMALL = "--city", "three-zones", "--fleet", "10", "--hours", "1"

@@ -16,9 +16,9 @@ import pytest
 import shapely
 
 import ridesim
+from ridesim.cities.build import Building
 from ridesim.dispatch.policy import BUILT_IN
-from ridesim.ingest.building import Building
-from ridesim.ingest.settings import every_key
+from ridesim.files.settings import every_key
 from ridesim.study.scenario import Scenario
 from ridesim.study.scenario_file import OPTIONS
 

@@ -13,7 +13,7 @@ import shapely
 
 import ridesim
 from ridesim import InputError, fetch
-from ridesim.ingest import network
+from ridesim.download import network
 from tests.towns import SOUTH, WEST, listed, squares, write
 
 MONTH, ZONES = "/trip-data/yellow_tripdata_2024-01.parquet", "/misc/taxi_zones.zip"

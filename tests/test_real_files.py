@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ridesim
-from ridesim.ingest.shapes import read_shapes
+from ridesim.geo.shapes import read_shapes
 from tests.conftest import SHARED
 
 SCHEMAS = sorted(path.name for path in SHARED.glob("data/schemas/*.csv")) or ["absent"]

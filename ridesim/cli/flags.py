@@ -83,7 +83,7 @@ _NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings"
 
 def keys(parameters: dict[str, Any]) -> dict[str, Any]:
     """The keys that a command's flags and `--set` give."""
-    from ridesim.ingest.settings import typed_value
+    from ridesim.files.settings import typed_value
 
     found: dict[str, Any] = {}
     for setting in parameters["settings"] or ():

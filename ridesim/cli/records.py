@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from ridesim.api.trips import TripRecord
+from ridesim.cities import made_up
 from ridesim.cli.terminal import say, table
 from ridesim.dispatch.policy import BUILT_IN
-from ridesim.ingest import bundled, made_up
-from ridesim.ingest.settings import read_toml
-from ridesim.ingest.trips import TripRecord
+from ridesim.files import bundled
+from ridesim.files.settings import read_toml
 from ridesim.model.city import City
 
 

@@ -16,7 +16,7 @@ from ridesim.dispatch.interface import Batching, Briefing, Dispatcher
 from ridesim.dispatch.nearest import Nearest, Random
 from ridesim.dispatch.optimal import Optimal
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.ingest.settings import explain, unknown_key
+from ridesim.files.settings import explain, unknown_key
 from ridesim.model.errors import DispatchError, InputError, listed, nearest
 
 BUILT_IN: dict[str, type[Dispatcher]] = {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ridesim.ingest import cache
+from ridesim.download import cache
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError
 from ridesim.study.results import Study
@@ -94,7 +94,7 @@ def plane(study: Study, ids: pd.Index, zones: Zones) -> Plane:
 
 
 def _shapes(study: Study, path: Path, ids: pd.Index) -> Any:
-    from ridesim.ingest.shapes import read_shapes
+    from ridesim.geo.shapes import read_shapes
 
     shapes = read_shapes(path, study.about["scenario"].get("zone_id"))
     if members := study.about["members"]:

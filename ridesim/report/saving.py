@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ridesim.ingest.writing import drafted, write_text
+from ridesim.files.writing import drafted, write_text
 from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
 from ridesim.study.results import Study, records

@@ -8,8 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ridesim.engine.placement import Placement, docked, first_zones
-from ridesim.ingest.cells import label
-from ridesim.ingest.places import ZoneIndex
+from ridesim.files.cells import label
 from ridesim.model import demand, limits
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import City
@@ -20,6 +19,7 @@ from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.rounding import spread
 from ridesim.model.stage import Stage
 from ridesim.model.tariff import Tariff
+from ridesim.model.zones import ZoneIndex
 from ridesim.study.replay import Replay
 from ridesim.study.scenario import Scenario
 from ridesim.study.setting import longest_cooldown_s

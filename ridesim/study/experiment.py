@@ -15,8 +15,8 @@ from ridesim.engine.choice import compiled_loop, why_not_compiled
 from ridesim.engine.moves import Repositioning
 from ridesim.engine.stints import Stint, sample_times
 from ridesim.engine.world import World
-from ridesim.ingest.settings import unknown_key
-from ridesim.ingest.text import existing
+from ridesim.files.settings import unknown_key
+from ridesim.files.text import existing
 from ridesim.model import demand
 from ridesim.model.arrays import Floats
 from ridesim.model.clock import MINUTE

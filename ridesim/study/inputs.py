@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest.city_files import city_folder, load_city
-from ridesim.ingest.reading import Reading
-from ridesim.ingest.trip_sources import trip_sources
+from ridesim.cities.load import city_folder, load_city
 from ridesim.model.city import City
 from ridesim.study.draws import LastStage
 from ridesim.study.replay import Replay, load_replay
 from ridesim.study.scenario import Scenario
+from ridesim.trips.keys import Reading
+from ridesim.trips.sources import trip_sources
 
 _REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup", "spread_times")
 

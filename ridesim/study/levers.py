@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 
 from ridesim.dispatch.options import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.ingest.reading import NotNegative
-from ridesim.ingest.settings import Settings, checked
+from ridesim.files.settings import NotNegative, Settings, checked
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError, suggest
 from ridesim.model.willingness import Willingness

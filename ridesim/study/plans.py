@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest.writing import drafted, write_table
+from ridesim.files.writing import drafted, write_table
 from ridesim.model.arrays import ratio
 from ridesim.model.clock import format_clock
 from ridesim.model.errors import InputError, listed

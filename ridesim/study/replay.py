@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.ingest.timezones import hours_of, to_true, to_wall
-from ridesim.ingest.trips import TripReader
+from ridesim.files.timezones import hours_of, to_true, to_wall
 from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
@@ -17,6 +16,7 @@ from ridesim.model.progress import log
 from ridesim.model.requests import Arrivals
 from ridesim.model.rounding import rounding_s
 from ridesim.study.scenario import Scenario
+from ridesim.trips.reader import TripReader
 
 
 @dataclass(frozen=True, eq=False)

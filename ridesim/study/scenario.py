@@ -9,11 +9,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from ridesim.cities.load import load_city
 from ridesim.dispatch.options import Positive
 from ridesim.engine.placement import Placement
-from ridesim.ingest.city_files import load_city
-from ridesim.ingest.reading import NotNegative, Reading, as_list
-from ridesim.ingest.settings import Settings, typed_value
+from ridesim.files.settings import NotNegative, Settings, as_list, typed_value
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
 from ridesim.model.clock import DAY, format_clock, parse_clock
@@ -27,6 +26,7 @@ from ridesim.study.levers import (
     checked_shares,
     switched,
 )
+from ridesim.trips.keys import Reading
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ridesim.cities.load import is_built_in
 from ridesim.dispatch.policy import BUILT_IN, option_names
 from ridesim.dispatch.user_code import is_reference
-from ridesim.ingest import bundled
-from ridesim.ingest.city_files import is_built_in
-from ridesim.ingest.settings import check_version, checked, merged, nested, read_toml
+from ridesim.files import bundled
+from ridesim.files.settings import check_version, checked, merged, nested, read_toml
 from ridesim.model import limits
 from ridesim.model.errors import InputError, suggest
 from ridesim.study.scenario import MACHINERY, Scenario, flattened

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ridesim.ingest.settings import check_version
-from ridesim.ingest.text import existing
-from ridesim.ingest.writing import drafted, final_name, write_table, write_text
+from ridesim.files.settings import check_version
+from ridesim.files.text import existing
+from ridesim.files.writing import drafted, final_name, write_table, write_text
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
 from ridesim.study.metrics import Outcome

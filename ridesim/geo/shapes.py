@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ridesim.ingest.batch import plain
-from ridesim.ingest.cells import label
-from ridesim.ingest.text import existing
+from ridesim.files.cells import label
+from ridesim.files.table import plain
+from ridesim.files.text import existing
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.ingest.batch import Batch, Table
-from ridesim.ingest.cells import distinct, durations
-from ridesim.ingest.columns import Layout
-from ridesim.ingest.stamps import DateOrder, Stamps, orders_shown, short_dates, stamps
-from ridesim.ingest.timezones import shortest_trips, to_true, to_wall
+from ridesim.files.cells import distinct, durations
+from ridesim.files.dates import DateOrder, Stamps, orders_shown, short_dates, stamps
+from ridesim.files.table import Batch, Table
+from ridesim.files.timezones import shortest_trips, to_true, to_wall
 from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
+from ridesim.trips.columns import Layout
 
 
 class Timing(NamedTuple):

@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ridesim.ingest.batch import Batch, Table, find_header
-from ridesim.ingest.cells import blank, decimal_mark
-from ridesim.ingest.text import TextFile
+from ridesim.files.cells import blank, decimal_mark
+from ridesim.files.table import Batch, Table, find_header
+from ridesim.files.text import TextFile
 from ridesim.model.arrays import Ints
 from ridesim.model.errors import InputError
 

@@ -5,16 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest.city_table import CityTable
-from ridesim.ingest.places import ZoneIndex
-from ridesim.ingest.shapes import Shapes
+from ridesim.files.whole_table import WholeTable
+from ridesim.geo.shapes import Shapes
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
+from ridesim.model.zones import ZoneIndex
 
 
 def by_table(shapes: Shapes, everywhere: Shapes, path: Path) -> dict[str, str]:
     """Each zone's region, from a table with the columns `zone` and `region`."""
-    table = CityTable(path, ("zone", "region"))
+    table = WholeTable(path, ("zone", "region"))
     positions, regions = table.zones("zone", ZoneIndex(everywhere.zones)), table.texts("region")
     table.require_unique(positions, "zone")
     table.require(np.not_equal(regions, ""), "region", "must be given")

@@ -1,15 +1,19 @@
 """Settings checked by pydantic, with its complaints turned into short messages."""
 
+import codecs
 import re
 import tomllib
+import zoneinfo
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from ridesim.ingest.text import TextFile, existing
+from ridesim.files.text import TextFile, existing
 from ridesim.model.errors import InputError, listed, nearest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -135,3 +139,32 @@ def every_key(model: type[BaseModel]) -> Iterable[str]:
         for kind in field.annotation, *get_args(field.annotation):
             if isinstance(kind, type) and issubclass(kind, Settings):
                 yield from (f"{name}.{key}" for key in every_key(kind))
+
+
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    if isinstance(value, np.ndarray | pd.Series | pd.Index):
+        return np.ravel(value).tolist()
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        close = nearest(name, zoneinfo.available_timezones()) or "America/New_York"
+        raise ValueError(f"{name!r} is no time zone. Write it like {close!r}.") from None
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError(f"{name!r} is no encoding. Write it like 'cp1250' or 'utf-8'.") from None
+    return name
+
+
+Timezone = Annotated[str, AfterValidator(_timezone)]
+Encoding = Annotated[str, AfterValidator(_encoding)]
+NotNegative = Annotated[float, Field(ge=0)]

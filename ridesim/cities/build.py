@@ -7,17 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ridesim.ingest import cache, fitting, regions
-from ridesim.ingest.cells import label
-from ridesim.ingest.city_saving import check_replaceable, save_city
-from ridesim.ingest.fitting import Sums
-from ridesim.ingest.places import Places, ZoneIndex
-from ridesim.ingest.reading import Reading, as_list
-from ridesim.ingest.routes import Routes, straight_routes, street_routes
-from ridesim.ingest.settings import checked
-from ridesim.ingest.shapes import Shapes, read_shapes
-from ridesim.ingest.trip_file import NEEDS_SHAPES
-from ridesim.ingest.trips import TripReader, span_of
+from ridesim.cities import fitting, regions
+from ridesim.cities.fitting import Sums
+from ridesim.cities.save import check_replaceable, save_city
+from ridesim.download import cache
+from ridesim.files.cells import label
+from ridesim.files.settings import as_list, checked
+from ridesim.geo.routing import Routes, straight_routes, street_routes
+from ridesim.geo.shapes import Shapes, read_shapes
 from ridesim.model import limits
 from ridesim.model.arrays import Floats
 from ridesim.model.city import NEW_YORK, City
@@ -25,6 +22,11 @@ from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log, progress
+from ridesim.model.zones import ZoneIndex
+from ridesim.trips.file import NEEDS_SHAPES
+from ridesim.trips.keys import Reading
+from ridesim.trips.places import Places
+from ridesim.trips.reader import TripReader, span_of
 
 _MINUTES_A_DAY = 1440
 
@@ -116,7 +118,7 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
 def _routes(shapes: Shapes, building: Building) -> Routes:
     if building.streets is None:
         return straight_routes(shapes)
-    from ridesim.ingest.streets import read_streets
+    from ridesim.geo.streets import read_streets
 
     return street_routes(shapes, read_streets(building.streets))
 

@@ -1,41 +1,23 @@
 """From what a trip file says of a place to a zone's position."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ridesim.ingest.cells import is_empty, labels
+from ridesim.files.cells import is_empty, labels
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.zones import ZoneIndex
 
 if TYPE_CHECKING:
-    from ridesim.ingest.shapes import Shapes
+    from ridesim.geo.shapes import Shapes
 
 # Where a trip's two ends fail differently, the lower number is the reason given.
 MISSING, UNKNOWN, OFF_THE_MAP, ELSEWHERE = -4, -3, -2, -1
 
 _TLC_UNKNOWN = ("264", "265")
-
-
-class ZoneIndex:
-    """Finds zones by id or by name, whatever the letter case or leading zeros."""
-
-    def __init__(self, zones: pd.DataFrame, members: Mapping[str, str] | None = None) -> None:
-        self._exact = {zone: at for at, zone in enumerate(zones.index)}
-        if members:
-            # A number in a trip file means a zone that was merged, never a region of that number.
-            named = {region: at for region, at in self._exact.items() if not region.isdigit()}
-            self._exact = named | {old: self._exact[new] for old, new in members.items()}
-        names = enumerate(zones["name"].fillna("")) if "name" in zones and not members else ()
-        self._loose = _unique((name, at) for at, name in names if name)
-        self._loose |= _unique(self._exact.items())
-
-    def find(self, label: str) -> int | None:
-        """The position of a zone, if the label means exactly one."""
-        return self._exact.get(label, self._loose.get(_loosely(label)))
 
 
 class Places:
@@ -89,13 +71,3 @@ class Places:
             return UNKNOWN
         at = self._index.find(self.shapes.zones.index[shape])
         return ELSEWHERE if at is None else at
-
-
-def _loosely(label: str) -> str:
-    return " ".join(label.casefold().split()).lstrip("0") or label
-
-
-def _unique(pairs: Iterable[tuple[str, int]]) -> dict[str, int]:
-    loose = {(_loosely(label), at) for label, at in pairs}
-    uses = Counter(label for label, _ in loose)
-    return {label: at for label, at in loose if uses[label] == 1}

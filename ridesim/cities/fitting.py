@@ -8,11 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ridesim.ingest.routes import Routes
-from ridesim.ingest.timezones import hours_of, to_wall
-from ridesim.ingest.trip_file import Trips
+from ridesim.files.timezones import hours_of, to_wall
+from ridesim.geo.routing import Routes
 from ridesim.model.arrays import Bools, Floats, ratio
 from ridesim.model.clock import DAY, HOUR
+from ridesim.trips.file import Trips
 
 # The number of trips from which a figure borrows nothing.
 _ENOUGH_FOR_PAIR = 5

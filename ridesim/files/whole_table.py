@@ -1,4 +1,4 @@
-"""One table of a city, with checks that name its file, the row and the cause."""
+"""A small table, such as one of a city's, with checks that name its file, the row and the cause."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ridesim.ingest.batch import plain
-from ridesim.ingest.cells import AmbiguousError, distinct, durations, is_empty, labels, numbers
-from ridesim.ingest.places import ZoneIndex
-from ridesim.ingest.tables import open_table
+from ridesim.files.cells import AmbiguousError, distinct, durations, is_empty, labels, numbers
+from ridesim.files.formats import open_table
+from ridesim.files.table import plain
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import DAY, parse_clock
 from ridesim.model.errors import InputError, listed, nearest
 from ridesim.model.progress import log
+from ridesim.model.zones import ZoneIndex
 
 
-class CityTable:
+class WholeTable:
     """A table read whole, whose columns are parsed as they are asked for."""
 
     def __init__(

@@ -10,8 +10,8 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from ridesim.ingest import cache, network
-from ridesim.ingest.writing import drafted
+from ridesim.download import cache, network
+from ridesim.files.writing import drafted
 from ridesim.model.errors import InputError, suggest
 from ridesim.model.progress import progress
 

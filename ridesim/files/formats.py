@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from ridesim.ingest.batch import Batch, Table, find_header
-from ridesim.ingest.cells import decimal_mark
-from ridesim.ingest.delimited import DelimitedTable
-from ridesim.ingest.text import damaged, existing
+from ridesim.files.cells import decimal_mark
+from ridesim.files.delimited import DelimitedTable
+from ridesim.files.table import Batch, Table, find_header
+from ridesim.files.text import damaged, existing
 from ridesim.model.errors import InputError
 
 _PACKED = ("", ".gz", ".bz2", ".xz", ".zst", ".zip")

@@ -1,30 +1,20 @@
 """The settings that say how trip files are read, and which days of them."""
 
-import codecs
 import datetime as dt
 import os
 import re
-import zoneinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
-from ridesim.ingest.columns import NAMES
-from ridesim.ingest.settings import Settings
-from ridesim.ingest.stamps import EPOCH, DateOrder
-from ridesim.model.errors import nearest, suggest
+from ridesim.files.dates import EPOCH, DateOrder
+from ridesim.files.settings import Encoding, NotNegative, Settings, Timezone, as_list
+from ridesim.model.errors import suggest
+from ridesim.trips.columns import NAMES
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-
-def as_list(value: Any) -> Any:
-    """Let one value stand for a list of one."""
-    if isinstance(value, np.ndarray | pd.Series | pd.Index):
-        return np.ravel(value).tolist()
-    return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
 def _source(value: Any) -> Path | pd.DataFrame:
@@ -70,27 +60,7 @@ def _meanings(mapping: dict[str, str]) -> dict[str, str]:
     return mapping
 
 
-def _timezone(name: str) -> str:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        close = nearest(name, zoneinfo.available_timezones()) or "America/New_York"
-        raise ValueError(f"{name!r} is no time zone. Write it like {close!r}.") from None
-    return name
-
-
-def _encoding(name: str) -> str:
-    try:
-        "".encode(codecs.lookup(name).name)
-    except LookupError:
-        raise ValueError(f"{name!r} is no encoding. Write it like 'cp1250' or 'utf-8'.") from None
-    return name
-
-
 Source = Annotated[Any, PlainValidator(_source)]  # a Path or a DataFrame
-Timezone = Annotated[str, AfterValidator(_timezone)]
-Encoding = Annotated[str, AfterValidator(_encoding)]
-NotNegative = Annotated[float, Field(ge=0)]
 
 
 class Reading(Settings):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ridesim.ingest.reading import Reading
-from ridesim.ingest.tables import SUFFIXES
-from ridesim.ingest.text import existing
+from ridesim.files.formats import SUFFIXES
+from ridesim.files.text import existing
 from ridesim.model.errors import InputError
+from ridesim.trips.keys import Reading
 
 
 def trip_sources(reading: Reading) -> list[Path | pd.DataFrame]:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridesim.ingest.cells import AmbiguousError, distinct, is_empty, is_text, numbers
+from ridesim.files.cells import AmbiguousError, distinct, is_empty, is_text, numbers
 from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE, parse_clock
 

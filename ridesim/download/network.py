@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import requests
 
-from ridesim.ingest.writing import drafted
+from ridesim.files.writing import drafted
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log, progress
 

@@ -12,7 +12,7 @@ import geopandas as gpd
 import numpy as np
 import osmnx as ox
 
-from ridesim.ingest.text import existing, open_bytes
+from ridesim.files.text import existing, open_bytes
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
@@ -39,7 +39,7 @@ def read_streets(source: str | Path) -> Streets:
     path = Path(source).expanduser()
     # A mistyped file name must not be sent off as the name of a place.
     if not path.exists() and not re.search(r"[/\\]|\.\w+$", str(source)):
-        from ridesim.ingest.fetching import fetch
+        from ridesim.download.fetch import fetch
 
         path = fetch("streets", str(source))
     progress(f"Reading {path.name}")

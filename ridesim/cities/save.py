@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ridesim.ingest.city_files import FORMAT_VERSION, TABLES
-from ridesim.ingest.settings import read_toml
-from ridesim.ingest.writing import drafted, write_table, write_text
+from ridesim.cities.load import FORMAT_VERSION, TABLES
+from ridesim.files.settings import read_toml
+from ridesim.files.writing import drafted, write_table, write_text
 from ridesim.model.city import City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily

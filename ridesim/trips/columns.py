@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ridesim.ingest.batch import Table, plain
+from ridesim.files.table import Table, plain
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
 

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest import places as place
-from ridesim.ingest.batch import Batch
-from ridesim.ingest.cells import AmbiguousError, numbers
-from ridesim.ingest.columns import known_names, recognise
-from ridesim.ingest.delimited import TRUNCATED
-from ridesim.ingest.places import Places
-from ridesim.ingest.reading import Reading
-from ridesim.ingest.strays import stray_days
-from ridesim.ingest.tables import open_table
-from ridesim.ingest.trip_times import TripTimes
+from ridesim.files.cells import AmbiguousError, numbers
+from ridesim.files.delimited import TRUNCATED
+from ridesim.files.formats import open_table
+from ridesim.files.table import Batch
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
+from ridesim.trips import places as place
+from ridesim.trips.columns import known_names, recognise
+from ridesim.trips.keys import Reading
+from ridesim.trips.places import Places
+from ridesim.trips.strays import stray_days
+from ridesim.trips.times import TripTimes
 
 OTHER_DAYS = "on other days"
 NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."

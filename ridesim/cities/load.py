@@ -9,12 +9,11 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from ridesim.ingest import bundled, made_up
-from ridesim.ingest.city_table import CityTable
-from ridesim.ingest.places import ZoneIndex
-from ridesim.ingest.reading import Encoding, Timezone
-from ridesim.ingest.settings import Settings, check_version, checked, read_toml
-from ridesim.ingest.tables import SUFFIXES
+from ridesim.cities import made_up
+from ridesim.files import bundled
+from ridesim.files.formats import SUFFIXES
+from ridesim.files.settings import Encoding, Settings, Timezone, check_version, checked, read_toml
+from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import NEW_YORK, City
@@ -22,6 +21,7 @@ from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily, joint_starts
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
+from ridesim.model.zones import ZoneIndex
 
 FORMAT_VERSION = 1
 
@@ -135,16 +135,16 @@ class _Tables:
                 raise InputError(f"{folder} has the {name} table twice: {both}. Keep one.")
         return cls(folder.resolve().name, files, checked(About, keys, lambda _: f"{toml}: "))
 
-    def read(self, name: str) -> CityTable:
+    def read(self, name: str) -> WholeTable:
         required, optional = TABLES[name]
         if name not in self.sources:
             mend = f"Add {name}.csv, with {listed(required)}."
             raise InputError(f"The city {self.name} has no {name} table. {mend}")
         encoding, decimal = self.about.encoding, self.about.decimal
-        return CityTable(self.sources[name], required, optional, encoding, decimal)
+        return WholeTable(self.sources[name], required, optional, encoding, decimal)
 
 
-def _zones(table: CityTable) -> pd.DataFrame:
+def _zones(table: WholeTable) -> pd.DataFrame:
     ids = pd.Index(table.texts("zone"), name="zone")
     limits.check(len(ids), limits.ZONES, f"zones in {table.name}", "Merge some of them.")
     table.require(ids != "", "zone", "must be given")
@@ -171,7 +171,7 @@ def _members(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str
 class _Pairs:
     """A table whose rows are keyed by two zones and perhaps a start."""
 
-    table: CityTable
+    table: WholeTable
     kind: str
     index: ZoneIndex
     zones: int

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ridesim.ingest.shapes import Shapes
+from ridesim.geo.shapes import Shapes
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
 
 if TYPE_CHECKING:
-    from ridesim.ingest.streets import Streets
+    from ridesim.geo.streets import Streets
 
 # Two random points in a square are 0.52 of its side apart, on average.
 _WITHIN_ZONE = 0.52

@@ -1,0 +1,1 @@
+"""The public functions, each a few lines that join the folders below."""

@@ -1,0 +1,79 @@
+"""The public function that reads trip files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridesim.cities.load import load_city
+from ridesim.files.settings import checked
+from ridesim.files.writing import check_table_name, write_table
+from ridesim.model.city import NEW_YORK, City
+from ridesim.model.errors import InputError
+from ridesim.trips.keys import Reading
+from ridesim.trips.reader import TripReader
+from ridesim.trips.sources import trip_sources
+
+
+@dataclass(frozen=True, eq=False)
+class TripRecord:
+    """Trips read from files, and an account of every row.
+
+    Attributes:
+        table: The kept trips in order of `time`, with `origin`, `destination`, `seconds`, `fare`
+            and `km`. For a list without dates, `time` is the time since its first midnight.
+        rows: How many rows the files have.
+        dropped: How many of them were dropped, by reason.
+        examples: The file and row at which each reason first applied.
+    """
+
+    table: pd.DataFrame
+    rows: int
+    dropped: dict[str, int]
+    examples: dict[str, str]
+
+
+def read_trips(
+    trips: Any, *, city: str | Path | City | None = None, out: str | Path | None = None, **keys: Any
+) -> TripRecord:
+    """Read trip files into one clean table.
+
+    Args:
+        trips: A file, a folder, a DataFrame, or a list of them.
+        city: Keep only the trips within this city.
+        out: A .parquet or .csv file to write the table to.
+        **keys: Scenario keys that say how to read: `zones`, `date`, `columns` and so on.
+    """
+    reading = checked(Reading, {"trips": trips, **keys})
+    if out is not None:
+        check_table_name(Path(out))
+        if Path(out).resolve() in [
+            s.resolve() for s in trip_sources(reading) if isinstance(s, Path)
+        ]:
+            raise InputError(f"{out} is one of the files being read. Choose another --out.")
+    within = None if city is None else load_city(city)
+    reader = TripReader(reading, within.timezone if within else NEW_YORK)
+    places = reader.places(within)
+    chosen = reader.chosen_days() if reader.days else []
+    kept = reader.read(chosen, places)
+    reader.review(need_trips=False)
+    microseconds = np.round(kept.true_s * 1e6).astype(np.int64)
+    time = pd.Series(microseconds.astype("M8[us]" if reader.dated else "m8[us]"))
+    table = pd.DataFrame(
+        {
+            "time": time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone)
+            if reader.dated
+            else time,
+            "origin": pd.Categorical.from_codes(kept.origin, places.zones),
+            "destination": pd.Categorical.from_codes(kept.destination, places.zones),
+            "seconds": kept.seconds,
+            "fare": kept.fare,
+            "km": kept.km.round(3),
+        }
+    )
+    if out is not None:
+        write_table(table, Path(out))
+    ledger = reader.ledger
+    return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)

@@ -1,0 +1,1 @@
+"""Loading, saving, building and fitting cities."""

@@ -1,0 +1,1 @@
+"""Zone shapes, streets, and the routes between them."""

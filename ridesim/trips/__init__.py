@@ -1,0 +1,1 @@
+"""Trip files: their columns and times, and an account of every row."""
