@@ -45,6 +45,17 @@ def stand_ins(tmp_path_factory):
     )
     shapes.to_file(folder / "z.shp.zip")
     (folder / "z.shp.zip").rename(folder / "taxi_zones.zip")
+    shapes.rename(columns={"LocationID": "area_numbe"}).to_file(folder / "community_areas.geojson")
+    columns = {
+        "Trip Start Timestamp": time.dt.floor("15min").dt.strftime("%m/%d/%Y %I:%M:%S %p"),
+        "Trip Seconds": 600,
+        "Pickup Community Area": rides["origin"],
+        "Dropoff Community Area": rides["destination"],
+        "Fare": 10,
+    }
+    week = pd.DataFrame(columns)[::20]
+    before = week.replace({"Trip Start Timestamp": {"01/15/": "01/08/"}}, regex=True)
+    pd.concat([before, week]).to_csv(folder / "Taxi_Trips.csv", index=False)
     return folder
 
 

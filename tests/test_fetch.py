@@ -4,8 +4,10 @@ import json
 import threading
 import time
 import zipfile
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import osmnx as ox
 import pytest
@@ -27,6 +29,7 @@ class Handler(BaseHTTPRequestHandler):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
         path = self.path.partition("?")[0]
         self.server.asked.append(path)
+        self.server.agents.add(self.headers["User-Agent"])
         answers = self.server.answers.get(path, [403])
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         if answer == "stall":
@@ -35,6 +38,8 @@ class Handler(BaseHTTPRequestHandler):
         body = answer if isinstance(answer, bytes) else b"PAR1"
         self.send_response(answer if isinstance(answer, int) else 200)
         self.send_header("Content-Length", len(body) + 100 * (answer == "cut"))
+        if isinstance(answer, int) and self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
         self.wfile.write(body)
 
@@ -47,7 +52,9 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def host(monkeypatch):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    server.asked, server.answers = [], {}
+    server.asked, server.answers, server.agents, server.retry_after = [], {}, set(), None
+    server.pauses = []
+    monkeypatch.setattr(network, "time", SimpleNamespace(sleep=server.pauses.append))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("RIDESIM_MIRROR", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setattr(network, "PAUSES_S", (0, 0))
@@ -164,7 +171,9 @@ def test_streets_by_name_from_a_recorded_answer(host, shared):
     assert "Midtown" in city.source
     assert len(ox.load_graphml(fetch("streets", "midtown new york"))) == 715
     assert cached() == ["midtown-new-york.graphml"]
-    assert ox.settings.use_cache
+    assert ox.settings.cache_folder == "./cache"
+    assert host.asked == ["/search", "/interpreter", "/interpreter"]
+    assert {agent.partition("/")[0] for agent in host.agents} == {"ridesim"}
 
 
 @pytest.mark.parametrize(
@@ -175,3 +184,34 @@ def test_streets_give_up_in_the_end(host, search, message):
     with pytest.raises(InputError, match=message):
         fetch("streets", "Nowhere")
     assert cached() == []
+
+
+def test_part_of_the_streets_is_refused(host):
+    nodes = [{"type": "node", "id": n, "lat": 40.75, "lon": -73.98 + n / 1000} for n in (1, 2)]
+    way = {"type": "way", "id": 1, "nodes": [1, 2], "tags": {"highway": "residential"}}
+    whole = {"elements": [*nodes, way | {"tags": way["tags"] | {"remark": "a tag"}}]}
+    part = whole | {"remark": "runtime error: Query timed out after 181 seconds."}
+    answers = [json.dumps(answer).encode() for answer in (part, whole)]
+    host.answers |= {"/search": [place()], "/interpreter": answers}
+    with pytest.raises(InputError, match=r"only part of the streets \(runtime error"):
+        fetch("streets", "Midtown")
+    assert cached() == []
+    assert len(ox.load_graphml(fetch("streets", "Midtown"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("status", "retry_after", "pause_s"), [(429, None, 30), (429, "45", 45), (504, "7", 7)]
+)
+def test_overpass_gets_the_pauses_that_it_asks_for(host, status, retry_after, pause_s):
+    host.answers |= {"/search": [place()], "/interpreter": [status]}
+    host.retry_after = retry_after
+    with pytest.raises(InputError):
+        fetch("streets", "Midtown")
+    assert (host.pauses, host.asked.count("/search")) == ([pause_s] * 2, 1)
+
+
+def test_a_long_wait_is_left_to_the_user(host):
+    host.answers[MONTH], host.retry_after = [429], formatdate(time.time() + 3600, usegmt=True)
+    with pytest.raises(InputError, match="Try again in 60 minutes"):
+        fetch("yellow", "2024-01")
+    assert (host.pauses, host.agents.pop()[:8]) == ([], "ridesim/")

@@ -131,3 +131,17 @@ def test_the_batchs_time_price_finds_the_worth_of_the_last_ride_served():
     trips = listed(*((n / 2, "a", "a", 600, rng.uniform(0, 20)) for n in range(2 * 7200)))
     run = ridesim.simulate(city=city, trips=trips, policy="mbp-batch", fleet=600)
     assert run.time_price.loc[9 * 3600.0 :].mean() == pytest.approx(1.1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"fleet": 4000, "start": "19:00", "shifts": {"00:00": 1, "19:00": 0.4}},
+        {"fleet": 500, "start": "08:00", "warmup": 0},
+    ],
+)
+def test_a_fleet_that_is_far_too_small_is_no_burst(keys, monkeypatch):
+    keys |= {"policy": "mbp", "hours": 1, "reps": 1, "bound": "none", "engine": "simpy"}
+    usual = ridesim.run(**keys).results["payoff"][0]
+    monkeypatch.setattr(bursts, "_EXCESS_RIDERS", np.inf)
+    assert usual == pytest.approx(ridesim.run(**keys).results["payoff"][0], rel=0.02)

@@ -19,7 +19,7 @@ def played(times_s, **keys):
     return simulate(city=LINE, trips=trips, **keys).rides["request_s"].to_numpy() - EIGHT
 
 
-@pytest.mark.parametrize("step_s", [60, 300, 600, 900, 1800, 3600])
+@pytest.mark.parametrize("step_s", [60, 300, 600, 900, 1200, 1800, 3600])
 def test_rounded_times_are_spread_evenly_over_their_step(step_s):
     stamps = np.repeat(np.arange(5) * step_s, 200)
     times_s = played(stamps)
@@ -29,7 +29,7 @@ def test_rounded_times_are_spread_evenly_over_their_step(step_s):
 
 
 def test_every_policy_meets_the_same_times_and_every_seed_its_own():
-    stamps = np.repeat([0, 900, 1800], 20)
+    stamps = np.repeat([0, 900, 1800, 2700], 20)
     assert (played(stamps) == played(stamps, policy="mbp", fleet=9)).all()
     assert (played(stamps) != played(stamps, seed=1)).all()
     assert (played(stamps) != played(stamps, rep=1)).all()
@@ -44,7 +44,12 @@ def test_a_short_list_keeps_its_times_unless_told():
 
 def test_a_crowd_on_the_hour_is_no_rounding():
     others = np.random.default_rng(0).integers(1, 3 * 3600, 300)
-    for stamps in np.sort([*others, *[3600] * 500]), np.zeros(500):
+    for stamps in (
+        np.sort([*others, *[3600] * 500]),
+        np.zeros(500),
+        np.repeat([0, 3600, 7200, 14_400], [1, 1, 1, 100]),
+        np.repeat([0, 3600], 30),
+    ):
         assert (played(stamps) == stamps).all()
 
 
@@ -55,8 +60,15 @@ def test_only_the_trips_that_were_rounded_are_spread():
     assert not (times_s % 60 == 0).any()
 
 
+def test_a_rounded_day_is_spread_beside_an_exact_one():
+    exact = np.sort(np.random.default_rng(0).integers(0, 7200, 4000)) + 0.5
+    rounded = np.repeat(np.arange(8) * 900, 100)
+    assert np.unique(played([*rounded, *(exact + 86_400)])).size == 800 + np.unique(exact).size
+    assert np.unique(played([*rounded, *exact])).size == 800 + np.unique(exact).size
+
+
 def test_a_window_may_cut_through_a_step():
-    times_s = played(np.repeat([0, 900, 1800], 900), start="08:10", hours=0.25)
+    times_s = played(np.repeat([0, 900, 1800, 2700], 900), start="08:10", hours=0.25)
     assert (times_s.min(), times_s.max(), len(times_s)) == pytest.approx((600, 1500, 900), rel=0.07)
 
 

@@ -10,7 +10,7 @@ import pytest
 import ridesim
 from ridesim import InputError
 from tests.test_studies import checkpoints, own_policy, wait_for
-from tests.towns import random_tables, random_town, saved, write
+from tests.towns import listed, random_tables, random_town, saved, write
 
 KEYS = {"city": random_town(0), "fleet": 8, "reps": 2, "hours": 1, "out": "out"}
 PLUG_IN = """
@@ -121,3 +121,27 @@ def test_a_folder_takes_one_writer_at_a_time(cli):
         finally:
             first.kill()
     assert ridesim.run(**KEYS, policy="nearest", fresh=True).folder == Path("out")
+
+
+def test_a_finished_study_outlasts_a_fault_in_its_plug_in():
+    keys = KEYS | {"policy": ["nearest", "mine.py:Near"]}
+    write("mine.py", PLUG_IN)
+    write("weights.txt", "999")
+    first = ridesim.run(**keys)
+    files = {file: file.read_bytes() for file in Path("out").rglob("*.*")}
+    write("weights.txt", "no number")
+    with pytest.raises(InputError, match="ValueError"):
+        ridesim.run(**keys)
+    assert {file: file.read_bytes() for file in files} == files
+    write("weights.txt", "1")
+    assert ridesim.run(**keys).results["served"].tolist() == [first.results["served"][0], 0]
+    assert len(list(Path("out/rides").iterdir())) == 2
+    assert Path("out/report.html").read_bytes() != files[Path("out/report.html")]
+
+
+def test_which_case_has_which_trips_is_part_of_a_study():
+    one, other = listed((0, "a", "b")), listed((0, "a", "b"), (1, "a", "b"))
+    cases = {"x": {"trips": one}, "y": {"trips": other}}
+    ridesim.run(**KEYS, policy="nearest", cases=cases | {"z": {"trips": one}})
+    with pytest.raises(InputError, match="differs in city or trips"):
+        ridesim.run(**KEYS, policy="nearest", cases=cases | {"z": {"trips": other}})

@@ -1,6 +1,6 @@
 """The public function that reads trip files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,11 @@ import pandas as pd
 from ridesim.cities.load import load_city
 from ridesim.files.settings import checked
 from ridesim.files.writing import check_table_name, write_table
-from ridesim.model.city import NEW_YORK, City
+from ridesim.model.city import City
 from ridesim.model.errors import InputError
 from ridesim.trips.keys import Reading
 from ridesim.trips.reader import TripReader
-from ridesim.trips.sources import trip_sources
+from ridesim.trips.sources import named_sources
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +24,22 @@ class TripRecord:
     Attributes:
         table: The kept trips in order of `time`, with `origin`, `destination`, `seconds`, `fare`
             and `km`. For a list without dates, `time` is the time since its first midnight.
-        rows: How many rows the files have.
+        rows: How many rows the files have. One that counts several trips is so many rows.
         dropped: How many of them were dropped, by reason.
         examples: The file and row at which each reason first applied.
+        unknown: How many kept trips have a `fare`, or a `length`, that was nonsense and is NaN.
+        columns: For each set of like `files`, the columns that were `read` and those `left`.
+        timezone: The zone of the trips' wall clock; None if they have no dates.
     """
 
     table: pd.DataFrame
     rows: int
     dropped: dict[str, int]
     examples: dict[str, str]
+    unknown: dict[str, int] = field(default_factory=dict)
+    columns: list[dict[str, Any]] = field(default_factory=list)
+    timezone: str | None = None
+    timezone_reason: str = ""
 
 
 def read_trips(
@@ -50,12 +57,12 @@ def read_trips(
     if out is not None:
         check_table_name(Path(out))
         if Path(out).resolve() in [
-            s.resolve() for s in trip_sources(reading) if isinstance(s, Path)
+            s.resolve() for s in named_sources(reading) if isinstance(s, Path)
         ]:
             raise InputError(f"{out} is one of the files being read. Choose another --out.")
     within = None if city is None else load_city(city)
-    reader = TripReader(reading, within.timezone if within else NEW_YORK)
-    places = reader.places(within)
+    reader = TripReader(reading, within)
+    places = reader.places()
     chosen = reader.chosen_days() if reader.days else []
     kept = reader.read(chosen, places)
     reader.review(need_trips=False)
@@ -76,4 +83,13 @@ def read_trips(
     if out is not None:
         write_table(table, Path(out))
     ledger = reader.ledger
-    return TripRecord(table, ledger.rows, dict(ledger.dropped.most_common()), ledger.examples)
+    return TripRecord(
+        table,
+        rows=ledger.rows,
+        dropped=dict(ledger.dropped.most_common()),
+        examples=ledger.examples,
+        unknown=dict(ledger.unknown),
+        columns=reader.account(),
+        timezone=reader.timezone if reader.dated else None,
+        timezone_reason=reader.clock.reason,
+    )

@@ -14,18 +14,18 @@ from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.files.settings import as_list, checked
 from ridesim.geo.routing import Routes, straight_routes, street_routes
-from ridesim.geo.shapes import Shapes, read_shapes
+from ridesim.geo.shapes import Shapes
 from ridesim.model import limits
 from ridesim.model.arrays import Floats
-from ridesim.model.city import NEW_YORK, City
+from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log, progress
 from ridesim.model.zones import ZoneIndex
-from ridesim.trips.file import NEEDS_SHAPES
 from ridesim.trips.keys import Reading
-from ridesim.trips.places import Places
+from ridesim.trips.ledger import unknown_in_words
+from ridesim.trips.places import NEEDS_SHAPES, Places
 from ridesim.trips.reader import TripReader, span_of
 
 _MINUTES_A_DAY = 1440
@@ -66,11 +66,13 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     folder = None if out is None else Path(out).expanduser()
     if folder:
         check_replaceable(folder)
-    everywhere = read_shapes(zones, building.zone_id)
+    reader = TripReader(building.model_copy(update={"zones": zones}))
+    everywhere = reader.shapes
+    assert everywhere
     shapes = _chosen(everywhere, building, zones)
     members = _members(shapes, everywhere, building)
     shapes = shapes.merged(members) if members else shapes
-    city = _fit(building, shapes, Places(shapes.zones, everywhere, members))
+    city = _fit(building, reader, shapes, Places(shapes.zones, everywhere, members))
     city = replace(city, members=members)
     if folder:
         city = replace(city, name=folder.resolve().name)
@@ -123,14 +125,13 @@ def _routes(shapes: Shapes, building: Building) -> Routes:
     return street_routes(shapes, read_streets(building.streets))
 
 
-def _fit(building: Building, shapes: Shapes, places: Places) -> City:
+def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places) -> City:
     zones, periods = len(places.zones), _MINUTES_A_DAY // building.period_minutes
     limits.check(zones, limits.ZONES, "zones", "Choose a --borough, or merge into --regions.")
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
 
     routes = _routes(shapes, building)
-    reader = TripReader(building)
     days = reader.chosen_days()
     requests, seconds, fare = (Sums(periods, zones) for _ in range(3))
     km = Sums(1, zones)
@@ -140,6 +141,8 @@ def _fit(building: Building, shapes: Shapes, places: Places) -> City:
         fare.add(trips, trips.fare)
         km.add(trips, trips.km)
     reader.review(need_trips=True)
+    if unknown := unknown_in_words(reader.ledger.unknown):
+        log.warning("%s", unknown)
 
     progress("Fitting the city")
     if not seconds.count.any():
@@ -166,7 +169,7 @@ def _fit(building: Building, shapes: Shapes, places: Places) -> City:
         fare=table(fitting.fit_means(fare, routes.km), 2) if fare.count.any() else None,
         km=table(fitting.fit_means(km, routes.km) if km.count.any() else routes.km[None], 2),
         demand_per_hour=table(fitting.fit_rates(requests, _coverage(reader, days)), 6),
-        timezone=building.timezone or NEW_YORK,
+        timezone=reader.clock.timezone,
         source=f"Fitted to {kept}, from {listed(Path(file).name for file in files)}.",
     )
 

@@ -12,7 +12,7 @@ from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.routing import Routes
 from ridesim.model.arrays import Bools, Floats, ratio
 from ridesim.model.clock import DAY, HOUR
-from ridesim.trips.file import Trips
+from ridesim.trips.ledger import Trips
 
 # The number of trips from which a figure borrows nothing.
 _ENOUGH_FOR_PAIR = 5

@@ -14,6 +14,8 @@ from ridesim.dispatch.policy import BUILT_IN
 from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City
+from ridesim.model.errors import listed
+from ridesim.trips.ledger import unknown_in_words
 
 
 def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
@@ -24,12 +26,21 @@ def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
     total_fare = round(float(fares.sum()), 2) if fares.notna().any() or not kept else None
     if as_json:
         counts = {"rows": record.rows, "kept": kept, "dropped": record.dropped}
-        print(
-            json.dumps(counts | {"first": first, "last": last, "total_fare": total_fare}, indent=2)
-        )
+        figures = {"first": first, "last": last, "total_fare": total_fare}
+        how = {"unknown": record.unknown, "timezone": record.timezone, "columns": record.columns}
+        print(json.dumps(counts | figures | how, indent=2))
         return
     say(f"Kept {kept:,} of {record.rows:,} rows" + (f", from {first} to {last}." if kept else "."))
     say("The trips have no fares." if total_fare is None else f"Fares: {total_fare:,.2f}")
+    if record.timezone:
+        say(f"Times are on the clock of {record.timezone}, {record.timezone_reason}.")
+    if unknown := unknown_in_words(record.unknown):
+        say(unknown)
+    for alike in record.columns:
+        title = f"column of {listed(alike['files'], 1)}" if len(record.columns) > 1 else "column"
+        rows = ([each["column"], each["meaning"], each["unit"]] for each in alike["read"])
+        table([title, "read as", "in"], rows, left=(0, 1, 2))
+        say(f"Not read: {', '.join(alike['left']) or 'no column'}.")
     if record.dropped:
         rows = ([why, f"{n:,}", record.examples[why]] for why, n in record.dropped.items())
         table(["dropped as", "rows", "first at"], rows, left=(0, 2))
@@ -42,6 +53,7 @@ def show_city(city: City, out: Path) -> None:
     say(city.source)
     daily = city.demand().mean * len(city.zones) ** 2 * 24
     say(f"Wrote {out}: {len(city.zones):,} zones, {daily:,.0f} requests a day.")
+    say(f"Its clock is that of {city.timezone}. --set timezone=NAME builds it on another.")
     say(
         f"Try it: ridesim run --city {shlex.quote(str(out))}"
         + ("" if city.fare else " --payoff minutes")

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ridesim.dispatch.bursts import in_burst
+from ridesim.dispatch.bursts import in_burst, note_no_car
 from ridesim.dispatch.interface import Answer, Batching, Offer, Request
 from ridesim.dispatch.mbp import Mbp
 from ridesim.dispatch.options import Share
@@ -70,6 +70,9 @@ class MbpBatch(Batching, Mbp):
         move_time_price(self, requests[0], work_s, has_car=True)
         if any(bursting):
             _serve_burst(requests, bursting, zones, idle_cars)
+            for request, zone in zip(requests, zones, strict=True):
+                if zone is None:
+                    note_no_car(self.watch, request)
         pairs = zip(zones, requests, strict=True)
         return [Offer(zone, r.destination) if r.dropoffs else zone for zone, r in pairs]
 

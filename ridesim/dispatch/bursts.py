@@ -7,7 +7,7 @@ Each zone, and the city as a whole, counts the riders who come in excess of four
 rate. A burst begins when that count is more than chance could explain. It ends when the riders
 thin out, or after about half an hour, when their rate has become the recent one.
 
-`in_burst` is also compiled, so it keeps to the Python that numba takes.
+What follows `new_watch` is also compiled, so it keeps to the Python that numba takes.
 """
 
 import math
@@ -25,16 +25,16 @@ _TIMES_TO_GO_ON = 1.5
 _EXCESS_RIDERS = 30.0
 _SLACK_S = 2.0  # in a very busy city, that many share one second's time stamp
 
-_RATE, _EXCESS, _SEEN_S = range(3)  # the columns of a watch
+_RATE, _EXCESS, _SEEN_S, _BEGAN_S = range(4)  # the columns of a watch
 
 
 def new_watch(briefing: Briefing, busy_cars: float) -> Floats:
     """A row for each zone and one for the city, as if demand had kept so many cars busy."""
     zones, trip_s = len(briefing.city.zones), briefing.city.trip_seconds.mean
-    watch = np.zeros((zones + 1, 3))
+    watch = np.zeros((zones + 1, 4))
     watch[:, _RATE] = busy_cars / max(trip_s, 1)
     watch[:zones, _RATE] /= math.sqrt(zones)  # any zone may be among the busiest
-    watch[:, _SEEN_S] = briefing.time_s
+    watch[:, _SEEN_S] = watch[:, _BEGAN_S] = briefing.time_s
     return watch
 
 
@@ -44,6 +44,17 @@ def in_burst(watch: Any, request: Request) -> bool:
         return False
     in_zone = excess_riders(watch[request.origin], request)
     return max(in_zone, excess_riders(watch[-1], request)) > _EXCESS_RIDERS
+
+
+def note_no_car(watch: Any, request: Request) -> None:
+    """A rider in a burst has no car in reach. Early on, that shows the first guess was too low.
+
+    A fleet that is far too small looks like a burst until the recent rate is known.
+    """
+    if request.time_s < watch[-1][_BEGAN_S] + _MEMORY_S:
+        for row in watch[request.origin], watch[-1]:
+            if row[_EXCESS] > _EXCESS_RIDERS:
+                row[_RATE], row[_EXCESS] = 2 * row[_RATE], 0.0
 
 
 def excess_riders(row: Any, request: Request) -> float:

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridesim.dispatch.bursts import in_burst, new_watch
+from ridesim.dispatch.bursts import in_burst, new_watch, note_no_car
 from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Dropoff, Offer, Request
 from ridesim.model.arrays import Floats, Ints, as_lists, cells
 from ridesim.model.clock import DAY, MINUTE
@@ -50,7 +50,7 @@ class Scoring(Dispatcher):
         self.price_step = float(price_step)
         self.busy_target = float(busy_target)
         self.now = Moment()
-        self.watch_table: Floats = np.zeros((0, 3))
+        self.watch_table: Floats = np.zeros((0, 4))
         self.watch = self.watch_table.tolist()
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
@@ -126,6 +126,8 @@ def best_pickup(
     score = request.payoff + best - second_price * trip_s
     if burst and chosen >= 0:
         return chosen, max(score, request.payoff - pickup_cost), 0.0
+    if burst:
+        note_no_car(rule.watch, request)
     return chosen, score, pickup_s + trip_s
 
 

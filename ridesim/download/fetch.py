@@ -1,24 +1,19 @@
-"""Download TLC's files and OpenStreetMap's streets. Nothing else in ridesim uses the network."""
+"""Download TLC's files and OpenStreetMap's streets."""
 
 import datetime as dt
 import os
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any
 
 from ridesim.download import cache, network
-from ridesim.files.writing import drafted
+from ridesim.download.openstreetmap import fetch_streets
 from ridesim.model.errors import InputError, suggest
-from ridesim.model.progress import progress
 
 _TLC = "https://d37ci6vzurychx.cloudfront.net"
 _TRIP_KINDS = ("yellow", "green", "fhv", "fhvhv")
 _FIRST_MONTH = "2009-01"
-_OVERPASS_TIMEOUT_S = 180
 
 
 def fetch(
@@ -38,7 +33,7 @@ def fetch(
     if path.is_file() and not refresh:
         return path
     if what == "streets":
-        _fetch_streets(str(which), path, mirror)
+        fetch_streets(str(which), path, mirror)
     else:
         _fetch_from_tlc(path, mirror or _TLC)
     return path
@@ -94,44 +89,3 @@ def _is_parquet(path: Path) -> bool:
         head = file.read(4)
         file.seek(max(0, path.stat().st_size - 4))
         return head == file.read() == b"PAR1"
-
-
-def _fetch_streets(place: str, path: Path, mirror: str) -> None:
-    import osmnx as ox
-
-    def drivable() -> Any:
-        return ox.graph_from_place(place, network_type="drive", truncate_by_edge=True)
-
-    progress(f"Fetching the streets of {place}")
-    with _bounded(ox.settings, mirror):
-        try:
-            graph = network.patiently(drivable)
-        except InputError:
-            raise
-        except (ValueError, TypeError, LookupError) as error:
-            raise InputError(
-                f"OpenStreetMap gave no streets for {place!r} ({str(error)[:120].rstrip('.')}). "
-                'Name a town or district that has a boundary, like "Manhattan, New York".'
-            ) from None
-    with drafted(path) as draft:
-        ox.save_graphml(graph, draft)
-
-
-@contextmanager
-def _bounded(settings: Any, mirror: str) -> Iterator[None]:
-    """Left alone, osmnx retries for ever, caches in the working folder and asks an outside DNS."""
-    ours = {
-        "use_cache": False,
-        "doh_url_template": None,
-        "overpass_rate_limit": False,
-        "requests_timeout": _OVERPASS_TIMEOUT_S,
-        "requests_kwargs": {"hooks": {"response": lambda answer, **_: answer.raise_for_status()}},
-        "nominatim_url": os.environ.get("RIDESIM_NOMINATIM") or mirror or settings.nominatim_url,
-        "overpass_url": os.environ.get("RIDESIM_OVERPASS") or mirror or settings.overpass_url,
-    }
-    theirs = {name: getattr(settings, name) for name in ours}
-    vars(settings).update(ours)
-    try:
-        yield
-    finally:
-        vars(settings).update(theirs)

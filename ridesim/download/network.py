@@ -1,8 +1,11 @@
 """Requests to other hosts: with time-outs, a few retries, and errors that say what went wrong."""
 
+import datetime as dt
 import time
 from collections.abc import Callable
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
+from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urlsplit
@@ -18,6 +21,9 @@ Result = TypeVar("Result")
 TIMEOUT_S = 30.0
 PAUSES_S = (2.0, 10.0)  # before each retry
 
+USER_AGENT = f"ridesim/{version('ridesim')} (a ride-hailing simulator)"
+
+_LONGEST_PAUSE_S = 300
 _MEGABYTE = 1 << 20
 
 
@@ -29,8 +35,11 @@ class RefusedError(InputError):
         self.status = status
 
 
-def patiently(attempt: Callable[[], Result]) -> Result:
-    """Make an attempt, and again after each pause while its fault is one that may pass."""
+def patiently(attempt: Callable[[], Result], throttled_pause_s: float = 0) -> Result:
+    """Make an attempt, and again after each pause while its fault is one that may pass.
+
+    A pause is as long as the host asks for, and after a 429 at least `throttled_pause_s`.
+    """
     pauses = list(PAUSES_S)
     while True:
         try:
@@ -39,15 +48,21 @@ def patiently(attempt: Callable[[], Result]) -> Result:
             fault = _explained(error)
             if isinstance(fault, RefusedError) or isinstance(error, ValueError) or not pauses:
                 raise fault from None
-            log.warning("%s Trying again.", str(fault).partition(". ")[0] + ".")
-            time.sleep(pauses.pop(0))
+            cause, pause_s = str(fault).partition(". ")[0], pauses.pop(0)
+            if (answer := error.response) is not None:
+                throttled = answer.status_code == HTTPStatus.TOO_MANY_REQUESTS
+                pause_s = max(pause_s, _retry_after_s(answer), throttled * throttled_pause_s)
+            if pause_s > _LONGEST_PAUSE_S:
+                raise InputError(f"{cause}. Try again in {pause_s / 60:.0f} minutes.") from None
+            log.warning("%s. Trying again in %.0f s.", cause, pause_s)
+            time.sleep(pause_s)
 
 
 def download(url: str, path: Path, is_whole: Callable[[Path], bool]) -> None:
     """Save a file, or leave things as they were."""
 
     def save(draft: Path) -> None:
-        with requests.get(url, stream=True, timeout=TIMEOUT_S) as answer, draft.open("wb") as file:
+        with _get(url) as answer, draft.open("wb") as file:
             answer.raise_for_status()
             size = answer.headers.get("Content-Length", "")
             total = int(size) / _MEGABYTE if size.isdigit() else None
@@ -67,10 +82,25 @@ def download(url: str, path: Path, is_whole: Callable[[Path], bool]) -> None:
 def answers(url: str) -> bool:
     """Whether a host will give a file, which is not downloaded."""
     try:
-        with requests.get(url, stream=True, timeout=TIMEOUT_S) as answer:
+        with _get(url) as answer:
             return answer.ok
     except requests.RequestException:
         return False
+
+
+def _get(url: str) -> requests.Response:
+    return requests.get(url, stream=True, timeout=TIMEOUT_S, headers={"User-Agent": USER_AGENT})
+
+
+def _retry_after_s(answer: requests.Response) -> float:
+    """The wait that a host asks for, in seconds or until a date."""
+    asked = answer.headers.get("Retry-After", "").strip()
+    if asked.isascii() and asked.isdigit():
+        return float(asked)
+    try:
+        return (parsedate_to_datetime(asked) - dt.datetime.now(dt.UTC)).total_seconds()
+    except (ValueError, TypeError):
+        return 0
 
 
 def _explained(error: requests.RequestException) -> InputError:

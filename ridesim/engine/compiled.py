@@ -43,7 +43,7 @@ _PICKUP = np.dtype([("zone", np.int64), ("seconds", float), ("cost", float)])
 
 _HELPERS: list[Callable[..., Any]] = [
     *(scoring.zone_price, scoring.best_pickup, scoring.move_time_price),
-    *(bursts.in_burst, bursts.excess_riders),
+    *(bursts.in_burst, bursts.note_no_car, bursts.excess_riders),
 ]
 for _helper in _HELPERS:
     inline(_helper)

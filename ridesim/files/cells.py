@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ridesim.model.arrays import Bools, Floats, Ints
-from ridesim.model.clock import parse_clock
+from ridesim.model.clock import DAY, parse_clock
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", "\\n"}
 _DRESSING = re.compile(r"""^[A-Z]{3}(?=[\s\d-])|(?<=[\s\d])[A-Z]{3}$|US(?=\$)|[\s'’"=$€£¥₹]""")
@@ -42,6 +42,8 @@ def distinct(cells: pa.Array) -> tuple[Ints, list[str]]:
     """A column's distinct values as trimmed text, and which of them each cell is."""
     if pa.types.is_null(cells.type):
         return np.zeros(len(cells), np.int32), [""]
+    if pa.types.is_nested(cells.type) and not pa.types.is_dictionary(cells.type):
+        cells = pa.array([None if v is None else str(v) for v in cells.to_pylist()], pa.string())
     coded = cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()
     texts = ["" if value is None else str(value).strip() for value in coded.dictionary.to_pylist()]
     return coded.indices.cast(pa.int32()).fill_null(len(texts)).to_numpy(), [*texts, ""]
@@ -96,14 +98,21 @@ def numbers(cells: pa.Array, decimal: str | None) -> tuple[Floats, Bools]:
 
 
 def durations(cells: pa.Array, decimal: str | None, unit_s: float = 1) -> tuple[Floats, Bools]:
-    """Like `numbers`, in seconds, from numbers of a unit or from `H:MM:SS`."""
+    """Like `numbers`, in seconds, from numbers of a unit or from spelled-out lengths."""
     values, unreadable = numbers(cells, decimal)
     values = values if pa.types.is_duration(cells.type) else values * unit_s
     if unreadable.any():
         codes, texts = distinct(cells)
-        clocks = [parse_clock(text) if text.count(":") == 2 else None for text in texts]
+        clocks = [_duration_s(text) for text in texts]
         values = np.where(unreadable, np.array(clocks, float)[codes], values)
     return values, unreadable & np.isnan(values)
+
+
+def _duration_s(text: str) -> float | None:
+    """`0:12:30`, or as pandas writes it, `0 days 00:12:30`."""
+    match = re.fullmatch(r"(?:(\d{1,5}) days?,? )?(\d+:\d\d:[\d.,]+)", text)
+    clock_s = parse_clock(match[2]) if match else None
+    return None if match is None or clock_s is None else int(match[1] or 0) * DAY + clock_s
 
 
 def _number(text: str, decimal: str | None) -> float | None:

@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridesim.files.cells import AmbiguousError, distinct, is_empty, is_text, numbers
+from ridesim.files.cells import AmbiguousError, distinct, durations, is_empty, is_text, numbers
+from ridesim.files.timezones import named_offset_s, to_wall
 from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE, parse_clock
 
@@ -22,13 +23,27 @@ EPOCH = dt.date(1970, 1, 1)
 _PIECES = (
     r"(?i)^\s*(?P<date>.*?)(?:^|[\sT,_]+|:)"
     r"(?P<clock>\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:[\s\x{202f}\x{a0}]*[ap]\.?m\.?)?)"
-    r"\s*(?P<offset>[a-z]*\s*(?:[-+]\d{1,2}:?(?:\d\d)?)?)\s*$"
+    r"\s*(?P<offset>[a-z]*\s*(?:[-+]\d{1,2}:?(?:\d\d)?(?:\s+[a-z]+)?)?)\s*$"
 )
 _SHORT_DATE = r"(?:^|\s)(?P<date>\d{1,2}[-/.] ?\d{1,2}[-/.] ?(?:\d{4}|\d{2}))(?:\D|$)"
 _USUAL_ORDERS: tuple[DateOrder, ...] = ("mdy", "dmy")
-_OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d{1,2}):?(\d\d)?")
-_NAMED_OFFSETS = {"": math.nan, "z": 0, "utc": 0, "gmt": 0, "est": -5 * HOUR, "edt": -4 * HOUR}
+_OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d{1,2}):?(\d\d)?(?:\s+[a-z]+)?")
 _SPREADSHEET_EPOCH_DAYS = 25_569
+_LONGEST_S = 1e8  # since a start
+
+
+class Spelling(NamedTuple):
+    """How a column's times are written, as far as its cells do not show.
+
+    Attributes:
+        timezone: Where the file is from, if that is known. It settles what `CST` means.
+        unit_s: For plain numbers that count from a start, how long one of them is.
+    """
+
+    order: DateOrder | None = None
+    decimal: str | None = "."
+    timezone: str | None = None
+    unit_s: float | None = None
 
 
 class Stamps(NamedTuple):
@@ -47,24 +62,29 @@ class Stamps(NamedTuple):
     unreadable: Bools
 
 
-def stamps(cells: pa.Array, order: DateOrder | None, decimal: str | None) -> Stamps:
+def stamps(cells: pa.Array, spelling: Spelling) -> Stamps:
     """Read a column of dates, times of day, or both."""
+    if spelling.unit_s or pa.types.is_duration(cells.type):
+        nothing = np.full(len(cells), np.nan)
+        clock_s, unreadable = durations(cells, spelling.decimal, spelling.unit_s or 1)
+        unreadable = unreadable | (clock_s < 0) | (clock_s > _LONGEST_S)
+        return Stamps(nothing, np.where(unreadable, np.nan, clock_s), nothing, unreadable)
     if is_text(cells):
         cells = cells.cast(pa.string())
         try:
             cells = _iso(cells)
         except pa.ArrowInvalid:
-            return _spelled(cells, order, decimal)
+            return _spelled(cells, spelling)
     kind = cells.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         since_1970 = cells.to_numpy(zero_copy_only=False).astype("M8[us]") - np.datetime64(0, "us")
-        offset_s = 0.0 if getattr(kind, "tz", None) else math.nan
-        return _split(since_1970 / np.timedelta64(1, "s"), np.full(len(cells), offset_s))
-    if pa.types.is_duration(kind):
-        nothing = np.full(len(cells), np.nan)
-        clock_s, unreadable = numbers(cells, decimal)
-        return Stamps(nothing, clock_s, nothing, unreadable)
-    return _spelled(cells.cast(pa.string()), order, decimal)
+        seconds = since_1970 / np.timedelta64(1, "s")
+        if not getattr(kind, "tz", None):
+            return _split(seconds, np.full(len(cells), np.nan))
+        wall_s = to_wall(seconds, kind.tz)
+        return _split(wall_s, np.round(wall_s - seconds))
+    codes, texts = distinct(cells)
+    return _spelled(pa.array(texts).take(codes), spelling)
 
 
 def short_dates(cells: pa.Array) -> list[str]:
@@ -96,12 +116,12 @@ def _split(seconds: Floats, offset_s: Floats) -> Stamps:
     return Stamps(day_s, seconds - day_s, offset_s, np.zeros(len(seconds), bool))
 
 
-def _spelled(cells: pa.Array, order: DateOrder | None, decimal: str | None) -> Stamps:
+def _spelled(cells: pa.Array, spelling: Spelling) -> Stamps:
     """Cut each cell into date, clock and offset, of which there are few distinct ones."""
     pieces = pc.extract_regex(cells, _PIECES)
     codes, dates = distinct(pc.coalesce(pc.struct_field(pieces, "date"), cells))
-    counted = _counted(pa.array(dates), decimal)
-    day_s = np.array([_day_s(text, order) for text in dates])
+    counted = _counted(pa.array(dates), spelling.decimal)
+    day_s = np.array([_day_s(text, spelling.order) for text in dates])
     unreadable = (np.isnan(day_s) & np.isnan(counted.day_s) & ~_empty(dates))[codes]
     day_s = np.where(np.isnan(day_s), counted.day_s, day_s)[codes]
 
@@ -111,7 +131,7 @@ def _spelled(cells: pa.Array, order: DateOrder | None, decimal: str | None) -> S
     clock_s = np.where(np.isnan(clock_s[clock_codes]), counted.clock_s[codes], clock_s[clock_codes])
 
     offset_codes, offsets = distinct(pc.struct_field(pieces, "offset"))
-    stated = [_offset_s(text) for text in offsets]
+    stated = [_offset_s(text, spelling.timezone) for text in offsets]
     unreadable |= np.array([offset is None for offset in stated])[offset_codes]
     offset_s = np.fmax(np.array(stated, float)[offset_codes], counted.offset_s[codes])
     day_s[unreadable] = clock_s[unreadable] = np.nan
@@ -119,11 +139,11 @@ def _spelled(cells: pa.Array, order: DateOrder | None, decimal: str | None) -> S
 
 
 def _counted(texts: pa.Array, decimal: str | None) -> Stamps:
-    """Times that are plain numbers: a spreadsheet's days, or Unix seconds or milliseconds."""
+    """Times that are plain numbers: a spreadsheet's days, or Unix time in any unit."""
     count = numbers(texts, decimal or ".")[0]
     # A spreadsheet's times have fractions; whole numbers in that range could be any counter.
     days = (count > 36_526) & (count < 73_051) & (np.nan_to_num(count) % 1 != 0).any()
-    unix_s = np.where(count > 1e11, count / 1000, count)
+    unix_s = count / np.select([count > 1e17, count > 1e14, count > 1e11], [1e9, 1e6, 1e3], 1)
     unix = (unix_s > 9e8) & (unix_s < 4e9)
     from_days = np.round((count - _SPREADSHEET_EPOCH_DAYS) * DAY)
     return _split(np.select([days, unix], [from_days, unix_s], np.nan), np.where(unix, 0, np.nan))
@@ -134,7 +154,7 @@ def _day_s(text: str, order: DateOrder | None) -> float:
         return (_date(text.strip(" ,'"), order) - EPOCH).total_seconds()
     except AmbiguousError:
         raise
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError, LookupError):
         return math.nan
 
 
@@ -152,16 +172,18 @@ def _date(text: str, order: DateOrder | None) -> dt.date:
     if re.fullmatch(r"[-+]?[\d.,]*", text) and not re.fullmatch(r"\d{8}|\d{4}(\.\d\d?){2}", text):
         raise ValueError(text)
     # Two different defaults show up a date that lacks its year, month or day.
-    one, other = (dateutil.parser.parse(text, default=dt.datetime(y, y, y)) for y in (1, 2))
+    one, other = (
+        dateutil.parser.parse(text, default=dt.datetime(y, y, y), ignoretz=True) for y in (1, 2)
+    )
     if one != other or one.time() != dt.time():
         raise ValueError(text)
     return one.date()
 
 
-def _offset_s(text: str) -> float | None:
+def _offset_s(text: str, timezone: str | None) -> float | None:
     if match := _OFFSET.fullmatch(text.lower()):
         return (-1 if match[1] == "-" else 1) * (int(match[2]) * HOUR + int(match[3] or 0) * MINUTE)
-    return _NAMED_OFFSETS.get(text.lower())
+    return named_offset_s(text, timezone) if text else math.nan
 
 
 def _empty(texts: list[str]) -> Bools:

@@ -15,17 +15,18 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ridesim.files.cells import blank, decimal_mark
-from ridesim.files.table import Batch, Table, find_header
+from ridesim.files.table import SAMPLE_ROWS, Batch, Table, find_header, text_columns
 from ridesim.files.text import TextFile
 from ridesim.model.arrays import Ints
 from ridesim.model.errors import InputError
 
 _SEPARATORS = ",;\t|"
-_SAMPLE_ROWS = 2000
 _SPACE_BEFORE_QUOTE = re.compile(rb'([,;|]) +"')
 
 TRUNCATED = "it stops short, so the file looks truncated"
 _TOO_WIDE = "it has more cells than the header; put quotes around text that holds a separator"
+
+csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # a cell may hold a whole polygon
 
 
 class DelimitedTable(Table):
@@ -40,17 +41,20 @@ class DelimitedTable(Table):
         if "\0" in sample:
             raise InputError(f"{path} is not a table. Give a CSV, Parquet or Excel file.")
         trials = {mark: self._split(sample, mark) for mark in _SEPARATORS}
-        self._separator = max(trials, key=lambda mark: find_header(trials[mark], known)[0])
-        rows = trials[self._separator]
-        self._header_row = find_header(rows, known)[1]
-        self.header = [name.strip() for name in rows[self._header_row]]
-        body = [row for row in rows[self._header_row + 1 :] if row]
+        self._separator = max(trials, key=lambda mark: _tableness(trials[mark], known))
+        rows = trials[self._separator] or [[]]
+        self._rows_above = self._take_header(rows, known)
+        body = self._body = [row for row in rows[self._rows_above :] if row]
         # Some of TLC's files end every row with empty cells that the header does not name.
         usual = Counter(map(len, body)).most_common(1)[0][0] if body else 0
         self._width = max(usual, len(self.header))
         self._fewest_cells = min(map(len, body[:-1]), default=0)
         self._padded_quotes = bool(_SPACE_BEFORE_QUOTE.search(sample.encode()))
         self.decimal = decimal_mark((cell for row in body for cell in row), self._separator)
+
+    def sample(self) -> list[pa.Array]:
+        """The first rows."""
+        return text_columns(self._body, len(self.header))
 
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Read a block of lines at a time."""
@@ -71,12 +75,9 @@ class DelimitedTable(Table):
         unnamed = range(len(self.header), self._width)
         cells, rows, broken = self._parse(block, first_row, {*columns.values(), *unnamed})
         count = len(rows) + len(broken)
-        if block.count(b'"') % 2 and count < block.count(b"\n"):
-            raise InputError(
-                f'{self.name} opens a quote (") that never closes, at or after row {first_row}, '
-                "so rows would be lost. Close or remove it."
-            )
-        keep = rows > self._header_row + 1
+        if count < block.count(b"\n") + (not block.endswith(b"\n")):
+            self._check_quotes(block.decode(), first_row)
+        keep = rows > self._rows_above
         for at in unnamed:
             spilled = keep & ~blank(cells[at])
             broken |= dict.fromkeys(rows[spilled].tolist(), _TOO_WIDE)
@@ -84,8 +85,30 @@ class DelimitedTable(Table):
         if self._all_blank(cells, keep).any():
             keep &= ~self._all_blank(self._parse(block, first_row, range(self._width))[0], keep)
         named = {name: cells[at] for name, at in columns.items()}
-        broken = {row: why for row, why in sorted(broken.items()) if row > self._header_row + 1}
+        broken = {row: why for row, why in sorted(broken.items()) if row > self._rows_above}
         return Batch(part, rows, named, broken).where(keep), count
+
+    def _check_quotes(self, text: str, first_row: int) -> None:
+        """Some cell runs over several lines. Refuse it if it has swallowed other rows."""
+        lines, done = text.split("\n"), 0
+        reader = csv.reader(io.StringIO(text), delimiter=self._separator)
+        for row, _ in enumerate(reader, first_row):
+            own, done = lines[done : reader.line_num], reader.line_num
+            if len(own) > 1 and self._is_stray_quote(own):
+                raise InputError(
+                    f'{self.name}, line {row}: a quote (") opens and does not close in its row, so '
+                    "the rows below it would be lost. Close or remove it."
+                )
+
+    def _is_stray_quote(self, lines: list[str]) -> bool:
+        marks = [line.count(self._separator) for line in lines if line.strip()]
+        if len(marks) > 1 and min(marks) >= len(self.header) - 1 > 0:
+            return True  # each line is a whole row by itself
+        try:
+            next(csv.reader(lines, delimiter=self._separator, strict=True))
+        except csv.Error:
+            return True
+        return False
 
     def _parse(
         self, block: bytes, first_row: int, wanted: Collection[int]
@@ -147,7 +170,7 @@ class DelimitedTable(Table):
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         rows: list[list[str]] = []
         try:
-            rows.extend(islice(reader, _SAMPLE_ROWS))
+            rows.extend(islice(reader, SAMPLE_ROWS))
         except csv.Error:
             if not rows:
                 raise InputError(f"{self.name} has no rows that a table would have.") from None
@@ -160,3 +183,9 @@ class DelimitedTable(Table):
                 break
             among = among & blank(column)
         return among
+
+
+def _tableness(rows: list[list[str]], known: Collection[str]) -> tuple[int, int]:
+    """How well a separator splits a file: by the names that it finds, or else into wide rows."""
+    widths = Counter(len(row) for row in rows if row)
+    return find_header(rows, known)[0], widths.most_common(1)[0][0] if widths else 0

@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from ridesim.files.cells import decimal_mark
 from ridesim.files.delimited import DelimitedTable
-from ridesim.files.table import Batch, Table, find_header
+from ridesim.files.table import SAMPLE_ROWS, Batch, Table, find_header, text_columns
 from ridesim.files.text import damaged, existing
 from ridesim.model.errors import InputError
 
@@ -39,7 +39,7 @@ def open_table(
         magic = file.read(4)
     if magic == b"PAR1":
         return ParquetTable(path)
-    if magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and _is_workbook(path)):
+    if magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and is_workbook(path)):
         return SheetTable(path, known)
     return DelimitedTable(path, known, encoding)
 
@@ -53,6 +53,15 @@ class ParquetTable(Table):
             self.header = pyarrow.parquet.read_schema(path).names
         except (pa.ArrowException, OSError):
             raise damaged(path, EOFError()) from None
+
+    def sample(self) -> list[pa.Array]:
+        """The first rows."""
+        try:
+            with pyarrow.parquet.ParquetFile(self._path) as file:
+                first = next(file.iter_batches(SAMPLE_ROWS), None)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(self._path, error) from None
+        return first.columns if first else text_columns([], len(self.header))
 
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Read only the given columns."""
@@ -78,6 +87,11 @@ class FrameTable(Table):
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame.reset_index() if frame.index.name not in (None, *frame) else frame
         self.name, self.header = "the DataFrame", [str(name) for name in self._frame.columns]
+
+    def sample(self) -> list[pa.Array]:
+        """Rows from all over it."""
+        rows = self._frame.iloc[:: len(self._frame) // SAMPLE_ROWS + 1]
+        return [_arrow(rows.iloc[:, at]) for at in range(len(self.header))]
 
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Give the whole frame at once."""
@@ -110,13 +124,16 @@ class SheetTable(Table):
                 "Save each sheet that you want as a file of its own."
             )
         self.name, rows = str(path), texts[title] or [[]]
-        at = find_header(rows, known)[1]
-        self.header = [name.strip() for name in rows[at]]
-        self._rows = {
-            n: row for n, row in enumerate(rows, 1) if n > at + 1 and "".join(row).strip()
-        }
-        typed = (cell for row in sheets[title][at:2000] for cell in row if isinstance(cell, str))
+        at = self._take_header(rows, known)
+        self._rows = {n: row for n, row in enumerate(rows, 1) if n > at and "".join(row).strip()}
+        typed = (
+            cell for row in sheets[title][at:SAMPLE_ROWS] for cell in row if isinstance(cell, str)
+        )
         self.decimal = decimal_mark(typed, "\t")
+
+    def sample(self) -> list[pa.Array]:
+        """The first rows."""
+        return text_columns(list(self._rows.values())[:SAMPLE_ROWS], len(self.header))
 
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Give the whole sheet at once, as text."""
@@ -128,7 +145,8 @@ class SheetTable(Table):
             yield Batch(0, np.array(list(self._rows), np.int64), named)
 
 
-def _is_workbook(path: Path) -> bool:
+def is_workbook(path: Path) -> bool:
+    """Whether a zip file is a spreadsheet."""
     try:
         with zipfile.ZipFile(path) as archive:
             return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
@@ -150,6 +168,6 @@ def _text(cell: Any) -> str:
 def _arrow(column: pd.Series) -> pa.Array:
     try:
         cells = pa.array(column, from_pandas=True)
-    except pa.ArrowException:  # mixed types
+    except (pa.ArrowException, TypeError, OverflowError):  # mixed types, or shapes
         cells = pa.array(column.astype("string"), from_pandas=True)
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells

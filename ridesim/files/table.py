@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,9 @@ from ridesim.model.arrays import Ints
 from ridesim.model.errors import InputError
 
 HEADER_ROWS = 50  # how far down a header is looked for
+SAMPLE_ROWS = 2000
+
+_FIGURE = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*(?:[AP]M|UTC)?")  # a number, a date or a time
 
 
 @dataclass
@@ -47,24 +51,55 @@ class Table(ABC):
 
     Attributes:
         name: What messages call it.
-        header: The column names as written.
+        header: The column names as written; their numbers, from 1, if it has none.
         decimal: The decimal mark that its text uses; None if that cannot be told.
     """
 
     name: str
     header: list[str]
     decimal: str | None = "."
+    has_header = True
 
     @abstractmethod
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Read the columns at the given positions, but not the parts in `skip`."""
 
+    @abstractmethod
+    def sample(self) -> list[pa.Array]:
+        """Some rows of every column, quickly, by which to judge what the columns hold."""
+
     def position(self, name: str) -> int | None:
         """Where a column is, whatever its case, spaces and punctuation."""
-        found = [at for at, written in enumerate(self.header) if plain(written) == plain(name)]
+        found = self._positions.get(plain(name), [])
         if len(found) > 1:
             raise InputError(f"{self.name} has two columns called {name}. Remove or rename one.")
         return found[0] if found else None
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for at, written in enumerate(self.header):
+            positions.setdefault(plain(written), []).append(at)
+        return positions
+
+    def _take_header(self, rows: Sequence[Sequence[str]], known: Collection[str]) -> int:
+        """Find the header among the first rows, and give the position of the row below it."""
+        names, at = find_header(rows, known)
+        self.header = [name.strip() for name in rows[at]]
+        figures = [cell for cell in self.header if _FIGURE.fullmatch(cell)]
+        are_labels = self.header == [str(n) for n in range(len(self.header))]  # as pandas saves
+        if names > 1 or are_labels or not figures or (names and len(figures) < 2):
+            return at + 1
+        self.header, self.has_header = [str(n + 1) for n in range(len(self.header))], False
+        return at
+
+
+def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
+    """Rows of text as columns, with short rows padded."""
+    return [
+        pa.array([row[at] if at < len(row) else "" for row in rows], pa.string())
+        for at in range(width)
+    ]
 
 
 def plain(name: str) -> str:
@@ -72,12 +107,17 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+@lru_cache(8)
+def _plain_names(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(plain(name) for name in names if not name.isdigit())
+
+
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
     """How many known names the likeliest header row has, and its position.
 
     Where no name is known, it is the first of the widest rows, for the error to quote.
     """
-    names = {plain(name) for name in known}
+    names = _plain_names(tuple(known))
     scores = [
         (len(names.intersection(map(plain, row))), sum(bool(cell.strip()) for cell in row))
         for row in rows[:HEADER_ROWS]

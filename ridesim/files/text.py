@@ -26,6 +26,8 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# A zip that is locked, or packed in an unknown way, raises a RuntimeError.
+UNPACKING_ERRORS = EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 
 
 def existing(path: Path) -> Path:
@@ -53,7 +55,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     try:
         with _unpacked(path, magic) as stream:
             yield stream
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except UNPACKING_ERRORS as error:
         raise damaged(path, error) from None
 
 
@@ -68,7 +70,7 @@ def _unpacked(path: Path, magic: bytes) -> Any:
         return pa.input_stream(path, compression="zstd")
     if magic.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
-            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+            names = zip_members(archive)
             if len(names) != 1:
                 raise InputError(
                     f"{path} holds {len(names)} files ({listed(names, 3)}), not one table. "
@@ -133,3 +135,9 @@ def _marked_encoding(head: bytes) -> str | None:
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"
     return "utf-16-be" if head[::2].count(0) > len(head) / 4 else None
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[str]:
+    """The files in an archive, less what macOS adds."""
+    names = (name for name in archive.namelist() if not name.endswith("/"))
+    return [n for n in names if "__MACOSX" not in n and not n.rpartition("/")[2].startswith(".")]

@@ -1,16 +1,87 @@
 """Between wall-clock time and true time, both in seconds since 1970."""
 
+import datetime as dt
+import zoneinfo
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ridesim.files.cells import AmbiguousError
 from ridesim.model.arrays import Floats
+from ridesim.model.city import NEW_YORK
 from ridesim.model.clock import DAY, HOUR
 
 _STEP_S = 900.0  # clocks change on a quarter hour everywhere
 _KNOWN_S = (0.0, 4e9)  # offsets are looked up between 1970 and 2096
+
+# Abbreviations that mean one offset, in hours; and those that mean several, with an example.
+_NAMES_BY_HOURS = {
+    -10: "hst",
+    -9: "akst",
+    -8: "pst akdt",
+    -7: "mst pdt",
+    -6: "mdt",
+    -5: "est cdt",
+    -4: "edt",
+    -3: "adt brt",
+    0: "z utc gmt wet",
+    1: "cet west wat",
+    2: "cest eet sast",
+    3: "eest eat msk",
+    5: "pkt",
+    7: "wib ict",
+    8: "hkt sgt awst",
+    9: "jst kst",
+    10: "aest",
+    11: "aedt",
+    12: "nzst",
+    13: "nzdt",
+}
+_NAMED_HOURS = {name: hours for hours, names in _NAMES_BY_HOURS.items() for name in names.split()}
+_SHARED_NAMES = {
+    "cst": "America/Chicago",
+    "ist": "Asia/Kolkata",
+    "bst": "Europe/London",
+    "ast": "America/Halifax",
+}
+# Of the zones that keep the same clock, the ones that most people know.
+_WELL_KNOWN = (
+    *("America/Chicago", "America/Denver", "America/Los_Angeles"),
+    *("Europe/London", "Europe/Berlin", "Europe/Athens", "Asia/Kolkata", "Australia/Sydney"),
+)
+
+
+def named_offset_s(name: str, timezone: str | None) -> float | None:
+    """The offset from UTC that `EST` and the like stand for; None if it is no such name."""
+    name = name.lower()
+    if timezone:
+        zone = zoneinfo.ZoneInfo(timezone)
+        for moment in (dt.datetime(2020, month, 15, tzinfo=zone) for month in (1, 7)):
+            if str(moment.tzname()).lower() == name:
+                return (moment.utcoffset() or dt.timedelta()).total_seconds()
+    if name in _SHARED_NAMES:
+        raise AmbiguousError(
+            f"{name.upper()} stands for several time zones. Say which, as in "
+            f"--set timezone={_SHARED_NAMES[name]}."
+        )
+    return _NAMED_HOURS[name] * HOUR if name in _NAMED_HOURS else None
+
+
+def zone_with(true_s: Floats, offset_s: Floats) -> str | None:
+    """A time zone that had these offsets from UTC at these moments, if there is one."""
+    hours = offset_s[0] / HOUR
+    # These names have their signs the other way round.
+    fixed = [f"Etc/GMT{-int(hours):+d}"] if hours in range(-12, 15) else []
+    others = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
+    moments = [dt.datetime.fromtimestamp(s, dt.UTC) for s in np.clip(true_s, *_KNOWN_S)]
+    offsets = [dt.timedelta(seconds=s) for s in offset_s]
+    for name in NEW_YORK, *fixed, *_WELL_KNOWN, *others:
+        zone = zoneinfo.ZoneInfo(name)
+        if all(m.astimezone(zone).utcoffset() == o for m, o in zip(moments, offsets, strict=True)):
+            return name
+    return None
 
 
 def to_wall(true_s: Floats, timezone: str) -> Floats:

@@ -31,6 +31,8 @@ class WholeTable:
     ) -> None:
         table = open_table(source, [*required, *optional], encoding)
         self.name = table.name if isinstance(source, Path) else f"The table of {listed(required)}"
+        if not table.has_header:
+            raise InputError(f"{self.name} has no header. Add one, with {listed(required)}.")
         self._decimal = decimal or table.decimal
         found = {n: at for n in (*required, *optional) if (at := table.position(n)) is not None}
         others = [name for at, name in enumerate(table.header) if name and at not in found.values()]

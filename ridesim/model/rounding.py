@@ -19,19 +19,34 @@ STEPS = {
     300: "five minutes",
     600: "ten minutes",
     900: "quarter hour",
+    1200: "twenty minutes",
     1800: "half hour",
     3600: "hour",
 }
 
-_LEAST_REPEATS = 25  # a list with fewer trips at another's very time was written by hand
+# Short of these, a day's list was written by hand, and its crowds are meant.
+_LEAST_REPEATS = 25  # trips at another's very time
+_LEAST_CROWDS = 4  # moments that several trips share
 _LONGEST_UNSHOWN_S = 900  # when all trips are at one moment, and spreading is asked for
 
 
-def rounding_s(time_s: Floats, spread_times: SpreadTimes) -> Floats:
-    """The step to which each of some sorted times was rounded; 0 for an exact one."""
+def rounding_s(time_s: Floats, day: Floats, spread_times: SpreadTimes) -> Floats:
+    """The step to which each of some sorted times was rounded; 0 for an exact one.
+
+    Each day is judged by itself, so that it plays the same whatever other days are read.
+    """
+    if not spread_times or not len(time_s):
+        return np.zeros(len(time_s))
+    days = np.split(time_s, np.flatnonzero(np.diff(day)) + 1)
+    return np.concatenate([_rounding_s(times_s, spread_times is True) for times_s in days])
+
+
+def _rounding_s(time_s: Floats, forced: bool) -> Floats:
     steps_s, finest_s = np.zeros(len(time_s)), 1
-    forced = spread_times is True
-    if not spread_times or (not forced and np.sum(np.diff(time_s) == 0) < _LEAST_REPEATS):
+    repeats_s = time_s[1:][np.diff(time_s) == 0]
+    if not forced and (
+        len(repeats_s) < _LEAST_REPEATS or len(set(repeats_s[repeats_s % 60 == 0])) < _LEAST_CROWDS
+    ):
         return steps_s
     for step_s in STEPS:
         slot = np.floor(time_s / step_s)
@@ -41,7 +56,8 @@ def rounding_s(time_s: Floats, spread_times: SpreadTimes) -> Floats:
         # Rounding shows in most slots, where a true burst shows in one. It may touch only some
         # of the trips, as when one of two vendors rounds.
         by_chance = np.gcd(finest_s, step_s) / step_s
-        shown = np.quantile(shares, 0.25, method="lower") > by_chance + 0.4 * (1 - by_chance)
+        beyond_chance = min(0.4 + 0.6 * by_chance, 0.05 + 5 * by_chance)
+        shown = np.quantile(shares, 0.25, method="lower") > beyond_chance
         if shown and (len(firsts) > 1 or (forced and step_s <= _LONGEST_UNSHOWN_S)):
             steps_s[on_the_dot], finest_s = step_s, step_s
     return steps_s

@@ -10,7 +10,7 @@ from ridesim.study.bounds import bound_kind
 from ridesim.study.draws import Stream
 from ridesim.study.experiment import Experiment
 from ridesim.study.inputs import Inputs
-from ridesim.study.notes import add_note, chance, fleet_note, spread_note
+from ridesim.study.notes import add_note, chance, fleet_note, spread_note, unknown_note
 from ridesim.study.scenario import MACHINERY, Scenario
 from ridesim.study.scenario_file import PATH_KEYS, anchored
 from ridesim.study.version import exact_version
@@ -42,11 +42,14 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     }
     for experiment in experiments:
         add_note(about, spread_note(experiment))
+        add_note(about, unknown_note(experiment))
     add_note(about, fleet_note(experiments) if kind == "run" else None)
     return about
 
 
-def identify(about: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
+def identify(
+    about: dict[str, Any], experiments: Sequence[Experiment], inputs: Inputs
+) -> dict[str, Any]:
     """The manifest with input hashes, and under `identity` what decides the results.
 
     Users' code decides them too. It is left out, since nothing can see all that it reads.
@@ -54,7 +57,7 @@ def identify(about: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
     keys = {k: v for k, v in about["scenario"].items() if k not in (*MACHINERY, *PATH_KEYS)}
     identity = keys | {
         "command": about["kind"],
-        "city or trips": inputs.digest(),
+        "city or trips": [inputs.digest(), [experiment.inputs_used for experiment in experiments]],
         "ridesim version": exact_version(),
     }
     return about | {"inputs": inputs.file_hashes(), "identity": identity}

@@ -166,11 +166,11 @@ class Draws:
 def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:
     if isinstance(scenario.first_positions, str):
         return scenario.first_positions  # type: ignore[return-value]
-    index, cars = ZoneIndex(city.zones), {}
+    index, cars = ZoneIndex(city.zones), dict[int, float]()
     for zone, count in scenario.first_positions.items():
         if (at := index.find(label(zone))) is None:
             raise InputError(
                 f"first_positions: {city.name} has no zone {zone!r}. Use one of its ids."
             )
-        cars[at] = count
+        cars[at] = cars.get(at, 0) + count
     return cars

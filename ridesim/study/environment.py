@@ -90,6 +90,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin an episode."""
+        if seed is None and self._rep < 0 and "seed" in self._experiment.scenario.model_fields_set:
+            seed = 0  # whoever gives the scenario a seed wants it to repeat
         super().reset(seed=seed)
         experiment, fleet = self._experiment, self._fleet
         rep = self._rep = int(self.np_random.integers(2**62)) if seed is None else seed

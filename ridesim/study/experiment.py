@@ -43,6 +43,7 @@ class Experiment:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
         compiled: Whether runs take the compiled loop where it applies.
+        inputs_used: Which of its study's cities and replays it plays.
         longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
         cooldown_s: The longest that riders keep coming after the window, for any policy.
     """
@@ -65,6 +66,7 @@ class Experiment:
         self.on_duty = setting.on_duty(scenario)
         told = inputs.city(scenario.estimates.city or scenario.city)
         self._told = Planner(estimated_city(self.city, told, scenario), self.tariff, self.window)
+        self.inputs_used = inputs.positions(inputs.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
         # Workers are sent the scenario, and have no need of the raw inputs.
         self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})

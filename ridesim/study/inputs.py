@@ -15,7 +15,7 @@ from ridesim.study.draws import LastStage
 from ridesim.study.replay import Replay, load_replay
 from ridesim.study.scenario import Scenario
 from ridesim.trips.keys import Reading
-from ridesim.trips.sources import trip_sources
+from ridesim.trips.sources import named_sources
 
 _REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup", "spread_times")
 
@@ -42,9 +42,14 @@ class Inputs:
         key = _identity([after_s, *(getattr(scenario, name) for name in _REPLAY_KEYS)])
         if key not in self._replays:
             self._replays[key] = load_replay(scenario, self.city(scenario.city), after_s)
-            sources = [*trip_sources(scenario), scenario.zones]
+            sources = [*named_sources(scenario), scenario.zones]
             self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
         return self._replays[key]
+
+    def positions(self, city: City, told: City, replay: Replay | None) -> list[int]:
+        """Where these are among the cities and replays that were loaded."""
+        cities, replays = list(self._cities.values()), [None, *self._replays.values()]
+        return [cities.index(city), cities.index(told), replays.index(replay)]
 
     def file_hashes(self) -> dict[str, str]:
         """The SHA-256 of every file that was read, by its name and its folder's."""

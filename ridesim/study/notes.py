@@ -9,6 +9,7 @@ from ridesim.model.errors import listed
 from ridesim.model.progress import log
 from ridesim.model.rounding import STEPS
 from ridesim.study.experiment import Experiment
+from ridesim.trips.ledger import unknown_in_words
 
 
 def add_note(about: dict[str, Any], note: str | None) -> None:
@@ -23,11 +24,19 @@ def spread_note(experiment: Experiment) -> str | None:
     spread = experiment.replay.account()["spread"] if experiment.replay else {}
     parts = [f"{count:,} trips are rounded to the {STEPS[int(s)]}" for s, count in spread.items()]
     if not parts:
-        return None
+        in_vain = experiment.replay and experiment.scenario.spread_times is True
+        return (
+            "No times were spread, since none are rounded to a minute or more." if in_vain else None
+        )
     return (
         f"The times of {', and of '.join(parts)}, so they were spread over it at random. "
         "--set spread_times=false keeps them as they are."
     )
+
+
+def unknown_note(experiment: Experiment) -> str | None:
+    """Say that some trips' figures are the city's."""
+    return unknown_in_words(experiment.replay.unknown) if experiment.replay else None
 
 
 def fleet_note(experiments: Sequence[Experiment]) -> str | None:

@@ -34,6 +34,7 @@ class Replay:
     rounding_s: Floats
     rows: int
     dropped: dict[str, int]
+    unknown: dict[str, int]
 
     @property
     def arrivals(self) -> Arrivals:
@@ -42,10 +43,10 @@ class Replay:
 
     def account(self) -> dict[str, Any]:
         """What became of the rows, and how many times are spread over which step, in seconds."""
-        steps_s, counts = np.unique(self.rounding_s[: len(self.arrivals)], return_counts=True)
-        spread = {f"{s:.0f}": int(n) for s, n in zip(steps_s, counts, strict=True) if s}
-        kept = len(self.arrivals)
-        return {"rows": self.rows, "kept": kept, "dropped": self.dropped, "spread": spread}
+        steps_s, trips = np.unique(self.rounding_s[: len(self.arrivals)], return_counts=True)
+        spread = {f"{s:.0f}": int(n) for s, n in zip(steps_s, trips, strict=True) if s}
+        counts = {"rows": self.rows, "kept": len(self.arrivals), "dropped": self.dropped}
+        return counts | {"unknown": self.unknown, "spread": spread}
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""
@@ -60,12 +61,12 @@ class Replay:
 
 def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
     """Read a scenario's trips, to `after_s` past its window. The chosen days run back to back."""
-    reader = TripReader(scenario, city.timezone)
+    reader = TripReader(scenario, city)
     chosen = reader.chosen_days()
     days = _days_needed(scenario, chosen)
     last_midnight_s = (days[-1] + 1) * DAY
     days += range(days[-1] + 1, days[-1] + 1 + math.ceil(after_s / DAY))
-    trips = reader.read(days, reader.places(city))
+    trips = reader.read(days, reader.places())
     timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
     reader.ledger.kept -= int((~timed).sum())
     reader.ledger.drop("no travel time in the city", int((~timed).sum()), reader.name)
@@ -85,7 +86,10 @@ def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
     edges = _edges(scenario, time_s[timed & (trips.wall_s < last_midnight_s)], *asked_s)
     window = Window(*edges, marks_s, to_wall(true_hours, reader.timezone), reader.dated)
     arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
-    steps_s = rounding_s(time_s, scenario.spread_times)
+    # A count of trips is for a stretch of time, however few stretches there are.
+    counted = any("count" in file.layout.positions for file in reader.files)
+    spread_times = scenario.spread_times and (counted or scenario.spread_times)
+    steps_s = rounding_s(time_s, trips.wall_s // DAY, spread_times)
     latest_s = time_s + np.maximum(steps_s - 1e-5, 0)
     played = timed & (latest_s >= window.begin_s) & (time_s < window.end_s + after_s)
     inside = played & (time_s < window.end_s)
@@ -99,8 +103,9 @@ def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
     reader.ledger.kept = int(inside.sum())
     reader.ledger.drop("outside the window", int((timed & ~inside).sum()))
     dropped = dict(reader.ledger.dropped.most_common())
-    rows = np.flatnonzero(played)
-    return Replay(window, arrivals.take(rows), steps_s[rows], reader.ledger.rows, dropped)
+    rows, ledger = np.flatnonzero(played), reader.ledger
+    unknown = dict(ledger.unknown)
+    return Replay(window, arrivals.take(rows), steps_s[rows], ledger.rows, dropped, unknown)
 
 
 def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:

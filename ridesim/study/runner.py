@@ -69,7 +69,10 @@ class Runner(ExitStack):
         self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
         if self._saving.out is None:
             return None
-        self._about, folder = identify(self._about, self._inputs), Path(self._saving.out)
+        self._about, folder = (
+            identify(self._about, self.experiments, self._inputs),
+            Path(self._saving.out),
+        )
         self.enter_context(locked(folder.expanduser()))
         store = self._store = Store(folder.expanduser(), self._about, self._saving.fresh)
         if not self._saving.reuse and any(map(self._is_users, groups)):
@@ -79,7 +82,7 @@ class Runner(ExitStack):
                     "may have changed. If neither has, --reuse keeps them.",
                     folder,
                 )
-            store.reopen(keep_runs=not store.finished)
+            return None
         if not store.finished:
             return None
         study = load_study(store.folder)

@@ -3,16 +3,20 @@
 import datetime as dt
 import os
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
+import numpy as np
+import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from ridesim.cities.load import load_city
 from ridesim.dispatch.options import Positive
 from ridesim.engine.placement import Placement
 from ridesim.files.settings import NotNegative, Settings, as_list, typed_value
+from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
 from ridesim.model.clock import DAY, format_clock, parse_clock
@@ -70,7 +74,20 @@ def _policy(value: Any) -> dict[str, Any]:
     return {"name": name} | {key.strip(): typed_value(text) for key, text in pairs}
 
 
+def _cars_by_zone(source: Path | pd.DataFrame) -> dict[str, float]:
+    """A table with a `zone` and its `cars` in each row, or with a row for each car."""
+    table, cars = WholeTable(source, ["zone"], ["cars"]), defaultdict[str, float](float)
+    counts = table.numbers("cars") if "cars" in table else np.ones(len(table.rows))
+    for zone, count in zip(table.texts("zone"), counts.tolist(), strict=True):
+        cars[zone] += count
+    return dict(cars)
+
+
 def _placement(value: Any) -> Placement | dict[str, float]:
+    if isinstance(value, pd.DataFrame):
+        value = _cars_by_zone(value)
+    elif isinstance(value, str | os.PathLike) and Path(value).suffix:
+        value = _cars_by_zone(Path(value))
     if isinstance(value, Mapping):
         cars = list(value.values())
         if all(isinstance(n, int | float) and 0 <= n < 1e12 for n in cars) and sum(cars) > 0:
@@ -78,7 +95,7 @@ def _placement(value: Any) -> Placement | dict[str, float]:
     elif value in get_args(Placement):
         return value
     raise ValueError(
-        f"{value!r} is none of demand, even, simplex, or a table of zones and their cars."
+        f"{value!r} is none of demand, even, simplex, or a table or file of zones and their cars."
     )
 
 

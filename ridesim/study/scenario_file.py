@@ -133,4 +133,5 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
     if key == "city" and is_built_in(value) and not (folder / value / "zones.csv").exists():
         return value
     is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
+    is_path = is_path or (key == "first_positions" and "." in value)
     return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

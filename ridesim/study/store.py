@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,39 +35,33 @@ _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
     *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)"),
 )
+_RIDES = r"[^.].*_\d+_rep\d+\.parquet"
 # The names of the files that ridesim writes in each part of the folder with the results.
 _WRITTEN = {
     "": rf"({'|'.join(TABLES)})\.(parquet|csv)|report\.html",
     "charts": rf"({'|'.join(_CHARTS)})\.(png|svg|pdf)",
-    "rides": r".+_\d+_rep\d+\.parquet",
-    _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz",
+    "rides": _RIDES,
+    _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz|" + _RIDES,
 }
 
 
 class Store:
     """The folder of one study, which keeps each run as it finishes. Use it only while `locked`.
 
+    A finished study that is made again keeps its results until the new ones are whole.
+
     Attributes:
-        finished: Whether the folder holds the whole study.
+        finished: Whether the folder holds the whole study, and no runs toward another making of it.
     """
 
     def __init__(self, folder: Path, about: Mapping[str, Any], fresh: bool) -> None:
         self.folder = folder
         self._about: dict[str, Any] = {"version": FORMAT_VERSION, **about}
-        self.finished = not fresh and self._holds_this_study()
-        if not self.finished:
-            self.reopen(keep_runs=not fresh)
-
-    def reopen(self, keep_runs: bool = False) -> None:
-        """Mark the study unfinished, and remove what would contradict the results to come."""
-        self.finished = False
-        if not keep_runs:
-            self._remove(_CHECKPOINTS)  # first, or a kill could leave them to another study
-        self._write_manifest(finished=False)
-        scenario = {"version": SCENARIO_VERSION, **self._about["scenario"]}
-        write_text(tomli_w.dumps(scenario), self.folder / _SCENARIO)
-        for part in _WRITTEN:
-            self._remove(part, drafts_only=keep_runs and part in ("rides", _CHECKPOINTS))
+        has_results = not fresh and self._holds_this_study()
+        self._remove(_CHECKPOINTS, drafts_only=not fresh)
+        if not has_results:
+            self._clear_results()
+        self.finished = has_results and not any((folder / _CHECKPOINTS).glob("[0-9]*.npz"))
 
     def forget_users_runs(self) -> bool:
         """Drop the finished runs of users' code, and say whether there were any."""
@@ -103,17 +98,30 @@ class Store:
 
     def keep_rides(self, name: str, parquet: bytes) -> None:
         """Save a run's rides."""
-        with drafted(self.folder / "rides" / f"{name}.parquet") as draft:
+        with drafted(self.folder / _CHECKPOINTS / f"{name}.parquet") as draft:
             draft.write_bytes(parquet)
 
     def finish(self, study: Study) -> None:
         """Write the tables. Only then does the manifest call the study finished."""
+        staged = [f for f in (self.folder / _CHECKPOINTS).glob("*") if re.fullmatch(_RIDES, f.name)]
+        self._clear_results()
+        for file in staged:
+            with drafted(self.folder / "rides" / file.name) as draft:
+                shutil.copyfile(file, draft)
         for name in TABLES:
             for suffix in ".parquet", ".csv":
                 write_table(getattr(study, name), self.folder / f"{name}{suffix}")
         self._about |= study.about
         self._write_manifest(finished=True)
         self._remove(_CHECKPOINTS)
+
+    def _clear_results(self) -> None:
+        """Mark the study unfinished, and remove what would contradict the results to come."""
+        self._write_manifest(finished=False)
+        scenario = {"version": SCENARIO_VERSION, **self._about["scenario"]}
+        write_text(tomli_w.dumps(scenario), self.folder / _SCENARIO)
+        for part in "", "charts", "rides":
+            self._remove(part)
 
     def _holds_this_study(self) -> bool:
         """Whether the whole of it is here. Any other study is refused."""

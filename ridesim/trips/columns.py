@@ -1,131 +1,168 @@
-"""The one table of column names: which column of a trip file means what."""
+"""Which column of a trip file means what."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
+import numpy as np
+
+from ridesim.files.cells import AmbiguousError
+from ridesim.files.dates import Spelling, stamps
 from ridesim.files.table import Table, plain
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
-
-# For each meaning, its names in order of preference. Case and punctuation do not matter.
-NAMES: dict[str, tuple[str, ...]] = {
-    "time": ("time", "request_datetime", "request_time", "requested_at", "timestamp", "datetime"),
-    "pickup_time": (
-        *("pickup_time", "tpep_pickup_datetime", "lpep_pickup_datetime", "pickup_datetime"),
-        *("trip_pickup_datetime", "start_time", "started_at", "trip_start_timestamp"),
-    ),
-    "dropoff_time": (
-        *("dropoff_time", "tpep_dropoff_datetime", "lpep_dropoff_datetime", "dropoff_datetime"),
-        *("trip_dropoff_datetime", "end_time", "ended_at", "trip_end_timestamp"),
-    ),
-    "date": ("date", "pickup_date"),
-    "origin": ("origin", "PULocationID", "origin_zone", "pickup_zone", "from", "locationID"),
-    "destination": ("destination", "DOLocationID", "destination_zone", "dropoff_zone", "to"),
-    "origin_lon": ("origin_lon", "pickup_longitude", "start_lon", "start_lng", "pickup_lon"),
-    "origin_lat": ("origin_lat", "pickup_latitude", "start_lat", "pickup_lat"),
-    "destination_lon": (
-        "destination_lon",
-        "dropoff_longitude",
-        "end_lon",
-        "end_lng",
-        "dropoff_lon",
-    ),
-    "destination_lat": ("destination_lat", "dropoff_latitude", "end_lat", "dropoff_lat"),
-    "seconds": ("seconds", "trip_seconds", "duration_s", "duration_seconds", "trip_time"),
-    "minutes": ("minutes", "trip_minutes", "duration_min", "duration_minutes"),
-    "fare": ("fare", "fare_amount", "fare_amt", "base_passenger_fare"),
-    "km": ("km", "trip_km", "distance_km"),
-    "miles": ("miles", "trip_distance", "trip_miles", "distance_miles"),
-}
-_SPELLED_OUT = {"_lon": ("_longitude", "_lng"), "_lat": ("_latitude",)}
-_TLC_ONLY = (
-    *("tpep_pickup_datetime", "lpep_pickup_datetime", "trip_pickup_datetime", "PULocationID"),
-    *("vendor_id", "dispatching_base_num"),
-)
-_UNITLESS = {"duration": "seconds", "trip_duration": "seconds", "distance": "km", "price": "fare"}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where a file keeps each meaning, and whether it is one of TLC's."""
-
-    positions: dict[str, int]
-    tlc: bool
-
-    @property
-    def coordinates(self) -> bool:
-        """Whether places are given as points, as against zones."""
-        return "origin_lon" in self.positions
-
-
-def known_names(mapping: Mapping[str, str]) -> list[str]:
-    """Every name that could stand in a trip file's header."""
-    return [*mapping.values(), *(name for meaning in NAMES for name in _names(meaning))]
+from ridesim.trips import names
+from ridesim.trips.layout import ENDS, LOCAL, STARTS, UTC, Layout
 
 
 def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
     """Find the columns of a trip file. The user's `mapping` of meanings to names comes first."""
-    found = {meaning: _mapped(table, name) for meaning, name in mapping.items()}
-    for meaning in NAMES.keys() - found.keys():
-        for at in map(table.position, _names(meaning)):
-            if at is not None and at not in found.values():
-                found[meaning] = at
-                break
-    if not found.keys() & {"time", "pickup_time", "date"}:
-        raise _lacks(table, "time", "time")
-    _choose_places(table, found, mapping)
-    if found.keys() & {"seconds", "minutes"} and not mapping.keys() & {"dropoff_time"}:
-        found.pop("dropoff_time", None)
-    for one, other in ("seconds", "minutes"), ("km", "miles"):
-        if one in found and other in found:
-            del found[one if other in mapping else other]
-    _warn_of_unread(table, found)
-    tlc = any(table.position(name) is not None for name in _TLC_ONLY)
-    return Layout(found, tlc)
+    if not table.has_header and not mapping:
+        raise InputError(
+            f"{table.name} has no header. Add one, or give its columns by number from 1, as in "
+            "--set columns.time=1 --set columns.origin=2 --set columns.destination=3."
+        )
+    layout = Layout(table, frozenset(mapping))
+    found = layout.positions
+    found |= {meaning: _mapped(table, name) for meaning, name in mapping.items()}
+    _find_times(layout)
+    for alike in ("seconds", "minutes"), ("km", "miles", "metres"), ("fare",), ("status",):
+        # A drop-off time that the user names is to give the length.
+        is_settled = "seconds" in alike and "dropoff_time" in mapping
+        for meaning in alike:
+            if not (is_settled or found.keys() & set(alike)):
+                _take(layout, meaning, layout.find(names.NAMES[meaning]))
+    if "status" not in found and table.position("is_completed") is not None:  # as Uber exports
+        _take(layout, "status", layout.find(["status"]))
+    if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
+        _take(layout, "count", at if layout.has_numbers(at) else None)
+    layout.places = _places(layout)
+    return layout
 
 
-def _names(meaning: str) -> tuple[str, ...]:
-    endings = _SPELLED_OUT.get(meaning[-4:], ())
-    return *NAMES[meaning], *(meaning[:-4] + ending for ending in endings)
+def _take(layout: Layout, meaning: str, at: int | None) -> None:
+    if at is not None:
+        layout.positions[meaning] = at
 
 
 def _mapped(table: Table, name: str) -> int:
-    if (at := table.position(name)) is None:
-        raise InputError(f"{table.name} has no column {name!r}. {suggest(name, table.header)}")
-    return at
+    if (at := table.position(name)) is not None:
+        return at
+    if name.isascii() and name.isdigit():
+        if 1 <= int(name) <= len(table.header):
+            return int(name) - 1
+        raise InputError(f"{table.name} has no column {name}. Count from 1 to {len(table.header)}.")
+    raise InputError(f"{table.name} has no column {name!r}. {suggest(name, table.header)}")
 
 
-def _choose_places(table: Table, found: dict[str, int], mapping: Mapping[str, str]) -> None:
-    """Keep either the zone columns or the coordinates."""
-    zones = ["origin", "destination"]
-    points = [f"{end}_{axis}" for end in zones for axis in ("lon", "lat")]
-    has_zones, has_points = found.keys() >= set(zones), found.keys() >= set(points)
-    if not has_zones and not has_points:
-        wanted = points if found.keys() & set(points) else zones
-        missing = next(meaning for meaning in wanted if meaning not in found)
-        raise _lacks(table, missing.split("_")[0], missing)
-    use_points = has_points and (not has_zones or bool(mapping.keys() & set(points)))
-    for meaning in zones if use_points else points:
-        found.pop(meaning, None)
+def _find_times(layout: Layout) -> None:
+    found = layout.positions
+    for meaning in *STARTS, "dropoff_time", "date", "dropoff_date":
+        if meaning not in found:
+            _take(layout, meaning, _time_column(layout, meaning))
+    if "dropoff_date" in found and "dropoff_time" not in found:
+        # Some files call a whole moment its date.
+        at = found.pop("dropoff_date")
+        _take(layout, "dropoff_time", at if _has_clock(layout, at) else None)
+    if found.keys().isdisjoint(STARTS):
+        if "date" in found and _has_clock(layout, found["date"]):
+            found["time"] = found.pop("date")
+        elif (hour := layout.find(names.HOURS)) is not None:
+            found["time"] = hour
+        elif "date" in found and "date" not in layout.given:
+            raise no_time_of_day(layout, "date")
+        elif "date" in found:
+            found["time"] = found.pop("date")
+        else:
+            raise lacks(layout.table, "time", "time")
+    _find_unnamed_date(layout)
 
 
-def _lacks(table: Table, what: str, meaning: str) -> InputError:
+def _time_column(layout: Layout, meaning: str) -> int | None:
+    """A column on the local clock comes first, and one on UTC last."""
+    header, taken = layout.table.header, layout.positions.values()
+    marked = [
+        {plain(mark.sub("", name)): at for at, name in enumerate(header) if mark.search(name)}
+        for mark in (LOCAL, UTC)
+    ]
+    for name in names.NAMES[meaning]:
+        local, utc = (each.get(plain(name)) for each in marked)
+        for at in local, layout.table.position(name), utc:
+            if at is None or at in taken:
+                continue
+            # These words may as well mean a place, or the day of the week.
+            vague = name in ("start", "end", "pickup", "dropoff") or "day" in name
+            if not vague or layout.has_times(at, "day_s" if "date" in meaning else "clock_s"):
+                return at
+    return None
+
+
+def _has_clock(layout: Layout, at: int) -> bool:
+    """A typed date has a clock too, which always shows midnight."""
+    try:
+        clock_s = stamps(layout.sample[at], Spelling("dmy", timezone="UTC")).clock_s
+        clock_s = np.fmax(
+            clock_s, stamps(layout.sample[at], Spelling("mdy", timezone="UTC")).clock_s
+        )
+    except AmbiguousError:
+        return True
+    return bool((clock_s > 0).any())
+
+
+def _find_unnamed_date(layout: Layout) -> None:
+    """Beside a bare time of day, a column of dates is its date, whatever it is called."""
+    start = next(layout.positions[meaning] for meaning in STARTS if meaning in layout.positions)
+    if layout.tlc or "date" in layout.positions or not layout.has_times(start, "clock_s"):
+        return
+    if layout.has_times(start, "day_s"):
+        return
+    if dates := [at for at in layout.left() if layout.has_times(at, "day_s")]:
+        layout.positions["date"] = dates[0]
+        log.warning(
+            "%s: the column %r is taken as the date. --set columns.date=NAME chooses another.",
+            *(layout.table.name, layout.name("date")),
+        )
+
+
+def _places(layout: Layout) -> list[dict[str, int]]:
+    """Every way in which a file gives both ends; if the user named columns, only that way."""
+    given = {m: layout.positions.pop(m) for m in layout.given & {*ENDS, *names.POINTS}}
+
+    def way(choices: Mapping[str, Iterable[str]]) -> dict[str, int]:
+        found = {m: given[m] if m in given else layout.find(each) for m, each in choices.items()}
+        return {meaning: at for meaning, at in found.items() if at is not None}
+
+    zones = [way(dict(zip(ENDS, kind, strict=True))) for kind in names.ZONES]
+    points = way(names.POINTS)
+    whole = [each for each in zones if len(set(each.values())) == 2] + [points] * (len(points) == 4)
+    ways = [each for each in whole if not given or given.keys() & each.keys()]
+    if given.keys() & names.POINTS.keys():
+        ways = [each for each in ways if each is points]
+    if not ways:
+        known = points if points and not given.keys() & set(ENDS) else max(zones, key=len)
+        wanted = list(names.POINTS if known is points else ENDS)
+        missing = next((meaning for meaning in wanted if meaning not in known), wanted[-1])
+        raise lacks(layout.table, missing.split("_")[0], missing)
+    return [each for at, each in enumerate(ways) if each not in ways[:at]]
+
+
+def no_time_of_day(layout: Layout, meaning: str) -> InputError:
+    """The error for trips that have dates alone."""
+    clocks = [layout.table.header[at] for at in layout.left() if layout.has_times(at, "clock_s")]
+    clock = [*clocks, "NAME"][0]
     return InputError(
+        f"{layout.table.name}: every trip would be at midnight, since {layout.name(meaning)!r} has "
+        f"no time of day. Name the column that has, as in --set columns.time={clock!r}; or name "
+        "this one, if midnight is meant."
+    )
+
+
+def lacks(table: Table, what: str, meaning: str) -> InputError:
+    """The error for a file in which a needed column cannot be found."""
+    return MissingColumnError(
         f"{table.name} has no {what} column, and a trip needs a time, an origin and a "
         f"destination. Its columns are: {listed(filter(None, table.header), 12)}. "
         f"If one of them is it, say --set columns.{meaning}=NAME."
     )
 
 
-def _warn_of_unread(table: Table, found: Mapping[str, int]) -> None:
-    """Point out a column that looks useful, but whose name does not say enough to trust it."""
-    covered = {"seconds": {"seconds", "minutes", "dropoff_time"}, "km": {"km", "miles"}}
-    for name, meaning in _UNITLESS.items():
-        if plain(name) in map(plain, table.header) and not found.keys() & covered.get(
-            meaning, {meaning}
-        ):
-            log.warning(
-                "%s: the column %r is not read, since its name leaves its unit or meaning open. "
-                "To use it, say for example --set columns.%s=%s.",
-                *(table.name, name, meaning, name),
-            )
+class MissingColumnError(InputError):
+    """A table is not one of trips, as far as its header shows."""

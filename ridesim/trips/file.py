@@ -1,205 +1,239 @@
 """One trip file: which days it covers, and which of its rows are usable trips."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridesim.files.cells import AmbiguousError, numbers
+from ridesim.files.cells import AmbiguousError, distinct, numbers
 from ridesim.files.delimited import TRUNCATED
 from ridesim.files.formats import open_table
 from ridesim.files.table import Batch
-from ridesim.model.arrays import Bools, Floats, Ints
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.model import limits
+from ridesim.model.arrays import Bools, Floats
+from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
-from ridesim.trips import places as place
-from ridesim.trips.columns import known_names, recognise
+from ridesim.trips import names, tlc, units
+from ridesim.trips.columns import no_time_of_day, recognise
 from ridesim.trips.keys import Reading
-from ridesim.trips.places import Places
+from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger, Trips
+from ridesim.trips.places import FAULTS, Places
+from ridesim.trips.repeats import Repeats
+from ridesim.trips.sources import Source
 from ridesim.trips.strays import stray_days
 from ridesim.trips.times import TripTimes
 
-OTHER_DAYS = "on other days"
-NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
-
-_KM_PER_MILE = 1.609344
 _NO_DAY = -(10**9)
-_PLACE_FAULTS = {
-    place.MISSING: "no location",
-    place.UNKNOWN: "unknown zone",
-    place.OFF_THE_MAP: "outside every zone",
-    place.ELSEWHERE: "outside the city",
-}
-
-
-class Trips(NamedTuple):
-    """Usable trips, as columns. Times are seconds since 1970; what is not recorded is NaN."""
-
-    true_s: Floats
-    wall_s: Floats
-    origin: Ints
-    destination: Ints
-    seconds: Floats
-    fare: Floats
-    km: Floats
-
-
-@dataclass
-class Ledger:
-    """Accounts for every row: kept, or dropped for the first reason that applies to it."""
-
-    kept: int = 0
-    dropped: Counter[str] = field(default_factory=Counter)
-    examples: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def rows(self) -> int:
-        """All rows but the headers and the blank ones."""
-        return self.kept + self.dropped.total()
-
-    def drop(self, reason: str, count: int, example: str = "") -> None:
-        """Count rows under a reason."""
-        if count:
-            self.dropped[reason] += count
-            self.examples[reason] = self.examples.get(reason) or example
+_FEWER = "Check the column that counts them."
+_NO_RIDE = re.compile(r"(?i)cancel|unfulfilled|fail|fare.?split|no.?show")
 
 
 class TripFile:
-    """A file that has been skimmed for its dates, and can then be read in batches.
+    """A file whose columns are known. `skim` finds its dates, and it can then be read in batches.
 
     Attributes:
         days: The days that it really covers, counted from 1970.
         hours: The wall-clock hours in which it has a request, counted from 1970.
     """
 
-    def __init__(
-        self, source: Path | pd.DataFrame, reading: Reading, timezone: str, undated_day: int
-    ) -> None:
-        self._reading = reading
-        self._table = open_table(source, known_names(reading.columns), reading.encoding)
-        self._table.decimal = reading.decimal or self._table.decimal
-        self.name = self._table.name
-        self.layout = recognise(self._table, reading.columns)
-        self._times = TripTimes(self._table, self.layout, reading.date_order, timezone, undated_day)
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self._reading, self._source, self.name = reading, source, source.name
+        known = (*reading.columns.values(), *names.KNOWN)
+        self._table = open_table(source.data, known, reading.encoding)
+        self._table.name, self._table.decimal = self.name, reading.decimal or self._table.decimal
+        with self.settling():
+            self.layout = recognise(self._table, reading.columns)
+            self.times = TripTimes(self.layout, reading.date_order)
         self._rows_by_part: dict[int, Counter[int]] = defaultdict(Counter)
-        with self._settling():
-            hours = self._skim()
+        self._strays: set[int] = set()
+        self.days: set[int] = set()
+        self.hours: set[int] = set()
+
+    def skim(self, timezone: str, undated_day: int) -> None:
+        """Count the rows of each day, reading the time columns alone; and settle the units."""
+        self.times.set_clock(timezone, undated_day)
+        hours, rows, past_midnight = set[int](), 0, False
+        with self.settling():
+            for batch in self._batches(self.times.columns):
+                if len(batch) and not rows:
+                    self.times.check(batch)
+                wall_s = self.times.wall_s(batch, note_moves=True)
+                rows += len(batch)
+                limits.check(rows * ("count" in batch.columns), limits.REQUESTS, "trips", _FEWER)
+                past_midnight = past_midnight or bool((wall_s % DAY > 0).any())
+                hour = np.nan_to_num(np.floor(wall_s / HOUR), nan=_NO_DAY * 24)
+                for value, count in pd.Series(hour).value_counts().items():
+                    hours.add(int(value))
+                    self._rows_by_part[batch.part][int(value) // 24] += count
+                if batch.broken:
+                    self._rows_by_part[batch.part][_NO_DAY] += len(batch.broken)
+            start = self.times.start
+            is_trusted = self.layout.tlc or start in self.layout.given
+            if rows > 1 and self.times.dated and not (past_midnight or is_trusted):
+                raise no_time_of_day(self.layout, start)
+            self._settle_units()
         rows_by_day = sum(self._rows_by_part.values(), Counter[int]())
         del rows_by_day[_NO_DAY]
-        name, tlc = Path(self.name).name, self.layout.tlc
-        self._strays = stray_days(rows_by_day, name, tlc) if self.dated else set()
+        if self.times.dated:
+            self._strays = stray_days(rows_by_day, Path(self.name).name, self.layout.tlc)
         self.days = rows_by_day.keys() - self._strays
         self.hours = {hour for hour in hours if hour // 24 in self.days}
 
-    @property
-    def dated(self) -> bool:
-        """Whether its times have dates."""
-        return self._times.dated
-
-    def trips(self, days: Collection[int], places: Places, ledger: Ledger) -> Iterator[Trips]:
+    def trips(
+        self, days: Collection[int], places: Places, ledger: Ledger, repeats: Repeats
+    ) -> Iterator[Trips]:
         """The usable trips of the given days. Parts that hold none of them are not read."""
-        if self.layout.coordinates and places.shapes is None:
-            raise InputError(
-                f"{self.name} gives coordinates, so it needs the zone shapes. {NEEDS_SHAPES}"
-            )
         wanted = self.days & set(days)
         skip = {p for p, rows in self._rows_by_part.items() if not rows.keys() & {*wanted, _NO_DAY}}
         for part in skip:
             for day, rows in self._rows_by_part[part].items():
                 ledger.drop("stray date" if day in self._strays else OTHER_DAYS, rows)
-        with self._settling():
-            for batch in self._table.batches(self.layout.positions, skip):
-                yield self._clean(batch, wanted, places, ledger)
+        with self.settling():
+            self.layout.positions |= places.choose(self.layout)
+            for batch in self._batches(self.layout.positions, skip):
+                batch, wall_s = self._on_days(batch, wanted, ledger)
+                yield self._clean(batch, wall_s, places, ledger, repeats)
 
-    def _skim(self) -> set[int]:
-        """Count the rows of each day, reading the time columns alone."""
-        hours: set[int] = set()
-        for batch in self._table.batches(self._times.columns):
-            if len(batch) and not hours:
-                self._times.check(batch)
-            hour = np.nan_to_num(np.floor(self._times.wall_s(batch) / 3600), nan=_NO_DAY * 24)
-            for value, rows in pd.Series(hour).value_counts().items():
-                hours.add(int(value))
-                self._rows_by_part[batch.part][int(value) // 24] += rows
-            if batch.broken:
-                self._rows_by_part[batch.part][_NO_DAY] += len(batch.broken)
-        return hours
+    def account(self) -> dict[str, Any]:
+        """Which column was taken for each meaning, in which unit, and which were left."""
+        layout, header = self.layout, self._table.header
+        read = [
+            {"meaning": meaning, "column": header[at], "unit": self.times.unit(meaning)}
+            for meaning, at in sorted(layout.positions.items(), key=lambda item: item[1])
+        ]
+        for column in read:
+            if (meaning := column["meaning"]) in units.SECONDS or meaning in units.KM:
+                column.update(meaning="distance" if meaning in units.KM else "length", unit=meaning)
+        return {"read": read, "left": [header[at] for at in layout.left()]}
 
-    def _clean(self, batch: Batch, days: Collection[int], places: Places, ledger: Ledger) -> Trips:
+    @contextmanager
+    def settling(self) -> Iterator[None]:
+        """Name the option that settles a cell with two readings."""
+        try:
+            yield
+        except AmbiguousError as doubt:
+            raise InputError(f"{self.name}: {doubt}") from None
+
+    def _settle_units(self) -> None:
+        layout = self.layout
+        seconds = units.settle_length(layout, *self.times.sampled_lengths())
+        units.settle_distance(layout, seconds)
+        units.mention_prices(layout)
+        if "count" in layout.positions.keys() - layout.given:
+            log.warning(
+                "%s: each row is read as the number of trips that its column %r gives, with any "
+                "fare as that of one trip. If that is no count of trips, rename it.",
+                *(self.name, layout.name("count")),
+            )
+        for meaning, choices in tlc.COLUMNS.items() if layout.tlc else ():
+            if (at := layout.find(choices)) is not None and layout.has_numbers(at):
+                layout.positions[meaning] = at
+
+    def _batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
+        """The table's batches, with a row that counts several trips repeated so many times."""
+        if "count" not in self.layout.positions:
+            yield from self._table.batches(columns, skip)
+            return
+        for batch in self._table.batches(
+            {**columns, "count": self.layout.positions["count"]}, skip
+        ):
+            counts = self._numbers(batch, "count")[0]
+            if (counts % 1 > 0).any():
+                raise InputError(
+                    f"{self.name}, row {batch.rows[(counts % 1 > 0).argmax()]}: "
+                    f"{self.layout.name('count')!r} is no whole number of trips. Round it, or "
+                    "give rates as a city's demand table."
+                )
+            counts = np.fmax(counts, 1)  # a row without trips is counted as dropped
+            limits.check(counts.sum(), limits.REQUESTS, "trips", _FEWER)
+            rows = np.arange(len(batch)).repeat(counts.astype(np.int64))
+            cells = {name: column.take(rows) for name, column in batch.columns.items()}
+            yield Batch(batch.part, batch.rows[rows], cells, batch.broken)
+
+    def _on_days(self, batch: Batch, days: Collection[int], ledger: Ledger) -> tuple[Batch, Floats]:
+        """The rows of the wanted days, and their times."""
         for row, why in batch.broken.items():
             ledger.drop("broken row", 1, f"{self.name}, row {row}")
             if why == TRUNCATED:
                 log.warning("%s, row %d: %s. Later trips may be missing.", self.name, row, why)
-        wall_s = self._times.wall_s(batch)
+        wall_s = self.times.wall_s(batch)
         day = np.floor(wall_s / DAY)
         faults = {
             "unreadable time": np.isnan(wall_s),
             "stray date": np.isin(day, list(self._strays)),
             OTHER_DAYS: ~np.isin(day, list(days)),
         }
-        keep = self._sift(batch, faults, ledger)
-        batch, wall_s = batch.where(keep), wall_s[keep]
+        if "count" in batch.columns:
+            faults["count of no trips"] = ~(self._numbers(batch, "count")[0] > 0)
+        if "status" in batch.columns:
+            codes, texts = distinct(batch.columns["status"])
+            faults["not completed"] = np.array([bool(_NO_RIDE.search(t)) for t in texts])[codes]
+        keep = ledger.sift(self.name, batch, faults)
+        return batch.where(keep), wall_s[keep]
 
-        true_s, seconds, bad_length = self._times.timing(batch)
-        origin, destination = (self._zones(batch, end, places) for end in ("origin", "destination"))
+    def _clean(
+        self, batch: Batch, wall_s: Floats, places: Places, ledger: Ledger, repeats: Repeats
+    ) -> Trips:
+        true_s, seconds, bad_length = self.times.timing(batch)
+        origin, destination = places.of_batch(batch, self.layout)
         fare, bad_fare = self._numbers(batch, "fare")
-        km = np.fmax(self._numbers(batch, "km")[0], self._numbers(batch, "miles")[0] * _KM_PER_MILE)
+        no_length, no_fare = self._nonsense(batch, wall_s, seconds, fare)
+        if no_length.any() or no_fare.any():
+            seconds, fare = np.where(no_length, np.nan, seconds), np.where(no_fare, np.nan, fare)
+        unit = next((unit for unit in units.KM if unit in batch.columns), "km")
+        km = self._numbers(batch, unit)[0] * units.KM[unit]
+        km[~((km > 0) & (km < 1000))] = np.nan
         worst_end = np.minimum(origin, destination)
-        faults = {reason: worst_end == code for code, reason in _PLACE_FAULTS.items()}
+        faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
-        keep = self._sift(batch, faults | self._out_of_bounds(seconds, fare), ledger)
-        ledger.kept += int(keep.sum())
-        km = np.where((km > 0) & (km < 1000), km, np.nan)
-        trips = Trips(true_s, wall_s, origin, destination, seconds, fare, km)
-        return Trips._make(column[keep] for column in trips)
+        keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare))
+        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km
+        trips = Trips._make(column[keep] for column in columns)
+        if (repeated := repeats.among(trips)).any():
+            ledger.sift(self.name, batch.where(keep), {REPEATED: repeated})
+            trips, keep[keep] = Trips._make(column[~repeated] for column in trips), ~repeated
+        ledger.kept += len(trips.true_s)
+        ledger.unknown += Counter(length=int(no_length[keep].sum()), fare=int(no_fare[keep].sum()))
+        return trips
 
-    def _out_of_bounds(self, seconds: Floats, fare: Floats) -> dict[str, Bools]:
+    def _nonsense(
+        self, batch: Batch, wall_s: Floats, seconds: Floats, fare: Floats
+    ) -> tuple[Bools, Bools]:
+        """Which lengths and fares are left to the city. Limits that the user sets come first."""
+        if batch.columns.keys().isdisjoint(tlc.COLUMNS):
+            return np.zeros(len(batch), bool), np.zeros(len(batch), bool)
+        vendor, payment, miles = (self._numbers(batch, m)[0] for m in (*tlc.COLUMNS, "miles"))
+        no_length, no_fare = tlc.nonsense(vendor, payment, wall_s, seconds, miles, fare)
+        if no_length.any() or no_fare.any():
+            asked = self._out_of_bounds(seconds, fare, usual=(-np.inf, np.inf, np.inf))
+            no_length = no_length & ~(asked["too short"] | asked["too long"])
+            no_fare = no_fare & ~asked["fare too high"]
+        return no_length, no_fare
+
+    def _out_of_bounds(
+        self, seconds: Floats, fare: Floats, usual: tuple[float, float, float] | None = None
+    ) -> dict[str, Bools]:
         """TLC's meters need cleaning after. A user's own list loses only the impossible."""
-        reading, tlc = self._reading, self.layout.tlc
+        reading, is_tlc = self._reading, self.layout.tlc
+        usual = usual or ((tlc.SHORTEST, tlc.LONGEST, tlc.DEAREST) if is_tlc else (0, 1440, np.inf))
+        given = reading.min_minutes, reading.max_minutes, reading.max_fare
         shortest, longest, dearest = (
-            usual if given is None else given
-            for given, usual in zip(
-                (reading.min_minutes, reading.max_minutes, reading.max_fare),
-                (1, 180, 300) if tlc else (0, DAY / MINUTE, np.inf),
-                strict=True,
-            )
+            u if g is None else g for g, u in zip(given, usual, strict=True)
         )
         return {
             "too short": seconds < shortest * MINUTE,
             "too long": seconds > longest * MINUTE,
-            "fare too low": fare <= 0 if tlc else fare < 0,
+            "fare too low": fare <= 0 if is_tlc else fare < 0,
             "fare too high": fare >= dearest,
         }
-
-    def _sift(self, batch: Batch, faults: dict[str, Bools], ledger: Ledger) -> Bools:
-        keep = np.ones(len(batch), bool)
-        for reason, faulty in faults.items():
-            if (dropped := keep & faulty).any():
-                first = batch.rows[dropped.argmax()]
-                ledger.drop(reason, int(dropped.sum()), f"{self.name}, row {first}")
-                keep &= ~dropped
-        return keep
-
-    def _zones(self, batch: Batch, end: str, places: Places) -> Ints:
-        if not self.layout.coordinates:
-            return places.of_labels(batch.columns[end], self.layout.tlc)
-        return places.of_points(*(self._numbers(batch, f"{end}_{x}")[0] for x in ("lon", "lat")))
 
     def _numbers(self, batch: Batch, name: str) -> tuple[Floats, Bools]:
         if name in batch.columns:
             return numbers(batch.columns[name], self._table.decimal)
         return np.full(len(batch), np.nan), np.zeros(len(batch), bool)
-
-    @contextmanager
-    def _settling(self) -> Iterator[None]:
-        """Name the option that settles a cell with two readings."""
-        try:
-            yield
-        except AmbiguousError as doubt:
-            raise InputError(f"{self.name}: {doubt}") from None

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator
 from ridesim.files.dates import EPOCH, DateOrder
 from ridesim.files.settings import Encoding, NotNegative, Settings, Timezone, as_list
 from ridesim.model.errors import suggest
-from ridesim.trips.columns import NAMES
+from ridesim.trips.names import MEANINGS
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -53,25 +53,27 @@ def _weekdays(value: Any) -> list[str]:
 
 
 def _meanings(mapping: dict[str, str]) -> dict[str, str]:
-    for meaning in mapping.keys() - NAMES.keys():
+    for meaning in mapping.keys() - set(MEANINGS):
         raise ValueError(
-            f"{meaning!r} is not something a column can mean. {suggest(meaning, NAMES)}"
+            f"{meaning!r} is not something a column can mean. {suggest(meaning, MEANINGS)}"
         )
     return mapping
 
 
-Source = Annotated[Any, PlainValidator(_source)]  # a Path or a DataFrame
+ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+TripSource = Annotated[Any, PlainValidator(_source)]  # a Path or a DataFrame
 
 
 class Reading(Settings):
     """Which trips to read, and how. docs/reference/scenario.md describes each key."""
 
-    trips: Annotated[list[Source], BeforeValidator(as_list)] = []
+    trips: Annotated[list[TripSource], BeforeValidator(as_list)] = []
     zones: Path | None = None
     zone_id: str | None = None
+    zone_layer: str | None = None
     date: Annotated[str, BeforeValidator(_dates)] | None = None
     weekday: Annotated[list[str], BeforeValidator(_weekdays)] | None = None
-    columns: Annotated[dict[str, str], AfterValidator(_meanings)] = {}
+    columns: Annotated[dict[str, ColumnName], AfterValidator(_meanings)] = {}
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Encoding | None = None

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ridesim.files.cells import is_empty, labels
+from ridesim.files.cells import is_empty, labels, numbers
+from ridesim.files.table import Batch
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.errors import InputError
 from ridesim.model.zones import ZoneIndex
+from ridesim.trips.layout import ENDS, Layout
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
@@ -17,6 +20,15 @@ if TYPE_CHECKING:
 # Where a trip's two ends fail differently, the lower number is the reason given.
 MISSING, UNKNOWN, OFF_THE_MAP, ELSEWHERE = -4, -3, -2, -1
 
+FAULTS = {
+    MISSING: "no location",
+    UNKNOWN: "unknown zone",
+    OFF_THE_MAP: "outside every zone",
+    ELSEWHERE: "outside the city",
+}
+NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
+
+_NEARLY = 0.9  # of the best fit
 _TLC_UNKNOWN = ("264", "265")
 
 
@@ -40,6 +52,33 @@ class Places:
         self._index = None if zones is None else ZoneIndex(zones, members)
         self._on_map = None if shapes is None else ZoneIndex(shapes.zones)
         self._met: dict[str, int] = {}
+
+    def choose(self, layout: Layout) -> dict[str, int]:
+        """Of a file's ways to give a trip's ends, the first that places nearly as many as any."""
+        ways = [way for way in layout.places if way is not layout.points or self.shapes]
+        if not ways:
+            cause = f"{layout.table.name} gives coordinates, so it needs the zone shapes."
+            raise InputError(f"{cause} {NEEDS_SHAPES}")
+        if len(ways) == 1:
+            return ways[0]
+        # A copy, so that the ids of the ways not taken do not become zones.
+        trial = self if self._index else Places(None, None)
+        found = [np.concatenate(trial.of_batch(layout.sampled(way), layout)) for way in ways]
+        known = [(zones >= 0) | ((zones == ELSEWHERE) & bool(self.shapes)) for zones in found]
+        fits = [float(each.sum()) for each in known]
+        if ways[-1] is layout.points:
+            # The ids of stations, or of other areas, may be those of the zones by chance.
+            for at, zones in enumerate(found[:-1]):
+                both = known[at] & known[-1]
+                fits[at] *= not both.any() or np.mean(zones[both] == found[-1][both]) >= 0.5
+        return next(way for way, fit in zip(ways, fits, strict=True) if fit >= _NEARLY * max(fits))
+
+    def of_batch(self, batch: Batch, layout: Layout) -> list[Ints]:
+        """The positions of some trips' origins and of their destinations, or negative reasons."""
+        if "origin" in batch.columns:
+            return [self.of_labels(batch.columns[end], layout.tlc) for end in ENDS]
+        axes = ([batch.columns[f"{end}_{axis}"] for axis in ("lon", "lat")] for end in ENDS)
+        return [self.of_points(*(numbers(c, layout.table.decimal)[0] for c in xy)) for xy in axes]
 
     def of_labels(self, cells: pa.Array, tlc: bool) -> Ints:
         """The position of each named zone, or a negative reason."""

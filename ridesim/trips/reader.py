@@ -1,23 +1,35 @@
 """Read any number of trip files as one record."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ridesim.download import cache
+from ridesim.files.cells import label
 from ridesim.files.dates import EPOCH
 from ridesim.model import limits
 from ridesim.model.arrays import Ints
-from ridesim.model.city import NEW_YORK, City
+from ridesim.model.city import City
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
-from ridesim.trips.file import OTHER_DAYS, Ledger, TripFile, Trips
+from ridesim.trips.clock import choose_clock, mention_clock_change, mention_moves
+from ridesim.trips.columns import MissingColumnError
+from ridesim.trips.file import TripFile
 from ridesim.trips.keys import Reading
+from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger, Trips
 from ridesim.trips.places import Places
+from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
 
+if TYPE_CHECKING:
+    from ridesim.geo.shapes import Shapes
+
+# The figures by which trips are told apart, and the meanings of the columns that give them.
+_FIGURES = {"seconds": {"seconds", "minutes", "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
     "outside the city": "Check that --city is where these trips are.",
     "outside every zone": "Check --zones, and that longitude and latitude are not swapped.",
@@ -32,28 +44,33 @@ class TripReader:
     """Several files whose days are known, ready to give up their trips.
 
     Attributes:
-        days: Every day that the files cover, counted from 1970, in order.
-        timezone: The zone of their wall clock; UTC if they have no dates.
+        shapes: The zones' shapes, if they were named or are needed.
+        clock: The time zone of the trips' place.
+        timezone: The zone of their wall clock, which is UTC if they have no dates.
         ledger: What has been kept and dropped so far.
     """
 
-    def __init__(self, reading: Reading, timezone: str = NEW_YORK) -> None:
-        self._reading, self.ledger = reading, Ledger()
-        self.files: list[TripFile] = []
-        timezone = reading.timezone or timezone
-        for source in trip_sources(reading):
-            progress(f"Reading {getattr(source, 'name', 'trips')}")
+    def __init__(self, reading: Reading, city: City | None = None) -> None:
+        self._reading, self._city, self.ledger = reading, city, Ledger()
+        self.files = _opened(reading)
+        self.name = listed((file.name for file in self.files), 3)
+        self.shapes = self._shapes()
+        self.clock = choose_clock(reading.timezone, city, self.shapes, self.files)
+        for file in self.files:
+            progress(f"Reading {Path(file.name).name}")
             # Lists without dates are taken as one day after another.
-            self.files.append(TripFile(source, reading, timezone, max(self.days, default=-1) + 1))
-        kinds = {file.dated: file.name for file in self.files if file.days}
+            file.skim(self.clock.timezone, max(self.days, default=-1) + 1)
+            mention_moves(file, self.clock)
+        kinds = {file.times.dated: file.name for file in self.files if file.days}
         if len(kinds) > 1:
             raise InputError(
                 f"{kinds[True]} has dates and {kinds[False]} has none, so they cannot be put in "
                 "order. Read them apart, or add the dates."
             )
         self.dated = False not in kinds
-        self.timezone = timezone if self.dated else "UTC"
-        self.name = listed((file.name for file in self.files), 3)
+        self.timezone = self.clock.timezone if self.dated else "UTC"
+        if not self.dated and len(self.files) > 1:
+            log.warning("%s have no dates, so they are read as one day after another.", self.name)
 
     @property
     def days(self) -> list[int]:
@@ -75,21 +92,51 @@ class TripReader:
             f"{self.name} has no trips on {asked}. It covers {span_of(days)}; choose from those."
         )
 
-    def places(self, city: City | None) -> Places:
-        """The zones in which trips are to be kept."""
-        points = any(file.layout.coordinates for file in self.files)
-        shapes = None
-        if zones := self._reading.zones or (points and cache.fetched_zones()):
-            from ridesim.geo.shapes import read_shapes
-
-            shapes = read_shapes(zones, self._reading.zone_id)
-        return Places(city.zones, shapes, city.members) if city else Places(None, shapes)
+    def places(self) -> Places:
+        """The zones in which trips are to be kept: the city's, or else the shapes', or any."""
+        city = self._city
+        return Places(city.zones, self.shapes, city.members) if city else Places(None, self.shapes)
 
     def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
         """The usable trips of the given days, a batch at a time."""
+        files_by_day = Counter(day for file in self.files for day in file.days)
+        compared = [
+            figure
+            for figure, meanings in _FIGURES.items()
+            if all(file.layout.positions.keys() & meanings for file in self.files)
+        ]
+        repeats = Repeats([day for day in days if files_by_day[day] > 1], compared)
         for file in self.files:
             progress(f"Reading {Path(file.name).name}")
-            yield from file.trips(days, places, self.ledger)
+            repeats.next_file()
+            yield from file.trips(days, places, self.ledger, repeats)
+            mention_clock_change(file, self.clock)
+
+    def account(self) -> list[dict[str, Any]]:
+        """How the files' columns were read, once for all the files that are alike."""
+        accounts: list[dict[str, Any]] = []
+        for file in self.files:
+            own = file.account()
+            if not (alike := [each for each in accounts if each | own == each]):
+                accounts += (alike := [{"files": [], **own}])
+            alike[0]["files"].append(file.name)
+        return accounts
+
+    def _shapes(self) -> "Shapes | None":
+        reading, city, layouts = self._reading, self._city, [file.layout for file in self.files]
+        only_points = any(layout.places == [layout.points] for layout in layouts)
+        stations = city and any(layout.points for layout in layouts)
+        if not (path := reading.zones or ((only_points or stations) and cache.fetched_zones())):
+            return None
+        from ridesim.geo.shapes import read_shapes
+
+        in_use: list[Collection[str]] = [city.members or list(city.zones.index)] if city else []
+        for layout in () if city else layouts:
+            by_ids = (way for way in layout.places if way is not layout.points)
+            in_use += [
+                {label(t) for at in way.values() for t in layout.texts(at)} for way in by_ids
+            ]
+        return read_shapes(path, reading.zone_id, in_use, reading.zone_layer, reading.encoding)
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""
@@ -106,6 +153,11 @@ class TripReader:
         """Speak up if most of the wanted rows were dropped."""
         dropped = self.ledger.dropped.copy()
         del dropped[OTHER_DAYS]
+        if repeated := dropped.pop(REPEATED, 0):
+            log.warning(
+                "%s trips are in more than one file, and are counted once (first at %s).",
+                *(f"{repeated:,}", self.ledger.examples[REPEATED]),
+            )
         if dropped.total() > self.ledger.kept:
             reason, count = dropped.most_common(1)[0]
             message = (
@@ -116,6 +168,23 @@ class TripReader:
             if need_trips and not self.ledger.kept:
                 raise InputError(f"No trips are left: {message}")
             log.warning("%s", message)
+
+
+def _opened(reading: Reading) -> list[TripFile]:
+    """Every file of trips. An archive may hold other tables beside them, such as of stations."""
+    files, others = [], []
+    for source in trip_sources(reading):
+        try:
+            files.append(TripFile(source, reading))
+        except MissingColumnError as error:
+            if not source.unpacked_to:
+                raise
+            others.append(error)
+    if not files:
+        raise others[0]
+    for other in others:
+        log.warning("Left out: %s", other)
+    return files
 
 
 def span_of(days: list[int]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 _PLAUSIBLE_DAYS = (3653, 47_482)  # 1980 to 2100
+_EARLIEST_DAY = -25_570  # where spreadsheets begin to count
 _FEW = 100  # rows
 _THIN_SHARE = 0.02
 
@@ -27,6 +28,9 @@ def stray_days(rows_by_day: Mapping[int, int], file_name: str, tlc: bool) -> set
             return set(days[~inside & (rows < max(_FEW, 0.1 * usual))].tolist())
 
     plausible = (days >= _PLAUSIBLE_DAYS[0]) & (days < _PLAUSIBLE_DAYS[1])
+    # A simulator with no calendar of its own begins in 1970.
+    early = (days >= _EARLIEST_DAY) & (days < _PLAUSIBLE_DAYS[0])
+    plausible = early if rows[early].sum() > 9 * rows[plausible].sum() else plausible
     if not plausible.any():
         return set(days.tolist())
     weights = rows * plausible

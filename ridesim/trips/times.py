@@ -1,19 +1,25 @@
 """When each trip of a file was asked for, and how long it took."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ridesim.files.cells import distinct, durations
-from ridesim.files.dates import DateOrder, Stamps, orders_shown, short_dates, stamps
-from ridesim.files.table import Batch, Table
+from ridesim.files.dates import DateOrder, Spelling, Stamps, orders_shown, short_dates, stamps
+from ridesim.files.table import Batch
 from ridesim.files.timezones import shortest_trips, to_true, to_wall
 from ridesim.model.arrays import Bools, Floats
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
-from ridesim.trips.columns import Layout
+from ridesim.trips import units
+from ridesim.trips.layout import STARTS, Layout
+
+_COUNTED = {1.0: "seconds", HOUR: "hours", DAY: "days"}
+_ROUNDED_S = 5 * MINUTE  # ends on this grid do not give a trip's length
 
 
 class Timing(NamedTuple):
@@ -24,96 +30,172 @@ class Timing(NamedTuple):
     unreadable: Bools  # a drop-off time or length that is there, but makes no sense
 
 
+class TimeColumn(NamedTuple):
+    """A column's times, in seconds since 1970. Near a clock change they have two true values."""
+
+    written_s: Floats
+    early_s: Floats
+    late_s: Floats
+    unreadable: Bools
+
+    @property
+    def both(self) -> tuple[Floats, Floats]:
+        """The two true values."""
+        return self.early_s, self.late_s
+
+
 class TripTimes:
     """Reads one file's time columns.
 
     Attributes:
-        columns: The positions of the columns that say when a trip was asked for.
-        dated: Whether the times have dates. If not they fall on day `undated_day`, in UTC.
+        start: The meaning of the first column that says when a trip was asked for.
+        columns: The positions of all of those.
+        dated: Whether the times have dates. If not they fall on the day given to `set_clock`.
+        moved: How many times were moved onto the local clock, by how many seconds.
+        at_clock_change: How many trips a clock change moved, or gave another length.
     """
 
-    def __init__(
-        self, table: Table, layout: Layout, order: DateOrder | None, timezone: str, undated_day: int
-    ) -> None:
-        self._table, self._undated_s = table, undated_day * DAY
-        found = layout.positions
-        self.columns: dict[str, int] = {
-            name: found[name] for name in ("time", "pickup_time", "date") if name in found
-        }
-        self._order = order or self._date_order(layout.tlc)
-        self.dated = True
-        self._timezone = timezone
+    def __init__(self, layout: Layout, order: DateOrder | None) -> None:
+        self._layout, self._table, found = layout, layout.table, layout.positions
+        self._starts = [meaning for meaning in STARTS if meaning in found]
+        self.start = self._starts[0]
+        self.columns = {name: found[name] for name in (*self._starts, "date") if name in found}
+        self._unit_s = units.elapsed_unit_s(layout, self.start)
+        self._spelling = Spelling(order or self._date_order(), self._table.decimal)
+        self.dated, self._timezone, self._undated_s = True, "UTC", 0.0
+        self.moved, self.at_clock_change = Counter[float](), 0
+
+    def offsets(self) -> tuple[Floats, Floats]:
+        """Each offset from UTC that the file states on each day, after a moment that has it."""
+        parts = [np.empty((0, 2))]
+        if np.isfinite(self._stamps(self._layout.sampled(self.columns), self.start).offset_s).any():
+            for batch in self._table.batches(self.columns):
+                written_s, offset_s, _ = self._written(batch, self.start)
+                pairs = pd.DataFrame(
+                    {"true_s": written_s - offset_s, "offset_s": offset_s}
+                ).dropna()
+                firsts = pairs.groupby([pairs["true_s"] // DAY, "offset_s"]).head(1)
+                parts.append(firsts.to_numpy())
+        true_s, offset_s = np.concatenate(parts).T
+        return true_s, offset_s
+
+    def set_clock(self, timezone: str, undated_day: int) -> None:
+        """Say whose wall clock the times are on, and on which day if they have no dates."""
+        self._spelling = self._spelling._replace(timezone=timezone)
+        self._timezone, self._undated_s = timezone, undated_day * DAY
+
+    def unit(self, meaning: str) -> str:
+        """How a column's times are counted, in words; nothing if it is no time column."""
+        if meaning not in (*STARTS, "dropoff_time"):
+            return ""
+        if self._unit_s:
+            return f"{_COUNTED[self._unit_s]} since midnight"
+        sample = self._layout.sampled({meaning: self._layout.positions[meaning]})
+        offset_s = self._stamps(sample, meaning).offset_s
+        if np.isnan(offset_s).all():
+            return "local time"
+        return "time with its offset" if np.nansum(np.abs(offset_s)) else "UTC"
 
     def check(self, batch: Batch) -> None:
         """Learn from the first rows whether times have dates; refuse if they are no times."""
-        read = self._stamps(batch, next(iter(self.columns)))
-        self.dated = 2 * np.isfinite(read.day_s).sum() >= np.isfinite(read.clock_s).sum()
+        read = self._stamps(batch, self.start)
+        self.dated = bool(2 * np.isfinite(read.day_s).sum() >= np.isfinite(read.clock_s).sum())
         if not self.dated:
             self._timezone = "UTC"
-        name = next(iter(self.columns))
         if np.isnan(self.wall_s(batch)).all():
-            codes, texts = distinct(batch.columns[name])
+            codes, texts = distinct(batch.columns[self.start])
             raise InputError(
-                f"{self._table.name}, row {batch.rows[0]}: {texts[codes[0]]!r} in column "
-                f"{self._table.header[self.columns[name]]} is no time, nor are those below it. "
+                f"{self._table.name}, row {batch.rows[0]}: {texts[codes[0]][:40]!r} in column "
+                f"{self._layout.name(self.start)} is no time, nor are those below it. "
                 "Write times like 2024-01-15 08:30:00 or 08:30."
             )
 
-    def wall_s(self, batch: Batch) -> Floats:
+    def wall_s(self, batch: Batch, note_moves: bool = False) -> Floats:
         """The wall-clock time of each request."""
         wall_s = np.full(len(batch), np.nan)
-        for name in [name for name in self.columns if name != "date"] or ["date"]:
-            if np.isnan(wall_s).any():
+        for name in self._starts:
+            if (missing := np.isnan(wall_s)).any():
                 written_s, offset_s, _ = self._written(batch, name)
-                if (stated := np.isfinite(offset_s)).any():
+                if self.dated and (stated := np.isfinite(offset_s) & missing).any():
                     local_s = to_wall(written_s - offset_s, self._timezone)
-                    written_s = np.where(stated & self.dated, local_s, written_s)
-                wall_s = np.where(np.isnan(wall_s), written_s, wall_s)
+                    if note_moves:
+                        moves_s = pd.Series((local_s - written_s)[stated].round())
+                        self.moved.update(moves_s[moves_s != 0].value_counts().to_dict())
+                    written_s = np.where(stated, local_s, written_s)
+                wall_s = np.where(missing, written_s, wall_s)
         return wall_s
 
     def timing(self, batch: Batch) -> Timing:
         """The true time and length of each trip, clock changes allowed for."""
-        readings = {
-            name: self._readings(batch, name)
-            for name in [name for name in self.columns if name != "date"] or ["date"]
-        }
-        asked, _ = next(iter(readings.values()))
-        began, _ = readings.get("pickup_time", (asked, None))
-        start_s, seconds = began[0], np.full(len(batch), np.nan)
+        asked = self._read(batch, self.start)
+        began = asked if len(self._starts) == 1 else self._read(batch, "pickup_time")
+        start_s, seconds = began.early_s, np.full(len(batch), np.nan)
         unreadable = np.zeros(len(batch), bool)
+        changed = began.early_s > began.late_s  # an hour that the clock skipped
         if "dropoff_time" in batch.columns:
-            ended, unreadable = self._readings(batch, "dropoff_time", after_s=began[0])
-            start_s, seconds = shortest_trips(began, ended)
-        for name, unit_s in ("seconds", 1.0), ("minutes", MINUTE):
+            ended = self._read(batch, "dropoff_time", after_s=began.early_s)
+            start_s, seconds = shortest_trips(began.both, ended.both)
+            changed |= np.abs(ended.written_s - began.written_s - seconds) > 1
+            unreadable = ended.unreadable
+        self.at_clock_change += int(changed.sum())
+        for name, unit_s in units.SECONDS.items():
             if name in batch.columns:
                 seconds, unreadable = durations(batch.columns[name], self._table.decimal, unit_s)
         if asked is not began:
-            asked_s = shortest_trips(asked, (start_s, start_s))[0]
+            asked_s = shortest_trips(asked.both, (start_s, start_s))[0]
             start_s = np.where(np.isnan(asked_s), start_s, asked_s)
         return Timing(start_s, seconds, unreadable)
 
-    def _readings(
-        self, batch: Batch, name: str, after_s: Floats | None = None
-    ) -> tuple[tuple[Floats, Floats], Bools]:
-        """A column's true times by both readings of the clock, and its unreadable cells."""
+    def sampled_lengths(self) -> tuple[Floats, bool]:
+        """The sample's lengths by their ends, and whether those are too rounded to give them."""
+        layout = self._layout
+        ends = {m: at for m, at in layout.positions.items() if m.startswith("dropoff_")}
+        sample = layout.sampled(self.columns | ends)
+        start_s, seconds, _ = self.timing(sample)
+        self.at_clock_change, known = 0, np.isfinite(seconds)
+        if "dropoff_time" in ends and "pickup_time" not in self.columns and not layout.tlc:
+            self._mention_unread_pickup(sample, start_s, seconds)
+        on_grid = (
+            known.any()
+            and not layout.tlc
+            and not (np.append(start_s[known], seconds[known]) % _ROUNDED_S).any()
+        )
+        # A short list may well have round times, but its trips take some time.
+        return seconds, bool(on_grid and (np.mean(seconds[known] == 0) > 0.05 or known.sum() > 50))
+
+    def _mention_unread_pickup(self, sample: Batch, start_s: Floats, seconds: Floats) -> None:
+        """A time between request and drop-off is likely the pickup, without which waits count."""
+        layout = self._layout
+        for at in layout.left():
+            if layout.has_times(at, "clock_s"):
+                columns = sample.columns | {self.start: layout.sample[at]}
+                waited_s = self._read(Batch(0, sample.rows, columns), self.start).early_s - start_s
+                if np.mean((waited_s > 0) & (waited_s < seconds)) > 0.5:
+                    log.warning(
+                        "%s: trips' lengths are counted from their requests. If %r is when they "
+                        "began, say --set columns.pickup_time=%r.",
+                        *(self._table.name, *[self._table.header[at]] * 2),
+                    )
+
+    def _read(self, batch: Batch, name: str, after_s: Floats | None = None) -> TimeColumn:
         written_s, offset_s, unreadable = self._written(batch, name, after_s)
         stated = np.isfinite(offset_s) & self.dated
-        early, late = (
+        early_s, late_s = (
             np.where(stated, written_s - offset_s, to_true(written_s, self._timezone, late))
             for late in (False, True)
         )
-        return (early, late), unreadable
+        return TimeColumn(written_s, early_s, late_s, unreadable)
 
     def _written(
         self, batch: Batch, name: str, after_s: Floats | None = None
     ) -> tuple[Floats, Floats, Bools]:
         """A column's times as written, their offsets, and its unreadable cells."""
         day_s, clock_s, offset_s, unreadable = self._stamps(batch, name)
-        # A spreadsheet leaves out a time of exactly midnight.
-        clock_s = np.where(np.isfinite(day_s) & np.isnan(clock_s), 0, clock_s)
         if after_s is not None and np.isnan(day_s).any():
             # A drop-off with no date is on the day of its pickup, or just past midnight.
-            began_s = to_wall(after_s, self._timezone)
+            began_s = np.where(
+                np.isnan(offset_s), to_wall(after_s, self._timezone), after_s + offset_s
+            )
             same_day_s = np.round((began_s - clock_s) / DAY + 0.25) * DAY
             day_s = np.where(np.isnan(day_s), same_day_s, day_s)
         elif not self.dated:
@@ -121,13 +203,22 @@ class TripTimes:
         return day_s + clock_s, offset_s, unreadable
 
     def _stamps(self, batch: Batch, name: str) -> Stamps:
-        read = stamps(batch.columns[name], self._order, self._table.decimal)
-        if "date" in batch.columns and name not in ("date", "dropoff_time"):
-            day_s = stamps(batch.columns["date"], self._order, self._table.decimal).day_s
-            return read._replace(day_s=np.where(np.isnan(read.day_s), day_s, read.day_s))
-        return read
+        counted = self._unit_s and self._layout.has_numbers(self._layout.positions[name])
+        spelling = self._spelling._replace(unit_s=self._unit_s if counted else None)
+        day_s, clock_s, offset_s, unreadable = stamps(batch.columns[name], spelling)
+        # A spreadsheet leaves out a time of exactly midnight.
+        clock_s = np.where(np.isfinite(day_s) & np.isnan(clock_s), 0, clock_s)
+        date = "dropoff_date" if name == "dropoff_time" else "date"
+        if date in batch.columns:
+            # It also gives a bare time of day its own first date, which is no date of the trip.
+            bare = ~(day_s > 0)
+            day_s = np.where(bare, stamps(batch.columns[date], self._spelling).day_s, day_s)
+        # Uber ends its local times in a Z, which is not meant.
+        if clock := self._layout.clock(name):
+            offset_s = offset_s * np.nan if clock == "local" else np.nan_to_num(offset_s)
+        return Stamps(day_s, clock_s, offset_s, unreadable)
 
-    def _date_order(self, tlc: bool) -> DateOrder | None:
+    def _date_order(self) -> DateOrder | None:
         """The order of day and month that the file proves, or that custom makes safe."""
         dates = sorted(self._short_dates())
         shown = orders_shown(dates)
@@ -139,10 +230,13 @@ class TripTimes:
         if shown or not dates:
             return next(iter(shown), None)
         customary: DateOrder | None = None
+        is_american = self._layout.tlc or self._layout.is_named(
+            self.start, ["trip_start_timestamp"]
+        )
         if "." in dates[0]:
             customary = "dmy"
-        elif tlc and self._has_am_pm():
-            customary = "mdy"  # as NYC Open Data exports them
+        elif is_american and self._has_am_pm():
+            customary = "mdy"  # as New York's and Chicago's data portals export them
         if customary:
             log.warning(
                 "%s does not show whether %s has the day or the month first; it is read as %s. "
@@ -152,12 +246,10 @@ class TripTimes:
         return customary
 
     def _short_dates(self) -> Iterator[str]:
-        for batch in self._table.batches(self.columns):
-            dates = {date for cells in batch.columns.values() for date in short_dates(cells)}
-            if len(batch) and not dates:
-                return
-            yield from dates
+        sample = self._layout.sampled(self.columns).columns.values()
+        for batch in self._table.batches(self.columns) if any(map(short_dates, sample)) else ():
+            yield from {date for cells in batch.columns.values() for date in short_dates(cells)}
 
     def _has_am_pm(self) -> bool:
-        cells = next(iter(next(self._table.batches(self.columns)).columns.values()))
-        return any(text.upper().endswith((" AM", " PM")) for text in distinct(cells[:100])[1])
+        texts = self._layout.texts(self.columns[self.start])
+        return any(text.upper().endswith((" AM", " PM")) for text in texts)

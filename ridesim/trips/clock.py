@@ -1,0 +1,96 @@
+"""Whose wall clock the trips are on, and what is said when times are moved onto it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ridesim.files.cells import numbers
+from ridesim.files.timezones import zone_with
+from ridesim.model.city import NEW_YORK, City
+from ridesim.model.clock import HOUR
+from ridesim.model.progress import log
+from ridesim.trips.file import TripFile
+
+if TYPE_CHECKING:
+    from ridesim.geo.shapes import Shapes
+
+ASSUMED = "for want of any other sign; --set timezone=NAME changes it"
+
+
+class Clock(NamedTuple):
+    """A time zone, and why it was taken."""
+
+    timezone: str
+    reason: str
+
+
+def choose_clock(
+    given: str | None, city: City | None, shapes: "Shapes | None", files: Sequence[TripFile]
+) -> Clock:
+    """The user's time zone, or the city's, or that of where the trips are, or of their offsets."""
+    if given:
+        return Clock(given, "as asked")
+    if city:
+        return Clock(city.timezone, f"as in the city {city.name}")
+    if all(file.layout.tlc for file in files) and not shapes:
+        return Clock(NEW_YORK, "as in all of TLC's files")
+    if point := shapes.middle() if shapes else _middle(files):
+        from tzfpy import get_tz
+
+        # The open sea has only zones like Etc/GMT+3, and so do coordinates that are wrong.
+        if (timezone := get_tz(*point)) and not timezone.startswith("Etc/"):
+            return Clock(timezone, f"since the {'zones' if shapes else 'trips'} are there")
+    for file in files:
+        with file.settling():
+            true_s, offset_s = file.times.offsets()
+        # UTC says nothing of where the trips are.
+        if offset_s.any() and (timezone := _own_zone(file) or zone_with(true_s, offset_s) or ""):
+            return Clock(timezone, f"which has the offsets from UTC that {file.name} states")
+    return Clock(NEW_YORK, ASSUMED)
+
+
+def mention_moves(file: TripFile, clock: Clock) -> None:
+    """Say that times with an offset are not shown as they were written."""
+    if moved := file.times.moved:
+        hours = " or ".join(f"{s / HOUR:+g}" for s, _ in moved.most_common(2))
+        is_utc = file.times.unit(file.times.start) == "UTC"
+        own = "UTC" if is_utc else _own_zone(file) or _zone_of_offsets(file)
+        log.warning(
+            "%s: %s times are %s, and were moved by %s hours to the clock of %s (%s). To keep "
+            "them as they are written, say --set timezone=%s.",
+            *(file.name, f"{moved.total():,}", "in UTC" if is_utc else "on another clock", hours),
+            *(clock.timezone, clock.reason.partition(";")[0], own),
+        )
+
+
+def mention_clock_change(file: TripFile, clock: Clock) -> None:
+    """Say that a clock change altered trips, where it may not be theirs."""
+    if (count := file.times.at_clock_change) and not file.layout.tlc:
+        log.warning(
+            "%s: a clock change in %s (%s) gave %s trips another start or length. If they are "
+            "not on that clock, say --set timezone=NAME; UTC has no changes.",
+            *(file.name, clock.timezone, clock.reason.partition(";")[0], f"{count:,}"),
+        )
+
+
+def _middle(files: Sequence[TripFile]) -> tuple[float, float] | None:
+    for layout in (file.layout for file in files):
+        if points := layout.points:
+            columns = (layout.sample[points[f"origin_{axis}"]] for axis in ("lon", "lat"))
+            lon, lat = (numbers(cells, layout.table.decimal or ".")[0] for cells in columns)
+            if (known := (np.abs(lon) <= 180) & (np.abs(lat) <= 90) & (lon != 0)).any():
+                return float(np.median(lon[known])), float(np.median(lat[known]))
+    return None
+
+
+def _own_zone(file: TripFile) -> str | None:
+    """The zone that a typed column of times names."""
+    kind = file.layout.sample[file.times.columns[file.times.start]].type
+    name = getattr(kind, "tz", None)
+    return name if name and "/" in name else None
+
+
+def _zone_of_offsets(file: TripFile) -> str:
+    true_s, offset_s = file.times.offsets()
+    return (zone_with(true_s, offset_s) if len(true_s) else None) or "NAME"
