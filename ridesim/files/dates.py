@@ -38,12 +38,14 @@ class Spelling(NamedTuple):
     Attributes:
         timezone: Where the file is from, if that is known. It settles what `CST` means.
         unit_s: For plain numbers that count from a start, how long one of them is.
+        is_date: Whether it is known to hold dates, so that a whole number is a spreadsheet's day.
     """
 
     order: DateOrder | None = None
     decimal: str | None = "."
     timezone: str | None = None
     unit_s: float | None = None
+    is_date: bool = False
 
 
 class Stamps(NamedTuple):
@@ -120,7 +122,7 @@ def _spelled(cells: pa.Array, spelling: Spelling) -> Stamps:
     """Cut each cell into date, clock and offset, of which there are few distinct ones."""
     pieces = pc.extract_regex(cells, _PIECES)
     codes, dates = distinct(pc.coalesce(pc.struct_field(pieces, "date"), cells))
-    counted = _counted(pa.array(dates), spelling.decimal)
+    counted = _counted(pa.array(dates), spelling)
     day_s = np.array([_day_s(text, spelling.order) for text in dates])
     unreadable = (np.isnan(day_s) & np.isnan(counted.day_s) & ~_empty(dates))[codes]
     day_s = np.where(np.isnan(day_s), counted.day_s, day_s)[codes]
@@ -138,11 +140,12 @@ def _spelled(cells: pa.Array, spelling: Spelling) -> Stamps:
     return Stamps(day_s, clock_s, offset_s, unreadable)
 
 
-def _counted(texts: pa.Array, decimal: str | None) -> Stamps:
+def _counted(texts: pa.Array, spelling: Spelling) -> Stamps:
     """Times that are plain numbers: a spreadsheet's days, or Unix time in any unit."""
-    count = numbers(texts, decimal or ".")[0]
+    count = numbers(texts, spelling.decimal or ".")[0]
     # A spreadsheet's times have fractions; whole numbers in that range could be any counter.
-    days = (count > 36_526) & (count < 73_051) & (np.nan_to_num(count) % 1 != 0).any()
+    are_days = spelling.is_date or (np.nan_to_num(count) % 1 != 0).any()
+    days = (count > 36_526) & (count < 73_051) & are_days
     unix_s = count / np.select([count > 1e17, count > 1e14, count > 1e11], [1e9, 1e6, 1e3], 1)
     unix = (unix_s > 9e8) & (unix_s < 4e9)
     from_days = np.round((count - _SPREADSHEET_EPOCH_DAYS) * DAY)

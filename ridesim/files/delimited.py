@@ -102,7 +102,7 @@ class DelimitedTable(Table):
 
     def _is_stray_quote(self, lines: list[str]) -> bool:
         marks = [line.count(self._separator) for line in lines if line.strip()]
-        if len(marks) > 1 and min(marks) >= len(self.header) - 1 > 0:
+        if len(marks) > 1 and set(marks) == {len(self.header) - 1} != {0}:
             return True  # each line is a whole row by itself
         try:
             next(csv.reader(lines, delimiter=self._separator, strict=True))

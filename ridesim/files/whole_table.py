@@ -36,6 +36,7 @@ class WholeTable:
         self._decimal = decimal or table.decimal
         found = {n: at for n in (*required, *optional) if (at := table.position(n)) is not None}
         others = [name for at, name in enumerate(table.header) if name and at not in found.values()]
+        self.unread = others
         for name in required:
             if name not in found:
                 close = nearest(name, others)

@@ -101,7 +101,11 @@ def _layers(path: Path) -> dict[str, Callable[[], Any]]:
 def _from_json(path: Path, encoding: str | None) -> Any:
     """GDAL takes only UTF-8, and passes over a feature that is malformed."""
     text = TextFile(path, encoding).read()
-    frame = gpd.read_file(io.BytesIO(text.encode()))
+    try:
+        frame = gpd.read_file(io.BytesIO(text.encode()))
+    except RuntimeError:
+        json.loads(text)  # whose error names the line, as GDAL's does not
+        raise
     try:
         features = len(json.loads(text)["features"])
     except (ValueError, LookupError, TypeError):  # TopoJSON, or a feature on each line

@@ -77,6 +77,8 @@ def _policy(value: Any) -> dict[str, Any]:
 def _cars_by_zone(source: Path | pd.DataFrame) -> dict[str, float]:
     """A table with a `zone` and its `cars` in each row, or with a row for each car."""
     table, cars = WholeTable(source, ["zone"], ["cars"]), defaultdict[str, float](float)
+    if "cars" not in table and table.unread and len(set(table.texts("zone"))) == len(table.rows):
+        raise ValueError(f"{table.name} has no column 'cars'. Rename {table.unread[-1]!r}.")
     counts = table.numbers("cars") if "cars" in table else np.ones(len(table.rows))
     for zone, count in zip(table.texts("zone"), counts.tolist(), strict=True):
         cars[zone] += count

@@ -102,6 +102,12 @@ class TripTimes:
         self.dated = bool(2 * np.isfinite(read.day_s).sum() >= np.isfinite(read.clock_s).sum())
         if not self.dated:
             self._timezone = "UTC"
+        if not self.dated and "date" in self.columns and self._layout.texts(self.columns["date"]):
+            raise InputError(
+                f"{self._table.name}: {self._layout.name('date')!r} holds no dates that can be "
+                "read, so all trips would fall on one day. Write them like 2024-01-15, or rename "
+                "the column if that is meant."
+            )
         if np.isnan(self.wall_s(batch)).all():
             codes, texts = distinct(batch.columns[self.start])
             raise InputError(
@@ -210,9 +216,9 @@ class TripTimes:
         clock_s = np.where(np.isfinite(day_s) & np.isnan(clock_s), 0, clock_s)
         date = "dropoff_date" if name == "dropoff_time" else "date"
         if date in batch.columns:
-            # It also gives a bare time of day its own first date, which is no date of the trip.
-            bare = ~(day_s > 0)
-            day_s = np.where(bare, stamps(batch.columns[date], self._spelling).day_s, day_s)
+            dates = stamps(batch.columns[date], self._spelling._replace(is_date=True))
+            # A spreadsheet gives a bare time of day the first day of its calendar.
+            day_s = np.where(~(day_s > 0) & np.isfinite(dates.day_s), dates.day_s, day_s)
         # Uber ends its local times in a Z, which is not meant.
         if clock := self._layout.clock(name):
             offset_s = offset_s * np.nan if clock == "local" else np.nan_to_num(offset_s)

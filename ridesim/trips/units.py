@@ -73,7 +73,7 @@ def settle_length(layout: Layout, by_ends_s: Floats, ends_are_rounded: bool) -> 
     lengths = {
         u: durations(layout.sample[at], layout.table.decimal, s)[0] for u, s in SECONDS.items()
     }
-    spelled_out = not layout.has_numbers(at) and np.isfinite(lengths["seconds"]).any()
+    spelled_out = (lengths["seconds"] == lengths["minutes"])[lengths["seconds"] > 0].any()
     ratios = {unit: _ratio(seconds, by_ends_s) for unit, seconds in lengths.items()}
     agreeing = [unit for unit, ratio in ratios.items() if 1 / _AGREEING < ratio < _AGREEING]
     if stated and agreeing and stated not in agreeing and stated not in layout.given:
