@@ -43,10 +43,9 @@ class Desk:
             self._car[row] = Lost.PRICE_REFUSED
         return refuses
 
-    def full_ends(self, rider: Rider) -> list[int]:
-        """The zones where a rider's ride could end, but for their docks being full."""
-        ends = self._dropoff[rider[0]], *(rider[3] or ())
-        return [zone for zone in ends if not self._fleet.can_dock(None, zone)]
+    def ends(self, rider: Rider) -> list[int]:
+        """The zones where a rider's ride could end."""
+        return [self._dropoff[rider[0]], *(rider[3] or ())]
 
     def offer(self, rider: Rider) -> bool:
         """Put one rider to the dispatcher."""
@@ -75,8 +74,10 @@ class Desk:
 
     def _may_dock(self, rider: Rider) -> bool:
         """A car that sets out from the destination leaves its own dock free."""
-        full, end = self.full_ends(rider), self._dropoff[rider[0]]
-        return len(full) <= len(rider[3] or ()) or (end in rider[2] and self._idle_cars[end] > 0)
+        ends, end = self.ends(rider), self._dropoff[rider[0]]
+        return any(self._fleet.can_dock(None, zone) for zone in ends) or (
+            end in rider[2] and self._idle_cars[end] > 0
+        )
 
     def _match(self, riders: Sequence[Rider], dispatcher: Batching) -> list[bool]:
         for rider in riders:

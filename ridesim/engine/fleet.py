@@ -30,7 +30,7 @@ class Fleet:
         free_docks: What is left of each zone's docks, counting cars on their way; None if no
             zone has a limit.
         on_idle: Told the zone whenever a car comes free.
-        on_dock_free: Told the zone whenever a car leaves its dock.
+        on_dock_free: Told the zone whenever a car leaves one that was full.
     """
 
     def __init__(
@@ -63,7 +63,7 @@ class Fleet:
         if self.free_docks:
             self.free_docks[zone] += 1
             self.free_docks[destination] -= 1
-            if self.on_dock_free and zone != destination:
+            if self.on_dock_free and zone != destination and self.free_docks[zone] == 1:
                 self.on_dock_free(zone)
         _Arrival(self, seconds, car, destination)
         return car

@@ -31,13 +31,15 @@ class Waiting:
         patience_s = 0 if requests.patience_s is None else requests.patience_s
         self._until_s = cells(requests.time_s + patience_s)
         self._lines: dict[int, deque[Rider]] = defaultdict(deque)  # by the zones of their cars
-        self._kept_out: dict[int, dict[int, Rider]] = defaultdict(dict)  # by full zone and row
+        self._bound_for: dict[int, deque[Rider]] = defaultdict(deque)  # where docks are few
         self._gathered: list[Rider] = []
 
     def offer(self, rider: Rider) -> None:
         """Put a new rider to the dispatcher, and in line if no car is sent."""
         if not self._desk.offer(rider):
-            self._keep(rider)
+            self._car[rider[0]], rider[1].is_new = Lost.GAVE_UP, False
+            for zone in self._desk.ends(rider) if self._fleet.free_docks else ():
+                self._bound_for[zone].append(rider)
             for line in map(self._lines.__getitem__, rider[2]):
                 while line and not self._waits(line[0]):
                     line.popleft()
@@ -49,31 +51,21 @@ class Waiting:
         while line and self._idle_cars[zone]:
             rider = line.popleft()
             if self._waits(rider) and not self._desk.offer(self._updated(rider)):
-                self._keep(rider)
+                self._car[rider[0]] = Lost.GAVE_UP
                 passed.append(rider)
         line.extendleft(reversed(passed))
 
     def dock_freed(self, zone: int) -> None:
-        """Have a dock offered to the riders whom it kept out, once the car has left."""
-        if self._kept_out.get(zone):
-            self._env.process(self._offer_dock(zone))
+        """Have a zone that was full offered to the riders bound for it, once the car has left."""
+        self._env.process(self._offer_dock(zone))
 
     def _offer_dock(self, zone: int) -> Generator[Any, None, None]:
         """A process starts before anything else at its time, so no newcomer takes the dock."""
-        kept_out = self._kept_out[zone]
-        for row in sorted(kept_out):
-            if not self._fleet.can_dock(None, zone):
-                break
-            rider = kept_out.pop(row)
-            if self._waits(rider) and not self._desk.offer(self._updated(rider)):
-                self._keep(rider)
+        line = self._bound_for[zone] = deque(filter(self._waits, self._bound_for[zone]))
+        for rider in line:
+            if self._fleet.can_dock(None, zone) and not self._desk.offer(self._updated(rider)):
+                self._car[rider[0]] = Lost.GAVE_UP
         yield from ()
-
-    def _keep(self, rider: Rider) -> None:
-        """Note that a rider goes on waiting, and for which docks."""
-        self._car[rider[0]], rider[1].is_new = Lost.GAVE_UP, False
-        for zone in self._desk.full_ends(rider) if self._fleet.free_docks else ():
-            self._kept_out[zone][rider[0]] = rider
 
     def gather(self, rider: Rider) -> None:
         """Keep a new rider for the next batch, which they wait for however impatient."""
