@@ -96,6 +96,13 @@ LAYOUTS = {
     "start and end as times": ("start,end,from,to", "2024-05-14 08:15,2024-05-14 08:25,8,32"),
     "a date by another name": ("Datum,time,from,to,minutes", "14.05.2024,08:15,8,32,10"),
     "a spreadsheet's day": ("date,time,from,to,minutes", "45426,08:15,8,32,10"),
+    "Austin's API": (
+        "start_time,census_geoid_start,census_geoid_end,start_time_us_central,duration_ms",
+        "2024-05-14T13:15:00.000,8,32,2024-05-14T08:15:00.000,600000",
+    ),
+    "RideAustin": ("completed_on,started_on,from,to", "2024-05-14 08:25,2024-05-14 08:15,8,32"),
+    "a time in parts": ("year,month,day,hour,minute,from,to,minutes", "2024,5,14,8,15,8,32,10"),
+    "digits alone": ("time,from,to,minutes", "20240514081500,8,32,10"),
     "a zone's abbreviation": ("time,from,to,seconds", "2024-05-14 08:15:00 CDT,8,32,600"),
     "another zone's": ("time,from,to,seconds", "2024-05-14 06:15:00 PDT,8,32,600"),
     "named UTC": ("start_time_utc,from,to,seconds", "2024-05-14 13:15,8,32,600"),
@@ -148,6 +155,9 @@ def test_a_start_in_1970_or_past_one_day():
         ("time,from,to\n2024-05-14,a,b\n2024-05-15,a,b", "every trip would be at midnight"),
         ("time,from,to,minutes,miles\n08:00,a,b,4,500", "805 km in 4 minutes"),
         ("date,time,from,to\nMay Day,08:00,a,b", "'date' holds no dates"),
+        ("date,time,from,to\n20240116,173000,a,b", "seconds, hours or clock times"),
+        ("weekday,hour,from,to\nMon,8,a,b\nTue,8,a,b", "would all fall on one day"),
+        ("start_time,timestamp,from,to\n08:00,23:00,a,b", "'timestamp' comes after the pickup"),
         ("time,from,to\n8,a,b\n17,a,b", "seconds, hours or clock times"),
         ("time,from,to\n2024-01-15 08:05 CST,a,b", "CST stands for several.*timezone="),
         ("start_time,end_time,minutes,from,to\n08:00,08:10,600,a,b", "columns.seconds='minutes'"),
@@ -172,6 +182,10 @@ def test_an_absurd_or_open_reading_is_refused(text, message):
         ("time,from,to,distance\n08:00,a,b,2", "'distance' is not read"),
         ("time,from,to,price\n08:00,a,b,2", "'price' is not read"),
         ("time,from,to,trip_distance\n08:00,a,b,2", "is read as miles"),
+        ("hour,from,to,size\n8,a,b,40", "If 'size' counts them"),
+        ("hour,from,to,n\n8,a,b,40", "that its column 'n' gives"),
+        ("time,from,to,Booking Status\n08:00,a,b,Cancelled", "cancelled rides are read"),
+        ("time,from,to,timezone\n2024-05-14 08:00,a,b,UTC", "'timezone' is not read"),
         ("time,from,to\n30,a,b", "read as seconds since midnight"),
         ("time,from,to,count\n08:00,a,b,3", "number of trips that its column 'count'"),
         ("time,from,to,fare,currency\n08:00,a,b,1,EUR\n08:01,a,b,1,USD", "fares in EUR and USD"),
@@ -437,3 +451,31 @@ def test_vendor_6_in_a_real_month(shared):
     record = read_trips(shared / "data/trips/green_tripdata_2025-03.parquet")
     assert 1200 <= record.unknown["length"] == record.unknown["fare"] <= 1222
     assert not (record.table["fare"] == 2.9).any()
+
+
+def test_a_column_of_am_and_pm():
+    text = "time,am_pm,from,to\n12:10,AM,a,b\n05:30,am,a,b\n12:10,PM,a,b\n05:30,PM,a,b"
+    assert (table(text)["time"].dt.total_seconds() // 3600).tolist() == [0, 5, 12, 17]
+
+
+def test_ids_that_contradict_the_citys_centres_are_refused():
+    header = "time,start_station_id,end_station_id,start_lat,start_lng,end_lat,end_lng\n"
+    midtown = "40.758,-73.978"
+    assert len(table(f"{header}08:00,161,161,{midtown},{midtown}", city="manhattan")) == 1
+    with pytest.raises(InputError, match="are not those of the city's zones"):
+        table(f"{header}08:00,127,161,{midtown},{midtown}", city="manhattan")
+
+
+def test_overlapping_samples_of_rounded_trips_count_once():
+    trips = some_trips(3000).assign(time=lambda frame: frame["time"].dt.floor("15min"))
+    one, other = (trips.sample(1500, random_state=seed) for seed in (1, 2))
+    distinct = len(one.index.union(other.index))
+    assert len(read_trips([one, other]).table) == pytest.approx(distinct, rel=0.01)
+
+
+def test_wild_figures_are_left_out_of_a_citys_means(caplog):
+    trips = some_trips(500).assign(**{"from": 8, "to": 32, "seconds": 600})
+    trips.loc[5, ["seconds", "fare"]] = 84_210, 9000
+    city = ridesim.build_city(trips, zones=chicago())
+    assert (city.trip_seconds.at(8 * 3600)[0, 1], city.fare.at(8 * 3600)[0, 1]) == (600, 12.5)
+    assert "the length of 1 and the fare of 1 cannot be right" in caplog.text

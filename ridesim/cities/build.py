@@ -1,5 +1,6 @@
 """Build a city from trip files and zone shapes."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -137,8 +138,10 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     km = Sums(1, zones)
     for trips in reader.batches(days, places):
         requests.add(trips, np.zeros(len(trips.origin)))
-        seconds.add(trips, trips.seconds)
-        fare.add(trips, trips.fare)
+        for name, sums, figure in ("length", seconds, trips.seconds), ("fare", fare, trips.fare):
+            is_wild = fitting.wild(figure)
+            sums.add(trips, np.where(is_wild, np.nan, figure) if is_wild.any() else figure)
+            reader.ledger.unknown += Counter({name: int(is_wild.sum())})
         km.add(trips, trips.km)
     reader.review(need_trips=True)
     if unknown := unknown_in_words(reader.ledger.unknown):

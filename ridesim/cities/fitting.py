@@ -19,6 +19,7 @@ _ENOUGH_FOR_PAIR = 5
 _ENOUGH_FOR_PAIR_AND_PERIOD = 10
 _ENOUGH_FOR_ZONE_OR_PERIOD = 30
 
+_WILD_TIMES = 40  # the median
 _LOCAL_KM = 5.0  # longer trips take highways, and say little about the pace of a pickup
 _LEAST_PICKUP_S = 120.0
 
@@ -43,6 +44,13 @@ class Sums:
         """How each period compares with the same trips at their pairs' all-day means."""
         usual = self.count * ratio(self.total.sum(0), self.count.sum(0), 0)
         return _factor(self.total, usual, self.count, axis=(1, 2))
+
+
+def wild(figure: Floats) -> Bools:
+    """Which of some trips' figures are so far above the usual that they would swamp a mean."""
+    sample = figure[:: len(figure) // 2000 + 1]
+    sample = sample[sample > 0]
+    return figure > (_WILD_TIMES * np.median(sample) if len(sample) >= 100 else np.inf)
 
 
 def fit_means(sums: Sums, length: Floats) -> Floats:

@@ -100,7 +100,7 @@ def numbers(cells: pa.Array, decimal: str | None) -> tuple[Floats, Bools]:
 def durations(cells: pa.Array, decimal: str | None, unit_s: float = 1) -> tuple[Floats, Bools]:
     """Like `numbers`, in seconds, from numbers of a unit or from spelled-out lengths."""
     values, unreadable = numbers(cells, decimal)
-    values = values if pa.types.is_duration(cells.type) else values * unit_s
+    values = values if pa.types.is_duration(cells.type) else np.clip(values, -1e15, 1e15) * unit_s
     if unreadable.any():
         codes, texts = distinct(cells)
         clocks = [_duration_s(text) for text in texts]

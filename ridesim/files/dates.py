@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import dateutil.parser
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -143,13 +144,28 @@ def _spelled(cells: pa.Array, spelling: Spelling) -> Stamps:
 def _counted(texts: pa.Array, spelling: Spelling) -> Stamps:
     """Times that are plain numbers: a spreadsheet's days, or Unix time in any unit."""
     count = numbers(texts, spelling.decimal or ".")[0]
+    count = np.where(np.abs(count) < 1e19, count, np.nan)
     # A spreadsheet's times have fractions; whole numbers in that range could be any counter.
     are_days = spelling.is_date or (np.nan_to_num(count) % 1 != 0).any()
     days = (count > 36_526) & (count < 73_051) & are_days
     unix_s = count / np.select([count > 1e17, count > 1e14, count > 1e11], [1e9, 1e6, 1e3], 1)
     unix = (unix_s > 9e8) & (unix_s < 4e9)
     from_days = np.round((count - _SPREADSHEET_EPOCH_DAYS) * DAY)
-    return _split(np.select([days, unix], [from_days, unix_s], np.nan), np.where(unix, 0, np.nan))
+    compact_s = _compact_s(count)
+    unix &= np.isnan(compact_s)
+    seconds = np.select([days, unix], [from_days, unix_s], compact_s)
+    return _split(seconds, np.where(unix, 0, np.nan))
+
+
+def _compact_s(count: Floats) -> Floats:
+    """Times like 2024011608, 202401160830 and 20240116083000. As Unix time they are past 2033."""
+    digits = np.select([count >= 1e13, count >= 1e11], [count, count * 100], count * 10_000)
+    seconds, likely = np.full(len(count), np.nan), (digits > 2e13) & (digits < 2.1e13)
+    if likely.any():
+        texts = digits[likely].astype(np.int64).astype(str)
+        times = pd.to_datetime(texts, format="%Y%m%d%H%M%S", errors="coerce")
+        seconds[likely] = (times - pd.Timestamp(0)).total_seconds()
+    return seconds
 
 
 def _day_s(text: str, order: DateOrder | None) -> float:

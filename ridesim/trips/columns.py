@@ -10,7 +10,7 @@ from ridesim.files.table import Table, plain
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
 from ridesim.trips import names
-from ridesim.trips.layout import ENDS, LOCAL, STARTS, UTC, Layout
+from ridesim.trips.layout import DATE_PARTS, ENDS, LOCAL, STARTS, UTC, Layout
 
 
 def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
@@ -24,7 +24,12 @@ def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
     found = layout.positions
     found |= {meaning: _mapped(table, name) for meaning, name in mapping.items()}
     _find_times(layout)
-    for alike in ("seconds", "minutes"), ("km", "miles", "metres"), ("fare",), ("status",):
+    for alike in (
+        ("seconds", "minutes", "milliseconds"),
+        ("km", "miles", "metres"),
+        ("fare",),
+        ("status",),
+    ):
         # A drop-off time that the user names is to give the length.
         is_settled = "seconds" in alike and "dropoff_time" in mapping
         for meaning in alike:
@@ -35,6 +40,8 @@ def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
     if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
         _take(layout, "count", at if layout.has_numbers(at) else None)
     layout.places = _places(layout)
+    if "count" not in found:
+        _find_loose_count(layout)
     return layout
 
 
@@ -74,6 +81,7 @@ def _find_times(layout: Layout) -> None:
         else:
             raise lacks(layout.table, "time", "time")
     _find_unnamed_date(layout)
+    _find_parts(layout)
 
 
 def _time_column(layout: Layout, meaning: str) -> int | None:
@@ -122,6 +130,53 @@ def _find_unnamed_date(layout: Layout) -> None:
         )
 
 
+def _find_parts(layout: Layout) -> None:
+    """A time may be spread over columns of its year, month, day, hour, minute, and AM or PM."""
+    found = layout.positions
+    start = next(meaning for meaning in STARTS if meaning in found)
+    parts = {
+        part: at for part, each in names.PARTS.items() if (at := layout.find(each)) is not None
+    }
+    _take(layout, "am_pm", parts.get("am_pm"))
+    is_hour = layout.is_named(start, names.HOURS)
+    if is_hour:
+        _take(layout, "minute", parts.get("minute"))
+    is_bare = is_hour or layout.has_times(found[start], "clock_s")
+    if "date" in found or not is_bare or layout.has_times(found[start], "day_s"):
+        return
+    if all(part in parts and layout.has_numbers(parts[part]) for part in DATE_PARTS):
+        found |= {part: parts[part] for part in DATE_PARTS}
+    elif days := [
+        at
+        for name in names.WEEKDAYS
+        if (at := layout.find([name])) is not None and len(layout.texts(at)) > 1
+    ]:
+        raise InputError(
+            f"{layout.table.name} has several values of {layout.table.header[days[0]]!r} but no "
+            "date, so their trips would all fall on one day. Add a date column, or keep one day."
+        )
+
+
+def _find_loose_count(layout: Layout) -> None:
+    """A table of little but times and places may count its trips under any name."""
+    found, places = layout.positions, {at for way in layout.places for at in way.values()}
+    others = [at for at in layout.left() if at not in places and layout.has_numbers(at)]
+    if found.keys() & {"dropoff_time", "seconds", "minutes", "fare"} or len(others) > 2:
+        return
+    if (at := layout.find(names.LOOSE_COUNTS)) in others:
+        _take(layout, "count", at)
+    elif (
+        others
+        and "time" in found
+        and layout.is_named("time", names.HOURS)
+        and "minute" not in found
+    ):
+        log.warning(
+            "%s: each row is read as one trip. If %r counts them, say --set columns.count=%r.",
+            *(layout.table.name, *[layout.table.header[others[-1]]] * 2),
+        )
+
+
 def _places(layout: Layout) -> list[dict[str, int]]:
     """Every way in which a file gives both ends; if the user named columns, only that way."""
     given = {m: layout.positions.pop(m) for m in layout.given & {*ENDS, *names.POINTS}}
@@ -147,7 +202,7 @@ def _places(layout: Layout) -> list[dict[str, int]]:
 def no_time_of_day(layout: Layout, meaning: str) -> InputError:
     """The error for trips that have dates alone."""
     clocks = [layout.table.header[at] for at in layout.left() if layout.has_times(at, "clock_s")]
-    clock = [*clocks, "NAME"][0]
+    clock = clocks[0] if len(clocks) == 1 else "NAME"
     return InputError(
         f"{layout.table.name}: every trip would be at midnight, since {layout.name(meaning)!r} has "
         f"no time of day. Name the column that has, as in --set columns.time={clock!r}; or name "

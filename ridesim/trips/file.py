@@ -77,7 +77,7 @@ class TripFile:
             is_trusted = self.layout.tlc or start in self.layout.given
             if rows > 1 and self.times.dated and not (past_midnight or is_trusted):
                 raise no_time_of_day(self.layout, start)
-            self._settle_units()
+            self._settle_units(timezone)
         rows_by_day = sum(self._rows_by_part.values(), Counter[int]())
         del rows_by_day[_NO_DAY]
         if self.times.dated:
@@ -120,11 +120,11 @@ class TripFile:
         except AmbiguousError as doubt:
             raise InputError(f"{self.name}: {doubt}") from None
 
-    def _settle_units(self) -> None:
+    def _settle_units(self, timezone: str) -> None:
         layout = self.layout
         seconds = units.settle_length(layout, *self.times.sampled_lengths())
         units.settle_distance(layout, seconds)
-        units.mention_prices(layout)
+        units.mention_unread(layout, timezone)
         if "count" in layout.positions.keys() - layout.given:
             log.warning(
                 "%s: each row is read as the number of trips that its column %r gives, with any "
@@ -187,7 +187,7 @@ class TripFile:
         if no_length.any() or no_fare.any():
             seconds, fare = np.where(no_length, np.nan, seconds), np.where(no_fare, np.nan, fare)
         unit = next((unit for unit in units.KM if unit in batch.columns), "km")
-        km = self._numbers(batch, unit)[0] * units.KM[unit]
+        km = np.clip(self._numbers(batch, unit)[0], 0, 1e15) * units.KM[unit]
         km[~((km > 0) & (km < 1000))] = np.nan
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}

@@ -14,11 +14,12 @@ from ridesim.files.table import Batch, Table, plain
 from ridesim.trips import names
 
 STARTS = ("time", "pickup_time")
+DATE_PARTS = ("year", "month", "day")
 ENDS = ("origin", "destination")
 
 # `start_time_local`, `Start Time (US/Central)` and `start_time_utc` say which clock they are on.
-LOCAL = re.compile(r"(?i)[\W_]*(local|\(\w+/\w+\))\W*$")
-UTC = re.compile(r"(?i)[\W_]*utc\W*$")
+LOCAL = re.compile(r"(?i)[\W_]*(local|\(\w+/\w+\)|(us_)?(central|eastern|pacific|mountain))\W*$")
+UTC = re.compile(r"(?i)[\W_]*(utc|gmt)\W*$")
 
 
 @dataclass

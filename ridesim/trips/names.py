@@ -14,8 +14,8 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
 
 _STARTS = "pickup pu start begin origin from o source orig trip_start begin_trip trip_pickup"
 _ENDS = "dropoff do end stop destination to d dest drop trip_end trip_dropoff"
-_MOMENTS = "time datetime timestamp at time_stamp"
-_LENGTHS = "trip duration trip_duration trip_time travel_time ride_duration ride_length"
+_MOMENTS = "time datetime timestamp at on time_stamp"
+_LENGTHS = "duration total_duration trip_duration trip_time travel_time ride_duration ride_length"
 _WAYS = "trip distance trip_distance dist length"
 
 NAMES: dict[str, tuple[str, ...]] = {
@@ -43,14 +43,23 @@ NAMES: dict[str, tuple[str, ...]] = {
     ),
     "dropoff_date": _joined(f"{_ENDS} return", "date day"),
     "seconds": (
-        *("seconds", "trip_seconds", "duration_s", "duration_seconds", "trip_time", "ttrav"),
+        *(
+            "seconds",
+            "trip_seconds",
+            "trip_secs",
+            "duration_s",
+            "duration_seconds",
+            "trip_time",
+            "ttrav",
+        ),
         *_joined(_LENGTHS, "s sec secs seconds in_secs in_seconds"),
         "01 - Rental Details Duration In Seconds Uncapped",
     ),
     "minutes": (
-        *("minutes", "trip_minutes", "duration_min", "duration_minutes"),
+        *("minutes", "trip_minutes", "trip_mins", "duration_min", "duration_minutes"),
         *_joined(_LENGTHS, "min mins minutes in_minutes"),
     ),
+    "milliseconds": _joined(_LENGTHS, "ms milliseconds"),
     "fare": (
         *("fare", "fare_amount", "fare_amt", "base_passenger_fare", "trip_fare", "passenger_fare"),
         *(f"fare_{money}" for money in ("local", "usd", "eur", "gbp", "cad", "aud", "inr", "cny")),
@@ -64,8 +73,6 @@ NAMES: dict[str, tuple[str, ...]] = {
     ),
     "status": ("trip_or_order_status",),
 }
-# `trips` is a count, and never a trip's seconds.
-NAMES["seconds"] = tuple(name for name in NAMES["seconds"] if name not in ("trip_s", "s_trip"))
 
 # Each kind of place is a pair of lists, of its names as the origin and as the destination.
 ZONES: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
@@ -106,9 +113,27 @@ MEANINGS = [*NAMES, "origin", "destination", *POINTS]
 
 # Names that leave the unit open.
 DURATIONS = ("duration", "trip_duration", "travel_time", "ride_duration", "ride_length")
-DISTANCES = ("trip_distance", "distance", "dist", "trip_length", "ride_distance")
+DISTANCES = (
+    "trip_distance",
+    "distance",
+    "dist",
+    "trip_length",
+    "ride_distance",
+    "distance_travelled",
+)
 PRICES = ("price", "cost", "actual_cost", "total", "trip_total", "amount", "total_amount")
 HOURS = ("hour", "hour_of_day", *_joined("pickup start request", "hour"))
+# These count trips only in a table that has little else.
+LOOSE_COUNTS = ("n", "cnt", "flow", "demand", "volume", "freq", "frequency", "count_trip_id")
+# What goes with an hour, or with a bare time of day.
+PARTS = {
+    "year": ("year", "yr"),
+    "month": ("month", "mon"),
+    "day": ("day", "day_of_month"),
+    "minute": ("minute", "min"),
+    "am_pm": ("am_pm", "meridiem"),
+}
+WEEKDAYS = ("day_of_week", "weekday", "dow", "day", "day_type", "month")
 # Times that other tools count in seconds from the start of a run.
 IN_SECONDS = ("rq_time", "treq", "departure_time", "time_s", "request_s")
 

@@ -11,6 +11,7 @@ from ridesim.files.cells import is_empty, labels, numbers
 from ridesim.files.table import Batch
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.errors import InputError
+from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.layout import ENDS, Layout
 
@@ -28,6 +29,7 @@ FAULTS = {
 }
 NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
 
+_NEAR_ZONES = 4  # a point's own zone has one of the centres that are nearest to it
 _NEARLY = 0.9  # of the best fit
 _TLC_UNKNOWN = ("264", "265")
 
@@ -51,6 +53,8 @@ class Places:
         self.zones: list[str] = [] if zones is None else list(zones.index)
         self._index = None if zones is None else ZoneIndex(zones, members)
         self._on_map = None if shapes is None else ZoneIndex(shapes.zones)
+        centres = None if zones is None else pd.DataFrame(zones).reindex(columns=["lon", "lat"])
+        self._centres = np.empty((0, 2)) if centres is None else centres.to_numpy(float)
         self._met: dict[str, int] = {}
 
     def choose(self, layout: Layout) -> dict[str, int]:
@@ -59,15 +63,42 @@ class Places:
         if not ways:
             cause = f"{layout.table.name} gives coordinates, so it needs the zone shapes."
             raise InputError(f"{cause} {NEEDS_SHAPES}")
-        if len(ways) == 1:
-            return ways[0]
+        way = ways[0] if len(ways) == 1 else self._best(layout, ways)
+        if way is not layout.points and self._index:
+            self._check_ids(layout, way)
+        return way
+
+    def _check_ids(self, layout: Layout, way: dict[str, int]) -> None:
+        """The ids of stations, or of other areas, may be those of the zones by chance."""
+        file, name = layout.table.name, layout.table.header[way["origin"]]
+        if layout.points and not self.shapes and len(self._centres) > _NEAR_ZONES:
+            axes = (layout.sample[layout.points[f"origin_{axis}"]] for axis in ("lon", "lat"))
+            points = np.column_stack([numbers(c, layout.table.decimal)[0] for c in axes])
+            zone = self.of_labels(layout.sample[way["origin"]], layout.tlc)
+            rows = np.flatnonzero(
+                (zone >= 0) & np.isfinite(points).all(axis=1) & points.any(axis=1)
+            )
+            apart = np.abs(points[rows, None] - self._centres).sum(axis=2)
+            own = apart[np.arange(len(rows)), zone[rows]]
+            is_far = ((apart < own[:, None]).sum(axis=1) >= _NEAR_ZONES) | (own > 1)
+            if is_far.sum() > len(rows) / 2:
+                raise InputError(
+                    f"{file}: going by its coordinates, the ids in {name!r} are not those of the "
+                    f"city's zones. Check --city, or give the shapes. {NEEDS_SHAPES}"
+                )
+        elif self.shapes and "station" in name.lower() and "origin" not in layout.given:
+            log.warning(
+                "%s: the stations in %r are taken to be the zones of those ids.", file, name
+            )
+
+    def _best(self, layout: Layout, ways: list[dict[str, int]]) -> dict[str, int]:
         # A copy, so that the ids of the ways not taken do not become zones.
         trial = self if self._index else Places(None, None)
         found = [np.concatenate(trial.of_batch(layout.sampled(way), layout)) for way in ways]
         known = [(zones >= 0) | ((zones == ELSEWHERE) & bool(self.shapes)) for zones in found]
         fits = [float(each.sum()) for each in known]
         if ways[-1] is layout.points:
-            # The ids of stations, or of other areas, may be those of the zones by chance.
+            # Ids count only if they agree with the coordinates.
             for at, zones in enumerate(found[:-1]):
                 both = known[at] & known[-1]
                 fits[at] *= not both.any() or np.mean(zones[both] == found[-1][both]) >= 0.5

@@ -24,12 +24,13 @@ from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger, Trips
 from ridesim.trips.places import Places
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
+from ridesim.trips.units import SECONDS
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
 
 # The figures by which trips are told apart, and the meanings of the columns that give them.
-_FIGURES = {"seconds": {"seconds", "minutes", "dropoff_time"}, "fare": {"fare"}}
+_FIGURES = {"seconds": {*SECONDS, "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
     "outside the city": "Check that --city is where these trips are.",
     "outside every zone": "Check --zones, and that longitude and latitude are not swapped.",
@@ -158,7 +159,9 @@ class TripReader:
                 "%s trips are in more than one file, and are counted once (first at %s).",
                 *(f"{repeated:,}", self.ledger.examples[REPEATED]),
             )
-        if dropped.total() > self.ledger.kept:
+        # Ids of other areas than the zones' often match some of theirs by chance.
+        misfits = dropped["unknown zone"] * any(not file.layout.tlc for file in self.files)
+        if dropped.total() > self.ledger.kept or misfits > self.ledger.kept / 10:
             reason, count = dropped.most_common(1)[0]
             message = (
                 f"{dropped.total():,} of {dropped.total() + self.ledger.kept:,} rows were dropped, "

@@ -10,6 +10,7 @@ from ridesim.model.clock import DAY, MINUTE
 from ridesim.trips.ledger import Trips
 
 _NEARLY_ALL = 0.9
+_BEYOND_CHANCE = 0.1
 
 
 class Repeats:
@@ -42,22 +43,22 @@ class Repeats:
         if len(self._earlier_s):
             unmatched = self._unmatched.reindex(prints, fill_value=0).to_numpy()
             equal = prints.groupby(prints).cumcount().to_numpy() < unmatched
-            if not self._is_copy(time_s, equal):
-                # Two trips can agree in rough figures by chance, but not in their exact lengths.
-                exact = trips.seconds[shared] % MINUTE > 0
-                equal &= exact & ("seconds" in self._compared) & (time_s % MINUTE > 0)
+            if (share := self._share(time_s, equal)) < _NEARLY_ALL:
+                # Two trips often agree in rough figures by chance, but seldom in exact lengths.
+                exact = (trips.seconds[shared] % MINUTE > 0) & ("seconds" in self._compared)
+                equal &= exact & ((time_s % MINUTE > 0) | (share > _BEYOND_CHANCE))
             self._unmatched = self._unmatched.sub(prints[equal].value_counts(), fill_value=0)
         self._kept.append(pd.Series(time_s[~equal], prints[~equal].to_numpy()))
         repeated[shared] = equal
         return repeated
 
-    def _is_copy(self, time_s: Floats, equal: Bools) -> bool:
-        """Whether one side has nearly all of the other's trips, over the time that both cover."""
+    def _share(self, time_s: Floats, equal: Bools) -> float:
+        """The share of the smaller side's trips that both have, over the time that both cover."""
         if not equal.any():
-            return False
+            return 0.0
         first_s, last_s = (
             max(time_s.min(), self._earlier_s[0]),
             min(time_s.max(), self._earlier_s[-1]),
         )
         sizes = (((s >= first_s) & (s <= last_s)).sum() for s in (time_s, self._earlier_s))
-        return bool(equal.sum() >= _NEARLY_ALL * min(sizes))
+        return equal.sum() / min(sizes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridesim.files.cells import distinct, durations
+from ridesim.files.cells import distinct, durations, numbers
 from ridesim.files.dates import DateOrder, Spelling, Stamps, orders_shown, short_dates, stamps
 from ridesim.files.table import Batch
 from ridesim.files.timezones import shortest_trips, to_true, to_wall
@@ -15,8 +15,8 @@ from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
-from ridesim.trips import units
-from ridesim.trips.layout import STARTS, Layout
+from ridesim.trips import names, units
+from ridesim.trips.layout import DATE_PARTS, STARTS, Layout
 
 _COUNTED = {1.0: "seconds", HOUR: "hours", DAY: "days"}
 _ROUNDED_S = 5 * MINUTE  # ends on this grid do not give a trip's length
@@ -59,7 +59,9 @@ class TripTimes:
         self._layout, self._table, found = layout, layout.table, layout.positions
         self._starts = [meaning for meaning in STARTS if meaning in found]
         self.start = self._starts[0]
-        self.columns = {name: found[name] for name in (*self._starts, "date") if name in found}
+        self.columns = {
+            name: found[name] for name in (*self._starts, "date", *names.PARTS) if name in found
+        }
         self._unit_s = units.elapsed_unit_s(layout, self.start)
         self._spelling = Spelling(order or self._date_order(), self._table.decimal)
         self.dated, self._timezone, self._undated_s = True, "UTC", 0.0
@@ -157,6 +159,7 @@ class TripTimes:
         layout = self._layout
         ends = {m: at for m, at in layout.positions.items() if m.startswith("dropoff_")}
         sample = layout.sampled(self.columns | ends)
+        self._check_order(sample)
         start_s, seconds, _ = self.timing(sample)
         self.at_clock_change, known = 0, np.isfinite(seconds)
         if "dropoff_time" in ends and "pickup_time" not in self.columns and not layout.tlc:
@@ -168,6 +171,18 @@ class TripTimes:
         )
         # A short list may well have round times, but its trips take some time.
         return seconds, bool(on_grid and (np.mean(seconds[known] == 0) > 0.05 or known.sum() > 50))
+
+    def _check_order(self, sample: Batch) -> None:
+        """A `timestamp` may be when a row was written, and not when its ride was asked for."""
+        layout = self._layout
+        if len(self._starts) > 1 and "time" not in layout.given:
+            asked, began = (self._read(sample, name).early_s for name in self._starts)
+            if np.sum(asked > began + _ROUNDED_S) > len(sample) / 2:
+                raise InputError(
+                    f"{self._table.name}: {layout.name('time')!r} comes after the pickup, so it is "
+                    "not when rides were asked for. Say "
+                    f"--set columns.time={layout.name('pickup_time')!r}."
+                )
 
     def _mention_unread_pickup(self, sample: Batch, start_s: Floats, seconds: Floats) -> None:
         """A time between request and drop-off is likely the pickup, without which waits count."""
@@ -219,10 +234,29 @@ class TripTimes:
             dates = stamps(batch.columns[date], self._spelling._replace(is_date=True))
             # A spreadsheet gives a bare time of day the first day of its calendar.
             day_s = np.where(~(day_s > 0) & np.isfinite(dates.day_s), dates.day_s, day_s)
+        if name == self.start:
+            day_s, clock_s = self._with_parts(batch, day_s, clock_s)
         # Uber ends its local times in a Z, which is not meant.
         if clock := self._layout.clock(name):
             offset_s = offset_s * np.nan if clock == "local" else np.nan_to_num(offset_s)
         return Stamps(day_s, clock_s, offset_s, unreadable)
+
+    def _with_parts(self, batch: Batch, day_s: Floats, clock_s: Floats) -> tuple[Floats, Floats]:
+        """A date and a time of day, completed from the columns that hold a part of them."""
+        columns, decimal = batch.columns, self._table.decimal
+        if "minute" in columns:
+            clock_s = clock_s + numbers(columns["minute"], decimal)[0] * MINUTE
+        if "am_pm" in columns:
+            codes, texts = distinct(columns["am_pm"])
+            half = np.array([{"a": 0, "p": 1}.get(text[:1].lower(), np.nan) for text in texts])[
+                codes
+            ]
+            clock_s = np.where(np.isnan(half), clock_s, clock_s % (DAY / 2) + half * DAY / 2)
+        if "year" in columns:
+            parts = pd.DataFrame({p: numbers(columns[p], decimal)[0] for p in DATE_PARTS})
+            dates = pd.to_datetime(parts.where(parts.abs() < 3000), errors="coerce")
+            day_s = (dates - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+        return day_s, clock_s
 
     def _date_order(self) -> DateOrder | None:
         """The order of day and month that the file proves, or that custom makes safe."""

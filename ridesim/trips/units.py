@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridesim.files.cells import durations, numbers
+from ridesim.files.table import plain
 from ridesim.model.arrays import Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.model.errors import InputError
@@ -10,7 +11,7 @@ from ridesim.model.progress import log
 from ridesim.trips import names
 from ridesim.trips.layout import Layout
 
-SECONDS = {"seconds": 1.0, "minutes": MINUTE}
+SECONDS = {"seconds": 1.0, "minutes": MINUTE, "milliseconds": 0.001}
 KM = {"km": 1.0, "miles": 1.609344, "metres": 0.001}
 
 _FASTEST_KMH = 250  # of a typical trip
@@ -36,6 +37,8 @@ def elapsed_unit_s(layout: Layout, meaning: str) -> float | None:
     if 0 < values.max() < 1:
         return DAY
     like_clocks = values.max() < 2400 and (values % 100 < 60).all() and len(set(values)) > 20
+    with_seconds = (values % 100 < 60) & (values % 10_000 < 6000) & (values < 240_000)
+    like_clocks |= "date" in layout.positions and with_seconds.all()
     if values.max() <= 24 or like_clocks:
         raise InputError(
             f"{file}: the numbers in {layout.name(meaning)!r}, like {values.max():g}, could be "
@@ -99,7 +102,8 @@ def settle_distance(layout: Layout, seconds: Floats) -> None:
     at = found[stated] if stated else layout.find(names.DISTANCES)
     if at is None:
         return
-    name, values = layout.table.header[at], numbers(layout.sample[at], layout.table.decimal)[0]
+    name = layout.table.header[at]
+    values = np.clip(numbers(layout.sample[at], layout.table.decimal)[0], 0, 1e15)
     if not stated and layout.tlc:
         found["miles"] = at
     elif not _is_possible(values * KM[stated or "km"], seconds):
@@ -122,7 +126,23 @@ def settle_distance(layout: Layout, seconds: Floats) -> None:
         _leave(layout, at, "km", or_else="miles")
 
 
-def mention_prices(layout: Layout) -> None:
+def mention_unread(layout: Layout, timezone: str) -> None:
+    """Point out the columns that are left, and that bear on how the others should be read."""
+    for at in layout.left():
+        name = layout.table.header[at]
+        if "status" in plain(name) and any("cancel" in t.lower() for t in layout.texts(at)):
+            mend = f"To leave those out, say --set columns.status={name!r}."
+            log.warning("%s: cancelled rides are read as requests. %s", layout.table.name, mend)
+        elif plain(name) in ("timezone", "tz") and layout.texts(at) - {timezone}:
+            log.warning(
+                "%s: the column %r is not read, and times with no offset are taken as those of %s. "
+                "If they are in UTC, end their column's name in _utc.",
+                *(layout.table.name, name, timezone),
+            )
+    _mention_prices(layout)
+
+
+def _mention_prices(layout: Layout) -> None:
     """Point out what may be a fare, and fares that cannot be added up."""
     if "fare" not in layout.positions:
         if (at := layout.find(names.PRICES)) is not None:
@@ -145,6 +165,8 @@ def _leave(
         f"meaning open. To use it, say --set columns.{meaning}={name!r}"
         + (f", or columns.{or_else}." if or_else else ".")
     )
+    if layout.table.position("actual_cost") == at:
+        message += " The Mobility Data Specification gives it in cents, and so the payoff will be."
     if must_be_read:
         raise InputError(f"{message} The trips' ends are too rounded to give their lengths.")
     log.warning("%s", message)
