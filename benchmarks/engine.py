@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from benchmarks import tools
-from ridesim.study.running import single_experiment
+from ridesim.api.runs import single_experiment
 from ridesim.study.workers import Task, perform
 
 Process = Generator[simpy.Event, Any, None]
@@ -50,7 +50,7 @@ def runner(compiled: bool, whole: bool = False, **keys: Any) -> Callable[[], int
             perform([experiment], Task(0, 0, experiment.fleets[0], rep))
         else:
             experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
-        return len(experiment.draws.stage(rep).requests)
+        return len(experiment.replications.inputs(rep).requests)
 
     return job
 

@@ -8,21 +8,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ridesim.api.environment import DispatchEnv as DispatchEnv
+    from ridesim.api.plans import Plan, plan
+    from ridesim.api.runs import simulate
     from ridesim.api.studies import run, size
     from ridesim.api.trips import TripRecord, read_trips
     from ridesim.cities.build import build_city
     from ridesim.cities.load import load_city
     from ridesim.dispatch.interface import Briefing, Dispatcher, Offer, Request
     from ridesim.download.fetch import fetch
+    from ridesim.metrics.run import Run
     from ridesim.model.city import City
     from ridesim.model.errors import InputError
-    from ridesim.model.run import Run
     from ridesim.report import charts
     from ridesim.report.saving import write_geojson, write_report
-    from ridesim.study.environment import DispatchEnv as DispatchEnv
-    from ridesim.study.plans import Plan, plan
     from ridesim.study.results import Study
-    from ridesim.study.running import simulate
     from ridesim.study.store import load_study
 
 # DispatchEnv is public too, but needs an extra, which `import *` should not.
@@ -61,12 +61,12 @@ _HOMES = {
     "api.trips": ("TripRecord", "read_trips"),
     "model.city": ("City",),
     "model.errors": ("InputError",),
-    "model.run": ("Run",),
+    "metrics.run": ("Run",),
     "report.saving": ("write_geojson", "write_report"),
-    "study.environment": ("DispatchEnv",),
-    "study.plans": ("Plan", "plan"),
+    "api.environment": ("DispatchEnv",),
+    "api.plans": ("Plan", "plan"),
     "study.results": ("Study",),
-    "study.running": ("simulate",),
+    "api.runs": ("simulate",),
     "study.store": ("load_study",),
 }
 

@@ -85,7 +85,12 @@ def fingerprint(run):
 def libraries():
     """What the runs depend on besides ridesim: numpy's random numbers, and scipy's release."""
     rng = np.random.default_rng(0)
-    draws = rng.poisson(30, 9), rng.permutation(9), rng.lognormal(size=9), rng.dirichlet([1, 1])
+    draws = (
+        rng.poisson(30, 9),
+        rng.permutation(9),
+        rng.lognormal(size=9),
+        rng.dirichlet([1, 1]),
+    )
     return {
         "numpy": round(float(np.concatenate(draws).cumsum().sum()), 6),
         "scipy": scipy.__version__,

@@ -17,10 +17,10 @@ import shapely
 
 import ridesim
 from ridesim.cities.build import Building
-from ridesim.dispatch.policy import BUILT_IN
+from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files.settings import every_key
-from ridesim.study.scenario import Scenario
-from ridesim.study.scenario_file import OPTIONS
+from ridesim.scenario.file import OPTIONS
+from ridesim.scenario.keys import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import ridesim
-from ridesim.dispatch import bursts
 from ridesim.dispatch.interface import Pickup
-from ridesim.dispatch.mbp import Mbp
+from ridesim.dispatch.matching import bursts
+from ridesim.dispatch.matching.mbp import Mbp
 from tests.towns import erlang_served, listed, one_zone, town
 
 FAMILY = ["mbp", "mbp-centered", "mbp-forecast", "mbp-batch", "backpressure", "udoa", "dmw"]
@@ -42,7 +42,7 @@ def test_a_large_fleet_on_an_ordinary_day_follows_the_papers_rule(policy, monkey
     usual = ridesim.simulate(**keys, engine="simpy").rides["car"]
     monkeypatch.setattr(bursts, "_EXCESS_RIDERS", np.inf)
     for module in "mbp", "scoring":
-        monkeypatch.setattr(f"ridesim.dispatch.{module}.largeness", lambda fleet: 1)
+        monkeypatch.setattr(f"ridesim.dispatch.matching.{module}.largeness", lambda fleet: 1)
     assert usual.equals(ridesim.simulate(**keys, engine="simpy").rides["car"])
 
 
@@ -93,7 +93,7 @@ def test_the_forecast_takes_no_hint_from_the_fare_unless_asked():
 
     keys = {"city": one_zone(), "trips": listed((0, "a", "a", 600, 30)), "fleet": 5}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ridesim.dispatch.forecast.best_pickup", spy)
+        patch.setattr("ridesim.dispatch.matching.forecast.best_pickup", spy)
         for policy in "mbp-forecast", "mbp-forecast,read_fare=true":
             ridesim.simulate(**keys, policy=policy)
     assert seen == [1080, 3 * 1080]

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import check_env
 
 import ridesim
 from ridesim import simulate
-from ridesim.dispatch.batch import assign
+from ridesim.dispatch.matching.batch import assign
 from tests.test_engine import EIGHT, play
 from tests.towns import one_zone, random_town, town
 

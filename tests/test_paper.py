@@ -9,8 +9,8 @@ import scipy.stats
 
 import ridesim
 from ridesim import InputError, simulate
-from ridesim.dispatch.congestion import inverse_sqrt, with_docks
-from ridesim.study.levers import Pricing
+from ridesim.dispatch.matching.congestion import inverse_sqrt, with_docks
+from ridesim.scenario.levers import Pricing
 from tests.towns import listed, one_zone, random_tables, random_town, town, write
 
 

@@ -14,7 +14,7 @@ def searched(served, wait_s=lambda fleet: 100, guess=1000, **target):
     """Search over curves that are known, in place of runs."""
     experiment = SimpleNamespace(
         scenario=SimpleNamespace(**{"wait": None} | target),
-        draws=SimpleNamespace(requests_by_zone=np.array([50_000])),
+        replications=SimpleNamespace(requests_by_zone=np.array([50_000])),
         city=SimpleNamespace(capacity=None),
     )
     with pytest.MonkeyPatch.context() as patch:

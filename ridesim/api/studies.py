@@ -4,10 +4,10 @@ from typing import Any
 
 from ridesim.model.errors import InputError
 from ridesim.report.saving import PAGE, write_report
+from ridesim.scenario.file import ScenarioSource, load_scenario
+from ridesim.study.comparing import compare
 from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving
-from ridesim.study.running import compare
-from ridesim.study.scenario_file import ScenarioSource, load_scenario
 from ridesim.study.sizing import smallest_fleets
 
 

@@ -30,7 +30,7 @@ Weekday = Annotated[list[str] | None, _flag("--weekday", "DAYS", "tue, sat,sun o
 Start = Annotated[str | None, _flag("--start", "HH:MM", "When measuring starts.")]
 Hours = Annotated[float | None, _flag("--hours", "H", "How long it lasts.")]
 Warmup = Annotated[float | None, _flag("--warmup", "H", "Unmeasured hours before it.")]
-Policy = Annotated[
+NamedPolicy = Annotated[
     list[str] | None,
     _flag("--policy", "NAME", "A built-in or file.py:Class; add ,option=value. Repeatable."),
 ]

@@ -2,10 +2,10 @@
 
 import json
 
+from ridesim.api.plans import Plan
 from ridesim.cli.terminal import say, table
-from ridesim.study.plans import Plan
 from ridesim.study.results import records
-from ridesim.study.sheets import number
+from ridesim.study.wording import number
 
 _COLUMNS = {
     "hours": ("hours", "g"),

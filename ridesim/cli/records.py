@@ -10,7 +10,7 @@ import pandas as pd
 from ridesim.api.trips import TripRecord
 from ridesim.cities import made_up
 from ridesim.cli.terminal import say, table
-from ridesim.dispatch.policy import BUILT_IN
+from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City

@@ -3,7 +3,7 @@
 from ridesim.cli.terminal import say, table
 from ridesim.report.headline import headline
 from ridesim.report.saving import PAGE
-from ridesim.study import sheets
+from ridesim.study import wording
 from ridesim.study.results import Study, as_json, records
 
 
@@ -13,17 +13,17 @@ def show(study: Study, json: bool) -> None:
         print(as_json(study))
         return
     about, rows = study.about, records(study.results)
-    for line in sheets.setting(about):
+    for line in wording.setting(about):
         say(line)
-    _show(sheets.results_sheet(about, rows))
+    _show(wording.results_sheet(about, rows))
     if about["kind"] == "run" and len(study.differences):
         say("Differences, on the same riders:")
-        _show(sheets.differences_sheet(about, rows, records(study.differences)))
-    for line in *sheets.footnotes(about, rows), "", *headline(study):
+        _show(wording.differences_sheet(about, rows, records(study.differences)))
+    for line in *wording.footnotes(about, rows), "", *headline(study):
         say(line)
     if study.folder:
         say(f"Saved. Open the report: {study.folder / PAGE}")
 
 
-def _show(sheet: sheets.Sheet) -> None:
+def _show(sheet: wording.TextTable) -> None:
     table(sheet.header, sheet.rows, left=range(sheet.labels))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
-from ridesim.dispatch.congestion import Congestion, congestion_function
+from ridesim.dispatch.matching.congestion import Congestion, congestion_function
 
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.util import find_spec
 
-from ridesim.dispatch.policy import BUILT_IN, Policy
+from ridesim.dispatch.catalogue import BUILT_IN, NamedPolicy
 
 _COMPILED = (
     *("nearest", "fluid", "mbp", "mbp-plain", "mbp-centered", "mbp-forecast"),
@@ -12,7 +12,7 @@ _COMPILED = (
 )
 
 
-def why_not_compiled(policies: Sequence[Policy], levers: Sequence[str]) -> str | None:
+def why_not_compiled(policies: Sequence[NamedPolicy], levers: Sequence[str]) -> str | None:
     """The first obstacle, given a run's policies and the levers that only SimPy has."""
     if not find_spec("numba"):
         return "numba is not installed; the extra `fast` has it"

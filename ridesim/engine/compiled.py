@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ridesim.dispatch import bursts, scoring
+from ridesim.dispatch.matching import bursts, scoring
 from ridesim.engine.compiled_fleet import Cars, first_cars, inline, park_until, send
 from ridesim.engine.stints import Stint
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.logs import Logs, Lost
 from ridesim.model.progress import log
-from ridesim.model.record import Lost, Record
-from ridesim.model.stage import Stage
+from ridesim.model.run_inputs import RunInputs
 
 # Every attribute that a compiled rule uses, and what stands in where a dispatcher has none.
 _UNUSED: dict[str, Any] = {
@@ -87,15 +87,17 @@ class _Notes(NamedTuple):
     zone_prices: Floats
 
 
-def run_compiled(stage: Stage, first_zones: Ints, record: Record, stints: Sequence[Stint]) -> None:
+def run_compiled(
+    inputs: RunInputs, first_zones: Ints, record: Logs, stints: Sequence[Stint]
+) -> None:
     """Play the whole window, and fill in the record."""
-    links = np.empty(len(stage.links.zone), _PICKUP)
+    links = np.empty(len(inputs.links.zone), _PICKUP)
     for name in "zone", "seconds", "cost":
-        links[name] = getattr(stage.links, name)
-    columns: list[Any] = [getattr(stage.requests, name) for name in _Riders._fields[:-2]]
-    riders = _Riders._make(map(_settled, [*columns, stage.links.first, links]))
+        links[name] = getattr(inputs.links, name)
+    columns: list[Any] = [getattr(inputs.requests, name) for name in _Riders._fields[:-2]]
+    riders = _Riders._make(map(_settled, [*columns, inputs.links.first, links]))
     notes = _Notes._make(getattr(record, name) for name in _Notes._fields)
-    cars = first_cars(stage, first_zones)
+    cars = first_cars(inputs, first_zones)
     for stint in stints:
         dispatcher: Any = stint.start()[0].dispatcher
         rows = np.searchsorted(riders.time_s, [stint.begin_s, stint.end_s]).tolist()

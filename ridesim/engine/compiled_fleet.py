@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ridesim.model.arrays import Floats, Ints
-from ridesim.model.stage import Stage
+from ridesim.model.run_inputs import RunInputs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,10 +42,10 @@ class Cars(NamedTuple):
     counts: Any  # the cars in the heap, and the slices that have begun
 
 
-def first_cars(stage: Stage, first_zones: Ints) -> Cars:
+def first_cars(inputs: RunInputs, first_zones: Ints) -> Cars:
     """Every car arrives in its first zone, in order, before anything else happens."""
-    count, zones, window = len(first_zones), len(stage.city.zones), stage.window
-    capacity, slices = stage.city.capacity, len(stage.requests) // _REQUESTS_A_SLICE + 1
+    count, zones, window = len(first_zones), len(inputs.city.zones), inputs.window
+    capacity, slices = inputs.city.capacity, len(inputs.requests) // _REQUESTS_A_SLICE + 1
     docks = (np.inf if capacity is None else capacity) - np.bincount(first_zones, minlength=zones)
     idle, front, back = np.zeros((3, zones), np.int64)
     heap = np.zeros(count + 1, _DRIVE)

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
+from ridesim.dispatch.catalogue import NamedPolicy
 from ridesim.dispatch.interface import Batching, Dropoff, Offer
-from ridesim.dispatch.policy import Policy
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.fleet import Fleet
 from ridesim.engine.riders import Rider
 from ridesim.model.arrays import cells
 from ridesim.model.clock import format_clock
 from ridesim.model.errors import DispatchError
-from ridesim.model.record import Lost, Record
-from ridesim.model.stage import Stage
+from ridesim.model.logs import Logs, Lost
+from ridesim.model.run_inputs import RunInputs
 
 
 class Desk:
@@ -24,14 +24,14 @@ class Desk:
     price. Any other rider is noted as lost, and may yet be offered again.
     """
 
-    policy: Policy
+    policy: NamedPolicy
 
-    def __init__(self, stage: Stage, fleet: Fleet, record: Record) -> None:
-        self._stage, self._fleet, self._record = stage, fleet, record
-        self._idle_cars, requests = fleet.idle_cars, stage.requests
+    def __init__(self, inputs: RunInputs, fleet: Fleet, record: Logs) -> None:
+        self._inputs, self._fleet, self._record = inputs, fleet, record
+        self._idle_cars, requests = fleet.idle_cars, inputs.requests
         self._car, self._link = cells(record.car), cells(record.link)
         self._dropoff, self._trip_s = cells(record.dropoff), cells(record.trip_s)
-        self._pickup_s, self._factor = cells(stage.links.seconds), cells(requests.pickup_factor)
+        self._pickup_s, self._factor = cells(inputs.links.seconds), cells(requests.pickup_factor)
         self._fare = cells(requests.fare)
         self._limit = None if requests.price_limit is None else cells(requests.price_limit)
         self._plain = not (self._limit or fleet.free_docks)
@@ -154,7 +154,7 @@ class Desk:
             raise self._fault(rider, what) from None
 
     def _fault(self, rider: Rider, what: str) -> DispatchError:
-        row, requests, zones = rider[0], self._stage.requests, self._stage.city.zones.index
+        row, requests, zones = rider[0], self._inputs.requests, self._inputs.city.zones.index
         trip = f"zone {zones[requests.origin[row]]} to {zones[requests.destination[row]]}"
         when = format_clock(requests.clock_s[row])
         return DispatchError(

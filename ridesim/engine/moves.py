@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.dispatch.reposition import Outlook, Rule
+from ridesim.dispatch.moving.rules import Outlook, Rule
 from ridesim.engine.fleet import Fleet
-from ridesim.model.record import Move, Record
-from ridesim.model.stage import Stage
+from ridesim.model.logs import Logs, Move
+from ridesim.model.run_inputs import RunInputs
 
 
 @dataclass(frozen=True)
@@ -22,17 +22,17 @@ class Repositioning:
 class Mover:
     """Sends cars empty. A move takes the expected time of a ride between the same zones."""
 
-    def __init__(self, stage: Stage, fleet: Fleet, record: Record) -> None:
-        self._stage, self._fleet, self._moves = stage, fleet, record.moves
+    def __init__(self, inputs: RunInputs, fleet: Fleet, record: Logs) -> None:
+        self._inputs, self._fleet, self._moves = inputs, fleet, record.moves
         self._under_way: list[Move] = []
 
     def move(self, repositioning: Repositioning, time_price: float) -> None:
         """Make one round of moves."""
-        city, fleet, now = self._stage.city, self._fleet, self._fleet.env.now
-        clock_s = float(self._stage.window.clock_s(now))
+        city, fleet, now = self._inputs.city, self._fleet, self._fleet.env.now
+        clock_s = float(self._inputs.window.clock_s(now))
         seconds = city.trip_seconds.at(clock_s)
         km = city.km.at(clock_s) if city.km else seconds * np.nan
-        cost = self._stage.tariff.driving_cost(seconds, km)
+        cost = self._inputs.tariff.driving_cost(seconds, km)
         allowed = (seconds <= repositioning.longest_s) & ~np.eye(len(seconds), dtype=bool)
 
         self._under_way = [move for move in self._under_way if move.start_s + move.seconds > now]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ridesim.dispatch.interface import Pickup, Request
 from ridesim.model.arrays import cells
-from ridesim.model.stage import Endings, Stage
+from ridesim.model.run_inputs import Endings, RunInputs
 
 # The row, the request as shown, the link from each zone that may send a car, and by zone the
 # other endings. A plain tuple, since there is one for every request.
@@ -17,9 +17,9 @@ Rider = tuple[int, Request, dict[int, int], dict[int, Any] | None]
 _AT_A_TIME = 4096  # requests whose other endings are worked out together
 
 
-def riders(stage: Stage) -> Iterator[Rider]:
+def riders(inputs: RunInputs) -> Iterator[Rider]:
     """Every rider, in order of time."""
-    requests, links = stage.requests, stage.links
+    requests, links = inputs.requests, inputs.links
     pickups, by_zone = np.empty((2, len(links.first)), object)
     for used in np.flatnonzero(np.bincount(requests.neighbourhood)).tolist():
         span = slice(*links.first[used : used + 2])
@@ -29,13 +29,13 @@ def riders(stage: Stage) -> Iterator[Rider]:
     told = "time_s", "clock_s", "origin", "destination", "fare", "payoff", "expected_trip_s"
     columns = [cells(getattr(requests, name)) for name in told]
     shown = map(Request, *columns, pickups[requests.neighbourhood])
-    others = repeat(None) if stage.city.dropoff_discount is None else _other_endings(stage)
+    others = repeat(None) if inputs.city.dropoff_discount is None else _other_endings(inputs)
     return zip(range(len(requests)), shown, by_zone[requests.neighbourhood], others, strict=False)
 
 
-def _other_endings(stage: Stage) -> Iterator[dict[int, Any] | None]:
-    for first in range(0, len(stage.requests), _AT_A_TIME):
-        rows = np.arange(first, min(first + _AT_A_TIME, len(stage.requests)))
-        each = map(Endings, *(column.tolist() for column in stage.other_endings(rows)))
+def _other_endings(inputs: RunInputs) -> Iterator[dict[int, Any] | None]:
+    for first in range(0, len(inputs.requests), _AT_A_TIME):
+        rows = np.arange(first, min(first + _AT_A_TIME, len(inputs.requests)))
+        each = map(Endings, *(column.tolist() for column in inputs.other_endings(rows)))
         by_row: Any = {row: {e.zone: e for e in own} for row, own in groupby(each, lambda e: e.row)}
         yield from map(by_row.get, rows.tolist())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.dispatch.policy import Policy
+from ridesim.dispatch.catalogue import NamedPolicy
 from ridesim.engine.moves import Repositioning
 from ridesim.model.arrays import Floats
 from ridesim.model.clock import Window, snap
@@ -24,7 +24,7 @@ class Stint(NamedTuple):
     begin_s: float
     end_s: float
     cars: int
-    start: Callable[[], tuple[Policy, Repositioning | None]]
+    start: Callable[[], tuple[NamedPolicy, Repositioning | None]]
 
 
 def sample_times(window: Window, step_s: float) -> Floats:

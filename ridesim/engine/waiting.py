@@ -10,8 +10,8 @@ from ridesim.engine.fleet import Fleet
 from ridesim.engine.riders import Rider
 from ridesim.model.arrays import cells
 from ridesim.model.clock import DAY
-from ridesim.model.record import Lost, Record
-from ridesim.model.stage import Stage
+from ridesim.model.logs import Logs, Lost
+from ridesim.model.run_inputs import RunInputs
 
 
 class Waiting:
@@ -21,8 +21,8 @@ class Waiting:
     is, and is passed over once their time is past.
     """
 
-    def __init__(self, stage: Stage, fleet: Fleet, desk: Desk, record: Record) -> None:
-        requests = stage.requests
+    def __init__(self, inputs: RunInputs, fleet: Fleet, desk: Desk, record: Logs) -> None:
+        requests = inputs.requests
         self._env, self._idle_cars, self._desk = fleet.env, fleet.idle_cars, desk
         self._fleet = fleet
         self._time_s, self._clock_s = cells(requests.time_s), cells(requests.clock_s)

@@ -17,8 +17,8 @@ from ridesim.engine.stints import Stint
 from ridesim.engine.waiting import Waiting
 from ridesim.model.arrays import Ints, cells
 from ridesim.model.errors import DispatchError
-from ridesim.model.record import Record
-from ridesim.model.stage import Stage
+from ridesim.model.logs import Logs
+from ridesim.model.run_inputs import RunInputs
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -30,15 +30,15 @@ class World:
     empty moves have a process each, which exists only if they are asked for.
     """
 
-    def __init__(self, stage: Stage, first_zones: Ints, record: Record) -> None:
-        city = stage.city
-        self._stage, self._record = stage, record
-        self._env = simpy.Environment(stage.window.begin_s)
+    def __init__(self, inputs: RunInputs, first_zones: Ints, record: Logs) -> None:
+        city = inputs.city
+        self._inputs, self._record = inputs, record
+        self._env = simpy.Environment(inputs.window.begin_s)
         self._fleet = Fleet(self._env, first_zones, len(city.zones), city.capacity, record.on_duty)
-        self._desk = Desk(stage, self._fleet, record)
-        self._waiting = Waiting(stage, self._fleet, self._desk, record)
-        self._mover = Mover(stage, self._fleet, record)
-        self._riders = zip(cells(stage.requests.time_s), riders(stage), strict=True)
+        self._desk = Desk(inputs, self._fleet, record)
+        self._waiting = Waiting(inputs, self._fleet, self._desk, record)
+        self._mover = Mover(inputs, self._fleet, record)
+        self._riders = zip(cells(inputs.requests.time_s), riders(inputs), strict=True)
         self._met = 0
         if self._waiting.patient:
             self._fleet.on_idle = self._waiting.offer_car
@@ -60,7 +60,7 @@ class World:
         if samples:
             self._note(-1)
         # No more riders come, but those who are waiting get their full chance.
-        patience_s = self._stage.requests.patience_s
+        patience_s = self._inputs.requests.patience_s
         longest_s = 0 if patience_s is None else patience_s.max(initial=0)
         yield self._env.timeout(2 * self._desk.policy.batch_seconds + longest_s)
 
@@ -77,14 +77,14 @@ class World:
             meet = self._waiting.gather
         elif self._waiting.patient:
             meet = self._waiting.offer
-        if self._stage.tariff.willingness and not policy.may_set_prices:
+        if self._inputs.tariff.willingness and not policy.may_set_prices:
             return lambda rider: refuses_fare(rider) or meet(rider)
         return meet
 
     def _bring_riders(self, until_s: float, meet: Callable[[Rider], Any]) -> Process:
         """The hot loop. A car that comes free at time t can serve a rider who comes at t."""
         env, timeout, now = self._env, self._env.timeout, self._env.now
-        met, self._met = self._met, int(np.searchsorted(self._stage.requests.time_s, until_s))
+        met, self._met = self._met, int(np.searchsorted(self._inputs.requests.time_s, until_s))
         for time_s, rider in islice(self._riders, self._met - met):
             if time_s > now or env.peek() <= now:
                 yield timeout(time_s - now)

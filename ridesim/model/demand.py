@@ -9,7 +9,7 @@ from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE, Window, snap
 from ridesim.model.daily import Daily, hours_by_period, steady_spans
-from ridesim.model.links import Links
+from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.tariff import Tariff
 
@@ -58,7 +58,7 @@ def multiplied(
 
 
 def settle(
-    arrivals: Arrivals, city: City, tariff: Tariff, links: Links, window: Window
+    arrivals: Arrivals, city: City, tariff: Tariff, links: PickupTable, window: Window
 ) -> Requests:
     """Give each arrival its fare and its times. The city supplies what no record tells."""
     clock_s = window.clock_s(arrivals.time_s)

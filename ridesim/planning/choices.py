@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints
-from ridesim.model.stage import Stage
+from ridesim.model.run_inputs import RunInputs
 
 
 class Choices(NamedTuple):
@@ -21,7 +21,7 @@ class Choices(NamedTuple):
 
 
 def list_choices(
-    stage: Stage,
+    inputs: RunInputs,
     rows: Ints,
     steps: Sequence[tuple[float, float]] = ((0, 0),),
     delay_s: Floats | None = None,
@@ -30,25 +30,25 @@ def list_choices(
     """Each drop-off, from each zone that may send a car, in each step of the rider's wait.
 
     Args:
-        stage: The run. Its unmeasured requests gain nothing.
+        inputs: The run. Its unmeasured requests gain nothing.
         rows: The requests.
         steps: When a car's ride is taken to begin, and when it leaves, as shares of `delay_s`.
         delay_s: The longest that each request of the run can be held.
         pooled: Whether to count every zone as one.
     """
-    requests, links = stage.requests, stage.links
-    zones = 1 if pooled else len(stage.city.zones)
-    endings = stage.endings(rows)
+    requests, links = inputs.requests, inputs.links
+    zones = 1 if pooled else len(inputs.city.zones)
+    endings = inputs.endings(rows)
     order = np.argsort(endings.row, kind="stable")
     whose, link = links.expand(requests.neighbourhood[endings.row[order]])
     ending = order[whose]
     row = endings.row[ending]
     empty_s = links.seconds[link] * requests.pickup_factor[row]
-    gain = endings.earned[ending] - stage.tariff.driving_cost(empty_s, links.km[link])
+    gain = endings.earned[ending] - inputs.tariff.driving_cost(empty_s, links.km[link])
     if requests.price_limit is not None:
         gain += requests.price_limit[row] - requests.fare[row]
     time_s = requests.time_s[row]
-    gain *= stage.window.measures(time_s)
+    gain *= inputs.window.measures(time_s)
     held_s = time_s * 0 if delay_s is None else delay_s[row]
     early, late = (time_s[:, None] + np.outer(held_s, ends) for ends in np.transpose(steps))
     return Choices(

@@ -9,8 +9,8 @@ from ridesim.model import demand
 from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE, Window
-from ridesim.model.links import Links
-from ridesim.model.stage import Stage
+from ridesim.model.pickups import PickupTable
+from ridesim.model.run_inputs import RunInputs
 from ridesim.model.tariff import Tariff
 from ridesim.planning.car_values import CarValues, Round, search
 from ridesim.planning.choices import list_choices
@@ -33,10 +33,10 @@ def forecast_values(city: City, tariff: Tariff, fleet: int, begin_s: float, end_
     count = int(np.clip(_REQUESTS_A_KNOT * zones * knots, 20_000, 150_000))
     scale = count / expected.sum()
     arrivals = demand.poisson(city.demand().times(scale), window, np.random.default_rng(0))
-    links = Links.of(city, tariff)
+    links = PickupTable.of(city, tariff)
     requests = demand.settle(arrivals, city, tariff, links, window)
-    stage = Stage(replace(city, dropoff_discount=None), tariff, links, window, requests)
+    inputs = RunInputs(replace(city, dropoff_discount=None), tariff, links, window, requests)
     cars = fleet * scale / max(tariff.buying_share, 1e-3) * expected / expected.sum()
     grid = CarValues(begin_s, window.end_s, np.zeros((zones, knots)))
     rounds = Round(count // 4, 0.1, 100), Round(2 * count, 0.03, 150)
-    return search(partial(list_choices, stage), len(requests), cars, grid, rounds).at(minutes_s)
+    return search(partial(list_choices, inputs), len(requests), cars, grid, rounds).at(minutes_s)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY
-from ridesim.model.stage import Stage
+from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.car_values import CarValues, Round, search
 from ridesim.planning.choices import list_choices
 
@@ -16,18 +16,18 @@ _MOST_CHOICES = 2_000_000  # in the search's last round, and at a time when addi
 _WAITING_STEPS = 10
 
 
-def hindsight_bound(stage: Stage, first_zones: Ints, delay_s: Floats, anywhere: bool) -> float:
+def hindsight_bound(inputs: RunInputs, first_zones: Ints, delay_s: Floats, anywhere: bool) -> float:
     """An upper bound on the payoff of the measured requests.
 
     Docks and shifts only hinder a fleet, so they are left out. Each rider pays their limit.
 
     Args:
-        stage: The run.
+        inputs: The run.
         first_zones: Where each car starts.
         delay_s: The longest that each request can be held before a car is sent.
         anywhere: Whether cars may move empty. They are then taken to do so at once and for free.
     """
-    requests, zones = stage.requests, 1 if anywhere else len(stage.city.zones)
+    requests, zones = inputs.requests, 1 if anywhere else len(inputs.city.zones)
     if not len(requests):
         return 0.0
     cars = sum_by(first_zones % zones, None, zones)
@@ -42,7 +42,7 @@ def hindsight_bound(stage: Stage, first_zones: Ints, delay_s: Floats, anywhere: 
     waits = delay_s.any()
     tried = [(0, 0), (1, 1)] if waits else [(0, 0)]
     covering = list(pairwise(np.linspace(0, 1, _WAITING_STEPS + 1))) if waits else tried
-    choices_of = partial(list_choices, stage, delay_s=delay_s, pooled=anywhere)
+    choices_of = partial(list_choices, inputs, delay_s=delay_s, pooled=anywhere)
     probe = np.linspace(0, len(requests) - 1, 200).astype(np.int64)
     most = int(_MOST_CHOICES / max(1, len(choices_of(probe, tried).gain) / len(probe)))
     rounds = Round(most // 16, 0.1, 100), Round(most // 4, 0.03, 150), Round(most, 0.008, 150)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ridesim.report.focus import Focus, in_words
 from ridesim.study.results import Study, records
-from ridesim.study.sheets import chance_in
+from ridesim.study.wording import chance_in
 
 
 def headline(study: Study) -> list[str]:

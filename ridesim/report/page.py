@@ -17,7 +17,7 @@ from ridesim.report.geography import Plane, Zones, plane
 from ridesim.report.headline import headline
 from ridesim.report.playback import playback
 from ridesim.report.style import Chart
-from ridesim.study import sheets
+from ridesim.study import wording
 from ridesim.study.results import Study, records
 
 
@@ -81,11 +81,11 @@ def render(study: Study, zones: Zones) -> str:
     return pages.get_template("report.html").render(
         about=about,
         headline=headline(study),
-        setting=sheets.setting(about),
-        results=sheets.results_sheet(about, rows),
-        differences=sheets.differences_sheet(about, rows, differences),
-        footnotes=sheets.footnotes(about, rows),
-        chance=sheets.chance_in(about),
+        setting=wording.setting(about),
+        results=wording.results_sheet(about, rows),
+        differences=wording.differences_sheet(about, rows, differences),
+        footnotes=wording.footnotes(about, rows),
+        chance=wording.chance_in(about),
         has_intervals=study.results["payoff_low"].notna().any(),
         focus=str(focus),
         charts=charts,

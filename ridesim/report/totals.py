@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.run import REASONS
+from ridesim.metrics.run import REASONS
 from ridesim.report import style
 from ridesim.report.focus import Focus
 from ridesim.report.style import INK, MUTED, Chart

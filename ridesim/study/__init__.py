@@ -1,1 +1,1 @@
-"""Scenarios, replications, metrics, sizing and saved results."""
+"""Replications, workers, the saved folder, and the search for a fleet."""

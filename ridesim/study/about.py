@@ -6,13 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.file import PATH_KEYS, anchored
+from ridesim.scenario.keys import MACHINERY, Scenario
+from ridesim.scenario.loader import Loader
+from ridesim.scenario.replications import Stream
 from ridesim.study.bounds import bound_kind
-from ridesim.study.draws import Stream
-from ridesim.study.experiment import Experiment
-from ridesim.study.inputs import Inputs
 from ridesim.study.notes import add_note, chance, fleet_note, spread_note, unknown_note
-from ridesim.study.scenario import MACHINERY, Scenario
-from ridesim.study.scenario_file import PATH_KEYS, anchored
 from ridesim.study.version import exact_version
 
 _LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy")
@@ -48,7 +48,7 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
 
 
 def identify(
-    about: dict[str, Any], experiments: Sequence[Experiment], inputs: Inputs
+    about: dict[str, Any], experiments: Sequence[Experiment], loader: Loader
 ) -> dict[str, Any]:
     """The manifest with input hashes, and under `identity` what decides the results.
 
@@ -57,7 +57,7 @@ def identify(
     keys = {k: v for k, v in about["scenario"].items() if k not in (*MACHINERY, *PATH_KEYS)}
     identity = keys | {
         "command": about["kind"],
-        "city or trips": [inputs.digest(), [experiment.inputs_used for experiment in experiments]],
+        "city or trips": [loader.digest(), [experiment.inputs_used for experiment in experiments]],
         "ridesim version": exact_version(),
     }
-    return about | {"inputs": inputs.file_hashes(), "identity": identity}
+    return about | {"inputs": loader.file_hashes(), "identity": identity}

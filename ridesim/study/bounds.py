@@ -9,7 +9,7 @@ from ridesim.model.arrays import Floats
 from ridesim.model.daily import period_at
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
-from ridesim.study.experiment import Experiment
+from ridesim.scenario.experiment import Experiment
 
 
 def bound_kind(experiment: Experiment) -> str | None:
@@ -49,10 +49,10 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
 
 
 def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
-    stage = experiment.draws.stage(rep, experiment.cooldown_s)
+    inputs = experiment.replications.inputs(rep, experiment.cooldown_s)
     policies = [*experiment.policies, experiment.warmup_policy]
     batch_s = max(policy.batch_seconds for policy in policies if policy)
-    patience_s = stage.requests.patience_s
-    delay_s = np.maximum(stage.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
-    first_zones = experiment.draws.first_zones(fleet, rep)
-    return hindsight_bound(stage, first_zones, delay_s, experiment.longest_move_s > 0)
+    patience_s = inputs.requests.patience_s
+    delay_s = np.maximum(inputs.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
+    first_zones = experiment.replications.first_zones(fleet, rep)
+    return hindsight_bound(inputs, first_zones, delay_s, experiment.longest_move_s > 0)

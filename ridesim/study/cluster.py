@@ -9,7 +9,7 @@ from typing import Any
 
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
-from ridesim.study.experiment import Experiment
+from ridesim.scenario.experiment import Experiment
 from ridesim.study.version import exact_version
 from ridesim.study.workers import Done, Task, Work, in_order, packed, perform, unpacked
 

@@ -5,8 +5,8 @@ from multiprocessing import current_process, parent_process
 from threading import current_thread, main_thread
 
 from ridesim.model.progress import log
+from ridesim.scenario.experiment import Experiment
 from ridesim.study.bounds import bound_kind
-from ridesim.study.experiment import Experiment
 from ridesim.study.tables import Group
 
 # Work is counted in requests on SimPy, which gets through about 100,000 a second.
@@ -22,7 +22,7 @@ def choose_engine(experiments: Sequence[Experiment], groups: Sequence[Group], re
     for group in groups:
         experiment = experiments[group.experiment]
         obstacle = experiment.why_not_compiled(experiment.policies[group.policy])
-        requests += 0 if obstacle else repeats * experiment.draws.requests_by_zone.sum()
+        requests += 0 if obstacle else repeats * experiment.replications.requests_by_zone.sum()
         if obstacle and engine == "compiled":
             log.warning("Some runs stay on SimPy, with the same results, since %s.", obstacle)
     for experiment in experiments:
@@ -40,7 +40,7 @@ def jobs_worth_having(
         experiment = experiments[group.experiment]
         policy = experiment.policies[group.policy]
         compiled = experiment.compiled and not experiment.why_not_compiled(policy)
-        work += experiment.draws.requests_by_zone.sum() * (_COMPILED_WORK if compiled else 1)
+        work += experiment.replications.requests_by_zone.sum() * (_COMPILED_WORK if compiled else 1)
         work += _HINDSIGHT_WORK * (bound_kind(experiment) == "hindsight")
     # Inside someone's pool the cores are in use already, and a daemon may start no process.
     in_a_pool = parent_process() is not None or current_thread() is not main_thread()

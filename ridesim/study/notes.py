@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ridesim.dispatch.fluid import Fluid
-from ridesim.dispatch.nearest import Random
+from ridesim.dispatch.matching.fluid import Fluid
+from ridesim.dispatch.matching.nearest import Random
 from ridesim.model.errors import listed
 from ridesim.model.progress import log
 from ridesim.model.rounding import STEPS
-from ridesim.study.experiment import Experiment
+from ridesim.scenario.experiment import Experiment
 from ridesim.trips.ledger import unknown_in_words
 
 

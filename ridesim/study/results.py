@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.study.sheets import footnotes, results_sheet
+from ridesim.study.wording import footnotes, results_sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)

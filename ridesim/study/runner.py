@@ -11,19 +11,19 @@ import pandas as pd
 from ridesim.model import limits
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log, progress
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.file import variants
+from ridesim.scenario.keys import Scenario
+from ridesim.scenario.loader import Loader
 from ridesim.study import workers
 from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
 from ridesim.study.cluster import cluster
 from ridesim.study.effort import choose_engine, jobs_worth_having
-from ridesim.study.experiment import Experiment
-from ridesim.study.inputs import Inputs
 from ridesim.study.notes import add_note
 from ridesim.study.results import Study
-from ridesim.study.scenario import Scenario
-from ridesim.study.scenario_file import variants
 from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
-from ridesim.study.tables import Gathering, Group
+from ridesim.study.tables import Group, RunTables
 from ridesim.study.workers import BOUND, Task
 
 Out = str | os.PathLike[str] | None
@@ -52,9 +52,9 @@ class Runner(ExitStack):
 
     def __init__(self, kind: str, scenario: Scenario, saving: Saving) -> None:
         super().__init__()
-        self.scenario, self._inputs = scenario, Inputs()
-        self.experiments = experiments_of(scenario, self._inputs)
-        self.gathering = Gathering(self.experiments)
+        self.scenario, self._loader = scenario, Loader()
+        self.experiments = experiments_of(scenario, self._loader)
+        self.tables = RunTables(self.experiments)
         self._about, self._saving = describe(kind, scenario, self.experiments), saving
         self._store: Store | None = None
         self._work: workers.Work | None = None
@@ -70,7 +70,7 @@ class Runner(ExitStack):
         if self._saving.out is None:
             return None
         self._about, folder = (
-            identify(self._about, self.experiments, self._inputs),
+            identify(self._about, self.experiments, self._loader),
             Path(self._saving.out),
         )
         self.enter_context(locked(folder.expanduser()))
@@ -107,7 +107,7 @@ class Runner(ExitStack):
                 solve_ahead(experiment, fleets, self._jobs)
                 for fleet in fleets:
                     task = Task(at, BOUND, fleet, 0)
-                    self.gathering.add(task, {"bound": bound(experiment, fleet, task.rep)})
+                    self.tables.add(task, {"bound": bound(experiment, fleet, task.rep)})
         self._perform(slow, "Working out hindsight bounds")
 
     def _perform(self, tasks: Sequence[Task], doing: str) -> None:
@@ -117,7 +117,7 @@ class Runner(ExitStack):
         results, to_make = self._workers()(fresh) if fresh else iter(()), set(fresh)
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
-                self.gathering.add(task, store.load(self._checkpoint(task)))
+                self.tables.add(task, store.load(self._checkpoint(task)))
                 self._reused += task.policy != BOUND
                 continue
             if isinstance(done := next(results), InputError):
@@ -126,7 +126,7 @@ class Runner(ExitStack):
                 if done.rides:
                     store.keep_rides(self._rides_name(task), done.rides)
                 store.keep(self._checkpoint(task), done.outcome)
-            self.gathering.add(task, done.outcome)
+            self.tables.add(task, done.outcome)
             progress(doing, count, len(tasks))
 
     def note(self, note: str) -> None:
@@ -135,7 +135,7 @@ class Runner(ExitStack):
 
     def finish(self, results: pd.DataFrame, groups: Sequence[Group] | None = None) -> Study:
         """The study, with details of the given groups or of all; saved if a folder was given."""
-        study = Study(results, **self.gathering.tables(groups), about=self._about)
+        study = Study(results, **self.tables.tables(groups), about=self._about)
         if self._store is None:
             return study
         self._note_reuse(study, self._reused)
@@ -190,10 +190,10 @@ class Runner(ExitStack):
         return file_name(*variant, label, *clash, task.fleet, f"rep{task.rep}")
 
 
-def experiments_of(scenario: Scenario, inputs: Inputs) -> list[Experiment]:
+def experiments_of(scenario: Scenario, loader: Loader) -> list[Experiment]:
     """An experiment for each case and combination of the swept values."""
     combinations = variants(scenario)
     mend = "Use fewer --reps, policies or swept values."
     runs = len(combinations) * len(scenario.policy) * scenario.replications
     limits.check(runs, limits.RUNS, "runs in a study", mend)
-    return [Experiment(each, inputs, columns) for columns, each in combinations]
+    return [Experiment(each, loader, columns) for columns, each in combinations]

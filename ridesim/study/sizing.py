@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ridesim.model import limits
-from ridesim.study.experiment import Experiment
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys import Scenario
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
-from ridesim.study.scenario import Scenario
 from ridesim.study.tables import Group
 
 Summary = Mapping[str, float]
@@ -38,10 +38,10 @@ def smallest_fleets(runner: Runner) -> Study:
         rounds += 1
         runner.make(groups, f"Searching, round {rounds}", rides=False)
         for group in groups:
-            searches[group.experiment, group.policy].tell(runner.gathering.summary(group))
+            searches[group.experiment, group.policy].tell(runner.tables.summary(group))
     keys_of = {Group(e, s.closest, p): s for (e, p), s in searches.items()}
     runner.bound(list(keys_of))
-    closest = runner.gathering.results(list(keys_of))
+    closest = runner.tables.results(list(keys_of))
     answers = _answers(closest, list(keys_of.values()))
     varied = answers["fleet"].notna() & (answers["served_share_low"] < answers["served_share_high"])
     for policy in answers["policy"][varied & answers["fleet_low"].isna()]:
@@ -64,7 +64,7 @@ class Search:
         self._scenario: Scenario = experiment.scenario
         self._tried: dict[int, Summary] = {}
         self.answer: int | None = None
-        requests = experiment.draws.requests_by_zone.sum()
+        requests = experiment.replications.requests_by_zone.sum()
         self._most = min(limits.CARS, math.ceil(_CARS_PER_REQUEST * max(requests, 50)))
         if experiment.city.capacity is not None:
             self._most = int(min(self._most, experiment.city.capacity.sum() - 1))
@@ -184,7 +184,7 @@ class Search:
 
 def _first_guess(experiment: Experiment) -> int:
     """Little's law, with room for the peak: the cars that the demand keeps busy, and half again."""
-    requests, window = experiment.draws.stage(0).requests, experiment.window
+    requests, window = experiment.replications.inputs(0).requests, experiment.window
     busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean
     return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
 

@@ -19,11 +19,11 @@ import tomli_w
 from ridesim.files.settings import check_version
 from ridesim.files.text import existing
 from ridesim.files.writing import drafted, final_name, write_table, write_text
+from ridesim.metrics.measure import Outcome
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
-from ridesim.study.metrics import Outcome
+from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
 from ridesim.study.results import TABLES, Study
-from ridesim.study.scenario_file import FORMAT_VERSION as SCENARIO_VERSION
 
 FORMAT_VERSION = 1
 USERS_RUN = "own"  # ends the name of a run of users' code

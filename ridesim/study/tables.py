@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridesim.metrics.intervals import RunningMeans
+from ridesim.metrics.measure import Figures, Outcome, frames
 from ridesim.model.arrays import Floats, ratio
-from ridesim.study.experiment import Experiment
-from ridesim.study.metrics import Figures, Outcome, frames
-from ridesim.study.tally import Tally
+from ridesim.scenario.experiment import Experiment
 from ridesim.study.workers import BOUND, Task
 
 _COMPARED = (
@@ -29,7 +29,7 @@ class Group(NamedTuple):
     policy: int
 
 
-class Gathering:
+class RunTables:
     """Takes in runs one at a time. Of each it keeps one row of totals; the rest is averaged."""
 
     def __init__(self, experiments: Sequence[Experiment]) -> None:
@@ -37,7 +37,7 @@ class Gathering:
         self._confidence = experiments[0].scenario.confidence
         self._totals: dict[Group, list[Floats]] = defaultdict(list)
         self._names: dict[int, list[str]] = {}
-        self._details: dict[tuple[Group, str], Tally] = defaultdict(Tally)
+        self._details: dict[tuple[Group, str], RunningMeans] = defaultdict(RunningMeans)
         self._bounds: dict[Group, list[Figures]] = defaultdict(list)
 
     def add(self, task: Task, outcome: Outcome) -> None:
@@ -93,7 +93,7 @@ class Gathering:
         return np.array([bound[name] for bound in bounds] or [np.full(1, np.nan)])
 
     def _summary(self, runs: pd.DataFrame, clipped: bool = True) -> dict[str, float]:
-        tally = Tally()
+        tally = RunningMeans()
         for row in runs.to_numpy():
             tally.add(dict(zip(runs.columns, row[:, None], strict=True)))
         return {name: float(v[0]) for name, v in tally.summary(self._confidence, clipped).items()}

@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from ridesim.metrics.measure import Outcome, measure
+from ridesim.metrics.run import Run
 from ridesim.model.errors import InputError, is_out_of_memory
-from ridesim.model.run import Run
-from ridesim.study import inbox
+from ridesim.scenario.experiment import Experiment
+from ridesim.study import worker_start
 from ridesim.study.bounds import bound
-from ridesim.study.experiment import Experiment
-from ridesim.study.metrics import Outcome, measure
 
 BOUND = -1
 
@@ -63,12 +63,12 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
         if is_out_of_memory(fault):  # its cause would not travel with it
             raise MemoryError from fault
         return fault
-    stage = experiment.stage(experiment.policies[task.policy], task.rep)
-    outcome = measure(stage, record)
+    inputs = experiment.inputs(experiment.policies[task.policy], task.rep)
+    outcome = measure(inputs, record)
     if not task.keep_rides:
         return Done(outcome)
     file = io.BytesIO()
-    Run(stage, record).rides.reset_index().to_parquet(file)
+    Run(inputs, record).rides.reset_index().to_parquet(file)
     return Done(outcome, file.getvalue())
 
 
@@ -89,7 +89,7 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
     threads = str(max(1, cpu_count() // jobs))
     pool = ProcessPoolExecutor(
         jobs,
-        initializer=inbox.receive,
+        initializer=worker_start.receive,
         initargs=(packed(experiments), os.getpid()),
         env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
     )
@@ -134,7 +134,7 @@ def unpacked(experiments: bytes) -> Sequence[Experiment]:
 
 @cache
 def _received() -> Sequence[Experiment]:
-    return unpacked(inbox.packed)
+    return unpacked(worker_start.packed)
 
 
 def _perform_received(task: Task) -> Done | InputError:

@@ -1,0 +1,138 @@
+"""From what a user writes for a policy to a dispatcher that is ready to be copied."""
+
+import copy
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from ridesim.dispatch.interface import Batching, Briefing, Dispatcher
+from ridesim.dispatch.matching import batch, mbp
+from ridesim.dispatch.matching.congestion import is_users_function
+from ridesim.dispatch.matching.fluid import Fluid
+from ridesim.dispatch.matching.forecast import MbpForecast
+from ridesim.dispatch.matching.nearest import Nearest, Random
+from ridesim.dispatch.matching.optimal import Optimal
+from ridesim.dispatch.pricing import prices as pricing
+from ridesim.dispatch.user_code import describe, is_reference, load
+from ridesim.files.settings import explain, unknown_key
+from ridesim.model.errors import DispatchError, InputError, listed, nearest
+
+BUILT_IN: dict[str, type[Dispatcher]] = {
+    "nearest": Nearest,
+    "mbp": mbp.Mbp,
+    "mbp-plain": mbp.MbpPlain,
+    "mbp-centered": mbp.MbpCentered,
+    "mbp-forecast": MbpForecast,
+    "backpressure": mbp.Backpressure,
+    "udoa": mbp.Udoa,
+    "dmw": mbp.Dmw,
+    "fluid": Fluid,
+    "random": Random,
+    "optimal": Optimal,
+    "batch": batch.Batch,
+    "mbp-batch": batch.MbpBatch,
+    "mbp-pricing": pricing.MbpPricing,
+    "fixed-price": pricing.FixedPrice,
+    "static-price": pricing.StaticPrice,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedPolicy:
+    """A dispatcher under the label that results and errors call it by.
+
+    Attributes:
+        reposition: Its own empty moves, as written; None to take the scenario's.
+        may_set_prices: If not, a rider who refuses the usual fare is never put to it.
+        is_users_code: Whether it runs any code that is not ridesim's.
+    """
+
+    label: str
+    dispatcher: Dispatcher
+    reposition: Any = None
+    may_set_prices: bool = False
+    is_users_code: bool = False
+
+    @property
+    def batch_seconds(self) -> float:
+        """How long it lets riders gather; 0 if it answers at once."""
+        return self.dispatcher.batch_seconds if isinstance(self.dispatcher, Batching) else 0
+
+    def started(self, briefing: Briefing) -> "NamedPolicy":
+        """A fresh copy, ready for a run."""
+        try:
+            dispatcher = copy.deepcopy(self.dispatcher)
+            dispatcher.start(briefing)
+        except InputError as error:
+            raise DispatchError(f"Policy {self.label}: {error}") from error
+        except Exception as error:
+            raise DispatchError(
+                f"Policy {self.label}, in start, raised {describe(error)}."
+            ) from error
+        return replace(self, dispatcher=dispatcher)
+
+
+def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> NamedPolicy:
+    """Build a policy from its `name`, `label` and options; it takes the `shared` ones it knows."""
+    own = {key: value for key, value in entry.items() if key not in ("name", "label")}
+    kind = _kind(entry["name"])
+    name = entry["name"] if entry["name"] in list(BUILT_IN) else getattr(kind, "__name__", "")
+    spelled = ",".join(f"{key}={getattr(v, '__name__', v)}" for key, v in own.items())
+    label = str(entry.get("label") or (name or type(kind).__name__) + (spelled and f",{spelled}"))
+    # A user's class that has an option of this name keeps it.
+    takes_it = isinstance(kind, type) and "reposition" in option_names(kind)
+    reposition = None if takes_it else own.pop("reposition", None)
+    if isinstance(kind, Dispatcher) and own:
+        raise InputError(f"Policy {label} is a ready object. Give it its options as you make it.")
+    dispatcher = kind if isinstance(kind, Dispatcher) else _made(kind, name, own, shared)
+    is_users = type(dispatcher) not in BUILT_IN.values()
+    return NamedPolicy(
+        label,
+        dispatcher,
+        reposition,
+        may_set_prices=is_users or isinstance(dispatcher, pricing.Pricing),
+        is_users_code=is_users or is_users_function(getattr(dispatcher, "congestion", None)),
+    )
+
+
+def _made(
+    kind: type[Dispatcher], name: str, own: dict[str, Any], shared: Mapping[str, Any]
+) -> Dispatcher:
+    known = option_names(kind)
+    for key in own.keys() - known:
+        raise InputError(f"Policy {name}: {unknown_key(key, [*known, 'label', 'reposition'])}")
+    options = {key: value for key, value in shared.items() if key in known} | own
+    try:
+        if kind in BUILT_IN.values():
+            return TypeAdapter(kind).validate_python(options)
+        return kind(**options)
+    except ValidationError as error:
+        raise InputError(f"Policy {name}: {explain(error, known)}") from None
+    except Exception as error:
+        raise InputError(f"Policy {name} cannot be made: {describe(error)}.") from error
+
+
+def option_names(kind: type) -> list[str]:
+    """The options that a kind of dispatcher takes."""
+    parameters = inspect.signature(kind).parameters.values()
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def _kind(name: Any) -> type[Dispatcher] | Dispatcher:
+    found = name
+    if isinstance(name, str):
+        found = load(name) if is_reference(name) else BUILT_IN.get(name)
+    if found is None:
+        close = nearest(name, BUILT_IN)
+        raise InputError(
+            f"Unknown policy {name!r}. {f'Did you mean {close!r}? ' if close else ''}"
+            f"Choose from {listed(BUILT_IN, 20)}, or give your own as file.py:Class."
+        )
+    if isinstance(found, Dispatcher) or (isinstance(found, type) and issubclass(found, Dispatcher)):
+        return found
+    raise InputError(
+        f"Policy {name} is not a dispatcher. Make it a subclass of ridesim.Dispatcher."
+    )

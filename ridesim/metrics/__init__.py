@@ -1,0 +1,1 @@
+"""From a run's logs to tables, and from many runs to intervals."""

@@ -1,0 +1,48 @@
+"""Means and confidence intervals over replications, in memory that does not grow with them."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ridesim.metrics.measure import Figures
+from ridesim.model.arrays import ratio
+
+# A difference may take any value; these may not.
+_AT_MOST_ONE = ("served_share", "utilization", "empty_share")
+_ANY_SIGN = ("payoff", "price", "bound", "revenue")
+
+
+class RunningMeans:
+    """Welford's running mean and variance of each figure. A run that lacks one is passed over."""
+
+    def __init__(self) -> None:
+        self._names: list[str] = []
+        self._count, self._mean, self._squares = np.zeros((3, 1, 1))
+
+    def add(self, figures: Figures) -> None:
+        """Take in one more run."""
+        self._names = self._names or list(figures)
+        values = np.array([figures[name] for name in self._names])
+        known = ~np.isnan(values)
+        self._count = self._count + known
+        step = np.where(known, values - self._mean, 0)
+        self._mean = self._mean + ratio(step, self._count, 0)
+        self._squares = self._squares + step * np.where(known, values - self._mean, 0)
+
+    def summary(self, confidence: float, clipped: bool = True) -> Figures:
+        """Each mean, with its Student's t interval as `NAME_low` and `NAME_high`.
+
+        Runs that are alike in every figure are as one run, and give no interval.
+        """
+        mean = np.where(self._count > 0, self._mean, np.nan)
+        error = np.sqrt(ratio(self._squares, self._count * (self._count - 1)))
+        error = error if self._squares.any() else error * np.nan
+        reach = error * stdtrit(np.maximum(self._count - 1, 1), (1 + confidence) / 2)
+        columns = dict(zip(self._names, mean, strict=True))
+        for name, low, high in zip(self._names, mean - reach, mean + reach, strict=True):
+            floor = 0 if clipped and not any(word in name for word in _ANY_SIGN) else -np.inf
+            ceiling = 1 if clipped and name in _AT_MOST_ONE else np.inf
+            columns |= {
+                f"{name}_low": np.maximum(low, floor),
+                f"{name}_high": np.minimum(high, ceiling),
+            }
+        return columns

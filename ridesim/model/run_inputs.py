@@ -1,0 +1,62 @@
+"""All that a run is played on, whoever dispatches."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints, ratio
+from ridesim.model.city import City
+from ridesim.model.clock import Window
+from ridesim.model.pickups import PickupTable
+from ridesim.model.requests import Requests
+from ridesim.model.tariff import Tariff
+
+
+class Endings(NamedTuple):
+    """Ways for rides to end, with the columns of `Requests` that depend on the drop-off zone."""
+
+    row: Ints
+    zone: Ints
+    payoff: Floats
+    expected_trip_s: Floats
+    trip_s: Floats
+    earned: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RunInputs:
+    """A city, its terms of business, a stretch of time, and the riders who come in it."""
+
+    city: City
+    tariff: Tariff
+    links: PickupTable
+    window: Window
+    requests: Requests
+
+    def endings(self, rows: Any) -> Endings:
+        """Where these riders may be dropped off: at their destinations, then anywhere else."""
+        r = self.requests
+        asked = Endings(
+            rows,
+            *(c[rows] for c in (r.destination, r.payoff, r.expected_trip_s, r.trip_s, r.earned)),
+        )
+        if self.city.dropoff_discount is None:
+            return asked
+        both = zip(asked, self.other_endings(rows), strict=True)
+        return Endings._make(np.concatenate(columns) for columns in both)
+
+    def other_endings(self, rows: Ints) -> Endings:
+        """The drop-off zones that these riders accept besides their destinations, by row."""
+        city, tariff, requests = self.city, self.tariff, self.requests
+        discounts = city.other_dropoffs(requests.origin[rows], requests.destination[rows])
+        at, zone = np.nonzero(np.isfinite(discounts))
+        trip = requests.clock_s[rows[at]], requests.origin[rows[at]], zone
+        expected_s, km = city.trip_seconds.lookup(*trip), city.km.lookup(*trip) if city.km else 0
+        row = rows[at]
+        # Whatever slowed the recorded trip would have slowed this one as much.
+        trip_s = expected_s * ratio(requests.trip_s[row], requests.expected_trip_s[row], 1)
+        paid = requests.fare[row] - discounts[at, zone] - tariff.per_ride
+        payoff, earned = (paid - tariff.driving_cost(s, km) for s in (expected_s, trip_s))
+        endings = Endings(row, zone, payoff, expected_s, trip_s, earned)
+        return Endings._make(column[np.isfinite(expected_s)] for column in endings)

@@ -1,0 +1,1 @@
+"""A scenario's keys, and how they become the inputs of a run."""

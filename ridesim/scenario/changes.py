@@ -1,0 +1,89 @@
+"""The city, the terms of business and the shifts that a scenario asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ridesim.dispatch.catalogue import NamedPolicy
+from ridesim.dispatch.matching.batch import LONGEST_BATCH_S
+from ridesim.dispatch.pricing.prices import Pricing as SetsPrices
+from ridesim.model.city import City
+from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
+from ridesim.model.daily import Daily
+from ridesim.model.errors import InputError
+from ridesim.model.tariff import Tariff
+from ridesim.scenario.estimates import with_demand
+from ridesim.scenario.keys import Scenario
+from ridesim.scenario.levers import Pricing
+from ridesim.scenario.steady import held_steady
+
+
+def drawn_window(scenario: Scenario) -> Window:
+    """The window of a run on drawn demand."""
+    start_s = parse_clock(scenario.start or "07:00") or 0.0
+    warmup = 1 if scenario.warmup is None else scenario.warmup
+    edges = snap([start_s - warmup * HOUR, start_s, start_s + (scenario.hours or 3) * HOUR])
+    if edges[1] == edges[2]:
+        raise InputError(f"A window of {scenario.hours:g} hours is empty. Raise --hours.")
+    return Window(*edges.tolist())
+
+
+def cooldown_s(scenario: Scenario, policy: NamedPolicy) -> float:
+    """How long after the window its riders may still be waiting for a policy's answer."""
+    return _longest_patience_s(scenario) + policy.batch_seconds
+
+
+def longest_cooldown_s(scenario: Scenario) -> float:
+    """The same, for any policy."""
+    return _longest_patience_s(scenario) + LONGEST_BATCH_S
+
+
+def _longest_patience_s(scenario: Scenario) -> float:
+    """One rider in a thousand has over seven times the mean of an exponential patience."""
+    waiting = scenario.waiting
+    return min(waiting.patience_seconds * (7 if waiting.patience == "exponential" else 1), DAY)
+
+
+def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
+    """The city with the scenario's changes."""
+    if scenario.steady:
+        city = held_steady(city, window)
+    if scenario.dropoff_discount is not None:
+        if city.dropoff_discount is not None:
+            raise InputError(f"{city.name} has its own dropoff table. Leave out dropoff_discount.")
+        near = np.isfinite(city.pickup_seconds.values).any(axis=0).T
+        city = replace(city, dropoff_discount=np.where(near, scenario.dropoff_discount, np.nan))
+    if (longest_s := scenario.waiting.longest_pickup_seconds) is not None:
+        pickup = city.pickup_seconds
+        if longest_s < (shortest_s := np.nanmin(pickup.values)):
+            raise InputError(
+                f"No pickup in {city.name} is as short as {longest_s:g} s. "
+                f"Raise waiting.longest_pickup_seconds to {shortest_s:g} or more."
+            )
+        accepted = np.where(pickup.values <= longest_s, pickup.values, np.nan)
+        city = replace(city, pickup_seconds=Daily(pickup.starts_s, accepted))
+    return with_demand(city, city.demand_per_hour, scenario.demand_multiplier)
+
+
+def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Tariff:
+    """The terms of business. A policy that sets prices brings riders who mind them."""
+    costs, pricing = scenario.costs, scenario.pricing
+    if costs.per_km and city.km is None:
+        raise InputError(
+            f"costs.per_km needs distances, and {city.name} has none. Add a km column to its "
+            "travel table, or use costs.per_minute."
+        )
+    if pricing is None and any(isinstance(policy.dispatcher, SetsPrices) for policy in policies):
+        pricing = Pricing()
+    if pricing and (city.payoff(scenario.payoff).values < 0).any():
+        raise InputError(f"Prices are multiples of the fare, and {city.name} has fares below 0.")
+    willingness = pricing.distribution() if pricing else None
+    return Tariff(scenario.payoff, costs.per_ride, costs.per_minute, costs.per_km, willingness)
+
+
+def on_duty(scenario: Scenario) -> Daily | None:
+    """The share of the fleet that works through the day, if it has shifts."""
+    if not scenario.shifts:
+        return None
+    rows = np.array(sorted((parse_clock(start), n) for start, n in scenario.shifts.items()), float)
+    return Daily(rows[:, 0].copy(), rows[:, 1, None, None].copy())

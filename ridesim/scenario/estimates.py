@@ -1,0 +1,57 @@
+"""The demand that dispatchers are told of, which a scenario can make wrong on purpose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ridesim.dispatch.catalogue import NamedPolicy
+from ridesim.dispatch.matching.fluid import Fluid
+from ridesim.dispatch.matching.forecast import MbpForecast
+from ridesim.dispatch.matching.mbp import MbpCentered
+from ridesim.dispatch.pricing.prices import StaticPrice
+from ridesim.model.city import City
+from ridesim.model.clock import Window
+from ridesim.model.daily import Daily
+from ridesim.model.demand import expected_requests
+from ridesim.model.errors import InputError, listed
+from ridesim.model.progress import log
+from ridesim.scenario.keys import Scenario
+
+
+def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
+    """The city with other rates, less any for a pair that it cannot always drive."""
+    if rates is None or (rates is city.demand_per_hour and multiplier == 1):
+        return city
+    if rates is not city.demand_per_hour:
+        rates = rates.times(np.isfinite(city.trip_seconds.values).all(axis=0))
+    return replace(city, demand_per_hour=rates.times(multiplier))
+
+
+def estimated_city(city: City, told: City, scenario: Scenario) -> City:
+    """The city with the demand of `told` in the zones that they share, scaled as asked."""
+    estimates = scenario.estimates
+    if estimates.city is None:
+        return with_demand(city, city.demand_per_hour, estimates.multiplier)
+    at = told.zones.index.get_indexer(city.zones.index)
+    if (at < 0).all():
+        raise InputError(f"estimates.city: {told.name} shares no zone id with {city.name}.")
+    rates = told.demand()
+    values = rates.values[:, at][:, :, at] * np.outer(at >= 0, at >= 0)
+    multiplier = estimates.multiplier * scenario.demand_multiplier
+    return with_demand(city, Daily(rates.starts_s, values), multiplier)
+
+
+def warn_if_far_off(
+    told: City, policies: list[NamedPolicy], window: Window, requests: float
+) -> None:
+    """A policy that plans for a much busier city than the one replayed turns most riders away."""
+    planning = Fluid, MbpCentered, MbpForecast, StaticPrice
+    labels = [policy.label for policy in policies if isinstance(policy.dispatcher, planning)]
+    if labels and told.demand_per_hour:
+        expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
+        if not requests / 2 < expected < requests * 2:
+            log.warning(
+                "The city expects %s requests and the replay has %s, which misleads %s. Build a "
+                "city from trips like these, or scale its demand with --set estimates.multiplier.",
+                *(f"{expected:,.0f}", f"{requests:,.0f}", listed(labels)),
+            )

@@ -1,0 +1,137 @@
+"""From a scenario file and the keys that override it to checked scenarios."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ridesim.cities.load import is_built_in
+from ridesim.dispatch.catalogue import BUILT_IN, option_names
+from ridesim.dispatch.user_code import is_reference
+from ridesim.files import bundled
+from ridesim.files.settings import check_version, checked, merged, nested, read_toml
+from ridesim.model import limits
+from ridesim.model.errors import InputError, suggest
+from ridesim.scenario.keys import MACHINERY, Scenario, flattened
+
+FORMAT_VERSION = 1
+
+PATH_KEYS = ("city", "trips", "zones")
+
+ScenarioSource = str | os.PathLike[str] | None
+
+OPTIONS = sorted({name for kind in BUILT_IN.values() for name in option_names(kind)})
+_OF_THE_STUDY = MACHINERY | {"sweep", "cases", "reps", "confidence", "keep_rides", "bound"}
+_UNSWEPT = _OF_THE_STUDY | {"policy", "fleet", "baseline"}
+
+
+def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
+    """Read a file or a bundled scenario, if one is named, and lay the overrides on it."""
+    overrides = _tables({key: value for key, value in overrides.items() if value is not None})
+    path = None if source is None else _find(source)
+    written = _read(path) if path else {}
+    # What the file says about something that has been overridden no longer applies.
+    if "policy" in overrides:
+        written.pop("baseline", None)
+    settled = flattened(overrides)
+
+    def unsettled(table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        kept = flattened(_tables(table)).items()
+        return {key: value for key, value in kept if key not in settled}
+
+    if "sweep" in written:
+        written["sweep"] = unsettled(written["sweep"])
+    if isinstance(written.get("cases"), dict):
+        written["cases"] = {name: unsettled(case) for name, case in written["cases"].items()}
+    return _checked(merged(written, overrides), "" if path is None else f"{source}: ", overrides)
+
+
+def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
+    """Every case with every combination of the swept values: its columns, and its scenario."""
+    sweep = {key: _labelled(values) for key, values in scenario.sweep.items()}
+    for key, values in scenario.sweep.items():
+        if key in _UNSWEPT or not values or len(sweep[key]) < len(values):
+            mend = "Give it as a key of its own." if key in _UNSWEPT else "List distinct values."
+            raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
+    limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
+    base = {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep", "cases"}}
+    combinations = [
+        dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())
+    ]
+    found = []
+    for name, case in (scenario.cases or {"": {}}).items():
+        for key in case.keys() & _OF_THE_STUDY:
+            raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
+        keys, named = merged(base, _tables(case)), {"case": name} if scenario.cases else {}
+        _checked(keys, f"cases.{name}: ", {})
+        for labels in combinations:
+            swept = {key: sweep[key][label] for key, label in labels.items()}
+            # The results have a column called payoff already.
+            columns = {"payoff_kind" if key == "payoff" else key: v for key, v in labels.items()}
+            found.append((named | columns, _checked(merged(keys, _tables(swept)), "sweep: ", {})))
+    return found
+
+
+def _labelled(values: list[Any]) -> dict[Any, Any]:
+    """Swept values by what a table calls them. Objects that print alike are numbered."""
+    if all(isinstance(value, int | float) for value in values):
+        return {value: value for value in values}
+    names, labelled = [_name(value) for value in values], {}
+    for number, (name, value) in enumerate(zip(names, values, strict=True), 1):
+        is_clear = isinstance(value, str | int | float) or names.count(name) == 1
+        labelled[name if is_clear else f"{name} {number}"] = value
+    return labelled
+
+
+def _name(value: Any) -> str:
+    text = str(getattr(value, "__name__", value))
+    return type(value).__name__ if "\n" in text or " at 0x" in text else text
+
+
+def _tables(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables. A dispatcher's option may stand without `options.`."""
+    return nested({f"options.{key}" if key in OPTIONS else key: v for key, v in keys.items()})
+
+
+def _checked(keys: Mapping[str, Any], source: str, overrides: Mapping[str, Any]) -> Scenario:
+    also = [f"options.{name}" for name in OPTIONS]
+    return checked(Scenario, keys, lambda key: "" if key in overrides else source, also)
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    path, named = Path(source).expanduser(), bundled.scenarios()
+    if path.is_file():
+        if path.suffix.lower() in (".csv", ".gz", ".parquet", ".xlsx"):
+            raise InputError(f"{path} is not a scenario. To replay it, write --trips {path}.")
+        return path
+    if str(source) in named:
+        return named[str(source)]
+    mend = "Check the path." if path.suffix else suggest(str(source), named)
+    raise InputError(f"There is no scenario file or bundled scenario {str(source)!r}. {mend}")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not (keys := read_toml(path)):
+        raise InputError(f"{path} is empty. Give it keys, as in fleet = 5000, or leave it out.")
+    check_version(keys.pop("version", FORMAT_VERSION), FORMAT_VERSION, path)
+    return _tables(anchored(keys, path.parent))
+
+
+def anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Scenario keys with every path in them taken from a folder."""
+    key = key.rpartition(".")[2] if not key.startswith("columns.") else "columns"
+    if isinstance(value, list):
+        return [anchored(each, folder, key) for each in value]
+    if isinstance(value, dict) and key != "columns":
+        return {name: anchored(each, folder, name) for name, each in value.items()}
+    if not isinstance(value, str) or key in ("description", "label") or value.startswith("<"):
+        return value
+    if key == "city" and is_built_in(value) and not (folder / value / "zones.csv").exists():
+        return value
+    is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
+    is_path = is_path or (key == "first_positions" and "." in value)
+    return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

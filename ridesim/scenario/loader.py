@@ -1,0 +1,104 @@
+"""The cities and trips of a study: each loaded once, and fingerprinted."""
+
+import hashlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridesim.cities.load import city_folder, load_city
+from ridesim.model.city import City
+from ridesim.scenario.keys import Scenario
+from ridesim.scenario.replay import Replay, load_replay
+from ridesim.scenario.replications import LastInputs
+from ridesim.trips.keys import Reading
+from ridesim.trips.sources import named_sources
+
+_REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup", "spread_times")
+
+
+class Loader:
+    """Loads what the variants of a scenario ask for, sharing whatever they have in common."""
+
+    def __init__(self) -> None:
+        self._cities: dict[str | City, City] = {}
+        self._replays: dict[Hashable, Replay] = {}
+        self._files: list[Path] = []
+        self.last_inputs = LastInputs()
+
+    def city(self, source: str | City) -> City:
+        """A city by name, folder or object."""
+        if source not in self._cities:
+            self._cities[source] = load_city(source)
+            if isinstance(source, str) and (folder := city_folder(source)):
+                self._files += sorted(file for file in folder.iterdir() if file.is_file())
+        return self._cities[source]
+
+    def replay(self, scenario: Scenario, after_s: float) -> Replay:
+        """A scenario's trips, laid out on its window and on so long after it."""
+        key = _identity([after_s, *(getattr(scenario, name) for name in _REPLAY_KEYS)])
+        if key not in self._replays:
+            self._replays[key] = load_replay(scenario, self.city(scenario.city), after_s)
+            sources = [*named_sources(scenario), scenario.zones]
+            self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
+        return self._replays[key]
+
+    def positions(self, city: City, told: City, replay: Replay | None) -> list[int]:
+        """Where these are among the cities and replays that were loaded."""
+        cities, replays = list(self._cities.values()), [None, *self._replays.values()]
+        return [cities.index(city), cities.index(told), replays.index(replay)]
+
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of every file that was read, by its name and its folder's."""
+        hashes = {}
+        for path in dict.fromkeys(file.resolve() for file in self._files):
+            name = f"{path.parent.name}/{path.name}"
+            name = str(path) if name in hashes else name
+            with path.open("rb") as file:
+                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return hashes
+
+    def digest(self) -> str:
+        """A fingerprint of what was loaded, wherever it came from."""
+        parts: list[Any] = []
+        for city in self._cities.values():
+            tables = (
+                city.trip_seconds,
+                city.pickup_seconds,
+                city.fare,
+                city.km,
+                city.demand_per_hour,
+            )
+            parts += [
+                city.zones.to_csv(),
+                "" if city.dropoff_discount is None else city.dropoff_discount,
+                *(a for t in tables if t for a in (t.starts_s, t.values)),
+            ]
+        for replay in self._replays.values():
+            parts += [str(replay.window), *vars(replay.played).values()]
+        found = hashlib.sha256()
+        for part in parts:
+            found.update(
+                part.encode() if isinstance(part, str) else np.ascontiguousarray(part).data
+            )
+        return found.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class _SameFrame:
+    """Stands for one very DataFrame, which it keeps alive so that no other can take its id."""
+
+    frame_id: int
+    frame: pd.DataFrame = field(compare=False)
+
+
+def _identity(value: Any) -> Hashable:
+    """A key that two settings share only if they are the same. What they print is not enough."""
+    if isinstance(value, pd.DataFrame):
+        return _SameFrame(id(value), value)
+    if isinstance(value, dict):
+        return tuple(value.items())
+    return tuple(map(_identity, value)) if isinstance(value, list) else value

@@ -1,0 +1,144 @@
+"""A study in words and rounded figures, as the terminal, a notebook and the report all show it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+Row = Mapping[str, Any]
+
+_BOUNDS = {
+    "steady": "the steady-state plan for each fleet. A short window can pass it",
+    "hindsight": "what no dispatcher could beat on the same riders, even knowing them beforehand",
+    "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
+}
+_PRICED = {"revenue": "revenue", "refused": "lost_price_refused"}
+_IF_ANY = {"gave up": "lost_gave_up", "moves": "empty_moves", "no dock": "lost_no_dock"}
+
+
+class TextTable(NamedTuple):
+    """A table of text, whose first `labels` columns are names and the rest figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+
+    def frame(self) -> pd.DataFrame:
+        """The same, for pandas to lay out."""
+        return pd.DataFrame(self.rows, columns=self.header)
+
+
+def number(value: Any, form: str, unit: str = "") -> str:
+    """A figure, or a dash where there is none."""
+    return "-" if value is None or math.isnan(value) else format(value, form) + unit
+
+
+def setting(about: Row) -> list[str]:
+    """What was simulated."""
+    trips, keys = about["trips"], about["keys"]
+    city = "Several cities" if "city" in keys else about["city"]
+    demand = "Requests drawn at the city's rates"
+    if trips:
+        left_out = ", ".join(f"{count:,} {reason}" for reason, count in trips["dropped"].items())
+        demand = f"Replay of {trips['kept']:,} trips" + (left_out and f". Left out: {left_out}")
+    if not about.get("same_trips", True):
+        demand = "The variants do not all replay the same trips"
+    return [f"{city}, {about['window']}; payoff: {about['scenario']['payoff']}", demand]
+
+
+def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
+    """How to read the figures."""
+    moves = " It allows for empty moves." * about.get("empty_moves", False)
+    return [
+        *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
+        *_sureness(about, rows),
+        *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
+        *about.get("notes", ()),
+    ]
+
+
+def chance_in(about: Row) -> str:
+    """What differs between replications. A study saved by release 0.1 does not list it."""
+    usual = ["where cars start"] if about["trips"] else ["which riders come", "where cars start"]
+    *first, last = about.get("chance", usual) or ["nothing"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _sureness(about: Row, rows: Sequence[Row]) -> list[str]:
+    reps = rows[0]["reps"]
+    if reps == 1:
+        return ["One replication, so no intervals; --reps N gives them."]
+    if all(row["payoff_low"] is None for row in rows):
+        return [f"All {reps} replications came out the same, so there are no intervals."]
+    return [
+        f"Means of {reps} replications, ± their {about['confidence']:.0%} intervals.",
+        f"The intervals cover chance in {chance_in(about)}.",
+        "They do not cover how real days differ, or error in the city's figures.",
+    ]
+
+
+def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
+    """A row for each policy and fleet, with the columns that say something in this study."""
+    columns: dict[str, Callable[[Row], str]] = {
+        "cars": _cars,
+        "served": partial(_with_interval, "served_share", 100, ".1f", "%"),
+        "payoff": partial(_with_interval, "payoff", 1, _payoff_form(rows), ""),
+    }
+    figures = {"of bound": ("bound_share", ".1%", "")} if about["bound"] else {}
+    if any(row["p90_wait_s"] for row in rows):
+        figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
+    if any(row["utilization"] for row in rows):
+        figures["busy"] = "utilization", ".0%", ""
+    counts = {title: name for title, name in _IF_ANY.items() if any(row[name] for row in rows)}
+    if "no dock" in counts:
+        counts["no car"] = "lost_no_car_near"
+    if about["pricing"]:
+        figures["price"], counts = ("mean_price", ",.2f", ""), _PRICED | counts
+    figures |= {title: (name, ",.0f", "") for title, name in counts.items()}
+    columns |= {title: partial(_figure, *how) for title, how in figures.items()}
+    keys = [*about["keys"], "policy"]
+    cells = [
+        [str(row[key]) for key in keys] + [cell(row) for cell in columns.values()] for row in rows
+    ]
+    return TextTable([*keys, *columns], cells, len(keys))
+
+
+def differences_sheet(about: Row, results: Sequence[Row], differences: Sequence[Row]) -> TextTable:
+    """Each policy less its baseline, on the same riders."""
+    forms = {
+        "served_share": (100, ".1f", " pt"),
+        "payoff": (1, _payoff_form(results), ""),
+        "mean_wait_s": (1, ".0f", " s"),
+    }
+    keys, lines = [*about["keys"], "policy", "baseline"], dict[tuple[str, ...], list[str]]()
+    for row in differences:
+        if how := forms.get(row["metric"]):
+            line = lines.setdefault((*(str(row[key]) for key in keys), f"{row['fleet']:,}"), [])
+            line.append(_with_interval("difference", *how, row, sign="+"))
+    header = [*keys[:-1], "against", "cars", "served", "payoff", "wait"]
+    return TextTable(header, [[*key, *cells] for key, cells in lines.items()], len(keys))
+
+
+def _with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign: str = "") -> str:
+    if row[name] is None:
+        return "-"
+    low, high = row[f"{name}_low"], row[f"{name}_high"]
+    reach = "" if low == high else f" ±{max(high - row[name], row[name] - low) * factor:{form}}"
+    return f"{row[name] * factor:{sign}{form}}{unit}{reach}"
+
+
+def _figure(name: str, form: str, unit: str, row: Row) -> str:
+    return number(row[name], form, unit)
+
+
+def _cars(row: Row) -> str:
+    if row["fleet"] is None:
+        return "none"
+    ends = f" ({row['fleet_low']:,.0f} to {row['fleet_high']:,.0f})" if row.get("fleet_low") else ""
+    return f"{row['fleet']:,}{ends}"
+
+
+def _payoff_form(rows: Sequence[Row]) -> str:
+    return ",.0f" if max(abs(row["payoff"]) for row in rows) >= 1000 else ",.2f"
