@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: run test lint bench clean
 
-run: .venv/.has-fast
+run: .venv/.has-base
 	$(BIN)/ridesim run manhattan-morning --out results/manhattan-morning --fresh
 
 test: .venv/.has-test
@@ -15,7 +15,7 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.has-fast
+bench: .venv/.has-base
 	$(BIN)/python -m benchmarks
 
 clean:
@@ -26,6 +26,6 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.has-%: pyproject.toml | $(BIN)/pip
-	@echo "Installing ridesim[$*] into .venv; the first time takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@echo "Installing ridesim into .venv; the first time takes a minute or two."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(if $(filter base,$*),,[$*])'
 	@touch $@

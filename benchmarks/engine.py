@@ -1,6 +1,6 @@
-"""Both engines on a whole Manhattan day, beside SimPy with nothing to do."""
+"""Both schedulers on a whole Manhattan day, beside SimPy with nothing to do."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from itertools import count
 from typing import Any
@@ -8,14 +8,33 @@ from typing import Any
 import numpy as np
 import simpy
 
+import ridesim
 from benchmarks import tools
 from ridesim.api.runs import single_experiment
+from ridesim.study.memory import keeping_freed_memory
 from ridesim.study.workers import Task, perform
 
 Process = Generator[simpy.Event, Any, None]
 
 _REQUESTS = 311_000
 DRAWN_DAY = {"start": "00:00", "hours": 24, "warmup": 0}
+_LEVERS: dict[str, Any] = {
+    "waiting": {"patience_seconds": 180},
+    "shifts": {"01:00": 0.4, "06:00": 1},
+}
+
+
+class FirstCar(ridesim.Policy):
+    """A user's own `nearest`."""
+
+    compiled = True
+
+    def choose(self, request: ridesim.Request, idle_cars: Sequence[int]) -> int | None:
+        """Take the first zone with a car."""
+        for pickup in request.pickups:
+            if idle_cars[pickup.zone]:
+                return pickup.zone
+        return None
 
 
 def bare(processes: bool) -> int:
@@ -39,18 +58,19 @@ def bare(processes: bool) -> int:
     return _REQUESTS
 
 
-def runner(compiled: bool, whole: bool = False, **keys: Any) -> Callable[[], int]:
+def runner(engine: str, whole: bool = False, **keys: Any) -> Callable[[], int]:
     """A job that makes one run; if `whole`, with new demand and all its figures."""
-    experiment, reps = single_experiment(None, {"policy": "mbp", "fleet": 5000} | keys, 0), count()
-    experiment.compiled = compiled
+    keys = {"policy": "mbp", "fleet": 5000, "engine": engine} | keys
+    experiment, reps = single_experiment(None, keys, 0), count()
+    policy, fleet = experiment.policies[0], experiment.fleets[0]
 
     def job() -> int:
         rep = next(reps) if whole else 0
         if whole:
-            perform([experiment], Task(0, 0, experiment.fleets[0], rep))
+            perform([experiment], Task(0, 0, fleet, rep))
         else:
-            experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
-        return len(experiment.replications.inputs(rep).requests)
+            experiment.simulation(policy, fleet, rep).play()
+        return len(experiment.inputs(policy, rep).requests)
 
     return job
 
@@ -65,14 +85,22 @@ def main() -> None:
     jobs: dict[str, Callable[[], int]] = {
         "bare SimPy, a process for each ride": partial(bare, True),
         "bare SimPy, a callback for each ride": partial(bare, False),
-        "SimPy, `nearest`": runner(False, **day, policy="nearest"),
-        "SimPy, `mbp`": runner(False, **day),
-        "SimPy, `mbp`, 50,000 cars": runner(False, **day, fleet=50_000),
-        "compiled, `mbp`": runner(True, **day),
-        "compiled, `mbp`, with drawn demand and metrics": runner(True, True, **drawn),
-        "the same, ten times the demand and the fleet": runner(True, True, **tenfold),
+        "SimPy, `mbp`": runner("simpy", **day),
+        "SimPy, a rule in plain Python": runner("simpy", **day, policy=FirstCar),
+        "compiled, that rule compiled": runner("compiled", **day, policy=FirstCar),
+        "compiled, `mbp`": runner("compiled", **day),
+        "compiled, `mbp`, 50,000 cars": runner("compiled", **day, fleet=50_000),
+        "compiled, `mbp`, with drawn demand and metrics": runner("compiled", True, **drawn),
+        "the same, ten times the demand and the fleet": runner("compiled", True, **tenfold),
+        "compiled, `mbp-pricing` with waiting and shifts": runner(
+            "compiled", **day, **_LEVERS, policy="mbp-pricing"
+        ),
+        "compiled, `mbp-batch` with those and empty moves": runner(
+            "compiled", **day, **_LEVERS, policy="mbp-batch", pricing=True, reposition=True
+        ),
     }
-    speeds = tools.side_by_side(jobs)
+    with keeping_freed_memory():  # as a study does
+        speeds = tools.side_by_side(jobs)
     bares = list(speeds.values())[:2]
     rows = ([n, f"{s:,.0f}", *(f"{s / bare:.2f}" for bare in bares)] for n, s in speeds.items())
     tools.table(["", "requests a second", "× bare, process", "× bare, callback"], rows)

@@ -57,8 +57,8 @@ def main() -> None:
     }
     jobs = {
         f"ridehail {version('ridehail')}": ridehail,
-        "ridesim on SimPy": runner(False, True, **keys),
-        "ridesim compiled": runner(True, True, **keys),
+        "ridesim on SimPy": runner("simpy", True, **keys),
+        "ridesim compiled": runner("compiled", True, **keys),
     }
     speeds = tools.side_by_side(jobs, rounds=3)
     tools.table(["", "requests a second"], ([name, f"{s:,.0f}"] for name, s in speeds.items()))

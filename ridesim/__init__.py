@@ -12,10 +12,13 @@ if TYPE_CHECKING:
     from ridesim.api.plans import Plan, plan
     from ridesim.api.runs import simulate
     from ridesim.api.studies import run, size
+    from ridesim.api.training import train
     from ridesim.api.trips import TripRecord, read_trips
     from ridesim.cities.build import build_city
     from ridesim.cities.load import load_city
-    from ridesim.dispatch.interface import Briefing, Dispatcher, Offer, Request
+    from ridesim.dispatch.cars import Cars
+    from ridesim.dispatch.interface import Briefing, Dispatcher, Event, Offer, Policy
+    from ridesim.dispatch.requests import Batch, Request
     from ridesim.download.fetch import fetch
     from ridesim.metrics.run import Run
     from ridesim.model.city import City
@@ -27,12 +30,16 @@ if TYPE_CHECKING:
 
 # DispatchEnv is public too, but needs an extra, which `import *` should not.
 __all__ = [
+    "Batch",
     "Briefing",
+    "Cars",
     "City",
     "Dispatcher",
+    "Event",
     "InputError",
     "Offer",
     "Plan",
+    "Policy",
     "Request",
     "Run",
     "Study",
@@ -47,6 +54,7 @@ __all__ = [
     "run",
     "simulate",
     "size",
+    "train",
     "write_geojson",
     "write_report",
 ]
@@ -54,7 +62,10 @@ __all__ = [
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
     "api.studies": ("run", "size"),
-    "dispatch.interface": ("Briefing", "Dispatcher", "Offer", "Request"),
+    "dispatch.interface": ("Briefing", "Dispatcher", "Event", "Offer", "Policy"),
+    "dispatch.requests": ("Batch", "Request"),
+    "dispatch.cars": ("Cars",),
+    "api.training": ("train",),
     "cities.build": ("build_city",),
     "cities.load": ("load_city",),
     "download.fetch": ("fetch",),

@@ -92,3 +92,17 @@ def squares(columns=3, rows=1, path="zones.geojson", crs="EPSG:4326", id_name="z
 def write(name, text, encoding="utf-8"):
     Path(name).write_bytes(text.encode(encoding))
     return name
+
+
+LINE = town(
+    {(a, b): (600, 10) for a in "abc" for b in "abc"},
+    {("a", "a"): 60, ("b", "b"): 60, ("c", "c"): 60, ("a", "b"): 200, ("c", "b"): 100},
+)
+
+
+EIGHT = 8 * 3600
+
+
+def play(trips, cars, policy="nearest", **keys):
+    start = {"fleet": sum(cars.values()), "first_positions": cars}
+    return ridesim.simulate(**{"city": LINE} | keys, trips=listed(*trips), policy=policy, **start)

@@ -1,18 +1,20 @@
 """A Gymnasium environment: the same engine, paused at each request for an agent to answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ridesim.api.runs import single_experiment
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Request
-from ridesim.engine.world import World
+from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.interface import Answer, Briefing, Policy, answer_one
+from ridesim.dispatch.named import NamedPolicy
+from ridesim.dispatch.requests import Request
+from ridesim.metrics.rides import empty_moves, payoff_of
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
 from ridesim.model.errors import InputError
-from ridesim.model.logs import Logs, Lost, Rides
 from ridesim.scenario.file import ScenarioSource
 
 try:
@@ -27,19 +29,22 @@ _ANY = float(np.finfo(np.float32).max)
 
 
 @dataclass
-class _Agent(Dispatcher):
+class _Agent(Policy):
     """Hands each request out of the engine, with what the scenario's policy would answer."""
 
-    adviser: Dispatcher
+    policy: NamedPolicy
 
     def start(self, briefing: Briefing) -> None:
-        self.adviser.start(briefing)
+        self.adviser: Any = self.policy.started(briefing).dispatcher
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
-        advice = self.adviser.choose(request, idle_cars)
+        advice = answer_one(self.adviser, request, idle_cars)
         self.time_price = self.adviser.time_price
         outside: Any = getcurrent().parent
         return outside.switch((request, idle_cars, getattr(advice, "car_zone", advice)))
+
+    def move(self, cars: Cars) -> Iterable[tuple[int, int]]:
+        return self.adviser.move(cars)
 
 
 class DispatchEnv(gymnasium.Env[Observation, Any]):
@@ -63,7 +68,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         keys = keys if scenario else {"policy": "nearest"} | keys
         self._experiment = single_experiment(scenario, keys, rep=0)
         self._zones, self._fleet = len(self._experiment.city.zones), self._experiment.fleets[0]
-        self._rep, self._asked = -1, None
+        self._rep = -1
+        self._asked: Any = None
         self._observation: Observation = {}
         self.action_space = Discrete(self._zones + 1)
         self.observation_space = Dict(
@@ -84,7 +90,7 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         """The finished episode, with a row for every request."""
         if self._rep < 0 or self._asked:
             raise InputError("The episode is not over. Step until it is.")
-        return Run(self._inputs, self._record)
+        return Run(self._simulation.inputs, self._simulation.logs)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -95,18 +101,11 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         experiment, fleet = self._experiment, self._fleet
         rep = self._rep = int(self.np_random.integers(2**62)) if seed is None else seed
-        adviser = experiment.policies[0]
-        agent = replace(adviser, dispatcher=_Agent(adviser.dispatcher), may_set_prices=False)
-        self._inputs = experiment.inputs(agent, rep)
-        self._record = Logs.blank(self._inputs, fleet, experiment.sample_s)
-        world = World(self._inputs, experiment.replications.first_zones(fleet, rep), self._record)
-        stints = experiment.stints(agent, fleet, rep)
-        first_s = self._inputs.window.start_s if experiment.warmup_policy else -np.inf
-        self._next_row = int(np.searchsorted(self._inputs.requests.time_s, first_s))
-        self._rows: dict[int, int] = {}  # by the identity of each request, as it may come again
-        self._moves_paid = 0
-        self._engine = greenlet(lambda: world.run(stints))
-        self._asked = self._engine.switch()
+        policy = experiment.policies[0]
+        agent = replace(policy, dispatcher=_Agent(policy.for_one_run()))
+        self._simulation = experiment.simulation(policy, fleet, rep, player=agent)
+        self._legs_paid, self._engine = 0, greenlet(self._simulation.play)
+        self._resume()
         if self._asked is None:
             raise InputError(f"Replication {rep} has no request. Lengthen it with `hours`.")
         observation, info = self._observed()
@@ -116,24 +115,31 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         """Answer the request, and go on to the next."""
         if self._asked is None:
             raise InputError("The episode is over, or has not begun. Call reset().")
-        row, record, measures = self._row, self._record, self._inputs.window.measures
+        row, inputs = self._asked[0].id, self._simulation.inputs
         is_zone = 0 <= action < self._zones and self._legal[action]
-        self._asked = self._engine.switch(int(action) if is_zone else None)
-        reward = -sum(m.cost for m in record.moves[self._moves_paid :] if measures(m.start_s))
-        self._moves_paid = len(record.moves)
-        if row is not None and record.car[row] >= 0 and measures(self._inputs.requests.time_s[row]):
-            reward += Rides(self._inputs, record, np.array([row])).payoff.item()
+        self._resume(int(action) if is_zone else None)
+        logs, measures, reward = self._simulation.logs, inputs.window.measures, 0.0
+        if logs.has_moves:
+            moves = empty_moves(inputs, logs, self._legs_paid)
+            reward, self._legs_paid = (
+                -moves["cost"][measures(moves["start_s"])].sum(),
+                len(logs.legs),
+            )
+        if is_zone and logs.riders["car"][row] >= 0 and measures(inputs.requests.time_s[row]):
+            rider = logs.riders[row]
+            reward += payoff_of(rider, logs.legs[rider["pickup"]], *inputs.tariff.driving_rates)
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
+
+    def _resume(self, *answer: int | None) -> None:
+        """Let the engine run on to its next request, or to the end."""
+        self._asked = None
+        asked = self._engine.switch(*answer)
+        self._asked = None if self._engine.dead else asked
 
     def _observed(self) -> tuple[Observation, dict[str, Any]]:
         assert self._asked
         request, idle_cars, advice = self._asked
-        if request.is_new:
-            while self._record.car[self._next_row] == Lost.PRICE_REFUSED:
-                self._next_row += 1
-            self._rows[id(request)], self._next_row = self._next_row, self._next_row + 1
-        self._row = self._rows.get(id(request))  # None if left waiting by the warm-up's policy
         self._legal, seconds = np.zeros(self._zones + 1, np.int8), np.zeros(self._zones, np.float32)
         self._legal[-1] = 1
         for pickup in request.pickups:
@@ -150,7 +156,7 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
             "destination": np.int64(request.destination),
             **{name: np.array([getattr(request, name)], np.float32) for name in numbers},
         }
-        return self._copied(), {"advice": self._zones if advice is None else advice}
+        return self._copied(), {"advice": self._zones if advice is None else int(advice)}
 
     def _copied(self) -> Observation:
         return {name: value.copy() for name, value in self._observation.items()}

@@ -7,9 +7,7 @@ from ridesim.model.errors import InputError
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.effort import choose_engine
 from ridesim.study.notes import add_note, spread_note
-from ridesim.study.tables import Group
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:
@@ -21,9 +19,8 @@ def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> R
         **keys: Scenario keys. Together with the file they must name one policy and one fleet.
     """
     experiment = single_experiment(scenario, keys, rep)
-    choose_engine([experiment], [Group(0, experiment.fleets[0], 0)], repeats=1)
-    record = experiment.simulate(experiment.policies[0], experiment.fleets[0], rep)
-    return Run(experiment.inputs(experiment.policies[0], rep), record)
+    simulation = experiment.simulation(experiment.policies[0], experiment.fleets[0], rep)
+    return Run(simulation.inputs, simulation.play())
 
 
 def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) -> Experiment:

@@ -1,24 +1,31 @@
 """From what a user writes for a policy to a dispatcher that is ready to be copied."""
 
-import copy
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ridesim.dispatch.interface import Batching, Briefing, Dispatcher
+from ridesim.dispatch.interface import (
+    LONGEST_BATCH_S,
+    SHORTEST_BATCH_S,
+    Dispatcher,
+    Policy,
+    defines,
+)
 from ridesim.dispatch.matching import batch, mbp
 from ridesim.dispatch.matching.congestion import is_users_function
 from ridesim.dispatch.matching.fluid import Fluid
 from ridesim.dispatch.matching.forecast import MbpForecast
 from ridesim.dispatch.matching.nearest import Nearest, Random
 from ridesim.dispatch.matching.optimal import Optimal
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.pricing import prices as pricing
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import explain, unknown_key
-from ridesim.model.errors import DispatchError, InputError, listed, nearest
+from ridesim.model.errors import InputError, listed, nearest
+from ridesim.model.progress import log
 
 BUILT_IN: dict[str, type[Dispatcher]] = {
     "nearest": Nearest,
@@ -32,47 +39,14 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "fluid": Fluid,
     "random": Random,
     "optimal": Optimal,
-    "batch": batch.Batch,
+    "batch": batch.NearestBatch,
     "mbp-batch": batch.MbpBatch,
     "mbp-pricing": pricing.MbpPricing,
     "fixed-price": pricing.FixedPrice,
     "static-price": pricing.StaticPrice,
 }
 
-
-@dataclass(frozen=True, eq=False)
-class NamedPolicy:
-    """A dispatcher under the label that results and errors call it by.
-
-    Attributes:
-        reposition: Its own empty moves, as written; None to take the scenario's.
-        may_set_prices: If not, a rider who refuses the usual fare is never put to it.
-        is_users_code: Whether it runs any code that is not ridesim's.
-    """
-
-    label: str
-    dispatcher: Dispatcher
-    reposition: Any = None
-    may_set_prices: bool = False
-    is_users_code: bool = False
-
-    @property
-    def batch_seconds(self) -> float:
-        """How long it lets riders gather; 0 if it answers at once."""
-        return self.dispatcher.batch_seconds if isinstance(self.dispatcher, Batching) else 0
-
-    def started(self, briefing: Briefing) -> "NamedPolicy":
-        """A fresh copy, ready for a run."""
-        try:
-            dispatcher = copy.deepcopy(self.dispatcher)
-            dispatcher.start(briefing)
-        except InputError as error:
-            raise DispatchError(f"Policy {self.label}: {error}") from error
-        except Exception as error:
-            raise DispatchError(
-                f"Policy {self.label}, in start, raised {describe(error)}."
-            ) from error
-        return replace(self, dispatcher=dispatcher)
+_PARTS = "quote", "choose", "match", "move", "observe"
 
 
 def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> NamedPolicy:
@@ -88,14 +62,29 @@ def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> NamedPol
     if isinstance(kind, Dispatcher) and own:
         raise InputError(f"Policy {label} is a ready object. Give it its options as you make it.")
     dispatcher = kind if isinstance(kind, Dispatcher) else _made(kind, name, own, shared)
-    is_users = type(dispatcher) not in BUILT_IN.values()
-    return NamedPolicy(
-        label,
-        dispatcher,
-        reposition,
-        may_set_prices=is_users or isinstance(dispatcher, pricing.Pricing),
-        is_users_code=is_users or is_users_function(getattr(dispatcher, "congestion", None)),
-    )
+    if type(dispatcher) in BUILT_IN.values():
+        is_users = is_users_function(getattr(dispatcher, "congestion", None))
+        return NamedPolicy(label, dispatcher, reposition, is_users)
+    _check_parts(dispatcher, label)
+    return NamedPolicy(label, dispatcher, reposition, is_users_code=True)
+
+
+def _check_parts(dispatcher: Dispatcher, label: str) -> None:
+    """A method that is misspelt, or of the wrong base class, would never be called."""
+    if not isinstance(dispatcher, Policy):
+        if getattr(dispatcher, "compiled", None) is True:
+            log.warning("Policy %s runs as Python. To compile it, subclass ridesim.Policy.", label)
+    elif not any(defines(dispatcher, part) for part in _PARTS):
+        raise InputError(f"Policy {label} decides nothing. Give it any of {listed(_PARTS)}.")
+    elif defines(dispatcher, "match"):
+        seconds: Any = dispatcher.batch_seconds
+        if not (
+            isinstance(seconds, Real) and SHORTEST_BATCH_S <= float(seconds) <= LONGEST_BATCH_S
+        ):
+            raise InputError(
+                f"Policy {label}: batch_seconds cannot be {seconds!r}. Give a number from "
+                f"{SHORTEST_BATCH_S} to {LONGEST_BATCH_S}."
+            )
 
 
 def _made(
@@ -134,5 +123,5 @@ def _kind(name: Any) -> type[Dispatcher] | Dispatcher:
     if isinstance(found, Dispatcher) or (isinstance(found, type) and issubclass(found, Dispatcher)):
         return found
     raise InputError(
-        f"Policy {name} is not a dispatcher. Make it a subclass of ridesim.Dispatcher."
+        f"Policy {name} is not a dispatcher. Make it a subclass of ridesim.Dispatcher or Policy."
     )

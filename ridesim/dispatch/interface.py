@@ -1,63 +1,23 @@
-"""What a dispatcher is told, and what it answers."""
+"""What a policy is told, and what it answers. docs/guides/own-dispatcher.md has examples."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.requests import Batch, Request
+from ridesim.jit.compiler import STAND_INS
+from ridesim.jit.primitives import or_else
+from ridesim.model.arrays import Ints
 from ridesim.model.city import City
 from ridesim.planning.planner import Planner
 
-
-@dataclass(frozen=True, slots=True)
-class Pickup:
-    """A zone that may send a car, and the expected length and cost of its drive to the rider."""
-
-    zone: int
-    seconds: float
-    cost: float
-
-
-@dataclass(slots=True)
-class Dropoff:
-    """Another zone where a ride may end, and the payoff and expected length of the ride there."""
-
-    zone: int
-    payoff: float
-    trip_seconds: float
-
-
-@dataclass(slots=True)
-class Request:
-    """One rider, as a dispatcher sees them. Zones are positions in `city.zones`.
-
-    Attributes:
-        time_s: Now, in seconds since the midnight that begins the first measured day.
-        clock_s: The time of day, in seconds after midnight.
-        origin: Where the rider is.
-        destination: Where the rider is going.
-        fare: The usual fare, in the unit of the payoff.
-        payoff: That fare less the expected cost of the trip, but not that of the pickup.
-        trip_seconds: The expected length of the ride. The true one is not known yet.
-        pickups: The `zone`, `seconds` and `cost` of each possible pickup, nearest first.
-        dropoffs: The `zone`, `payoff` and `trip_seconds` of any other drop-offs on offer.
-        is_new: False when a waiting rider is offered again.
-        waited_seconds: How long ago the rider asked.
-    """
-
-    time_s: float
-    clock_s: float
-    origin: int
-    destination: int
-    fare: float
-    payoff: float
-    trip_seconds: float
-    pickups: Sequence[Pickup]
-    dropoffs: Sequence[Dropoff] = ()
-    is_new: bool = True
-    waited_seconds: float = 0.0
+SHORTEST_BATCH_S, LONGEST_BATCH_S = 0.1, 3600
+NOT_GIVEN = -(2**62)  # stands for None in compiled code, where -1 must stay a wrong answer
 
 
 @dataclass(slots=True)
@@ -68,26 +28,82 @@ class Offer:
         car_zone: One of the request's pickup zones; None to quote a price with no car behind it.
         dropoff: One of its other drop-off zones; the destination unless given.
         price: What the rider is asked to pay; the usual fare unless given.
+        car: Which of that zone's cars; the one that has been idle longest unless given.
     """
 
     car_zone: int | None
     dropoff: int | None = None
     price: float | None = None
+    car: int | None = None
 
+
+class CompiledOffer(NamedTuple):
+    """An `Offer` as compiled code has it."""
+
+    car_zone: int
+    dropoff: int
+    price: float
+    car: int
+
+
+def _compiled_offer(
+    car_zone: int | None,
+    dropoff: int | None = None,
+    price: float | None = None,
+    car: int | None = None,
+) -> CompiledOffer:
+    return CompiledOffer(
+        or_else(car_zone, NOT_GIVEN),
+        or_else(dropoff, NOT_GIVEN),
+        or_else(price, float(NOT_GIVEN)),
+        or_else(car, NOT_GIVEN),
+    )
+
+
+STAND_INS[Offer] = _compiled_offer
 
 Answer = int | Offer | None
 
 
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that has just happened to a rider.
+
+    Attributes:
+        kind: `served` when a car is given to them, and later `dropped off`; or why they were
+            lost: `price refused`, `gave up`, `declined`, `no car near` or `no dock`.
+        time_s: Now.
+        request_id: The `id` of their request.
+        origin: Where they were.
+        destination: Where they were going; once served, where they are taken.
+        price: What they were asked to pay.
+        car: Their car; None if they were lost.
+        payoff: Once dropped off, what the ride truly earned, less all its costs; else None.
+    """
+
+    kind: str
+    time_s: float
+    request_id: int
+    origin: int
+    destination: int
+    price: float
+    car: int | None = None
+    payoff: float | None = None
+
+
 @dataclass(frozen=True)
 class Briefing:
-    """What a dispatcher knows before the first request.
+    """What a policy knows when it takes over.
 
     Attributes:
         city: The zones and the expected times, fares and demand.
         fleet: The number of cars on duty.
         time_s: When it takes over.
         until_s: When it hands over, or the run ends.
-        rng: The dispatcher's own random numbers, seeded for this replication.
+        rng: The policy's own random numbers, seeded for this replication.
+        cars: A live view of every car.
+        longest_move_seconds: The longest drive on which it may send a car empty.
+        training: Whether this run is one of `train`'s. In any other, the policy is being scored.
     """
 
     city: City
@@ -96,10 +112,13 @@ class Briefing:
     until_s: float
     rng: np.random.Generator
     planner: Planner  # for the built-in policies; not part of the public API
+    cars: Cars
+    longest_move_seconds: float = 0
+    training: bool = False
 
 
 class Dispatcher(ABC):
-    """Decides which zone's car serves each request. Every run gets a fresh copy.
+    """Decides which zone's car serves each request. Every run and shift gets a fresh copy.
 
     Attributes:
         time_price: What the dispatcher holds a minute of a car's time to be worth, if it keeps
@@ -109,14 +128,14 @@ class Dispatcher(ABC):
     time_price: float = math.nan
 
     def start(self, briefing: Briefing) -> None:  # noqa: B027 (most dispatchers need no set-up)
-        """Get ready for a run."""
+        """Get ready for a run, or for a shift of it."""
 
     @abstractmethod
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Name a zone of `request.pickups` that has an idle car, or None to say no.
 
-        `idle_cars` is a live, read-only count for each zone. An `Offer` can set the price and
-        the drop-off too.
+        `idle_cars` is a live, read-only count for each zone. An `Offer` can set the price, the
+        drop-off and the very car too.
         """
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
@@ -124,15 +143,64 @@ class Dispatcher(ABC):
         return [math.nan] * len(idle_cars)
 
 
-class Batching(Dispatcher):
-    """A dispatcher that lets riders gather, and answers them together every few seconds."""
+class Policy(Dispatcher):
+    """A dispatcher with a method for every decision. Define those that you want to make.
 
-    batch_seconds: float
+    Every run gets a fresh copy, which keeps its state through the run's shifts.
+
+    Attributes:
+        batch_seconds: The time between calls of `match`, if that is defined.
+        sets_prices: Whether `choose` or `match` answers with prices. If not, a rider who refuses
+            the fare, or the price that `quote` gives, is never put to them.
+        compiled: Whether to compile `choose` and `quote` with numba.
+    """
+
+    batch_seconds: float = 10.0
+    sets_prices: bool = False
+    compiled: bool = False
+
+    def quote(self, request: Request, idle_cars: Sequence[int]) -> float:
+        """The price that a new rider is asked, before a car is looked for. Here, the usual fare."""
+        return request.fare
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
-        """Answer a batch of one."""
-        return self.match([request], idle_cars)[0]
+        """Answer one rider at once. Here, with the nearest zone that has a car."""
+        return nearest_zone(request, idle_cars)
 
-    @abstractmethod
-    def match(self, requests: Sequence[Request], idle_cars: Sequence[int]) -> Sequence[Answer]:
-        """An answer for each waiting rider."""
+    def match(self, requests: Batch, idle_cars: Sequence[int]) -> Sequence[Answer] | Ints:
+        """Answer all the waiting riders together. If it is defined, `choose` is not asked.
+
+        Give an answer for each rider, as `choose` would; or an array of zones, with -1 for no.
+        """
+        raise NotImplementedError
+
+    def move(self, cars: Cars) -> Iterable[tuple[int, int]]:
+        """Name idle cars to send empty, each with its zone. It is asked every few minutes."""
+        return ()
+
+    def observe(self, event: Event) -> None:
+        """Hear what has just happened to a rider."""
+
+
+def defines(dispatcher: Dispatcher, part: str) -> bool:
+    """Whether a policy makes one of the decisions that `Policy` leaves open."""
+    is_policy = isinstance(dispatcher, Policy)
+    return is_policy and getattr(type(dispatcher), part) is not getattr(Policy, part)
+
+
+def nearest_zone(request: Request, idle_cars: Sequence[int]) -> int | None:
+    """The first zone with a car, since they come nearest first."""
+    for pickup in request.pickups:
+        if idle_cars[pickup.zone]:
+            return pickup.zone
+    return None
+
+
+def answer_one(dispatcher: Dispatcher, request: Request, idle_cars: Sequence[int]) -> Answer:
+    """A dispatcher's answer to one rider, even if it answers only batches."""
+    if not (isinstance(dispatcher, Policy) and defines(dispatcher, "match")):
+        return dispatcher.choose(request, idle_cars)
+    answers = dispatcher.match(Batch.of(request, len(idle_cars)), idle_cars)
+    if isinstance(answers, np.ndarray):
+        return None if answers[0] == -1 else int(answers[0])
+    return answers[0]

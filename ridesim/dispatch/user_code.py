@@ -45,7 +45,7 @@ def describe(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if _PACKAGE not in Path(frame.filename).parents and "site-packages" not in frame.filename
+        if is_users_file(Path(frame.filename))
     ]
     where = ""
     if frames:
@@ -53,6 +53,11 @@ def describe(error: BaseException) -> str:
         file, last = Path(frames[-1].filename), frames[-1]
         where = f" ({file.name if file.suffix else f'in {last.name}'}, line {last.lineno})"
     return f"{type(error).__name__}: {error}{where}"
+
+
+def is_users_file(path: Path) -> bool:
+    """Whether a file of code is neither ridesim's nor a library's."""
+    return _PACKAGE not in path.resolve().parents and "site-packages" not in path.parts
 
 
 def _run(path: Path) -> types.ModuleType:

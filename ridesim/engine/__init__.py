@@ -1,1 +1,4 @@
-"""The SimPy world: riders arrive, cars move, and everything is noted."""
+"""The simulation: state, routes, a handler for each kind of event, and two schedulers.
+
+The handlers are compiled, so their files keep to the Python that numba takes.
+"""

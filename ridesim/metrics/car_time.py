@@ -1,40 +1,45 @@
 """How a run's cars spent their time, the drives that began in the warm-up included."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from ridesim.jit.compiler import compiled
 from ridesim.model.arrays import Floats
-from ridesim.model.logs import Logs, Rides
+from ridesim.model.logs import Logs, Stop
 
 
-class CarTime:
-    """The moments at which cars changed state, sorted."""
+class CarTime(NamedTuple):
+    """Car-seconds in each of some spans of time."""
 
-    def __init__(self, record: Logs, rides: Rides) -> None:
-        pickup_s, moves = rides.sent_s + rides.empty_s, record.move_columns()
-        ride = rides.sent_s, pickup_s, pickup_s + rides.trip_s
-        move = moves["start_s"], moves["start_s"] + moves["seconds"]
-        # With a last entry that is never reached, so that every edge has an index.
-        self._events_s = [np.append(times_s, np.inf) for times_s in (*ride, *move)]
-        for times_s in self._events_s:
-            if (times_s[1:] < times_s[:-1]).any():
-                times_s.sort()
-        self._change_s, self._on_duty = np.transpose(record.on_duty)
-
-    def between(self, edges_s: Floats) -> list[Floats]:
-        """Car-seconds from each edge to the next: to pickups, loaded, moving empty, on duty."""
-        sent, picked_up, dropped_off, moved, arrived = (
-            _time_since(events_s, edges_s) for events_s in self._events_s
-        )
-        driving = sent - picked_up, picked_up - dropped_off, moved - arrived
-        change_s = np.append(self._change_s, max(edges_s[-1], self._change_s[-1]))
-        duty_so_far = np.append(0, np.cumsum(self._on_duty * np.diff(change_s)))
-        on_duty = np.diff(np.interp(edges_s, change_s, duty_so_far))
-        return [*(np.maximum(seconds, 0) for seconds in driving), on_duty]
+    pickup_s: Floats
+    loaded_s: Floats
+    moving_s: Floats
+    on_duty_s: Floats
 
 
-def _time_since(events_s: Floats, edges_s: Floats) -> Floats:
-    """For each interval, the integral over it of the count of the sorted events so far."""
-    counts = np.searchsorted(events_s, edges_s)
-    inside = np.diff(counts)
-    sums = np.where(inside > 0, np.add.reduceat(events_s, counts)[:-1], 0)
-    return counts[:-1] * np.diff(edges_s) + inside * edges_s[1:] - sums
+def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
+    """For each list of times, the car-seconds from each time to the next."""
+    edges_s = np.unique(np.concatenate(cuts_s))
+    seconds = np.zeros((len(Stop), len(edges_s)))
+    _add_legs(logs.legs, edges_s, seconds)
+    on_duty_s = np.append(logs.cars * np.diff(edges_s), 0) - seconds[Stop.OFF_DUTY]
+    table = [*seconds[[Stop.PICKUP, Stop.DROPOFF, Stop.MOVE]], np.maximum(on_duty_s, 0)]
+    firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
+    return [CarTime(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
+
+
+@compiled
+def _add_legs(legs: Any, edges_s: Floats, seconds: Floats) -> None:
+    """Share each leg out among the spans that it crosses. The legs are nearly in order."""
+    first, spans = 0, len(edges_s) - 1
+    for leg in legs:
+        while first and edges_s[first] > leg.start_s:
+            first -= 1
+        while first < spans and edges_s[first + 1] <= leg.start_s:
+            first += 1
+        span, end_s = first, leg.start_s + leg.seconds
+        while span < spans and edges_s[span] < end_s:
+            low_s, high_s = max(leg.start_s, edges_s[span]), min(end_s, edges_s[span + 1])
+            seconds[leg.stop, span] += high_s - low_s
+            span += 1

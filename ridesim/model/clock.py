@@ -1,5 +1,6 @@
 """Simulated time, in seconds since the midnight that begins the first measured day."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -13,6 +14,7 @@ MINUTE = 60.0
 HOUR = 3600.0
 DAY = 86400.0
 
+_MOST_SAMPLES = 2_000
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
 )
@@ -95,6 +97,19 @@ class Window:
         jumps_s = self.marks_s[1:][np.diff(leads_s) != 0]
         edges = [begin_s, *jumps_s[(jumps_s > begin_s) & (jumps_s < end_s)].tolist(), end_s]
         return [(low, high, float(self.wall_s(low) - low) % DAY) for low, high in pairwise(edges)]
+
+    def sample_times(self, step_s: float) -> Floats:
+        """When the state is noted: the edges, and regular times counted from the start."""
+        step_s *= math.ceil((self.end_s - self.begin_s) / step_s / _MOST_SAMPLES)
+        before = np.arange(self.start_s, self.begin_s, -step_s)
+        after = np.arange(self.start_s, self.end_s, step_s)
+        return np.unique(snap(np.concatenate([[self.begin_s, self.end_s], before, after])))
+
+    def days(self) -> frozenset[str]:
+        """The dates that are measured; none if the run has no dates."""
+        times_s = np.append(np.arange(self.start_s, self.end_s, HOUR), self.end_s - 1e-3)
+        days = np.unique(self.wall_s(times_s) // DAY).astype(np.int64).astype("M8[D]")
+        return frozenset(map(str, days) if self.dated else ())
 
     def __str__(self) -> str:
         wall = float(self.wall_s(self.start_s))

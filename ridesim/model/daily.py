@@ -10,6 +10,8 @@ import numpy as np
 from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY, HOUR, time_of_day
 
+_MANY = 5_000
+
 
 @dataclass(frozen=True, eq=False)
 class Daily:
@@ -60,8 +62,17 @@ class Daily:
 
 def period_at(starts_s: Floats, clock_s: Any) -> Ints:
     """The last period to have started by a time of day. The day's last runs on past midnight."""
-    started = np.searchsorted(starts_s, time_of_day(clock_s), side="right")
-    return np.roll(np.arange(len(starts_s)), 1).take(started, mode="wrap")
+    periods = np.arange(-1, len(starts_s)) % len(starts_s)
+    if np.ndim(clock_s) == 1 and len(clock_s) > _MANY:
+        # A run's times rise all through each day, so it is quicker to look for the starts in them.
+        midnights = np.flatnonzero(clock_s[1:] < clock_s[:-1]) + 1
+        days = np.split(clock_s, midnights) if len(midnights) < len(clock_s) / _MANY else []
+        if days and all(day[0] >= 0 and day[-1] < DAY for day in days):
+            counts = [
+                np.diff(day.searchsorted(starts_s), prepend=0, append=len(day)) for day in days
+            ]
+            return np.tile(periods, len(days)).repeat(np.concatenate(counts))
+    return periods.take(np.searchsorted(starts_s, time_of_day(clock_s), side="right"))
 
 
 def joint_starts(*tables: Daily) -> Floats:

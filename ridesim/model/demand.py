@@ -58,28 +58,29 @@ def multiplied(
 
 
 def settle(
-    arrivals: Arrivals, city: City, tariff: Tariff, links: PickupTable, window: Window
+    arrivals: Arrivals, city: City, tariff: Tariff, pickups: PickupTable, window: Window
 ) -> Requests:
     """Give each arrival its fare and its times. The city supplies what no record tells."""
     clock_s = window.clock_s(arrivals.time_s)
     cell = city.trip_seconds.cell(clock_s, arrivals.origin, arrivals.destination)
     expected_s, fare = city.trip_seconds.values.take(cell), arrivals.fare
     if (missing := np.isnan(fare) | (tariff.kind != "fare")).any():
-        fare = np.where(missing, city.payoff(tariff.kind).values.take(cell), fare)
+        usual = city.payoff(tariff.kind).values.take(cell)
+        fare = usual if missing.all() else np.where(missing, usual, fare)
     km = city.km.values.take(cell) if city.km and tariff.per_km else 0
-    payoff = fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
+    is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
+    payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
     return Requests(
         time_s=arrivals.time_s,
         clock_s=clock_s,
         origin=arrivals.origin.astype(np.int64, copy=False),
         destination=arrivals.destination.astype(np.int64, copy=False),
-        neighbourhood=links.neighbourhood(clock_s, arrivals.origin),
+        neighbourhood=pickups.neighbourhood(clock_s, arrivals.origin),
         fare=fare,
         payoff=payoff,
         expected_trip_s=expected_s,
         trip_s=expected_s,
         earned=payoff,
-        pickup_factor=np.ones(len(arrivals)),
     )
 
 

@@ -1,4 +1,4 @@
-"""Every pickup that a city allows, as one flat table that both engines and the bounds read."""
+"""Every pickup that a city allows, as one flat table that the engine and the bounds read."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,10 @@ from ridesim.model.tariff import Tariff
 
 @dataclass(frozen=True, eq=False)
 class PickupTable:
-    """A link is a drive from a car's zone to a rider's, during one period of the day.
+    """A pickup is a drive from a car's zone to a rider's, during one period of the day.
 
-    The links of one period and rider's zone make a neighbourhood. Those of neighbourhood n run
-    from `first[n]` to `first[n + 1]`, nearest first.
+    The pickups of one period and rider's zone make a neighbourhood. Those of neighbourhood n
+    run from `first[n]` to `first[n + 1]`, nearest first.
     """
 
     starts_s: Floats
@@ -51,6 +51,6 @@ class PickupTable:
         return period_at(self.starts_s, clock_s) * zones + origin
 
     def expand(self, neighbourhood: Ints) -> tuple[Ints, Ints]:
-        """Every link of each of many neighbourhoods: whose it is, and the link."""
+        """Every pickup of each of many neighbourhoods: whose it is, and its number."""
         whose, within = numbered(np.diff(self.first)[neighbourhood])
         return whose, self.first[neighbourhood][whose] + within

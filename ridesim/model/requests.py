@@ -44,7 +44,7 @@ class Requests:
     # The future, which no dispatcher is shown:
     trip_s: Floats
     earned: Floats  # the fare less the true cost of the trip
-    pickup_factor: Floats  # the true pickup time over the expected one
+    pickup_factor: Floats | None = None  # the true pickup time over the expected one
     price_limit: Floats | None = None
     patience_s: Floats | None = None
 

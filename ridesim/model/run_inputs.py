@@ -1,5 +1,6 @@
 """All that a run is played on, whoever dispatches."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -30,9 +31,11 @@ class RunInputs:
 
     city: City
     tariff: Tariff
-    links: PickupTable
+    pickups: PickupTable
     window: Window
     requests: Requests
+    ahead_s: float = 0  # a car may be sent this long before it is expected to be free
+    longest_pickup_s: float = math.inf  # which then covers the rest of its ride too
 
     def endings(self, rows: Any) -> Endings:
         """Where these riders may be dropped off: at their destinations, then anywhere else."""

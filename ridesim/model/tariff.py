@@ -27,11 +27,20 @@ class Tariff:
     willingness: Willingness | None = None
 
     def driving_cost(self, seconds: Any, km: Any) -> Any:
-        """The cost of a drive. The distance may be unknown as long as it costs nothing."""
-        cost = seconds * (self.per_minute / MINUTE)
-        return cost + km * self.per_km if self.per_km else cost
+        """The cost of a drive."""
+        return driving_cost(seconds, km, *self.driving_rates)
+
+    @property
+    def driving_rates(self) -> tuple[float, float]:
+        """The cost of a second and of a kilometre."""
+        return self.per_minute / MINUTE, float(self.per_km)
 
     @property
     def buying_share(self) -> float:
         """The share of riders who accept the usual fare."""
         return self.willingness.buying_at(1) if self.willingness else 1.0
+
+
+def driving_cost(seconds: Any, km: Any, per_second: float, per_km: float) -> Any:
+    """The distance may be unknown as long as it costs nothing."""
+    return seconds * per_second + km * per_km if per_km else seconds * per_second

@@ -1,6 +1,5 @@
 """What riders would pay, and the price that makes the most of it (the paper's section 5.2)."""
 
-from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +18,8 @@ class Willingness:
     Attributes:
         slopes: What each further step of buyers adds to revenue, r′(μ). Where r is not concave,
             these are the slopes of its concave hull.
+        margins: The margin above which each further step is worth having.
+        quotes: The price at which each number of steps of buyers buys.
     """
 
     def __init__(self, quantile: Callable[[Floats], Any]) -> None:
@@ -31,8 +32,8 @@ class Willingness:
         self._prices = prices
         steps = np.diff(_BUYING * prices) * STEPS
         self.slopes: Floats = isotonic_regression(steps, increasing=False).x
-        self._falls: list[float] = (-self.slopes).tolist()
-        self._quotes: list[float] = [float(np.nextafter(prices[0], np.inf)), *prices[1:].tolist()]
+        self.margins = -self.slopes
+        self.quotes: Floats = np.append(np.nextafter(prices[0], np.inf), prices[1:])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """The limits of so many riders."""
@@ -46,12 +47,13 @@ class Willingness:
         """The share of riders who buy at a price."""
         return float(np.mean(self._prices[1:] >= price))
 
-    def best(self, margin: float) -> tuple[float, float]:
-        """The share μ that maximises r(μ) + μ·margin, and its price."""
-        step = bisect_left(self._falls, margin)
-        return step / STEPS, self._quotes[step]
-
     def surplus(self, margin: Floats) -> Floats:
         """The maximum of r(μ) + μ·margin."""
-        step = np.searchsorted(-self.slopes, margin)
+        step = np.searchsorted(self.margins, margin)
         return (np.append(0, np.cumsum(self.slopes))[step] + step * margin) / STEPS
+
+
+def best_price(margins: Floats, quotes: Floats, margin: float) -> tuple[float, float]:
+    """The share μ that maximises r(μ) + μ·margin, and its price, from a `Willingness`'s tables."""
+    step = int(np.searchsorted(margins, margin))
+    return step / STEPS, quotes[step]

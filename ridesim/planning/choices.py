@@ -36,15 +36,17 @@ def list_choices(
         delay_s: The longest that each request of the run can be held.
         pooled: Whether to count every zone as one.
     """
-    requests, links = inputs.requests, inputs.links
+    requests, pickups = inputs.requests, inputs.pickups
     zones = 1 if pooled else len(inputs.city.zones)
     endings = inputs.endings(rows)
     order = np.argsort(endings.row, kind="stable")
-    whose, link = links.expand(requests.neighbourhood[endings.row[order]])
+    whose, pickup = pickups.expand(requests.neighbourhood[endings.row[order]])
     ending = order[whose]
     row = endings.row[ending]
-    empty_s = links.seconds[link] * requests.pickup_factor[row]
-    gain = endings.earned[ending] - inputs.tariff.driving_cost(empty_s, links.km[link])
+    empty_s = pickups.seconds[pickup]
+    if requests.pickup_factor is not None:
+        empty_s = empty_s * requests.pickup_factor[row]
+    gain = endings.earned[ending] - inputs.tariff.driving_cost(empty_s, pickups.km[pickup])
     if requests.price_limit is not None:
         gain += requests.price_limit[row] - requests.fare[row]
     time_s = requests.time_s[row]
@@ -54,7 +56,7 @@ def list_choices(
     return Choices(
         request=row.repeat(len(steps)),
         gain=gain.repeat(len(steps)),
-        car_zone=(links.zone[link] % zones).repeat(len(steps)),
+        car_zone=(pickups.zone[pickup] % zones).repeat(len(steps)),
         left_s=late.ravel(),
         end_zone=(endings.zone[ending] % zones).repeat(len(steps)),
         ended_s=(early + (empty_s + endings.trip_s[ending])[:, None]).ravel(),

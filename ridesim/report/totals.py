@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.metrics.run import REASONS
+from ridesim.model.logs import REASONS
 from ridesim.report import style
 from ridesim.report.focus import Focus
 from ridesim.report.style import INK, MUTED, Chart

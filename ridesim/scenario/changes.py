@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridesim.dispatch.catalogue import NamedPolicy
-from ridesim.dispatch.matching.batch import LONGEST_BATCH_S
-from ridesim.dispatch.pricing.prices import Pricing as SetsPrices
+from ridesim.dispatch.interface import LONGEST_BATCH_S
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.daily import Daily
@@ -73,7 +72,7 @@ def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Ta
             f"costs.per_km needs distances, and {city.name} has none. Add a km column to its "
             "travel table, or use costs.per_minute."
         )
-    if pricing is None and any(isinstance(policy.dispatcher, SetsPrices) for policy in policies):
+    if pricing is None and any(policy.sets_prices for policy in policies):
         pricing = Pricing()
     if pricing and (city.payoff(scenario.payoff).values < 0).any():
         raise InputError(f"Prices are multiples of the fare, and {city.name} has fares below 0.")

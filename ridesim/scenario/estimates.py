@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridesim.dispatch.catalogue import NamedPolicy
-from ridesim.dispatch.matching.fluid import Fluid
-from ridesim.dispatch.matching.forecast import MbpForecast
-from ridesim.dispatch.matching.mbp import MbpCentered
-from ridesim.dispatch.pricing.prices import StaticPrice
+from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.daily import Daily
@@ -45,8 +42,9 @@ def warn_if_far_off(
     told: City, policies: list[NamedPolicy], window: Window, requests: float
 ) -> None:
     """A policy that plans for a much busier city than the one replayed turns most riders away."""
-    planning = Fluid, MbpCentered, MbpForecast, StaticPrice
-    labels = [policy.label for policy in policies if isinstance(policy.dispatcher, planning)]
+    labels = [
+        p.label for p in policies if isinstance(p.dispatcher, BuiltIn) and p.dispatcher.reads_demand
+    ]
     if labels and told.demand_per_hour:
         expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
         if not requests / 2 < expected < requests * 2:

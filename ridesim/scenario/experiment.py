@@ -1,20 +1,17 @@
 """One scenario with its inputs loaded, from which any run can be made in any process."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ridesim.dispatch.catalogue import NamedPolicy, make_policy, option_names
+from ridesim.dispatch.catalogue import make_policy, option_names
 from ridesim.dispatch.interface import Briefing
-from ridesim.dispatch.moving.rules import RULES
-from ridesim.dispatch.pricing.prices import Pricing
-from ridesim.engine.choice import compiled_loop, why_not_compiled
-from ridesim.engine.moves import Repositioning
-from ridesim.engine.stints import Stint, sample_times
-from ridesim.engine.world import World
+from ridesim.dispatch.named import NamedPolicy
+from ridesim.engine.policy_calls import Shift
+from ridesim.engine.simulation import Simulation
 from ridesim.files.settings import unknown_key
 from ridesim.files.text import existing
 from ridesim.model import demand
@@ -22,7 +19,6 @@ from ridesim.model.arrays import Floats
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import steady_spans
 from ridesim.model.errors import InputError, listed
-from ridesim.model.logs import Logs
 from ridesim.model.progress import log, progress
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.planner import Planner
@@ -31,9 +27,9 @@ from ridesim.scenario.estimates import estimated_city, warn_if_far_off, with_dem
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.fleets import fleet_sizes
 from ridesim.scenario.keys import Scenario
-from ridesim.scenario.levers import Reposition, own_reposition
 from ridesim.scenario.loader import Loader
-from ridesim.scenario.replications import Replications, Stream
+from ridesim.scenario.moving import moving_of
+from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
 
 
 class Experiment:
@@ -42,27 +38,28 @@ class Experiment:
     Attributes:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
-        compiled: Whether runs take the compiled loop where it applies.
+        moving: The empty moves of each policy that has any.
         inputs_used: Which of its study's cities and replays it plays.
         longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
         cooldown_s: The longest that riders keep coming after the window, for any policy.
     """
 
     def __init__(self, scenario: Scenario, loader: Loader, swept: Mapping[str, Any]) -> None:
-        self.policies, self.swept, self.compiled = _policies(scenario), dict(swept), False
+        self.policies, self.swept = _policies(scenario), dict(swept)
         if scenario.zones:
             existing(scenario.zones)  # only the report may need it, and that comes last
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
         playing = [*self.policies, *filter(None, [self.warmup_policy])]
-        moves = [own_reposition(p.reposition, scenario.reposition, p.label) for p in playing]
-        self.longest_move_s = max((m.longest_minutes * MINUTE for m in moves if m), default=0)
         self.cooldown_s = max(changes.cooldown_s(scenario, policy) for policy in self.policies)
         after_s = changes.longest_cooldown_s(scenario) if self.cooldown_s else 0
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
         self.window = self.replay.window if self.replay else changes.drawn_window(scenario)
         self.city = changes.adapted_city(loader.city(scenario.city), scenario, self.window)
         self.tariff = changes.tariff_of(scenario, self.city, playing)
+        moving = {p: moving_of(p, scenario.reposition, self.tariff.buying_share) for p in playing}
+        self.moving = {policy: moves for policy, moves in moving.items() if moves}
+        self.longest_move_s = max((moves.longest_s for moves in self.moving.values()), default=0)
         self.on_duty = changes.on_duty(scenario)
         told = loader.city(scenario.estimates.city or scenario.city)
         self._told = Planner(estimated_city(self.city, told, scenario), self.tariff, self.window)
@@ -78,14 +75,11 @@ class Experiment:
                 self._told.city, playing, self.window, self.replications.requests_by_zone.sum()
             )
 
-    def reposition(self, policy: NamedPolicy) -> Reposition | None:
-        """How a policy's idle cars are moved, if they are."""
-        return own_reposition(policy.reposition, self.scenario.reposition, policy.label)
-
     def runs_users_code(self, policy: NamedPolicy | None) -> bool:
         """Whether a policy's runs, or with None the bounds, depend on code that is not ours."""
         pricing = self.scenario.pricing
-        playing = filter(None, [policy, policy and self.warmup_policy])
+        playing = [*filter(None, [policy, policy and self.warmup_policy])]
+        playing += [self.moving[each].mover for each in playing if each in self.moving]
         return any(p.is_users_code for p in playing) or bool(pricing and pricing.is_users_code)
 
     def inputs(self, policy: NamedPolicy, rep: int) -> RunInputs:
@@ -116,68 +110,67 @@ class Experiment:
     def sample_s(self) -> Floats:
         """When the state of a run is noted."""
         minutes = self.scenario.sample_minutes or 5 * np.ceil(self.window.hours / 8)
-        return sample_times(self.window, minutes * MINUTE)
+        return self.window.sample_times(minutes * MINUTE)
 
     @property
     def measured_s(self) -> Floats:
         """The samples that are not of the warm-up."""
         return self.sample_s[self.sample_s >= self.window.start_s]
 
-    def why_not_compiled(self, policy: NamedPolicy) -> str | None:
-        """What keeps a policy's runs on SimPy, if anything."""
-        playing = [policy, self.warmup_policy or policy]
-        levers = {
-            "pricing": self.tariff.willingness,
-            "flexible drop-off": self.city.dropoff_discount is not None,
+    @property
+    def levers(self) -> set[str]:
+        """Those of the levers in force that not every bound holds under."""
+        playing = [*self.policies, *filter(None, [self.warmup_policy])]
+        in_force = {
             "waiting": self.scenario.waiting.patience_seconds,
-            "repositioning": any(map(self.reposition, playing)),
-            "shifts": self.on_duty,
+            "batches": any(policy.batch_seconds for policy in playing),
+            "ahead_seconds": self.scenario.ahead_seconds,
         }
-        in_force = [name for name, on in levers.items() if on]
-        return why_not_compiled(playing, in_force)
+        return {name for name, is_on in in_force.items() if is_on}
 
-    def simulate(self, policy: NamedPolicy, fleet: int, rep: int) -> Logs:
-        """Make one run."""
-        inputs, first_zones = self.inputs(policy, rep), self.replications.first_zones(fleet, rep)
-        record, stints = Logs.blank(inputs, fleet, self.sample_s), self.stints(policy, fleet, rep)
-        if self.compiled and not self.why_not_compiled(policy) and (loop := compiled_loop()):
-            loop(inputs, first_zones, record, stints)
-        else:
-            World(inputs, first_zones, record).run(stints)
-        return record
+    def on_simpy(self, policy: NamedPolicy) -> bool:
+        """Whether SimPy schedules a policy's runs. Unless told, it does for plain Python."""
+        engine = self.scenario.engine
+        return not policy.is_compiled if engine == "auto" else engine == "simpy"
 
-    def stints(self, policy: NamedPolicy, fleet: int, rep: int) -> list[Stint]:
-        """A dispatcher starts afresh when it takes over from the warm-up's, and at each shift."""
-        window, stints = self.window, []
-        close_s = window.end_s + changes.cooldown_s(self.scenario, policy)
-        parts = [(policy, window.begin_s, close_s, Stream.DISPATCHER)]
-        if self.warmup_policy and window.begin_s < window.start_s:
-            parts = [
-                (self.warmup_policy, window.begin_s, window.start_s, Stream.WARMUP_DISPATCHER),
-                (policy, window.start_s, close_s, Stream.DISPATCHER),
-            ]
-        for which, begin_s, end_s, stream in parts:
-            rng = self.replications.rng(rep, stream)
-            for low_s, high_s, share in self._shifts(begin_s, end_s):
-                cars, planner = round(share * fleet), self._estimates(rep)
-                briefing = Briefing(planner.city, max(cars, 1), low_s, high_s, rng, planner)
-                stints.append(Stint(low_s, high_s, cars, partial(self._start, which, briefing)))
-        return stints
+    def simulation(
+        self, policy: NamedPolicy, fleet: int, rep: int, player: NamedPolicy | None = None
+    ) -> Simulation:
+        """One run, ready to be played. A `player` takes the place of the policy's fresh copy."""
+        window, player, shifts = self.window, player or policy.for_one_run(), list[Shift]()
+        close_s = window.end_s + changes.cooldown_s(self.scenario, player)
+        begin_s, warmup = window.begin_s, self.warmup_policy
+        if warmup and window.begin_s < window.start_s:
+            span, begin_s = (window.begin_s, window.start_s), window.start_s
+            rng = self.replications.rng(rep, Stream.WARMUP_DISPATCHER)
+            shifts += self._shifts(warmup, warmup.for_one_run(), fleet, rep, span, rng)
+        rng = self.replications.rng(rep, Stream.DISPATCHER)
+        shifts += self._shifts(policy, player, fleet, rep, (begin_s, close_s), rng)
+        inputs, first_zones = self.inputs(player, rep), self.replications.first_zones(fleet, rep)
+        return Simulation(inputs, first_zones, shifts, self.sample_s, self.on_simpy(player))
 
-    def _start(
-        self, policy: NamedPolicy, briefing: Briefing
-    ) -> tuple[NamedPolicy, Repositioning | None]:
-        moves = None
-        if asked := self.reposition(policy):
-            # Who buys is known only at the usual fare.
-            buying = 1 if isinstance(policy.dispatcher, Pricing) else self.tariff.buying_share
-            rule = RULES[asked.rule](briefing, asked.horizon_minutes * MINUTE, buying)
-            moves = Repositioning(
-                rule, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE
+    def _shifts(
+        self,
+        policy: NamedPolicy,
+        player: NamedPolicy,
+        fleet: int,
+        rep: int,
+        span: tuple[float, float],
+        rng: np.random.Generator,
+    ) -> Iterator[Shift]:
+        """A policy starts again at each change in the cars on duty."""
+        moving, planner = self.moving.get(policy), self._estimates(rep)
+        mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
+        every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
+        for begin_s, end_s, share in self._duty(*span):
+            cars = round(share * fleet)
+            told = planner.city, max(cars, 1), begin_s, end_s, rng, planner
+            briefing = partial(
+                Briefing, *told, longest_move_seconds=longest_s, training=rep >= FIRST_TRAINING_REP
             )
-        return policy.started(briefing), moves
+            yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing)
 
-    def _shifts(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
+    def _duty(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
         """A span cut where shifts change, with the share on duty in each part."""
         if self.on_duty is None:
             return [(begin_s, end_s, 1)]

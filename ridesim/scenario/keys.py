@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from ridesim.cities.load import load_city
-from ridesim.dispatch.options import Positive
+from ridesim.dispatch.built_in import Positive
 from ridesim.files.settings import NotNegative, Settings, as_list, typed_value
 from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
@@ -24,11 +24,11 @@ from ridesim.scenario.fleets import checked_fleet
 from ridesim.scenario.levers import (
     Costs,
     Pricing,
-    Reposition,
     Waiting,
     checked_shares,
     switched,
 )
+from ridesim.scenario.moving import Reposition
 from ridesim.scenario.placement import Placement
 from ridesim.trips.keys import Reading
 
@@ -164,6 +164,7 @@ class Scenario(Reading):
     pricing: Annotated[Pricing | None, BeforeValidator(switched)] = None
     dropoff_discount: float | None = None
     waiting: Waiting = Waiting()
+    ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
     reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
     shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
 

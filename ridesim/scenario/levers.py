@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ridesim.dispatch.options import Positive
+from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.files.settings import NotNegative, Settings, checked
+from ridesim.files.settings import NotNegative, Settings
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError, suggest
 from ridesim.model.willingness import Willingness
@@ -76,29 +76,6 @@ class Waiting(Settings):
     patience_seconds: Annotated[float, Field(ge=0, le=86_400)] = 0
     patience: Literal["fixed", "exponential"] = "fixed"
     longest_pickup_seconds: NotNegative | None = None
-
-
-class Reposition(Settings):
-    """How idle cars are sent empty to other zones."""
-
-    rule: Literal["forecast", "prices", "none"] = "forecast"
-    every_minutes: Annotated[float, Field(ge=0.1)] = 5
-    horizon_minutes: Positive = 20
-    longest_minutes: Positive = 20
-
-
-def own_reposition(written: Any, shared: Reposition | None, label: str) -> Reposition | None:
-    """A policy's empty moves: the scenario's, changed by what the policy itself says of them."""
-    if written is not None:
-        keys = {"rule": written} if isinstance(written, str) else written
-        if isinstance(written, bool):
-            rule = shared.rule if shared and shared.rule != "none" else "forecast"
-            keys = {"rule": rule if written else "none"}
-        if not isinstance(keys, Mapping):
-            raise InputError(f"Policy {label}: write reposition=forecast, prices or none.")
-        both = dict(shared or {}) | dict(keys)
-        shared = checked(Reposition, both, lambda _: f"Policy {label}: reposition.")
-    return shared if shared and shared.rule != "none" else None
 
 
 def switched(value: Any) -> Any:

@@ -24,6 +24,8 @@ from ridesim.scenario.keys import Scenario
 from ridesim.scenario.placement import Placement, docked, first_zones
 from ridesim.scenario.replay import Replay
 
+FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
+
 
 class Stream(IntEnum):
     """The separate random streams of a replication. Never renumber them: results depend on it."""
@@ -65,7 +67,7 @@ class Replications:
         last: LastInputs,
     ) -> None:
         self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
-        self._replay, self._links = replay, PickupTable.of(city, tariff)
+        self._replay, self._pickups = replay, PickupTable.of(city, tariff)
         self._recorded = replay.arrivals if replay else None
         self._placement = _placement(scenario, city)
         self._last = last
@@ -97,7 +99,11 @@ class Replications:
                 after = replace(window, begin_s=end_s, start_s=end_s, end_s=end_s + longest_s)
                 later = self._requests(rep, after, partial(self.rng, rep, cooldown=True))
                 requests = requests.followed_by(later, window.close_s)
-            last.inputs = RunInputs(self._city, self._tariff, self._links, window, requests)
+            limit_s = self._scenario.waiting.longest_pickup_seconds
+            sending = self._scenario.ahead_seconds, np.inf if limit_s is None else limit_s
+            last.inputs = RunInputs(
+                self._city, self._tariff, self._pickups, window, requests, *sending
+            )
         return last.inputs
 
     def first_zones(self, fleet: int, rep: int) -> Ints:
@@ -121,7 +127,7 @@ class Replications:
             arrivals = spread(replay.played, replay.rounding_s, self.rng(rep, Stream.SPREAD_TIMES))
             arrivals = arrivals.between(window.begin_s, window.end_s)
             arrivals = demand.multiplied(arrivals, self._scenario.demand_multiplier, window, rng)
-        requests = demand.settle(arrivals, self._city, self._tariff, self._links, window)
+        requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window)
         return self._with_tempers(self._with_delays(requests, arrivals, streams), streams)
 
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:

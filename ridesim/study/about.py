@@ -6,16 +6,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ridesim.model.version import exact_version
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import PATH_KEYS, anchored
 from ridesim.scenario.keys import MACHINERY, Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.replications import Stream
-from ridesim.study.bounds import bound_kind
+from ridesim.study.bounds import bound_kind, bound_note
 from ridesim.study.notes import add_note, chance, fleet_note, spread_note, unknown_note
-from ridesim.study.version import exact_version
+from ridesim.study.training import training_note
 
-_LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy")
+_LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy", "numba")
 
 
 def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -> dict[str, Any]:
@@ -32,7 +33,7 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
         "same_trips": len({e.replay and len(e.replay.arrivals) for e in experiments}) == 1,
         "pricing": any(experiment.tariff.willingness for experiment in experiments),
         "members": dict(first.city.members),
-        "bound": bound_kind(first),
+        "bound": next(filter(None, map(bound_kind, experiments)), None),
         "empty_moves": any(experiment.longest_move_s for experiment in experiments),
         "chance": chance(experiments),
         "notes": [],
@@ -41,8 +42,8 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
     for experiment in experiments:
-        add_note(about, spread_note(experiment))
-        add_note(about, unknown_note(experiment))
+        for note in spread_note, unknown_note, bound_note, training_note:
+            add_note(about, note(experiment))
     add_note(about, fleet_note(experiments) if kind == "run" else None)
     return about
 

@@ -7,17 +7,34 @@ import numpy as np
 
 from ridesim.model.arrays import Floats
 from ridesim.model.daily import period_at
+from ridesim.model.errors import listed
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
 from ridesim.scenario.experiment import Experiment
+
+# A lever that is added to `Experiment.levers` hides every bound until it is entered here.
+_HOLDS_UNDER = {
+    "steady": {"waiting", "batches", "ahead_seconds"},
+    "hindsight": {"waiting", "batches"},
+    "optimum": set(),
+}
 
 
 def bound_kind(experiment: Experiment) -> str | None:
     """Which bound applies. A real day is far from steady, so a replay has none unless asked."""
     asked = experiment.scenario.bound
     if asked == "auto":
-        return None if experiment.replay else "steady"
-    return None if asked == "none" else asked
+        asked = "none" if experiment.replay else "steady"
+    return asked if asked != "none" and experiment.levers <= _HOLDS_UNDER[asked] else None
+
+
+def bound_note(experiment: Experiment) -> str | None:
+    """Say why a bound that was asked for is not shown."""
+    asked = experiment.scenario.bound
+    if asked in ("auto", "none") or bound_kind(experiment):
+        return None
+    levers = listed(sorted(experiment.levers - _HOLDS_UNDER[asked]))
+    return f"The {asked} bound does not hold with {levers}, so it is not shown there."
 
 
 def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> None:

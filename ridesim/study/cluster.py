@@ -9,8 +9,8 @@ from typing import Any
 
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
+from ridesim.model.version import exact_version
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.version import exact_version
 from ridesim.study.workers import Done, Task, Work, in_order, packed, perform, unpacked
 
 _THREAD = threading.local()
@@ -81,7 +81,8 @@ def _checking(ours: str) -> Callable[[bytes, tuple[Any, ...]], Any]:
 
     def perform_if_ours(experiments: bytes, task: tuple[Any, ...]) -> Any:
         try:
-            from ridesim.study import cluster, version
+            from ridesim.model import version
+            from ridesim.study import cluster
         except ImportError as error:
             return "none" if error.name == "ridesim" else "another version"
         theirs = version.exact_version()

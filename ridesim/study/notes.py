@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ridesim.dispatch.matching.fluid import Fluid
-from ridesim.dispatch.matching.nearest import Random
+from ridesim.dispatch.built_in import BuiltIn
 from ridesim.model.errors import listed
 from ridesim.model.progress import log
 from ridesim.model.rounding import STEPS
@@ -81,7 +80,8 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "the errors in the estimates": scenario.estimates.noise,
             "where cars start": placed and len(experiment.city.zones) > 1,
             "any random choices of the dispatchers": any(
-                p.is_users_code or isinstance(p.dispatcher, Fluid | Random) for p in playing
+                p.is_users_code or (isinstance(p.dispatcher, BuiltIn) and p.dispatcher.is_random)
+                for p in playing
             ),
         }
         found |= dict.fromkeys(source for source, varies in sources.items() if varies)

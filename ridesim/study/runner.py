@@ -19,7 +19,7 @@ from ridesim.study import workers
 from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
 from ridesim.study.cluster import cluster
-from ridesim.study.effort import choose_engine, jobs_worth_having
+from ridesim.study.jobs import jobs_worth_having
 from ridesim.study.notes import add_note
 from ridesim.study.results import Study
 from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
@@ -65,7 +65,6 @@ class Runner(ExitStack):
         """Get ready for some rounds of such groups. Returns the study if its folder has it."""
         reps, mend = self.scenario.replications, "Use fewer --reps, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
-        choose_engine(self.experiments, groups, rounds * reps)
         self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
         if self._saving.out is None:
             return None
@@ -171,6 +170,9 @@ class Runner(ExitStack):
             if scenario.scheduler:
                 place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:
+                first = experiments[0]
+                # Compile once, and not in every worker.
+                first.simulation(first.policies[0], 1, 0).compile()
                 place = workers.processes(experiments, self._jobs)
             else:
                 place = workers.here(experiments)

@@ -15,7 +15,6 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import cloudpickle
-import numpy as np
 
 from ridesim.metrics.measure import Outcome, measure
 from ridesim.metrics.run import Run
@@ -23,6 +22,7 @@ from ridesim.model.errors import InputError, is_out_of_memory
 from ridesim.scenario.experiment import Experiment
 from ridesim.study import worker_start
 from ridesim.study.bounds import bound
+from ridesim.study.memory import keep_freed_memory, keeping_freed_memory
 
 BOUND = -1
 
@@ -52,30 +52,29 @@ Work = Callable[[Iterable[Task]], Iterator[Done | InputError]]
 
 def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
     """Make one run and measure it."""
-    # Freeing one large block makes glibc keep the run's arrays for the next, which saves a sixth.
-    np.empty(31 << 20, np.uint8)
     experiment = experiments[task.experiment]
     try:
         if task.policy == BOUND:
             return Done({"bound": bound(experiment, task.fleet, task.rep)})
-        record = experiment.simulate(experiment.policies[task.policy], task.fleet, task.rep)
+        simulation = experiment.simulation(experiment.policies[task.policy], task.fleet, task.rep)
+        inputs, logs = simulation.inputs, simulation.play()
     except InputError as fault:
         if is_out_of_memory(fault):  # its cause would not travel with it
             raise MemoryError from fault
         return fault
-    inputs = experiment.inputs(experiment.policies[task.policy], task.rep)
-    outcome = measure(inputs, record)
+    outcome = measure(inputs, logs)
     if not task.keep_rides:
         return Done(outcome)
     file = io.BytesIO()
-    Run(inputs, record).rides.reset_index().to_parquet(file)
+    Run(inputs, logs).rides.reset_index().to_parquet(file)
     return Done(outcome, file.getvalue())
 
 
 @contextmanager
 def here(experiments: Sequence[Experiment]) -> Iterator[Work]:
     """Run in this process."""
-    yield lambda tasks: (perform(experiments, task) for task in tasks)
+    with keeping_freed_memory():
+        yield lambda tasks: (perform(experiments, task) for task in tasks)
 
 
 @contextmanager
@@ -134,6 +133,7 @@ def unpacked(experiments: bytes) -> Sequence[Experiment]:
 
 @cache
 def _received() -> Sequence[Experiment]:
+    keep_freed_memory()
     return unpacked(worker_start.packed)
 
 

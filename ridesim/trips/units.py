@@ -28,7 +28,7 @@ def elapsed_unit_s(layout: Layout, meaning: str) -> float | None:
     values = values[np.isfinite(values)]
     if layout.is_named(meaning, names.HOURS):
         return HOUR
-    if np.median(values) > 1e7:  # Unix time, or a date like 20240115
+    if np.median(values.clip(-1e15, 1e15)) > 1e7:  # Unix time, or a date like 20240115
         return None
     if layout.is_named(meaning, names.IN_SECONDS):
         return 1.0

@@ -6,8 +6,6 @@ After a burst no more come, so it would turn riders away beside cars that then s
 Each zone, and the city as a whole, counts the riders who come in excess of four times its recent
 rate. A burst begins when that count is more than chance could explain. It ends when the riders
 thin out, or after about half an hour, when their rate has become the recent one.
-
-What follows `new_watch` is also compiled, so it keeps to the Python that numba takes.
 """
 
 import math
@@ -15,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.dispatch.interface import Briefing, Request
-from ridesim.model.arrays import Floats
+from ridesim.dispatch.interface import Briefing
+from ridesim.dispatch.requests import Request
 from ridesim.model.clock import MINUTE
 
 _MEMORY_S = 30 * MINUTE  # of the recent rate
@@ -25,16 +23,16 @@ _TIMES_TO_GO_ON = 1.5
 _EXCESS_RIDERS = 30.0
 _SLACK_S = 2.0  # in a very busy city, that many share one second's time stamp
 
-_RATE, _EXCESS, _SEEN_S, _BEGAN_S = range(4)  # the columns of a watch
+WATCH = np.dtype([("rate", "f8"), ("excess", "f8"), ("seen_s", "f8"), ("began_s", "f8")])
 
 
-def new_watch(briefing: Briefing, busy_cars: float) -> Floats:
+def new_watch(briefing: Briefing, busy_cars: float) -> Any:
     """A row for each zone and one for the city, as if demand had kept so many cars busy."""
     zones, trip_s = len(briefing.city.zones), briefing.city.trip_seconds.mean
-    watch = np.zeros((zones + 1, 4))
-    watch[:, _RATE] = busy_cars / max(trip_s, 1)
-    watch[:zones, _RATE] /= math.sqrt(zones)  # any zone may be among the busiest
-    watch[:, _SEEN_S] = watch[:, _BEGAN_S] = briefing.time_s
+    watch = np.zeros(zones + 1, WATCH)
+    watch["rate"] = busy_cars / max(trip_s, 1)
+    watch["rate"][:zones] /= math.sqrt(zones)  # any zone may be among the busiest
+    watch["seen_s"] = watch["began_s"] = briefing.time_s
     return watch
 
 
@@ -51,21 +49,21 @@ def note_no_car(watch: Any, request: Request) -> None:
 
     A fleet that is far too small looks like a burst until the recent rate is known.
     """
-    if request.time_s < watch[-1][_BEGAN_S] + _MEMORY_S:
+    if request.time_s < watch[-1]["began_s"] + _MEMORY_S:
         for row in watch[request.origin], watch[-1]:
-            if row[_EXCESS] > _EXCESS_RIDERS:
-                row[_RATE], row[_EXCESS] = 2 * row[_RATE], 0.0
+            if row["excess"] > _EXCESS_RIDERS:
+                row["rate"], row["excess"] = 2 * row["rate"], 0.0
 
 
 def excess_riders(row: Any, request: Request) -> float:
     """Add a new rider to a row of the watch, and give its count."""
     if not request.is_new:
-        return row[_EXCESS]
-    asked_s = max(request.time_s - request.waited_seconds, row[_SEEN_S])
-    rate = row[_RATE] * math.exp((row[_SEEN_S] - asked_s) / _MEMORY_S)
-    times = _TIMES_TO_GO_ON if row[_EXCESS] > _EXCESS_RIDERS else _TIMES_TO_BEGIN
-    excess = row[_EXCESS] - times * (row[_RATE] - rate) * _MEMORY_S
+        return row["excess"]
+    asked_s = max(request.time_s - request.waited_seconds, row["seen_s"])
+    rate = row["rate"] * math.exp((row["seen_s"] - asked_s) / _MEMORY_S)
+    times = _TIMES_TO_GO_ON if row["excess"] > _EXCESS_RIDERS else _TIMES_TO_BEGIN
+    excess = row["excess"] - times * (row["rate"] - rate) * _MEMORY_S
     # The ceiling lets a burst end soon after its last rider, however many there were.
     excess = min(max(excess, -rate * _SLACK_S) + 1, 2 * _EXCESS_RIDERS)
-    row[_RATE], row[_EXCESS], row[_SEEN_S] = rate + 1 / _MEMORY_S, excess, asked_s
+    row["rate"], row["excess"], row["seen_s"] = rate + 1 / _MEMORY_S, excess, asked_s
     return excess

@@ -1,4 +1,4 @@
-"""The policy that follows the static plan with its eyes shut (Banerjee et al. 2021)."""
+"""The policy that follows the static plan, blind to where cars are (Banerjee et al. 2021)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
-from ridesim.model.arrays import cells
+from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.requests import Request
 from ridesim.model.clock import MINUTE
 
 
 @dataclass
-class Fluid(Dispatcher):
-    """Replications the pickup zone with the plan's probabilities, whatever cars are there.
+class Fluid(BuiltIn):
+    """Draws the pickup zone with the plan's probabilities, whatever cars are there.
 
     Attributes:
         target_utilization: The share of the fleet that the plan may keep busy.
@@ -22,31 +23,35 @@ class Fluid(Dispatcher):
 
     target_utilization: Annotated[float, Field(gt=0, le=1)] = 1.0
 
+    reads_demand = True
+    is_random = True
+
     def start(self, briefing: Briefing) -> None:
         """Plan every period for this fleet."""
         cars = self.target_utilization * briefing.fleet
-        by_minute, periods = briefing.planner.schedule(briefing.time_s, briefing.until_s)
-        self.plans = [briefing.planner.plan(period, cars) for period in periods]
-        self.period_by_minute = cells(by_minute)
-        self.served_share = cells(np.array([plan.served_share for plan in self.plans]))
-        self.pickup_share = cells(np.array([plan.pickup_share for plan in self.plans]))
-        self.rng = briefing.rng
+        self.period_by_minute, periods = briefing.planner.schedule(
+            briefing.time_s, briefing.until_s
+        )
+        plans = [briefing.planner.plan(period, cars) for period in periods]
+        self.served_share = np.array([plan.served_share for plan in plans])
+        self.pickup_share = np.array([plan.pickup_share for plan in plans])
+        self.zones, self.rng = len(briefing.city.zones), briefing.rng
+        # Few rides are diverted, so their shares are listed and not tabulated.
+        shares = {
+            self.diversion(period, *zones): share
+            for period, plan in enumerate(plans)
+            for zones, share in plan.diverted_share.items()
+        }
+        self.diversions = np.array(sorted(shares), np.int64)
+        self.diverted_shares = np.array([shares[key] for key in self.diversions.tolist()], float)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Draw the car's zone, and then the drop-off if there is a choice."""
-        zone = self.car_zone(request, idle_cars)
-        if request.dropoffs:
-            plan = self.plans[self.period_by_minute[int(request.clock_s / MINUTE)]]
-            draw = self.rng.random()
-            for end in request.dropoffs:
-                draw -= plan.diverted_share.get((request.origin, request.destination, end.zone), 0)
-                if draw < 0:
-                    return Offer(zone, end.zone)
-        return zone
-
-    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
-        """One draw settles both whether to serve and from where."""
         period = self.period_by_minute[int(request.clock_s / MINUTE)]
+        return Offer(self.car_zone(request, idle_cars, period), self.dropoff_zone(request, period))
+
+    def car_zone(self, request: Request, idle_cars: Sequence[int], period: int) -> int | None:
+        """One draw settles both whether to serve and from where."""
         served = self.served_share[period, request.origin, request.destination]
         draw = self.rng.random()
         for pickup in request.pickups:
@@ -54,3 +59,19 @@ class Fluid(Dispatcher):
             if draw < 0:
                 return pickup.zone if idle_cars[pickup.zone] else None
         return None
+
+    def dropoff_zone(self, request: Request, period: int) -> int:
+        """The destination, unless the draw falls on a diversion."""
+        draw = self.rng.random() if len(request.dropoffs) else 0.0
+        for end in request.dropoffs:
+            key = self.diversion(period, request.origin, request.destination, end.zone)
+            at = np.searchsorted(self.diversions, key)
+            if at < len(self.diversions) and self.diversions[at] == key:
+                draw -= self.diverted_shares[at]
+            if draw < 0:
+                return end.zone
+        return request.destination
+
+    def diversion(self, period: int, origin: int, destination: int, dropoff: int) -> int:
+        """One number for all four."""
+        return ((period * self.zones + origin) * self.zones + destination) * self.zones + dropoff

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.dispatch.interface import Briefing, Request
-from ridesim.dispatch.matching.scoring import LARGE_FLEET, Scoring, best_pickup, minute_payoff
-from ridesim.dispatch.options import Positive
+from ridesim.dispatch.built_in import Positive
+from ridesim.dispatch.interface import Briefing
+from ridesim.dispatch.matching.scoring import LARGE_FLEET, Scoring, Trip, minute_payoff
+from ridesim.dispatch.requests import Request
+from ridesim.jit.structs import frozen
 from ridesim.model import limits
-from ridesim.model.arrays import cells
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.demand import expected_requests
 from ridesim.planning.forecast import forecast_values
@@ -37,6 +38,7 @@ class MbpForecast(Scoring):
     read_fare: bool = False
 
     among_idle = True
+    reads_demand = True
 
     def start(self, briefing: Briefing) -> None:
         """Look ahead, for at most a day: later days repeat it."""
@@ -56,21 +58,21 @@ class MbpForecast(Scoring):
         ahead = np.minimum((minutes_s - begin_s) % DAY // MINUTE, len(values) - 2)
         self.centre(ahead.astype(np.int64), -values * _usable_share(fleet), begin_s)
         self.watch_for_bursts(briefing)
-        self.usual_fare = cells(planner.fares.values)
-        self.fare_period_by_minute = cells(planner.fares.period(minutes_s))
+        self.usual_fare = frozen(planner.fares.values, float)
+        self.fare_period_by_minute = planner.fares.period(minutes_s)
 
-    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+    def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Price the ride's time by how fast V falls at its destination, and score it."""
-        minute, trip_s = int(request.clock_s / MINUTE), request.trip_seconds
-        period, end = self.fare_period_by_minute[minute], request.destination
+        minute, trip_s = int(request.clock_s / MINUTE), trip.seconds
+        period, end = self.fare_period_by_minute[minute], trip.zone
         usual = self.usual_fare[period, request.origin, end]
         if self.read_fare and usual > 0:
             trip_s *= min(max(request.fare / usual, 1 / _MOST_STRETCH), _MOST_STRETCH)
         now = self.period_by_minute[minute]
         then = min(now + int(trip_s / MINUTE) + 2, len(self.offsets) - 1)
-        self.now.time_price = (self.offsets[then][end] - self.offsets[now][end]) / (then - now)
-        zone, score, _ = best_pickup(self, request, idle_cars, trip_s)
-        return zone if score >= 0 else None
+        self.time_price = (self.offsets[then, end] - self.offsets[now, end]) / (then - now)
+        best = self.best_pickup(request, idle_cars, Trip(end, trip.payoff, trip_s))
+        return best.zone if best.score >= 0 else None
 
 
 def _usable_share(fleet: int) -> float:

@@ -6,18 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from ridesim.dispatch.interface import Briefing, Request
+from ridesim.dispatch.built_in import CongestionOption, Positive, Share
+from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.matching.congestion import exponential, inverse_sqrt, linear, tabulate
 from ridesim.dispatch.matching.scoring import (
     Scoring,
-    best_pickup,
+    Trip,
     largeness,
     largest_payoff,
     minute_payoff,
-    move_time_price,
 )
-from ridesim.dispatch.options import CongestionOption, Positive, Share
-from ridesim.model.arrays import cells
+from ridesim.dispatch.requests import Request
 
 _JUST_SHORT = 0.999
 
@@ -113,18 +112,19 @@ class Dmw(Backpressure):
     def start(self, briefing: Briefing) -> None:
         """Begin with no made-up car. Since f is linear, each one adds a constant to it."""
         super().start(briefing)
-        self.slopes = cells(np.diff(self.f_table[:, :2]).ravel())
+        self.slopes = np.diff(self.f[:, :2]).ravel()
 
-    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+    def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Score the virtual queues, and serve if the chosen one holds a real car."""
-        zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
-        move_time_price(self, request, work_s if score >= 0 else 0.0, idle_cars[zone] > 0)
+        zone, score, work_s = self.best_pickup(request, idle_cars, trip)
+        work_s = self.counted_work_s(request, work_s if score >= 0 else 0.0, idle_cars[zone] > 0)
+        self.move_time_price(request.time_s, work_s)
         if score < 0 or idle_cars[zone]:
             return None if score < 0 else zone
         if request.is_new:
             made_up = self.offsets[0]
             made_up[zone] = max(0.0, made_up[zone] - self.slopes[zone])
-            made_up[request.destination] += self.slopes[request.destination]
+            made_up[trip.zone] += self.slopes[trip.zone]
         return None
 
 
@@ -135,6 +135,8 @@ class MbpCentered(Mbp):
     scale: Positive = 0.3
     target_utilization: Share = 0.98
     price_minutes: Positive | None = 5.0
+
+    reads_demand = True
 
     def start(self, briefing: Briefing) -> None:
         """Start from the plan's prices, the time price among them."""
@@ -148,7 +150,7 @@ class MbpCentered(Mbp):
         plans = list(map(planner.plan, periods, cars))
         prices = np.array([plan.zone_prices for plan in plans])
         self.centre(by_minute, prices, float(planner.window.clock_s(time_s)))
-        self.now.time_price = plans[self.now.period].time_price
-        if self.busy_target > needs[self.now.period]:
+        self.time_price = float(plans[self.period].time_price)
+        if self.busy_target > needs[self.period]:
             # That price is too high with cars to spare, and a small fleet is slow to unlearn it.
-            self.now.time_price *= largeness(briefing.fleet)
+            self.time_price *= largeness(briefing.fleet)

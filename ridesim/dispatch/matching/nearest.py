@@ -3,26 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
+from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.requests import Request
 
 
 @dataclass
-class Nearest(Dispatcher):
-    """Sends the idle car with the shortest pickup."""
-
-    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
-        """Take the first zone with a car, since they come nearest first."""
-        for pickup in request.pickups:
-            if idle_cars[pickup.zone]:
-                return pickup.zone
-        return None
-
-    choose = car_zone
+class Nearest(BuiltIn):
+    """Sends the idle car with the shortest pickup, as any `Policy` does unless told otherwise."""
 
 
 @dataclass
-class Random(Dispatcher):
-    """Replications any zone with an idle car, and any drop-off that the rider accepts."""
+class Random(BuiltIn):
+    """Draws any zone with an idle car, and any drop-off that the rider accepts."""
+
+    is_random = True
 
     def start(self, briefing: Briefing) -> None:
         """Take the replication's random numbers."""
@@ -31,7 +26,8 @@ class Random(Dispatcher):
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Draw both ends evenly."""
         zones = [pickup.zone for pickup in request.pickups if idle_cars[pickup.zone]]
-        ends = [request.destination, *(dropoff.zone for dropoff in request.dropoffs)]
         if not zones:
             return None
-        return Offer(*(among[int(self.rng.random() * len(among))] for among in (zones, ends)))
+        zone = zones[int(self.rng.random() * len(zones))]
+        other = int(self.rng.random() * (len(request.dropoffs) + 1)) - 1
+        return Offer(zone, request.destination if other < 0 else request.dropoffs[other].zone)

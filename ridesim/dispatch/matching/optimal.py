@@ -1,31 +1,46 @@
 """The policy that attains the true optimum of a small city without delays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
+import numpy as np
+
+from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.requests import Request
 from ridesim.planning.optimum import optimum
 
 
 @dataclass
-class Optimal(Dispatcher):
+class Optimal(BuiltIn):
     """Follows the dynamic program of a small city without delays, which nothing can beat."""
 
     def start(self, briefing: Briefing) -> None:
-        """Solve the program."""
+        """Solve the program, and sort its states by each zone's cars in turn."""
         best = optimum(briefing.planner, briefing.fleet)
-        self.values = dict(zip(map(tuple, best.states.tolist()), best.values.tolist(), strict=True))
+        order = np.lexsort(best.states.T[::-1])
+        self.states = np.ascontiguousarray(best.states[order].T, np.int64)
+        self.values = best.values[order]
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Take the action whose payoff and next state are worth the most."""
-        ends = {request.destination: request.payoff} | {e.zone: e.payoff for e in request.dropoffs}
-        answer, best = None, self.values.get(tuple(idle_cars), 0.0)
-        for zone in (pickup.zone for pickup in request.pickups if idle_cars[pickup.zone]):
-            for end, payoff in ends.items():
-                after = list(idle_cars)
-                after[zone] -= 1
-                after[end] += 1
-                value = self.values.get(tuple(after))
-                if value is not None and payoff + value > best:
-                    answer, best = Offer(zone, end), payoff + value
-        return answer
+        zone, end, best = -1, -1, self.value_after(idle_cars, 0, 0)
+        best = 0.0 if math.isnan(best) else best
+        for pickup in request.pickups:
+            for other in range(-1, len(request.dropoffs)):
+                dropoff = request.destination if other < 0 else request.dropoffs[other].zone
+                payoff = request.payoff if other < 0 else request.dropoffs[other].payoff
+                value = payoff + self.value_after(idle_cars, pickup.zone, dropoff)
+                if idle_cars[pickup.zone] and value > best:
+                    zone, end, best = pickup.zone, dropoff, value
+        return None if zone < 0 else Offer(zone, end)
+
+    def value_after(self, idle_cars: Sequence[int], taken: int, added: int) -> float:
+        """The value of the state in which a car has changed zones; NaN if there is none such."""
+        low, high = 0, len(self.values)
+        for zone in range(len(idle_cars)):
+            cars, counts = idle_cars[zone] - (zone == taken) + (zone == added), self.states[zone]
+            high = low + int(np.searchsorted(counts[low:high], cars + 1))
+            low += int(np.searchsorted(counts[low:high], cars))
+        return self.values[low] if low < high else math.nan

@@ -5,145 +5,134 @@
 The best zone i serves if its score is at least 0 and it has a car. The time price v rises with
 the work taken on and falls with the time that passes. Each policy of the family is this rule
 with its own f and its own step for v. In a burst of riders, any ride that pays its costs is served.
-
-`car_zone` and the functions here are also compiled, so they keep to the Python that numba takes.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Dropoff, Offer, Request
-from ridesim.dispatch.matching.bursts import in_burst, new_watch, note_no_car
-from ridesim.model.arrays import Floats, Ints, as_lists, cells
+from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.matching.bursts import WATCH, in_burst, new_watch, note_no_car
+from ridesim.dispatch.requests import Request
+from ridesim.model.arrays import Floats, Ints
 from ridesim.model.clock import DAY, MINUTE
 
 LARGE_FLEET = 2_000  # from this many cars on, chance hardly matters and the paper's rule holds
 
 
-@dataclass(slots=True)
-class Moment:
-    """What changes from one request to the next. Compiled, all else in a rule is frozen."""
+class Trip(NamedTuple):
+    """Where a ride is to end, its payoff, and its expected length."""
 
-    time_price: float = 0.0
-    last_s: float = math.inf
-    period: int = 0
+    zone: int
+    payoff: float
+    seconds: float
 
 
-class Scoring(Dispatcher):
-    """The rule's state. A subclass calls `prepare` when it starts."""
+class BestPickup(NamedTuple):
+    """The zone with the best score or else -1, that score, and the work that it is to v."""
+
+    zone: int
+    score: float
+    work_s: float
+
+
+class Scoring(BuiltIn):
+    """The rule and its state. A subclass calls `prepare` when it starts."""
 
     always_serve: bool = False  # whatever the score
     among_idle: bool = False  # pass over empty zones, where the paper loses the rider to them
     unserved_weight: float = 1.0  # how much of the work that finds no car still raises v
 
-    @property
-    def time_price(self) -> float:  # type: ignore[override]
-        """The price v of a car-minute."""
-        return self.now.time_price
-
     def prepare(self, congestion: Floats, price_step: float = 0, busy_target: float = 0) -> None:
         """Take f by zone and count of idle cars, v's step for a minute of work, and u·K."""
-        self.f_table, self.f = congestion, as_lists(congestion)
-        self.price_step = float(price_step)
-        self.busy_target = float(busy_target)
-        self.now = Moment()
-        self.watch_table: Floats = np.zeros((0, 4))
-        self.watch = self.watch_table.tolist()
+        self.f, self.price_step, self.busy_target = (
+            congestion,
+            float(price_step),
+            float(busy_target),
+        )
+        self.time_price, self.last_s = 0.0, math.inf
+        self.watch = np.zeros(0, WATCH)
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
     def watch_for_bursts(self, briefing: Briefing) -> None:
         """Until it has seen the demand, it takes a large fleet to be there for a reason."""
-        self.watch_table = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
-        self.watch = self.watch_table.tolist()
+        self.watch = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
 
-    def centre(self, period_by_minute: Ints, offsets: Floats, time_s: float = 0) -> None:
+    def centre(self, period_by_minute: Ints, offsets: Floats, clock_s: float = 0) -> None:
         """Add a price for each period and zone to f."""
-        self.period_by_minute = cells(period_by_minute)
-        self.offsets_table, self.offsets = offsets, as_lists(offsets)
-        self.now.period = self.period_by_minute[int(time_s % DAY / MINUTE)]
+        self.period_by_minute, self.offsets = period_by_minute, np.ascontiguousarray(offsets)
+        self.period = int(period_by_minute[int(clock_s / MINUTE)])
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Choose the best drop-off, if there is a choice, and then the best pickup."""
-        if not request.dropoffs:
-            return self.car_zone(request, idle_cars)
-        request = self.to_best_dropoff(request, idle_cars)
-        return Offer(self.car_zone(request, idle_cars), request.destination)
+        trip = self.best_trip(request, idle_cars)
+        return Offer(self.car_zone(request, idle_cars, trip), trip.zone)
 
-    def car_zone(self, request: Request, idle_cars: Sequence[int]) -> int | None:
+    def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Serve from the best zone, if that is worthwhile and it has a car."""
-        zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
-        worthwhile = zone >= 0 and (score >= 0 or self.always_serve)
-        served = worthwhile and idle_cars[zone] > 0
-        move_time_price(self, request, work_s if worthwhile else 0.0, served)
-        return zone if served else None
+        best = self.best_pickup(request, idle_cars, trip)
+        worthwhile = best.zone >= 0 and (best.score >= 0 or self.always_serve)
+        served = worthwhile and idle_cars[best.zone] > 0
+        work_s = best.work_s if worthwhile else 0.0
+        self.move_time_price(request.time_s, self.counted_work_s(request, work_s, served))
+        return best.zone if served else None
 
-    def to_best_dropoff(self, request: Request, idle_cars: Sequence[int]) -> Request:
-        """The request as if it were for the drop-off with the best score."""
-        price = self.now.time_price / MINUTE
-        asked = Dropoff(request.destination, request.payoff, request.trip_seconds)
-        best = max(
-            (asked, *request.dropoffs),
-            key=lambda end: (
-                end.payoff - zone_price(self, end.zone, idle_cars) - price * end.trip_seconds
-            ),
-        )
-        if best is asked:
-            return request
-        return replace(
-            request, destination=best.zone, payoff=best.payoff, trip_seconds=best.trip_seconds
-        )
+    def best_trip(self, request: Request, idle_cars: Sequence[int]) -> Trip:
+        """The trip to the drop-off with the best score."""
+        best = Trip(request.destination, request.payoff, request.trip_seconds)
+        for dropoff in request.dropoffs:
+            trip = Trip(dropoff.zone, dropoff.payoff, dropoff.trip_seconds)
+            if self.trip_score(trip, idle_cars) > self.trip_score(best, idle_cars):
+                best = trip
+        return best
+
+    def trip_score(self, trip: Trip, idle_cars: Sequence[int]) -> float:
+        """The part of a score that does not depend on the pickup."""
+        price = self.f[trip.zone, idle_cars[trip.zone]] + self.offsets[self.period, trip.zone]
+        return trip.payoff - price - self.time_price / MINUTE * trip.seconds
+
+    def best_pickup(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> BestPickup:
+        """Score every zone that may send a car."""
+        self.period = self.period_by_minute[int(request.clock_s / MINUTE)]
+        f, offsets, second_price = self.f, self.offsets[self.period], self.time_price / MINUTE
+        burst = in_burst(self.watch, request)
+        needs_car = self.among_idle or burst
+        chosen, best, pickup_s, pickup_cost = -1, -math.inf, 0.0, 0.0
+        for pickup in request.pickups:
+            zone = pickup.zone
+            idle = idle_cars[zone]
+            value = f[zone, idle] + offsets[zone] - second_price * pickup.seconds - pickup.cost
+            if value > best and (idle or not needs_car):
+                chosen, best, pickup_s, pickup_cost = zone, value, pickup.seconds, pickup.cost
+        best -= f[trip.zone, idle_cars[trip.zone]] + offsets[trip.zone]
+        score = trip.payoff + best - second_price * trip.seconds
+        if burst and chosen >= 0:
+            return BestPickup(chosen, max(score, trip.payoff - pickup_cost), 0.0)
+        if burst:
+            note_no_car(self.watch, request)
+        return BestPickup(chosen, score, pickup_s + trip.seconds)
+
+    def counted_work_s(self, request: Request, work_s: float, has_car: bool) -> float:
+        """A new rider's work counts even with no car to do it: v prices the demand for time.
+
+        A small fleet often runs out of cars by chance alone, so there it counts for less. A
+        waiting rider's work counts again only once it is done.
+        """
+        return work_s if has_car else work_s * self.unserved_weight * request.is_new
+
+    def move_time_price(self, time_s: float, work_s: float) -> None:
+        """Raise v by the work that is worth doing, and lower it by the time that has passed."""
+        if time_s > self.last_s:
+            work_s -= self.busy_target * (time_s - self.last_s)
+        price = self.time_price + self.price_step * work_s / MINUTE
+        self.time_price, self.last_s = price if price > 0 else 0.0, time_s
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""
-        return [zone_price(self, zone, idle_cars) for zone in range(len(idle_cars))]
-
-
-def zone_price(rule: Scoring, zone: int, idle_cars: Sequence[int]) -> float:
-    """The value of f in a zone."""
-    return rule.f[zone][idle_cars[zone]] + rule.offsets[rule.now.period][zone]
-
-
-def best_pickup(
-    rule: Scoring, request: Request, idle_cars: Sequence[int], trip_s: float
-) -> tuple[int, float, float]:
-    """The zone with the best score or else -1, that score, and the work that it is to v."""
-    now = rule.now
-    now.period = rule.period_by_minute[int(request.clock_s / MINUTE)]
-    f, offsets, second_price = rule.f, rule.offsets[now.period], now.time_price / MINUTE
-    burst = in_burst(rule.watch, request)
-    chosen, best, pickup_s, pickup_cost = -1, -math.inf, 0.0, 0.0
-    for pickup in request.pickups:
-        zone = pickup.zone
-        idle = idle_cars[zone]
-        value = f[zone][idle] + offsets[zone] - second_price * pickup.seconds - pickup.cost
-        if value > best and (idle or not (rule.among_idle or burst)):
-            chosen, best, pickup_s, pickup_cost = zone, value, pickup.seconds, pickup.cost
-    end = request.destination
-    best -= f[end][idle_cars[end]] + offsets[end]
-    score = request.payoff + best - second_price * trip_s
-    if burst and chosen >= 0:
-        return chosen, max(score, request.payoff - pickup_cost), 0.0
-    if burst:
-        note_no_car(rule.watch, request)
-    return chosen, score, pickup_s + trip_s
-
-
-def move_time_price(rule: Scoring, request: Request, work_s: float, has_car: bool) -> None:
-    """Raise v by the work that is worth doing, and lower it by the time that has passed.
-
-    A new rider's work counts even with no car to do it: v prices the demand for time, not its
-    use. A small fleet often runs out of cars by chance alone, so there it counts for less. A
-    waiting rider's work counts again only once it is done.
-    """
-    now = rule.now
-    excess_s = work_s if has_car else work_s * rule.unserved_weight * request.is_new
-    if request.time_s > now.last_s:
-        excess_s -= rule.busy_target * (request.time_s - now.last_s)
-    price = now.time_price + rule.price_step * excess_s / MINUTE
-    now.time_price, now.last_s = price if price > 0 else 0.0, request.time_s
+        return self.f[np.arange(len(idle_cars)), idle_cars] + self.offsets[self.period]
 
 
 def largeness(fleet: int) -> float:

@@ -4,27 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ridesim.dispatch.interface import Answer, Briefing, Dispatcher, Offer, Request
+import numpy as np
+
+from ridesim.dispatch.built_in import BuiltIn, Finite, Positive
+from ridesim.dispatch.interface import Answer, Briefing, Offer, nearest_zone
 from ridesim.dispatch.matching.mbp import Mbp
-from ridesim.dispatch.matching.nearest import Nearest
-from ridesim.dispatch.matching.scoring import best_pickup, move_time_price
-from ridesim.dispatch.options import Finite, Positive
+from ridesim.dispatch.requests import Request
 from ridesim.model.clock import MINUTE
-from ridesim.model.willingness import Willingness
-
-
-class Pricing(Dispatcher):
-    """A dispatcher that needs riders who mind prices."""
-
-    @staticmethod
-    def willingness_in(briefing: Briefing) -> Willingness:
-        """What riders would pay, which the paper takes the platform to know."""
-        assert briefing.planner.tariff.willingness, "a scenario with such a policy has pricing"
-        return briefing.planner.tariff.willingness
+from ridesim.model.willingness import Willingness, best_price
 
 
 @dataclass
-class MbpPricing(Mbp, Pricing):
+class MbpPricing(Mbp):
     """Algorithm 2: quotes the price that makes the most of a ride, given MBP's shadow prices.
 
     Attributes:
@@ -35,31 +26,32 @@ class MbpPricing(Mbp, Pricing):
     price_minutes: Positive | None = 1.0
     ceiling: Finite | None = None
 
+    sets_prices = True
+
     def start(self, briefing: Briefing) -> None:
         """Learn what riders would pay."""
         super().start(briefing)
-        self.unserved_weight = 1.0
-        self.willingness = self.willingness_in(briefing)
+        willingness, self.unserved_weight = _willingness(briefing), 1.0
+        self.margins, self.quotes = willingness.margins, willingness.quotes
         self.highest = math.inf if self.ceiling is None else self.ceiling
-        self.fewest_buying = self.willingness.buying_at(self.highest)
+        self.fewest_buying = willingness.buying_at(self.highest)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """The score without the fare is the margin that each buyer adds to their price."""
-        if request.dropoffs:
-            request = self.to_best_dropoff(request, idle_cars)
-        zone, score, work_s = best_pickup(self, request, idle_cars, request.trip_seconds)
-        if zone < 0:
+        trip = self.best_trip(request, idle_cars)
+        best = self.best_pickup(request, idle_cars, trip)
+        if best.zone < 0:
             return None
-        buying, multiple = self.willingness.best(score / max(request.fare, 1e-12) - 1)
-        move_time_price(
-            self, request, max(buying, self.fewest_buying) * work_s, idle_cars[zone] > 0
-        )
+        margin = best.score / max(request.fare, 1e-12) - 1
+        buying, multiple = best_price(self.margins, self.quotes, margin)
+        work_s, has_car = max(buying, self.fewest_buying) * best.work_s, idle_cars[best.zone] > 0
+        self.move_time_price(request.time_s, self.counted_work_s(request, work_s, has_car))
         price = min(multiple, self.highest) * request.fare
-        return Offer(zone if idle_cars[zone] else None, request.destination, price)
+        return Offer(best.zone if has_car else None, trip.zone, price)
 
 
 @dataclass
-class FixedPrice(Pricing):
+class FixedPrice(BuiltIn):
     """Charges everyone the same multiple of the usual fare, and sends the nearest car.
 
     Attributes:
@@ -68,28 +60,35 @@ class FixedPrice(Pricing):
 
     multiple: Finite = 1.0
 
+    sets_prices = True
+
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Quote the one price."""
-        return Offer(_NEAREST.car_zone(request, idle_cars), price=self.multiple * request.fare)
+        return Offer(nearest_zone(request, idle_cars), price=self.multiple * request.fare)
 
 
 @dataclass
-class StaticPrice(Pricing):
+class StaticPrice(BuiltIn):
     """Charges the priced plan's price for each pair and period, and sends the nearest car."""
+
+    sets_prices = True
+    reads_demand = True
 
     def start(self, briefing: Briefing) -> None:
         """Plan every period for this fleet."""
         planner = replace(briefing.planner, priced=True)
         self.period_by_minute, periods = planner.schedule(briefing.time_s, briefing.until_s)
-        plans = [planner.plan(period, briefing.fleet) for period in periods]
-        willingness = self.willingness_in(briefing)
-        self.multiples = [willingness.price_for(plan.served_share) for plan in plans]
+        served = [planner.plan(period, briefing.fleet).served_share for period in periods]
+        self.multiples = _willingness(briefing).price_for(np.array(served))
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Quote the plan's price."""
-        multiples = self.multiples[self.period_by_minute[int(request.clock_s / MINUTE)]]
-        price = multiples.item(request.origin, request.destination) * request.fare
-        return Offer(_NEAREST.car_zone(request, idle_cars), price=price)
+        period = self.period_by_minute[int(request.clock_s / MINUTE)]
+        price = self.multiples[period, request.origin, request.destination] * request.fare
+        return Offer(nearest_zone(request, idle_cars), price=price)
 
 
-_NEAREST = Nearest()
+def _willingness(briefing: Briefing) -> Willingness:
+    """What riders would pay, which the paper takes the platform to know."""
+    assert briefing.planner.tariff.willingness, "a scenario with such a policy has pricing"
+    return briefing.planner.tariff.willingness

@@ -1,0 +1,28 @@
+"""What the built-in policies share: a base class, and the kinds of value that options take."""
+
+from typing import Annotated
+
+from pydantic import Field, PlainValidator
+
+from ridesim.dispatch.interface import Policy
+from ridesim.dispatch.matching.congestion import Congestion, congestion_function
+
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+CongestionOption = Annotated[Congestion | str, PlainValidator(congestion_function)]
+
+
+class BuiltIn(Policy):
+    """A dataclass whose fields are its options. `start` sets all its state afresh.
+
+    `choose`, and all that it calls, is compiled, so it keeps to the Python that numba takes.
+
+    Attributes:
+        reads_demand: Whether it plans on the city's demand, so that a wrong one misleads it.
+        is_random: Whether it draws random numbers.
+    """
+
+    compiled = True
+    reads_demand = False
+    is_random = False

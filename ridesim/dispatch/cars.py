@@ -1,0 +1,46 @@
+"""The cars, as a policy sees them."""
+
+from typing import Any
+
+import numpy as np
+
+from ridesim.jit.structs import Struct
+from ridesim.model.arrays import Bools, Floats, Ints
+
+
+class Cars(Struct):
+    """A live, read-only view of the fleet. Each array has an entry for each car.
+
+    It holds what a dispatcher could know. When a drive will truly end is kept elsewhere.
+
+    Attributes:
+        time_s: Now, in seconds since the midnight that begins the first measured day.
+        clock_s: The time of day.
+        zone: Where the car is, or where its route ends.
+        free_s: When it is expected to be free, which is in the past for one that is late; for an
+            idle car, when it came free.
+        is_idle: Whether it stands ready.
+        is_moving: Whether it is on an empty move.
+        on_duty: Whether it belongs to the present shift.
+    """
+
+    time_s: float
+    clock_s: float
+    zone: Ints
+    free_s: Floats
+    is_idle: Bools
+    is_moving: Bools
+    on_duty: Bools
+    _parked: Ints  # how many cars had come free before it last did
+    _starts_s: Floats
+    _trip_seconds: Floats
+
+    def drive_seconds(self, origin: Any, destination: Any) -> Any:
+        """The expected drive between zones, or arrays of them, now; NaN where there is no way."""
+        period = np.searchsorted(self._starts_s, self.clock_s, side="right") - 1
+        return self._trip_seconds[period][origin, destination]
+
+    def idle(self) -> Ints:
+        """The idle cars, those that have stood longest first."""
+        cars = np.flatnonzero(self.is_idle)
+        return cars[np.argsort(self._parked[cars])]

@@ -1,0 +1,187 @@
+"""A policy's `choose` and `quote` as machine code, with its attributes in a struct."""
+
+import ctypes
+import inspect
+import itertools
+import re
+import types
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ridesim.dispatch.interface import NOT_GIVEN, CompiledOffer, Dispatcher
+from ridesim.dispatch.user_code import is_users_file
+from ridesim.jit.compiler import Compiler, functions_used, names_in
+from ridesim.jit.primitives import as_tuple, call_for_float
+from ridesim.jit.structs import Struct, address_of, block_of, kind_of, layout_of, numbers_reader
+
+Function = Callable[..., Any]
+
+_NO_OFFER = CompiledOffer(NOT_GIVEN, NOT_GIVEN, float(NOT_GIVEN), NOT_GIVEN)
+_USERS_CLASSES = itertools.count()
+_NUMBAS_FRAMING = (
+    *(
+        "Failed in",
+        "No implementation of function Function(<function",
+        "No implementation of function Function(<intrinsic",
+        ">>>",
+        "There are",
+    ),
+    *(
+        "- ",
+        "Overload ",
+        "Intrinsic in",
+        "With argument",
+        "Rejected as",
+        "TypingError: Failed",
+        "During:",
+    ),
+)
+
+# `CompiledRules` gives these names their meanings.
+policy_at: Any = None
+question_at: Any = None
+rule: Any = None
+
+
+class CompiledRules:
+    """Some methods of a policy that has started, compiled.
+
+    Compiled code works on a copy of the policy's numbers, and on its very arrays. So call `pull`
+    before any of its Python runs, and `push` after.
+
+    Attributes:
+        state: The address of that copy.
+        addresses: The address of each method, as a C function of the state and the question.
+    """
+
+    def __init__(
+        self, policy: Dispatcher, parts: tuple[str, ...], compiler: Compiler, question: Struct
+    ) -> None:
+        names, methods, label = _used_by(type(policy), parts, compiler)
+        values = {name: _as_field(getattr(policy, name, None)) for name in names}
+        values = {name: value for name, value in values.items() if kind_of(value) is not None}
+        self._policy, self._struct = policy, _Attributes(label, methods, values)
+        self._numbers = [name for name in values if kind_of(values[name]) in (bool, int, float)]
+        self._others = {name: getattr(policy, name) for name in values if name not in self._numbers}
+        self._unpack = numbers_reader(self._struct)
+        self._pushed: Sequence[Any] = [values[name] for name in self._numbers]
+        structs = {"policy_at": layout_of(self._struct), "question_at": layout_of(question)}
+        self.state, self.addresses = address_of(self._struct), dict[str, int]()
+        for part in parts:
+            functions = {"rule": getattr(type(policy), part)}
+            entry = compiler.entry(
+                _ENTRIES[part], "void(int64, int64)", structs, functions, as_c=True
+            )
+            self.addresses[part] = entry.address
+
+    def pull(self) -> None:
+        """Give the policy the numbers that compiled code has changed."""
+        numbers = self._unpack(block_of(self._struct))
+        for name, old, new in zip(self._numbers, self._pushed, numbers, strict=True):
+            if old != new and (old == old or new == new):  # NaN differs even from itself
+                setattr(self._policy, name, new)
+        self._pushed = numbers
+
+    def push(self) -> None:
+        """Give compiled code whatever the policy's Python has changed."""
+        numbers = [getattr(self._policy, name) for name in self._numbers]
+        for name, old, new in zip(self._numbers, self._pushed, numbers, strict=True):
+            if old is not new:
+                setattr(self._struct, name, new)
+        self._pushed = numbers
+        for name, old in self._others.items():
+            if (new := getattr(self._policy, name)) is not old:
+                self._others[name] = new
+                setattr(self._struct, name, _as_field(new))
+
+
+class _Attributes(Struct):
+    def __init__(self, label: str, methods: Mapping[str, Function], values: dict[str, Any]) -> None:
+        vars(self)["_own"] = label, methods
+        super().__init__(**values)
+
+    def _label_and_methods(self) -> tuple[str, Mapping[str, Function]]:
+        return self._own
+
+
+class _Random(Struct):
+    """A numpy generator, through its C interface. It draws what the generator itself would."""
+
+    next_double: int
+    state: int
+
+    def random(self) -> float:
+        return call_for_float(self.next_double, self.state)
+
+
+def _as_field(value: Any) -> Any:
+    if isinstance(value, np.random.Generator):
+        bits = value.bit_generator.ctypes
+        function = ctypes.cast(bits.next_double, ctypes.c_void_p).value
+        return _Random(next_double=function, state=bits.state_address)
+    return value
+
+
+@lru_cache(256)
+def _used_by(
+    kind: type, parts: tuple[str, ...], compiler: Compiler
+) -> tuple[list[str], dict[str, Function], str]:
+    """The attributes that some methods may use, the methods that they may call, and a label."""
+    names, methods, seen = set[str](), dict[str, Function](), set[Function]()
+    waiting = [getattr(kind, part) for part in parts]
+    while waiting:
+        for function in functions_used(waiting.pop(), seen):
+            for name in names_in(function.__code__) - names:
+                names.add(name)
+                if isinstance(
+                    found := inspect.getattr_static(kind, name, None), types.FunctionType
+                ):
+                    methods[name] = found
+                    waiting.append(found)
+    owners = sorted(method.__qualname__.replace(".", "_") for method in methods.values())
+    label = "_".join(["Policy", *owners]) if compiler.is_ours else f"Users{next(_USERS_CLASSES)}"
+    return sorted(names - methods.keys()), methods, label
+
+
+def _choose(state: int, address: int) -> None:
+    question = question_at(address)
+    try:
+        answer = rule(policy_at(state), question.request, question.idle_cars)
+    except Exception:
+        return
+    offer = as_tuple(answer, _NO_OFFER)
+    question.car_zone, question.dropoff = offer.car_zone, offer.dropoff
+    question.price, question.car = offer.price, offer.car
+    question.is_answered = True
+
+
+def _quote(state: int, address: int) -> None:
+    question = question_at(address)
+    try:
+        question.price = rule(policy_at(state), question.request, question.idle_cars)
+    except Exception:
+        return
+    question.is_answered = True
+
+
+_ENTRIES = {"choose": _choose, "quote": _quote}
+
+
+def why_not_compiled(error: Exception) -> str:
+    """The gist of one of numba's long errors, and the line of the user's that it is about."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = [line.strip().rstrip(".") for line in text.splitlines()]
+    causes = [line for line in lines if line and not line.startswith(_NUMBAS_FRAMING)]
+    cause = re.sub(r" of type Users\w+", "", causes[0] if causes else type(error).__name__)
+    cause = cause.removeprefix("TypingError: ").partition(", defined at ")[0]
+    if "unify" in cause and "CompiledOffer" in cause:
+        cause = "it answers now with a zone and now with an Offer, and must keep to one or None"
+    elif "Unknown attribute" in cause:
+        cause += ", which must be a number, an array of numbers or a numpy Generator"
+    places = re.findall(r'File "(.+?)", line (\d+)', text)
+    own = [(Path(file).name, line) for file, line in places if is_users_file(Path(file))]
+    return f"{cause} ({own[0][0]}, line {own[0][1]})" if own else cause

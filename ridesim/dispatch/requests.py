@@ -1,0 +1,154 @@
+"""Riders, as a policy sees them: one at a time, or as a batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Pickup:
+    """A zone that may send a car, and the expected length and cost of its drive to the rider."""
+
+    zone: int
+    seconds: float
+    cost: float
+
+
+@dataclass(slots=True)
+class Dropoff:
+    """Another zone where a ride may end, and the payoff and expected length of the ride there."""
+
+    zone: int
+    payoff: float
+    trip_seconds: float
+
+
+@dataclass(slots=True)
+class Request:
+    """One rider, as a policy sees them. Zones are positions in `city.zones`.
+
+    Attributes:
+        time_s: Now, in seconds since the midnight that begins the first measured day.
+        clock_s: The time of day, in seconds after midnight.
+        origin: Where the rider is.
+        destination: Where the rider is going.
+        fare: The usual fare, in the unit of the payoff.
+        payoff: That fare, or the price quoted, less the expected cost of the trip, but not that
+            of the pickup.
+        trip_seconds: The expected length of the ride. The true one is not known yet.
+        pickups: The `zone`, `seconds` and `cost` of each possible pickup, nearest first.
+        dropoffs: The `zone`, `payoff` and `trip_seconds` of any other drop-offs on offer.
+        is_new: False when a waiting rider is offered again.
+        waited_seconds: How long ago the rider asked.
+        id: The rider's number, which is their row in `Run.rides`.
+    """
+
+    time_s: float
+    clock_s: float
+    origin: int
+    destination: int
+    fare: float
+    payoff: float
+    trip_seconds: float
+    pickups: Sequence[Pickup]
+    dropoffs: Sequence[Dropoff] = ()
+    is_new: bool = True
+    waited_seconds: float = 0.0
+    id: int = 0
+
+
+# The same three as records, which is how compiled code and batches hold them.
+PICKUP = np.dtype([("zone", "i8"), ("seconds", "f8"), ("cost", "f8")])
+DROPOFF = np.dtype([("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8")])
+REQUEST = np.dtype(
+    [
+        *(("time_s", "f8"), ("clock_s", "f8"), ("origin", "i8"), ("destination", "i8")),
+        *(("fare", "f8"), ("payoff", "f8"), ("trip_seconds", "f8")),
+        *(("pickups", "i8"), ("dropoffs", "i8")),  # how many
+        *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8")),
+    ],
+    align=True,
+)
+
+
+class Batch(Sequence[Request]):
+    """The waiting riders, longest waiting first: a sequence of requests, and also their columns.
+
+    Each number of a `Request`, such as `origin` or `payoff`, is here an array over the riders.
+    `records`, `all_pickups` and `pickup_riders` are for the built-in policies.
+    """
+
+    def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
+        self.records, self.all_pickups, self._dropoffs, self._zones = (
+            riders,
+            pickups,
+            dropoffs,
+            zones,
+        )
+
+    @classmethod
+    def of(cls, request: Request, zones: int) -> "Batch":
+        """A batch of one."""
+
+        def records(items: Sequence[Any], kind: Any) -> Any:
+            rows = ([getattr(item, name) for name in kind.names] for item in items)
+            return np.array([tuple(_counted(value) for value in row) for row in rows], kind)
+
+        lists = records(request.pickups, PICKUP), records(request.dropoffs, DROPOFF)
+        return cls(records([request], REQUEST), *lists, zones)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @overload
+    def __getitem__(self, at: int) -> Request: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[Request]: ...
+    def __getitem__(self, at: int | slice) -> Request | Sequence[Request]:
+        return self._requests[at]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("pickups", "dropoffs") or name not in (REQUEST.names or ()):
+            raise AttributeError(f"A batch has no column {name!r}")
+        return self.records[name]
+
+    @cached_property
+    def pickup_seconds(self) -> Floats:
+        """The expected drive to each rider (rows) from each zone (columns); ∞ if out of reach."""
+        return self._by_zone("seconds", np.inf)
+
+    @cached_property
+    def pickup_cost(self) -> Floats:
+        """The cost of those drives; 0 where there is none."""
+        return self._by_zone("cost", 0.0)
+
+    @cached_property
+    def pickup_riders(self) -> Ints:
+        """Whose each of `all_pickups` is."""
+        return np.arange(len(self)).repeat(self.records["pickups"])
+
+    def _by_zone(self, name: str, otherwise: float) -> Floats:
+        table = np.full((len(self), self._zones), otherwise)
+        table[self.pickup_riders, self.all_pickups["zone"]] = self.all_pickups[name]
+        return table
+
+    @cached_property
+    def _requests(self) -> list[Request]:
+        pickups = (Pickup(*each) for each in self.all_pickups.tolist())
+        dropoffs = (Dropoff(*each) for each in self._dropoffs.tolist())
+        requests = [Request(*row) for row in self.records.tolist()]
+        for request, counts in zip(
+            requests, self.records[["pickups", "dropoffs"]].tolist(), strict=True
+        ):
+            request.pickups = [next(pickups) for _ in range(counts[0])]
+            request.dropoffs = [next(dropoffs) for _ in range(counts[1])]
+        return requests
+
+
+def _counted(value: Any) -> Any:
+    return len(value) if isinstance(value, Sequence) else value

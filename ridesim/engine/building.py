@@ -1,0 +1,200 @@
+"""The world at the start of a run, with every car idle."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.requests import DROPOFF, PICKUP, REQUEST
+from ridesim.engine import state
+from ridesim.engine.events import Kind, new_queue
+from ridesim.jit.structs import address_of, frozen
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.logs import LEG, NONE, RIDER
+from ridesim.model.run_inputs import RunInputs
+
+_ENDINGS_AT_A_TIME = 4096  # riders, each of whom takes a row of all zones meanwhile
+
+
+def new_world(
+    inputs: RunInputs, first_zones: Ints, shifts_s: Sequence[float], sample_s: Floats, simpy: bool
+) -> state.World:
+    """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
+    requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_zones)
+    fleet, scratch, pickups = _fleet(inputs, first_zones), _scratch(zones, cars), _pickups(inputs)
+    question = _question(fleet, scratch)
+    waits = len(requests) if requests.patience_s is not None else 0
+    # A car has a stop and a dock pending at most; a rider their patience, and their car's notice.
+    most_events = 3 * cars + waits + len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
+    return state.World(
+        queue=new_queue(inputs.window, len(requests), most_events, simpy),
+        fleet=fleet,
+        cars=_cars(inputs, fleet),
+        asked=state.Asked(
+            **{n: frozen(getattr(requests, n), float) for n in ("time_s", "clock_s")},
+            **{
+                n: frozen(getattr(requests, n), np.int64)
+                for n in ("origin", "destination", "neighbourhood")
+            },
+            **{
+                n: frozen(getattr(requests, n), float)
+                for n in ("fare", "payoff", "expected_trip_s")
+            },
+        ),
+        secrets=_secrets(inputs),
+        pickups=pickups,
+        lines=state.Lines(
+            behind=np.full(len(requests) + zones if waits else 0, NONE, np.int32),
+            last=np.arange(zones) + len(requests),
+            cursors=np.zeros(zones, np.int64),
+            oldest=0,
+            gathered=np.empty(len(requests), np.int64),
+            gathered_count=0,
+            is_matched=np.empty(len(requests), bool),
+        ),
+        rules=state.Rules(
+            **dict.fromkeys(("shift", "cars", "state", "choose", "quote"), 0),
+            **dict.fromkeys(("quotes", "sets_prices", "observes"), False),
+            **dict.fromkeys(("until_s", "batch_seconds", "moves_every_s"), 0.0),
+        ),
+        question=question,
+        question_address=address_of(question),
+        scratch=scratch,
+        marks=_marks(shifts_s, sample_s),
+        next_mark=0,
+        next_rider=0,
+        legs=np.empty(2 * len(requests) + cars, LEG),
+        leg_count=0,
+        riders=np.empty(len(requests), RIDER),
+        python=0,
+        message=np.zeros(2, np.int64),
+        is_halted=False,
+    )
+
+
+def make_room_for_batch(world: state.World, riders: int) -> None:
+    """Let the scratch hold a batch of so many riders, and more."""
+    scratch, room, first_ending = world.scratch, 2 * riders, world.secrets.first_ending
+    scratch.batch, scratch.answers = np.empty(room, REQUEST), np.empty(room, state.ANSWER)
+    scratch.batch_pickups = np.empty(room * np.diff(world.pickups.first).max(), PICKUP)
+    scratch.batch_dropoffs = np.empty(room * np.diff(first_ending).max(initial=0), DROPOFF)
+
+
+def _fleet(inputs: RunInputs, first_zones: Ints) -> state.Fleet:
+    city, count = inputs.city, len(first_zones)
+    cars, zones = np.zeros(count, state.CAR), np.zeros(len(city.zones), state.ZONE)
+    idle, in_line = (
+        np.bincount(first_zones, minlength=len(zones)),
+        np.argsort(first_zones, kind="stable"),
+    )
+    ends = np.cumsum(idle)
+    cars["leg"], cars["behind"][in_line] = NONE, np.roll(in_line, -1)
+    cars["behind"][in_line[ends[idle > 0] - 1]] = NONE
+    zones["first_idle"] = in_line.take(ends - idle, mode="clip")
+    zones["last_idle"], zones["first_nearly_free"] = in_line[ends - 1], NONE
+    zones["idle"] = idle
+    zones["free_docks"] = (np.inf if city.capacity is None else city.capacity) - idle
+    return state.Fleet(
+        cars=cars,
+        zones=zones,
+        available=idle.astype(np.int64),
+        on_shift=count,
+        ahead_s=float(inputs.ahead_s),
+        parkings=count,
+        zone=first_zones.astype(np.int64),
+        free_s=np.full(count, float(inputs.window.begin_s)),
+        is_idle=np.ones(count, bool),
+        is_moving=np.zeros(count, bool),
+        on_duty=np.ones(count, bool),
+        parked=np.arange(count, dtype=np.int64),
+    )
+
+
+def _cars(inputs: RunInputs, fleet: state.Fleet) -> Cars:
+    shown, travel = ("zone", "free_s", "is_idle", "is_moving", "on_duty"), inputs.city.trip_seconds
+    return Cars(
+        time_s=0.0,
+        clock_s=0.0,
+        **{name: frozen(getattr(fleet, name)) for name in shown},
+        _parked=frozen(fleet.parked),
+        _starts_s=frozen(travel.starts_s, float),
+        _trip_seconds=frozen(travel.values, float),
+    )
+
+
+def _secrets(inputs: RunInputs) -> state.Secrets:
+    requests = inputs.requests
+    names = "trip_s", "earned", "pickup_factor", "price_limit", "patience_s"
+    columns = {name: getattr(requests, name) for name in names}
+    first: Any = []
+    endings = np.empty(0, state.ENDING)
+    if inputs.city.dropoff_discount is not None:
+        parts = np.array_split(np.arange(len(requests)), len(requests) // _ENDINGS_AT_A_TIME + 1)
+        rider, *figures = map(np.concatenate, zip(*map(inputs.other_endings, parts), strict=True))
+        first = np.searchsorted(rider, np.arange(len(requests) + 1))
+        endings = _records(state.ENDING, figures)
+    return state.Secrets(
+        **{name: frozen([] if c is None else c, float) for name, c in columns.items()},
+        first_ending=frozen(first, np.int64),
+        endings=frozen(endings),
+    )
+
+
+def _pickups(inputs: RunInputs) -> state.Pickups:
+    table, zones = inputs.pickups, len(inputs.city.zones)
+    car_zone, origin = np.nonzero(np.isfinite(inputs.city.pickup_seconds.values).any(axis=0))
+    return state.Pickups(
+        first=frozen(table.first, np.int64),
+        table=frozen(_records(PICKUP, [table.zone, table.seconds, table.cost])),
+        km=frozen(table.km, float),
+        longest_s=float(inputs.longest_pickup_s),
+        first_reached=frozen(np.searchsorted(car_zone, np.arange(zones + 1)), np.int64),
+        reached=frozen(origin, np.int64),
+    )
+
+
+def _scratch(zones: int, cars: int) -> state.Scratch:
+    pickups, dropoffs = np.zeros(zones, PICKUP), np.zeros(zones + 1, DROPOFF)
+    return state.Scratch(
+        pickups=pickups,
+        dropoffs=dropoffs,
+        shown_pickups=frozen(pickups),
+        shown_dropoffs=frozen(dropoffs),
+        batch=np.empty(0, REQUEST),
+        batch_pickups=np.empty(0, PICKUP),
+        batch_dropoffs=np.empty(0, DROPOFF),
+        answers=np.empty(0, state.ANSWER),
+        moves=np.empty(cars, state.MOVE),
+        **dict.fromkeys(("pickup_count", "dropoff_count", "batch_count", "move_count"), 0),
+    )
+
+
+def _question(fleet: state.Fleet, scratch: state.Scratch) -> state.Question:
+    blank = dict(zip(REQUEST.names or (), np.zeros(1, REQUEST)[0].tolist(), strict=True))
+    lists = {"pickups": scratch.shown_pickups[:0], "dropoffs": scratch.shown_dropoffs[:0]}
+    numbers = {name: value for name, value in blank.items() if name not in lists}
+    return state.Question(
+        request=state.ShownRequest(**numbers, **lists),
+        idle_cars=frozen(fleet.available),
+        is_answered=False,
+        car_zone=0,
+        dropoff=0,
+        price=0.0,
+        car=0,
+    )
+
+
+def _marks(shifts_s: Sequence[float], sample_s: Floats) -> Any:
+    """Every shift but the first, and every sample. A shift begins before a sample at its time."""
+    time_s = np.append(shifts_s[1:], sample_s)
+    kind = np.repeat([Kind.SHIFT, Kind.SAMPLE], [len(shifts_s) - 1, len(sample_s)])
+    who = np.append(np.arange(1, len(shifts_s)), np.arange(len(sample_s)))
+    return _records(state.MARK, [time_s, kind, who])[np.argsort(time_s, kind="stable")]
+
+
+def _records(kind: Any, columns: Sequence[Any]) -> Any:
+    records = np.empty(len(columns[0]), kind)
+    for name, column in zip(kind.names, columns, strict=True):
+        records[name] = column
+    return records

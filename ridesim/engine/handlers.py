@@ -1,0 +1,117 @@
+"""What happens at each kind of event. Both schedulers call `handle`, and do nothing else."""
+
+from ridesim.engine.asking import ask_python
+from ridesim.engine.batches import disband, gather, match_gathered
+from ridesim.engine.events import Kind, schedule
+from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
+from ridesim.engine.offers import SETTLED, lose, offer, refuses_price
+from ridesim.engine.routes import change_shift, go_off_duty, move_empty, set_out
+from ridesim.engine.state import Ask, Waits, World
+from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
+from ridesim.model.logs import NONE, Lost, Stop
+
+
+def handle(world: World, kind: int, who: int) -> None:
+    """Do all that follows from one event."""
+    if kind == Kind.REQUEST:
+        _on_request(world, who)
+    elif kind == Kind.STOP_REACHED:
+        _on_stop_reached(world, who)
+    elif kind == Kind.NEARLY_FREE:
+        _on_nearly_free(world, who)
+    elif kind == Kind.DOCK_FREED:
+        offer_docks(world, who)
+    elif kind == Kind.PATIENCE_OVER:
+        if world.riders[who].car in (Waits.IN_LINE, Waits.NEXT_BATCH):
+            lose(world, who, Lost.GAVE_UP)
+    elif kind == Kind.SHIFT:
+        _on_shift(world, who)
+    elif kind == Kind.SAMPLE:
+        ask_python(world, Ask.SAMPLE, who)
+        _schedule_next_arrival(world)
+    elif who == world.rules.shift:  # an earlier shift's ticks end with it
+        _on_tick(world, kind)
+
+
+def _on_request(world: World, rider: int) -> None:
+    own = world.riders[rider]
+    own.car, own.price = Waits.FIRST_ANSWER, world.asked.fare[rider]
+    own.earned, own.pickup = 0.0, NONE
+    world.next_rider = rider + 1
+    if refuses_price(world, rider):
+        lose(world, rider, Lost.PRICE_REFUSED)
+    elif world.rules.batch_seconds:
+        gather(world, rider)
+    else:
+        outcome = offer(world, rider)
+        if outcome != SETTLED:
+            wait_or_lose(world, rider, outcome, Waits.IN_LINE)
+    _schedule_next_arrival(world)
+
+
+def _on_stop_reached(world: World, car: int) -> None:
+    fleet, own = world.fleet, world.fleet.cars[car]
+    leg = own.leg  # which is long out of the cache, so it is read only if need be
+    own.leg, fleet.is_moving[car] = NONE if leg == own.last_leg else world.legs[leg].next, False
+    if own.leg != NONE:
+        set_out(world, car)
+    elif car >= fleet.on_shift:
+        go_off_duty(world, car)
+    else:
+        take(fleet, car)
+        park(fleet, car, world.queue.now_s)
+    if world.rules.observes and world.legs[leg].stop == Stop.DROPOFF:
+        ask_python(world, Ask.OBSERVE_DROPOFF, world.legs[leg].rider)
+    if fleet.is_idle[car] and len(world.secrets.patience_s):
+        offer_cars(world, fleet.zone[car])
+
+
+def _on_nearly_free(world: World, leg: int) -> None:
+    fleet, car = world.fleet, world.legs[leg].car
+    if fleet.cars[car].leg == leg and car < fleet.on_shift:  # unless it came early
+        list_nearly_free(fleet, car)
+        if len(world.secrets.patience_s):
+            offer_cars(world, fleet.zone[car])
+
+
+def _on_shift(world: World, shift: int) -> None:
+    rules = world.rules
+    ask_python(world, Ask.START_SHIFT, shift)
+    change_shift(world, rules.cars)
+    if rules.moves_every_s:
+        schedule(world.queue, 0.0, Kind.FIRST_MOVES, shift)
+    if rules.batch_seconds:
+        schedule(world.queue, 0.0, Kind.FIRST_BATCH, shift)
+    else:
+        disband(world)
+    _schedule_next_arrival(world)
+
+
+def _on_tick(world: World, kind: int) -> None:
+    rules, queue, scratch = world.rules, world.queue, world.scratch
+    if kind in (Kind.FIRST_BATCH, Kind.BATCH):
+        match_gathered(world)
+        if queue.now_s < rules.until_s or world.lines.gathered_count:
+            schedule(queue, rules.batch_seconds, Kind.BATCH, rules.shift)
+    elif kind == Kind.MOVES:
+        ask_python(world, Ask.MOVE, NONE)
+        for move in scratch.moves[: scratch.move_count]:
+            if can_dock(world.fleet, NONE, move.zone):
+                move_empty(world, move.car, move.zone, move.seconds, move.km)
+        schedule(queue, rules.moves_every_s, Kind.MOVES_DUE, rules.shift)
+    elif queue.now_s < rules.until_s:
+        # Cars are moved once all else that is due at this moment has happened.
+        schedule(queue, 0.0, Kind.MOVES, rules.shift)
+
+
+def _schedule_next_arrival(world: World) -> None:
+    """Riders, shifts and samples are known beforehand, and each schedules the next."""
+    queue, time_s, rider = world.queue, world.asked.time_s, world.next_rider
+    if world.next_mark < len(world.marks):
+        mark = world.marks[world.next_mark]
+        if rider == len(time_s) or mark.time_s <= time_s[rider]:
+            world.next_mark += 1
+            schedule(queue, max(mark.time_s - queue.now_s, 0.0), mark.kind, mark.who)
+            return
+    if rider < len(time_s):
+        schedule(queue, max(time_s[rider] - queue.now_s, 0.0), Kind.REQUEST, rider)

@@ -1,0 +1,220 @@
+"""Putting a rider to the policy, and checking and carrying out its answer.
+
+The policy is shown copies, and the facts are always read from the rider's own row.
+"""
+
+import math
+from typing import Any
+
+from ridesim.dispatch.interface import NOT_GIVEN
+from ridesim.engine.asking import ask_rule, refuse, tell
+from ridesim.engine.fleet import can_dock, first_car, seconds_until_free, take
+from ridesim.engine.routes import add_leg, commit, make_room
+from ridesim.engine.state import Ask, Fault, Waits, World
+from ridesim.model.clock import DAY
+from ridesim.model.logs import NONE, Lost, Stop
+
+SETTLED = 0  # the rider has a car, or has refused the price
+
+
+def show(world: World, rider: int) -> None:
+    """Fill in the request that the policy sees."""
+    asked, request, now_s = world.asked, world.question.request, world.queue.now_s
+    waited_s = now_s - asked.time_s[rider]
+    clock_s = (asked.clock_s[rider] + waited_s) % DAY if waited_s else asked.clock_s[rider]
+    request.id, request.time_s, request.clock_s = rider, now_s, clock_s
+    request.origin, request.destination = asked.origin[rider], asked.destination[rider]
+    surcharge = world.riders[rider].price - asked.fare[rider]
+    request.fare, request.payoff = asked.fare[rider], asked.payoff[rider] + surcharge
+    request.trip_seconds, request.waited_seconds = asked.expected_trip_s[rider], waited_s
+    request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER
+    world.cars.time_s, world.cars.clock_s = now_s, clock_s
+    first, end = _pickups(world, rider)
+    request.pickups = world.pickups.table[first:end]
+    if world.fleet.ahead_s:
+        _show_waits_for_busy_cars(world)
+    if len(world.secrets.first_ending):
+        _show_dropoffs(world, rider, surcharge)
+
+
+def refuses_price(world: World, rider: int) -> bool:
+    """Tell a new rider their price, unless the policy will with its answer."""
+    rules, own = world.rules, world.riders[rider]
+    if not len(world.secrets.price_limit) or (rules.sets_prices and not rules.quotes):
+        return False
+    if rules.quotes:
+        show(world, rider)
+        ask_rule(world, Ask.QUOTE, rules.quote)
+        own.price = world.question.price
+        if not math.isfinite(own.price):
+            refuse(world, Fault.NOT_A_PRICE, rider)
+    return own.price > world.secrets.price_limit[rider]
+
+
+def offer(world: World, rider: int) -> int:
+    """Put one rider to the policy. Gives SETTLED, or why they have no car."""
+    show(world, rider)
+    ask_rule(world, Ask.CHOOSE, world.rules.choose)
+    return settle(world, rider)
+
+
+def settle(world: World, rider: int) -> int:
+    """Carry out the answer that the question holds. Gives SETTLED, or why the rider has no car."""
+    answer, fleet, own = world.question, world.fleet, world.riders[rider]
+    zone, end = answer.car_zone, world.asked.destination[rider]
+    pickup, ending = _find_pickup(world, rider, zone), _find_ending(world, rider, answer.dropoff)
+    fault = _fault(world, rider, pickup, ending)
+    if fault != NONE:
+        refuse(world, fault, rider)
+    if world.is_halted:
+        return SETTLED
+    price = own.price if answer.price == NOT_GIVEN else answer.price
+    if len(world.secrets.price_limit) and price > world.secrets.price_limit[rider]:
+        own.price = price
+        lose(world, rider, Lost.PRICE_REFUSED)
+        return SETTLED
+    if zone == NOT_GIVEN and not _has_car_near(world, rider):
+        return Lost.NO_CAR_NEAR
+    if not can_dock(fleet, zone, end if ending == NONE else answer.dropoff):
+        return Lost.NO_DOCK
+    if zone == NOT_GIVEN:
+        return Lost.DECLINED
+    car = first_car(fleet, zone) if answer.car == NOT_GIVEN else answer.car
+    if not _is_soon_enough(world, pickup, car):
+        return Lost.NO_CAR_NEAR
+    own.price = price
+    _send(world, rider, car, pickup, ending)
+    return SETTLED
+
+
+def lose(world: World, rider: int, reason: int) -> None:
+    """Note that a rider has gone without a ride."""
+    world.riders[rider].car = reason
+    tell(world, rider)
+
+
+def may_come_from(world: World, rider: int, zone: int) -> bool:
+    """Whether a zone may send a car to a rider."""
+    return _find_pickup(world, rider, zone) != NONE
+
+
+def may_end_in(world: World, rider: int, zone: int) -> bool:
+    """Whether a rider's ride may end in a zone."""
+    return zone == world.asked.destination[rider] or _find_ending(world, rider, zone) != NONE
+
+
+def other_endings(world: World, rider: int) -> Any:
+    """The numbers of a rider's other drop-offs."""
+    first = world.secrets.first_ending
+    return range(first[rider], first[rider + 1]) if len(first) else range(0)
+
+
+def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
+    asked, secrets, own = world.asked, world.secrets, world.riders[rider]
+    end, expected_s = asked.destination[rider], asked.expected_trip_s[rider]
+    trip_s, earned = secrets.trip_s[rider], secrets.earned[rider]
+    if ending != NONE:
+        other = secrets.endings[ending]
+        end, expected_s, trip_s, earned = other.zone, other.trip_seconds, other.trip_s, other.earned
+    expected_pickup_s = pickup_s = world.pickups.table[pickup].seconds
+    if len(secrets.pickup_factor):
+        pickup_s *= secrets.pickup_factor[rider]
+    if not make_room(world, 2):
+        return
+    take(world.fleet, car)
+    origin, km = asked.origin[rider], world.pickups.km[pickup]
+    own.pickup = add_leg(world, car, Stop.PICKUP, rider, origin, pickup_s, km)
+    add_leg(world, car, Stop.DROPOFF, rider, end, trip_s, math.nan)
+    own.car, own.earned = car, earned + (own.price - asked.fare[rider])
+    commit(world, car, own.pickup, expected_pickup_s + expected_s)
+    tell(world, rider)
+
+
+def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
+    """What is illegal about the answer; NONE if nothing is."""
+    answer, fleet = world.question, world.fleet
+    if ending == NONE and answer.dropoff not in (NOT_GIVEN, world.asked.destination[rider]):
+        return Fault.NOT_A_DROPOFF
+    if answer.price != NOT_GIVEN:
+        if not math.isfinite(answer.price):
+            return Fault.NOT_A_PRICE
+        if answer.price != world.asked.fare[rider] and not len(world.secrets.price_limit):
+            return Fault.UNMINDED_PRICE
+    if answer.car_zone != NOT_GIVEN:
+        if pickup == NONE:
+            return Fault.NOT_A_PICKUP
+        if not fleet.available[answer.car_zone]:
+            return Fault.NO_CAR
+    if answer.car != NOT_GIVEN:
+        car = answer.car
+        is_there = 0 <= car < len(fleet.cars) and fleet.zone[car] == answer.car_zone
+        if not (is_there and (fleet.is_idle[car] or fleet.cars[car].is_nearly_free)):
+            return Fault.NOT_THAT_CAR
+    return NONE
+
+
+def _pickups(world: World, rider: int) -> tuple[int, int]:
+    near = world.asked.neighbourhood[rider]
+    return world.pickups.first[near], world.pickups.first[near + 1]
+
+
+def _find_pickup(world: World, rider: int, zone: int) -> int:
+    first, end = _pickups(world, rider)
+    for pickup in range(first, end):
+        if world.pickups.table[pickup].zone == zone:
+            return pickup
+    return NONE
+
+
+def _find_ending(world: World, rider: int, zone: int) -> int:
+    for ending in other_endings(world, rider):
+        if world.secrets.endings[ending].zone == zone:
+            return ending
+    return NONE
+
+
+def _has_car_near(world: World, rider: int) -> bool:
+    first, end = _pickups(world, rider)
+    for pickup in range(first, end):
+        zone = world.pickups.table[pickup].zone
+        if world.fleet.available[zone] and _is_soon_enough(
+            world, pickup, first_car(world.fleet, zone)
+        ):
+            return True
+    return False
+
+
+def _is_soon_enough(world: World, pickup: int, car: int) -> bool:
+    """A rider's limit on the pickup covers the time that a busy car needs to finish."""
+    if not world.fleet.ahead_s:
+        return True
+    busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
+    return busy_s + world.pickups.table[pickup].seconds <= world.pickups.longest_s
+
+
+def _show_waits_for_busy_cars(world: World) -> None:
+    """A zone whose first car is still busy is farther off by the time that the car needs."""
+    fleet, request, shown, count = world.fleet, world.question.request, world.scratch.pickups, 0
+    for pickup in request.pickups:
+        seconds = pickup.seconds
+        if fleet.available[pickup.zone]:
+            seconds += seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
+        if seconds <= world.pickups.longest_s:
+            at = count
+            while at and shown[at - 1].seconds > seconds:
+                shown[at] = shown[at - 1]
+                at -= 1
+            shown[at].zone, shown[at].seconds, shown[at].cost = pickup.zone, seconds, pickup.cost
+            count += 1
+    request.pickups, world.scratch.pickup_count = world.scratch.shown_pickups[:count], count
+
+
+def _show_dropoffs(world: World, rider: int, surcharge: float) -> None:
+    scratch, count = world.scratch, 0
+    for at in other_endings(world, rider):
+        ending, shown = world.secrets.endings[at], scratch.dropoffs[count]
+        if can_dock(world.fleet, NONE, ending.zone):
+            shown.zone, shown.trip_seconds = ending.zone, ending.trip_seconds
+            shown.payoff = ending.payoff + surcharge
+            count += 1
+    world.question.request.dropoffs, scratch.dropoff_count = scratch.shown_dropoffs[:count], count

@@ -1,0 +1,100 @@
+"""A car follows a route of legs, each to a stop. Giving it legs is all that can be done to it.
+
+A ride is two legs, and an empty move one. A car that is still busy drives them after its others.
+"""
+
+import math
+
+from ridesim.engine.asking import ask_python
+from ridesim.engine.events import Kind, schedule
+from ridesim.engine.fleet import take
+from ridesim.engine.state import Ask, World
+from ridesim.model.logs import NONE, Stop
+
+
+def add_leg(
+    world: World, car: int, stop: int, rider: int, zone: int, seconds: float, km: float
+) -> int:
+    """Add a leg to the end of a car's route, and give its number. Follow it with `commit`."""
+    fleet, at = world.fleet, world.leg_count
+    own, leg = fleet.cars[car], world.legs[at]
+    world.leg_count += 1
+    leg.car, leg.rider, leg.stop, leg.next = car, rider, stop, NONE
+    leg.start_s, leg.seconds, leg.km = world.queue.now_s, seconds, km
+    leg.origin, leg.destination = fleet.zone[car], zone
+    if own.leg == NONE:
+        own.leg = at
+    else:
+        world.legs[own.last_leg].next = at
+    own.last_leg, fleet.zone[car] = at, zone
+    return at
+
+
+def make_room(world: World, legs: int) -> bool:
+    """See that the log can take so many more legs. It cannot once the run is halted."""
+    if world.leg_count + legs > len(world.legs):
+        ask_python(world, Ask.MORE_LEGS, legs)
+    return not world.is_halted
+
+
+def commit(world: World, car: int, first_leg: int, expected_s: float) -> None:
+    """Hold a dock at the end of a car's new legs, and set it off unless it is still busy."""
+    fleet, own = world.fleet, world.fleet.cars[car]
+    fleet.zones[fleet.zone[car]].free_docks -= 1
+    own.next_ride_s = expected_s
+    if own.leg == first_leg:
+        set_out(world, car)
+    else:
+        fleet.free_s[car] = max(fleet.free_s[car], world.queue.now_s) + expected_s
+
+
+def set_out(world: World, car: int) -> None:
+    """Drive to the next stop at which something can be decided. Nothing is at a pickup."""
+    fleet, queue, own = world.fleet, world.queue, world.fleet.cars[car]
+    leg, seconds = world.legs[own.leg], 0.0
+    left = leg.origin
+    while True:
+        leg.start_s = queue.now_s + seconds
+        seconds += leg.seconds
+        if leg.stop != Stop.PICKUP:
+            break
+        own.leg = leg.next
+        leg = world.legs[own.leg]
+    fleet.free_s[car], fleet.is_moving[car] = queue.now_s + own.next_ride_s, leg.stop == Stop.MOVE
+    fleet.zones[left].free_docks += 1
+    was_full = fleet.zones[left].free_docks == 1 and left != leg.destination
+    if was_full and len(world.secrets.patience_s):
+        schedule(queue, 0.0, Kind.DOCK_FREED, left)
+    schedule(queue, seconds, Kind.STOP_REACHED, car)
+    if fleet.ahead_s:
+        schedule(queue, max(own.next_ride_s - fleet.ahead_s, 0.0), Kind.NEARLY_FREE, own.leg)
+
+
+def move_empty(world: World, car: int, zone: int, seconds: float, km: float) -> None:
+    """Send an idle car to another zone."""
+    if make_room(world, 1):
+        take(world.fleet, car)
+        commit(world, car, add_leg(world, car, Stop.MOVE, NONE, zone, seconds, km), seconds)
+
+
+def go_off_duty(world: World, car: int) -> None:
+    """Let a car that has no route stand until its next shift. It keeps its dock."""
+    if make_room(world, 1):
+        take(world.fleet, car)
+        add_leg(world, car, Stop.OFF_DUTY, NONE, world.fleet.zone[car], math.inf, 0.0)
+        world.fleet.free_s[car] = math.inf
+
+
+def change_shift(world: World, cars: int) -> None:
+    """Have the first so many cars on duty. A busy one finishes its route before it leaves."""
+    fleet, before = world.fleet, world.fleet.on_shift
+    fleet.on_shift = cars
+    for car in range(min(cars, before), max(cars, before)):
+        fleet.on_duty[car], at = car < cars, fleet.cars[car].leg
+        if car >= cars and at == NONE:
+            go_off_duty(world, car)
+        elif car >= cars:
+            take(fleet, car)
+        elif world.legs[at].seconds == math.inf:
+            world.legs[at].seconds = world.queue.now_s - world.legs[at].start_s
+            schedule(world.queue, 0.0, Kind.STOP_REACHED, car)

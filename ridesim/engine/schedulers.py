@@ -1,0 +1,96 @@
+"""The two schedulers. They call the same handlers in the same order, and so give the same rides."""
+
+from collections.abc import Callable
+from typing import Any
+
+import simpy
+
+from ridesim.engine.events import Kind, next_event
+from ridesim.engine.handlers import handle
+from ridesim.engine.state import World
+from ridesim.jit.compiler import our_compiler
+from ridesim.jit.structs import address_of, layout_of
+from ridesim.model.arrays import cells
+from ridesim.model.logs import NONE
+
+_NOTICE = "Compiling ridesim's engine. This happens once, and takes about 15 seconds."
+_HALTED = -1
+
+world_at: Any = None  # compiled, it gives the world at an address
+
+
+def compiled_engine(world: World) -> Callable[[int, float, int, int], int]:
+    """The handlers as machine code."""
+    structs = {"world_at": layout_of(world)}
+    return our_compiler().entry(_step, "i8(i8, f8, i8, i8)", structs, notice=_NOTICE)
+
+
+def play_compiled(world: World) -> None:
+    """Play a run on the compiled loop."""
+    compiled_engine(world)(address_of(world), world.queue.now_s, int(Kind.SHIFT), 0)
+
+
+def play_on_simpy(world: World) -> None:
+    """Play a run on SimPy. Each handler leaves the events that follow from it in the outbox."""
+    step, address, outbox = compiled_engine(world), address_of(world), world.queue.heap
+    delay_s, priority, kind, who = (cells(outbox[name]) for name in outbox.dtype.names)
+    env, spare = simpy.Environment(world.queue.now_s), list[_Event]()
+    schedule = env.schedule
+
+    def happen(event: Any) -> None:
+        count = step(address, env.now, event.kind, event.who)
+        if count == _HALTED:
+            raise _HaltedError
+        spare.append(event)
+        for at in range(count):
+            event = spare.pop() if spare else _Event()
+            event.callbacks, event.kind, event.who = callbacks, kind[at], who[at]
+            schedule(event, priority[at], delay_s[at])
+
+    callbacks: Any = [happen]
+    first = _Event()
+    first.callbacks, first.kind, first.who = callbacks, int(Kind.SHIFT), 0
+    schedule(first)
+    try:
+        env.run()
+    except _HaltedError:
+        return
+
+
+def _step(address: int, now_s: float, kind: int, who: int) -> int:
+    """Handle one event, and give the size of the outbox; with no outbox, go on to the last."""
+    world = world_at(address)
+    queue = world.queue
+    queue.now_s, queue.scheduled = now_s, 0
+    while kind != NONE:
+        handle(world, kind, who)
+        if world.is_halted:
+            return _HALTED
+        if queue.is_outbox:
+            return queue.scheduled
+        kind, who = next_event(queue)
+    return 0
+
+
+class _HaltedError(Exception):
+    """A handler has halted the run."""
+
+
+class _Nowhere(simpy.Environment):
+    """Where timeouts are made without being scheduled, which is how they can take a priority."""
+
+    def schedule(self, *_: Any, **__: Any) -> None:
+        pass
+
+
+class _Event(simpy.Timeout):
+    """A timeout that is used again and again."""
+
+    kind: int
+    who: int
+
+    def __init__(self) -> None:
+        super().__init__(_NOWHERE, 0)
+
+
+_NOWHERE = _Nowhere()

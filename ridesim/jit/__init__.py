@@ -1,0 +1,1 @@
+"""Compiling plain Python with numba, and state that compiled code and Python share."""

@@ -1,0 +1,242 @@
+"""From plain Python functions to machine code, kept on disk where they are ridesim's own.
+
+A function needs no decorator. The functions that it calls are found by name and compiled with it,
+so the same source still runs as Python. numba is imported only when something is compiled.
+"""
+
+import pickle
+import sys
+import sysconfig
+import threading
+import types
+import zlib
+from collections import namedtuple
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from enum import IntEnum
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+from ridesim.jit.structs import LAYOUTS
+from ridesim.model.progress import log
+from ridesim.model.version import fingerprint
+
+Function = Callable[..., Any]
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Functions that compiled code calls in place of others, such as a class that numba cannot make.
+STAND_INS: dict[Any, Function] = {}
+
+_LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_LOCK = threading.RLock()
+_METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
+
+
+class Compiler:
+    """Compiles functions, and remembers them. Their global constants are fixed when it does.
+
+    Args:
+        is_ours: Whether the code is ridesim's. Users' code has its indexes checked, and is never
+            kept on disk, since nothing can see all that it depends on.
+    """
+
+    def __init__(self, is_ours: bool) -> None:
+        self.is_ours = is_ours
+        self._options = {"error_model": "numpy"} if is_ours else {"boundscheck": True}
+        self._copies: dict[Function, Function] = {}
+        self._entries: dict[Any, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (our_compiler, ()) if self.is_ours else (Compiler, (False,))
+
+    def entry(
+        self,
+        function: Function,
+        signature: Any,
+        structs: Mapping[str, str] | None = None,
+        functions: Mapping[str, Function] | None = None,
+        as_c: bool = False,
+        notice: str = "",
+    ) -> Any:
+        """Compile a function that is called from outside.
+
+        Args:
+            function: What to compile.
+            signature: Its types, as numba takes them.
+            structs: Global names that are to turn an address into a struct, each with its layout.
+            functions: Global names that are to stand for other functions.
+            as_c: Make a C function, whose `address` compiled code can call.
+            notice: What to tell the user if it is not on disk yet.
+        """
+        structs, functions = structs or {}, functions or {}
+        key = function, signature, *structs.values(), *functions.values()
+        with _LOCK:
+            if key not in self._entries:
+                from ridesim.jit.lowering import struct_at
+
+                for layout in structs.values():
+                    self._learn_methods(layout)
+                names = {name: struct_at(layout) for name, layout in structs.items()}
+                names |= {name: self._callable(each) for name, each in functions.items()}
+                copy = self._copy(function, names)
+                # numba files its cache by name, and notices edits to the function's own file alone.
+                parts = (
+                    *structs.values(),
+                    *(f"{f.__module__}.{f.__qualname__}" for f in functions.values()),
+                )
+                version = zlib.crc32(repr([fingerprint(), signature, parts]).encode())
+                copy.__qualname__ = f"{function.__name__}_{version:x}"
+                self._entries[key] = self._compiled(copy, signature, as_c, notice)
+            return self._entries[key]
+
+    def _compiled(self, function: Function, signature: Any, as_c: bool, notice: str) -> Any:
+        import numba
+        from numba.core import event
+
+        class Announcer(event.Listener):
+            said = not notice
+
+            def on_start(self, _: Any) -> None:
+                if not self.said:
+                    print(notice, file=sys.stderr, flush=True)
+                self.said = True
+
+            def on_end(self, _: Any) -> None:
+                pass
+
+        compile_with = numba.cfunc if as_c else numba.njit
+        with event.install_listener("numba:compile", Announcer()):
+            try:
+                return compile_with(signature, cache=self.is_ours, **self._options)(function)
+            except (OSError, EOFError, RuntimeError, pickle.PickleError):
+                if not self.is_ours:
+                    raise
+                _warn_of_cache()
+                return compile_with(signature, **self._options)(function)
+
+    def _callable(self, function: Function) -> Function:
+        """A copy that compiled code can call."""
+        from numba.extending import register_jitable
+
+        if not self.is_ours and is_ours(function):
+            return our_compiler()._callable(function)
+        if function not in self._copies:
+            self._copy(function, {}, register_jitable(forceinline=True, **self._options))
+        return self._copies[function]
+
+    def _copy(
+        self, function: Function, given: Mapping[str, Any], register: Function | None = None
+    ) -> Function:
+        """The function with globals of its own, in which numba can take every name that it uses."""
+        from ridesim.jit.lowering import BODIES
+
+        names = dict(function.__globals__)
+        copy = types.FunctionType(
+            function.__code__, names, function.__name__, function.__defaults__, function.__closure__
+        )
+        if register:
+            self._copies[function] = register(copy)
+        for name in names_in(function.__code__) & names.keys():
+            value = names[name]
+            if isinstance(value, type) and issubclass(value, IntEnum):
+                members: Any = namedtuple(name, list(value.__members__))  # type: ignore[misc]
+                names[name] = members(*map(int, value))
+            elif isinstance(value, type | types.FunctionType):
+                value = STAND_INS.get(value, value)
+                names[name] = BODIES.get(value) or (
+                    self._callable(value) if _is_source(value) else value
+                )
+            elif value is sys.modules["ridesim"]:
+                names[name] = self._package()
+        names.update(given)
+        return copy
+
+    def _package(self) -> types.ModuleType:
+        """`ridesim` as compiled code sees it: the classes that have stand-ins."""
+        package = types.ModuleType("ridesim")
+        vars(package).update({c.__name__: self._callable(f) for c, f in STAND_INS.items()})
+        return package
+
+    def _learn_methods(self, layout: str) -> None:
+        fields, methods = LAYOUTS[layout]
+        for name, method in methods.items():
+            if (layout, name) not in _METHODS:
+                _METHODS[layout, name] = self._callable(method)
+                _register_method(name)
+        for field in fields.values():
+            if isinstance(field.kind, str):
+                self._learn_methods(field.kind)
+
+
+@cache
+def our_compiler() -> Compiler:
+    """The compiler of ridesim's own code."""
+    return Compiler(is_ours=True)
+
+
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    """Have one of ridesim's functions compiled when Python first calls it."""
+    entry: Any = None
+
+    @wraps(function)
+    def call(*arguments: P.args, **_: P.kwargs) -> R:
+        nonlocal entry
+        if entry:
+            with suppress(TypeError):  # it was compiled for other types
+                return entry(*arguments)
+        import numba
+
+        entry = our_compiler().entry(function, tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return call
+
+
+def is_ours(function: Function) -> bool:
+    """Whether a function is part of ridesim."""
+    return str(function.__module__).partition(".")[0] == "ridesim"
+
+
+def names_in(code: types.CodeType) -> set[str]:
+    """The global names and attributes that some code uses."""
+    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
+    return set(code.co_names).union(*map(names_in, inner))
+
+
+def functions_used(function: Function, seen: set[Function]) -> Iterator[Function]:
+    """A function, and all that would be compiled with it."""
+    if function not in seen:
+        seen.add(function)
+        yield function
+        for name in sorted(names_in(function.__code__)):
+            if _is_source(value := function.__globals__.get(name)):
+                yield from functions_used(value, seen)  # type: ignore[arg-type]
+
+
+def _is_source(value: Any) -> bool:
+    """Whether it is a function of ridesim's or the user's. numba knows a library's by itself."""
+    if not isinstance(value, types.FunctionType):
+        return False
+    return is_ours(value) or not value.__code__.co_filename.startswith(_LIBRARIES)
+
+
+@cache
+def _register_method(name: str) -> None:
+    from numba.extending import overload_method
+
+    from ridesim.jit.lowering import StructType
+
+    def method_of(struct: Any, *arguments: Any) -> Function | None:
+        method = _METHODS.get((struct.name, name))
+        return method and (lambda struct, *arguments: method(struct, *arguments))
+
+    overload_method(StructType, name, strict=False)(method_of)
+
+
+@cache
+def _warn_of_cache() -> None:
+    log.warning(
+        "numba's cache cannot be used, so each start compiles. Set NUMBA_CACHE_DIR to an empty "
+        "folder that can be written."
+    )

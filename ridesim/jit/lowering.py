@@ -1,0 +1,171 @@
+"""Teaches numba what a `Struct` is, through its extension API."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.typing.templates import AttributeTemplate
+
+from ridesim.jit import primitives
+from ridesim.jit.structs import LAYOUTS, ArrayKind
+
+_WORD = ir.IntType(64)
+_NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
+
+
+class StructType(types.Type):
+    """A struct in compiled code: the address of its block. Its name is that of its layout."""
+
+
+extending.register_model(StructType)(extending.models.OpaqueModel)
+
+
+@cache
+def struct_at(layout: str) -> Callable[[int], Any]:
+    """A function with which compiled code turns an address into a struct."""
+
+    def typer(context: Any, address: Any) -> Any:
+        def cast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+        return StructType(layout)(types.int64), cast
+
+    return extending.intrinsic(typer)
+
+
+def _type_of(kind: Any) -> Any:
+    if isinstance(kind, ArrayKind):
+        order = "C" if kind.contiguous else "A"
+        return types.Array(numba.from_dtype(kind.dtype), kind.dimensions, order, not kind.writable)
+    return _NUMBERS.get(kind) or StructType(kind)
+
+
+@extending.infer_getattr
+class _Fields(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        field = LAYOUTS[struct.name].fields.get(name)
+        return None if field is None else _type_of(field.kind)
+
+
+def _word(builder: Any, block: Any, at: int, kind: Any = _WORD) -> Any:
+    words = builder.bitcast(block, _WORD.as_pointer())
+    return builder.bitcast(builder.gep(words, [_WORD(at)]), kind.as_pointer())
+
+
+@extending.lower_getattr_generic(StructType)
+def _get(context: Any, builder: Any, struct: StructType, block: Any, name: str) -> Any:
+    at, kind = LAYOUTS[struct.name].fields[name]
+    own = _type_of(kind)
+    if kind is bool:
+        return builder.trunc(builder.load(_word(builder, block, at)), ir.IntType(1))
+    if not isinstance(kind, ArrayKind):
+        return builder.load(_word(builder, block, at, context.get_value_type(own)))
+    place = cgutils.alloca_once(builder, context.get_value_type(own), zfill=True)
+    array = context.make_array(own)(context, builder, ref=place)
+    sizes = [builder.load(_word(builder, block, at + 1 + n)) for n in range(2 * own.ndim)]
+    # With no owner there is no reference to count. Python keeps the array alive.
+    context.populate_array(
+        array,
+        data=builder.load(_word(builder, block, at, array.data.type)),
+        shape=sizes[: own.ndim],
+        strides=sizes[own.ndim :],
+        itemsize=_WORD(kind.dtype.itemsize),
+        meminfo=None,
+    )
+    return builder.load(place)
+
+
+@extending.lower_setattr_generic(StructType)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    (struct, given), (block, value) = signature.args, arguments
+    at, kind = LAYOUTS[struct.name].fields[name]
+    own = _type_of(kind)
+    if kind in (bool, int) and isinstance(given, types.Float):
+        raise TypingError(f"self.{name} began as a whole number. Begin it as a float, like 0.0")
+    if not isinstance(kind, ArrayKind):
+        value = context.cast(builder, value, given, types.int64 if kind is bool else own)
+        builder.store(value, _word(builder, block, at, value.type))
+        return
+    if kind.writable or given.mutable:  # one that was just made would be freed
+        raise TypingError(f"self.{name} is an array. Change its cells, as in self.{name}[:] = ...")
+    array = context.make_array(given)(context, builder, value)
+    sizes = [
+        *cgutils.unpack_tuple(builder, array.shape),
+        *cgutils.unpack_tuple(builder, array.strides),
+    ]
+    for word, part in enumerate([array.data, *sizes], at):
+        builder.store(part, _word(builder, block, word, part.type))
+
+
+def _caller(returns: Any, count: int) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = ir.VoidType() if returns is types.void else context.get_value_type(returns)
+        function = builder.inttoptr(
+            arguments[0], ir.FunctionType(result, [_WORD] * count).as_pointer()
+        )
+        value = builder.call(function, arguments[1:])
+        return context.get_dummy_value() if returns is types.void else value
+
+    return generate
+
+
+@extending.intrinsic
+def _call(context: Any, function: Any, one: Any, other: Any) -> Any:
+    return types.void(types.int64, types.int64, types.int64), _caller(types.void, 2)
+
+
+@extending.intrinsic
+def _call_for_float(context: Any, function: Any, argument: Any) -> Any:
+    return types.float64(types.int64, types.int64), _caller(types.float64, 1)
+
+
+def _unless_none(
+    context: Any, builder: Any, value: Any, kind: Any, otherwise: Any, own: Any
+) -> Any:
+    optional = context.cast(builder, value, kind, types.Optional(own))
+    parts = context.make_helper(builder, types.Optional(own), optional)
+    return builder.select(cgutils.as_bool_bit(builder, parts.valid), parts.data, otherwise)
+
+
+@extending.intrinsic
+def _or_else(context: Any, value: Any, otherwise: Any) -> Any:
+    own = types.unliteral(otherwise)
+    if not isinstance(getattr(value, "type", value), types.NoneType | types.Integer | type(own)):
+        raise TypingError(f"{value} is given where a {own} or None is wanted")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _unless_none(context, builder, arguments[0], value, arguments[1], own)
+
+    return own(value, own), generate
+
+
+@extending.intrinsic
+def _as_tuple(context: Any, value: Any, blank: Any) -> Any:
+    whole = getattr(value, "type", value) == blank
+    if not (whole or isinstance(getattr(value, "type", value), types.NoneType | types.Integer)):
+        raise TypingError(f"{value} is given where a whole number or None is wanted")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given, otherwise = arguments
+        if whole:
+            return _unless_none(context, builder, given, value, otherwise, blank)
+        first = builder.extract_value(otherwise, 0)
+        first = _unless_none(context, builder, given, value, first, blank[0])
+        return builder.insert_value(otherwise, first, 0)
+
+    return blank(value, blank), generate
+
+
+BODIES: dict[Any, Any] = {
+    primitives.as_tuple: _as_tuple,
+    primitives.call: _call,
+    primitives.call_for_float: _call_for_float,
+    primitives.or_else: _or_else,
+}

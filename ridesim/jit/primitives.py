@@ -1,0 +1,23 @@
+"""The few things that compiled code does and Python cannot say. `lowering` gives them bodies."""
+
+from typing import Any
+
+
+def call(function: int, one: int, other: int) -> None:
+    """Call the C function at an address with two integers, of which it may ignore any."""
+    raise NotImplementedError
+
+
+def call_for_float(function: int, argument: int) -> float:
+    """Call the C function at an address, and give the number that it returns."""
+    raise NotImplementedError
+
+
+def or_else(value: Any, otherwise: Any) -> Any:
+    """A value that may be None, as one that cannot."""
+    return otherwise if value is None else value
+
+
+def as_tuple(value: Any, blank: Any) -> Any:
+    """A named tuple like `blank`, from one, from its first field alone, or from None."""
+    raise NotImplementedError

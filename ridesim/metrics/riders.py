@@ -1,0 +1,142 @@
+"""The measured riders of a run, added up in one pass over its logs."""
+
+from typing import Any
+
+import numpy as np
+
+from ridesim.jit.compiler import compiled
+from ridesim.metrics.rides import empty_moves, payoff_of, wait_of
+from ridesim.model.arrays import Floats, Ints, sum_by
+from ridesim.model.clock import HOUR
+from ridesim.model.logs import Logs, Lost
+from ridesim.model.run_inputs import RunInputs
+
+LOST = [f"lost_{reason.name.lower()}" for reason in Lost]
+
+_ADDED = "served", "on_offer", "payoff", "price", "wait_s", "empty_s", "empty_km", "trip_s"
+_SUMS = np.dtype([*((name, "f8") for name in _ADDED), ("lost", "f8", len(Lost))])
+
+
+class RiderSums:
+    """All that can be added up of the requests and the empty moves of the measured window.
+
+    Attributes:
+        by_hour: The sums for each hour of the day.
+        by_zone: Those for each origin.
+        by_sample: The requests, the rides and the payoff from each sample to the next.
+        lost: The riders lost, by sample and zone.
+    """
+
+    def __init__(self, inputs: RunInputs, logs: Logs, sample_s: Floats) -> None:
+        requests, window, tariff = inputs.requests, inputs.window, inputs.tariff
+        zones, firsts = len(inputs.city.zones), np.searchsorted(requests.time_s, sample_s)
+        sums, payoff = np.zeros((24, zones), _SUMS), np.zeros(len(sample_s) - 1)
+        self.lost = np.zeros((len(payoff), zones))
+        self._clock_s, self._origin = requests.clock_s[firsts[0] :], requests.origin[firsts[0] :]
+        self._wait_s = np.empty(firsts[-1] - firsts[0])
+        columns = requests.time_s, requests.clock_s, requests.origin, requests.fare
+        found: tuple[Any, Floats, Floats, Floats] = sums, payoff, self.lost, self._wait_s
+        _add_riders(logs.riders, logs.legs, *columns, firsts, *tariff.driving_rates, *found)
+
+        moves = empty_moves(inputs, logs)
+        moves = {name: each[window.measures(moves["start_s"])] for name, each in moves.items()}
+        cell = (window.clock_s(moves["start_s"]) / HOUR).astype(np.int64) * zones + moves["origin"]
+        moved, cost, km = (
+            sum_by(cell, values, sums.size).reshape(sums.shape)
+            for values in (None, moves["cost"], moves["km"])
+        )
+        table = {name: sums[name] for name in _ADDED}
+        table |= dict(zip(LOST, np.moveaxis(sums["lost"], -1, 0), strict=True))
+        table |= {
+            "payoff": sums["payoff"] - cost,
+            "empty_km": sums["empty_km"] + km,
+            "empty_moves": moved,
+        }
+        self.by_hour = {name: each.sum(axis=1) for name, each in table.items()}
+        self.by_zone = {name: each.sum(axis=0) for name, each in table.items()}
+        span = np.searchsorted(sample_s, moves["start_s"], side="right") - 1
+        self.by_sample = {
+            "requests": np.diff(firsts),
+            "served": np.diff(firsts) - self.lost.sum(axis=1),
+            "payoff": payoff - sum_by(span, moves["cost"], len(payoff)),
+        }
+
+    def waits(self) -> tuple[Floats, Floats, Floats]:
+        """The median and the 90th percentile of the waits: in all, by hour and by zone."""
+        served = [each["served"].astype(np.int64) for each in (self.by_hour, self.by_zone)]
+        by_hour, by_zone = (np.empty(counts.sum()) for counts in served)
+        of_hour, of_zone = (np.cumsum(counts) - counts for counts in served)
+        _group_waits(self._wait_s, self._clock_s, self._origin, of_hour, of_zone, by_hour, by_zone)
+        hourly, zonal = _quantiles(by_hour, served[0]), _quantiles(by_zone, served[1])
+        return _quantiles(by_hour, served[0].sum(keepdims=True)), hourly, zonal
+
+
+def _quantiles(values: Floats, counts: Ints) -> Floats:
+    """Each group's median and 90th percentile, as `np.quantile` gives them. It sorts in place."""
+    ends = np.cumsum(counts)
+    for end, count in zip(ends.tolist(), counts.tolist(), strict=True):
+        values[end - count : end].sort()
+    at = (ends - counts + np.outer([0.5, 0.9], counts - 1))[:, counts > 0]
+    low, high = (values[side(at).astype(int)] for side in (np.floor, np.ceil))
+    found = np.full((2, len(counts)), np.nan)
+    found[:, counts > 0] = low + at % 1 * (high - low)
+    return found
+
+
+@compiled
+def _add_riders(
+    riders: Any,
+    legs: Any,
+    time_s: Floats,
+    clock_s: Floats,
+    origin: Ints,
+    fare: Floats,
+    firsts: Ints,
+    per_second: float,
+    per_km: float,
+    sums: Any,
+    payoffs: Floats,
+    lost: Floats,
+    waits_s: Floats,
+) -> None:
+    for span in range(len(payoffs)):
+        for row in range(firsts[span], firsts[span + 1]):
+            rider, own = riders[row], sums[int(clock_s[row] / HOUR), origin[row]]
+            own.on_offer += fare[row]
+            if rider.car < 0:
+                own.lost[-1 - rider.car] += 1
+                lost[span, origin[row]] += 1
+                waits_s[row - firsts[0]] = np.nan
+                continue
+            empty = legs[rider.pickup]
+            payoff, wait_s = (
+                payoff_of(rider, empty, per_second, per_km),
+                wait_of(empty, time_s[row]),
+            )
+            own.served += 1
+            own.payoff += payoff
+            own.price += rider.price
+            own.wait_s += wait_s
+            own.empty_s += empty.seconds
+            own.empty_km += empty.km
+            own.trip_s += legs[empty.next].seconds
+            payoffs[span] += payoff
+            waits_s[row - firsts[0]] = wait_s
+
+
+@compiled
+def _group_waits(
+    waits_s: Floats,
+    clock_s: Floats,
+    origin: Ints,
+    next_of_hour: Ints,
+    next_of_zone: Ints,
+    by_hour: Floats,
+    by_zone: Floats,
+) -> None:
+    for row, wait_s in enumerate(waits_s):
+        if not np.isnan(wait_s):
+            hour, zone = int(clock_s[row] / HOUR), origin[row]
+            by_hour[next_of_hour[hour]] = by_zone[next_of_zone[zone]] = wait_s
+            next_of_hour[hour] += 1
+            next_of_zone[zone] += 1

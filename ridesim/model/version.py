@@ -1,0 +1,20 @@
+"""Which ridesim this is. Two installs from a repository can differ and bear one version number."""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+
+def exact_version() -> str:
+    """The version number, and a fingerprint of the code."""
+    return f"{version('ridesim')}+{fingerprint()}"
+
+
+@cache
+def fingerprint() -> str:
+    """A hash of ridesim's source."""
+    package, found = Path(__file__).parents[1], hashlib.sha256()
+    for name in sorted(file.relative_to(package).as_posix() for file in package.rglob("*.py")):
+        found.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return found.hexdigest()[:8]

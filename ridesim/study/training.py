@@ -1,0 +1,37 @@
+"""What a policy has been trained on, which it carries with it."""
+
+from typing import NamedTuple
+
+from ridesim.dispatch.interface import Dispatcher
+from ridesim.model.errors import listed
+from ridesim.scenario.experiment import Experiment
+
+_ATTRIBUTE = "_ridesim_training"
+
+
+class TrainingHistory(NamedTuple):
+    """The runs so far, so that more training meets new riders; and the days that were replayed."""
+
+    runs: int = 0
+    days: frozenset[str] = frozenset()
+
+
+def history_of(policy: Dispatcher) -> TrainingHistory:
+    """What a policy has been trained on."""
+    return TrainingHistory(*getattr(policy, _ATTRIBUTE, ()))
+
+
+def remember(policy: Dispatcher, history: TrainingHistory) -> None:
+    """Keep it as a plain tuple, so that a pickled policy names no private module."""
+    vars(policy)[_ATTRIBUTE] = tuple(history)
+
+
+def training_note(experiment: Experiment) -> str | None:
+    """Say that a policy is scored on days that it was trained on."""
+    for policy in experiment.policies:
+        if seen := history_of(policy.dispatcher).days & experiment.window.days():
+            return (
+                f"{policy.label} was trained on {listed(sorted(seen))}, which is replayed here, so "
+                "its figures flatter it. Score it on other days."
+            )
+    return None

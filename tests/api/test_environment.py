@@ -1,0 +1,71 @@
+"""The Gymnasium environment."""
+
+import subprocess
+import sys
+
+import gymnasium
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import ridesim
+from ridesim import simulate
+from tests.towns import random_town
+
+
+@pytest.mark.filterwarnings("ignore:.*(render modes|Box observation space)")
+def test_the_environment_passes_gymnasiums_checker():
+    check_env(ridesim.DispatchEnv(city=random_town(0), fleet=8))
+
+
+@pytest.mark.parametrize(
+    "levers",
+    [
+        {},
+        {"pricing": True, "waiting": {"patience_seconds": 200}},
+        {"warmup_policy": "fluid", "costs": {"per_km": 0.5}, "waiting": {"patience_seconds": 200}},
+        {"reposition": True, "costs": {"per_minute": 0.1}, "shifts": {"0:00": 1, "8:00": 0.5}},
+    ],
+)
+def test_the_environment_driven_by_a_policy_gives_its_result(levers):
+    keys = {"city": random_town(0), "policy": "mbp", "fleet": 16, **levers}
+    env, earned, over = ridesim.DispatchEnv(**keys), 0, False
+    observation, info = env.reset(seed=1)
+    while not over:
+        assert observation["action_mask"][info["advice"]]
+        observation, reward, over, _, info = env.step(info["advice"])
+        earned += reward
+    assert earned == pytest.approx(ridesim.run(**keys, reps=2).runs["payoff"][1])
+    pd.testing.assert_frame_equal(env.run.rides, simulate(**keys, rep=1).rides)
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_copies_in_a_vector_environment_meet_their_own_riders(seed):
+    keys = {"city": random_town(0), "fleet": 8, "hours": 0.3, "warmup": 0}
+    played = []
+    for _ in range(2):
+        copies = gymnasium.make_vec("ridesim/Dispatch-v0", 3, "sync", **keys)
+        copies.reset(seed=seed)
+        played.append(episodes_of(copies, 3))
+    assert len(set(played[0])) == 9
+    assert (played[0] == played[1]) == (seed is not None)
+
+
+@pytest.mark.parametrize(
+    "imports", ["import gymnasium, ridesim", "import ridesim, gymnasium; ridesim.DispatchEnv"]
+)
+def test_the_environment_is_registered(imports):
+    made = "gymnasium.make('ridesim/Dispatch-v0', city='three-zones', fleet=5)"
+    script = f"{imports}; print({made}.reset(seed=4)[1]['rep'])"
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"4"
+
+
+def episodes_of(copies, count):
+    """The times of day of each copy's requests, for its first episodes."""
+    seen = [[[]] for _ in range(copies.num_envs)]
+    while min(map(len, seen)) <= count:
+        observation, _, over, *_ = copies.step(np.full(copies.num_envs, 4))
+        for episodes, clock_s, ended in zip(seen, observation["clock_s"], over, strict=True):
+            episodes.append([]) if ended else episodes[-1].append(clock_s.item())
+    return [tuple(episode[-3:]) for episodes in seen for episode in episodes[:count]]

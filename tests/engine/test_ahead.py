@@ -1,0 +1,59 @@
+"""Sending a car that is about to finish its ride."""
+
+import pytest
+
+import ridesim
+from tests.towns import EIGHT, one_zone, play
+
+pytestmark = pytest.mark.parametrize("engine", ["simpy", "compiled"])
+
+
+def second_ride(asks_s, first_trip_s, **keys):
+    """One car, whose first ride is expected to end in b at 660 s."""
+    trips = [(0, "a", "b", first_trip_s, 10), (asks_s, "b", "c", 600, 10)]
+    return play(trips, {"a": 1}, **{"ahead_seconds": 120} | keys).rides.iloc[1]
+
+
+@pytest.mark.parametrize(
+    ("asks_s", "first_trip_s", "sent_s"),
+    [
+        (539, 600, None),
+        (540, 600, 660),
+        (540, 1000, 1060),
+        (539, 500, None),
+        (540, 500, 560),
+        (900, 1000, 1060),
+    ],
+)
+def test_a_car_is_offered_by_its_expected_time_and_leaves_at_its_true_one(
+    engine, asks_s, first_trip_s, sent_s
+):
+    ride = second_ride(asks_s, first_trip_s, engine=engine)
+    assert ride["served"] == bool(sent_s)
+    if sent_s:
+        assert (ride["sent_s"] - EIGHT, ride["wait_s"]) == (sent_s, sent_s + 60 - asks_s)
+
+
+def test_the_longest_pickup_covers_the_rest_of_the_ride(engine):
+    keys = {"engine": engine, "waiting": {"longest_pickup_seconds": 100}}
+    assert [second_ride(s, 600, **keys)["served"] for s in (619, 620)] == [False, True]
+
+
+def test_an_idle_car_goes_first_if_it_would_be_there_sooner(engine):
+    # The busy car needs 60 s once it is free at 660 s, and the idle one in c needs 100 s.
+    for asks_s, zone in (610, "c"), (630, "b"):
+        trips, keys = [(0, "a", "b"), (asks_s, "b", "a")], {"ahead_seconds": 120, "engine": engine}
+        assert play(trips, {"a": 1, "c": 1}, **keys).rides["car_zone"][1] == zone
+
+
+def test_a_car_has_one_ride_in_hand_at_most(engine):
+    trips = [(0, "a", "a"), (1, "a", "a"), (2, "a", "a"), (660, "a", "a")]
+    rides = play(trips, {"a": 1}, ahead_seconds=3600, engine=engine).rides
+    assert rides["served"].tolist() == [True, True, False, True]
+
+
+def test_a_bound_that_does_not_hold_is_not_shown(engine):
+    keys = {"city": one_zone(), "policy": "nearest", "fleet": 15, "reps": 1, "engine": engine}
+    study = ridesim.run(**keys, bound="hindsight", sweep={"ahead_seconds": [300, 0]})
+    assert study.results["bound_share"].isna().tolist() == [True, False]
+    assert "hindsight bound does not hold with ahead_seconds" in study.about["notes"][0]
