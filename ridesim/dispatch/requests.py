@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +80,7 @@ class Batch(Sequence[Request]):
     """The waiting riders, longest waiting first: a sequence of requests, and also their columns.
 
     Each number of a `Request`, such as `origin` or `payoff`, is here an array over the riders.
-    `records`, `all_pickups` and `pickup_riders` are for the built-in policies.
+    `records` and `all_pickups` are for the built-in policies.
     """
 
     def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
@@ -127,14 +127,10 @@ class Batch(Sequence[Request]):
         """The cost of those drives; 0 where there is none."""
         return self._by_zone("cost", 0.0)
 
-    @cached_property
-    def pickup_riders(self) -> Ints:
-        """Whose each of `all_pickups` is."""
-        return np.arange(len(self)).repeat(self.records["pickups"])
-
     def _by_zone(self, name: str, otherwise: float) -> Floats:
         table = np.full((len(self), self._zones), otherwise)
-        table[self.pickup_riders, self.all_pickups["zone"]] = self.all_pickups[name]
+        rider = np.arange(len(self)).repeat(self.records["pickups"])
+        table[rider, self.all_pickups["zone"]] = self.all_pickups[name]
         return table
 
     @cached_property

@@ -124,9 +124,9 @@ class PolicyCalls:
         scratch = self._world.scratch
         count, written = scratch.batch_count, scratch.answers
         batch = Batch(
-            scratch.batch[:count].copy(),
-            scratch.batch_pickups[: scratch.pickup_count].copy(),
-            scratch.batch_dropoffs[: scratch.dropoff_count].copy(),
+            _copy(scratch.batch, count),
+            _copy(scratch.batch_pickups, scratch.pickup_count),
+            _copy(scratch.batch_dropoffs, scratch.dropoff_count),
             len(self._idle_cars),
         )
         with self._calling(None, "match"):
@@ -134,7 +134,8 @@ class PolicyCalls:
             if not hasattr(answers, "__len__") or len(answers) != count:
                 raise IllegalError(f"must give one answer for each of the {count} riders")
             if isinstance(answers, np.ndarray) and answers.dtype.kind == "i" and answers.ndim == 1:
-                written[:count] = NOT_GIVEN, NOT_GIVEN, NOT_GIVEN, NOT_GIVEN
+                for name in "dropoff", "price", "car":
+                    written[name][:count] = NOT_GIVEN
                 written["car_zone"][:count] = np.where(answers == -1, NOT_GIVEN, answers)
             else:
                 written[:count] = [checked_answer(answer) for answer in answers]
@@ -211,6 +212,11 @@ class PolicyCalls:
         if self._has_dropoffs:
             dropoffs = [Dropoff(*d) for d in scratch.dropoffs[: scratch.dropoff_count].tolist()]
         return Request(*numbers, pickups, dropoffs, is_new == 1, waited_s, rider)  # type: ignore[call-arg]
+
+
+def _copy(records: Any, count: int) -> Any:
+    """The first records, for a policy to keep. numpy's own copy goes field by field."""
+    return records[:count].view(np.uint8).copy().view(records.dtype)
 
 
 def _list_pickups(pickups: Pickups, neighbourhood: int) -> tuple[Pickup, ...]:

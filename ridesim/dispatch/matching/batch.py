@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from ridesim.dispatch.matching.bursts import in_burst, note_no_car
 from ridesim.dispatch.matching.mbp import Mbp
 from ridesim.dispatch.requests import Batch
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Bools, Floats, Ints, numbered
+from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
 
 Seconds = Annotated[float, Field(ge=SHORTEST_BATCH_S, le=LONGEST_BATCH_S)]
@@ -31,12 +31,11 @@ class NearestBatch(BuiltIn):
 
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Ints:
         """One more rider outweighs any sum of pickup times."""
-        idle, (rider, pickup) = np.asarray(idle_cars), _pickups_with_cars(requests, idle_cars)
-        rider_worth = 1 + len(requests) * pickup["seconds"].max(initial=0)
-        scores = rider_worth - pickup["seconds"]
-        return assign(
-            len(requests), rider, pickup["zone"], scores, idle, lambda zone, _: zone * 0.0
-        )
+        idle = np.asarray(idle_cars)
+        rider, zone, seconds, _ = _possible_matches(requests.records, requests.all_pickups, idle)
+        rider_worth = 1 + len(requests) * seconds.max(initial=0)
+        scores = rider_worth - seconds
+        return assign(len(requests), rider, zone, scores, idle, lambda zone, _: zone * 0.0)
 
 
 @dataclass
@@ -58,16 +57,16 @@ class MbpBatch(Mbp):
             trips = (self.best_trip(request, idle_cars) for request in requests)
             ends, payoff, trip_s = map(np.array, zip(*trips, strict=True))
         rides = payoff - self.f[ends, idle[ends]] - price * trip_s
-        rider, pickup = _pickups_with_cars(requests, idle_cars)
-        scores = rides[rider] - (price * pickup["seconds"] + pickup["cost"])
-        zones = assign(len(rides), rider, pickup["zone"], scores, idle, lambda *at: self.f[at])
+        rider, zone, seconds, cost = _possible_matches(requests.records, requests.all_pickups, idle)
+        scores = rides[rider] - (price * seconds + cost)
+        zones = assign(len(rides), rider, zone, scores, idle, lambda *at: self.f[at])
         bursting = _in_bursts(self.watch, requests.records)
-        is_work = (zones[rider] == pickup["zone"]) & ~bursting[rider]
-        work_s = sum((pickup["seconds"] + trip_s[rider])[is_work].tolist())
+        is_work = (zones[rider] == zone) & ~bursting[rider]
+        work_s = sum((seconds + trip_s[rider])[is_work].tolist())
         self.move_time_price(requests.time_s.item(0), work_s)
         if bursting.any():
-            wanted = (bursting & (zones < 0))[rider] & (pickup["cost"] <= payoff[rider])
-            _send_nearest_left(rider[wanted], pickup["zone"][wanted], zones, idle)
+            wanted = (bursting & (zones < 0))[rider] & (cost <= payoff[rider])
+            _send_nearest_left(rider[wanted], zone[wanted], zones, idle)
             _note_no_cars(self.watch, requests.records[zones < 0])
         if not has_dropoffs:
             return zones
@@ -97,20 +96,55 @@ def assign(
     """
     from scipy.optimize import linear_sum_assignment
 
-    answers, table = np.full(riders, -1), np.full((riders, len(idle)), -np.inf)
-    table[rider, zone] = scores
-    reached = np.flatnonzero(np.bincount(rider))
-    zone, taken = numbered(np.minimum(idle, np.bincount(zone, minlength=len(idle))))
-    worth = table.take(reached, 0).take(zone, 1) + taking(zone, idle[zone] - taken)
-    rows, places = linear_sum_assignment(np.maximum(worth, 0), True)
-    answers[reached[rows]] = np.where(worth[rows, places] >= 0, zone[places], -1)
+    place_zone, cars_left = _places(zone, idle)
+    reached, worth, gain = _worth(rider, zone, scores, place_zone, taking(place_zone, cars_left))
+    rows, places = linear_sum_assignment(gain, maximize=True)
+    answers = np.full(riders, -1)
+    answers[reached[rows]] = np.where(worth[rows, places] >= 0, place_zone[places], -1)
     return answers
 
 
-def _pickups_with_cars(requests: Batch, idle_cars: Sequence[int]) -> tuple[Ints, Any]:
-    """The pickups that could be made now, and whose each is."""
-    possible = np.flatnonzero(np.asarray(idle_cars)[requests.all_pickups["zone"]])
-    return requests.pickup_riders[possible], requests.all_pickups.take(possible)
+@compiled
+def _places(zone: Ints, idle: Ints) -> tuple[Ints, Ints]:
+    """Each place's zone, and the cars that the zone has left when it is taken."""
+    counts = np.minimum(idle, np.bincount(zone, minlength=len(idle)))
+    place_zone = np.repeat(np.arange(len(idle)), counts)
+    taken = np.arange(len(place_zone)) - (np.cumsum(counts) - counts)[place_zone]
+    return place_zone, idle[place_zone] - taken
+
+
+@compiled
+def _worth(
+    rider: Ints, zone: Ints, scores: Floats, place_zone: Ints, added: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """The riders who have a match; its worth by rider and place; and that or else 0."""
+    reached = np.flatnonzero(np.bincount(rider))
+    worth = np.full((len(reached), len(place_zone)), -np.inf)
+    gain, rows = np.zeros_like(worth), np.searchsorted(reached, rider)
+    firsts = np.searchsorted(place_zone, np.arange(zone.max() + 2 if len(zone) else 0))
+    for at, row in enumerate(rows):
+        for place in range(firsts[zone[at]], firsts[zone[at] + 1]):
+            worth[row, place] = scores[at] + added[place]
+            gain[row, place] = max(worth[row, place], 0.0)
+    return reached, worth, gain
+
+
+class _Matches(NamedTuple):
+    """The pickups that could be made now."""
+
+    rider: Ints
+    zone: Ints
+    seconds: Floats
+    cost: Floats
+
+
+@compiled
+def _possible_matches(requests: Any, pickups: Any, idle: Ints) -> _Matches:
+    possible = np.flatnonzero(idle[pickups["zone"]])
+    rider = np.repeat(np.arange(len(requests)), requests["pickups"])[possible]
+    return _Matches(
+        rider, pickups["zone"][possible], pickups["seconds"][possible], pickups["cost"][possible]
+    )
 
 
 def _send_nearest_left(rider: Ints, zone: Ints, answers: Ints, idle: Ints) -> None:
