@@ -8,7 +8,7 @@ import numpy as np
 
 from ridesim.api.runs import single_experiment
 from ridesim.dispatch.cars import Cars
-from ridesim.dispatch.interface import Answer, Briefing, Policy, answer_one
+from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
 from ridesim.metrics.rides import empty_moves, payoff_of
@@ -36,6 +36,7 @@ class _Agent(Policy):
 
     def start(self, briefing: Briefing) -> None:
         self.adviser: Any = self.policy.started(briefing).dispatcher
+        self.time_price = self.adviser.time_price
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         advice = answer_one(self.adviser, request, idle_cars)
@@ -45,6 +46,11 @@ class _Agent(Policy):
 
     def move(self, cars: Cars) -> Iterable[tuple[int, int]]:
         return self.adviser.move(cars)
+
+
+class _ObservingAgent(_Agent):
+    def observe(self, event: Event) -> None:
+        self.adviser.observe(event)
 
 
 class DispatchEnv(gymnasium.Env[Observation, Any]):
@@ -102,9 +108,11 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         experiment, fleet = self._experiment, self._fleet
         rep = self._rep = int(self.np_random.integers(2**62)) if seed is None else seed
         policy = experiment.policies[0]
-        agent = replace(policy, dispatcher=_Agent(policy.for_one_run()))
+        kind = _ObservingAgent if defines(policy.dispatcher, "observe") else _Agent
+        agent = replace(policy, dispatcher=kind(policy.for_one_run()))
         self._simulation = experiment.simulation(policy, fleet, rep, player=agent)
         self._legs_paid, self._engine = 0, greenlet(self._simulation.play)
+        self._paid: dict[int, float] = {}  # for rides that may yet be called off
         self._resume()
         if self._asked is None:
             raise InputError(f"Replication {rep} has no request. Lengthen it with `hours`.")
@@ -125,9 +133,11 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
                 -moves["cost"][measures(moves["start_s"])].sum(),
                 len(logs.legs),
             )
-        if is_zone and logs.riders["car"][row] >= 0 and measures(inputs.requests.time_s[row]):
-            rider = logs.riders[row]
-            reward += payoff_of(rider, logs.legs[rider["pickup"]], *inputs.tariff.driving_rates)
+        reward -= self._paid.pop(row, 0.0)
+        rider = logs.riders[row]
+        if is_zone and rider["car"] >= 0 and measures(inputs.requests.time_s[row]):
+            payoff = payoff_of(rider, logs.legs[rider["pickup"]], *inputs.tariff.driving_rates)
+            reward, self._paid[row] = reward + payoff, payoff
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
 

@@ -20,6 +20,7 @@ class Cars(Struct):
         free_s: When it is expected to be free, which is in the past for one that is late; for an
             idle car, when it came free.
         is_idle: Whether it stands ready.
+        is_available: Whether it can be sent: it is idle, or nearly free with no next ride.
         is_moving: Whether it is on an empty move.
         on_duty: Whether it belongs to the present shift.
     """
@@ -29,6 +30,7 @@ class Cars(Struct):
     zone: Ints
     free_s: Floats
     is_idle: Bools
+    is_available: Bools
     is_moving: Bools
     on_duty: Bools
     _parked: Ints  # how many cars had come free before it last did

@@ -2,14 +2,11 @@
 
 import inspect
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from ridesim.dispatch.interface import (
-    LONGEST_BATCH_S,
-    SHORTEST_BATCH_S,
     Dispatcher,
     Policy,
     defines,
@@ -54,7 +51,7 @@ def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> NamedPol
     own = {key: value for key, value in entry.items() if key not in ("name", "label")}
     kind = _kind(entry["name"])
     name = entry["name"] if entry["name"] in list(BUILT_IN) else getattr(kind, "__name__", "")
-    spelled = ",".join(f"{key}={getattr(v, '__name__', v)}" for key, v in own.items())
+    spelled = ",".join(f"{key}={_spelled(v)}" for key, v in own.items())
     label = str(entry.get("label") or (name or type(kind).__name__) + (spelled and f",{spelled}"))
     # A user's class that has an option of this name keeps it.
     takes_it = isinstance(kind, type) and "reposition" in option_names(kind)
@@ -66,25 +63,26 @@ def make_policy(entry: Mapping[str, Any], shared: Mapping[str, Any]) -> NamedPol
         is_users = is_users_function(getattr(dispatcher, "congestion", None))
         return NamedPolicy(label, dispatcher, reposition, is_users)
     _check_parts(dispatcher, label)
-    return NamedPolicy(label, dispatcher, reposition, is_users_code=True)
+    policy = NamedPolicy(label, dispatcher, reposition, is_users_code=True)
+    policy.check_batch_seconds()
+    return policy
+
+
+def _spelled(value: Any) -> Any:
+    return (
+        type(value).__name__ if isinstance(value, Dispatcher) else getattr(value, "__name__", value)
+    )
 
 
 def _check_parts(dispatcher: Dispatcher, label: str) -> None:
     """A method that is misspelt, or of the wrong base class, would never be called."""
     if not isinstance(dispatcher, Policy):
-        if getattr(dispatcher, "compiled", None) is True:
-            log.warning("Policy %s runs as Python. To compile it, subclass ridesim.Policy.", label)
+        if unused := [n for n in (*_PARTS, "compiled") if n != "choose" and hasattr(dispatcher, n)]:
+            log.warning(
+                "ridesim uses the %s of %s only if it is a ridesim.Policy.", listed(unused), label
+            )
     elif not any(defines(dispatcher, part) for part in _PARTS):
         raise InputError(f"Policy {label} decides nothing. Give it any of {listed(_PARTS)}.")
-    elif defines(dispatcher, "match"):
-        seconds: Any = dispatcher.batch_seconds
-        if not (
-            isinstance(seconds, Real) and SHORTEST_BATCH_S <= float(seconds) <= LONGEST_BATCH_S
-        ):
-            raise InputError(
-                f"Policy {label}: batch_seconds cannot be {seconds!r}. Give a number from "
-                f"{SHORTEST_BATCH_S} to {LONGEST_BATCH_S}."
-            )
 
 
 def _made(
@@ -92,6 +90,10 @@ def _made(
 ) -> Dispatcher:
     known = option_names(kind)
     for key in own.keys() - known:
+        if kind not in BUILT_IN.values() and hasattr(kind, key):
+            raise InputError(
+                f"Policy {name}: to set {key}, make it a dataclass field, or give it to __init__."
+            )
         raise InputError(f"Policy {name}: {unknown_key(key, [*known, 'label', 'reposition'])}")
     options = {key: value for key, value in shared.items() if key in known} | own
     try:

@@ -3,17 +3,14 @@
 import ctypes
 import inspect
 import itertools
-import re
 import types
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ridesim.dispatch.interface import NOT_GIVEN, CompiledOffer, Dispatcher
-from ridesim.dispatch.user_code import is_users_file
 from ridesim.jit.compiler import Compiler, functions_used, names_in
 from ridesim.jit.primitives import as_tuple, call_for_float
 from ridesim.jit.structs import Struct, address_of, block_of, kind_of, layout_of, numbers_reader
@@ -22,24 +19,6 @@ Function = Callable[..., Any]
 
 _NO_OFFER = CompiledOffer(NOT_GIVEN, NOT_GIVEN, float(NOT_GIVEN), NOT_GIVEN)
 _USERS_CLASSES = itertools.count()
-_NUMBAS_FRAMING = (
-    *(
-        "Failed in",
-        "No implementation of function Function(<function",
-        "No implementation of function Function(<intrinsic",
-        ">>>",
-        "There are",
-    ),
-    *(
-        "- ",
-        "Overload ",
-        "Intrinsic in",
-        "With argument",
-        "Rejected as",
-        "TypingError: Failed",
-        "During:",
-    ),
-)
 
 # `CompiledRules` gives these names their meanings.
 policy_at: Any = None
@@ -142,6 +121,8 @@ def _used_by(
                 ):
                     methods[name] = found
                     waiting.append(found)
+                elif isinstance(found, property):
+                    raise TypeError(f"{name} is a property, and should be a method")
     owners = sorted(method.__qualname__.replace(".", "_") for method in methods.values())
     label = "_".join(["Policy", *owners]) if compiler.is_ours else f"Users{next(_USERS_CLASSES)}"
     return sorted(names - methods.keys()), methods, label
@@ -169,19 +150,3 @@ def _quote(state: int, address: int) -> None:
 
 
 _ENTRIES = {"choose": _choose, "quote": _quote}
-
-
-def why_not_compiled(error: Exception) -> str:
-    """The gist of one of numba's long errors, and the line of the user's that it is about."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    lines = [line.strip().rstrip(".") for line in text.splitlines()]
-    causes = [line for line in lines if line and not line.startswith(_NUMBAS_FRAMING)]
-    cause = re.sub(r" of type Users\w+", "", causes[0] if causes else type(error).__name__)
-    cause = cause.removeprefix("TypingError: ").partition(", defined at ")[0]
-    if "unify" in cause and "CompiledOffer" in cause:
-        cause = "it answers now with a zone and now with an Offer, and must keep to one or None"
-    elif "Unknown attribute" in cause:
-        cause += ", which must be a number, an array of numbers or a numpy Generator"
-    places = re.findall(r'File "(.+?)", line (\d+)', text)
-    own = [(Path(file).name, line) for file, line in places if is_users_file(Path(file))]
-    return f"{cause} ({own[0][0]}, line {own[0][1]})" if own else cause

@@ -4,11 +4,20 @@ import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 from ridesim.dispatch.built_in import BuiltIn
-from ridesim.dispatch.compiling import CompiledRules, why_not_compiled
-from ridesim.dispatch.interface import Briefing, Dispatcher, Policy, defines
+from ridesim.dispatch.compile_errors import why_not_compiled
+from ridesim.dispatch.compiling import CompiledRules
+from ridesim.dispatch.interface import (
+    LONGEST_BATCH_S,
+    SHORTEST_BATCH_S,
+    Briefing,
+    Dispatcher,
+    Policy,
+    defines,
+)
 from ridesim.dispatch.user_code import describe
 from ridesim.jit.compiler import Compiler, our_compiler
 from ridesim.jit.structs import Struct
@@ -65,7 +74,28 @@ class NamedPolicy:
         policy = self if isinstance(self.dispatcher, Policy) else self._copied()
         with self._starting():
             policy.dispatcher.start(briefing)
+        policy.check_batch_seconds()
         return policy
+
+    def check_batch_seconds(self) -> None:
+        """Refuse a time between batches that cannot be kept."""
+        seconds: Any = self.batch_seconds
+        is_sound = (
+            isinstance(seconds, Real) and SHORTEST_BATCH_S <= float(seconds) <= LONGEST_BATCH_S
+        )
+        if defines(self.dispatcher, "match") and not is_sound:
+            raise DispatchError(
+                f"Policy {self.label}: batch_seconds cannot be {seconds!r}. Give a number from "
+                f"{SHORTEST_BATCH_S} to {LONGEST_BATCH_S}."
+            )
+
+    def check_constants(self) -> None:
+        """Refuse a run in which compiled code read a global that Python has since changed."""
+        if name := self.compiler.changed_constant():
+            raise DispatchError(
+                f"Policy {self.label} changed the global {name}, which compiled code takes for a "
+                "constant. Make it an attribute of the policy."
+            )
 
     def compiled_rules(self, question: Struct, on_simpy: bool) -> CompiledRules | None:
         """Its `choose` and `quote` as machine code. SimPy runs a user's as they are written."""

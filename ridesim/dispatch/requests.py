@@ -12,11 +12,15 @@ from ridesim.model.arrays import Floats
 
 @dataclass(frozen=True, slots=True)
 class Pickup:
-    """A zone that may send a car, and the expected length and cost of its drive to the rider."""
+    """A zone that may send a car, and the expected length and cost of its drive to the rider.
+
+    `busy_seconds` is the part of `seconds` in which the car is still to finish another drive.
+    """
 
     zone: int
     seconds: float
     cost: float
+    busy_seconds: float = 0.0
 
 
 @dataclass(slots=True)
@@ -46,6 +50,7 @@ class Request:
         is_new: False when a waiting rider is offered again.
         waited_seconds: How long ago the rider asked.
         id: The rider's number, which is their row in `Run.rides`.
+        had_car: Whether they have just been taken off a car that was late.
     """
 
     time_s: float
@@ -60,17 +65,18 @@ class Request:
     is_new: bool = True
     waited_seconds: float = 0.0
     id: int = 0
+    had_car: bool = False
 
 
 # The same three as records, which is how compiled code and batches hold them.
-PICKUP = np.dtype([("zone", "i8"), ("seconds", "f8"), ("cost", "f8")])
+PICKUP = np.dtype([("zone", "i8"), ("seconds", "f8"), ("cost", "f8"), ("busy_seconds", "f8")])
 DROPOFF = np.dtype([("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8")])
 REQUEST = np.dtype(
     [
         *(("time_s", "f8"), ("clock_s", "f8"), ("origin", "i8"), ("destination", "i8")),
         *(("fare", "f8"), ("payoff", "f8"), ("trip_seconds", "f8")),
         *(("pickups", "i8"), ("dropoffs", "i8")),  # how many
-        *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8")),
+        *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8"), ("had_car", "?")),
     ],
     align=True,
 )

@@ -77,6 +77,7 @@ def _show_batch(world: World) -> bool:
         own.origin, own.destination, own.fare = request.origin, request.destination, request.fare
         own.payoff, own.trip_seconds = request.payoff, request.trip_seconds
         own.is_new, own.waited_seconds = request.is_new, request.waited_seconds
+        own.had_car = request.had_car
         own.pickups, own.dropoffs = len(request.pickups), len(request.dropoffs)
         for pickup in request.pickups:
             scratch.batch_pickups[pickups] = pickup

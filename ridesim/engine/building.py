@@ -18,15 +18,20 @@ _ENDINGS_AT_A_TIME = 4096  # riders, each of whom takes a row of all zones meanw
 
 
 def new_world(
-    inputs: RunInputs, first_zones: Ints, shifts_s: Sequence[float], sample_s: Floats, simpy: bool
+    inputs: RunInputs,
+    first_zones: Ints,
+    shifts_s: Sequence[float],
+    shift_cars: Sequence[int],
+    sample_s: Floats,
+    simpy: bool,
 ) -> state.World:
     """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
     requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_zones)
     fleet, scratch, pickups = _fleet(inputs, first_zones), _scratch(zones, cars), _pickups(inputs)
     question = _question(fleet, scratch)
     waits = len(requests) if requests.patience_s is not None else 0
-    # A car has a stop and a dock pending at most; a rider their patience, and their car's notice.
-    most_events = 3 * cars + waits + len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
+    # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
+    most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
     return state.World(
         queue=new_queue(inputs.window, len(requests), most_events, simpy),
         fleet=fleet,
@@ -54,7 +59,7 @@ def new_world(
             is_matched=np.empty(len(requests), bool),
         ),
         rules=state.Rules(
-            **dict.fromkeys(("shift", "cars", "state", "choose", "quote"), 0),
+            **dict.fromkeys(("shift", "state", "choose", "quote"), 0),
             **dict.fromkeys(("quotes", "sets_prices", "observes"), False),
             **dict.fromkeys(("until_s", "batch_seconds", "moves_every_s"), 0.0),
         ),
@@ -62,6 +67,7 @@ def new_world(
         question_address=address_of(question),
         scratch=scratch,
         marks=_marks(shifts_s, sample_s),
+        shift_cars=np.array(shift_cars, np.int64),
         next_mark=0,
         next_rider=0,
         legs=np.empty(2 * len(requests) + cars, LEG),
@@ -105,6 +111,7 @@ def _fleet(inputs: RunInputs, first_zones: Ints) -> state.Fleet:
         zone=first_zones.astype(np.int64),
         free_s=np.full(count, float(inputs.window.begin_s)),
         is_idle=np.ones(count, bool),
+        is_available=np.ones(count, bool),
         is_moving=np.zeros(count, bool),
         on_duty=np.ones(count, bool),
         parked=np.arange(count, dtype=np.int64),
@@ -112,7 +119,10 @@ def _fleet(inputs: RunInputs, first_zones: Ints) -> state.Fleet:
 
 
 def _cars(inputs: RunInputs, fleet: state.Fleet) -> Cars:
-    shown, travel = ("zone", "free_s", "is_idle", "is_moving", "on_duty"), inputs.city.trip_seconds
+    shown, travel = (
+        ("zone", "free_s", "is_idle", "is_available", "is_moving", "on_duty"),
+        inputs.city.trip_seconds,
+    )
     return Cars(
         time_s=0.0,
         clock_s=0.0,
@@ -146,7 +156,7 @@ def _pickups(inputs: RunInputs) -> state.Pickups:
     car_zone, origin = np.nonzero(np.isfinite(inputs.city.pickup_seconds.values).any(axis=0))
     return state.Pickups(
         first=frozen(table.first, np.int64),
-        table=frozen(_records(PICKUP, [table.zone, table.seconds, table.cost])),
+        table=frozen(_records(PICKUP, [table.zone, table.seconds, table.cost, table.cost * 0])),
         km=frozen(table.km, float),
         longest_s=float(inputs.longest_pickup_s),
         first_reached=frozen(np.searchsorted(car_zone, np.arange(zones + 1)), np.int64),

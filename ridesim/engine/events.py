@@ -31,6 +31,7 @@ class Kind(IntEnum):
     MOVES_DUE = 14  # a shift
     MOVES = 15  # a shift
     PATIENCE_OVER = 20  # a rider
+    CAR_LATE = 21  # a leg to a pickup, some time after it was expected to begin
 
 
 EVENT = np.dtype([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i4")])

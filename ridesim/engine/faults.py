@@ -37,13 +37,16 @@ class Faults:
             inputs.pickups.expand(inputs.requests.neighbourhood[[rider]])[1]
         ]
         ends = inputs.endings(np.array([rider])).zone
+        count_them = "Check idle_cars first"
+        if self._world.rules.batch_seconds:
+            count_them += ", less the cars that the batch's earlier answers take"
         what = {
             Fault.RAISED: "raised an error when compiled, and none as Python. Check its indexes",
             Fault.NOT_A_PICKUP: f"answered {answer.car_zone}. It must answer None or one of the "
             f"positions {zones.tolist()}",
-            Fault.NO_CAR: f"chose position {answer.car_zone}, which has no idle car. Check "
-            "idle_cars first",
-            Fault.NOT_THAT_CAR: f"chose car {answer.car}, which is not free in that car_zone",
+            Fault.NO_CAR: f"chose position {answer.car_zone}, which has no idle car. {count_them}",
+            Fault.NOT_THAT_CAR: f"chose car {answer.car}, which is not available in that car_zone. "
+            "Check cars.zone and cars.is_available first",
             Fault.NOT_A_DROPOFF: f"chose the drop-off {answer.dropoff}, not one of {ends.tolist()}",
             Fault.NOT_A_PRICE: f"quoted the price {answer.price}. It must be a number",
             Fault.UNMINDED_PRICE: "set a price. Add a [pricing] table, so that riders mind it",

@@ -17,7 +17,8 @@ def park(fleet: Fleet, car: int, now_s: float) -> None:
     zone.last_idle = car
     zone.idle += 1
     fleet.available[fleet.zone[car]] += 1
-    fleet.is_idle[car], fleet.free_s[car], fleet.parked[car] = True, now_s, fleet.parkings
+    fleet.is_idle[car] = fleet.is_available[car] = True
+    fleet.free_s[car], fleet.parked[car] = now_s, fleet.parkings
     fleet.parkings += 1
 
 
@@ -31,7 +32,7 @@ def list_nearly_free(fleet: Fleet, car: int) -> None:
         zone.first_nearly_free = car
     else:
         cars[ahead].behind = car
-    cars[car].behind, cars[car].is_nearly_free = behind, True
+    cars[car].behind, fleet.is_available[car] = behind, True
     fleet.available[fleet.zone[car]] += 1
 
 
@@ -42,11 +43,11 @@ def take(fleet: Fleet, car: int) -> None:
         zone.first_idle, ahead = _unlink(cars, zone.first_idle, car)
         zone.last_idle = ahead if zone.last_idle == car else zone.last_idle
         zone.idle -= 1
-    elif cars[car].is_nearly_free:
+    elif fleet.is_available[car]:
         zone.first_nearly_free, _ = _unlink(cars, zone.first_nearly_free, car)
     else:
         return
-    fleet.is_idle[car], cars[car].is_nearly_free = False, False
+    fleet.is_idle[car], fleet.is_available[car] = False, False
     fleet.available[fleet.zone[car]] -= 1
 
 

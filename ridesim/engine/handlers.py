@@ -5,7 +5,7 @@ from ridesim.engine.batches import disband, gather, match_gathered
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
 from ridesim.engine.offers import SETTLED, lose, offer, refuses_price
-from ridesim.engine.routes import change_shift, go_off_duty, move_empty, set_out
+from ridesim.engine.routes import call_off, change_shift, go_off_duty, move_empty, set_out
 from ridesim.engine.state import Ask, Waits, World
 from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
 from ridesim.model.logs import NONE, Lost, Stop
@@ -19,11 +19,12 @@ def handle(world: World, kind: int, who: int) -> None:
         _on_stop_reached(world, who)
     elif kind == Kind.NEARLY_FREE:
         _on_nearly_free(world, who)
+    elif kind == Kind.CAR_LATE:
+        _on_car_late(world, who)
     elif kind == Kind.DOCK_FREED:
         offer_docks(world, who)
     elif kind == Kind.PATIENCE_OVER:
-        if world.riders[who].car in (Waits.IN_LINE, Waits.NEXT_BATCH):
-            lose(world, who, Lost.GAVE_UP)
+        _on_patience_over(world, who)
     elif kind == Kind.SHIFT:
         _on_shift(world, who)
     elif kind == Kind.SAMPLE:
@@ -74,10 +75,26 @@ def _on_nearly_free(world: World, leg: int) -> None:
             offer_cars(world, fleet.zone[car])
 
 
+def _on_patience_over(world: World, rider: int) -> None:
+    if world.riders[rider].car in (Waits.IN_LINE, Waits.NEXT_BATCH):
+        lose(world, rider, Lost.GAVE_UP)
+
+
+def _on_car_late(world: World, pickup: int) -> None:
+    """A rider does not wait for ever for a car that is still on its last ride."""
+    car, rider = world.legs[pickup].car, world.legs[pickup].rider
+    present = world.fleet.cars[car].leg
+    if present != NONE and world.legs[present].next == pickup:
+        call_off(world, car)
+        world.riders[rider].car = Lost.GAVE_UP
+        if offer(world, rider) != SETTLED:
+            lose(world, rider, Lost.GAVE_UP)
+
+
 def _on_shift(world: World, shift: int) -> None:
     rules = world.rules
+    change_shift(world, world.shift_cars[shift])
     ask_python(world, Ask.START_SHIFT, shift)
-    change_shift(world, rules.cars)
     if rules.moves_every_s:
         schedule(world.queue, 0.0, Kind.FIRST_MOVES, shift)
     if rules.batch_seconds:

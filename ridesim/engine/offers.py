@@ -28,6 +28,7 @@ def show(world: World, rider: int) -> None:
     request.fare, request.payoff = asked.fare[rider], asked.payoff[rider] + surcharge
     request.trip_seconds, request.waited_seconds = asked.expected_trip_s[rider], waited_s
     request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER
+    request.had_car = world.riders[rider].pickup != NONE
     world.cars.time_s, world.cars.clock_s = now_s, clock_s
     first, end = _pickups(world, rider)
     request.pickups = world.pickups.table[first:end]
@@ -148,7 +149,7 @@ def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
     if answer.car != NOT_GIVEN:
         car = answer.car
         is_there = 0 <= car < len(fleet.cars) and fleet.zone[car] == answer.car_zone
-        if not (is_there and (fleet.is_idle[car] or fleet.cars[car].is_nearly_free)):
+        if not (is_there and fleet.is_available[car]):
             return Fault.NOT_THAT_CAR
     return NONE
 
@@ -196,15 +197,17 @@ def _show_waits_for_busy_cars(world: World) -> None:
     """A zone whose first car is still busy is farther off by the time that the car needs."""
     fleet, request, shown, count = world.fleet, world.question.request, world.scratch.pickups, 0
     for pickup in request.pickups:
-        seconds = pickup.seconds
+        busy_s = 0.0
         if fleet.available[pickup.zone]:
-            seconds += seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
+            busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
+        seconds = busy_s + pickup.seconds
         if seconds <= world.pickups.longest_s:
             at = count
             while at and shown[at - 1].seconds > seconds:
                 shown[at] = shown[at - 1]
                 at -= 1
             shown[at].zone, shown[at].seconds, shown[at].cost = pickup.zone, seconds, pickup.cost
+            shown[at].busy_seconds = busy_s
             count += 1
     request.pickups, world.scratch.pickup_count = world.scratch.shown_pickups[:count], count
 

@@ -23,7 +23,7 @@ from ridesim.model.errors import DispatchError
 from ridesim.model.logs import REASONS, Logs
 from ridesim.model.run_inputs import RunInputs
 
-_SHOWN = struct.Struct("ddqqdddqdq")  # the numbers with which a `ShownRequest` begins
+_SHOWN = struct.Struct("ddqqdddqdqq")  # the numbers with which a `ShownRequest` begins
 _ANSWER = struct.Struct("qqdq")  # those with which a `Question` ends
 
 
@@ -51,7 +51,6 @@ class PolicyCalls:
         self, world: World, inputs: RunInputs, shifts: Sequence[Shift], logs: Logs
     ) -> None:
         self._world, self._inputs, self._shifts, self._logs = world, inputs, shifts, logs
-        self._idle_cars: Sequence[int] = cells(world.question.idle_cars)
         self._shown, self._answer = block_of(world.question.request), block_of(world.question)[-4:]
         self._neighbourhood, self._is_ahead = cells(world.asked.neighbourhood), bool(inputs.ahead_s)
         self._has_dropoffs = bool(len(world.secrets.first_ending))
@@ -74,15 +73,23 @@ class PolicyCalls:
             briefing.longest_move_seconds,
         )
         self._dispatcher: Any = policy.dispatcher
+        idle_cars = world.question.idle_cars  # an array where the policy could be compiled
+        self._idle_cars: Any = idle_cars if policy.is_compiled else cells(idle_cars)
         self._faults = Faults(policy.label, world, self._inputs)
         self._compiled = policy.compiled_rules(world.question, on_simpy=world.queue.is_outbox)
         addresses, rules = self._compiled.addresses if self._compiled else {}, world.rules
-        rules.shift, rules.until_s, rules.cars = number, shift.end_s, shift.cars
+        rules.shift, rules.until_s = number, shift.end_s
         rules.state = self._compiled.state if self._compiled else 0
         rules.choose, rules.quote = addresses.get("choose", 0), addresses.get("quote", 0)
         rules.quotes, rules.observes = (defines(policy.dispatcher, p) for p in ("quote", "observe"))
         rules.sets_prices, rules.batch_seconds = policy.may_answer_with_prices, policy.batch_seconds
         rules.moves_every_s = shift.moves_every_s if mover else 0.0
+
+    def finish(self) -> None:
+        """Leave the policy as the run has made it."""
+        self._pull()
+        for policy in dict.fromkeys(shift.policy for shift in self._shifts):
+            policy.check_constants()
 
     def sample(self, number: int) -> None:
         """Note the idle cars and the policy's prices."""
@@ -91,6 +98,8 @@ class PolicyCalls:
         try:
             self._logs.time_price[number] = self._dispatcher.time_price
             self._logs.zone_prices[number] = self._dispatcher.zone_prices(self._idle_cars)
+            if self._compiled:
+                self._compiled.push()
         except Exception as error:
             raise DispatchError(
                 f"Policy {self._policy.label} gave no number for time_price, or none for each zone "
@@ -203,7 +212,7 @@ class PolicyCalls:
             self._compiled.pull()
 
     def _request(self) -> Request:
-        *numbers, is_new, waited_s, rider = _SHOWN.unpack_from(self._shown)
+        *numbers, is_new, waited_s, rider, had_car = _SHOWN.unpack_from(self._shown)
         scratch = self._world.scratch
         pickups = self._usual_pickups(self._neighbourhood[rider])
         if self._is_ahead:
@@ -211,7 +220,7 @@ class PolicyCalls:
         dropoffs: Sequence[Dropoff] = ()
         if self._has_dropoffs:
             dropoffs = [Dropoff(*d) for d in scratch.dropoffs[: scratch.dropoff_count].tolist()]
-        return Request(*numbers, pickups, dropoffs, is_new == 1, waited_s, rider)  # type: ignore[call-arg]
+        return Request(*numbers, pickups, dropoffs, is_new == 1, waited_s, rider, had_car == 1)  # type: ignore[call-arg]
 
 
 def _copy(records: Any, count: int) -> Any:

@@ -7,9 +7,11 @@ import math
 
 from ridesim.engine.asking import ask_python
 from ridesim.engine.events import Kind, schedule
-from ridesim.engine.fleet import take
+from ridesim.engine.fleet import seconds_until_free, take
 from ridesim.engine.state import Ask, World
 from ridesim.model.logs import NONE, Stop
+
+_LONGEST_LATE_S = 300.0  # that a rider waits for a busy car to set out, beyond what was expected
 
 
 def add_leg(
@@ -40,12 +42,29 @@ def make_room(world: World, legs: int) -> bool:
 def commit(world: World, car: int, first_leg: int, expected_s: float) -> None:
     """Hold a dock at the end of a car's new legs, and set it off unless it is still busy."""
     fleet, own = world.fleet, world.fleet.cars[car]
-    fleet.zones[fleet.zone[car]].free_docks -= 1
+    if fleet.zone[car] != world.legs[first_leg].origin:
+        fleet.zones[fleet.zone[car]].free_docks -= 1
     own.next_ride_s = expected_s
     if own.leg == first_leg:
         set_out(world, car)
     else:
-        fleet.free_s[car] = max(fleet.free_s[car], world.queue.now_s) + expected_s
+        own.due_s, busy_s = fleet.free_s[car], seconds_until_free(fleet, car, world.queue.now_s)
+        fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + busy_s + expected_s, False
+        schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, first_leg)
+
+
+def call_off(world: World, car: int) -> None:
+    """Take back the ride that a car has not yet set out on."""
+    fleet, own = world.fleet, world.fleet.cars[car]
+    present = world.legs[own.leg]
+    at, present.next, own.last_leg = present.next, NONE, own.leg
+    while at != NONE:
+        leg = world.legs[at]
+        at, leg.stop, leg.seconds = leg.next, Stop.CALLED_OFF, 0.0
+    if fleet.zone[car] != present.destination:
+        _free_dock(world, fleet.zone[car])
+    fleet.zone[car], fleet.free_s[car] = present.destination, own.due_s
+    fleet.is_moving[car] = present.stop == Stop.MOVE
 
 
 def set_out(world: World, car: int) -> None:
@@ -61,10 +80,8 @@ def set_out(world: World, car: int) -> None:
         own.leg = leg.next
         leg = world.legs[own.leg]
     fleet.free_s[car], fleet.is_moving[car] = queue.now_s + own.next_ride_s, leg.stop == Stop.MOVE
-    fleet.zones[left].free_docks += 1
-    was_full = fleet.zones[left].free_docks == 1 and left != leg.destination
-    if was_full and len(world.secrets.patience_s):
-        schedule(queue, 0.0, Kind.DOCK_FREED, left)
+    if left != leg.destination:
+        _free_dock(world, left)
     schedule(queue, seconds, Kind.STOP_REACHED, car)
     if fleet.ahead_s:
         schedule(queue, max(own.next_ride_s - fleet.ahead_s, 0.0), Kind.NEARLY_FREE, own.leg)
@@ -98,3 +115,9 @@ def change_shift(world: World, cars: int) -> None:
         elif world.legs[at].seconds == math.inf:
             world.legs[at].seconds = world.queue.now_s - world.legs[at].start_s
             schedule(world.queue, 0.0, Kind.STOP_REACHED, car)
+
+
+def _free_dock(world: World, zone: int) -> None:
+    world.fleet.zones[zone].free_docks += 1
+    if world.fleet.zones[zone].free_docks == 1 and len(world.secrets.patience_s):
+        schedule(world.queue, 0.0, Kind.DOCK_FREED, zone)

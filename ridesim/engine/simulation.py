@@ -36,7 +36,9 @@ class Simulation:
             (len(sample_s), len(inputs.city.zones)),
         )
         self.inputs = inputs
-        self._world = new_world(inputs, first_zones, shifts_s, sample_s, simpy)
+        self._world = new_world(
+            inputs, first_zones, shifts_s, [shift.cars for shift in shifts], sample_s, simpy
+        )
         self._logs = Logs(
             legs=self._world.legs,
             riders=self._world.riders,
@@ -69,6 +71,7 @@ class Simulation:
             (play_on_simpy if world.queue.is_outbox else play_compiled)(world)
         if self._error:
             raise self._error
+        self._policy.finish()
         return self.logs
 
     def _answering(self) -> Generator[None, None, None]:
@@ -101,7 +104,9 @@ class Simulation:
             return
         except BaseException as error:
             self._error = error
-        yield
+        while True:
+            message[0] = Ask.FAULT  # which halts the run
+            yield
 
     def _make_room_for_legs(self, more: int) -> None:
         world = self._world

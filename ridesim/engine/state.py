@@ -53,8 +53,8 @@ CAR = np.dtype(
         ("leg", "i4"),  # that it is on; NONE if it has no route
         ("last_leg", "i4"),
         ("behind", "i4"),  # the next car in its zone's list
-        ("is_nearly_free", "i4"),
         ("next_ride_s", "f8"),  # the expected length of a ride that it has yet to set out on
+        ("due_s", "f8"),  # when it was then expected to set out
     ]
 )
 ZONE = np.dtype(
@@ -86,6 +86,7 @@ class Fleet(Struct):
     zone: Ints
     free_s: Floats
     is_idle: Bools
+    is_available: Bools
     is_moving: Bools
     on_duty: Bools
     parked: Ints
@@ -140,6 +141,7 @@ class ShownRequest(Struct):
     is_new: bool
     waited_seconds: float
     id: int
+    had_car: bool
     pickups: Any
     dropoffs: Any
 
@@ -194,7 +196,6 @@ class Rules(Struct):
 
     shift: int
     until_s: float
-    cars: int
     state: int
     choose: int
     quote: int
@@ -220,6 +221,7 @@ class World(Struct):
     question_address: int
     scratch: Scratch
     marks: Any  # the shifts and samples, in order
+    shift_cars: Ints
     next_mark: int
     next_rider: int
     legs: Any

@@ -4,6 +4,7 @@ A function needs no decorator. The functions that it calls are found by name and
 so the same source still runs as Python. numba is imported only when something is compiled.
 """
 
+import dis
 import pickle
 import sys
 import sysconfig
@@ -17,7 +18,10 @@ from enum import IntEnum
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 from ridesim.jit.structs import LAYOUTS
+from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 from ridesim.model.version import fingerprint
 
@@ -29,6 +33,7 @@ R = TypeVar("R")
 STAND_INS: dict[Any, Function] = {}
 
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_IMPORTED = fingerprint()
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
 
@@ -46,6 +51,7 @@ class Compiler:
         self._options = {"error_model": "numpy"} if is_ours else {"boundscheck": True}
         self._copies: dict[Function, Function] = {}
         self._entries: dict[Any, Any] = {}
+        self._constants: list[tuple[dict[str, Any], str, Any]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (our_compiler, ()) if self.is_ours else (Compiler, (False,))
@@ -85,10 +91,17 @@ class Compiler:
                     *structs.values(),
                     *(f"{f.__module__}.{f.__qualname__}" for f in functions.values()),
                 )
-                version = zlib.crc32(repr([fingerprint(), signature, parts]).encode())
+                version = zlib.crc32(repr([_IMPORTED, signature, parts]).encode())
                 copy.__qualname__ = f"{function.__name__}_{version:x}"
                 self._entries[key] = self._compiled(copy, signature, as_c, notice)
             return self._entries[key]
+
+    def changed_constant(self) -> str | None:
+        """The name of a global number or array that is no longer what it was compiled as."""
+        for names, name, value in self._constants:
+            if not np.array_equal(names.get(name, value), value, equal_nan=True):
+                return name
+        return None
 
     def _compiled(self, function: Function, signature: Any, as_c: bool, notice: str) -> Any:
         import numba
@@ -105,10 +118,14 @@ class Compiler:
             def on_end(self, _: Any) -> None:
                 pass
 
+        if numba.config.DISABLE_JIT:
+            raise InputError("ridesim's engine must be compiled. Unset NUMBA_DISABLE_JIT.")
+        # If the files have changed since they were imported, the code is not what they now say.
+        is_kept = self.is_ours and fingerprint.__wrapped__() == _IMPORTED
         compile_with = numba.cfunc if as_c else numba.njit
         with event.install_listener("numba:compile", Announcer()):
             try:
-                return compile_with(signature, cache=self.is_ours, **self._options)(function)
+                return compile_with(signature, cache=is_kept, **self._options)(function)
             except (OSError, EOFError, RuntimeError, pickle.PickleError):
                 if not self.is_ours:
                     raise
@@ -147,6 +164,13 @@ class Compiler:
                 names[name] = BODIES.get(value) or (
                     self._callable(value) if _is_source(value) else value
                 )
+            elif (
+                not self.is_ours
+                and isinstance(value, int | float | np.ndarray)
+                and np.asarray(value).dtype.kind in "biuf"
+                and name in _globals_read(function)
+            ):
+                self._constants.append((function.__globals__, name, np.array(value)))
             elif value is sys.modules["ridesim"]:
                 names[name] = self._package()
         names.update(given)
@@ -212,6 +236,10 @@ def functions_used(function: Function, seen: set[Function]) -> Iterator[Function
         for name in sorted(names_in(function.__code__)):
             if _is_source(value := function.__globals__.get(name)):
                 yield from functions_used(value, seen)  # type: ignore[arg-type]
+
+
+def _globals_read(function: Function) -> set[str]:
+    return {step.argval for step in dis.get_instructions(function) if step.opname == "LOAD_GLOBAL"}
 
 
 def _is_source(value: Any) -> bool:

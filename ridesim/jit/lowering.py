@@ -7,7 +7,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, rewrites
 from numba.core.errors import TypingError
 from numba.core.typing.templates import AttributeTemplate
 
@@ -87,8 +87,6 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     (struct, given), (block, value) = signature.args, arguments
     at, kind = LAYOUTS[struct.name].fields[name]
     own = _type_of(kind)
-    if kind in (bool, int) and isinstance(given, types.Float):
-        raise TypingError(f"self.{name} began as a whole number. Begin it as a float, like 0.0")
     if not isinstance(kind, ArrayKind):
         value = context.cast(builder, value, given, types.int64 if kind is bool else own)
         builder.store(value, _word(builder, block, at, value.type))
@@ -102,6 +100,22 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     ]
     for word, part in enumerate([array.data, *sizes], at):
         builder.store(part, _word(builder, block, word, part.type))
+
+
+@rewrites.register_rewrite("after-inference")
+class _NoTruncation(rewrites.Rewrite):
+    """Only looks. numba would cut a fraction off to fit a field, where Python keeps it."""
+
+    def match(self, function: Any, block: Any, kinds: Any, calls: Any) -> bool:
+        for step in block.find_insts(numba.core.ir.SetAttr):
+            struct, given = kinds[step.target.name], kinds[step.value.name]
+            if isinstance(struct, StructType):
+                kind = LAYOUTS[struct.name].fields[step.attr].kind
+                if kind in (bool, int) and isinstance(given, types.Float):
+                    raise TypingError(
+                        f"self.{step.attr} is given fractions, so begin it like 0.0", step.loc
+                    )
+        return False
 
 
 def _caller(returns: Any, count: int) -> Callable[..., Any]:

@@ -76,7 +76,7 @@ class Struct:
     def __setattr__(self, name: str, value: Any) -> None:
         word, kind = self._fields[name]
         if (given := kind_of(value)) != kind and not (kind is float and given is int):
-            raise TypeError(f"{name} must keep the kind of value that it began with")
+            raise TypeError(f"{name} must keep the kind of value that it began with, such as 0.0")
         if kind is float:
             self._floats[word] = float(value)
         elif kind in (bool, int):

@@ -31,6 +31,7 @@ class Stop(IntEnum):
     DROPOFF = 1
     MOVE = 2  # the end of an empty move
     OFF_DUTY = 3  # it stands where it is until its next shift
+    CALLED_OFF = 4  # it was never driven
 
 
 LEG = np.dtype(

@@ -199,7 +199,10 @@ def _policies(scenario: Scenario) -> list[NamedPolicy]:
     policies = [make_policy(entry, scenario.options) for entry in scenario.policy]
     labels = [policy.label for policy in policies]
     for twice in {name for name in labels if labels.count(name) > 1}:
-        raise InputError(f"Policy {twice} is listed twice. Label one, as in {twice},label=other.")
+        raise InputError(
+            f"Policy {twice} is listed twice. Label one, as in {twice},label=other; or for an "
+            "object, dict(name=it, label='other')."
+        )
     if scenario.baseline not in (None, *labels):
         raise InputError(f"The baseline {scenario.baseline!r} is not among {listed(labels)}.")
     taken = {name for policy in policies for name in option_names(type(policy.dispatcher))}

@@ -69,3 +69,30 @@ def episodes_of(copies, count):
         for episodes, clock_s, ended in zip(seen, observation["clock_s"], over, strict=True):
             episodes.append([]) if ended else episodes[-1].append(clock_s.item())
     return [tuple(episode[-3:]) for episodes in seen for episode in episodes[:count]]
+
+
+class FiveRides(ridesim.Policy):
+    served = 0
+
+    def choose(self, request, idle_cars):
+        return super().choose(request, idle_cars) if self.served < 5 else None
+
+    def observe(self, event):
+        self.served += event.kind == "served"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"policy": FiveRides},
+        {"policy": "nearest", "ahead_seconds": 60, "delays": "drawn", "delay_spread": 1},
+    ],
+)
+def test_the_rewards_add_up_with_an_adviser_that_observes_or_cars_that_are_late(keys):
+    keys |= {"city": random_town(0), "fleet": 8, "warmup": 0}
+    env, earned, over = ridesim.DispatchEnv(**keys), 0, False
+    _, info = env.reset(seed=0)
+    while not over:
+        _, reward, over, _, info = env.step(info["advice"])
+        earned += reward
+    assert earned == pytest.approx(ridesim.simulate(**keys).rides["payoff"].sum())

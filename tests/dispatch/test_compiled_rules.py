@@ -11,6 +11,7 @@ from ridesim.dispatch.catalogue import BUILT_IN
 from tests.towns import play, random_town
 
 FLOOR = 1.2
+CLOSED = np.zeros(3)
 
 
 def weight(pickup, idle_cars):
@@ -91,6 +92,14 @@ def reads_too_far(self, request, idle_cars):
     return int(self.weights[request.origin + 3])
 
 
+def averages(self, request, idle_cars):
+    self.mean = 0.9 * self.mean + 0.1 * request.fare
+
+
+def takes_a_car(self, request, idle_cars):
+    idle_cars[0] -= 1
+
+
 def mixes_answers(self, request, idle_cars):
     return Offer(0) if request.origin else 0
 
@@ -98,8 +107,13 @@ def mixes_answers(self, request, idle_cars):
 @pytest.mark.parametrize(
     ("choose", "message"),
     [
-        (uses_a_dict, r"cannot be compiled: Unknown attribute 'table', .*_rules.py, line \d+"),
+        (uses_a_dict, r"cannot be compiled: 'table' is no number.*_rules.py, line \d+"),
         (mixes_answers, "cannot be compiled: it answers now with a zone and now with an Offer"),
+        (averages, r"self.mean is given fractions, so begin it like 0.0 .*_rules.py, line"),
+        (lambda self, request, idle_cars: self.left, "left is a property"),
+        (lambda self, request, idle_cars: request.zone, "a request has no 'zone'"),
+        (lambda self, request, idle_cars: sum(n for n in idle_cars), "generator expression"),
+        (takes_a_car, "read-only"),
         (reads_too_far, r"on request 0 .* raised IndexError.*_rules.py, line \d+"),
         (lambda self, request, idle_cars: -1, "answered -1"),
         (lambda self, request, idle_cars: 0.5, "cannot be compiled: float64 is given where"),
@@ -107,6 +121,27 @@ def mixes_answers(self, request, idle_cars):
 )
 def test_a_faulty_rule_gets_a_short_error(choose, message):
     parts = {"choose": choose, "compiled": True, "table": {0: 0}, "weights": np.zeros(3)}
+    parts |= {"mean": 0, "left": property(lambda self: 0)}
     with pytest.raises(InputError, match=message) as caught:
         play([(0, "a", "a")], {"a": 1}, type("Own", (Policy,), parts))
     assert len(str(caught.value)) < 300
+
+
+def test_a_global_that_changes_during_a_run_is_refused():
+    class Closing(Policy):
+        compiled = True
+
+        def choose(self, request, idle_cars):
+            return None if CLOSED[0] else 0
+
+        def observe(self, event):
+            CLOSED[0] += 1
+
+    with pytest.raises(InputError, match="changed the global CLOSED"):
+        play([(0, "a", "a")], {"a": 1}, Closing)
+
+
+def test_training_keeps_what_compiled_code_did_last():
+    keys = {"city": random_town(3), "fleet": 8, "waiting": {"patience_seconds": 900}, "runs": 1}
+    slow, fast = (ridesim.train(Everything, **keys, engine=e) for e in ("simpy", "compiled"))
+    assert (slow.asked, slow.time_price) == (fast.asked, fast.time_price)

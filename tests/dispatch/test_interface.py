@@ -144,6 +144,15 @@ def test_cars_show_the_expected_end_of_a_ride_and_never_the_true_one(engine):
     assert seen_with(900) == seen_with(5000)
 
 
+def test_a_briefing_shows_the_cars_of_its_own_shift():
+    seen = []
+    own = policy(
+        observe=id, start=lambda _, told: seen.append((told.fleet, told.cars.on_duty.sum()))
+    )
+    play([(0, "a", "a")], {"a": 10}, own, shifts={"07:00": 0.3, "08:30": 1})
+    assert seen == [(3, 3), (10, 10)]
+
+
 def test_cars_cannot_be_written():
     own = policy(move=lambda self, cars: cars.zone.fill(1))
     with pytest.raises(InputError, match="read-only"):
@@ -153,7 +162,7 @@ def test_cars_cannot_be_written():
 def test_an_offer_may_name_the_car():
     own = policy(choose=lambda *_: Offer(0, car=2))
     assert play([(0, "a", "a")], {"a": 3}, own).rides["car"].tolist() == [2]
-    with pytest.raises(InputError, match=r"on request 1 .* chose car 2, which is not free"):
+    with pytest.raises(InputError, match=r"on request 1 .* chose car 2, which is not available"):
         play([(0, "a", "a"), (1, "a", "a")], {"a": 3}, own)
 
 
@@ -217,6 +226,14 @@ def test_scoring_on_a_training_day_is_pointed_out():
         (lambda: ridesim.train(Diary, runs=0), "runs cannot be 0"),
         (lambda: ridesim.run(policy=policy(chose=print)), "decides nothing"),
         (lambda: ridesim.run(policy=policy(match=print, batch_seconds=0)), "batch_seconds cannot"),
+        (
+            lambda: ridesim.run(
+                policy=policy(
+                    match=print, start=lambda self, _: setattr(self, "batch_seconds", np.inf)
+                )
+            ),
+            "cannot be inf",
+        ),
         (lambda: ridesim.run(policy="mbp", reposition={"rule": Diary}), "with a move method"),
     ],
 )

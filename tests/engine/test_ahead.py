@@ -3,7 +3,7 @@
 import pytest
 
 import ridesim
-from tests.towns import EIGHT, one_zone, play
+from tests.towns import EIGHT, one_zone, play, town
 
 pytestmark = pytest.mark.parametrize("engine", ["simpy", "compiled"])
 
@@ -19,10 +19,11 @@ def second_ride(asks_s, first_trip_s, **keys):
     [
         (539, 600, None),
         (540, 600, 660),
-        (540, 1000, 1060),
+        (540, 900, 960),
+        (540, 901, None),
         (539, 500, None),
         (540, 500, 560),
-        (900, 1000, 1060),
+        (1000, 1000, 1060),
     ],
 )
 def test_a_car_is_offered_by_its_expected_time_and_leaves_at_its_true_one(
@@ -57,3 +58,36 @@ def test_a_bound_that_does_not_hold_is_not_shown(engine):
     study = ridesim.run(**keys, bound="hindsight", sweep={"ahead_seconds": [300, 0]})
     assert study.results["bound_share"].isna().tolist() == [True, False]
     assert "hindsight bound does not hold with ahead_seconds" in study.about["notes"][0]
+
+
+def test_a_rider_whose_car_is_late_gets_another(engine):
+    # The first car is expected in b at 660 s. The second comes free in c at 760 s.
+    trips = [
+        (0, "a", "b", 5000, 10),
+        (100, "c", "c", 600, 10),
+        (600, "b", "a", 600, 10),
+        (5100, "b", "a", 9, 9),
+    ]
+    rides = play(trips, {"a": 1, "c": 1}, ahead_seconds=120, engine=engine).rides
+    assert rides["car"].tolist() == [0, 1, 1, 0]
+    assert (rides["sent_s"][2] - EIGHT, rides["wait_s"][2]) == (960, 460)
+
+
+def test_a_car_holds_one_dock_in_a_zone(engine):
+    city = town({(a, b): (600, 10) for a in "ab" for b in "ab"}, capacity=[2, 5])
+    trips = [(0, "a", "a"), (550, "a", "a"), (560, "b", "a")]
+    rides = play(trips, {"a": 1, "b": 1}, city=city, ahead_seconds=120, engine=engine).rides
+    assert rides["served"].all()
+
+
+def test_looking_farther_ahead_does_not_cost_mbp_riders(engine):
+    keys = {
+        "policy": "mbp",
+        "fleet": 4500,
+        "hours": 1,
+        "reps": 1,
+        "bound": "none",
+        "engine": engine,
+    }
+    never, far = ridesim.run(**keys, sweep={"ahead_seconds": [0, 600]}).results["served_share"]
+    assert far > never - 0.01

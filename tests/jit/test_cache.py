@@ -60,3 +60,10 @@ def test_a_cache_that_fails_costs_only_time(fault, tmp_path):
     errors = compile_and_run(preamble, **cache).replace(NOTICE, "")
     assert errors.startswith("numba's cache cannot be used")
     assert errors.count("\n") == 1
+
+
+def test_code_that_was_edited_after_its_import_is_not_kept(copy):
+    edit = "import ridesim.jit.compiler, ridesim.model.tariff\n"
+    edit += "open('ridesim/model/tariff.py', 'a').write('#')"
+    compile_and_run(edit)
+    assert not list(copy.rglob("*.nbi"))

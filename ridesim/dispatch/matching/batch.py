@@ -32,7 +32,7 @@ class NearestBatch(BuiltIn):
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Ints:
         """One more rider outweighs any sum of pickup times."""
         idle = np.asarray(idle_cars)
-        rider, zone, seconds, _ = _possible_matches(requests.records, requests.all_pickups, idle)
+        rider, zone, seconds, *_ = _possible_matches(requests.records, requests.all_pickups, idle)
         rider_worth = 1 + len(requests) * seconds.max(initial=0)
         scores = rider_worth - seconds
         return assign(len(requests), rider, zone, scores, idle, lambda zone, _: zone * 0.0)
@@ -57,11 +57,14 @@ class MbpBatch(Mbp):
             trips = (self.best_trip(request, idle_cars) for request in requests)
             ends, payoff, trip_s = map(np.array, zip(*trips, strict=True))
         rides = payoff - self.f[ends, idle[ends]] - price * trip_s
-        rider, zone, seconds, cost = _possible_matches(requests.records, requests.all_pickups, idle)
+        rider, zone, seconds, cost, busy_s = _possible_matches(
+            requests.records, requests.all_pickups, idle
+        )
+        seconds = seconds - busy_s
         scores = rides[rider] - (price * seconds + cost)
         zones = assign(len(rides), rider, zone, scores, idle, lambda *at: self.f[at])
         bursting = _in_bursts(self.watch, requests.records)
-        is_work = (zones[rider] == zone) & ~bursting[rider]
+        is_work = (zones[rider] == zone) & ~(bursting | requests.had_car)[rider]
         work_s = sum((seconds + trip_s[rider])[is_work].tolist())
         self.move_time_price(requests.time_s.item(0), work_s)
         if bursting.any():
@@ -136,6 +139,7 @@ class _Matches(NamedTuple):
     zone: Ints
     seconds: Floats
     cost: Floats
+    busy_s: Floats
 
 
 @compiled
@@ -143,7 +147,11 @@ def _possible_matches(requests: Any, pickups: Any, idle: Ints) -> _Matches:
     possible = np.flatnonzero(idle[pickups["zone"]])
     rider = np.repeat(np.arange(len(requests)), requests["pickups"])[possible]
     return _Matches(
-        rider, pickups["zone"][possible], pickups["seconds"][possible], pickups["cost"][possible]
+        rider,
+        pickups["zone"][possible],
+        pickups["seconds"][possible],
+        pickups["cost"][possible],
+        pickups["busy_seconds"][possible],
     )
 
 

@@ -104,9 +104,10 @@ class Scoring(BuiltIn):
         for pickup in request.pickups:
             zone = pickup.zone
             idle = idle_cars[zone]
-            value = f[zone, idle] + offsets[zone] - second_price * pickup.seconds - pickup.cost
+            drive_s = pickup.seconds - pickup.busy_seconds  # the rest is another ride's
+            value = f[zone, idle] + offsets[zone] - second_price * drive_s - pickup.cost
             if value > best and (idle or not needs_car):
-                chosen, best, pickup_s, pickup_cost = zone, value, pickup.seconds, pickup.cost
+                chosen, best, pickup_s, pickup_cost = zone, value, drive_s, pickup.cost
         best -= f[trip.zone, idle_cars[trip.zone]] + offsets[trip.zone]
         score = trip.payoff + best - second_price * trip.seconds
         if burst and chosen >= 0:
@@ -121,6 +122,8 @@ class Scoring(BuiltIn):
         A small fleet often runs out of cars by chance alone, so there it counts for less. A
         waiting rider's work counts again only once it is done.
         """
+        if request.had_car:  # it was counted then
+            return 0.0
         return work_s if has_car else work_s * self.unserved_weight * request.is_new
 
     def move_time_price(self, time_s: float, work_s: float) -> None:
