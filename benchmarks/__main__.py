@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-SPEED = ["engine", "commands", "files", "peer"]
+SPEED = ["engine", "commands", "on_streets", "files", "peer"]
 QUALITY = ["streets", "leaderboard", "claims"]
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""ridehail and ridesim, each on its own kind of the same grid city."""
+"""ridehail and ridesim on the same grid of streets."""
 
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks import tools
 from benchmarks.engine import runner
+from benchmarks.on_streets import grid_streets
 
 _BLOCKS, _CARS, _A_MINUTE, _MINUTES = 32, 5000, 200, 200
 
@@ -28,17 +29,17 @@ def ridehail() -> int:
 
 
 def grid() -> dict[str, pd.DataFrame]:
-    """The same torus in zones of 2 × 2 blocks, with pickups from up to two zones away."""
-    side = _BLOCKS // 2
+    """The same torus. Its zones, of 8 × 8 blocks, only group the junctions."""
+    side = _BLOCKS // 8
     one, other = np.indices((side**2, side**2)).reshape(2, -1)
     apart = np.abs(np.array(np.divmod(one, side)) - np.divmod(other, side))
-    blocks = 2 * np.minimum(apart, side - apart).sum(axis=0)
+    blocks = 8 * np.minimum(apart, side - apart).sum(axis=0)
     pairs = pd.DataFrame({"origin": one, "destination": other})
     pickup = pd.DataFrame({"car_zone": one, "rider_zone": other, "seconds": 60 * (blocks + 1)})
-    return {
+    return grid_streets(_BLOCKS, 300, 60, 8, wraps=True) | {
         "zones": pd.DataFrame({"zone": range(side**2)}),
         "travel": pairs.assign(seconds=60 * blocks, fare=1),
-        "pickup": pickup[blocks <= 4],
+        "pickup": pickup,
         "demand": pairs.assign(per_hour=60 * _A_MINUTE / len(pairs)),
     }
 
@@ -50,6 +51,9 @@ def main() -> None:
         return
     keys = {
         "city": grid(),
+        "positions": "streets",
+        # As in ridehail, a car comes from any distance, and a rider waits until one does.
+        "waiting": {"longest_pickup_seconds": 86_400, "patience_seconds": 600},
         "policy": "nearest",
         "fleet": _CARS,
         "hours": _MINUTES / 60,

@@ -1,37 +1,76 @@
-"""Whether streets help: fit Manhattan to some of a day's trips, and predict the others' times."""
+"""How well fitted streets predict trips that were held out, and how far a lattice is from them."""
 
 import logging
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import ridesim
 from benchmarks import tools
+from ridesim.cities.street_building import streets_of
+from ridesim.geo.plane import Junctions
+from ridesim.geo.route_tables import routes_of
 
-_THIN = 5  # trips of a pair
+_MANHATTAN: dict[str, Any] = {"zones": tools.ZONES, "borough": "Manhattan", "without": 194}
 
 
 def main() -> None:
-    """Print the mean absolute errors."""
+    """Print the mean absolute errors, and then a day's results on both kinds of street."""
     if tools.has_data():
         logging.getLogger("ridesim").setLevel(logging.ERROR)
-        header = ["fitted to", "all trips: straight", "streets", "thin pairs: straight", "streets"]
-        tools.table(header, _rows())
+        tools.table(["fitted to", "zone table", "lattice", "real streets"], _errors())
+        tools.table(["cars", "policy", "zones", "lattice", "real streets"], _answers())
 
 
-def _rows() -> Iterator[list[str]]:
-    trips = ridesim.read_trips(tools.DAY, zones=tools.ZONES, city="manhattan").table
-    draw = np.random.default_rng(0).random(len(trips))
-    origin, destination = (trips[end].cat.codes.to_numpy(int) for end in ("origin", "destination"))
-    clock_s, pair = trips["time"].dt.hour.to_numpy() * 3600.0, origin * 1000 + destination
-    for share in 0.01, 0.1, 0.5:
-        errors, seen = [], draw < share
-        for streets in None, tools.STREETS:
-            city = ridesim.build_city(
-                trips[seen], zones=tools.ZONES, borough="Manhattan", without=194, streets=streets
-            )
-            predicted = city.trip_seconds.lookup(clock_s, origin, destination)
-            errors.append(np.abs(predicted - trips["seconds"].to_numpy()))
-        thin = np.bincount(pair[seen], minlength=pair.max() + 1)[pair] < _THIN
-        means = (error[rows].mean() for rows in (~seen, ~seen & thin) for error in errors)
-        yield [f"{share:.0%}", *(f"{mean:.1f} s" for mean in means)]
+def _errors() -> Iterator[list[str]]:
+    day = pd.read_csv(tools.DAY)
+    start, end = (pd.to_datetime(day[f"tpep_{n}_datetime"]) for n in ("pickup", "dropoff"))
+    seconds, clock_s = (
+        (end - start).dt.total_seconds().to_numpy(),
+        start.dt.hour.to_numpy() * 3600.0,
+    )
+    points = [day[[f"{n}_longitude", f"{n}_latitude"]].to_numpy().T for n in ("pickup", "dropoff")]
+    draw = np.random.default_rng(0).random(len(day))
+    with_ids = ridesim.read_trips(day[draw < 0.5], zones=tools.ZONES).table
+    for name, trips in (
+        ("half the day", day[draw < 0.5]),
+        ("a twentieth", day[draw < 0.05]),
+        ("half, with zone ids only", with_ids),
+    ):
+        predicted = []
+        for source in None, tools.STREETS:
+            city = ridesim.build_city(trips, **_MANHATTAN, streets=source)
+            streets = streets_of(city)[0]
+            routes, ends = routes_of(streets), [Junctions(streets).nearest(*p) for p in points]
+            drive_s = routes.drive_s(clock_s, *(routes.place_of[each] for each in ends))
+            predicted.append(np.where(np.minimum(*ends) >= 0, drive_s, np.nan))
+        predicted.insert(0, city.trip_seconds.lookup(clock_s, *(streets.zone[e] for e in ends)))
+        scored = (
+            (draw >= 0.5)
+            & (seconds >= 60)
+            & (seconds <= 10_800)
+            & np.isfinite(predicted).all(axis=0)
+        )
+        yield [name, *(f"{np.abs(each - seconds)[scored].mean():.0f} s" for each in predicted)]
+
+
+def _answers() -> Iterator[list[object]]:
+    real = ridesim.build_city(tools.DAY, **_MANHATTAN, streets=tools.STREETS)
+    keys: dict[str, Any] = {
+        "trips": tools.DAY,
+        "zones": tools.ZONES,
+        "policy": ["nearest", "mbp"],
+        "fleet": [4000, 6000, 8000],
+    }
+    cases: list[dict[str, Any]] = [
+        {},
+        {"positions": "streets"},
+        {"positions": "streets", "city": real},
+    ]
+    for rows in zip(
+        *(ridesim.run(**keys | case).results.itertuples() for case in cases), strict=True
+    ):
+        figures = (f"{row.served_share:.1%}, {row.mean_wait_s:.0f} s" for row in rows)
+        yield [f"{rows[0].fleet:,}", f"`{rows[0].policy}`", *figures]

@@ -16,6 +16,13 @@ def test_a_city_of_version_1():
     assert (city.zones["capacity"]["s"], city.dropoff_discount[0, 1]) == (8, 2)
 
 
+def test_a_city_of_version_2():
+    run = ridesim.simulate(
+        city=V1.parent / "v2/city", positions="streets", policy="nearest", fleet=1
+    )
+    assert set(run.rides["wait_s"].dropna().round()) == {0, 120}
+
+
 def test_a_scenario_of_version_1():
     results = ridesim.run(V1 / "scenario.toml").results
     assert len(results) == 2 * 2 * 2 * 2

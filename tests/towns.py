@@ -106,3 +106,37 @@ EIGHT = 8 * 3600
 def play(trips, cars, policy="nearest", **keys):
     start = {"fleet": sum(cars.values()), "first_positions": cars}
     return ridesim.simulate(**{"city": LINE} | keys, trips=listed(*trips), policy=policy, **start)
+
+
+def grid_tables(columns, rows, zone_side=99, seconds=60, per_hour=20):
+    """Two-way streets of 250 m. Junctions are numbered column by column, and so are zones."""
+    x, y = np.divmod(node := np.arange(columns * rows), rows)
+    zone = x // zone_side * -(-rows // zone_side) + y // zone_side
+    one, other = np.append(node[x > 0], node[y > 0]), np.append(node[x > 0] - rows, node[y > 0] - 1)
+    pairs = list(itertools.product(range(zone.max() + 1), repeat=2))
+    figures = (600, 10), 120, per_hour / len(pairs)
+    return tables(*(dict.fromkeys(pairs, figure) for figure in figures)) | {
+        "nodes": pd.DataFrame(
+            {"node": node, "lon": 30 + x * 250 / 111_320, "lat": y * 250 / 110_574, "zone": zone}
+        ),
+        "streets": pd.DataFrame(
+            {
+                "from_node": np.append(one, other),
+                "to_node": np.append(other, one),
+                "seconds": seconds,
+            }
+        ),
+    }
+
+
+def on_grid(*args, **kwargs):
+    return ridesim.load_city(grid_tables(*args, **kwargs))
+
+
+def point_trips(made, trips):
+    """Trips with coordinates, from (seconds after 08:00, one junction, another)."""
+    frame = listed(*trips)
+    for end in "origin", "destination":
+        points = made["nodes"].loc[frame.pop(end), ["lon", "lat"]]
+        frame[[f"{end}_lon", f"{end}_lat"]] = points.to_numpy()
+    return frame

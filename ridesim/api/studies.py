@@ -55,7 +55,8 @@ def size(
             seconds.
     """
     loaded = load_scenario(scenario, keys)
-    if loaded.serve is None and "serve" not in loaded.sweep:
+    has_target = loaded.serve is not None or "serve" in loaded.sweep
+    if not has_target and any(policy["name"] != "hindsight" for policy in loaded.policy):
         raise InputError("Say what share of requests the fleet must serve, as in --serve 0.95.")
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
         return _with_report(smallest_fleets(runner))

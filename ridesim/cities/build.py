@@ -11,11 +11,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ridesim.cities import fitting, regions
 from ridesim.cities.fitting import Sums
 from ridesim.cities.save import check_replaceable, save_city
+from ridesim.cities.street_building import TripSample, built_streets
 from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.files.settings import as_list, checked
-from ridesim.geo.routing import Routes, straight_routes, street_routes
 from ridesim.geo.shapes import Shapes
+from ridesim.geo.zone_routes import straight_routes, street_routes
 from ridesim.model import limits
 from ridesim.model.arrays import Floats
 from ridesim.model.city import City
@@ -23,6 +24,7 @@ from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log, progress
+from ridesim.model.streets import Streets
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import unknown_in_words
@@ -73,7 +75,9 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     shapes = _chosen(everywhere, building, zones)
     members = _members(shapes, everywhere, building)
     shapes = shapes.merged(members) if members else shapes
-    city = _fit(building, reader, shapes, Places(shapes.zones, everywhere, members))
+    city = _fit(
+        building, reader, shapes, Places(shapes.zones, everywhere, members, keeps_points=True)
+    )
     city = replace(city, members=members)
     if folder:
         city = replace(city, name=folder.resolve().name)
@@ -118,12 +122,12 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
     return regions.by_count(shapes, building.regions, building.border_metres)
 
 
-def _routes(shapes: Shapes, building: Building) -> Routes:
+def _real_streets(building: Building) -> Streets | None:
     if building.streets is None:
-        return straight_routes(shapes)
+        return None
     from ridesim.geo.streets import read_streets
 
-    return street_routes(shapes, read_streets(building.streets))
+    return read_streets(building.streets)
 
 
 def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places) -> City:
@@ -132,10 +136,11 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
 
-    routes = _routes(shapes, building)
+    real = _real_streets(building)
+    routes = street_routes(shapes, real) if real else straight_routes(shapes)
     days = reader.chosen_days()
     requests, seconds, fare = (Sums(periods, zones) for _ in range(3))
-    km = Sums(1, zones)
+    km, sample = Sums(1, zones), TripSample()
     for trips in reader.batches(days, places):
         requests.add(trips, np.zeros(len(trips.origin)))
         for name, sums, figure in ("length", seconds, trips.seconds), ("fare", fare, trips.fare):
@@ -143,6 +148,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
             sums.add(trips, np.where(is_wild, np.nan, figure) if is_wild.any() else figure)
             reader.ledger.unknown += Counter({name: int(is_wild.sum())})
         km.add(trips, trips.km)
+        sample.add(trips)
     reader.review(need_trips=True)
     if unknown := unknown_in_words(reader.ledger.unknown):
         log.warning("%s", unknown)
@@ -164,7 +170,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     neighbours = shapes.borders(building.border_metres)
     kept = f"{reader.ledger.kept:,} trips" + (f" of {span_of(days)}" if reader.dated else "")
     files = [file.name for file in reader.files] + [str(building.streets)] * bool(building.streets)
-    return City(
+    city = City(
         name="city",
         zones=shapes.table(),
         trip_seconds=table(fitting.fit_means(seconds, routes.effort), 0),
@@ -175,6 +181,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         timezone=reader.clock.timezone,
         source=f"Fitted to {kept}, from {listed(Path(file).name for file in files)}.",
     )
+    return replace(city, streets=built_streets(city, shapes, real, sample.trips()))
 
 
 def _coverage(reader: TripReader, days: list[int]) -> Floats:

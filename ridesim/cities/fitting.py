@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ridesim.files.timezones import hours_of, to_wall
-from ridesim.geo.routing import Routes
+from ridesim.geo.zone_routes import ZoneRoutes
 from ridesim.model.arrays import Bools, Floats, ratio
 from ridesim.model.clock import DAY, HOUR
 from ridesim.trips.ledger import Trips
@@ -65,7 +65,7 @@ def fit_means(sums: Sums, length: Floats) -> Floats:
     return _topped_up(own, sums.count, borrowed, _ENOUGH_FOR_PAIR_AND_PERIOD)
 
 
-def fit_pickups(seconds: Sums, routes: Routes, neighbours: Bools) -> Floats:
+def fit_pickups(seconds: Sums, routes: ZoneRoutes, neighbours: Bools) -> Floats:
     """The drive between neighbours' centres, at the pace of short trips around the rider's zone."""
     km, length = routes
     between = ~np.eye(len(length), dtype=bool)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities import made_up
+from ridesim.cities.street_tables import read_street_tables
 from ridesim.files import bundled
 from ridesim.files.formats import SUFFIXES
 from ridesim.files.settings import Encoding, Settings, Timezone, check_version, checked, read_toml
@@ -23,7 +25,7 @@ from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added nodes, streets and traffic
 
 # The required and the optional columns of each table.
 TABLES = {
@@ -33,7 +35,11 @@ TABLES = {
     "demand": (("origin", "destination", "per_hour"), ("start",)),
     "dropoff": (("destination", "dropoff_zone", "discount"), ()),
     "members": (("member", "zone"), ()),
+    "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs")),
+    "streets": (("from_node", "to_node", "seconds"), ("km",)),
+    "traffic": (("zone", "factor"), ("start",)),
 }
+_READ_LATER = "nodes", "streets", "traffic"
 _LONGEST_S = 1e7
 
 
@@ -74,6 +80,7 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
     if "dropoff" in tables.sources:
         dropoff = _Pairs(tables.read("dropoff"), "dropoff", index, len(zones))
         discounts = dropoff.daily(dropoff.table.numbers("discount", low=-np.inf)).values[0]
+    streets = partial(read_street_tables, tables.read, zones, "traffic" in tables.sources)
     return City(
         name=tables.about.name or tables.name,
         zones=zones,
@@ -86,6 +93,7 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         members=_members(tables, zones, index),
         timezone=tables.about.timezone,
         source=tables.about.source,
+        streets=streets if tables.sources.keys() & {"nodes", "streets"} else None,
     )
 
 
@@ -133,6 +141,7 @@ class _Tables:
             if name in TABLES and dot + suffix in SUFFIXES and files.setdefault(name, file) != file:
                 both = f"{files[name].name} and {file.name}"
                 raise InputError(f"{folder} has the {name} table twice: {both}. Keep one.")
+        files = {name: f.resolve() if name in _READ_LATER else f for name, f in files.items()}
         return cls(folder.resolve().name, files, checked(About, keys, lambda _: f"{toml}: "))
 
     def read(self, name: str) -> WholeTable:

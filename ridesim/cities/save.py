@@ -8,12 +8,14 @@ import pandas as pd
 import tomli_w
 
 from ridesim.cities.load import FORMAT_VERSION, TABLES
+from ridesim.cities.street_tables import street_tables
 from ridesim.files.settings import read_toml
 from ridesim.files.writing import drafted, write_table, write_text
 from ridesim.model.city import City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
+from ridesim.model.streets import Streets
 
 _MOST_CSV_ROWS = 10_000  # past this nobody edits by hand, and Parquet is a tenth of the size
 
@@ -31,6 +33,8 @@ def save_city(city: City, folder: Path) -> None:
         tables["demand"] = _rows(city, "demand", {"per_hour": city.demand_per_hour})
     if city.members:
         tables["members"] = pd.DataFrame(city.members.items(), columns=TABLES["members"][0])
+    if isinstance(city.streets, Streets):
+        tables |= street_tables(city.streets, city.zones.index)
     with drafted(folder) as draft:
         for name, rows in tables.items():
             write_table(

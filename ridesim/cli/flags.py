@@ -23,6 +23,7 @@ Scenario = Annotated[
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Trip files, or folders.")]
 
 City = Annotated[str | None, _flag("--city", "NAME|DIR", "manhattan, nyc, or a folder of tables.")]
+Positions = Annotated[str | None, _flag("--positions", "KIND", "zones (default) or streets.")]
 Trips = Annotated[list[Path] | None, _flag("--trips", "FILE", "Replay these trips. Repeatable.")]
 Zones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for trips with coordinates.")]
 Date = Annotated[str | None, _flag("--date", "DAY", "2024-01-15, or 2024-01-15..2024-01-19.")]
@@ -30,7 +31,7 @@ Weekday = Annotated[list[str] | None, _flag("--weekday", "DAYS", "tue, sat,sun o
 Start = Annotated[str | None, _flag("--start", "HH:MM", "When measuring starts.")]
 Hours = Annotated[float | None, _flag("--hours", "H", "How long it lasts.")]
 Warmup = Annotated[float | None, _flag("--warmup", "H", "Unmeasured hours before it.")]
-NamedPolicy = Annotated[
+Policy = Annotated[
     list[str] | None,
     _flag("--policy", "NAME", "A built-in or file.py:Class; add ,option=value. Repeatable."),
 ]
@@ -61,7 +62,7 @@ Regions = Annotated[
     _flag("--regions", "N|FILE", "Merge zones: into so many, or by a zone,region table."),
 ]
 Streets = Annotated[
-    str | None, _flag("--streets", "FILE|PLACE", "GraphML, OSM XML, or a place to download.")
+    str | None, _flag("--streets", "FILE|PLACE", "GraphML, OSM XML, lines, or a place to download.")
 ]
 What = Annotated[
     str, typer.Argument(metavar="WHAT", help="yellow, green, fhv, fhvhv, zones or streets.")

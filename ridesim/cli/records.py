@@ -15,6 +15,7 @@ from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City
 from ridesim.model.errors import listed
+from ridesim.model.streets import Streets
 from ridesim.trips.ledger import unknown_in_words
 
 
@@ -58,6 +59,8 @@ def show_city(city: City, out: Path) -> None:
         f"Try it: ridesim run --city {shlex.quote(str(out))}"
         + ("" if city.fare else " --payoff minutes")
     )
+    if isinstance(city.streets, Streets):
+        say(f"Add --positions streets to drive between its {len(city.streets):,} junctions.")
 
 
 def show_bundled() -> None:

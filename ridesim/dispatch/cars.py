@@ -6,6 +6,7 @@ import numpy as np
 
 from ridesim.jit.structs import Struct
 from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.model.clock import MINUTE
 
 
 class Cars(Struct):
@@ -16,7 +17,9 @@ class Cars(Struct):
     Attributes:
         time_s: Now, in seconds since the midnight that begins the first measured day.
         clock_s: The time of day.
+        on_streets: Whether places are junctions. If not, they are the zones.
         zone: Where the car is, or where its route ends.
+        place: Where it will be free, which for a car that moves on streets is its next junction.
         free_s: When it is expected to be free, which is in the past for one that is late; for an
             idle car, when it came free.
         is_idle: Whether it stands ready.
@@ -27,7 +30,9 @@ class Cars(Struct):
 
     time_s: float
     clock_s: float
+    on_streets: bool
     zone: Ints
+    place: Ints
     free_s: Floats
     is_idle: Bools
     is_available: Bools
@@ -36,11 +41,21 @@ class Cars(Struct):
     _parked: Ints  # how many cars had come free before it last did
     _starts_s: Floats
     _trip_seconds: Floats
+    _routes: Any
 
     def drive_seconds(self, origin: Any, destination: Any) -> Any:
         """The expected drive between zones, or arrays of them, now; NaN where there is no way."""
         period = np.searchsorted(self._starts_s, self.clock_s, side="right") - 1
         return self._trip_seconds[period][origin, destination]
+
+    def place_seconds(self, origin: Any, destination: Any) -> Any:
+        """The same between places."""
+        if not self.on_streets:
+            return self.drive_seconds(origin, destination)
+        routes = self._routes
+        pace = routes.pace[routes.period_by_minute[int(self.clock_s / MINUTE)]]
+        traffic = pace[routes.zone[origin]] * pace[routes.zone[destination]]
+        return routes.seconds[destination, origin] * traffic
 
     def idle(self) -> Ints:
         """The idle cars, those that have stood longest first."""

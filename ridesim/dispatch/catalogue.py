@@ -15,6 +15,7 @@ from ridesim.dispatch.matching import batch, mbp
 from ridesim.dispatch.matching.congestion import is_users_function
 from ridesim.dispatch.matching.fluid import Fluid
 from ridesim.dispatch.matching.forecast import MbpForecast
+from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest, Random
 from ridesim.dispatch.matching.optimal import Optimal
 from ridesim.dispatch.named import NamedPolicy
@@ -36,6 +37,7 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "fluid": Fluid,
     "random": Random,
     "optimal": Optimal,
+    "hindsight": Hindsight,
     "batch": batch.NearestBatch,
     "mbp-batch": batch.MbpBatch,
     "mbp-pricing": pricing.MbpPricing,

@@ -51,6 +51,8 @@ class Request:
         waited_seconds: How long ago the rider asked.
         id: The rider's number, which is their row in `Run.rides`.
         had_car: Whether they have just been taken off a car that was late.
+        origin_place: The rider's junction on streets, and otherwise their zone.
+        destination_place: Likewise.
     """
 
     time_s: float
@@ -66,6 +68,8 @@ class Request:
     waited_seconds: float = 0.0
     id: int = 0
     had_car: bool = False
+    origin_place: int = 0
+    destination_place: int = 0
 
 
 # The same three as records, which is how compiled code and batches hold them.
@@ -77,6 +81,7 @@ REQUEST = np.dtype(
         *(("fare", "f8"), ("payoff", "f8"), ("trip_seconds", "f8")),
         *(("pickups", "i8"), ("dropoffs", "i8")),  # how many
         *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8"), ("had_car", "?")),
+        *(("origin_place", "i8"), ("destination_place", "i8")),
     ],
     align=True,
 )

@@ -3,7 +3,8 @@
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.engine.asking import ask_python
 from ridesim.engine.fleet import can_dock
-from ridesim.engine.offers import SETTLED, lose, may_come_from, other_endings, settle, show
+from ridesim.engine.offers import SETTLED, lose, other_endings, settle, show
+from ridesim.engine.reach import find_pickup
 from ridesim.engine.state import Ask, Waits, World
 from ridesim.engine.waiting import wait_or_lose
 from ridesim.model.logs import NONE, Lost
@@ -77,7 +78,8 @@ def _show_batch(world: World) -> bool:
         own.origin, own.destination, own.fare = request.origin, request.destination, request.fare
         own.payoff, own.trip_seconds = request.payoff, request.trip_seconds
         own.is_new, own.waited_seconds = request.is_new, request.waited_seconds
-        own.had_car = request.had_car
+        own.had_car, own.origin_place = request.had_car, request.origin_place
+        own.destination_place = request.destination_place
         own.pickups, own.dropoffs = len(request.pickups), len(request.dropoffs)
         for pickup in request.pickups:
             scratch.batch_pickups[pickups] = pickup
@@ -92,7 +94,9 @@ def _show_batch(world: World) -> bool:
 
 def _may_dock(world: World, rider: int) -> bool:
     fleet, end = world.fleet, world.asked.destination[rider]
-    if can_dock(fleet, NONE, end) or (fleet.available[end] and may_come_from(world, rider, end)):
+    if can_dock(fleet, NONE, end) or (
+        fleet.available[end] and find_pickup(world, rider, end) != NONE
+    ):
         return True
     for ending in other_endings(world, rider):
         if can_dock(fleet, NONE, world.secrets.endings[ending].zone):

@@ -19,28 +19,34 @@ _ENDINGS_AT_A_TIME = 4096  # riders, each of whom takes a row of all zones meanw
 
 def new_world(
     inputs: RunInputs,
-    first_zones: Ints,
+    first_places: Ints,
     shifts_s: Sequence[float],
     shift_cars: Sequence[int],
     sample_s: Floats,
     simpy: bool,
 ) -> state.World:
     """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
-    requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_zones)
-    fleet, scratch, pickups = _fleet(inputs, first_zones), _scratch(zones, cars), _pickups(inputs)
-    question = _question(fleet, scratch)
+    requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_places)
+    fleet, scratch, pickups = _fleet(inputs, first_places), _scratch(zones, cars), _pickups(inputs)
+    question, routes = _question(fleet, scratch), _routes(inputs)
     waits = len(requests) if requests.patience_s is not None else 0
     # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
     most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
     return state.World(
         queue=new_queue(inputs.window, len(requests), most_events, simpy),
         fleet=fleet,
-        cars=_cars(inputs, fleet),
+        cars=_cars(inputs, fleet, routes),
         asked=state.Asked(
             **{n: frozen(getattr(requests, n), float) for n in ("time_s", "clock_s")},
             **{
                 n: frozen(getattr(requests, n), np.int64)
-                for n in ("origin", "destination", "neighbourhood")
+                for n in (
+                    "origin",
+                    "destination",
+                    "origin_place",
+                    "destination_place",
+                    "neighbourhood",
+                )
             },
             **{
                 n: frozen(getattr(requests, n), float)
@@ -49,6 +55,7 @@ def new_world(
         ),
         secrets=_secrets(inputs),
         pickups=pickups,
+        routes=routes,
         lines=state.Lines(
             behind=np.full(len(requests) + zones if waits else 0, NONE, np.int32),
             last=np.arange(zones) + len(requests),
@@ -87,28 +94,38 @@ def make_room_for_batch(world: state.World, riders: int) -> None:
     scratch.batch_dropoffs = np.empty(room * np.diff(first_ending).max(initial=0), DROPOFF)
 
 
-def _fleet(inputs: RunInputs, first_zones: Ints) -> state.Fleet:
-    city, count = inputs.city, len(first_zones)
-    cars, zones = np.zeros(count, state.CAR), np.zeros(len(city.zones), state.ZONE)
+def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
+    city, count = inputs.city, len(first_places)
+    zone_of, zones = inputs.zone_of, len(city.zones)
+    cars, places = np.zeros(count, state.CAR), np.zeros(len(zone_of), state.PLACE)
     idle, in_line = (
-        np.bincount(first_zones, minlength=len(zones)),
-        np.argsort(first_zones, kind="stable"),
+        np.bincount(first_places, minlength=len(places)),
+        np.argsort(first_places, kind="stable"),
     )
     ends = np.cumsum(idle)
-    cars["leg"], cars["behind"][in_line] = NONE, np.roll(in_line, -1)
+    cars["leg"], cars["goal"], cars["behind"][in_line] = NONE, NONE, np.roll(in_line, -1)
     cars["behind"][in_line[ends[idle > 0] - 1]] = NONE
-    zones["first_idle"] = in_line.take(ends - idle, mode="clip")
-    zones["last_idle"], zones["first_nearly_free"] = in_line[ends - 1], NONE
-    zones["idle"] = idle
-    zones["free_docks"] = (np.inf if city.capacity is None else city.capacity) - idle
+    places["first_idle"] = in_line.take(ends - idle, mode="clip")
+    places["last_idle"], places["first_nearly_free"] = in_line[ends - 1], NONE
+    available = np.bincount(zone_of[first_places], minlength=zones)
+    # A zone has room for a stand at each of its places, and those with cars come first.
+    stands = _records(state.STAND, [np.lexsort((idle == 0, zone_of)), np.full(len(idle), -np.inf)])
+    places["idle"], places["stand"] = idle, np.where(idle, np.argsort(stands["place"]), NONE)
     return state.Fleet(
         cars=cars,
-        zones=zones,
-        available=idle.astype(np.int64),
+        places=places,
+        zone_of=frozen(zone_of, np.int64),
+        free_docks=(np.inf if city.capacity is None else city.capacity) - available,
+        on_streets=inputs.routes is not None,
+        stands=stands,
+        first_stand=np.searchsorted(zone_of, np.arange(zones + 1)).astype(np.int64),
+        stand_count=np.bincount(zone_of[idle > 0], minlength=zones).astype(np.int64),
+        available=available.astype(np.int64),
         on_shift=count,
         ahead_s=float(inputs.ahead_s),
         parkings=count,
-        zone=first_zones.astype(np.int64),
+        zone=zone_of[first_places].astype(np.int64),
+        place=first_places.astype(np.int64),
         free_s=np.full(count, float(inputs.window.begin_s)),
         is_idle=np.ones(count, bool),
         is_available=np.ones(count, bool),
@@ -118,18 +135,20 @@ def _fleet(inputs: RunInputs, first_zones: Ints) -> state.Fleet:
     )
 
 
-def _cars(inputs: RunInputs, fleet: state.Fleet) -> Cars:
+def _cars(inputs: RunInputs, fleet: state.Fleet, routes: state.RouteTables) -> Cars:
     shown, travel = (
-        ("zone", "free_s", "is_idle", "is_available", "is_moving", "on_duty"),
+        ("zone", "place", "free_s", "is_idle", "is_available", "is_moving", "on_duty"),
         inputs.city.trip_seconds,
     )
     return Cars(
         time_s=0.0,
         clock_s=0.0,
+        on_streets=fleet.on_streets,
         **{name: frozen(getattr(fleet, name)) for name in shown},
         _parked=frozen(fleet.parked),
         _starts_s=frozen(travel.starts_s, float),
         _trip_seconds=frozen(travel.values, float),
+        _routes=routes,
     )
 
 
@@ -153,7 +172,11 @@ def _secrets(inputs: RunInputs) -> state.Secrets:
 
 def _pickups(inputs: RunInputs) -> state.Pickups:
     table, zones = inputs.pickups, len(inputs.city.zones)
-    car_zone, origin = np.nonzero(np.isfinite(inputs.city.pickup_seconds.values).any(axis=0))
+    reaches = np.zeros((zones, zones), bool)
+    reaches[table.zone, (np.arange(len(table.first) - 1) % zones).repeat(np.diff(table.first))] = (
+        True
+    )
+    car_zone, origin = np.nonzero(reaches)
     return state.Pickups(
         first=frozen(table.first, np.int64),
         table=frozen(_records(PICKUP, [table.zone, table.seconds, table.cost, table.cost * 0])),
@@ -164,6 +187,21 @@ def _pickups(inputs: RunInputs) -> state.Pickups:
     )
 
 
+def _routes(inputs: RunInputs) -> state.RouteTables:
+    kinds = {"seconds": "f4", "lengths": "u2", "next_place": "i2", "least_s": "f4", "pace": "f8"}
+    tables = {name: getattr(inputs.routes, name, np.zeros((1, 1))) for name in kinds}
+    per_second, per_km = inputs.tariff.driving_rates
+    return state.RouteTables(
+        zone=frozen(inputs.zone_of, np.int64),
+        **{name: frozen(table, kinds[name]) for name, table in tables.items()},
+        period_by_minute=frozen(getattr(inputs.routes, "period_by_minute", []), np.int64),
+        per_second=per_second,
+        per_km=per_km,
+        # With docks, a car that turned off might find none.
+        can_turn=inputs.routes is not None and inputs.city.capacity is None,
+    )
+
+
 def _scratch(zones: int, cars: int) -> state.Scratch:
     pickups, dropoffs = np.zeros(zones, PICKUP), np.zeros(zones + 1, DROPOFF)
     return state.Scratch(
@@ -171,6 +209,7 @@ def _scratch(zones: int, cars: int) -> state.Scratch:
         dropoffs=dropoffs,
         shown_pickups=frozen(pickups),
         shown_dropoffs=frozen(dropoffs),
+        near_zones=np.zeros(zones + 1, np.int64),
         batch=np.empty(0, REQUEST),
         batch_pickups=np.empty(0, PICKUP),
         batch_dropoffs=np.empty(0, DROPOFF),

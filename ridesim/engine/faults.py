@@ -99,7 +99,7 @@ def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Int
             raise IllegalError(f"sent car {car[good.argmin()]} to {zone[good.argmin()]}, {cause}")
 
     require((car >= 0) & (car < len(cars.zone)), "but there is no such car")
-    require((zone >= 0) & (zone < len(world.fleet.zones)), "which is no position of a zone")
+    require((zone >= 0) & (zone < len(world.fleet.available)), "which is no position of a zone")
     require(cars.is_idle[car], "but it is not idle")
     require(np.bincount(car)[car] == 1, "and named it more than once")
     seconds, leaves = cars.drive_seconds(cars.zone[car], zone), cars.zone[car] != zone

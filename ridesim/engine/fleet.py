@@ -1,5 +1,6 @@
-"""Which cars can be sent from each zone, and in which order."""
+"""Which cars can be sent from each place, and in which order."""
 
+import math
 from typing import Any
 
 from ridesim.engine.state import Fleet
@@ -7,53 +8,53 @@ from ridesim.model.logs import NONE
 
 
 def park(fleet: Fleet, car: int, now_s: float) -> None:
-    """Make a car idle, behind the others in its zone."""
-    zone = fleet.zones[fleet.zone[car]]
+    """Make a car idle, behind the others at its place."""
+    place = fleet.places[fleet.place[car]]
     fleet.cars[car].behind = NONE
-    if zone.idle:
-        fleet.cars[zone.last_idle].behind = car
+    if place.idle:
+        fleet.cars[place.last_idle].behind = car
     else:
-        zone.first_idle = car
-    zone.last_idle = car
-    zone.idle += 1
-    fleet.available[fleet.zone[car]] += 1
+        place.first_idle = car
+    place.last_idle = car
+    place.idle += 1
     fleet.is_idle[car] = fleet.is_available[car] = True
     fleet.free_s[car], fleet.parked[car] = now_s, fleet.parkings
     fleet.parkings += 1
+    _count(fleet, fleet.place[car], 1)
 
 
 def list_nearly_free(fleet: Fleet, car: int) -> None:
     """Let a busy car be given its next ride, after those that are expected sooner."""
-    zone, cars = fleet.zones[fleet.zone[car]], fleet.cars
-    ahead, behind = NONE, zone.first_nearly_free
+    place, cars = fleet.places[fleet.place[car]], fleet.cars
+    ahead, behind = NONE, place.first_nearly_free
     while behind != NONE and fleet.free_s[behind] <= fleet.free_s[car]:
         ahead, behind = behind, cars[behind].behind
     if ahead == NONE:
-        zone.first_nearly_free = car
+        place.first_nearly_free = car
     else:
         cars[ahead].behind = car
     cars[car].behind, fleet.is_available[car] = behind, True
-    fleet.available[fleet.zone[car]] += 1
+    _count(fleet, fleet.place[car], 1)
 
 
 def take(fleet: Fleet, car: int) -> None:
-    """Take a car off its zone's list, if it is on one."""
-    zone, cars = fleet.zones[fleet.zone[car]], fleet.cars
+    """Take a car off its place's list, if it is on one."""
+    place, cars = fleet.places[fleet.place[car]], fleet.cars
     if fleet.is_idle[car]:
-        zone.first_idle, ahead = _unlink(cars, zone.first_idle, car)
-        zone.last_idle = ahead if zone.last_idle == car else zone.last_idle
-        zone.idle -= 1
+        place.first_idle, ahead = _unlink(cars, place.first_idle, car)
+        place.last_idle = ahead if place.last_idle == car else place.last_idle
+        place.idle -= 1
     elif fleet.is_available[car]:
-        zone.first_nearly_free, _ = _unlink(cars, zone.first_nearly_free, car)
+        place.first_nearly_free, _ = _unlink(cars, place.first_nearly_free, car)
     else:
         return
-    fleet.is_idle[car], fleet.is_available[car] = False, False
-    fleet.available[fleet.zone[car]] -= 1
+    fleet.is_idle[car] = fleet.is_available[car] = False
+    _count(fleet, fleet.place[car], -1)
 
 
-def first_car(fleet: Fleet, zone: int) -> int:
-    """The car that a zone sends unless told: the one idle longest, or else the one due soonest."""
-    own = fleet.zones[zone]
+def first_car(fleet: Fleet, place: int) -> int:
+    """The car that a place sends unless told: idle longest, or else due soonest, or else NONE."""
+    own = fleet.places[place]
     return own.first_idle if own.idle else own.first_nearly_free
 
 
@@ -64,7 +65,27 @@ def seconds_until_free(fleet: Fleet, car: int, now_s: float) -> float:
 
 def can_dock(fleet: Fleet, car_zone: int, destination: int) -> bool:
     """Whether a car from one zone would find a dock in another. It frees its own as it leaves."""
-    return fleet.zones[destination].free_docks > 0 or car_zone == destination
+    return fleet.free_docks[destination] > 0 or car_zone == destination
+
+
+def _count(fleet: Fleet, place: int, change: int) -> None:
+    """Bring a zone's count, and on streets its stands, up to date with a change at a place."""
+    zone = fleet.zone_of[place]
+    fleet.available[zone] += change
+    if not fleet.on_streets:
+        return
+    own, car = fleet.places[place], first_car(fleet, place)
+    end = fleet.first_stand[zone] + fleet.stand_count[zone]
+    if car == NONE:
+        fleet.stands[own.stand] = fleet.stands[end - 1]
+        fleet.places[fleet.stands[own.stand].place].stand = own.stand
+        own.stand = NONE
+        fleet.stand_count[zone] -= 1
+        return
+    if own.stand == NONE:
+        own.stand, fleet.stands[end].place = end, place
+        fleet.stand_count[zone] += 1
+    fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.free_s[car]
 
 
 def _unlink(cars: Any, first: int, car: int) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from ridesim.engine.batches import disband, gather, match_gathered
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
 from ridesim.engine.offers import SETTLED, lose, offer, refuses_price
-from ridesim.engine.routes import call_off, change_shift, go_off_duty, move_empty, set_out
+from ridesim.engine.routes import call_off, change_shift, drive_on, go_off_duty, move_empty, set_out
 from ridesim.engine.state import Ask, Waits, World
 from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
 from ridesim.model.logs import NONE, Lost, Stop
@@ -52,6 +52,10 @@ def _on_request(world: World, rider: int) -> None:
 
 def _on_stop_reached(world: World, car: int) -> None:
     fleet, own = world.fleet, world.fleet.cars[car]
+    if own.goal not in (NONE, fleet.place[car]) and car < fleet.on_shift:
+        drive_on(world, car)
+        offer_cars(world, fleet.place[car])
+        return
     leg = own.leg  # which is long out of the cache, so it is read only if need be
     own.leg, fleet.is_moving[car] = NONE if leg == own.last_leg else world.legs[leg].next, False
     if own.leg != NONE:
@@ -63,16 +67,15 @@ def _on_stop_reached(world: World, car: int) -> None:
         park(fleet, car, world.queue.now_s)
     if world.rules.observes and world.legs[leg].stop == Stop.DROPOFF:
         ask_python(world, Ask.OBSERVE_DROPOFF, world.legs[leg].rider)
-    if fleet.is_idle[car] and len(world.secrets.patience_s):
-        offer_cars(world, fleet.zone[car])
+    if fleet.is_idle[car]:
+        offer_cars(world, fleet.place[car])
 
 
 def _on_nearly_free(world: World, leg: int) -> None:
     fleet, car = world.fleet, world.legs[leg].car
     if fleet.cars[car].leg == leg and car < fleet.on_shift:  # unless it came early
         list_nearly_free(fleet, car)
-        if len(world.secrets.patience_s):
-            offer_cars(world, fleet.zone[car])
+        offer_cars(world, fleet.place[car])
 
 
 def _on_patience_over(world: World, rider: int) -> None:
@@ -113,8 +116,8 @@ def _on_tick(world: World, kind: int) -> None:
     elif kind == Kind.MOVES:
         ask_python(world, Ask.MOVE, NONE)
         for move in scratch.moves[: scratch.move_count]:
-            if can_dock(world.fleet, NONE, move.zone):
-                move_empty(world, move.car, move.zone, move.seconds, move.km)
+            if can_dock(world.fleet, NONE, world.fleet.zone_of[move.place]):
+                move_empty(world, move.car, move.place, move.seconds, move.km)
         schedule(queue, rules.moves_every_s, Kind.MOVES_DUE, rules.shift)
     elif queue.now_s < rules.until_s:
         # Cars are moved once all else that is due at this moment has happened.

@@ -8,10 +8,19 @@ from typing import Any
 
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.engine.asking import ask_rule, refuse, tell
-from ridesim.engine.fleet import can_dock, first_car, seconds_until_free, take
+from ridesim.engine.fleet import can_dock, take
+from ridesim.engine.reach import (
+    clock_of,
+    drive_to,
+    find_pickup,
+    has_car_in_reach,
+    is_in_reach,
+    list_pickups,
+    pickups_of,
+    soonest_car,
+)
 from ridesim.engine.routes import add_leg, commit, make_room
 from ridesim.engine.state import Ask, Fault, Waits, World
-from ridesim.model.clock import DAY
 from ridesim.model.logs import NONE, Lost, Stop
 
 SETTLED = 0  # the rider has a car, or has refused the price
@@ -20,8 +29,7 @@ SETTLED = 0  # the rider has a car, or has refused the price
 def show(world: World, rider: int) -> None:
     """Fill in the request that the policy sees."""
     asked, request, now_s = world.asked, world.question.request, world.queue.now_s
-    waited_s = now_s - asked.time_s[rider]
-    clock_s = (asked.clock_s[rider] + waited_s) % DAY if waited_s else asked.clock_s[rider]
+    waited_s, clock_s = now_s - asked.time_s[rider], clock_of(world, rider)
     request.id, request.time_s, request.clock_s = rider, now_s, clock_s
     request.origin, request.destination = asked.origin[rider], asked.destination[rider]
     surcharge = world.riders[rider].price - asked.fare[rider]
@@ -30,10 +38,14 @@ def show(world: World, rider: int) -> None:
     request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER
     request.had_car = world.riders[rider].pickup != NONE
     world.cars.time_s, world.cars.clock_s = now_s, clock_s
-    first, end = _pickups(world, rider)
-    request.pickups = world.pickups.table[first:end]
-    if world.fleet.ahead_s:
-        _show_waits_for_busy_cars(world)
+    request.origin_place = asked.origin_place[rider]
+    request.destination_place = asked.destination_place[rider]
+    if world.fleet.ahead_s or world.fleet.on_streets:
+        world.scratch.pickup_count = list_pickups(world, rider)
+        request.pickups = world.scratch.shown_pickups[: world.scratch.pickup_count]
+    else:
+        first, end = pickups_of(world, rider)
+        request.pickups = world.pickups.table[first:end]
     if len(world.secrets.first_ending):
         _show_dropoffs(world, rider, surcharge)
 
@@ -63,7 +75,7 @@ def settle(world: World, rider: int) -> int:
     """Carry out the answer that the question holds. Gives SETTLED, or why the rider has no car."""
     answer, fleet, own = world.question, world.fleet, world.riders[rider]
     zone, end = answer.car_zone, world.asked.destination[rider]
-    pickup, ending = _find_pickup(world, rider, zone), _find_ending(world, rider, answer.dropoff)
+    pickup, ending = find_pickup(world, rider, zone), _find_ending(world, rider, answer.dropoff)
     fault = _fault(world, rider, pickup, ending)
     if fault != NONE:
         refuse(world, fault, rider)
@@ -74,14 +86,14 @@ def settle(world: World, rider: int) -> int:
         own.price = price
         lose(world, rider, Lost.PRICE_REFUSED)
         return SETTLED
-    if zone == NOT_GIVEN and not _has_car_near(world, rider):
+    if zone == NOT_GIVEN and not has_car_in_reach(world, rider):
         return Lost.NO_CAR_NEAR
     if not can_dock(fleet, zone, end if ending == NONE else answer.dropoff):
         return Lost.NO_DOCK
     if zone == NOT_GIVEN:
         return Lost.DECLINED
-    car = first_car(fleet, zone) if answer.car == NOT_GIVEN else answer.car
-    if not _is_soon_enough(world, pickup, car):
+    car = soonest_car(world, rider, zone) if answer.car == NOT_GIVEN else answer.car
+    if not is_in_reach(world, rider, pickup, car):
         return Lost.NO_CAR_NEAR
     own.price = price
     _send(world, rider, car, pickup, ending)
@@ -92,11 +104,6 @@ def lose(world: World, rider: int, reason: int) -> None:
     """Note that a rider has gone without a ride."""
     world.riders[rider].car = reason
     tell(world, rider)
-
-
-def may_come_from(world: World, rider: int, zone: int) -> bool:
-    """Whether a zone may send a car to a rider."""
-    return _find_pickup(world, rider, zone) != NONE
 
 
 def may_end_in(world: World, rider: int, zone: int) -> bool:
@@ -112,18 +119,24 @@ def other_endings(world: World, rider: int) -> Any:
 
 def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     asked, secrets, own = world.asked, world.secrets, world.riders[rider]
-    end, expected_s = asked.destination[rider], asked.expected_trip_s[rider]
+    end, expected_s = asked.destination_place[rider], asked.expected_trip_s[rider]
     trip_s, earned = secrets.trip_s[rider], secrets.earned[rider]
     if ending != NONE:
         other = secrets.endings[ending]
-        end, expected_s, trip_s, earned = other.zone, other.trip_seconds, other.trip_s, other.earned
-    expected_pickup_s = pickup_s = world.pickups.table[pickup].seconds
+        end, expected_s, trip_s, earned = (
+            other.place,
+            other.trip_seconds,
+            other.trip_s,
+            other.earned,
+        )
+    expected_pickup_s, km = drive_to(world, rider, pickup, world.fleet.place[car])
+    pickup_s = expected_pickup_s
     if len(secrets.pickup_factor):
         pickup_s *= secrets.pickup_factor[rider]
     if not make_room(world, 2):
         return
     take(world.fleet, car)
-    origin, km = asked.origin[rider], world.pickups.km[pickup]
+    origin = asked.origin_place[rider]
     own.pickup = add_leg(world, car, Stop.PICKUP, rider, origin, pickup_s, km)
     add_leg(world, car, Stop.DROPOFF, rider, end, trip_s, math.nan)
     own.car, own.earned = car, earned + (own.price - asked.fare[rider])
@@ -148,22 +161,9 @@ def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
             return Fault.NO_CAR
     if answer.car != NOT_GIVEN:
         car = answer.car
-        is_there = 0 <= car < len(fleet.cars) and fleet.zone[car] == answer.car_zone
+        is_there = 0 <= car < len(fleet.cars) and fleet.zone_of[fleet.place[car]] == answer.car_zone
         if not (is_there and fleet.is_available[car]):
             return Fault.NOT_THAT_CAR
-    return NONE
-
-
-def _pickups(world: World, rider: int) -> tuple[int, int]:
-    near = world.asked.neighbourhood[rider]
-    return world.pickups.first[near], world.pickups.first[near + 1]
-
-
-def _find_pickup(world: World, rider: int, zone: int) -> int:
-    first, end = _pickups(world, rider)
-    for pickup in range(first, end):
-        if world.pickups.table[pickup].zone == zone:
-            return pickup
     return NONE
 
 
@@ -172,44 +172,6 @@ def _find_ending(world: World, rider: int, zone: int) -> int:
         if world.secrets.endings[ending].zone == zone:
             return ending
     return NONE
-
-
-def _has_car_near(world: World, rider: int) -> bool:
-    first, end = _pickups(world, rider)
-    for pickup in range(first, end):
-        zone = world.pickups.table[pickup].zone
-        if world.fleet.available[zone] and _is_soon_enough(
-            world, pickup, first_car(world.fleet, zone)
-        ):
-            return True
-    return False
-
-
-def _is_soon_enough(world: World, pickup: int, car: int) -> bool:
-    """A rider's limit on the pickup covers the time that a busy car needs to finish."""
-    if not world.fleet.ahead_s:
-        return True
-    busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
-    return busy_s + world.pickups.table[pickup].seconds <= world.pickups.longest_s
-
-
-def _show_waits_for_busy_cars(world: World) -> None:
-    """A zone whose first car is still busy is farther off by the time that the car needs."""
-    fleet, request, shown, count = world.fleet, world.question.request, world.scratch.pickups, 0
-    for pickup in request.pickups:
-        busy_s = 0.0
-        if fleet.available[pickup.zone]:
-            busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
-        seconds = busy_s + pickup.seconds
-        if seconds <= world.pickups.longest_s:
-            at = count
-            while at and shown[at - 1].seconds > seconds:
-                shown[at] = shown[at - 1]
-                at -= 1
-            shown[at].zone, shown[at].seconds, shown[at].cost = pickup.zone, seconds, pickup.cost
-            shown[at].busy_seconds = busy_s
-            count += 1
-    request.pickups, world.scratch.pickup_count = world.scratch.shown_pickups[:count], count
 
 
 def _show_dropoffs(world: World, rider: int, surcharge: float) -> None:

@@ -23,7 +23,7 @@ from ridesim.model.errors import DispatchError
 from ridesim.model.logs import REASONS, Logs
 from ridesim.model.run_inputs import RunInputs
 
-_SHOWN = struct.Struct("ddqqdddqdqq")  # the numbers with which a `ShownRequest` begins
+_SHOWN = struct.Struct("ddqqdddqdqqqq")  # the numbers with which a `ShownRequest` begins
 _ANSWER = struct.Struct("qqdq")  # those with which a `Question` ends
 
 
@@ -32,6 +32,7 @@ class Shift(NamedTuple):
 
     Attributes:
         mover: Who moves idle cars, which may be the policy itself; None if nobody does.
+        rng: Picks the junctions that cars are moved to.
         briefing: Gives what both are told, from the view of the cars.
     """
 
@@ -42,6 +43,7 @@ class Shift(NamedTuple):
     mover: NamedPolicy | None
     moves_every_s: float
     briefing: Callable[[Cars], Briefing]
+    rng: np.random.Generator
 
 
 class PolicyCalls:
@@ -52,7 +54,10 @@ class PolicyCalls:
     ) -> None:
         self._world, self._inputs, self._shifts, self._logs = world, inputs, shifts, logs
         self._shown, self._answer = block_of(world.question.request), block_of(world.question)[-4:]
-        self._neighbourhood, self._is_ahead = cells(world.asked.neighbourhood), bool(inputs.ahead_s)
+        self._neighbourhood, self._is_live = (
+            cells(world.asked.neighbourhood),
+            bool(inputs.ahead_s or inputs.routes),
+        )
         self._has_dropoffs = bool(len(world.secrets.first_ending))
         self._usual_pickups = cache(partial(_list_pickups, world.pickups))
         self._compiled: CompiledRules | None = None
@@ -73,6 +78,7 @@ class PolicyCalls:
             briefing.longest_move_seconds,
         )
         self._dispatcher: Any = policy.dispatcher
+        self._rng = shift.rng
         idle_cars = world.question.idle_cars  # an array where the policy could be compiled
         self._idle_cars: Any = idle_cars if policy.is_compiled else cells(idle_cars)
         self._faults = Faults(policy.label, world, self._inputs)
@@ -94,7 +100,8 @@ class PolicyCalls:
     def sample(self, number: int) -> None:
         """Note the idle cars and the policy's prices."""
         self._pull()
-        self._logs.idle_cars[number] = self._world.fleet.zones["idle"]
+        fleet = self._world.fleet
+        self._logs.idle_cars[number] = np.bincount(fleet.zone_of, fleet.places["idle"])
         try:
             self._logs.time_price[number] = self._dispatcher.time_price
             self._logs.zone_prices[number] = self._dispatcher.zone_prices(self._idle_cars)
@@ -157,10 +164,19 @@ class PolicyCalls:
             if mover is not self._dispatcher:
                 mover.time_price = self._dispatcher.time_price
             car, zone, seconds = checked_moves(mover.move(world.cars), world, self._longest_move_s)
+        clock_s, here, place = world.cars.clock_s, world.fleet.place[car], zone
+        km: Any = city.km.at(clock_s)[world.fleet.zone[car], zone] if city.km else math.nan
+        if routes := self._inputs.routes:
+            place = routes.drawn(zone, routes.pickups, self._rng)
+            # A move that would be too long ends at the zone's nearest junction, or is not made.
+            for at in np.flatnonzero(routes.drive_s(clock_s, here, place) > self._longest_move_s):
+                first, end = routes.first[zone[at] : zone[at] + 2]
+                place[at] = first + routes.seconds[first:end, here[at]].argmin()
+            made = routes.drive_s(clock_s, here, place) <= self._longest_move_s
+            car, here, place = car[made], here[made], place[made]
+            seconds, km = routes.drive_s(clock_s, here, place), routes.km(here, place)
         moves, scratch.move_count = scratch.moves[: len(car)], len(car)
-        moves["car"], moves["zone"], moves["seconds"] = car, zone, seconds
-        km = city.km.at(world.cars.clock_s) if city.km else None
-        moves["km"] = math.nan if km is None else km[world.fleet.zone[car], zone]
+        moves["car"], moves["place"], moves["seconds"], moves["km"] = car, place, seconds, km
 
     def observe(self, rider: int, is_dropped_off: bool = False) -> None:
         """Tell the policy what has become of a rider."""
@@ -171,7 +187,7 @@ class PolicyCalls:
             event = Event(REASONS[-1 - car], *known, int(requests.destination[rider]), price)
         else:
             empty = world.legs[pickup]
-            zone = int(world.legs["destination"][empty["next"]])
+            zone = int(world.fleet.zone_of[world.legs["destination"][empty["next"]]])
             event = Event("served", *known, zone, price, car)
             if is_dropped_off:
                 cost = self._inputs.tariff.driving_cost(empty["seconds"], empty["km"])
@@ -212,15 +228,18 @@ class PolicyCalls:
             self._compiled.pull()
 
     def _request(self) -> Request:
-        *numbers, is_new, waited_s, rider, had_car = _SHOWN.unpack_from(self._shown)
+        *numbers, is_new, waited_s, rider, had_car, origin, end = _SHOWN.unpack_from(self._shown)
         scratch = self._world.scratch
-        pickups = self._usual_pickups(self._neighbourhood[rider])
-        if self._is_ahead:
+        if self._is_live:
             pickups = tuple(Pickup(*p) for p in scratch.pickups[: scratch.pickup_count].tolist())
+        else:
+            pickups = self._usual_pickups(self._neighbourhood[rider])
         dropoffs: Sequence[Dropoff] = ()
         if self._has_dropoffs:
             dropoffs = [Dropoff(*d) for d in scratch.dropoffs[: scratch.dropoff_count].tolist()]
-        return Request(*numbers, pickups, dropoffs, is_new == 1, waited_s, rider, had_car == 1)  # type: ignore[call-arg]
+        return Request(
+            *numbers, pickups, dropoffs, is_new == 1, waited_s, rider, had_car == 1, origin, end
+        )  # type: ignore[call-arg]
 
 
 def _copy(records: Any, count: int) -> Any:

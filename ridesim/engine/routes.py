@@ -7,15 +7,16 @@ import math
 
 from ridesim.engine.asking import ask_python
 from ridesim.engine.events import Kind, schedule
-from ridesim.engine.fleet import seconds_until_free, take
-from ridesim.engine.state import Ask, World
+from ridesim.engine.fleet import list_nearly_free, seconds_until_free, take
+from ridesim.engine.state import Ask, Fleet, World
 from ridesim.model.logs import NONE, Stop
+from ridesim.model.routes import KM_A_STEP
 
 _LONGEST_LATE_S = 300.0  # that a rider waits for a busy car to set out, beyond what was expected
 
 
 def add_leg(
-    world: World, car: int, stop: int, rider: int, zone: int, seconds: float, km: float
+    world: World, car: int, stop: int, rider: int, place: int, seconds: float, km: float
 ) -> int:
     """Add a leg to the end of a car's route, and give its number. Follow it with `commit`."""
     fleet, at = world.fleet, world.leg_count
@@ -23,12 +24,13 @@ def add_leg(
     world.leg_count += 1
     leg.car, leg.rider, leg.stop, leg.next = car, rider, stop, NONE
     leg.start_s, leg.seconds, leg.km = world.queue.now_s, seconds, km
-    leg.origin, leg.destination = fleet.zone[car], zone
+    leg.origin, leg.destination = fleet.place[car], place
     if own.leg == NONE:
         own.leg = at
     else:
         world.legs[own.last_leg].next = at
-    own.last_leg, fleet.zone[car] = at, zone
+    own.last_leg, own.goal = at, NONE
+    _end_route_at(fleet, car, place)
     return at
 
 
@@ -42,15 +44,16 @@ def make_room(world: World, legs: int) -> bool:
 def commit(world: World, car: int, first_leg: int, expected_s: float) -> None:
     """Hold a dock at the end of a car's new legs, and set it off unless it is still busy."""
     fleet, own = world.fleet, world.fleet.cars[car]
-    if fleet.zone[car] != world.legs[first_leg].origin:
-        fleet.zones[fleet.zone[car]].free_docks -= 1
+    if fleet.zone[car] != fleet.zone_of[world.legs[first_leg].origin]:
+        fleet.free_docks[fleet.zone[car]] -= 1
     own.next_ride_s = expected_s
     if own.leg == first_leg:
         set_out(world, car)
     else:
         own.due_s, busy_s = fleet.free_s[car], seconds_until_free(fleet, car, world.queue.now_s)
         fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + busy_s + expected_s, False
-        schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, first_leg)
+        if fleet.ahead_s:
+            schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, first_leg)
 
 
 def call_off(world: World, car: int) -> None:
@@ -61,9 +64,10 @@ def call_off(world: World, car: int) -> None:
     while at != NONE:
         leg = world.legs[at]
         at, leg.stop, leg.seconds = leg.next, Stop.CALLED_OFF, 0.0
-    if fleet.zone[car] != present.destination:
+    if fleet.zone[car] != fleet.zone_of[present.destination]:
         _free_dock(world, fleet.zone[car])
-    fleet.zone[car], fleet.free_s[car] = present.destination, own.due_s
+    _end_route_at(fleet, car, present.destination)
+    fleet.free_s[car] = own.due_s
     fleet.is_moving[car] = present.stop == Stop.MOVE
 
 
@@ -71,7 +75,7 @@ def set_out(world: World, car: int) -> None:
     """Drive to the next stop at which something can be decided. Nothing is at a pickup."""
     fleet, queue, own = world.fleet, world.queue, world.fleet.cars[car]
     leg, seconds = world.legs[own.leg], 0.0
-    left = leg.origin
+    left = fleet.zone_of[leg.origin]
     while True:
         leg.start_s = queue.now_s + seconds
         seconds += leg.seconds
@@ -80,25 +84,47 @@ def set_out(world: World, car: int) -> None:
         own.leg = leg.next
         leg = world.legs[own.leg]
     fleet.free_s[car], fleet.is_moving[car] = queue.now_s + own.next_ride_s, leg.stop == Stop.MOVE
-    if left != leg.destination:
+    if left != fleet.zone_of[leg.destination]:
         _free_dock(world, left)
     schedule(queue, seconds, Kind.STOP_REACHED, car)
-    if fleet.ahead_s:
+    if fleet.ahead_s and not (leg.stop == Stop.MOVE and world.routes.can_turn):
         schedule(queue, max(own.next_ride_s - fleet.ahead_s, 0.0), Kind.NEARLY_FREE, own.leg)
 
 
-def move_empty(world: World, car: int, zone: int, seconds: float, km: float) -> None:
+def move_empty(world: World, car: int, place: int, seconds: float, km: float) -> None:
     """Send an idle car to another zone."""
-    if make_room(world, 1):
-        take(world.fleet, car)
-        commit(world, car, add_leg(world, car, Stop.MOVE, NONE, zone, seconds, km), seconds)
+    fleet, own, here = world.fleet, world.fleet.cars[car], world.fleet.place[car]
+    if not make_room(world, 1):
+        return
+    take(fleet, car)
+    if world.routes.can_turn and seconds:
+        add_leg(world, car, Stop.MOVE, NONE, here, 0.0, 0.0)
+        own.goal, own.traffic = place, seconds / world.routes.seconds[place, here]
+        drive_on(world, car)
+    else:
+        commit(world, car, add_leg(world, car, Stop.MOVE, NONE, place, seconds, km), seconds)
+
+
+def drive_on(world: World, car: int) -> None:
+    """Lengthen a move on streets by one junction. The car can be given a ride from there."""
+    fleet, routes, own = world.fleet, world.routes, world.fleet.cars[car]
+    leg, here = world.legs[own.leg], fleet.place[car]
+    there = routes.next_place[own.goal, here]
+    seconds = (routes.seconds[own.goal, here] - routes.seconds[own.goal, there]) * own.traffic
+    leg.km += (float(routes.lengths[own.goal, here]) - routes.lengths[own.goal, there]) * KM_A_STEP
+    leg.destination, leg.seconds = there, leg.seconds + seconds
+    take(fleet, car)
+    fleet.place[car], fleet.zone[car] = there, fleet.zone_of[own.goal]
+    fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + seconds, True
+    list_nearly_free(fleet, car)
+    schedule(world.queue, seconds, Kind.STOP_REACHED, car)
 
 
 def go_off_duty(world: World, car: int) -> None:
     """Let a car that has no route stand until its next shift. It keeps its dock."""
     if make_room(world, 1):
         take(world.fleet, car)
-        add_leg(world, car, Stop.OFF_DUTY, NONE, world.fleet.zone[car], math.inf, 0.0)
+        add_leg(world, car, Stop.OFF_DUTY, NONE, world.fleet.place[car], math.inf, 0.0)
         world.fleet.free_s[car] = math.inf
 
 
@@ -117,7 +143,11 @@ def change_shift(world: World, cars: int) -> None:
             schedule(world.queue, 0.0, Kind.STOP_REACHED, car)
 
 
+def _end_route_at(fleet: Fleet, car: int, place: int) -> None:
+    fleet.place[car], fleet.zone[car] = place, fleet.zone_of[place]
+
+
 def _free_dock(world: World, zone: int) -> None:
-    world.fleet.zones[zone].free_docks += 1
-    if world.fleet.zones[zone].free_docks == 1 and len(world.secrets.patience_s):
+    world.fleet.free_docks[zone] += 1
+    if world.fleet.free_docks[zone] == 1 and len(world.secrets.patience_s):
         schedule(world.queue, 0.0, Kind.DOCK_FREED, zone)

@@ -13,7 +13,7 @@ from ridesim.jit.structs import address_of, layout_of
 from ridesim.model.arrays import cells
 from ridesim.model.logs import NONE
 
-_NOTICE = "Compiling ridesim's engine. This happens once, and takes about 15 seconds."
+_NOTICE = "Compiling ridesim's engine. This happens once, and takes about 20 seconds."
 _HALTED = -1
 
 world_at: Any = None  # compiled, it gives the world at an address

@@ -26,7 +26,7 @@ class Simulation:
     def __init__(
         self,
         inputs: RunInputs,
-        first_zones: Ints,
+        first_places: Ints,
         shifts: Sequence[Shift],
         sample_s: Floats,
         simpy: bool,
@@ -37,12 +37,12 @@ class Simulation:
         )
         self.inputs = inputs
         self._world = new_world(
-            inputs, first_zones, shifts_s, [shift.cars for shift in shifts], sample_s, simpy
+            inputs, first_places, shifts_s, [shift.cars for shift in shifts], sample_s, simpy
         )
         self._logs = Logs(
             legs=self._world.legs,
             riders=self._world.riders,
-            cars=len(first_zones),
+            cars=len(first_places),
             has_moves=any(shift.mover for shift in shifts),
             sample_s=sample_s,
             idle_cars=np.empty(shape, np.int32),

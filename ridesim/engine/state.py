@@ -52,25 +52,35 @@ CAR = np.dtype(
     [
         ("leg", "i4"),  # that it is on; NONE if it has no route
         ("last_leg", "i4"),
-        ("behind", "i4"),  # the next car in its zone's list
+        ("behind", "i4"),  # the next car in its place's list
+        ("goal", "i4"),  # of a move on streets, which it makes a junction at a time; else NONE
+        ("traffic", "f8"),  # on that move
         ("next_ride_s", "f8"),  # the expected length of a ride that it has yet to set out on
         ("due_s", "f8"),  # when it was then expected to set out
     ]
 )
-ZONE = np.dtype(
+PLACE = np.dtype(
     [
         ("first_idle", "i4"),  # the car that has been idle longest
         ("last_idle", "i4"),
         ("first_nearly_free", "i4"),  # the car that is expected soonest
         ("idle", "i4"),
-        ("free_docks", "f8"),  # a car on its way holds one
+        ("stand", "i4"),  # its entry in `Fleet.stands`; NONE if it has no car
     ]
 )
+STAND = np.dtype([("place", "i8"), ("ready_s", "f8")])
 ENDING = np.dtype(
-    [("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8"), ("trip_s", "f8"), ("earned", "f8")]
+    [
+        ("zone", "i8"),
+        ("payoff", "f8"),
+        ("trip_seconds", "f8"),
+        ("trip_s", "f8"),
+        ("earned", "f8"),
+        ("place", "i8"),
+    ]
 )
 ANSWER = np.dtype([("car_zone", "i8"), ("dropoff", "i8"), ("price", "f8"), ("car", "i8")])
-MOVE = np.dtype([("car", "i8"), ("zone", "i8"), ("seconds", "f8"), ("km", "f8")])
+MOVE = np.dtype([("car", "i8"), ("place", "i8"), ("seconds", "f8"), ("km", "f8")])
 MARK = np.dtype([("time_s", "f8"), ("kind", "i4"), ("who", "i4")])
 
 
@@ -78,12 +88,19 @@ class Fleet(Struct):
     """The cars. `Cars` shows policies the arrays from `zone` on."""
 
     cars: Any
-    zones: Any
+    places: Any
+    zone_of: Ints  # by place
+    free_docks: Floats  # by zone; a car on its way holds one
+    on_streets: bool
+    stands: Any  # on streets, each zone's places that have a car to send, and when it is ready
+    first_stand: Ints
+    stand_count: Ints
     available: Ints  # by zone: the idle cars, and those that are nearly free
     on_shift: int  # the cars with lower numbers are on duty
     ahead_s: float
     parkings: int
     zone: Ints
+    place: Ints
     free_s: Floats
     is_idle: Bools
     is_available: Bools
@@ -99,6 +116,8 @@ class Asked(Struct):
     clock_s: Floats
     origin: Ints
     destination: Ints
+    origin_place: Ints
+    destination_place: Ints
     neighbourhood: Ints
     fare: Floats
     payoff: Floats
@@ -128,6 +147,21 @@ class Pickups(Struct):
     reached: Ints
 
 
+class RouteTables(Struct):
+    """The city's `Routes`, which are empty without streets, and the cost of driving them."""
+
+    zone: Ints
+    seconds: Floats
+    lengths: Ints
+    next_place: Ints
+    least_s: Floats
+    period_by_minute: Ints
+    pace: Floats
+    per_second: float
+    per_km: float
+    can_turn: bool  # whether a car on an empty move can be taken on its way
+
+
 class ShownRequest(Struct):
     """A `Request`, for compiled code."""
 
@@ -142,6 +176,8 @@ class ShownRequest(Struct):
     waited_seconds: float
     id: int
     had_car: bool
+    origin_place: int
+    destination_place: int
     pickups: Any
     dropoffs: Any
 
@@ -165,6 +201,7 @@ class Scratch(Struct):
     dropoffs: Any
     shown_pickups: Any  # the same two, read-only
     shown_dropoffs: Any
+    near_zones: Ints
     pickup_count: int
     dropoff_count: int
     batch: Any
@@ -215,6 +252,7 @@ class World(Struct):
     asked: Asked
     secrets: Secrets
     pickups: Pickups
+    routes: RouteTables
     lines: Lines
     rules: Rules
     question: Question

@@ -1,8 +1,9 @@
 """Riders who have no car yet, and are offered again as cars and docks come free."""
 
 from ridesim.engine.events import Kind, schedule
-from ridesim.engine.fleet import can_dock
-from ridesim.engine.offers import lose, may_come_from, may_end_in, offer
+from ridesim.engine.fleet import can_dock, first_car
+from ridesim.engine.offers import lose, may_end_in, offer
+from ridesim.engine.reach import find_pickup, is_in_reach
 from ridesim.engine.state import Waits, World
 from ridesim.model.logs import NONE, Lost
 
@@ -25,13 +26,15 @@ def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
         lines.last[origin] = rider
 
 
-def offer_cars(world: World, zone: int) -> None:
-    """Offer a zone's free cars to the riders within its reach, longest waiting first."""
-    pickups, cursors = world.pickups, world.lines.cursors
+def offer_cars(world: World, place: int) -> None:
+    """Offer a place's free cars to the riders within its reach, longest waiting first."""
+    if not len(world.secrets.patience_s):
+        return
+    pickups, cursors, zone = world.pickups, world.lines.cursors, world.fleet.zone_of[place]
     origins = pickups.reached[pickups.first_reached[zone] : pickups.first_reached[zone + 1]]
     for origin in origins:
         cursors[origin] = len(world.riders) + origin
-    while world.fleet.available[zone] and not world.is_halted:
+    while first_car(world.fleet, place) != NONE and not world.is_halted:
         longest = NONE
         for origin in origins:
             rider = _next_in_line(world, origin)
@@ -40,7 +43,8 @@ def offer_cars(world: World, zone: int) -> None:
         if longest == NONE:
             return
         cursors[world.asked.origin[longest]] = longest
-        if may_come_from(world, longest, zone):
+        pickup = find_pickup(world, longest, zone)
+        if pickup != NONE and is_in_reach(world, longest, pickup, first_car(world.fleet, place)):
             offer(world, longest)
 
 

@@ -47,7 +47,12 @@ def read_polygons(path: Path, layer: str | None, encoding: str | None) -> gpd.Ge
     if not usable.all():
         numbers = listed(np.flatnonzero(~usable) + 1)
         log.warning("%s: shapes %s are left out, since they are no polygons.", path, numbers)
-    frame = frame[usable]
+    frame = in_degrees(frame[usable], path)
+    return frame.set_geometry(frame.geometry.make_valid())
+
+
+def in_degrees(frame: gpd.GeoDataFrame, path: Path) -> gpd.GeoDataFrame:
+    """A file's shapes in longitude and latitude."""
     if frame.crs is None or frame.crs.is_geographic:
         if (np.abs(frame.total_bounds) > [180, 90, 180, 90]).any():
             raise InputError(
@@ -55,8 +60,7 @@ def read_polygons(path: Path, layer: str | None, encoding: str | None) -> gpd.Ge
                 "Keep its .prj file beside it, or save it with its coordinate system."
             )
         frame = frame.set_crs(frame.crs or LON_LAT)
-    frame = frame.to_crs(LON_LAT)
-    return frame.set_geometry(frame.geometry.make_valid())
+    return frame.to_crs(LON_LAT)
 
 
 def _read(path: Path, layer: str | None, encoding: str | None) -> Any:

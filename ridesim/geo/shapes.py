@@ -82,6 +82,14 @@ class Shapes:
         found[order] = found.copy()
         return found
 
+    def nearest(self, lon: Floats, lat: Floats, within_m: float) -> Ints:
+        """The position of the zone that is nearest to each point; -1 if none is near."""
+        points = gpd.GeoSeries.from_xy(lon, lat, crs=LON_LAT).to_crs(self.metric.crs)
+        point, zone = self.metric.sindex.nearest(points, return_all=False, max_distance=within_m)
+        found = np.full(len(lon), -1)
+        found[point] = zone
+        return found
+
 
 def read_shapes(
     path: Path,

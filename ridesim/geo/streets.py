@@ -1,10 +1,9 @@
-"""Read a street network as a list of drivable links."""
+"""Read a street network from GraphML, OpenStreetMap XML or a layer of lines."""
 
 import re
 import shutil
 import tempfile
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +12,22 @@ import numpy as np
 import osmnx as ox
 
 from ridesim.files.text import existing, open_bytes
-from ridesim.model.arrays import Floats, Ints
+from ridesim.geo.shape_files import LON_LAT
+from ridesim.geo.street_lines import read_lines
+from ridesim.model import limits
 from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
+from ridesim.model.streets import Streets
 
 _DRIVABLE = re.compile(
     r"motorway|trunk|primary|secondary|tertiary|residential|unclassified|living_street|road"
 )
+_LAYERS = ".parquet", ".geoparquet", ".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb"
 _UNSIGNED_KMH = 40  # where no street of its kind has a speed limit
 
 
-@dataclass(frozen=True, eq=False)
-class Streets:
-    """Junctions, and the one-way links between them. Every junction can reach every other."""
-
-    junctions: gpd.GeoSeries
-    tail: Ints
-    head: Ints
-    km: Floats
-    free_flow_s: Floats
-
-
 def read_streets(source: str | Path) -> Streets:
-    """Read a GraphML or OSM XML file, or fetch a place's streets by name."""
+    """Read a file of streets, or fetch a place's streets by name."""
     path = Path(source).expanduser()
     # A mistyped file name must not be sent off as the name of a place.
     if not path.exists() and not re.search(r"[/\\]|\.\w+$", str(source)):
@@ -45,14 +37,23 @@ def read_streets(source: str | Path) -> Streets:
     progress(f"Reading {path.name}")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _links(_drivable(_graph(existing(path))))
+            streets = _read(existing(path))
     except InputError:
         raise
     except Exception as error:  # XML parsers, networkx and osmnx each fail in their own way
         raise InputError(
             f"{path} cannot be read as streets; it may be truncated ({str(error)[:80]}). "
-            "Give GraphML as osmnx saves it, or OpenStreetMap XML."
+            "Give GraphML as osmnx saves it, OpenStreetMap XML, or a layer of lines."
         ) from None
+    limits.check(len(streets), limits.JUNCTIONS, f"junctions in {path}", limits.FEWER_JUNCTIONS)
+    return streets
+
+
+def _read(path: Path) -> Streets:
+    is_xml = re.search(r"(?i)\.(graphml|osm|xml)\b", path.name)
+    if not is_xml and path.suffix.lower() in _LAYERS:
+        return read_lines(path)
+    return _links(_drivable(_graph(path)))
 
 
 def _graph(path: Path) -> Any:
@@ -63,7 +64,9 @@ def _graph(path: Path) -> Any:
             file.write(head)
             shutil.copyfileobj(packed, file)
         if b"<osm" in head:
-            return ox.graph_from_xml(unpacked, simplify=False, retain_all=True)
+            graph = ox.graph_from_xml(unpacked, simplify=False, retain_all=True)
+            graph.graph["has_bends"] = True
+            return graph
         return ox.load_graphml(unpacked)
 
 
@@ -72,7 +75,9 @@ def _drivable(graph: Any) -> Any:
     links = graph.edges(keys=True, data="highway")
     if any(kind for *_, kind in links):
         graph.remove_edges_from([link for *link, kind in links if not _DRIVABLE.search(str(kind))])
-    return ox.truncate.largest_component(graph, strongly=True)
+    graph.remove_nodes_from([node for node, streets in graph.degree() if not streets])
+    # Raw OpenStreetMap data has a node at every bend.
+    return ox.simplify_graph(graph) if graph.graph.get("has_bends") else graph
 
 
 def _links(graph: Any) -> Streets:
@@ -90,5 +95,6 @@ def _links(graph: Any) -> Streets:
             for one, other, tags in graph.edges(data=True)
         ]
     )
-    junctions = gpd.GeoSeries.from_xy(x, y, crs=graph.graph.get("crs", "EPSG:4326"))
-    return Streets(junctions, tail.astype(int), head.astype(int), metres / 1000, seconds)
+    junctions = gpd.GeoSeries.from_xy(x, y, crs=graph.graph.get("crs", LON_LAT))
+    lon, lat = junctions.to_crs(LON_LAT).get_coordinates().to_numpy().T
+    return Streets.plain(lon, lat, tail.astype(int), head.astype(int), seconds, metres / 1000)

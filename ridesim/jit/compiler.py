@@ -33,6 +33,7 @@ R = TypeVar("R")
 STAND_INS: dict[Any, Function] = {}
 
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
 _IMPORTED = fingerprint()
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
@@ -136,10 +137,15 @@ class Compiler:
         """A copy that compiled code can call."""
         from numba.extending import register_jitable
 
+        from ridesim.jit.lowering import with_wide_integers
+
         if not self.is_ours and is_ours(function):
             return our_compiler()._callable(function)
         if function not in self._copies:
-            self._copy(function, {}, register_jitable(forceinline=True, **self._options))
+            is_small = len(function.__code__.co_code) <= _SMALL_BYTES
+            self._copy(function, {}, register_jitable(forceinline=is_small, **self._options))
+            if function.__module__.startswith("ridesim.engine."):
+                self._copies[function] = with_wide_integers(self._copies[function])
         return self._copies[function]
 
     def _copy(

@@ -1,5 +1,6 @@
 """Teaches numba what a `Struct` is, through its extension API."""
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -35,6 +36,25 @@ def struct_at(layout: str) -> Callable[[int], Any]:
 
         return StructType(layout)(types.int64), cast
 
+    return extending.intrinsic(typer)
+
+
+def with_wide_integers(function: Callable[..., Any]) -> Any:
+    """Call a function with every integer at 64 bits, so that it is not compiled for each mix."""
+
+    def typer(context: Any, *given: Any) -> Any:
+        callee = context.resolve_value_type(function)
+        wide = tuple(types.int64 if isinstance(kind, types.Integer) else kind for kind in given)
+        own = context.resolve_function_type(callee, wide, {})
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return context.get_function(callee, own)(builder, arguments)
+
+        return own, generate
+
+    first = inspect.Parameter("typing_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    parameters = [first, *inspect.signature(function).parameters.values()]
+    vars(typer)["__signature__"] = inspect.Signature(parameters)
     return extending.intrinsic(typer)
 
 
@@ -140,6 +160,22 @@ def _call_for_float(context: Any, function: Any, argument: Any) -> Any:
     return types.float64(types.int64, types.int64), _caller(types.float64, 1)
 
 
+@extending.intrinsic
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        cell, number = (
+            builder.bitcast(builder.gep(data, arguments[1:]), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cell.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [cell, number(0), number(3), number(1)])  # data, to be read soon
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
 def _unless_none(
     context: Any, builder: Any, value: Any, kind: Any, otherwise: Any, own: Any
 ) -> Any:
@@ -182,4 +218,5 @@ BODIES: dict[Any, Any] = {
     primitives.call: _call,
     primitives.call_for_float: _call_for_float,
     primitives.or_else: _or_else,
+    primitives.prefetch: _prefetch,
 }

@@ -13,6 +13,10 @@ def call_for_float(function: int, argument: int) -> float:
     raise NotImplementedError
 
 
+def prefetch(array: Any, index: int) -> None:
+    """Start to bring a cell of a list from memory, so that it is there when it is wanted."""
+
+
 def or_else(value: Any, otherwise: Any) -> Any:
     """A value that may be None, as one that cannot."""
     return otherwise if value is None else value

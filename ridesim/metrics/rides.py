@@ -26,6 +26,7 @@ def empty_moves(inputs: RunInputs, logs: Logs, first_leg: int = 0) -> dict[str, 
     """The columns of the empty moves, from some leg of the log on."""
     legs = logs.legs[first_leg:]
     moves = legs[legs["stop"] == Stop.MOVE] if logs.has_moves else legs[:0]
-    columns = {name: moves[name].astype(np.int64) for name in ("car", "origin", "destination")}
+    columns = {"car": moves["car"].astype(np.int64)}
+    columns |= {end: inputs.zone_of[moves[end]] for end in ("origin", "destination")}
     columns |= {name: moves[name] for name in ("start_s", "seconds", "km")}
     return columns | {"cost": inputs.tariff.driving_cost(moves["seconds"], moves["km"])}

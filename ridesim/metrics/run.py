@@ -1,5 +1,7 @@
 """One simulated run, as tables."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +42,12 @@ class Run:
             column[served] = values
             return column
 
+        zone_of, points = self._inputs.zone_of, {}
+        if routes := self._inputs.routes:
+            for name, axis in ("lon", routes.lon), ("lat", routes.lat):
+                points[f"origin_{name}"] = axis[requests.origin_place]
+                points[f"destination_{name}"] = axis[requests.destination_place]
+                points[f"car_{name}"] = spread(axis[empty["origin"]])
         return pd.DataFrame(
             {
                 "time": np.where(window.dated, wall, np.datetime64("NaT", "us")),
@@ -49,8 +57,8 @@ class Run:
                 "served": served,
                 "reason": pd.Categorical.from_codes(np.where(served, -1, -1 - car), REASONS),
                 "car": pd.arrays.IntegerArray(car, ~served, copy=True),
-                "car_zone": self._named(spread(empty["origin"], -1)),
-                "dropoff_zone": self._named(spread(trip["destination"], -1)),
+                "car_zone": self._named(spread(zone_of[empty["origin"]], -1)),
+                "dropoff_zone": self._named(spread(zone_of[trip["destination"]], -1)),
                 "request_s": requests.time_s,
                 "sent_s": spread(empty["start_s"]),
                 "pickup_s": spread(trip["start_s"]),
@@ -58,6 +66,7 @@ class Run:
                 "wait_s": spread(wait_of(empty, requests.time_s[served])),
                 "price": spread(riders["price"]),
                 "payoff": spread(payoff_of(riders, empty, *rates), 0.0),
+                **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
             }
         ).rename_axis("request")
 
@@ -67,6 +76,18 @@ class Run:
         moves = pd.DataFrame(empty_moves(self._inputs, self._logs))
         ends = ("origin", "destination")
         return moves.assign(**{end: self._named(moves[end].to_numpy(int)) for end in ends})
+
+    def write_legs(self, path: str | os.PathLike[str], cars: int | None = None) -> Path:
+        """Write every drive as a line with its times, and give the file's path.
+
+        Args:
+            path: A .geojson or a .parquet file.
+            cars: Write only the drives of the first so many cars.
+        """
+        from ridesim.metrics.legs import write_legs
+
+        write_legs(self._inputs, self._logs, Path(path), cars)
+        return Path(path)
 
     @property
     def idle_cars(self) -> pd.DataFrame:

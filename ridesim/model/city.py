@@ -1,6 +1,6 @@
 """A city: its zones, and what it takes to drive between them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -12,6 +12,7 @@ from ridesim.model.arrays import Floats, Ints, ratio
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
+from ridesim.model.streets import Streets
 
 Payoff = Literal["fare", "minutes", "rides"]
 
@@ -35,6 +36,7 @@ class City:
         members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
+        streets: Its streets, or how to read them, which only a run on streets does.
     """
 
     name: str
@@ -48,6 +50,7 @@ class City:
     members: Mapping[str, str] = field(default_factory=dict)
     timezone: str = NEW_YORK
     source: str = ""
+    streets: Streets | Callable[[], Streets] | None = None
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"

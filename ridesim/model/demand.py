@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ridesim.model.clock import HOUR, MINUTE, Window, snap
 from ridesim.model.daily import Daily, hours_by_period, steady_spans
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
 
 _COPY_SPREAD_S = 5 * MINUTE
@@ -57,24 +59,57 @@ def multiplied(
     return replace(arrivals, time_s=time_s).take(np.argsort(time_s, kind="stable"))
 
 
+def placed(arrivals: Arrivals, routes: Routes, rng: np.random.Generator) -> Arrivals:
+    """Put the riders who have only zones on their zones' junctions, by weight."""
+
+    def places(zone: Ints, known: Ints | None, weights: Floats) -> Ints:
+        found = np.full(len(zone), -1) if known is None else known.copy()
+        found[found < 0] = routes.drawn(zone[found < 0], weights, rng)
+        return found
+
+    return replace(
+        arrivals,
+        origin_place=places(arrivals.origin, arrivals.origin_place, routes.pickups),
+        destination_place=places(arrivals.destination, arrivals.destination_place, routes.dropoffs),
+    )
+
+
 def settle(
-    arrivals: Arrivals, city: City, tariff: Tariff, pickups: PickupTable, window: Window
+    arrivals: Arrivals,
+    city: City,
+    tariff: Tariff,
+    pickups: PickupTable,
+    window: Window,
+    routes: Routes | None = None,
 ) -> Requests:
     """Give each arrival its fare and its times. The city supplies what no record tells."""
     clock_s = window.clock_s(arrivals.time_s)
     cell = city.trip_seconds.cell(clock_s, arrivals.origin, arrivals.destination)
     expected_s, fare = city.trip_seconds.values.take(cell), arrivals.fare
+    origin, destination = (
+        end.astype(np.int64, copy=False) for end in (arrivals.origin, arrivals.destination)
+    )
+    places: Any = origin, destination
     if (missing := np.isnan(fare) | (tariff.kind != "fare")).any():
         usual = city.payoff(tariff.kind).values.take(cell)
         fare = usual if missing.all() else np.where(missing, usual, fare)
     km = city.km.values.take(cell) if city.km and tariff.per_km else 0
+    if routes:
+        places = arrivals.origin_place, arrivals.destination_place
+        expected_s, km = (
+            routes.drive_s(clock_s, *places),
+            routes.km(*places) if tariff.per_km else 0,
+        )
+        fare = expected_s / MINUTE if tariff.kind == "minutes" else fare
     is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
     payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
     return Requests(
         time_s=arrivals.time_s,
         clock_s=clock_s,
-        origin=arrivals.origin.astype(np.int64, copy=False),
-        destination=arrivals.destination.astype(np.int64, copy=False),
+        origin=origin,
+        destination=destination,
+        origin_place=places[0],
+        destination_place=places[1],
         neighbourhood=pickups.neighbourhood(clock_s, arrivals.origin),
         fare=fare,
         payoff=payoff,

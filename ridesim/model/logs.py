@@ -41,7 +41,7 @@ LEG = np.dtype(
         ("km", "f8"),  # of an empty leg
         ("car", "i4"),
         ("rider", "i4"),
-        ("origin", "i4"),
+        ("origin", "i4"),  # a place
         ("destination", "i4"),
         ("stop", "i4"),
         ("next", "i4"),  # the leg of the car's route that follows it

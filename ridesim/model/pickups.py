@@ -45,6 +45,19 @@ class PickupTable:
         seconds, km = seconds[order], km[order]
         return cls(starts_s, first, car[order], seconds, km, tariff.driving_cost(seconds, km))
 
+    @classmethod
+    def at_best(cls, seconds: Floats, longest_s: float) -> "PickupTable":
+        """For streets: the zones from which a car could ever come in time, and no costs.
+
+        Args:
+            seconds: The least that a pickup can take, by the rider's zone and the car's.
+            longest_s: The most that it may.
+        """
+        rider, car = np.nonzero(seconds <= longest_s)
+        order = np.lexsort((seconds[rider, car], rider))
+        first, free = np.searchsorted(rider, np.arange(len(seconds) + 1)), np.zeros(len(car))
+        return cls(np.zeros(1), first, car[order], seconds[rider, car][order], free, free)
+
     def neighbourhood(self, clock_s: Floats, origin: Ints) -> Ints:
         """The neighbourhood of each rider."""
         zones = (len(self.first) - 1) // len(self.starts_s)

@@ -1,6 +1,6 @@
 """The riders of one run, as columns in order of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,13 +16,15 @@ class Arrivals:
     destination: Ints
     recorded_s: Floats
     fare: Floats
+    origin_place: Ints | None = None  # on streets; -1 until one is drawn
+    destination_place: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
 
     def take(self, rows: Ints | slice) -> "Arrivals":
         """The given rows, in the given order."""
-        return Arrivals(*(column[rows] for column in vars(self).values()))
+        return replace(self, **{name: c[rows] for name, c in vars(self).items() if c is not None})
 
     def between(self, begin_s: float, end_s: float) -> "Arrivals":
         """Those who ask from one time until just before another."""
@@ -37,6 +39,8 @@ class Requests:
     clock_s: Floats
     origin: Ints
     destination: Ints
+    origin_place: Ints  # a junction, or without streets the zone
+    destination_place: Ints
     neighbourhood: Ints
     fare: Floats  # the usual one, in the unit of the payoff
     payoff: Floats  # the fare less the expected cost of the trip

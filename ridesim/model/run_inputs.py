@@ -11,6 +11,7 @@ from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Requests
+from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
 
 
@@ -23,6 +24,7 @@ class Endings(NamedTuple):
     expected_trip_s: Floats
     trip_s: Floats
     earned: Floats
+    place: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +38,29 @@ class RunInputs:
     requests: Requests
     ahead_s: float = 0  # a car may be sent this long before it is expected to be free
     longest_pickup_s: float = math.inf  # which then covers the rest of its ride too
+    routes: Routes | None = None  # on streets
+
+    @property
+    def zone_of(self) -> Ints:
+        """The zone of each place. Without streets, a zone is one place."""
+        return self.routes.zone if self.routes else np.arange(len(self.city.zones))
 
     def endings(self, rows: Any) -> Endings:
         """Where these riders may be dropped off: at their destinations, then anywhere else."""
         r = self.requests
         asked = Endings(
             rows,
-            *(c[rows] for c in (r.destination, r.payoff, r.expected_trip_s, r.trip_s, r.earned)),
+            *(
+                c[rows]
+                for c in (
+                    r.destination,
+                    r.payoff,
+                    r.expected_trip_s,
+                    r.trip_s,
+                    r.earned,
+                    r.destination_place,
+                )
+            ),
         )
         if self.city.dropoff_discount is None:
             return asked
@@ -57,9 +75,14 @@ class RunInputs:
         trip = requests.clock_s[rows[at]], requests.origin[rows[at]], zone
         expected_s, km = city.trip_seconds.lookup(*trip), city.km.lookup(*trip) if city.km else 0
         row = rows[at]
+        place: Ints = zone
+        if routes := self.routes:
+            place = routes.nearest_in[requests.destination_place[row], zone]
+            way = requests.origin_place[row], place
+            expected_s, km = routes.drive_s(requests.clock_s[row], *way), routes.km(*way)
         # Whatever slowed the recorded trip would have slowed this one as much.
         trip_s = expected_s * ratio(requests.trip_s[row], requests.expected_trip_s[row], 1)
         paid = requests.fare[row] - discounts[at, zone] - tariff.per_ride
         payoff, earned = (paid - tariff.driving_cost(s, km) for s in (expected_s, trip_s))
-        endings = Endings(row, zone, payoff, expected_s, trip_s, earned)
+        endings = Endings(row, zone, payoff, expected_s, trip_s, earned, place)
         return Endings._make(column[np.isfinite(expected_s)] for column in endings)

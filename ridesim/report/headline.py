@@ -66,7 +66,7 @@ def _weak_baseline(focus: Focus) -> str | None:
     means = focus.means()
     if "nearest" not in means.index or focus.study.about.get("empty_moves", True):
         return None
-    per_car = means["payoff"] / pd.Series(focus.fleets)
+    per_car = (means["payoff"] / pd.Series(focus.fleets)).drop("hindsight", errors="ignore")
     can_move = means["utilization"].any() and len(focus.study.zones) > 1
     if not can_move or per_car.max() <= 1.02 * per_car["nearest"]:
         return None
@@ -103,12 +103,24 @@ def _cars_needed(focus: Focus, where: str) -> str:
     target = f"{scenario['serve'] * 100:g}% of" if "serve" in scenario else "its share of"
     wait = f" with a mean wait of at most {scenario['wait']:g} s" if "wait" in scenario else ""
     rows = records(focus.within(focus.study.results).sort_values("fleet", kind="stable"))
+    known = [f"{r['fleet']:,}" for r in rows if r["policy"] == "hindsight"]
+    rows = [row for row in rows if row["policy"] != "hindsight"]
+    least = (
+        f"With every trip known in advance, {known[0]} cars could serve them all{where}."
+        if known
+        else ""
+    )
+    needed = _under_policies(rows, focus, f"{target} requests{wait}", where) if rows else ""
+    return f"{needed} {least}".strip()
+
+
+def _under_policies(rows: list[dict[str, Any]], focus: Focus, target: str, where: str) -> str:
     parts = [_fleet(row, _interval(focus)) for row in rows if row["fleet"]]
     failed = ", ".join(row["policy"] for row in rows if not row["fleet"])
     if not parts:
-        return f"No fleet serves {target} requests{wait} under {failed}{where}."
+        return f"No fleet serves {target} under {failed}{where}."
     rest = f"; no fleet does it under {failed}" if failed else ""
-    return f"Serving {target} requests{wait}{where} takes {', and '.join(parts)}{rest}."
+    return f"Serving {target}{where} takes {', and '.join(parts)}{rest}."
 
 
 def _fleet(row: dict[str, Any], interval: str) -> str:

@@ -52,7 +52,9 @@ def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
             raise InputError(f"{city.name} has its own dropoff table. Leave out dropoff_discount.")
         near = np.isfinite(city.pickup_seconds.values).any(axis=0).T
         city = replace(city, dropoff_discount=np.where(near, scenario.dropoff_discount, np.nan))
-    if (longest_s := scenario.waiting.longest_pickup_seconds) is not None:
+    if (
+        longest_s := scenario.waiting.longest_pickup_seconds
+    ) is not None and scenario.positions == "zones":
         pickup = city.pickup_seconds
         if longest_s < (shortest_s := np.nanmin(pickup.values)):
             raise InputError(
@@ -67,7 +69,7 @@ def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
 def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Tariff:
     """The terms of business. A policy that sets prices brings riders who mind them."""
     costs, pricing = scenario.costs, scenario.pricing
-    if costs.per_km and city.km is None:
+    if costs.per_km and city.km is None and scenario.positions == "zones":
         raise InputError(
             f"costs.per_km needs distances, and {city.name} has none. Add a km column to its "
             "travel table, or use costs.per_minute."

@@ -21,6 +21,7 @@ from ridesim.model.daily import steady_spans
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
 from ridesim.model.run_inputs import RunInputs
+from ridesim.planning.fewest_cars import Chains
 from ridesim.planning.planner import Planner
 from ridesim.scenario import changes
 from ridesim.scenario.estimates import estimated_city, warn_if_far_off, with_demand
@@ -30,6 +31,7 @@ from ridesim.scenario.keys import Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.moving import moving_of
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
+from ridesim.scenario.steady import held
 
 
 class Experiment:
@@ -39,6 +41,7 @@ class Experiment:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
         moving: The empty moves of each policy that has any.
+        chains: For each replication, hindsight's use of the cars, once `size` has asked.
         inputs_used: Which of its study's cities and replays it plays.
         longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
         cooldown_s: The longest that riders keep coming after the window, for any policy.
@@ -46,6 +49,7 @@ class Experiment:
 
     def __init__(self, scenario: Scenario, loader: Loader, swept: Mapping[str, Any]) -> None:
         self.policies, self.swept = _policies(scenario), dict(swept)
+        self.chains: list[Chains] = []
         if scenario.zones:
             existing(scenario.zones)  # only the report may need it, and that comes last
         warmup = scenario.warmup_policy
@@ -67,8 +71,18 @@ class Experiment:
         self._noisy: tuple[int, Planner] | None = None
         # Workers are sent the scenario, and have no need of the raw inputs.
         self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
+        streets, self.street_notes = loader.streets(scenario)
+        if streets and streets.traffic and scenario.steady:
+            streets = replace(streets, traffic=held(streets.traffic, self.window))
+        self.streets = streets
         self.replications = Replications(
-            self.scenario, self.city, self.tariff, self.window, self.replay, loader.last_inputs
+            self.scenario,
+            self.city,
+            streets,
+            self.tariff,
+            self.window,
+            self.replay,
+            loader.last_inputs,
         )
         if self.replay:
             warn_if_far_off(
@@ -125,6 +139,7 @@ class Experiment:
             "waiting": self.scenario.waiting.patience_seconds,
             "batches": any(policy.batch_seconds for policy in playing),
             "ahead_seconds": self.scenario.ahead_seconds,
+            "streets": self.streets,
         }
         return {name for name, is_on in in_force.items() if is_on}
 
@@ -146,8 +161,8 @@ class Experiment:
             shifts += self._shifts(warmup, warmup.for_one_run(), fleet, rep, span, rng)
         rng = self.replications.rng(rep, Stream.DISPATCHER)
         shifts += self._shifts(policy, player, fleet, rep, (begin_s, close_s), rng)
-        inputs, first_zones = self.inputs(player, rep), self.replications.first_zones(fleet, rep)
-        return Simulation(inputs, first_zones, shifts, self.sample_s, self.on_simpy(player))
+        inputs, first_places = self.inputs(player, rep), self.replications.first_places(fleet, rep)
+        return Simulation(inputs, first_places, shifts, self.sample_s, self.on_simpy(player))
 
     def _shifts(
         self,
@@ -162,13 +177,14 @@ class Experiment:
         moving, planner = self.moving.get(policy), self._estimates(rep)
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
+        junctions = self.replications.rng(rep, Stream.MOVES_JUNCTIONS)
         for begin_s, end_s, share in self._duty(*span):
             cars = round(share * fleet)
             told = planner.city, max(cars, 1), begin_s, end_s, rng, planner
             briefing = partial(
                 Briefing, *told, longest_move_seconds=longest_s, training=rep >= FIRST_TRAINING_REP
             )
-            yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing)
+            yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing, junctions)
 
     def _duty(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
         """A span cut where shifts change, with the share on duty in each part."""

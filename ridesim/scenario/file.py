@@ -23,7 +23,15 @@ PATH_KEYS = ("city", "trips", "zones")
 ScenarioSource = str | os.PathLike[str] | None
 
 OPTIONS = sorted({name for kind in BUILT_IN.values() for name in option_names(kind)})
-_OF_THE_STUDY = MACHINERY | {"sweep", "cases", "reps", "confidence", "keep_rides", "bound"}
+_OF_THE_STUDY = MACHINERY | {
+    "sweep",
+    "cases",
+    "reps",
+    "confidence",
+    "keep_rides",
+    "keep_legs",
+    "bound",
+}
 _UNSWEPT = _OF_THE_STUDY | {"policy", "fleet", "baseline"}
 
 

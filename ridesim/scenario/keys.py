@@ -1,6 +1,7 @@
 """Every key of a scenario. docs/reference/scenario.md describes them."""
 
 import datetime as dt
+import math
 import os
 import re
 from collections import defaultdict
@@ -34,6 +35,7 @@ from ridesim.trips.keys import Reading
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
+_LONGEST_PICKUP_S = 600.0  # on streets; between zones, the pickup table says what is in reach
 
 
 def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,6 +143,7 @@ class Scenario(Reading):
 
     description: str = ""
     city: CityKey = "manhattan"
+    positions: Literal["zones", "streets"] = "zones"
     start: Clock | None = None
     hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
     warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
@@ -179,6 +182,7 @@ class Scenario(Reading):
     wait: NotNegative | None = None
     sample_minutes: Annotated[float, Field(ge=0.01)] | None = None
     keep_rides: Literal["first", "all", "none"] = "first"
+    keep_legs: Literal["geojson", "parquet"] | None = None
 
     jobs: Count | None = None
     scheduler: str | None = None
@@ -192,6 +196,13 @@ class Scenario(Reading):
         if self.steady and self.trips:
             raise ValueError("steady evens out drawn demand. Leave it out of a replay.")
         return self
+
+    @property
+    def longest_pickup_s(self) -> float:
+        """The longest expected pickup that a rider accepts."""
+        given = self.waiting.longest_pickup_seconds
+        usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
+        return usual if given is None else given
 
     @property
     def replications(self) -> int:

@@ -10,14 +10,24 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities.load import city_folder, load_city
+from ridesim.cities.street_building import streets_of
 from ridesim.model.city import City
+from ridesim.model.streets import Streets
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.replay import Replay, load_replay
 from ridesim.scenario.replications import LastInputs
 from ridesim.trips.keys import Reading
 from ridesim.trips.sources import named_sources
 
-_REPLAY_KEYS = (*Reading.model_fields, "city", "start", "hours", "warmup", "spread_times")
+_REPLAY_KEYS = (
+    *Reading.model_fields,
+    "city",
+    "positions",
+    "start",
+    "hours",
+    "warmup",
+    "spread_times",
+)
 
 
 class Loader:
@@ -26,6 +36,7 @@ class Loader:
     def __init__(self) -> None:
         self._cities: dict[str | City, City] = {}
         self._replays: dict[Hashable, Replay] = {}
+        self._streets: dict[City, tuple[Streets, list[str]]] = {}
         self._files: list[Path] = []
         self.last_inputs = LastInputs()
 
@@ -37,11 +48,21 @@ class Loader:
                 self._files += sorted(file for file in folder.iterdir() if file.is_file())
         return self._cities[source]
 
+    def streets(self, scenario: Scenario) -> tuple[Streets | None, list[str]]:
+        """The streets that a scenario runs on, if any, and what a reader should know of them."""
+        if scenario.positions == "zones":
+            return None, []
+        if (city := self.city(scenario.city)) not in self._streets:
+            self._streets[city] = streets_of(city)
+        return self._streets[city]
+
     def replay(self, scenario: Scenario, after_s: float) -> Replay:
         """A scenario's trips, laid out on its window and on so long after it."""
         key = _identity([after_s, *(getattr(scenario, name) for name in _REPLAY_KEYS)])
         if key not in self._replays:
-            self._replays[key] = load_replay(scenario, self.city(scenario.city), after_s)
+            self._replays[key] = load_replay(
+                scenario, self.city(scenario.city), self.streets(scenario)[0], after_s
+            )
             sources = [*named_sources(scenario), scenario.zones]
             self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
         return self._replays[key]
@@ -77,8 +98,12 @@ class Loader:
                 "" if city.dropoff_discount is None else city.dropoff_discount,
                 *(a for t in tables if t for a in (t.starts_s, t.values)),
             ]
+        for streets, _ in self._streets.values():
+            traffic = streets.traffic
+            parts += [streets.digest, *([traffic.starts_s, traffic.values] if traffic else [])]
         for replay in self._replays.values():
-            parts += [str(replay.window), *vars(replay.played).values()]
+            columns = vars(replay.played).values()
+            parts += [str(replay.window), *(column for column in columns if column is not None)]
         found = hashlib.sha256()
         for part in parts:
             found.update(

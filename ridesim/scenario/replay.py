@@ -1,12 +1,14 @@
 """Lay recorded trips out on a run's clock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ridesim.files.timezones import hours_of, to_true, to_wall
+from ridesim.geo.plane import Junctions
+from ridesim.geo.route_tables import routes_of
 from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
@@ -15,6 +17,7 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import log
 from ridesim.model.requests import Arrivals
 from ridesim.model.rounding import rounding_s
+from ridesim.model.streets import Streets
 from ridesim.scenario.keys import Scenario
 from ridesim.trips.reader import TripReader
 
@@ -59,14 +62,15 @@ class Replay:
         return Daily(np.arange(24) * HOUR, counts / hours[:, None, None])
 
 
-def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
+def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
     """Read a scenario's trips, to `after_s` past its window. The chosen days run back to back."""
     reader = TripReader(scenario, city)
     chosen = reader.chosen_days()
     days = _days_needed(scenario, chosen)
     last_midnight_s = (days[-1] + 1) * DAY
     days += range(days[-1] + 1, days[-1] + 1 + math.ceil(after_s / DAY))
-    trips = reader.read(days, reader.places())
+    junctions = Junctions(streets) if streets else None
+    trips = reader.read(days, reader.places(junctions))
     timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
     reader.ledger.kept -= int((~timed).sum())
     reader.ledger.drop("no travel time in the city", int((~timed).sum()), reader.name)
@@ -86,6 +90,10 @@ def load_replay(scenario: Scenario, city: City, after_s: float) -> Replay:
     edges = _edges(scenario, time_s[timed & (trips.wall_s < last_midnight_s)], *asked_s)
     window = Window(*edges, marks_s, to_wall(true_hours, reader.timezone), reader.dated)
     arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
+    if streets and junctions and trips.points.shape[1]:
+        place_of = np.append(routes_of(streets).place_of, -1)
+        origin, end = (place_of[junctions.nearest(*end.T)] for end in np.hsplit(trips.points, 2))
+        arrivals = replace(arrivals, origin_place=origin, destination_place=end)
     # A count of trips is for a stretch of time, however few stretches there are.
     counted = any("count" in file.layout.positions for file in reader.files)
     spread_times = scenario.spread_times and (counted or scenario.spread_times)

@@ -8,15 +8,18 @@ from functools import cached_property, partial
 import numpy as np
 
 from ridesim.files.cells import label
+from ridesim.geo.route_tables import routes_of
 from ridesim.model import demand, limits
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.errors import InputError
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.rounding import spread
+from ridesim.model.routes import Routes
 from ridesim.model.run_inputs import RunInputs
+from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import longest_cooldown_s
@@ -39,6 +42,9 @@ class Stream(IntEnum):
     PRICE_LIMITS = 6
     PATIENCE = 7
     SPREAD_TIMES = 8
+    RIDERS_JUNCTIONS = 9
+    CARS_JUNCTIONS = 10
+    MOVES_JUNCTIONS = 11
 
 
 Streams = Callable[[Stream], np.random.Generator]
@@ -61,13 +67,20 @@ class Replications:
         self,
         scenario: Scenario,
         city: City,
+        streets: Streets | None,
         tariff: Tariff,
         window: Window,
         replay: Replay | None,
         last: LastInputs,
     ) -> None:
         self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
-        self._replay, self._pickups = replay, PickupTable.of(city, tariff)
+        self._replay, self._streets = replay, streets
+        if routes := self._routes:
+            self._pickups = PickupTable.at_best(
+                routes.least_between_zones_s, scenario.longest_pickup_s
+            )
+        else:
+            self._pickups = PickupTable.of(city, tariff)
         self._recorded = replay.arrivals if replay else None
         self._placement = _placement(scenario, city)
         self._last = last
@@ -99,15 +112,32 @@ class Replications:
                 after = replace(window, begin_s=end_s, start_s=end_s, end_s=end_s + longest_s)
                 later = self._requests(rep, after, partial(self.rng, rep, cooldown=True))
                 requests = requests.followed_by(later, window.close_s)
-            limit_s = self._scenario.waiting.longest_pickup_seconds
-            sending = self._scenario.ahead_seconds, np.inf if limit_s is None else limit_s
+            sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
             last.inputs = RunInputs(
                 self._city, self._tariff, self._pickups, window, requests, *sending
             )
         return last.inputs
 
-    def first_zones(self, fleet: int, rep: int) -> Ints:
-        """Where each car starts."""
+    def first_places(self, fleet: int, rep: int) -> Ints:
+        """Where each car starts. On streets that is where its zone's riders do."""
+        zones, recorded = self._first_zones(fleet, rep), self._recorded
+        if (routes := self._routes) is None:
+            return zones
+        weights = routes.pickups * (self._placement != "even")
+        if (
+            self._placement == "demand"
+            and recorded
+            and (places := recorded.origin_place) is not None
+        ):
+            weights = sum_by(places[places >= 0], None, len(weights))
+        return routes.drawn(zones, weights, self.rng(rep, Stream.CARS_JUNCTIONS))
+
+    @property
+    def _routes(self) -> Routes | None:
+        """They are too large to be sent to a worker, which finds them in its own cache."""
+        return routes_of(self._streets) if self._streets else None
+
+    def _first_zones(self, fleet: int, rep: int) -> Ints:
         rng, capacity = self.rng(rep, Stream.POSITIONS), self._city.capacity
         zones = first_zones(self._placement, fleet, self.requests_by_zone, rng)
         if capacity is None:
@@ -127,7 +157,9 @@ class Replications:
             arrivals = spread(replay.played, replay.rounding_s, self.rng(rep, Stream.SPREAD_TIMES))
             arrivals = arrivals.between(window.begin_s, window.end_s)
             arrivals = demand.multiplied(arrivals, self._scenario.demand_multiplier, window, rng)
-        requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window)
+        if routes := self._routes:
+            arrivals = demand.placed(arrivals, routes, streams(Stream.RIDERS_JUNCTIONS))
+        requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window, routes)
         return self._with_tempers(self._with_delays(requests, arrivals, streams), streams)
 
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:

@@ -11,25 +11,26 @@ from ridesim.model.daily import Daily, hours_by_period, joint_starts
 
 
 def held_steady(city: City, window: Window) -> City:
-    """The city at its means over the measured window, and over the warm-up during that."""
+    """The city with all its tables held."""
+    demand = city.demand()
+    return replace(
+        city,
+        demand_per_hour=held(demand, window),
+        pickup_seconds=held(city.pickup_seconds, window),
+        trip_seconds=held(city.trip_seconds, window, demand),
+        fare=city.fare and held(city.fare, window, demand),
+        km=city.km and held(city.km, window, demand),
+    )
+
+
+def held(table: Daily, window: Window, weights: Daily | None = None) -> Daily:
+    """A table at its means over the measured window, and over the warm-up during that."""
     spans = [(window.start_s, window.end_s)]
     if window.begin_s < window.start_s and window.end_s - window.begin_s <= DAY:
         spans.append((window.begin_s, window.start_s))
     spans.sort(key=lambda span: span[0] % DAY)
     starts_s = np.array([begin_s % DAY for begin_s, _ in spans])
-
-    def held(table: Daily, weights: Daily | None = None) -> Daily:
-        return Daily(starts_s, np.array([_mean(table, weights, *span) for span in spans]))
-
-    demand = city.demand()
-    return replace(
-        city,
-        demand_per_hour=held(demand),
-        pickup_seconds=held(city.pickup_seconds),
-        trip_seconds=held(city.trip_seconds, demand),
-        fare=city.fare and held(city.fare, demand),
-        km=city.km and held(city.km, demand),
-    )
+    return Daily(starts_s, np.array([_mean(table, weights, *span) for span in spans]))
 
 
 def _mean(table: Daily, weights: Daily | None, begin_s: float, end_s: float) -> Floats:

@@ -13,7 +13,14 @@ from ridesim.scenario.keys import MACHINERY, Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.replications import Stream
 from ridesim.study.bounds import bound_kind, bound_note
-from ridesim.study.notes import add_note, chance, fleet_note, spread_note, unknown_note
+from ridesim.study.notes import (
+    add_note,
+    chance,
+    fleet_note,
+    spread_note,
+    street_notes,
+    unknown_note,
+)
 from ridesim.study.training import training_note
 
 _LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy", "numba")
@@ -44,6 +51,8 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     for experiment in experiments:
         for note in spread_note, unknown_note, bound_note, training_note:
             add_note(about, note(experiment))
+        for text in street_notes(experiment):
+            add_note(about, text)
     add_note(about, fleet_note(experiments) if kind == "run" else None)
     return about
 

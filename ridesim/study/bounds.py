@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
 from ridesim.model.arrays import Floats
 from ridesim.model.daily import period_at
 from ridesim.model.errors import listed
+from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
 from ridesim.scenario.experiment import Experiment
@@ -15,7 +17,7 @@ from ridesim.scenario.experiment import Experiment
 # A lever that is added to `Experiment.levers` hides every bound until it is entered here.
 _HOLDS_UNDER = {
     "steady": {"waiting", "batches", "ahead_seconds"},
-    "hindsight": {"waiting", "batches"},
+    "hindsight": {"waiting", "batches", "streets"},
     "optimum": set(),
 }
 
@@ -34,7 +36,8 @@ def bound_note(experiment: Experiment) -> str | None:
     if asked in ("auto", "none") or bound_kind(experiment):
         return None
     levers = listed(sorted(experiment.levers - _HOLDS_UNDER[asked]))
-    return f"The {asked} bound does not hold with {levers}, so it is not shown there."
+    other = " The hindsight bound does." * (experiment.levers <= _HOLDS_UNDER["hindsight"])
+    return f"The {asked} bound does not hold with {levers}, so it is not shown there.{other}"
 
 
 def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> None:
@@ -71,5 +74,11 @@ def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
     batch_s = max(policy.batch_seconds for policy in policies if policy)
     patience_s = inputs.requests.patience_s
     delay_s = np.maximum(inputs.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
-    first_zones = experiment.replications.first_zones(fleet, rep)
-    return hindsight_bound(inputs, first_zones, delay_s, experiment.longest_move_s > 0)
+    first_zones = inputs.zone_of[experiment.replications.first_places(fleet, rep)]
+    if inputs.routes:
+        # A car may be at the rider's very junction, so only the rides' own time counts.
+        instant = np.where(np.eye(len(inputs.city.zones)), 0, np.inf)
+        inputs = replace(inputs, pickups=PickupTable.at_best(instant, 0))
+    return hindsight_bound(
+        inputs, first_zones, delay_s, bool(experiment.longest_move_s or inputs.routes)
+    )

@@ -33,5 +33,6 @@ def _run_seconds(experiment: Experiment, which: int) -> float:
     pace = "simpy" if experiment.on_simpy(policy) else "compiled"
     if not policy.is_compiled or policy.batch_seconds or policy in experiment.moving:
         pace = "python"
+    pace = "simpy" if experiment.streets and pace == "compiled" else pace
     requests = experiment.replications.requests_by_zone.sum()
     return requests * _REQUEST_S[pace] + _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ridesim.dispatch.built_in import BuiltIn
+from ridesim.model import limits
 from ridesim.model.errors import listed
 from ridesim.model.progress import log
 from ridesim.model.rounding import STEPS
@@ -36,6 +37,16 @@ def spread_note(experiment: Experiment) -> str | None:
 def unknown_note(experiment: Experiment) -> str | None:
     """Say that some trips' figures are the city's."""
     return unknown_in_words(experiment.replay.unknown) if experiment.replay else None
+
+
+def street_notes(experiment: Experiment) -> list[str]:
+    """Say what was done to the streets."""
+    junctions = len(experiment.streets or ())
+    merged = (
+        f"The city's {junctions:,} junctions were merged into {limits.PLACES:,}, most where riders "
+        "are few. The drives between those are exact."
+    )
+    return experiment.street_notes + [merged] * (junctions > limits.PLACES)
 
 
 def fleet_note(experiments: Sequence[Experiment]) -> str | None:
@@ -72,13 +83,16 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
         placed = scenario.first_positions in ("demand", "simplex")
         sources = {
             "which riders come": not replay,
+            "which junctions riders are at": experiment.streets
+            and replay
+            and replay.played.origin_place is None,
             "which trips are copied or left out": replay and scenario.demand_multiplier != 1,
             "how rounded times are spread": replay and replay.rounding_s.any(),
             "how long drives take": scenario.delays == "drawn" and scenario.delay_spread,
             "what riders will pay": experiment.tariff.willingness,
             "how long riders will wait": patience,
             "the errors in the estimates": scenario.estimates.noise,
-            "where cars start": placed and len(experiment.city.zones) > 1,
+            "where cars start": (placed and len(experiment.city.zones) > 1) or experiment.streets,
             "any random choices of the dispatchers": any(
                 p.is_users_code or (isinstance(p.dispatcher, BuiltIn) and p.dispatcher.is_random)
                 for p in playing

@@ -66,6 +66,10 @@ class Runner(ExitStack):
         reps, mend = self.scenario.replications, "Use fewer --reps, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
         self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
+        if self.scenario.keep_legs and (
+            self._saving.out is None or rounds > 1 or self.scenario.keep_rides == "none"
+        ):
+            raise InputError("keep_legs saves legs beside the rides, so it needs `run --out DIR`.")
         if self._saving.out is None:
             return None
         self._about, folder = (
@@ -122,8 +126,8 @@ class Runner(ExitStack):
             if isinstance(done := next(results), InputError):
                 raise done
             if store:
-                if done.rides:
-                    store.keep_rides(self._rides_name(task), done.rides)
+                for ending, content in done.files.items():
+                    store.keep_rides(self._rides_name(task) + ending, content)
                 store.keep(self._checkpoint(task), done.outcome)
             self.tables.add(task, done.outcome)
             progress(doing, count, len(tasks))

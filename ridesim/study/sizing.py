@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.model import limits
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.keys import Scenario
+from ridesim.study.hindsight_fleet import HindsightSearch
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
 from ridesim.study.tables import Group
@@ -25,13 +27,13 @@ _CARS_PER_REQUEST = 20  # past this, more cars change nothing
 
 def smallest_fleets(runner: Runner) -> Study:
     """Search for each policy's smallest fleet that meets the scenario's target."""
-    searches = {
-        (at, policy): Search(experiment)
-        for at, experiment in enumerate(runner.experiments)
-        for policy in range(len(experiment.policies))
-    }
-    if finished := runner.open([Group(e, 0, p) for e, p in searches], _USUAL_ROUNDS):
+    experiments = runner.experiments
+    pairs = [(at, p) for at, each in enumerate(experiments) for p in range(len(each.policies))]
+    if finished := runner.open([Group(e, 0, p) for e, p in pairs], _USUAL_ROUNDS):
         return finished
+    searches = {
+        (e, p): _search_for(experiments[e], p, runner.scenario.replications) for e, p in pairs
+    }
     # The searches go in step, so that there is work for every core.
     rounds = 0
     while groups := [Group(e, s.trying, p) for (e, p), s in searches.items() if s.trying]:
@@ -50,6 +52,11 @@ def smallest_fleets(runner: Runner) -> Study:
             "interval, and may be far off. Use more --reps."
         )
     return runner.finish(answers)
+
+
+def _search_for(experiment: Experiment, policy: int, reps: int) -> "Search | HindsightSearch":
+    is_hindsight = isinstance(experiment.policies[policy].dispatcher, Hindsight)
+    return HindsightSearch(experiment, reps) if is_hindsight else Search(experiment)
 
 
 class Search:
@@ -189,7 +196,7 @@ def _first_guess(experiment: Experiment) -> int:
     return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
 
 
-def _answers(closest: pd.DataFrame, searches: list[Search]) -> pd.DataFrame:
+def _answers(closest: pd.DataFrame, searches: list[Search | HindsightSearch]) -> pd.DataFrame:
     """The closest fleets' results; where that fleet misses the target, `fleet` is missing."""
     low, high = np.transpose([search.interval() for search in searches])
     return closest.assign(

@@ -35,7 +35,7 @@ _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
     *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)"),
 )
-_RIDES = r"[^.].*_\d+_rep\d+\.parquet"
+_RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"
 # The names of the files that ridesim writes in each part of the folder with the results.
 _WRITTEN = {
     "": rf"({'|'.join(TABLES)})\.(parquet|csv)|report\.html",
@@ -96,10 +96,10 @@ class Store:
         with drafted(self._checkpoint(run)) as draft, draft.open("wb") as file:
             np.savez(file, **arrays)
 
-    def keep_rides(self, name: str, parquet: bytes) -> None:
-        """Save a run's rides."""
-        with drafted(self.folder / _CHECKPOINTS / f"{name}.parquet") as draft:
-            draft.write_bytes(parquet)
+    def keep_rides(self, name: str, content: bytes) -> None:
+        """Save a file of a run's rides."""
+        with drafted(self.folder / _CHECKPOINTS / name) as draft:
+            draft.write_bytes(content)
 
     def finish(self, study: Study) -> None:
         """Write the tables. Only then does the manifest call the study finished."""

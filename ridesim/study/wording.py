@@ -39,6 +39,7 @@ def setting(about: Row) -> list[str]:
     """What was simulated."""
     trips, keys = about["trips"], about["keys"]
     city = "Several cities" if "city" in keys else about["city"]
+    city += " on streets" * (about["scenario"].get("positions") == "streets")
     demand = "Requests drawn at the city's rates"
     if trips:
         left_out = ", ".join(f"{count:,} {reason}" for reason, count in trips["dropped"].items())
@@ -51,10 +52,13 @@ def setting(about: Row) -> list[str]:
 def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
     """How to read the figures."""
     moves = " It allows for empty moves." * about.get("empty_moves", False)
+    if on_streets := about["scenario"].get("positions") == "streets":
+        moves = " On streets it takes every pickup to be instant, so it is loose."
     return [
         *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
         *_sureness(about, rows),
         *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
+        *["A wait is the drive alone, with no time to accept a ride or to stop."] * on_streets,
         *about.get("notes", ()),
     ]
 

@@ -7,21 +7,27 @@ wherever it runs. Workers get all they need by message; they share no disk.
 import io
 import os
 import pickle
+import tempfile
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.metrics.measure import Outcome, measure
 from ridesim.metrics.run import Run
 from ridesim.model.errors import InputError, is_out_of_memory
+from ridesim.model.logs import Logs
+from ridesim.model.run_inputs import RunInputs
 from ridesim.scenario.experiment import Experiment
 from ridesim.study import worker_start
 from ridesim.study.bounds import bound
+from ridesim.study.hindsight_fleet import chained_logs
 from ridesim.study.memory import keep_freed_memory, keeping_freed_memory
 
 BOUND = -1
@@ -40,10 +46,10 @@ class Task(NamedTuple):
 
 
 class Done(NamedTuple):
-    """A run's figures, and its rides as Parquet if they were asked for."""
+    """A run's figures, and any files of its rides, by the endings of their names."""
 
     outcome: Outcome
-    rides: bytes | None = None
+    files: Mapping[str, bytes] = {}
 
 
 # A fault travels as a value, so that the runs before it still arrive.
@@ -56,18 +62,32 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
     try:
         if task.policy == BOUND:
             return Done({"bound": bound(experiment, task.fleet, task.rep)})
-        simulation = experiment.simulation(experiment.policies[task.policy], task.fleet, task.rep)
-        inputs, logs = simulation.inputs, simulation.play()
+        inputs, logs = _played(experiment, task)
+        files = _files(experiment, Run(inputs, logs)) if task.keep_rides else {}
     except InputError as fault:
         if is_out_of_memory(fault):  # its cause would not travel with it
             raise MemoryError from fault
         return fault
-    outcome = measure(inputs, logs)
-    if not task.keep_rides:
-        return Done(outcome)
-    file = io.BytesIO()
-    Run(inputs, logs).rides.reset_index().to_parquet(file)
-    return Done(outcome, file.getvalue())
+    return Done(measure(inputs, logs), files)
+
+
+def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
+    policy = experiment.policies[task.policy]
+    if experiment.chains and isinstance(policy.dispatcher, Hindsight):
+        inputs, chains = experiment.replications.inputs(task.rep), experiment.chains[task.rep]
+        return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_s)
+    simulation = experiment.simulation(policy, task.fleet, task.rep)
+    return simulation.inputs, simulation.play()
+
+
+def _files(experiment: Experiment, run: Run) -> dict[str, bytes]:
+    rides = io.BytesIO()
+    run.rides.reset_index().to_parquet(rides)
+    files = {".parquet": rides.getvalue()}
+    if kind := experiment.scenario.keep_legs:
+        with tempfile.TemporaryDirectory() as folder:
+            files[f".legs.{kind}"] = run.write_legs(Path(folder, f"legs.{kind}")).read_bytes()
+    return files
 
 
 @contextmanager

@@ -193,7 +193,8 @@ class TripFile:
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
         keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare))
-        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km
+        points = places.points(batch, self.layout, [origin, destination])
+        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km, points
         trips = Trips._make(column[keep] for column in columns)
         if (repeated := repeats.among(trips)).any():
             ledger.sift(self.name, batch.where(keep), {REPEATED: repeated})

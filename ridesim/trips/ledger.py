@@ -14,7 +14,10 @@ REPEATED = "repeated"
 
 
 class Trips(NamedTuple):
-    """Usable trips, as columns. Times are seconds since 1970; what is not recorded is NaN."""
+    """Usable trips, as columns. Times are seconds since 1970; what is not recorded is NaN.
+
+    `points` has the longitude and latitude of both ends, or no columns if they are not kept.
+    """
 
     true_s: Floats
     wall_s: Floats
@@ -23,6 +26,7 @@ class Trips(NamedTuple):
     seconds: Floats
     fare: Floats
     km: Floats
+    points: Floats
 
 
 @dataclass

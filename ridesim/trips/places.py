@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ridesim.files.cells import is_empty, labels, numbers
 from ridesim.files.table import Batch
+from ridesim.geo.plane import FARTHEST_M, Junctions
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.errors import InputError
 from ridesim.model.progress import log
@@ -19,13 +20,14 @@ if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
 
 # Where a trip's two ends fail differently, the lower number is the reason given.
-MISSING, UNKNOWN, OFF_THE_MAP, ELSEWHERE = -4, -3, -2, -1
+MISSING, UNKNOWN, OFF_THE_MAP, ELSEWHERE, OFF_STREET = -5, -4, -3, -2, -1
 
 FAULTS = {
     MISSING: "no location",
     UNKNOWN: "unknown zone",
     OFF_THE_MAP: "outside every zone",
     ELSEWHERE: "outside the city",
+    OFF_STREET: f"over {FARTHEST_M} m from any junction",
 }
 NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
 
@@ -39,6 +41,8 @@ class Places:
 
     Attributes:
         zones: The zone ids by position. Without a city or shapes it grows as files are read.
+        keeps_points: Whether trips keep their coordinates. They do if there are `junctions`, and
+            a point is then in the zone of its junction.
     """
 
     def __init__(
@@ -46,8 +50,11 @@ class Places:
         zones: pd.DataFrame | None,
         shapes: "Shapes | None",
         members: Mapping[str, str] | None = None,
+        junctions: Junctions | None = None,
+        keeps_points: bool = False,
     ) -> None:
-        self.shapes = shapes
+        self.shapes, self._junctions = shapes, junctions
+        self.keeps_points = keeps_points or junctions is not None
         if zones is None and shapes is not None:
             zones = shapes.zones
         self.zones: list[str] = [] if zones is None else list(zones.index)
@@ -59,6 +66,8 @@ class Places:
 
     def choose(self, layout: Layout) -> dict[str, int]:
         """Of a file's ways to give a trip's ends, the first that places nearly as many as any."""
+        if self._junctions and layout.points and (way := self._on_streets(layout, layout.points)):
+            return way
         ways = [way for way in layout.places if way is not layout.points or self.shapes]
         if not ways:
             cause = f"{layout.table.name} gives coordinates, so it needs the zone shapes."
@@ -66,7 +75,17 @@ class Places:
         way = ways[0] if len(ways) == 1 else self._best(layout, ways)
         if way is not layout.points and self._index:
             self._check_ids(layout, way)
-        return way
+        return way | layout.points if self.keeps_points and layout.points and self.shapes else way
+
+    def _on_streets(self, layout: Layout, points: dict[str, int]) -> dict[str, int] | None:
+        """Coordinates come first, with any ids that agree with them for trips without."""
+        by_points = np.concatenate(self.of_batch(layout.sampled(points), layout))
+        ids = [way for way in layout.places if way is not points]
+        for way in ids:
+            by_ids = np.concatenate(self.of_batch(layout.sampled(way), layout))
+            if (by_points >= 0).any() and (by_ids == by_points)[by_points >= 0].mean() >= 0.5:
+                return way | points
+        return points if not ids or (by_points != MISSING).any() else None
 
     def _check_ids(self, layout: Layout, way: dict[str, int]) -> None:
         """The ids of stations, or of other areas, may be those of the zones by chance."""
@@ -106,10 +125,24 @@ class Places:
 
     def of_batch(self, batch: Batch, layout: Layout) -> list[Ints]:
         """The positions of some trips' origins and of their destinations, or negative reasons."""
-        if "origin" in batch.columns:
-            return [self.of_labels(batch.columns[end], layout.tlc) for end in ENDS]
-        axes = ([batch.columns[f"{end}_{axis}"] for axis in ("lon", "lat")] for end in ENDS)
-        return [self.of_points(*(numbers(c, layout.table.decimal)[0] for c in xy)) for xy in axes]
+        by_ids = [
+            self.of_labels(batch.columns[end], layout.tlc) for end in ENDS if end in batch.columns
+        ]
+        if by_ids and not (self._junctions and "origin_lon" in batch.columns):
+            return by_ids
+        zones = [self.of_points(*end.T) for end in np.hsplit(_points(batch, layout), 2)]
+        pairs = zip(zones, by_ids or zones, strict=True)
+        return [np.where(zone == MISSING, otherwise, zone) for zone, otherwise in pairs]
+
+    def points(self, batch: Batch, layout: Layout, zones: list[Ints]) -> Floats:
+        """The coordinates that some trips keep. Beside ids, only those that agree with them."""
+        if not (self.keeps_points and "origin_lon" in batch.columns):
+            return np.empty((len(batch), 0))
+        points = _points(batch, layout)
+        for end, zone in zip(np.hsplit(points, 2), zones, strict=True):
+            if "origin" in batch.columns and not self._junctions:
+                end[self.of_points(*end.T) != zone] = np.nan
+        return points
 
     def of_labels(self, cells: pa.Array, tlc: bool) -> Ints:
         """The position of each named zone, or a negative reason."""
@@ -118,10 +151,13 @@ class Places:
 
     def of_points(self, lon: Floats, lat: Floats) -> Ints:
         """The position of the zone that holds each point, or a negative reason."""
-        assert self.shapes is not None
-        by_shape = [self._position(zone, tlc=False) for zone in self.shapes.zones.index]
-        found = np.array([*by_shape, OFF_THE_MAP], np.int32)[self.shapes.locate(lon, lat)]
-        return np.where(np.isnan(lon + lat) | ((lon == 0) & (lat == 0)), MISSING, found)
+        if self._junctions:
+            found = np.append(self._junctions.zone, OFF_STREET)[self._junctions.nearest(lon, lat)]
+        else:
+            assert self.shapes is not None
+            by_shape = [self._position(zone, tlc=False) for zone in self.shapes.zones.index]
+            found = np.array([*by_shape, OFF_THE_MAP])[self.shapes.locate(lon, lat)]
+        return np.where(np.isnan(lon) | np.isnan(lat), MISSING, found).astype(np.int32)
 
     def _position(self, label: str, tlc: bool) -> int:
         if self._index and (at := self._index.find(label)) is not None:
@@ -141,3 +177,12 @@ class Places:
             return UNKNOWN
         at = self._index.find(self.shapes.zones.index[shape])
         return ELSEWHERE if at is None else at
+
+
+def _points(batch: Batch, layout: Layout) -> Floats:
+    """The longitude and latitude of both ends. Meters write 0, 0 for a place that they lack."""
+    cells = (batch.columns[f"{end}_{axis}"] for end in ENDS for axis in ("lon", "lat"))
+    points = np.column_stack([numbers(each, layout.table.decimal)[0] for each in cells])
+    for end in np.hsplit(points, 2):
+        end[~end.any(axis=1)] = np.nan
+    return points

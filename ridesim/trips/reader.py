@@ -11,6 +11,7 @@ import numpy as np
 from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.files.dates import EPOCH
+from ridesim.geo.plane import FARTHEST_M, Junctions
 from ridesim.model import limits
 from ridesim.model.arrays import Ints
 from ridesim.model.city import City
@@ -34,6 +35,7 @@ _FIGURES = {"seconds": {*SECONDS, "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
     "outside the city": "Check that --city is where these trips are.",
     "outside every zone": "Check --zones, and that longitude and latitude are not swapped.",
+    f"over {FARTHEST_M} m from any junction": "They are outside --city, or off its streets.",
     "unknown zone": "Check that the trips and the zones use the same ids.",
     "too short": "--set min_minutes=N moves that limit.",
     "too long": "--set max_minutes=N moves that limit.",
@@ -93,10 +95,12 @@ class TripReader:
             f"{self.name} has no trips on {asked}. It covers {span_of(days)}; choose from those."
         )
 
-    def places(self) -> Places:
+    def places(self, junctions: Junctions | None = None) -> Places:
         """The zones in which trips are to be kept: the city's, or else the shapes', or any."""
         city = self._city
-        return Places(city.zones, self.shapes, city.members) if city else Places(None, self.shapes)
+        if city is None:
+            return Places(None, self.shapes)
+        return Places(city.zones, self.shapes, city.members, junctions)
 
     def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
         """The usable trips of the given days, a batch at a time."""
@@ -141,10 +145,15 @@ class TripReader:
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""
-        parts = [Trips(*(np.empty(0, kind) for kind in "ddiiddd"))]
+        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiiddd"), np.empty((0, 0))])]
         for batch in self.batches(days, places):
             limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
             parts.append(batch)
+        if any(part.points.shape[1] for part in parts):
+            parts = [
+                p if p.points.shape[1] else p._replace(points=np.full((len(p.km), 4), np.nan))
+                for p in parts
+            ]
         trips = Trips._make(np.concatenate(column) for column in zip(*parts, strict=True))
         del parts
         order = _time_order(trips)

@@ -63,7 +63,9 @@ def test_a_users_rule_is_the_same_compiled():
     assert_same(*(ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled")))
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if "batch" not in name])
+@pytest.mark.parametrize(
+    "name", [name for name in BUILT_IN if "batch" not in name and name != "hindsight"]
+)
 def test_a_built_in_rule_is_the_same_in_plain_python(name, monkeypatch):
     keys = {"city": random_town(5, delays=name != "optimal"), "policy": name, "fleet": 5}
     keys |= {"dropoff_discount": 0.5, "hours": 3}

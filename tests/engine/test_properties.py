@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim.dispatch.catalogue import BUILT_IN
-from tests.towns import listed, random_tables, random_town
+from tests.towns import grid_tables, listed, random_tables, random_town
 
-POLICIES = [name for name in BUILT_IN if name not in ("optimal", "mbp-forecast")]
+POLICIES = [name for name in BUILT_IN if name not in ("optimal", "mbp-forecast", "hindsight")]
 
 seeds = st.integers(0, 10_000)
 levers = {
+    "positions": st.just("streets"),
     "costs": st.just({"per_minute": 0.2, "per_km": 0.3, "per_ride": 0.5}),
     "delays": st.just("drawn"),
     "first_positions": st.sampled_from(["even", "simplex"]),
@@ -34,9 +35,18 @@ levers = {
 with_ahead = levers | {"ahead_seconds": st.sampled_from([60, 400])}
 
 
+def town_with_streets(seed, zones, delays, capacity):
+    made, rng = random_tables(seed, zones, delays, capacity=capacity), np.random.default_rng(seed)
+    nodes, streets = (grid_tables(4, 4, zone_side=2)[name] for name in ("nodes", "streets"))
+    made["nodes"] = nodes.assign(zone=np.array(list("abcd"))[nodes["zone"]])
+    made["streets"] = streets.assign(seconds=delays * rng.integers(1, 7, len(streets)) * 30)
+    made["traffic"] = pd.DataFrame({"zone": "a", "start": ["06:00", "08:00"], "factor": [0.5, 2]})
+    return ridesim.load_city(made)
+
+
 def scenarios(policies, optional):
     towns = st.builds(
-        random_town,
+        town_with_streets,
         seeds,
         st.just(4),
         st.booleans(),
@@ -55,11 +65,13 @@ def drives(run):
         names, axis=1
     )
     both = pd.concat([rides, moves[names]]) if len(moves) else rides
-    return both.astype({"start_s": float, "end_s": float}).sort_values("start_s", kind="stable")
+    return both.astype({"start_s": float, "end_s": float}).sort_values(
+        ["start_s", "end_s"], kind="stable"
+    )
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=120)
+@settings(max_examples=160)
 def test_cars_are_conserved_and_requests_accounted_for(keys):
     run, city = ridesim.simulate(**keys), keys["city"]
     rides, driven = run.rides, drives(run)
@@ -82,7 +94,7 @@ def test_cars_are_conserved_and_requests_accounted_for(keys):
 
 
 @given(scenarios(POLICIES, levers))
-@settings(max_examples=25)
+@settings(max_examples=35)
 def test_nothing_beats_the_hindsight_bound(keys):
     study = ridesim.run(**keys, bound="hindsight", reps=1, jobs=1)
     result = study.results.iloc[0]
@@ -94,7 +106,7 @@ def test_nothing_beats_the_hindsight_bound(keys):
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=120)
+@settings(max_examples=160)
 def test_both_engines_give_the_same_rides(keys):
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))
     pd.testing.assert_frame_equal(slow.rides, fast.rides, check_exact=True)

@@ -60,8 +60,8 @@ class MbpBatch(Mbp):
         rider, zone, seconds, cost, busy_s = _possible_matches(
             requests.records, requests.all_pickups, idle
         )
-        seconds = seconds - busy_s
-        scores = rides[rider] - (price * seconds + cost)
+        least, seconds = self.least_price * seconds, seconds - busy_s
+        scores = rides[rider] - (np.maximum(price * seconds, least) + cost)
         zones = assign(len(rides), rider, zone, scores, idle, lambda *at: self.f[at])
         bursting = _in_bursts(self.watch, requests.records)
         is_work = (zones[rider] == zone) & ~(bursting | requests.had_car)[rider]

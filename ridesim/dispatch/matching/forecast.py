@@ -7,7 +7,7 @@ import numpy as np
 
 from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.interface import Briefing
-from ridesim.dispatch.matching.scoring import LARGE_FLEET, Scoring, Trip, minute_payoff
+from ridesim.dispatch.matching.scoring import LARGE_FLEET, STREETS_F, Scoring, Trip, minute_payoff
 from ridesim.dispatch.requests import Request
 from ridesim.jit.structs import frozen
 from ridesim.model import limits
@@ -53,7 +53,8 @@ class MbpForecast(Scoring):
         demand = expected_requests(city.demand(), 0, DAY)
         part = fleet * (demand + demand.mean() / 20) / demand.sum()
         stock = np.arange(fleet + 1) / part[:, None] + self.cushion
-        self.prepare(self.scale * minute_payoff(briefing) * np.log(stock))
+        weight = STREETS_F if briefing.cars.on_streets else 1
+        self.prepare(briefing, self.scale * weight * minute_payoff(briefing) * np.log(stock))
         minutes_s = np.arange(0, DAY, MINUTE)
         ahead = np.minimum((minutes_s - begin_s) % DAY // MINUTE, len(values) - 2)
         self.centre(ahead.astype(np.int64), -values * _usable_share(fleet), begin_s)
@@ -72,7 +73,7 @@ class MbpForecast(Scoring):
         then = min(now + int(trip_s / MINUTE) + 2, len(self.offsets) - 1)
         self.time_price = (self.offsets[then, end] - self.offsets[now, end]) / (then - now)
         best = self.best_pickup(request, idle_cars, Trip(end, trip.payoff, trip_s))
-        return best.zone if best.score >= 0 else None
+        return best.zone if best.zone >= 0 and best.score >= 0 else None
 
 
 def _usable_share(fleet: int) -> float:

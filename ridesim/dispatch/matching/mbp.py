@@ -10,6 +10,7 @@ from ridesim.dispatch.built_in import CongestionOption, Positive, Share
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.matching.congestion import exponential, inverse_sqrt, linear, tabulate
 from ridesim.dispatch.matching.scoring import (
+    STREETS_F,
     Scoring,
     Trip,
     largeness,
@@ -38,7 +39,7 @@ class MbpPlain(Scoring):
     def start(self, briefing: Briefing) -> None:
         """Tabulate f, with queues normalised by the whole fleet."""
         unit = self.scale * largest_payoff(briefing)
-        self.prepare(tabulate(self.congestion, briefing, briefing.fleet, unit))
+        self.prepare(briefing, tabulate(self.congestion, briefing, briefing.fleet, unit))
 
 
 @dataclass
@@ -62,9 +63,10 @@ class Mbp(Scoring):
         """Tabulate f, with queues normalised by the cars that are meant to be free."""
         fleet, unit = briefing.fleet, self.scale * minute_payoff(briefing)
         busy = self.target_utilization * fleet
-        f = tabulate(self.congestion, briefing, fleet - busy, unit)
+        weight = STREETS_F if briefing.cars.on_streets else 1
+        f = tabulate(self.congestion, briefing, fleet - busy, weight * unit)
         minutes = self.price_minutes or 1 / largeness(fleet)
-        self.prepare(f, price_step=unit / (fleet * minutes), busy_target=busy)
+        self.prepare(briefing, f, price_step=unit / (fleet * minutes), busy_target=busy)
         self.unserved_weight = largeness(fleet) ** 0.5
         self.watch_for_bursts(briefing)
 
@@ -117,9 +119,11 @@ class Dmw(Backpressure):
     def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Score the virtual queues, and serve if the chosen one holds a real car."""
         zone, score, work_s = self.best_pickup(request, idle_cars, trip)
-        work_s = self.counted_work_s(request, work_s if score >= 0 else 0.0, idle_cars[zone] > 0)
+        has_car = zone >= 0 and idle_cars[zone] > 0
+        zone = request.origin if zone < 0 else zone
+        work_s = self.counted_work_s(request, work_s if score >= 0 else 0.0, has_car)
         self.move_time_price(request.time_s, work_s)
-        if score < 0 or idle_cars[zone]:
+        if score < 0 or has_car:
             return None if score < 0 else zone
         if request.is_new:
             made_up = self.offsets[0]

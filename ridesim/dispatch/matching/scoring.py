@@ -21,6 +21,9 @@ from ridesim.model.arrays import Floats, Ints
 from ridesim.model.clock import DAY, MINUTE
 
 LARGE_FLEET = 2_000  # from this many cars on, chance hardly matters and the paper's rule holds
+STREETS_F = 0.3  # of f's usual weight, since on streets a pickup's true time says more
+_LEAST_PICKUP_PRICE = 0.1  # of a typical minute's payoff: it keeps pickups short when v is 0
+_USUAL_PICKUP_S = 180.0  # the work that a rider on streets counts for, with no car in reach
 
 
 class Trip(NamedTuple):
@@ -46,7 +49,9 @@ class Scoring(BuiltIn):
     among_idle: bool = False  # pass over empty zones, where the paper loses the rider to them
     unserved_weight: float = 1.0  # how much of the work that finds no car still raises v
 
-    def prepare(self, congestion: Floats, price_step: float = 0, busy_target: float = 0) -> None:
+    def prepare(
+        self, briefing: Briefing, congestion: Floats, price_step: float = 0, busy_target: float = 0
+    ) -> None:
         """Take f by zone and count of idle cars, v's step for a minute of work, and u·K."""
         self.f, self.price_step, self.busy_target = (
             congestion,
@@ -54,7 +59,8 @@ class Scoring(BuiltIn):
             float(busy_target),
         )
         self.time_price, self.last_s = 0.0, math.inf
-        self.watch = np.zeros(0, WATCH)
+        self.watch, self.on_streets = np.zeros(0, WATCH), briefing.cars.on_streets
+        self.least_price = _LEAST_PICKUP_PRICE * minute_payoff(briefing) / MINUTE * self.on_streets
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
     def watch_for_bursts(self, briefing: Briefing) -> None:
@@ -74,8 +80,8 @@ class Scoring(BuiltIn):
     def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Serve from the best zone, if that is worthwhile and it has a car."""
         best = self.best_pickup(request, idle_cars, trip)
-        worthwhile = best.zone >= 0 and (best.score >= 0 or self.always_serve)
-        served = worthwhile and idle_cars[best.zone] > 0
+        worthwhile = best.score >= 0 or (self.always_serve and best.zone >= 0)
+        served = worthwhile and best.zone >= 0 and idle_cars[best.zone] > 0
         work_s = best.work_s if worthwhile else 0.0
         self.move_time_price(request.time_s, self.counted_work_s(request, work_s, served))
         return best.zone if served else None
@@ -105,9 +111,17 @@ class Scoring(BuiltIn):
             zone = pickup.zone
             idle = idle_cars[zone]
             drive_s = pickup.seconds - pickup.busy_seconds  # the rest is another ride's
-            value = f[zone, idle] + offsets[zone] - second_price * drive_s - pickup.cost
+            time_cost = max(second_price * drive_s, self.least_price * pickup.seconds)
+            value = f[zone, idle] + offsets[zone] - time_cost - pickup.cost
             if value > best and (idle or not needs_car):
                 chosen, best, pickup_s, pickup_cost = zone, value, drive_s, pickup.cost
+        if chosen < 0 and self.on_streets and not burst:
+            here, pickup_s = request.origin, _USUAL_PICKUP_S
+            best = (
+                f[here, idle_cars[here]]
+                + offsets[here]
+                - max(second_price, self.least_price) * pickup_s
+            )
         best -= f[trip.zone, idle_cars[trip.zone]] + offsets[trip.zone]
         score = trip.payoff + best - second_price * trip.seconds
         if burst and chosen >= 0:

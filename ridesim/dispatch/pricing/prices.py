@@ -40,11 +40,14 @@ class MbpPricing(Mbp):
         """The score without the fare is the margin that each buyer adds to their price."""
         trip = self.best_trip(request, idle_cars)
         best = self.best_pickup(request, idle_cars, trip)
-        if best.zone < 0:
+        if best.score == -math.inf:
             return None
         margin = best.score / max(request.fare, 1e-12) - 1
         buying, multiple = best_price(self.margins, self.quotes, margin)
-        work_s, has_car = max(buying, self.fewest_buying) * best.work_s, idle_cars[best.zone] > 0
+        work_s, has_car = (
+            max(buying, self.fewest_buying) * best.work_s,
+            best.zone >= 0 and idle_cars[best.zone] > 0,
+        )
         self.move_time_price(request.time_s, self.counted_work_s(request, work_s, has_car))
         price = min(multiple, self.highest) * request.fare
         return Offer(best.zone if has_car else None, trip.zone, price)

@@ -1,26 +1,23 @@
 """How far apart zones are: in a straight line, or along the streets."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
-import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
+from ridesim.geo.paths import main_part, ways_to
 from ridesim.geo.shapes import Shapes
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
-
-if TYPE_CHECKING:
-    from ridesim.geo.streets import Streets
+from ridesim.model.streets import Streets
 
 # Two random points in a square are 0.52 of its side apart, on average.
 _WITHIN_ZONE = 0.52
 _JUNCTIONS_A_ZONE = 8  # one alone would be at the mercy of its one-way streets
 
 
-class Routes(NamedTuple):
+class ZoneRoutes(NamedTuple):
     """Two measures of the route between each pair of zones.
 
     Attributes:
@@ -32,19 +29,20 @@ class Routes(NamedTuple):
     effort: Floats
 
 
-def straight_routes(shapes: Shapes) -> Routes:
+def straight_routes(shapes: Shapes) -> ZoneRoutes:
     """From centre to centre."""
     km = shapes.centre_km()
     np.fill_diagonal(km, _WITHIN_ZONE * np.sqrt(shapes.metric.area.to_numpy()) / 1000)
     km = np.maximum(km, 0.01)
-    return Routes(km, km)
+    return ZoneRoutes(km, km)
 
 
-def street_routes(shapes: Shapes, streets: "Streets") -> Routes:
+def street_routes(shapes: Shapes, streets: Streets) -> ZoneRoutes:
     """The shortest and the quickest way, averaged over the junctions around both centres."""
     progress("Routing")
-    points = streets.junctions.to_crs(shapes.zones.crs)
-    zone_of = shapes.locate(points.x.to_numpy(), points.y.to_numpy())
+    streets = streets.among(main_part(streets))
+    points = gpd.GeoSeries.from_xy(streets.lon, streets.lat, crs=shapes.zones.crs)
+    zone_of = shapes.locate(streets.lon, streets.lat)
     on_plane, chosen = points.to_crs(shapes.metric.crs), []
     for zone, centre in enumerate(shapes.centres):
         inside = np.flatnonzero(zone_of == zone)
@@ -58,20 +56,18 @@ def street_routes(shapes: Shapes, streets: "Streets") -> Routes:
             listed(shapes.zones.index[off], 12),
         )
     straight = straight_routes(shapes).km
-    measures = (_mean_paths(streets, costs, chosen) for costs in (streets.km, streets.free_flow_s))
-    return Routes(*(np.where(m > 0, m, straight * np.nanmedian(m / straight)) for m in measures))
+    measures = (_mean_paths(streets, costs, chosen) for costs in (streets.km, streets.seconds))
+    return ZoneRoutes(
+        *(np.where(m > 0, m, straight * np.nanmedian(m / straight)) for m in measures)
+    )
 
 
-def _mean_paths(streets: "Streets", costs: Floats, chosen: list[Ints]) -> Floats:
+def _mean_paths(streets: Streets, costs: Floats, chosen: list[Ints]) -> Floats:
     """The mean least cost from one zone's junctions to another's; NaN within a zone."""
-    # Parallel links would be added up, and a free link would be no link.
-    least = pd.Series(costs + 1e-9).groupby([streets.tail, streets.head]).min()
-    ends = tuple(least.index.get_level_values(end).to_numpy(np.int32) for end in (0, 1))
-    graph = sparse.csr_array((least.to_numpy(), ends), shape=(len(streets.junctions),) * 2)
     reached = [zone for zone, junctions in enumerate(chosen) if len(junctions)]
     means = np.full((len(chosen),) * 2, np.nan)
     for zone in reached:
-        paths = dijkstra(graph, indices=chosen[zone]).mean(axis=0)
-        means[zone, reached] = [paths[chosen[other]].mean() for other in reached]
+        paths = np.vstack([t.cost for t in ways_to(streets, chosen[zone], costs)]).mean(axis=0)
+        means[reached, zone] = [paths[chosen[other]].mean() for other in reached]
     np.fill_diagonal(means, np.nan)
     return means

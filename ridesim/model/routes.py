@@ -1,0 +1,82 @@
+"""The quickest way between every two places of a city with streets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, Ints
+from ridesim.model.clock import MINUTE
+
+KM_A_STEP = 0.01  # the unit of `Routes.lengths`
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """A place is a junction, or in a very large city a few that were merged. They go zone by zone.
+
+    The tables are by where a drive ends and then where it begins, since the engine looks at many
+    cars for one rider.
+
+    Attributes:
+        place_of: The place of each of the streets' junctions.
+        seconds: The drive, before traffic.
+        lengths: Its length, in steps.
+        next_place: The first place on the way.
+        least_s: By place and zone, the shortest drive to the place from anywhere in the zone.
+        period_by_minute: The period of the traffic in each minute of the day.
+        pace: By period and zone, the square root of the traffic.
+    """
+
+    place_of: Ints
+    lon: Floats
+    lat: Floats
+    zone: Ints
+    pickups: Floats
+    dropoffs: Floats
+    seconds: Floats
+    lengths: Ints
+    next_place: Ints
+    least_s: Floats
+    period_by_minute: Ints
+    pace: Floats
+
+    @cached_property
+    def first(self) -> Ints:
+        """The first place of each zone, and then the number of places."""
+        return np.searchsorted(self.zone, np.arange(self.pace.shape[1] + 1))
+
+    def traffic(self, clock_s: Any, origin: Ints, destination: Ints) -> Floats:
+        """How many times as long some drives take at the times of day when they begin."""
+        period = self.period_by_minute[np.asarray(clock_s / MINUTE, np.int64)]
+        return self.pace[period, self.zone[origin]] * self.pace[period, self.zone[destination]]
+
+    def drive_s(self, clock_s: Any, origin: Ints, destination: Ints) -> Floats:
+        """The expected lengths of some drives."""
+        return self.seconds[destination, origin] * self.traffic(clock_s, origin, destination)
+
+    def km(self, origin: Ints, destination: Ints) -> Floats:
+        """How far they go."""
+        return self.lengths[destination, origin] * KM_A_STEP
+
+    def drawn(self, zone: Ints, weights: Floats, rng: np.random.Generator) -> Ints:
+        """A place in each of some zones, by weight; evenly in a zone that has none."""
+        totals = np.add.reduceat(weights, self.first[:-1])[self.zone]
+        shares = np.where(totals > 0, weights, 1) / np.where(
+            totals > 0, totals, np.diff(self.first)[self.zone]
+        )
+        place = np.searchsorted(np.cumsum(shares), zone + rng.random(len(zone)), side="right")
+        return np.clip(place, self.first[zone], self.first[zone + 1] - 1)
+
+    @property
+    def least_between_zones_s(self) -> Floats:
+        """The shortest drive to each zone (rows) from each (columns), in the lightest traffic."""
+        lightest = self.pace.min(axis=0)
+        return np.minimum.reduceat(self.least_s, self.first[:-1]) * np.outer(lightest, lightest)
+
+    @cached_property
+    def nearest_in(self) -> Ints:
+        """By place and zone, the zone's place from which that place is soonest reached."""
+        spans = zip(self.first[:-1], self.first[1:], strict=True)
+        return np.column_stack([a + self.seconds[:, a:b].argmin(axis=1) for a, b in spans])
