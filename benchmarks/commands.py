@@ -1,5 +1,7 @@
 """Whole commands, from start to exit."""
 
+import os
+import tempfile
 from collections.abc import Iterator
 
 from benchmarks import tools
@@ -14,12 +16,14 @@ _LEVERS = (
 
 def main() -> None:
     """Print the time and memory of each."""
-    tools.command("run")  # fills numba's cache
-    tools.table(["", "time, memory"], _rows(tools.has_data()))
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        tools.table(["", "time, memory"], _rows(tools.has_data()))
 
 
 def _rows(has_data: bool) -> Iterator[tuple[str, object]]:
     yield "`ridesim --help`", tools.command("--help", tries=5)
+    yield "the first `ridesim run`, which compiles", tools.command("run")
     yield "`ridesim run`", tools.command("run", tries=2)
     for city in "manhattan", "nyc":
         yield (
@@ -34,7 +38,10 @@ def _rows(has_data: bool) -> Iterator[tuple[str, object]]:
     line = f"run {_DAY} --policy mbp --fleet 50000 --set demand_multiplier=10 --jobs 1"
     yield "5 days with ten times the demand and the fleet", tools.command(*line.split())
     line = f"run {_DAY} --policy mbp-batch --fleet 5000 --reps 1 --bound none {_LEVERS}"
-    yield "a day with waiting, batches, empty moves and shifts", tools.command(*line.split())
+    yield (
+        "a day with waiting, batches, empty moves and shifts",
+        tools.command(*line.split(), tries=2),
+    )
     if has_data:
         replay = (
             "run",
