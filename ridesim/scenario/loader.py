@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities.load import city_folder, load_city
-from ridesim.cities.street_building import streets_of
 from ridesim.model.city import City
 from ridesim.model.streets import Streets
 from ridesim.scenario.keys import Scenario
@@ -53,6 +52,8 @@ class Loader:
         if scenario.positions == "zones":
             return None, []
         if (city := self.city(scenario.city)) not in self._streets:
+            from ridesim.cities.street_building import streets_of  # scipy.spatial is slow to load
+
             self._streets[city] = streets_of(city)
         return self._streets[city]
 
