@@ -11,10 +11,11 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
-from ridesim.metrics.rides import empty_moves, payoff_of
+from ridesim.metrics.moves import empty_moves
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
 from ridesim.model.errors import InputError
+from ridesim.model.logs import payoff_of
 from ridesim.scenario.file import ScenarioSource
 
 try:

@@ -20,7 +20,7 @@ from ridesim.engine.state import Ask, Fault, Pickups, World
 from ridesim.jit.structs import block_of
 from ridesim.model.arrays import cells
 from ridesim.model.errors import DispatchError
-from ridesim.model.logs import REASONS, Logs
+from ridesim.model.logs import REASONS, Logs, payoff_of
 from ridesim.model.run_inputs import RunInputs
 
 _SHOWN = struct.Struct("ddqqdddqdqqqq")  # the numbers with which a `ShownRequest` begins
@@ -181,7 +181,7 @@ class PolicyCalls:
     def observe(self, rider: int, is_dropped_off: bool = False) -> None:
         """Tell the policy what has become of a rider."""
         world, requests = self._world, self._inputs.requests
-        price, earned, car, pickup = world.riders[rider].tolist()
+        price, _, car, pickup = world.riders[rider].tolist()
         known = world.queue.now_s, rider, int(requests.origin[rider])
         if car < 0:
             event = Event(REASONS[-1 - car], *known, int(requests.destination[rider]), price)
@@ -190,8 +190,8 @@ class PolicyCalls:
             zone = int(world.fleet.zone_of[world.legs["destination"][empty["next"]]])
             event = Event("served", *known, zone, price, car)
             if is_dropped_off:
-                cost = self._inputs.tariff.driving_cost(empty["seconds"], empty["km"])
-                event = Event("dropped off", *known, zone, price, car, float(earned - cost))
+                payoff = payoff_of(world.riders[rider], empty, *self._inputs.tariff.driving_rates)
+                event = Event("dropped off", *known, zone, price, car, float(payoff))
         with self._calling(rider, "observe"):
             self._dispatcher.observe(event)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridesim.metrics.rides import empty_moves, payoff_of, wait_of
-from ridesim.model.logs import REASONS, Logs
+from ridesim.metrics.moves import empty_moves
+from ridesim.model.logs import REASONS, Logs, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs
 
 

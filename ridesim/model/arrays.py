@@ -15,11 +15,6 @@ def cells(array: NDArray[Any]) -> Any:
     return memoryview(array)  # type: ignore[arg-type,unused-ignore]
 
 
-def as_lists(table: NDArray[Any]) -> list[Any]:
-    """A table as nested lists, which Python reads fastest. Rows that are one stay one."""
-    return [table[0].tolist()] * len(table) if table.strides[0] == 0 else table.tolist()
-
-
 def numbered(counts: Ints) -> tuple[Ints, Ints]:
     """For groups of the given sizes, each member's group and its place within it."""
     group = np.repeat(np.arange(len(counts)), counts)

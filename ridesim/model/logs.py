@@ -1,4 +1,7 @@
-"""What a run leaves: a log of the legs that cars drove, and one of the riders that it met."""
+"""What a run leaves: a log of the legs that cars drove, and one of the riders that it met.
+
+Waits and payoffs are defined here and nowhere else, for one record or for an array of them.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints
+from ridesim.model.tariff import driving_cost
 
 NONE = -1  # no car, leg or rider
 
@@ -69,3 +73,13 @@ class Logs:
     idle_cars: Ints  # [sample, zone]
     time_price: Floats  # [sample]
     zone_prices: Floats  # [sample, zone]
+
+
+def wait_of(to_pickup: Any, asked_s: Any) -> Any:
+    """From the request until the car is there."""
+    return (to_pickup["start_s"] - asked_s) + to_pickup["seconds"]
+
+
+def payoff_of(rider: Any, to_pickup: Any, per_second: float, per_km: float) -> Any:
+    """What a ride earned, less the cost of its pickup."""
+    return rider["earned"] - driving_cost(to_pickup["seconds"], to_pickup["km"], per_second, per_km)

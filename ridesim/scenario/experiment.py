@@ -40,6 +40,7 @@ class Experiment:
     Attributes:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
+        playing: The policies, and the warm-up's if it has its own.
         moving: The empty moves of each policy that has any.
         chains: For each replication, hindsight's use of the cars, once `size` has asked.
         inputs_used: Which of its study's cities and replays it plays.
@@ -54,7 +55,7 @@ class Experiment:
             existing(scenario.zones)  # only the report may need it, and that comes last
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
-        playing = [*self.policies, *filter(None, [self.warmup_policy])]
+        self.playing = playing = [*self.policies, *filter(None, [self.warmup_policy])]
         self.cooldown_s = max(changes.cooldown_s(scenario, policy) for policy in self.policies)
         after_s = changes.longest_cooldown_s(scenario) if self.cooldown_s else 0
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
@@ -134,10 +135,9 @@ class Experiment:
     @property
     def levers(self) -> set[str]:
         """Those of the levers in force that not every bound holds under."""
-        playing = [*self.policies, *filter(None, [self.warmup_policy])]
         in_force = {
             "waiting": self.scenario.waiting.patience_seconds,
-            "batches": any(policy.batch_seconds for policy in playing),
+            "batches": any(policy.batch_seconds for policy in self.playing),
             "ahead_seconds": self.scenario.ahead_seconds,
             "streets": self.streets,
         }

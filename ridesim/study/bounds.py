@@ -70,8 +70,7 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
 
 def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:
     inputs = experiment.replications.inputs(rep, experiment.cooldown_s)
-    policies = [*experiment.policies, experiment.warmup_policy]
-    batch_s = max(policy.batch_seconds for policy in policies if policy)
+    batch_s = max(policy.batch_seconds for policy in experiment.playing)
     patience_s = inputs.requests.patience_s
     delay_s = np.maximum(inputs.requests.time_s * 0 if patience_s is None else patience_s, batch_s)
     first_zones = inputs.zone_of[experiment.replications.first_places(fleet, rep)]

@@ -43,8 +43,8 @@ def street_notes(experiment: Experiment) -> list[str]:
     """Say what was done to the streets."""
     junctions = len(experiment.streets or ())
     merged = (
-        f"The city's {junctions:,} junctions were merged into {limits.PLACES:,}, most where riders "
-        "are few. The drives between those are exact."
+        f"The city's {junctions:,} junctions were merged into {limits.PLACES:,}, mostly where "
+        "riders are few. Drives between the junctions that remain keep their exact times."
     )
     return experiment.street_notes + [merged] * (junctions > limits.PLACES)
 
@@ -78,7 +78,6 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
     found: dict[str, None] = {}
     for experiment in experiments:
         scenario, replay = experiment.scenario, experiment.replay
-        playing = [*experiment.policies, *filter(None, [experiment.warmup_policy])]
         patience = scenario.waiting.patience_seconds and scenario.waiting.patience == "exponential"
         placed = scenario.first_positions in ("demand", "simplex")
         sources = {
@@ -95,7 +94,7 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "where cars start": (placed and len(experiment.city.zones) > 1) or experiment.streets,
             "any random choices of the dispatchers": any(
                 p.is_users_code or (isinstance(p.dispatcher, BuiltIn) and p.dispatcher.is_random)
-                for p in playing
+                for p in experiment.playing
             ),
         }
         found |= dict.fromkeys(source for source, varies in sources.items() if varies)

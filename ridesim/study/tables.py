@@ -93,10 +93,10 @@ class RunTables:
         return np.array([bound[name] for bound in bounds] or [np.full(1, np.nan)])
 
     def _summary(self, runs: pd.DataFrame, clipped: bool = True) -> dict[str, float]:
-        tally = RunningMeans()
+        means = RunningMeans()
         for row in runs.to_numpy():
-            tally.add(dict(zip(runs.columns, row[:, None], strict=True)))
-        return {name: float(v[0]) for name, v in tally.summary(self._confidence, clipped).items()}
+            means.add(dict(zip(runs.columns, row[:, None], strict=True)))
+        return {name: float(v[0]) for name, v in means.summary(self._confidence, clipped).items()}
 
     def _differences(self, runs: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         """Each policy against the baseline with the same fleet and the same riders."""
