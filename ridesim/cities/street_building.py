@@ -94,7 +94,7 @@ def built_streets(
     if 1 - near.mean() > _MOST_MISSED:
         log.warning(
             "%.0f%% of the trips have an end over %d m from these streets, and a replay on streets "
-            "will leave them out. Give --streets more of the side streets, or a smaller city.",
+            "will leave them out. Use a --streets file that has the side streets too.",
             *(100 * (1 - near.mean()), FARTHEST_M),
         )
     timed = near & (trips.seconds > 0)

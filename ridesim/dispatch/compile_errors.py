@@ -11,7 +11,8 @@ _FRAMING = (
     *("With argument", "Rejected as", "TypingError: Failed", "UnsupportedError: Failed"),
 )
 _PLAINLY = {
-    r"unify.*CompiledOffer": "it answers now with a zone and now with an Offer. Keep to one",
+    r"unify.*CompiledOffer": "it answers now with a zone and now with an Offer. "
+    "Return the same kind every time",
     r"Unknown attribute (\S+) of type Users": r"\1 is no number, array or numpy Generator",
     r"Unknown attribute (\S+) of type _Random": r"a compiled rule's rng has random(), and no \1",
     r"Unknown attribute (\S+) of type ShownRequest": r"a request has no \1",

@@ -39,7 +39,7 @@ class Faults:
         ends = inputs.endings(np.array([rider])).zone
         count_them = "Check idle_cars first"
         if self._world.rules.batch_seconds:
-            count_them += ", less the cars that the batch's earlier answers take"
+            count_them += ", and allow for the cars that earlier answers in the batch take"
         what = {
             Fault.RAISED: "raised an error when compiled, and none as Python. Check its indexes",
             Fault.NOT_A_PICKUP: f"answered {answer.car_zone}. It must answer None or one of the "

@@ -35,8 +35,9 @@ class HindsightSearch:
         """What the answer means."""
         fewest = f" Other replications needed as few as {min(self._cars):,}."
         return (
-            "The fewest cars that serve every trip with no wait, if all are known in advance. No "
-            f"dispatcher could do it, and its empty driving is not the least."
+            "The fewest cars that could serve every trip with no wait, if all trips were known in "
+            "advance. No real dispatcher can match it. Only the number of cars is minimised, and "
+            "not their empty driving."
             f"{fewest * (min(self._cars) < max(self._cars))}"
         )
 

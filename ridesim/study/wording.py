@@ -58,7 +58,8 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
         *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
         *_sureness(about, rows),
         *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
-        *["A wait is the drive alone, with no time to accept a ride or to stop."] * on_streets,
+        *["Waits leave out the time that a driver takes to accept a ride and to pull over."]
+        * on_streets,
         *about.get("notes", ()),
     ]
 
