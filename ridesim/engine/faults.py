@@ -93,6 +93,8 @@ def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Int
     if len(pairs) and (pairs.shape[1:] != (2,) or pairs.dtype.kind not in "iu"):
         raise IllegalError("must give pairs of whole numbers, each a car and a zone")
     (car, zone), cars = pairs.reshape(-1, 2).astype(np.int64).T, world.cars
+    if not len(pairs):
+        return car, zone, np.empty(0)
 
     def require(good: Any, cause: str) -> None:
         if not good.all():

@@ -164,6 +164,9 @@ class PolicyCalls:
             if mover is not self._dispatcher:
                 mover.time_price = self._dispatcher.time_price
             car, zone, seconds = checked_moves(mover.move(world.cars), world, self._longest_move_s)
+        if not len(car):
+            scratch.move_count = 0
+            return
         clock_s, here, place = world.cars.clock_s, world.fleet.place[car], zone
         km: Any = city.km.at(clock_s)[world.fleet.zone[car], zone] if city.km else math.nan
         if routes := self._inputs.routes:

@@ -55,13 +55,24 @@ class Daily:
         pairs = np.isfinite(self.values).sum(axis=(1, 2))
         return float(lengths @ np.nansum(self.values, axis=(1, 2)) / (lengths @ pairs))
 
+    @cached_property
+    def row_sums(self) -> Floats:
+        """The total from each zone, by period."""
+        return self.values.sum(axis=2)
+
     def times(self, factor: Any) -> "Daily":
-        """The same table with every figure multiplied."""
-        return Daily(self.starts_s, self.values * factor)
+        """The same table with every figure multiplied: by a number, an array or another table."""
+        if not isinstance(factor, Daily):
+            return Daily(self.starts_s, self.values * factor)
+        starts_s = joint_starts(self, factor)
+        own, other = (table.values[table.period(starts_s)] for table in (self, factor))
+        return Daily(starts_s, own * other)
 
 
 def period_at(starts_s: Floats, clock_s: Any) -> Ints:
     """The last period to have started by a time of day. The day's last runs on past midnight."""
+    if isinstance(clock_s, float):
+        return (starts_s.searchsorted(clock_s % DAY, "right") - 1) % len(starts_s)
     periods = np.arange(-1, len(starts_s)) % len(starts_s)
     if np.ndim(clock_s) == 1 and len(clock_s) > _MANY:
         # A run's times rise all through each day, so it is quicker to look for the starts in them.

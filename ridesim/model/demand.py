@@ -20,7 +20,7 @@ _COPY_SPREAD_S = 5 * MINUTE
 
 def expected_requests(rates: Daily, begin_s: float, end_s: float) -> Floats:
     """The mean number of requests from each zone over a stretch of time."""
-    return hours_by_period(begin_s, end_s, rates.starts_s) @ rates.values.sum(axis=2)
+    return hours_by_period(begin_s, end_s, rates.starts_s) @ rates.row_sums
 
 
 def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:

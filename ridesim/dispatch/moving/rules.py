@@ -11,6 +11,8 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Briefing, Policy
 from ridesim.dispatch.matching.congestion import inverse_sqrt, tabulate
 from ridesim.dispatch.matching.scoring import minute_payoff
+from ridesim.dispatch.moving.transport import transport
+from ridesim.jit.compiler import compiled
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
 from ridesim.model.demand import expected_requests
@@ -34,27 +36,39 @@ class ZoneMover(Policy):
     def start(self, briefing: Briefing) -> None:
         """Keep the briefing."""
         self.briefing, self.zones = briefing, len(briefing.city.zones)
+        self._allowed: tuple[int, Floats] | None = None
 
     @abstractmethod
-    def cars_to_send(self, cars: Cars, seconds: Floats) -> Ints:
-        """How many to send, by pair, given each drive's length: ∞ where no move may be made."""
+    def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
+        """The two ends of each move, given each drive's length: ∞ where no move may be made."""
 
     def move(self, cars: Cars) -> Iterator[tuple[int, int]]:
         """Pass over the moves that would find no dock."""
         city = self.briefing.city
-        seconds = city.trip_seconds.at(cars.clock_s)
-        allowed = (seconds <= self.briefing.longest_move_seconds) & ~np.eye(self.zones, dtype=bool)
-        sent = self.cars_to_send(cars, np.where(allowed, seconds, np.inf))
+        origin, destination = self.trips(cars, self.allowed_seconds(cars.clock_s))
+        if not len(origin):
+            return
         idle = cars.idle()
         idle = idle[np.argsort(cars.zone[idle], kind="stable")]
         next_car = np.searchsorted(cars.zone[idle], np.arange(self.zones)).tolist()
         held = np.bincount(cars.zone, minlength=self.zones)
         docks = ((np.inf if city.capacity is None else city.capacity) - held).tolist()
-        for one, other in np.argwhere(sent).repeat(sent[sent > 0], axis=0).tolist():
+        for one, other in sorted(zip(origin.tolist(), destination.tolist(), strict=True)):
             if docks[other] > 0:
                 yield idle.item(next_car[one]), other
                 next_car[one] += 1
                 docks[one], docks[other] = docks[one] + 1, docks[other] - 1
+
+    def allowed_seconds(self, clock_s: float) -> Floats:
+        """The length of every move that may be made now. It is kept until the city's times change."""
+        table = self.briefing.city.trip_seconds
+        period = int(table.period(clock_s))
+        if self._allowed is None or self._allowed[0] != period:
+            seconds = table.values[period]
+            seconds = np.where(seconds <= self.briefing.longest_move_seconds, seconds, np.inf)
+            np.fill_diagonal(seconds, np.inf)
+            self._allowed = period, seconds
+        return self._allowed[1]
 
     def count(self, cars: Cars, which: Bools) -> Ints:
         """How many of some cars are in each zone, or on their way there."""
@@ -64,7 +78,7 @@ class ZoneMover(Policy):
 class TowardForecast(ZoneMover):
     """Shares the cars out as the coming demand is, by the least driving: a transport program."""
 
-    def cars_to_send(self, cars: Cars, seconds: Floats) -> Ints:
+    def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone's supply is its idle cars and those that are on their way."""
         rates, now_s = self.briefing.city.demand(), cars.clock_s
         wanted = self.buying_share * expected_requests(rates, now_s, now_s + self.horizon_s)
@@ -72,7 +86,7 @@ class TowardForecast(ZoneMover):
         supply = np.maximum(self.count(cars, cars.on_duty), idle + self.count(cars, cars.is_moving))
         share = wanted * min(1, supply.sum() / max(wanted.sum(), 1e-9))
         spare = np.minimum(idle, np.floor(supply - share))
-        return _transport(spare, np.round(share - supply), seconds)
+        return transport(spare, np.round(share - supply), seconds)
 
 
 class DownPrices(ZoneMover):
@@ -83,42 +97,48 @@ class DownPrices(ZoneMover):
         super().start(briefing)
         self.unit = minute_payoff(briefing)
         self.f = tabulate(inverse_sqrt, briefing, _FREE_SHARE * briefing.fleet, self.unit)
+        self._costs: tuple[Floats, Floats] | None = None
 
-    def cars_to_send(self, cars: Cars, seconds: Floats) -> Ints:
+    def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A drive's time is priced as the dispatcher prices it."""
-        city, f, zones = self.briefing.city, self.f, np.arange(self.zones)
-        km = city.km.at(cars.clock_s) if city.km else math.nan
-        cost = self.briefing.planner.tariff.driving_cost(city.trip_seconds.at(cars.clock_s), km)
-        time_price = np.fmax(self.time_price, _LEAST_TIME_PRICE * self.unit)
-        toll = seconds * time_price / MINUTE + np.nan_to_num(cost)
-        idle, sent = self.count(cars, cars.is_idle), np.zeros(toll.shape, np.int64)
+        if self._costs is None or self._costs[0] is not seconds:
+            city, tariff = self.briefing.city, self.briefing.planner.tariff
+            km = city.km.at(cars.clock_s) if city.km else math.nan
+            cost = tariff.driving_cost(city.trip_seconds.at(cars.clock_s), km)
+            self._costs = seconds, np.nan_to_num(cost)
+        time_price = float(np.fmax(self.time_price, _LEAST_TIME_PRICE * self.unit))
+        idle = self.count(cars, cars.is_idle)
         held = idle + self.count(cars, cars.is_moving)
-        while True:
-            leaving = np.where(idle > 0, f[zones, np.clip(held - 1, 0, f.shape[1] - 1)], -math.inf)
-            gain = leaving[:, None] - f[zones, np.minimum(held, f.shape[1] - 1)] - toll
-            one, other = np.unravel_index(gain.argmax(), gain.shape)
-            if gain[one, other] <= 0:
-                return sent
-            sent[one, other] += 1
-            idle[one] -= 1
-            held[[one, other]] += -1, 1
+        return _best_moves(self.f, seconds, time_price, self._costs[1], idle, held)
 
 
 RULES: dict[str, type[ZoneMover]] = {"forecast": TowardForecast, "prices": DownPrices}
 
 
-def _transport(spare: Floats, short: Floats, seconds: Floats) -> Ints:
-    """Make up as much of the shortage as can be reached, with the least driving."""
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    sent = np.zeros(seconds.shape, np.int64)
-    one, other = pairs = np.nonzero(np.outer(spare > 0, short > 0) & np.isfinite(seconds))
-    if len(one):
-        cells = np.append(one, len(spare) + other), np.tile(np.arange(len(one)), 2)
-        ends = sparse.csr_array((np.ones(2 * len(one)), cells), shape=(2 * len(spare), len(one)))
-        cost = seconds[pairs] - (1 + 2 * seconds[pairs].max())
-        # With whole numbers of cars at both ends, the simplex method's answer is whole too.
-        best = linprog(cost, ends, np.maximum(np.append(spare, short), 0), method="highs-ds")
-        sent[pairs] = np.round(best.x)
-    return sent
+@compiled
+def _best_moves(
+    f: Floats, seconds: Floats, time_price: float, cost: Floats, idle: Ints, held: Ints
+) -> tuple[Ints, Ints]:
+    """Make the move that gains most, again and again, until none gains."""
+    zones, most = len(idle), f.shape[1] - 1
+    origin, destination = np.empty(idle.sum(), np.int64), np.empty(idle.sum(), np.int64)
+    arriving, count = np.empty(zones), 0
+    while count < len(origin):
+        for zone in range(zones):
+            arriving[zone] = f[zone, min(held[zone], most)]
+        best = 0.0
+        for one in np.flatnonzero(idle):
+            leaving = f[one, min(held[one] - 1, most)]
+            for other in range(zones):
+                if leaving - arriving[other] > best:
+                    toll = seconds[one, other] * time_price / MINUTE + cost[one, other]
+                    gain = leaving - arriving[other] - toll
+                    if gain > best:
+                        best, origin[count], destination[count] = gain, one, other
+        if not best:
+            break
+        idle[origin[count]] -= 1
+        held[origin[count]] -= 1
+        held[destination[count]] += 1
+        count += 1
+    return origin[:count], destination[:count]
