@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from ridesim.model.errors import InputError
 from ridesim.report.saving import PAGE, write_report
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.study.comparing import compare
 from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving
-from ridesim.study.sizing import smallest_fleets
+from ridesim.study.sizing.answers import size_fleets
 
 
 def run(
@@ -41,7 +40,7 @@ def size(
     reuse: bool = False,
     **keys: Any,
 ) -> Study:
-    """Search for each policy's smallest fleet that meets `serve`, and `wait` if given.
+    """Search for each policy's smallest fleet that meets a target, or its most profitable one.
 
     In the results, `fleet` is the answer and `note` says why there is none. The study's other
     tables cover every fleet that was tried.
@@ -51,15 +50,18 @@ def size(
         out: A folder to save the study in, as for `run`.
         fresh: As for `run`.
         reuse: As for `run`.
-        **keys: Scenario keys: `serve` is the share of requests, `wait` the longest mean wait in
-            seconds.
+        **keys: Scenario keys: `serve` is the share of requests to serve, or with `within` to
+            pick up in so many seconds. `wait`, `zone_floor` and `on_days` add to that target.
+            `best` asks for the highest payoff, and `shift_hours` for a plan of shifts.
     """
     loaded = load_scenario(scenario, keys)
-    has_target = loaded.serve is not None or "serve" in loaded.sweep
-    if not has_target and any(policy["name"] != "hindsight" for policy in loaded.policy):
-        raise InputError("Say what share of requests the fleet must serve, as in --serve 0.95.")
+    if loaded.shift_hours:
+        whole_day = (
+            {} if loaded.trips or loaded.hours else {"start": loaded.start or "00:00", "hours": 24}
+        )
+        loaded = load_scenario(scenario, keys | whole_day | {"bound": "none"})
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
-        return _with_report(smallest_fleets(runner))
+        return _with_report(size_fleets(runner))
 
 
 def _with_report(study: Study) -> Study:

@@ -42,6 +42,6 @@ def train(policy: Any, scenario: ScenarioSource = None, *, runs: int = 10, **key
             for fleet in experiment.fleets:
                 rep = FIRST_TRAINING_REP + before.runs + run
                 experiment.simulation(experiment.policies[0], fleet, rep, player).play()
-    days = before.days.union(*(experiment.window.days() for experiment in experiments))
+    days = before.days.union(*(experiment.dates for experiment in experiments))
     remember(learner, TrainingHistory(before.runs + runs, days))
     return learner

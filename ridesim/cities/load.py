@@ -29,7 +29,7 @@ FORMAT_VERSION = 2  # which added nodes, streets and traffic
 
 # The required and the optional columns of each table.
 TABLES = {
-    "zones": (("zone",), ("name", "lon", "lat", "capacity")),
+    "zones": (("zone",), ("name", "borough", "lon", "lat", "capacity")),
     "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
     "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
     "demand": (("origin", "destination", "per_hour"), ("start",)),
@@ -158,7 +158,7 @@ def _zones(table: WholeTable) -> pd.DataFrame:
     limits.check(len(ids), limits.ZONES, f"zones in {table.name}", "Merge some of them.")
     table.require(ids != "", "zone", "must be given")
     table.require_unique(pd.factorize(ids)[0], "zone")
-    zones = pd.DataFrame({"name": table.texts("name")} if "name" in table else {}, ids)
+    zones = pd.DataFrame({c: table.texts(c) for c in ("name", "borough") if c in table}, ids)
     for column, low, high in ("lon", -180, 180), ("lat", -90, 90), ("capacity", 1, np.inf):
         if column in table:
             zones[column] = table.numbers(column, low, high, may_lack=True)

@@ -67,11 +67,13 @@ def run(
     zones: flags.Zones = None,
     date: flags.Date = None,
     weekday: flags.Weekday = None,
+    days: flags.Days = None,
     start: flags.Start = None,
     hours: flags.Hours = None,
     warmup: flags.Warmup = None,
     policy: flags.Policy = None,
     fleet: flags.Fleet = None,
+    within: flags.Within = None,
     payoff: flags.Payoff = None,
     bound: flags.Bound = None,
     reps: flags.Reps = None,
@@ -80,6 +82,7 @@ def run(
     scheduler: flags.Scheduler = None,
     engine: flags.Engine = None,
     settings: flags.Set = None,
+    by: flags.By = None,
     out: flags.StudyOut = None,
     fresh: flags.Fresh = False,
     reuse: flags.Reuse = False,
@@ -89,22 +92,29 @@ def run(
     keys = flags.keys(locals())
     from ridesim.cli import studies, terminal
 
+    studies.check_breakdowns(by or [])
     with terminal.working(out):
         study = ridesim.run(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
-    studies.show(study, as_json)
+    studies.show(study, as_json, by or ())
 
 
 @app.command()
 def size(
     scenario: flags.Scenario = None,
     serve: flags.Serve = None,
+    within: flags.Within = None,
     wait: flags.Wait = None,
+    zone_floor: flags.ZoneFloor = None,
+    on_days: flags.OnDays = None,
+    best: flags.Best = None,
+    shift_hours: flags.ShiftHours = None,
     city: flags.City = None,
     positions: flags.Positions = None,
     trips: flags.Trips = None,
     zones: flags.Zones = None,
     date: flags.Date = None,
     weekday: flags.Weekday = None,
+    days: flags.Days = None,
     start: flags.Start = None,
     hours: flags.Hours = None,
     warmup: flags.Warmup = None,
@@ -117,18 +127,20 @@ def size(
     scheduler: flags.Scheduler = None,
     engine: flags.Engine = None,
     settings: flags.Set = None,
+    by: flags.By = None,
     out: flags.StudyOut = None,
     fresh: flags.Fresh = False,
     reuse: flags.Reuse = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Find each policy's smallest fleet that meets a service target."""
+    """Find the smallest fleet that meets a target, the most profitable, or its shifts."""
     keys = flags.keys(locals())
     from ridesim.cli import studies, terminal
 
+    studies.check_breakdowns(by or [])
     with terminal.working(out):
         study = ridesim.size(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
-    studies.show(study, as_json)
+    studies.show(study, as_json, by or ())
 
 
 @app.command()

@@ -43,6 +43,15 @@ Payoff = Annotated[str | None, _flag("--payoff", "KIND", "fare (default), minute
 Bound = Annotated[str | None, _flag("--bound", "KIND", "auto, steady, hindsight, optimum or none.")]
 Serve = Annotated[str | None, _flag("--serve", "SHARE", "The share of requests to serve.")]
 Wait = Annotated[float | None, _flag("--wait", "SECONDS", "The longest mean wait.")]
+Within = Annotated[float | None, _flag("--within", "SECONDS", "A pickup this soon is on time.")]
+Days = Annotated[str | None, _flag("--days", "KIND", "continuous (default), or separate runs.")]
+OnDays = Annotated[
+    str | None, _flag("--on-days", "SHARE", "Meet the target on this share of days.")
+]
+ZoneFloor = Annotated[str | None, _flag("--zone-floor", "SHARE", "The least share in any zone.")]
+Best = Annotated[bool | None, typer.Option("--best", help="Find the most profitable fleet.")]
+ShiftHours = Annotated[int | None, _flag("--shift-hours", "H", "Plan shifts of this length.")]
+By = Annotated[list[str] | None, _flag("--by", "WHAT", "zone, borough, day or hour. Repeatable.")]
 Reps = Annotated[int | None, _flag("--reps", "N", "Replications: 5, or 1 in a replay.")]
 Seed = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same rides.")]
 Jobs = Annotated[int | None, _flag("--jobs", "N", "Processes; all cores by default.")]
@@ -79,7 +88,7 @@ Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: p
 GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
-_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings")
+_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings", "by")
 
 
 def keys(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -1,28 +1,60 @@
 """A study's results on the terminal."""
 
+from collections.abc import Sequence
+
 from ridesim.cli.terminal import say, table
+from ridesim.model.errors import InputError, suggest
+from ridesim.report.breakdowns import breakdowns, shift_plans
 from ridesim.report.headline import headline
 from ridesim.report.saving import PAGE
 from ridesim.study import wording
 from ridesim.study.results import Study, as_json, records
 
+_BREAKDOWNS = "zone", "borough", "day", "hour"
+_NEEDS = {"day": "they need --trips", "borough": "the city's zones table has no borough column"}
 
-def show(study: Study, json: bool) -> None:
-    """Print the study as tables, or as JSON."""
+
+def check_breakdowns(asked: list[str]) -> None:
+    """Refuse one that there is not, before the study is made."""
+    for what in set(asked) - set(_BREAKDOWNS):
+        raise InputError(f"--by cannot be {what!r}. {suggest(what, _BREAKDOWNS)}")
+
+
+def show(study: Study, json: bool, by: Sequence[str]) -> None:
+    """Print the study as tables, or as JSON, with its figures `by` zone, borough, day or hour."""
     if json:
-        print(as_json(study))
+        print(as_json(study, by))
         return
     about, rows = study.about, records(study.results)
     for line in wording.setting(about):
         say(line)
     _show(wording.results_sheet(about, rows))
-    if about["kind"] == "run" and len(study.differences):
-        say("Differences, on the same riders:")
-        _show(wording.differences_sheet(about, rows, records(study.differences)))
+    for title, gaps in ("Differences", study.differences), ("Cases", study.case_differences):
+        if about["kind"] == "run" and len(gaps):
+            say(f"{title}, on the same riders:")
+            _show(wording.differences_sheet(about, rows, records(gaps)))
+    _show_details(study, by)
     for line in *wording.footnotes(about, rows), "", *headline(study):
+        say(line)
+    for line in wording.warnings(about):
+        say()
         say(line)
     if study.folder:
         say(f"Saved. Open the report: {study.folder / PAGE}")
+
+
+def _show_details(study: Study, by: Sequence[str]) -> None:
+    for title, sheet, keys in shift_plans(study):
+        say(title)
+        _show(sheet)
+        for line in "To play it, put this at the top of a scenario:", "", *keys.splitlines(), "":
+            say(line)
+    for what in by:
+        for title, sheet in (found := list(breakdowns(study, what))):
+            say(title)
+            _show(sheet)
+        if not found:
+            say(f"There are no figures by {what}: {_NEEDS[what]}.")
 
 
 def _show(sheet: wording.TextTable) -> None:

@@ -46,9 +46,9 @@ class Shapes:
         return float(lon), float(lat)
 
     def table(self) -> pd.DataFrame:
-        """A city's zones table: names and centres, but no shapes."""
+        """A city's zones table: names, boroughs and centres, but no shapes."""
         centres = self.centres.to_crs(LON_LAT)
-        names = self.zones.filter(["name"])
+        names = self.zones.filter(["name", "borough"])
         return pd.DataFrame(names).assign(lon=centres.x.round(5), lat=centres.y.round(5))
 
     def merged(self, members: Mapping[str, str]) -> "Shapes":

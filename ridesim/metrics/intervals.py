@@ -7,7 +7,7 @@ from ridesim.metrics.measure import Figures
 from ridesim.model.arrays import ratio
 
 # A difference may take any value; these may not.
-_AT_MOST_ONE = ("served_share", "utilization", "empty_share")
+_AT_MOST_ONE = ("served_share", "on_time_share", "utilization", "occupied_share", "empty_share")
 _ANY_SIGN = ("payoff", "price", "bound", "revenue")
 
 
@@ -28,16 +28,20 @@ class RunningMeans:
         self._mean = self._mean + ratio(step, self._count, 0)
         self._squares = self._squares + step * np.where(known, values - self._mean, 0)
 
+    def means(self) -> Figures:
+        """Each mean."""
+        return dict(zip(self._names, np.where(self._count > 0, self._mean, np.nan), strict=True))
+
     def summary(self, confidence: float, clipped: bool = True) -> Figures:
         """Each mean, with its Student's t interval as `NAME_low` and `NAME_high`.
 
         Runs that are alike in every figure are as one run, and give no interval.
         """
-        mean = np.where(self._count > 0, self._mean, np.nan)
+        columns = self.means()
+        mean = np.array(list(columns.values()))
         error = np.sqrt(ratio(self._squares, self._count * (self._count - 1)))
         error = error if self._squares.any() else error * np.nan
         reach = error * stdtrit(np.maximum(self._count - 1, 1), (1 + confidence) / 2)
-        columns = dict(zip(self._names, mean, strict=True))
         for name, low, high in zip(self._names, mean - reach, mean + reach, strict=True):
             floor = 0 if clipped and not any(word in name for word in _ANY_SIGN) else -np.inf
             ceiling = 1 if clipped and name in _AT_MOST_ONE else np.inf

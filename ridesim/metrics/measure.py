@@ -1,10 +1,16 @@
 """From one run's logs to its figures. docs/reference/metrics.md defines each of them."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
 from ridesim.metrics.car_time import CarTime, car_time
 from ridesim.metrics.riders import LOST, RiderSums
 from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.model.city import City
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
@@ -12,12 +18,20 @@ from ridesim.model.run_inputs import RunInputs
 Figures = dict[str, Floats]  # a column for each metric
 Outcome = dict[str, Figures]  # the figures of each table
 
+_PERCENTILES = "median_wait_s", "p90_wait_s"
 _MOST_FRAMES = 96  # of the playback
 
 
-def measure(inputs: RunInputs, logs: Logs) -> Outcome:
-    """The figures of the measured window: in all, by hour of the day, by zone and over time."""
-    window = inputs.window
+_SHORTEST_SPAN_S = 0.02  # a shorter one stands for the hour that a clock change skips
+
+
+def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Outcome:
+    """The figures of the measured window: in all, by hour, day, zone and borough, and over time.
+
+    Riders who are picked up `within_s` are on time.
+    """
+    window, figures = inputs.window, partial(_figures, counts_on_time=within_s is not None)
+    within_s, duty_cost = float(within_s or 0), inputs.tariff.per_duty_hour / HOUR
     sampled = slice(np.searchsorted(logs.sample_s, window.start_s), None)
     sample_s, idle_cars = logs.sample_s[sampled], logs.idle_cars[sampled]
     time_price, zone_prices = logs.time_price[sampled], logs.zone_prices[sampled]
@@ -27,25 +41,36 @@ def measure(inputs: RunInputs, logs: Logs) -> Outcome:
     whole_hours = np.arange(window.start_s // HOUR + 1, window.end_s / HOUR) * HOUR
     hour_s = np.unique([*whole_hours, window.start_s, window.end_s])
     hour_of_day = (window.clock_s(hour_s[:-1]) // HOUR).astype(np.int64)
-    hourly_cars, sampled_cars = car_time(logs, hour_s, sample_s)
+    day_s = window.day_edges()
+    hourly_cars, sampled_cars, daily_cars = car_time(logs, hour_s, sample_s, day_s)
     car_s = np.stack([sum_by(hour_of_day, seconds, 24) for seconds in hourly_cars])
 
-    riders = RiderSums(inputs, logs, sample_s)
+    def with_cars(sums: Figures, waits: Floats, cars: CarTime) -> Figures:
+        paid = sums | {"payoff": sums["payoff"] - duty_cost * cars.on_duty_s}
+        return figures(paid, waits) | _car_use(cars)
+
+    riders = RiderSums(inputs, logs, sample_s, within_s)
     waits, hourly_waits, zonal_waits = riders.waits()
-    hourly, zonal = riders.by_hour, riders.by_zone
-    whole = {name: sums.sum(keepdims=True) for name, sums in hourly.items()}
-    by_zone = _figures(zonal, zonal_waits)
+    totals = with_cars(_in_all(riders), waits, CarTime(*car_s.sum(axis=1, keepdims=True)))
+    zonal, by_day = riders.by_zone, totals
+    by_zone = figures(zonal, zonal_waits)
     by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
-    totals = _figures(whole, waits) | _car_use(*car_s.sum(axis=1, keepdims=True))
-    rates = {f"{n}_per_hour": c / np.diff(sample_s) * HOUR for n, c in riders.by_sample.items()}
+    if len(day_s) > 2:
+        by_day = with_cars(*_by_day(inputs, logs, day_s, within_s), daily_cars)
+
+    span_s = np.where(np.diff(sample_s) < _SHORTEST_SPAN_S, np.nan, np.diff(sample_s))
+    rates = {f"{name}_per_hour": count / span_s * HOUR for name, count in riders.by_sample.items()}
+    rates["payoff_per_hour"] -= duty_cost * sampled_cars.on_duty_s / span_s * HOUR
     frame = frames(len(sample_s))
     lost = np.add.reduceat(riders.lost, np.arange(len(sample_s))[frame])
     frame_hours = np.diff(sample_s[frame], append=window.end_s) / HOUR
     return {
         "totals": totals | {"mean_time_price": time_price.mean(keepdims=True)},
-        "by_hour": _figures(hourly, hourly_waits) | _car_use(*car_s),
+        "by_hour": with_cars(riders.by_hour, hourly_waits, CarTime(*car_s)),
+        "by_day": by_day,
         "by_zone": by_zone | {"idle_cars": idle_cars.mean(axis=0), "zone_price": zone_prices},
-        "timeline": rates | _states(sampled_cars, sample_s) | {"time_price": time_price[:-1]},
+        "by_borough": _by_borough(inputs.city, zonal, figures),
+        "timeline": rates | _states(sampled_cars, span_s) | {"time_price": time_price[:-1]},
         "playback": {
             "idle_cars": idle_cars[frame].ravel().astype(float),
             "lost_per_hour": (lost / frame_hours[:, None]).ravel(),
@@ -53,42 +78,69 @@ def measure(inputs: RunInputs, logs: Logs) -> Outcome:
     }
 
 
+def _in_all(riders: RiderSums) -> Figures:
+    return {name: sums.sum(keepdims=True) for name, sums in riders.by_hour.items()}
+
+
+def _by_day(
+    inputs: RunInputs, logs: Logs, day_s: Floats, within_s: float
+) -> tuple[Figures, Floats]:
+    """Each day's sums, and its median and 90th percentile of the waits."""
+    sums, waits = [], []
+    for start_s, end_s in pairwise(day_s.tolist()):
+        own = replace(inputs, window=replace(inputs.window, start_s=start_s, end_s=end_s))
+        riders = RiderSums(own, logs, np.array([start_s, end_s]), within_s)
+        sums.append(_in_all(riders))
+        waits.append(riders.waits()[0])
+    return {name: np.hstack([day[name] for day in sums]) for name in sums[0]}, np.hstack(waits)
+
+
+def _by_borough(city: City, zonal: Figures, figures: Callable[..., Figures]) -> Figures:
+    """Percentiles cannot be added up from the zones', so there are none."""
+    names, borough = city.boroughs
+    known = borough >= 0
+    sums = {name: sum_by(borough[known], each[known], len(names)) for name, each in zonal.items()}
+    found = figures(sums, np.zeros((2, len(names))))
+    return {name: each for name, each in found.items() if name not in _PERCENTILES}
+
+
 def frames(samples: int) -> slice:
     """Which of the measured samples begin a frame of the playback."""
     return slice(None, -1, -(-(samples - 1) // _MOST_FRAMES))
 
 
-def _figures(sums: Figures, waits: Floats) -> Figures:
+def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
     served = sums["served"]
     requests = served + sum(sums[name] for name in LOST)
     return {
         "requests": requests,
         "served": served,
         "served_share": ratio(served, requests),
+        **({"on_time_share": ratio(sums["on_time"], requests)} if counts_on_time else {}),
         "payoff": sums["payoff"],
         "payoff_share": ratio(sums["payoff"], sums["on_offer"]),
         "revenue": sums["price"],
         "mean_price": ratio(sums["price"], served),
         "mean_wait_s": ratio(sums["wait_s"], served),
-        "median_wait_s": waits[0],
-        "p90_wait_s": waits[1],
+        **dict(zip(_PERCENTILES, waits, strict=True)),
         **{name: sums[name] for name in (*LOST, "empty_km", "empty_moves")},
     }
 
 
-def _car_use(pickup_s: Floats, loaded_s: Floats, moving_s: Floats, on_duty_s: Floats) -> Figures:
-    empty_s = pickup_s + moving_s
+def _car_use(cars: CarTime) -> Figures:
+    empty_s, loaded_s, on_duty_s = cars.pickup_s + cars.moving_s, cars.loaded_s, cars.on_duty_s
     return {
         "utilization": ratio(empty_s + loaded_s, on_duty_s),
+        "occupied_share": ratio(loaded_s, on_duty_s),
         "empty_share": ratio(empty_s, empty_s + loaded_s),
         "empty_hours": empty_s / HOUR,
         "duty_hours": on_duty_s / HOUR,
     }
 
 
-def _states(cars: CarTime, sample_s: Floats) -> Figures:
+def _states(cars: CarTime, span_s: Floats) -> Figures:
     """The mean number of cars in each state, from each sample to the next."""
-    pickup, loaded, moving, on_duty = np.array(cars) / np.diff(sample_s)
+    pickup, loaded, moving, on_duty = np.array(cars) / span_s
     return {
         "idle_cars": np.maximum(on_duty - pickup - loaded - moving, 0),
         "pickup_cars": pickup,

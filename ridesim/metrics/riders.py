@@ -11,9 +11,20 @@ from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs, Lost, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs
 
+_HAIR_S = 1e-6  # or rounding could make a wait of exactly the limit late
 LOST = [f"lost_{reason.name.lower()}" for reason in Lost]
 
-_ADDED = "served", "on_offer", "payoff", "price", "wait_s", "empty_s", "empty_km", "trip_s"
+_ADDED = (
+    "served",
+    "on_time",
+    "on_offer",
+    "payoff",
+    "price",
+    "wait_s",
+    "empty_s",
+    "empty_km",
+    "trip_s",
+)
 _SUMS = np.dtype([*((name, "f8") for name in _ADDED), ("lost", "f8", len(Lost))])
 
 
@@ -27,7 +38,7 @@ class RiderSums:
         lost: The riders lost, by sample and zone.
     """
 
-    def __init__(self, inputs: RunInputs, logs: Logs, sample_s: Floats) -> None:
+    def __init__(self, inputs: RunInputs, logs: Logs, sample_s: Floats, within_s: float) -> None:
         requests, window, tariff = inputs.requests, inputs.window, inputs.tariff
         zones, firsts = len(inputs.city.zones), np.searchsorted(requests.time_s, sample_s)
         sums, payoff = np.zeros((24, zones), _SUMS), np.zeros(len(sample_s) - 1)
@@ -36,7 +47,9 @@ class RiderSums:
         self._wait_s = np.empty(firsts[-1] - firsts[0])
         columns = requests.time_s, requests.clock_s, requests.origin, requests.fare
         found: tuple[Any, Floats, Floats, Floats] = sums, payoff, self.lost, self._wait_s
-        _add_riders(logs.riders, logs.legs, *columns, firsts, *tariff.driving_rates, *found)
+        _add_riders(
+            logs.riders, logs.legs, *columns, firsts, *tariff.driving_rates, within_s, *found
+        )
 
         moves = empty_moves(inputs, logs)
         moves = {name: each[window.measures(moves["start_s"])] for name, each in moves.items()}
@@ -94,6 +107,7 @@ def _add_riders(
     firsts: Ints,
     per_second: float,
     per_km: float,
+    within_s: float,
     sums: Any,
     payoffs: Floats,
     lost: Floats,
@@ -114,6 +128,7 @@ def _add_riders(
                 wait_of(empty, time_s[row]),
             )
             own.served += 1
+            own.on_time += wait_s <= within_s + _HAIR_S
             own.payoff += payoff
             own.price += rider.price
             own.wait_s += wait_s

@@ -25,7 +25,8 @@ class City:
 
     Attributes:
         name: What results call the city.
-        zones: Indexed by zone id, as text. May have `name`, `lon`, `lat` and `capacity`.
+        zones: Indexed by zone id, as text. May have `name`, `borough`, `lon`, `lat` and
+            `capacity`.
         trip_seconds: The expected length of a ride, by origin and destination.
         pickup_seconds: The drive to a rider, by the car's zone and the rider's.
         fare: The expected fare of a ride, for the same periods as `trip_seconds`.
@@ -96,6 +97,13 @@ class City:
         """The docks of each zone, infinite where there is no limit; None if no zone has one."""
         docks = self.zones.reindex(columns=["capacity"])["capacity"].fillna(np.inf).to_numpy(float)
         return docks if np.isfinite(docks).any() else None
+
+    @cached_property
+    def boroughs(self) -> tuple[list[str], Ints]:
+        """The boroughs' names, and each zone's position among them; -1 where it has none."""
+        given = self.zones.reindex(columns=["borough"])["borough"]
+        position, names = pd.factorize(given.where(given != ""), sort=True)
+        return names.tolist(), position
 
     @cached_property
     def _minutes(self) -> Daily:

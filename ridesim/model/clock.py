@@ -111,9 +111,19 @@ class Window:
         days = np.unique(self.wall_s(times_s) // DAY).astype(np.int64).astype("M8[D]")
         return frozenset(map(str, days) if self.dated else ())
 
+    def day_edges(self) -> Floats:
+        """The start, each midnight that is measured, and the end."""
+        midnights_s = self.marks_s[self.walls_s % DAY == 0]
+        inside = midnights_s[(midnights_s > self.start_s) & (midnights_s < self.end_s)]
+        return np.array([self.start_s, *inside, self.end_s])
+
+    def date(self, time_s: float) -> str:
+        """The date at a time."""
+        return str(np.datetime64(int(self.wall_s(time_s) // DAY), "D"))
+
     def __str__(self) -> str:
         wall = float(self.wall_s(self.start_s))
-        day = f"{np.datetime64(int(wall // DAY), 'D')} " if self.dated else ""
+        day = f"{self.date(self.start_s)} " if self.dated else ""
         warmup = (self.start_s - self.begin_s) / HOUR
         after = f", after {warmup:g} h of warm-up" if warmup else ""
         return f"{self.hours:,g} h from {day}{format_clock(wall)}{after}"

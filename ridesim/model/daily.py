@@ -35,7 +35,7 @@ class Daily:
         """The period in force at a time of day."""
         return period_at(self.starts_s, clock_s)
 
-    def at(self, clock_s: float) -> Floats:
+    def at(self, clock_s: Any) -> Floats:
         """The matrix in force at a time of day."""
         return self.values[self.period(clock_s)]
 
@@ -72,7 +72,8 @@ class Daily:
 def period_at(starts_s: Floats, clock_s: Any) -> Ints:
     """The last period to have started by a time of day. The day's last runs on past midnight."""
     if isinstance(clock_s, float):
-        return (starts_s.searchsorted(clock_s % DAY, "right") - 1) % len(starts_s)
+        period: Any = starts_s.searchsorted(clock_s % DAY, "right") - 1
+        return period % len(starts_s)
     periods = np.arange(-1, len(starts_s)) % len(starts_s)
     if np.ndim(clock_s) == 1 and len(clock_s) > _MANY:
         # A run's times rise all through each day, so it is quicker to look for the starts in them.

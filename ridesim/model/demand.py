@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE, Window, snap
 from ridesim.model.daily import Daily, hours_by_period, steady_spans
@@ -42,9 +42,23 @@ def multiplied(
     """Thin a record at random, or add copies of its trips a few minutes from their originals."""
     if multiplier == 1:
         return recorded
-    copies = np.floor(multiplier + rng.random(len(recorded))).astype(np.int64)
-    rows = np.repeat(np.arange(len(recorded)), copies)
-    arrivals = recorded.take(rows)
+    rows = _repeated(multiplier, len(recorded), rng)
+    return _moved(recorded.take(rows), np.diff(rows, prepend=-1) == 0, window, rng)
+
+
+def copies(recorded: Arrivals, each: Floats, window: Window, rng: np.random.Generator) -> Arrivals:
+    """So many copies of each trip, on average, a few minutes from their originals."""
+    rows = _repeated(each, len(recorded), rng)
+    return _moved(recorded.take(rows), np.ones(len(rows), bool), window, rng)
+
+
+def _repeated(times: float | Floats, rows: int, rng: np.random.Generator) -> Ints:
+    return np.repeat(np.arange(rows), np.floor(times + rng.random(rows)).astype(np.int64))
+
+
+def _moved(
+    arrivals: Arrivals, is_copy: Bools, window: Window, rng: np.random.Generator
+) -> Arrivals:
     # A copy stays in its original's part of the run, so the measured count scales exactly.
     measured = arrivals.time_s >= window.start_s
     low = np.where(measured, window.start_s, window.begin_s)
@@ -52,10 +66,10 @@ def multiplied(
     moved = uniform_times(
         np.maximum(low, arrivals.time_s - _COPY_SPREAD_S),
         np.minimum(high, arrivals.time_s + _COPY_SPREAD_S),
-        len(rows),
+        len(arrivals),
         rng,
     )
-    time_s = np.where(np.diff(rows, prepend=-1) == 0, moved, arrivals.time_s)
+    time_s = np.where(is_copy, moved, arrivals.time_s)
     return replace(arrivals, time_s=time_s).take(np.argsort(time_s, kind="stable"))
 
 

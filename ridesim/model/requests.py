@@ -55,12 +55,21 @@ class Requests:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def followed_by(self, later: "Requests", until_s: float) -> "Requests":
-        """These requests, and then those of the later ones that come before a time."""
-        count = np.searchsorted(later.time_s, until_s)
+    def take(self, rows: Ints | slice) -> "Requests":
+        """The given rows, in the given order."""
+        return replace(self, **{name: c[rows] for name, c in vars(self).items() if c is not None})
+
+    def between(self, begin_s: float, end_s: float) -> "Requests":
+        """Those who ask from one time until just before another."""
+        return self.take(slice(*np.searchsorted(self.time_s, [begin_s, end_s])))
+
+    def joined(self, *others: "Requests") -> "Requests":
+        """These requests and some others, in order of time."""
         columns = {
-            name: np.concatenate([column, getattr(later, name)[:count]])
+            name: np.concatenate([column, *(getattr(each, name) for each in others)])
             for name, column in vars(self).items()
             if column is not None
         }
-        return Requests(**columns)
+        joined = Requests(**columns)
+        in_order = (np.diff(joined.time_s) >= 0).all()
+        return joined if in_order else joined.take(np.argsort(joined.time_s, kind="stable"))

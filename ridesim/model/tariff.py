@@ -18,6 +18,7 @@ class Tariff:
         per_minute: The cost of driving, with a rider or without.
         per_km: Likewise.
         willingness: What riders would pay. Without it, everyone pays the usual fare.
+        per_duty_hour: The cost of a car on duty, busy or not. No dispatcher can change it.
     """
 
     kind: Payoff = "fare"
@@ -25,6 +26,7 @@ class Tariff:
     per_minute: float = 0
     per_km: float = 0
     willingness: Willingness | None = None
+    per_duty_hour: float = 0
 
     def driving_cost(self, seconds: Any, km: Any) -> Any:
         """The cost of a drive."""

@@ -1,12 +1,15 @@
 """The answer, in sentences made from the results."""
 
-from typing import Any
-
 import pandas as pd
 
+from ridesim.report.breakdowns import day_name, share_shown
 from ridesim.report.focus import Focus, in_words
-from ridesim.study.results import Study, records
-from ridesim.study.wording import chance_in
+from ridesim.report.sizing_answer import sizing_answer
+from ridesim.study.results import Study
+from ridesim.study.sizing.target import share_name
+from ridesim.study.wording import interval_words
+
+_MOST_VARIANTS = 4
 
 
 def headline(study: Study) -> list[str]:
@@ -14,10 +17,14 @@ def headline(study: Study) -> list[str]:
     focus = Focus(study)
     where = f" ({focus.variant_words})" if focus.variant else ""
     if study.about["kind"] == "size":
-        lines: list[str | None] = [_cars_needed(focus, where)]
+        keys = study.about["keys"]
+        variants = study.results[keys].drop_duplicates().to_dict("records") if keys else [{}]
+        lines: list[str | None] = [
+            sizing_answer(Focus(study, **variant)) for variant in variants[:_MOST_VARIANTS]
+        ]
     else:
-        lines = [_winner(focus, where), _target(focus), _best_variant(focus)]
-    return list(filter(None, [*lines, _weak_baseline(focus)]))
+        lines = [_winner(focus, where), _target(focus), *_against_base(focus), _best_variant(focus)]
+    return list(filter(None, [*lines, _worst_day(focus), _weak_baseline(focus)]))
 
 
 def _winner(focus: Focus, where: str) -> str:
@@ -41,7 +48,7 @@ def _winner(focus: Focus, where: str) -> str:
     def shown(amount: float) -> str:
         return f"{amount / base:.1%}" if base > 0 else f"{amount:,.2f}"
 
-    sure = f" ({_interval(focus)}: {shown(min(ends))} to {shown(max(ends))})"
+    sure = f" ({interval_words(focus.study.about)}: {shown(min(ends))} to {shown(max(ends))})"
     if not max(ends) - min(ends) > 1e-9 * abs(gap):
         sure = " (one replication, so no interval)" * bool(focus.study.results["reps"].max() == 1)
     if gap == 0:
@@ -54,11 +61,48 @@ def _winner(focus: Focus, where: str) -> str:
     )
 
 
-def _interval(focus: Focus) -> str:
-    """A replay's interval is narrow, since the riders never change; so it says what does."""
-    about = focus.study.about
-    over = f" for these very trips, over {chance_in(about)}" if about["trips"] else ""
-    return f"{about['confidence']:.0%} interval{over}"
+def _against_base(focus: Focus) -> list[str]:
+    """What each case does to the policy that is best in the first."""
+    gaps, keys = focus.study.case_differences, focus.study.about["keys"]
+    policy = focus.means()["payoff"].idxmax()
+    if not len(gaps):
+        return []
+    gaps = gaps[gaps["policy"] == policy]
+    gaps = gaps[gaps["fleet"] == focus.fleets[policy]] if gaps["fleet"].nunique() > 1 else gaps
+    lines = []
+    for values, rows in gaps.groupby([*keys, "baseline"], sort=False):
+        gap = rows.set_index("metric")["difference"].fillna(0)
+        lines.append(
+            f"Against {values[-1]}, {in_words(dict(zip(keys, values, strict=False)))} changes "
+            f"{policy}'s share served by {100 * gap['served_share']:+.1f} points, its mean wait "
+            f"by {gap['mean_wait_s']:+.0f} s and its payoff by {gap['payoff']:+,.0f}."
+        )
+    return lines if len(lines) <= _MOST_VARIANTS else []
+
+
+def _worst_day(focus: Focus) -> str | None:
+    study, parts = focus.study, []
+    if not len(study.by_day):
+        return None
+    scenario, name = study.about["scenario"] | focus.variant, share_shown(study.by_day)
+    for policy, days in focus.each(study.by_day):
+        # The ends of a continuous window may be parts of days.
+        if (
+            days[name].count() < (2 if study.about.get("separate_days") else 3)
+            or policy == "hindsight"
+        ):
+            continue
+        worst, serve = days.loc[days[name].idxmin()], scenario.get("serve")
+        how = "on time" if name == "on_time_share" else "served"
+        met = (
+            f"; {(days[name] >= serve).sum()} of {len(days)} days reach {serve * 100:g}%"
+            if serve
+            else ""
+        )
+        parts.append(
+            f"The worst day under {policy} is {day_name(worst)}, with {worst[name]:.1%} {how}{met}."
+        )
+    return " ".join(parts)
 
 
 def _weak_baseline(focus: Focus) -> str | None:
@@ -77,18 +121,23 @@ def _weak_baseline(focus: Focus) -> str | None:
 
 
 def _target(focus: Focus) -> str | None:
-    serve, results = focus.study.about["scenario"].get("serve"), focus.within(focus.study.results)
-    if serve is None:
+    scenario, results = focus.study.about["scenario"], focus.within(focus.study.results)
+    if (serve := scenario.get("serve")) is None:
         return None
-    enough = results[results["served_share"] >= serve].groupby("policy")["fleet"].min()
+    on_time = " on time" * ("within" in scenario)
+    enough = (
+        results[results[share_name(scenario.get("within"))] >= serve]
+        .groupby("policy")["fleet"]
+        .min()
+    )
     parts = [f"{enough[p]:,} under {p}" if p in enough else f"none under {p}" for p in focus.fleets]
-    return f"The smallest fleet tried that serves {serve * 100:g}%: {', '.join(parts)}."
+    return f"The smallest fleet tried that serves {serve * 100:g}%{on_time}: {', '.join(parts)}."
 
 
 def _best_variant(focus: Focus) -> str | None:
     keys, results = focus.study.about["keys"], focus.study.results
     # Payoffs compare only in the same unit, on the same riders.
-    if not keys or "payoff_kind" in keys or results["requests"].nunique() > 1:
+    if not keys or "payoff_kind" in keys or results["requests"].nunique() > 1 or "case" in keys:
         return None
     rivals = results[results["fleet"].isin(focus.fleets.values())]
     best = rivals.loc[rivals["payoff"].idxmax()]
@@ -96,34 +145,3 @@ def _best_variant(focus: Focus) -> str | None:
     return (
         f"With that fleet, {best['policy']} earns the most with {variant}: {best['payoff']:,.0f}."
     )
-
-
-def _cars_needed(focus: Focus, where: str) -> str:
-    scenario = focus.study.about["scenario"] | focus.variant
-    target = f"{scenario['serve'] * 100:g}% of" if "serve" in scenario else "its share of"
-    wait = f" with a mean wait of at most {scenario['wait']:g} s" if "wait" in scenario else ""
-    rows = records(focus.within(focus.study.results).sort_values("fleet", kind="stable"))
-    known = [f"{r['fleet']:,}" for r in rows if r["policy"] == "hindsight"]
-    rows = [row for row in rows if row["policy"] != "hindsight"]
-    least = (
-        f"With every trip known in advance, {known[0]} cars could serve them all{where}."
-        if known
-        else ""
-    )
-    needed = _under_policies(rows, focus, f"{target} requests{wait}", where) if rows else ""
-    return f"{needed} {least}".strip()
-
-
-def _under_policies(rows: list[dict[str, Any]], focus: Focus, target: str, where: str) -> str:
-    parts = [_fleet(row, _interval(focus)) for row in rows if row["fleet"]]
-    failed = ", ".join(row["policy"] for row in rows if not row["fleet"])
-    if not parts:
-        return f"No fleet serves {target} under {failed}{where}."
-    rest = f"; no fleet does it under {failed}" if failed else ""
-    return f"Serving {target}{where} takes {', and '.join(parts)}{rest}."
-
-
-def _fleet(row: dict[str, Any], interval: str) -> str:
-    low, high = row["fleet_low"], row["fleet_high"]
-    sure = f" ({interval}: {low:,.0f} to {high:,.0f})" if low else ""
-    return f"{row['fleet']:,} cars under {row['policy']}{sure}"

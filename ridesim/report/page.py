@@ -6,12 +6,14 @@ import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 import jinja2
 import matplotlib as mpl
 import tomli_w
 
 from ridesim.report import maps, timelines, totals
+from ridesim.report.breakdowns import breakdowns, shift_plans
 from ridesim.report.focus import Focus
 from ridesim.report.geography import Plane, Zones, plane
 from ridesim.report.headline import headline
@@ -84,6 +86,15 @@ def render(study: Study, zones: Zones) -> str:
         setting=wording.setting(about),
         results=wording.results_sheet(about, rows),
         differences=wording.differences_sheet(about, rows, differences),
+        cases=wording.differences_sheet(about, rows, records(study.case_differences)),
+        shift_plans=list(shift_plans(study)),
+        breakdowns=[
+            each
+            for what, most in (("borough", None), ("zone", 10), ("day", None))
+            for each in islice(breakdowns(study, what, most), 6)
+            if len(each[1].rows) > 1
+        ],
+        warnings=wording.warnings(about),
         footnotes=wording.footnotes(about, rows),
         chance=wording.chance_in(about),
         has_intervals=study.results["payoff_low"].notna().any(),

@@ -65,7 +65,11 @@ def write_geojson(study: Study, path: str | Path, *, zones: str | Path | None = 
     shapes = {
         zone: shape and shape.__geo_interface__ for zone, shape in zip(ids, found, strict=True)
     }
-    rows = records(study.by_zone.merge(study.zones.filter(["zone", "name"]), on="zone", how="left"))
+    rows = records(
+        study.by_zone.drop(columns="name", errors="ignore").merge(
+            study.zones.filter(["zone", "name"]), on="zone", how="left"
+        )
+    )
     features = [{"type": "Feature", "properties": r, "geometry": shapes[r["zone"]]} for r in rows]
     write_text(json.dumps({"type": "FeatureCollection", "features": features}), file)
     return file

@@ -6,6 +6,7 @@ import numpy as np
 
 from ridesim.model.logs import REASONS
 from ridesim.report import style
+from ridesim.report.breakdowns import share_shown
 from ridesim.report.focus import Focus
 from ridesim.report.style import INK, MUTED, Chart
 from ridesim.study.results import Study
@@ -35,9 +36,10 @@ def service(study: Study, **where: Any) -> Chart:
 
 def service_by_fleet(study: Study, **where: Any) -> Chart:
     """The share of requests served over fleet size, with any target marked."""
-    chart = _by_fleet(Focus(study, **where), "Service over fleet size", "served_share", 100)
+    name = share_shown(study.runs)
+    chart = _by_fleet(Focus(study, **where), "Service over fleet size", name, 100)
     axes = chart.axes[0]
-    axes.set_ylabel("requests served (%)")
+    axes.set_ylabel(f"requests {'served' if name == 'served_share' else 'on time'} (%)")
     if serve := study.about["scenario"].get("serve"):
         axes.axhline(100 * serve, color=INK, linestyle=":", label=f"target, {100 * serve:g}%")
     style.legend(chart, axes)

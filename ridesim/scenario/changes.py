@@ -10,11 +10,13 @@ from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
+from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.scenario.estimates import with_demand
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.levers import Pricing
-from ridesim.scenario.steady import held_steady
+from ridesim.scenario.steady import held, held_steady
+from ridesim.scenario.values import through_the_day
 
 
 def drawn_window(scenario: Scenario) -> Window:
@@ -45,6 +47,8 @@ def _longest_patience_s(scenario: Scenario) -> float:
 
 def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
     """The city with the scenario's changes."""
+    if scenario.traffic != 1:
+        city = _in_traffic(city, through_the_day(scenario.traffic))
     if scenario.steady:
         city = held_steady(city, window)
     if scenario.dropoff_discount is not None:
@@ -66,6 +70,27 @@ def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
     return with_demand(city, city.demand_per_hour, scenario.demand_multiplier)
 
 
+def _in_traffic(city: City, traffic: Daily) -> City:
+    same = Daily(traffic.starts_s, np.ones_like(traffic.values))  # fares share the trips' periods
+    return replace(
+        city,
+        trip_seconds=city.trip_seconds.times(traffic),
+        pickup_seconds=city.pickup_seconds.times(traffic),
+        fare=city.fare and city.fare.times(same),
+        km=city.km and city.km.times(same),
+    )
+
+
+def adapted_streets(streets: Streets, scenario: Scenario, window: Window) -> Streets:
+    """The streets with the scenario's traffic."""
+    if scenario.traffic != 1:
+        usual = streets.traffic or Daily(np.zeros(1), np.ones((1, streets.zone.max() + 1, 1)))
+        streets = replace(streets, traffic=usual.times(through_the_day(scenario.traffic)))
+    if streets.traffic and scenario.steady:
+        streets = replace(streets, traffic=held(streets.traffic, window))
+    return streets
+
+
 def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Tariff:
     """The terms of business. A policy that sets prices brings riders who mind them."""
     costs, pricing = scenario.costs, scenario.pricing
@@ -79,12 +104,4 @@ def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Ta
     if pricing and (city.payoff(scenario.payoff).values < 0).any():
         raise InputError(f"Prices are multiples of the fare, and {city.name} has fares below 0.")
     willingness = pricing.distribution() if pricing else None
-    return Tariff(scenario.payoff, costs.per_ride, costs.per_minute, costs.per_km, willingness)
-
-
-def on_duty(scenario: Scenario) -> Daily | None:
-    """The share of the fleet that works through the day, if it has shifts."""
-    if not scenario.shifts:
-        return None
-    rows = np.array(sorted((parse_clock(start), n) for start, n in scenario.shifts.items()), float)
-    return Daily(rows[:, 0].copy(), rows[:, 1, None, None].copy())
+    return Tariff(scenario.payoff, willingness=willingness, **dict(costs))

@@ -16,8 +16,9 @@ from ridesim.files.settings import unknown_key
 from ridesim.files.text import existing
 from ridesim.model import demand
 from ridesim.model.arrays import Floats
-from ridesim.model.clock import MINUTE
-from ridesim.model.daily import steady_spans
+from ridesim.model.city import City
+from ridesim.model.clock import MINUTE, Window
+from ridesim.model.daily import Daily, steady_spans
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log, progress
 from ridesim.model.run_inputs import RunInputs
@@ -31,7 +32,8 @@ from ridesim.scenario.keys import Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.moving import moving_of
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
-from ridesim.scenario.steady import held
+from ridesim.scenario.values import through_the_day
+from ridesim.scenario.what_if import DemandChanges
 
 
 class Experiment:
@@ -65,30 +67,43 @@ class Experiment:
         moving = {p: moving_of(p, scenario.reposition, self.tariff.buying_share) for p in playing}
         self.moving = {policy: moves for policy, moves in moving.items() if moves}
         self.longest_move_s = max((moves.longest_s for moves in self.moving.values()), default=0)
-        self.on_duty = changes.on_duty(scenario)
+        self.on_duty = through_the_day(scenario.shifts) if scenario.shifts else None
+        usual = self.city.demand_per_hour
+        if self.replay and scenario.events and usual is None:
+            usual = self.replay.rates(len(self.city.zones))
+        self.demand_changes = DemandChanges.of(scenario, self.city, usual)
         told = loader.city(scenario.estimates.city or scenario.city)
-        self._told = Planner(estimated_city(self.city, told, scenario), self.tariff, self.window)
+        self._told = Planner(
+            self._scaled(estimated_city(self.city, told, scenario)), self.tariff, self.window
+        )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
         # Workers are sent the scenario, and have no need of the raw inputs.
-        self.scenario = scenario.model_copy(update={"trips": [], "city": self.city.name})
+        light = {"trips": [], "city": self.city.name, "reps": scenario.replications}
+        self.scenario = scenario.model_copy(update=light)
         streets, self.street_notes = loader.streets(scenario)
-        if streets and streets.traffic and scenario.steady:
-            streets = replace(streets, traffic=held(streets.traffic, self.window))
-        self.streets = streets
+        self.streets = streets and changes.adapted_streets(streets, scenario, self.window)
         self.replications = Replications(
             self.scenario,
             self.city,
-            streets,
+            self.streets,
             self.tariff,
             self.window,
             self.replay,
+            self.demand_changes,
             loader.last_inputs,
         )
         if self.replay:
-            warn_if_far_off(
-                self._told.city, playing, self.window, self.replications.requests_by_zone.sum()
-            )
+            told = estimated_city(self.city, told, scenario)
+            warn_if_far_off(told, playing, self.window, self.replications.usual_requests)
+
+    @property
+    def dates(self) -> list[str]:
+        """The dates that are measured, if there are any; for separate days, one for each."""
+        recordings = self.replay.recordings if self.replay else []
+        if self.scenario.days == "continuous":
+            return sorted(self.window.days())
+        return [r.window.date(r.window.start_s) for r in recordings if r.window.dated]
 
     def runs_users_code(self, policy: NamedPolicy | None) -> bool:
         """Whether a policy's runs, or with None the bounds, depend on code that is not ours."""
@@ -107,6 +122,7 @@ class Experiment:
         city, multiplier = self.city, self.scenario.demand_multiplier
         if self.replay:
             city = with_demand(city, self.replay.rates(len(city.zones)), multiplier)
+        city = self._scaled(city)
         planner = self._told if city is self._told.city else Planner(city, self.tariff, self.window)
         return replace(
             planner, priced=True, longest_move_s=self.longest_move_s, on_duty=self.on_duty
@@ -140,6 +156,7 @@ class Experiment:
             "batches": any(policy.batch_seconds for policy in self.playing),
             "ahead_seconds": self.scenario.ahead_seconds,
             "streets": self.streets,
+            "events": self.scenario.events,
         }
         return {name for name, is_on in in_force.items() if is_on}
 
@@ -148,21 +165,42 @@ class Experiment:
         engine = self.scenario.engine
         return not policy.is_compiled if engine == "auto" else engine == "simpy"
 
+    def sample_times(self, rep: int) -> Floats:
+        """`sample_s`, by the clock of a replication's own day."""
+        recording = self.replications.recording(rep)
+        return recording.own_times(self.sample_s) if recording else self.sample_s
+
     def simulation(
-        self, policy: NamedPolicy, fleet: int, rep: int, player: NamedPolicy | None = None
+        self,
+        policy: NamedPolicy,
+        fleet: int,
+        rep: int,
+        player: NamedPolicy | None = None,
+        on_duty: Daily | None = None,
     ) -> Simulation:
-        """One run, ready to be played. A `player` takes the place of the policy's fresh copy."""
-        window, player, shifts = self.window, player or policy.for_one_run(), list[Shift]()
+        """One run, ready to be played.
+
+        A `player` takes the place of the policy's fresh copy, and `on_duty` that of the shifts.
+        """
+        player, shifts = player or policy.for_one_run(), list[Shift]()
+        inputs, first_places = self.inputs(player, rep), self.replications.first_places(fleet, rep)
+        window = inputs.window
+        duty = partial(duty_spans, on_duty or self.on_duty, window)
         close_s = window.end_s + changes.cooldown_s(self.scenario, player)
         begin_s, warmup = window.begin_s, self.warmup_policy
         if warmup and window.begin_s < window.start_s:
-            span, begin_s = (window.begin_s, window.start_s), window.start_s
+            span, begin_s = duty(window.begin_s, window.start_s), window.start_s
             rng = self.replications.rng(rep, Stream.WARMUP_DISPATCHER)
             shifts += self._shifts(warmup, warmup.for_one_run(), fleet, rep, span, rng)
         rng = self.replications.rng(rep, Stream.DISPATCHER)
-        shifts += self._shifts(policy, player, fleet, rep, (begin_s, close_s), rng)
-        inputs, first_places = self.inputs(player, rep), self.replications.first_places(fleet, rep)
-        return Simulation(inputs, first_places, shifts, self.sample_s, self.on_simpy(player))
+        shifts += self._shifts(policy, player, fleet, rep, duty(begin_s, close_s), rng)
+        sample_s = self.sample_times(rep)
+        return Simulation(inputs, first_places, shifts, sample_s, self.on_simpy(player))
+
+    def _scaled(self, city: City) -> City:
+        """A city with the demand scaled by zone and time. Events come as a surprise."""
+        factor, rates = self.demand_changes.factor, city.demand_per_hour
+        return replace(city, demand_per_hour=rates.times(factor)) if factor and rates else city
 
     def _shifts(
         self,
@@ -170,7 +208,7 @@ class Experiment:
         player: NamedPolicy,
         fleet: int,
         rep: int,
-        span: tuple[float, float],
+        spans: list[tuple[float, float, float]],
         rng: np.random.Generator,
     ) -> Iterator[Shift]:
         """A policy starts again at each change in the cars on duty."""
@@ -178,25 +216,13 @@ class Experiment:
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
         junctions = self.replications.rng(rep, Stream.MOVES_JUNCTIONS)
-        for begin_s, end_s, share in self._duty(*span):
+        for begin_s, end_s, share in spans:
             cars = round(share * fleet)
             told = planner.city, max(cars, 1), begin_s, end_s, rng, planner
             briefing = partial(
                 Briefing, *told, longest_move_seconds=longest_s, training=rep >= FIRST_TRAINING_REP
             )
             yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing, junctions)
-
-    def _duty(self, begin_s: float, end_s: float) -> list[tuple[float, float, float]]:
-        """A span cut where shifts change, with the share on duty in each part."""
-        if self.on_duty is None:
-            return [(begin_s, end_s, 1)]
-        return [
-            (low_s - lead_s, high_s - lead_s, self.on_duty.at(low_s).item())
-            for first_s, last_s, lead_s in self.window.stretches(begin_s, end_s)
-            for low_s, high_s in steady_spans(
-                first_s + lead_s, last_s + lead_s, self.on_duty.starts_s
-            )
-        ]
 
     def _estimates(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""
@@ -209,6 +235,19 @@ class Experiment:
             city = replace(city, demand_per_hour=rates)
             self._noisy = rep, Planner(city, self.tariff, self.window)
         return self._noisy[1]
+
+
+def duty_spans(
+    on_duty: Daily | None, window: Window, begin_s: float, end_s: float
+) -> list[tuple[float, float, float]]:
+    """A span cut where shifts change, with the share on duty in each part."""
+    if on_duty is None:
+        return [(begin_s, end_s, 1)]
+    return [
+        (low_s - lead_s, high_s - lead_s, on_duty.at(low_s).item())
+        for first_s, last_s, lead_s in window.stretches(begin_s, end_s)
+        for low_s, high_s in steady_spans(first_s + lead_s, last_s + lead_s, on_duty.starts_s)
+    ]
 
 
 def _policies(scenario: Scenario) -> list[NamedPolicy]:

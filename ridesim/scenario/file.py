@@ -27,6 +27,7 @@ _OF_THE_STUDY = MACHINERY | {
     "sweep",
     "cases",
     "reps",
+    "days",
     "confidence",
     "keep_rides",
     "keep_legs",

@@ -6,6 +6,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -19,7 +20,6 @@ from ridesim.files.settings import NotNegative, Settings, as_list, typed_value
 from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
-from ridesim.model.clock import DAY, format_clock, parse_clock
 from ridesim.model.rounding import SpreadTimes
 from ridesim.scenario.fleets import checked_fleet
 from ridesim.scenario.levers import (
@@ -31,6 +31,8 @@ from ridesim.scenario.levers import (
 )
 from ridesim.scenario.moving import Reposition
 from ridesim.scenario.placement import Placement
+from ridesim.scenario.values import Clock, Count, Share, ZoneName, by_clock
+from ridesim.scenario.what_if import ExtraRequests
 from ridesim.trips.keys import Reading
 
 # Keys that say where and how a study runs, and change none of its results.
@@ -53,14 +55,6 @@ def _city(value: Any) -> str | City:
     if isinstance(value, str | os.PathLike | City):
         return value if isinstance(value, City) else str(value)
     raise ValueError(f"{value!r} is neither the name of a bundled city nor a folder.")
-
-
-def _clock(value: Any) -> str:
-    text = value.strftime("%H:%M:%S") if isinstance(value, dt.time) else str(value)
-    seconds = parse_clock(f"{text}:00" if text.isdigit() else text)
-    if seconds is None or seconds >= DAY:
-        raise ValueError(f"{value!r} is no time of day. Write it like 08:30.")
-    return format_clock(seconds)
 
 
 def _policy(value: Any) -> dict[str, Any]:
@@ -119,12 +113,6 @@ def _spread_times(value: Any) -> SpreadTimes:
     return choices[str(value).lower()]
 
 
-def _share(value: Any) -> Any:
-    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
-
-
-Clock = Annotated[str, PlainValidator(_clock)]
-Count = Annotated[int, Field(ge=1)]
 CityKey = Annotated[Any, PlainValidator(_city)]
 PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
 FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
@@ -147,9 +135,14 @@ class Scenario(Reading):
     start: Clock | None = None
     hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
     warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
+    days: Literal["continuous", "separate"] = "continuous"
     steady: bool = False
     spread_times: Annotated[Any, PlainValidator(_spread_times)] = "auto"
     demand_multiplier: Positive = 1
+    demand_by_zone: dict[ZoneName, Annotated[float, Field(ge=0, le=1000)]] = {}
+    demand_by_time: Annotated[Any, PlainValidator(partial(by_clock, low=0, high=1000))] = 1.0
+    events: Annotated[list[ExtraRequests], BeforeValidator(as_list)] = []
+    traffic: Annotated[Any, PlainValidator(partial(by_clock, low=0.01, high=100))] = 1.0
     payoff: Payoff = "fare"
     delays: Literal["recorded", "expected", "drawn"] = "recorded"
     delay_spread: Annotated[float, Field(ge=0, le=10)] = 0.3
@@ -175,11 +168,19 @@ class Scenario(Reading):
     sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
     reps: Count | None = None
     seed: Annotated[int, Field(ge=0)] = 0
-    confidence: Annotated[float, BeforeValidator(_share), Field(gt=0, lt=1)] = 0.95
+    confidence: Annotated[Share, Field(lt=1)] = 0.95
     baseline: str | None = None
     bound: Literal["auto", "steady", "hindsight", "optimum", "none"] = "auto"
-    serve: Annotated[float, BeforeValidator(_share), Field(gt=0, le=1)] | None = None
+    within: NotNegative | None = None
+
+    serve: Share | None = None
     wait: NotNegative | None = None
+    zone_floor: Share | None = None
+    zone_floor_riders: Count = 30
+    on_days: Share | None = None
+    best: bool = False
+    shift_hours: Annotated[int, Field(ge=1, le=24)] | None = None
+
     sample_minutes: Annotated[float, Field(ge=0.01)] | None = None
     keep_rides: Literal["first", "all", "none"] = "first"
     keep_legs: Literal["geojson", "parquet"] | None = None
@@ -193,6 +194,12 @@ class Scenario(Reading):
         for key in "date", "weekday":
             if getattr(self, key) and not self.trips:
                 raise ValueError(f"--{key} chooses days of a trip file, so it needs --trips FILE.")
+        if self.days == "separate" and not self.trips:
+            raise ValueError("--days separate plays each date by itself, so it needs --trips FILE.")
+        if self.days == "separate" and (self.hours or 0) > 24:
+            raise ValueError("--days separate measures at most 24 hours of each. Lower --hours.")
+        if self.on_days and self.days != "separate":
+            raise ValueError("--on-days counts the dates of a replay. Add --days separate.")
         if self.steady and self.trips:
             raise ValueError("steady evens out drawn demand. Leave it out of a replay.")
         return self
@@ -206,7 +213,7 @@ class Scenario(Reading):
 
     @property
     def replications(self) -> int:
-        """A replay meets the same riders every time, so once is enough unless told."""
+        """Of each date, where days are separate. A replay meets the same riders every time."""
         return self.reps or (1 if self.trips else 5)
 
     def written(self) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class Costs(Settings):
     per_ride: float = 0
     per_minute: NotNegative = 0
     per_km: NotNegative = 0
+    per_duty_hour: NotNegative = 0
 
 
 class Pricing(Settings):

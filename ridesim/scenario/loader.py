@@ -11,9 +11,10 @@ import pandas as pd
 
 from ridesim.cities.load import city_folder, load_city
 from ridesim.model.city import City
+from ridesim.model.replay import Replay
 from ridesim.model.streets import Streets
 from ridesim.scenario.keys import Scenario
-from ridesim.scenario.replay import Replay, load_replay
+from ridesim.scenario.replay import load_replay
 from ridesim.scenario.replications import LastInputs
 from ridesim.trips.keys import Reading
 from ridesim.trips.sources import named_sources
@@ -26,6 +27,7 @@ _REPLAY_KEYS = (
     "hours",
     "warmup",
     "spread_times",
+    "days",
 )
 
 
@@ -102,9 +104,9 @@ class Loader:
         for streets, _ in self._streets.values():
             traffic = streets.traffic
             parts += [streets.digest, *([traffic.starts_s, traffic.values] if traffic else [])]
-        for replay in self._replays.values():
-            columns = vars(replay.played).values()
-            parts += [str(replay.window), *(column for column in columns if column is not None)]
+        for each in (each for replay in self._replays.values() for each in replay.recordings):
+            columns = vars(each.played).values()
+            parts += [str(each.window), *(column for column in columns if column is not None)]
         found = hashlib.sha256()
         for part in parts:
             found.update(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ridesim.model import demand, limits
 from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import Window
+from ridesim.model.daily import Daily
 from ridesim.model.errors import InputError
 from ridesim.model.pickups import PickupTable
+from ridesim.model.replay import Recording, Replay
 from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.rounding import spread
 from ridesim.model.routes import Routes
@@ -25,8 +27,10 @@ from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import longest_cooldown_s
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.placement import Placement, docked, first_zones
-from ridesim.scenario.replay import Replay
+from ridesim.scenario.values import through_the_day
+from ridesim.scenario.what_if import DemandChanges
 
+_FEWER = "Shorten the window, or lower the demand."
 FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
 
 
@@ -45,9 +49,11 @@ class Stream(IntEnum):
     RIDERS_JUNCTIONS = 9
     CARS_JUNCTIONS = 10
     MOVES_JUNCTIONS = 11
+    RIDERS_LEFT_OUT = 12
 
 
-Streams = Callable[[Stream], np.random.Generator]
+Streams = Callable[..., np.random.Generator]  # of a `Stream`, and any further numbers
+_COOLDOWN, _ADDED, _EVENT = 1, 2, 3  # riders who have streams of their own
 
 
 class LastInputs:
@@ -71,47 +77,46 @@ class Replications:
         tariff: Tariff,
         window: Window,
         replay: Replay | None,
+        changes: DemandChanges,
         last: LastInputs,
     ) -> None:
         self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
-        self._replay, self._streets = replay, streets
+        self._replay, self._streets, self._changes = replay, streets, changes
+        self.days = len(replay.recordings) if replay else 1
+        self.count = self.days * scenario.replications
         if routes := self._routes:
             self._pickups = PickupTable.at_best(
                 routes.least_between_zones_s, scenario.longest_pickup_s
             )
         else:
             self._pickups = PickupTable.of(city, tariff)
-        self._recorded = replay.arrivals if replay else None
         self._placement = _placement(scenario, city)
         self._last = last
         self._check()
 
     @cached_property
-    def requests_by_zone(self) -> Floats:
-        """The mean number of requests in a run from each zone, the warm-up included."""
-        if self._recorded is None:
-            window = self._window
-            return demand.expected_requests(self._city.demand(), window.begin_s, window.end_s)
-        counts = np.bincount(self._recorded.origin, minlength=len(self._city.zones))
-        return counts * float(self._scenario.demand_multiplier)
+    def usual_requests(self) -> float:
+        """The mean requests in a run, with the warm-up, before any are added or left out."""
+        reps = range(0, self.count, self._scenario.replications)
+        return float(np.mean([self._requests_by_zone(rep).sum() for rep in reps]))
 
-    def rng(self, rep: int, stream: Stream, cooldown: bool = False) -> np.random.Generator:
-        """One of a replication's streams, from its start. The cool-down has streams of its own."""
-        key = (rep, int(stream), 1) if cooldown else (rep, int(stream))
+    def recording(self, rep: int) -> Recording | None:
+        """The trips that a replication plays. Separate days take turns."""
+        day = rep // self._scenario.replications % self.days
+        return self._replay.recordings[day] if self._replay else None
+
+    def rng(self, rep: int, stream: Stream, *whose: int) -> np.random.Generator:
+        """One of a replication's streams, from its start; or that of some riders apart."""
+        key = rep, int(stream), *whose
         return np.random.default_rng(np.random.SeedSequence(self._scenario.seed, spawn_key=key))
 
     def inputs(self, rep: int, cooldown_s: float = 0) -> RunInputs:
         """A replication's riders in their city, with those who come so long after the window."""
-        last, window = self._last, replace(self._window, cooldown_s=cooldown_s)
+        last, recording = self._last, self.recording(rep)
+        window = replace(recording.window if recording else self._window, cooldown_s=cooldown_s)
         if last.inputs is None or last.key != (id(self), rep, cooldown_s):
             last.key, last.inputs = (id(self), rep, cooldown_s), None
-            requests = self._requests(rep, self._window, partial(self.rng, rep))
-            if cooldown_s:
-                # Drawn for the longest that any policy could need, so that all meet the same.
-                end_s, longest_s = window.end_s, longest_cooldown_s(self._scenario)
-                after = replace(window, begin_s=end_s, start_s=end_s, end_s=end_s + longest_s)
-                later = self._requests(rep, after, partial(self.rng, rep, cooldown=True))
-                requests = requests.followed_by(later, window.close_s)
+            requests = self._requests(rep, window)
             sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
             last.inputs = RunInputs(
                 self._city, self._tariff, self._pickups, window, requests, *sending
@@ -120,15 +125,12 @@ class Replications:
 
     def first_places(self, fleet: int, rep: int) -> Ints:
         """Where each car starts. On streets that is where its zone's riders do."""
-        zones, recorded = self._first_zones(fleet, rep), self._recorded
+        zones, recording = self._first_zones(fleet, rep), self.recording(rep)
         if (routes := self._routes) is None:
             return zones
         weights = routes.pickups * (self._placement != "even")
-        if (
-            self._placement == "demand"
-            and recorded
-            and (places := recorded.origin_place) is not None
-        ):
+        places = recording.arrivals.origin_place if recording else None
+        if self._placement == "demand" and places is not None:
             weights = sum_by(places[places >= 0], None, len(weights))
         return routes.drawn(zones, weights, self.rng(rep, Stream.CARS_JUNCTIONS))
 
@@ -139,7 +141,7 @@ class Replications:
 
     def _first_zones(self, fleet: int, rep: int) -> Ints:
         rng, capacity = self.rng(rep, Stream.POSITIONS), self._city.capacity
-        zones = first_zones(self._placement, fleet, self.requests_by_zone, rng)
+        zones = first_zones(self._placement, fleet, self._requests_by_zone(rep), rng)
         if capacity is None:
             return zones
         if fleet >= capacity.sum():
@@ -149,14 +151,64 @@ class Replications:
             )
         return docked(zones, capacity)
 
-    def _requests(self, rep: int, window: Window, streams: Streams) -> Requests:
-        rng, replay = streams(Stream.ARRIVALS), self._replay
-        if replay is None:
+    def _requests_by_zone(self, rep: int) -> Floats:
+        if (recording := self.recording(rep)) is None:
+            window = self._window
+            return demand.expected_requests(self._city.demand(), window.begin_s, window.end_s)
+        counts = np.bincount(recording.arrivals.origin, minlength=len(self._city.zones))
+        return counts * float(self._scenario.demand_multiplier)
+
+    def _requests(self, rep: int, window: Window) -> Requests:
+        def streams(*whose: int) -> Streams:
+            return lambda stream, *more: self.rng(rep, stream, *whose, *more)
+
+        requests, others = self._usual_riders(rep, window, streams()), []
+        # Drawn for the longest that any policy could need, so that all meet the same.
+        end_s, last_s = window.end_s, window.end_s + longest_cooldown_s(self._scenario)
+        if window.cooldown_s:
+            after = replace(window, begin_s=end_s, start_s=end_s, end_s=last_s)
+            others.append(self._usual_riders(rep, after, streams(_COOLDOWN)))
+        events = [streams(_EVENT, number) for number in range(len(self._changes.events))]
+        rngs = [each(Stream.ARRIVALS) for each in events]
+        crowds = self._changes.event_arrivals(replace(window, end_s=last_s), rngs)
+        others += [self._settled(*each, window) for each in zip(crowds, events, strict=True)]
+        others = [each.between(window.begin_s, window.close_s) for each in others]
+        return requests.joined(*others) if others else requests
+
+    def _usual_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
+        """The riders of a stretch of time, but for those of events."""
+        rng, recording = streams(Stream.ARRIVALS), self.recording(rep)
+        if recording is None:
             arrivals = demand.poisson(self._city.demand(), window, rng)
         else:
-            arrivals = spread(replay.played, replay.rounding_s, self.rng(rep, Stream.SPREAD_TIMES))
+            moments = self.rng(rep, Stream.SPREAD_TIMES)
+            arrivals = spread(recording.played, recording.rounding_s, moments)
             arrivals = arrivals.between(window.begin_s, window.end_s)
             arrivals = demand.multiplied(arrivals, self._scenario.demand_multiplier, window, rng)
+        requests = self._settled(arrivals, streams, window)
+        if (factor := self._changes.factor) is None:
+            return requests
+
+        own, rng = (
+            factor.values[factor.period(requests.clock_s), requests.origin, 0],
+            streams(Stream.ARRIVALS, _ADDED),
+        )
+        if recording is None:
+            more = self._city.demand().times(
+                Daily(factor.starts_s, np.maximum(factor.values - 1, 0))
+            )
+            expected = demand.expected_requests(more, window.begin_s, window.end_s).sum()
+            limits.check(expected, limits.REQUESTS, "requests in a run", _FEWER)
+            added = demand.poisson(more, window, rng)
+        else:
+            limits.check(own.sum(), limits.REQUESTS, "requests in a run", _FEWER)
+            added = demand.copies(arrivals, np.maximum(own - 1, 0), window, rng)
+        kept = np.flatnonzero(streams(Stream.RIDERS_LEFT_OUT).random(len(own)) < own)
+        return requests.take(kept).joined(
+            self._settled(added, lambda stream: streams(stream, _ADDED), window)
+        )
+
+    def _settled(self, arrivals: Arrivals, streams: Streams, window: Window) -> Requests:
         if routes := self._routes:
             arrivals = demand.placed(arrivals, routes, streams(Stream.RIDERS_JUNCTIONS))
         requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window, routes)
@@ -169,8 +221,12 @@ class Replications:
             trip, pickup = demand.around_one(scenario.delay_spread, shape, rng)
             requests = replace(requests, pickup_factor=pickup)
             return demand.delayed(requests, requests.trip_s * trip, self._tariff)
-        if scenario.delays == "recorded" and self._recorded is not None:
-            trip_s = np.where(np.isnan(arrivals.recorded_s), requests.trip_s, arrivals.recorded_s)
+        if scenario.delays == "recorded" and self._replay:
+            recorded_s = arrivals.recorded_s
+            if scenario.traffic != 1:
+                traffic = through_the_day(scenario.traffic)
+                recorded_s = recorded_s * traffic.values.ravel()[traffic.period(requests.clock_s)]
+            trip_s = np.where(np.isnan(recorded_s), requests.trip_s, recorded_s)
             return demand.delayed(requests, trip_s, self._tariff)
         return requests
 
@@ -188,13 +244,16 @@ class Replications:
         return requests
 
     def _check(self) -> None:
-        city, window, recorded = self._city, self._window, self._recorded
-        mend = "Shorten the window or lower demand_multiplier."
-        limits.check(self.requests_by_zone.sum(), limits.REQUESTS, "requests in a run", mend)
-        if recorded is None or np.isnan(recorded.fare).any():
+        city, window, replay = self._city, self._window, self._replay
+        requests = self.usual_requests + sum(self._changes.event_requests(window))
+        limits.check(requests, limits.REQUESTS, "requests in a run", _FEWER)
+        recorded = replay and not self._changes.events
+        if not (replay and recorded) or any(
+            np.isnan(r.arrivals.fare).any() for r in replay.recordings
+        ):
             city.payoff(self._tariff.kind)
         measured = window.start_s, window.end_s
-        if recorded is None and not demand.expected_requests(city.demand(), *measured).any():
+        if replay is None and not demand.expected_requests(city.demand(), *measured).any():
             raise InputError(
                 f"The city {city.name} has no demand in the window, {window}. "
                 "Move it with --start and --hours."

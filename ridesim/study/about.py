@@ -16,6 +16,7 @@ from ridesim.study.bounds import bound_kind, bound_note
 from ridesim.study.notes import (
     add_note,
     chance,
+    empty_days_note,
     fleet_note,
     spread_note,
     street_notes,
@@ -36,20 +37,22 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
         "city": first.city.name,
         "city_source": first.city.source,
         "window": str(first.window),
-        "trips": first.replay and first.replay.account(),
-        "same_trips": len({e.replay and len(e.replay.arrivals) for e in experiments}) == 1,
+        "trips": first.replay and first.replay.account,
+        "same_trips": len({e.replay and e.replay.account["kept"] for e in experiments}) == 1,
         "pricing": any(experiment.tariff.willingness for experiment in experiments),
         "members": dict(first.city.members),
         "bound": next(filter(None, map(bound_kind, experiments)), None),
         "empty_moves": any(experiment.longest_move_s for experiment in experiments),
         "chance": chance(experiments),
         "notes": [],
+        "warnings": [],
+        "separate_days": first.replications.days * (scenario.days == "separate"),
         "confidence": scenario.confidence,
         "seeds": {"seed": scenario.seed, "streams": {s.name.lower(): s.value for s in Stream}},
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
     for experiment in experiments:
-        for note in spread_note, unknown_note, bound_note, training_note:
+        for note in spread_note, unknown_note, empty_days_note, bound_note, training_note:
             add_note(about, note(experiment))
         for text in street_notes(experiment):
             add_note(about, text)

@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from ridesim.model.arrays import Floats
+from ridesim.model.clock import HOUR
 from ridesim.model.daily import period_at
 from ridesim.model.errors import listed
 from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
-from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.experiment import Experiment, duty_spans
 
 # A lever that is added to `Experiment.levers` hides every bound until it is entered here.
 _HOLDS_UNDER = {
     "steady": {"waiting", "batches", "ahead_seconds"},
-    "hindsight": {"waiting", "batches", "streets"},
+    "hindsight": {"waiting", "batches", "streets", "events"},
     "optimum": set(),
 }
 
@@ -65,7 +66,14 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
         periods = period_at(planner.starts_s, window.clock_s(time_s)).tolist()
         payoff = planner.payoff(fleet)
         per_hour = [planner.plan(period, fleet).payoff_per_hour for period in periods]
-    return {"payoff": np.array([payoff]), "per_hour": np.array(per_hour)}
+    paid = experiment.tariff.per_duty_hour * fleet
+    own = experiment.replications.recording(rep)
+    played = own.window if own else window
+    spans = duty_spans(experiment.on_duty, played, played.start_s, played.end_s)
+    hours = sum(round(share * fleet) / fleet * (high - low) / HOUR for low, high, share in spans)
+    on_duty = experiment.on_duty.at(window.clock_s(time_s)).ravel() if experiment.on_duty else 1
+    rates = np.array(per_hour) - paid * on_duty
+    return {"payoff": np.array([payoff - paid * hours]), "per_hour": rates}
 
 
 def _hindsight(experiment: Experiment, fleet: int, rep: int) -> float:

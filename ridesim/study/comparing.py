@@ -1,8 +1,14 @@
-"""A study that sets policies and fleets side by side."""
+"""A study that sets policies, fleets and cases side by side."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
-from ridesim.study.tables import Group
+from ridesim.study.tables import Group, RunTables
 
 
 def compare(runner: Runner) -> Study:
@@ -17,4 +23,49 @@ def compare(runner: Runner) -> Study:
         return finished
     runner.bound(groups)
     runner.make(groups)
-    return runner.finish(runner.tables.results(groups), groups)
+    against_base = case_differences(runner.experiments, runner.tables)
+    return runner.finish(runner.tables.results(groups), groups, case_differences=against_base)
+
+
+def case_differences(experiments: Sequence[Experiment], tables: RunTables) -> pd.DataFrame:
+    """Each case less the base case, run for run. With no cases, each swept value less the first."""
+    parts = {}
+    for at, own in enumerate(experiments):
+        base = experiments[base_at := _base_of(own, experiments)]
+        if base is own or _riders(base) != _riders(own):
+            continue
+        called = base.swept.get("case") or " and ".join(f"{k} {v}" for k, v in base.swept.items())
+        for fleet, base_fleet in _paired(own.fleets, base.fleets):
+            for policy, base_policy in _paired(_labels(own), _labels(base)):
+                one = Group(at, fleet, _labels(own).index(policy))
+                other = Group(base_at, base_fleet, _labels(base).index(base_policy))
+                parts[one] = tables.difference(one, other, called)
+    return tables.stacked(parts) if parts else pd.DataFrame()
+
+
+def _base_of(own: Experiment, experiments: Sequence[Experiment]) -> int:
+    """The case called base, or else the first, with the same swept values."""
+    if "case" not in own.swept:
+        return 0
+    alike = [
+        at for at, e in enumerate(experiments) if e.swept | {"case": 0} == own.swept | {"case": 0}
+    ]
+    return next((at for at in alike if experiments[at].swept["case"].lower() == "base"), alike[0])
+
+
+def _riders(experiment: Experiment) -> tuple[Any, ...]:
+    """What two experiments must share for their runs to be set side by side."""
+    scenario, trips = experiment.scenario, experiment.replay and experiment.replay.account["rows"]
+    zones = list(experiment.city.zones.index)
+    return zones, str(experiment.window), experiment.dates, trips, scenario.payoff, scenario.seed
+
+
+def _paired(own: Sequence[Any], base: Sequence[Any]) -> list[tuple[Any, Any]]:
+    """Like with like; or in order, where a case has as many as the base and none the same."""
+    if shared := [(each, each) for each in own if each in base]:
+        return shared
+    return list(zip(own, base, strict=True)) if len(own) == len(base) else []
+
+
+def _labels(experiment: Experiment) -> list[str]:
+    return [policy.label for policy in experiment.policies]

@@ -12,6 +12,7 @@ from ridesim.study.tables import Group
 _WORTH_PROCESSES_S = 5.0
 _REQUEST_S = {"compiled": 3e-7, "simpy": 4e-6, "python": 8e-6}
 _HINDSIGHT_S = 4.0
+_MOVES_S = 3e-4
 
 
 def jobs_worth_having(
@@ -34,5 +35,8 @@ def _run_seconds(experiment: Experiment, which: int) -> float:
     if not policy.is_compiled or policy.batch_seconds or policy in experiment.moving:
         pace = "python"
     pace = "simpy" if experiment.streets and pace == "compiled" else pace
-    requests = experiment.replications.requests_by_zone.sum()
-    return requests * _REQUEST_S[pace] + _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")
+    requests = experiment.replications.usual_requests
+    moving, window = experiment.moving.get(policy), experiment.window
+    moves_s = _MOVES_S * (window.end_s - window.begin_s) / moving.every_s if moving else 0
+    bound_s = _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")
+    return requests * _REQUEST_S[pace] + moves_s + bound_s

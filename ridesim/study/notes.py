@@ -12,16 +12,16 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.trips.ledger import unknown_in_words
 
 
-def add_note(about: dict[str, Any], note: str | None) -> None:
-    """Keep a note with a study, for the terminal, the report and the JSON; and log it."""
-    if note and note not in about.setdefault("notes", []):
-        about["notes"].append(note)
+def add_note(about: dict[str, Any], note: str | None, kind: str = "notes") -> None:
+    """Keep one of a study's `notes` or `warnings`, for the terminal, the report and the JSON."""
+    if note and note not in about.setdefault(kind, []):
+        about[kind].append(note)
         log.warning("%s", note, extra={"is_note": True})
 
 
 def spread_note(experiment: Experiment) -> str | None:
     """Say that rounded times were spread."""
-    spread = experiment.replay.account()["spread"] if experiment.replay else {}
+    spread = experiment.replay.account["spread"] if experiment.replay else {}
     parts = [f"{count:,} trips are rounded to the {STEPS[int(s)]}" for s, count in spread.items()]
     if not parts:
         in_vain = experiment.replay and experiment.scenario.spread_times is True
@@ -36,7 +36,13 @@ def spread_note(experiment: Experiment) -> str | None:
 
 def unknown_note(experiment: Experiment) -> str | None:
     """Say that some trips' figures are the city's."""
-    return unknown_in_words(experiment.replay.unknown) if experiment.replay else None
+    return unknown_in_words(experiment.replay.account["unknown"]) if experiment.replay else None
+
+
+def empty_days_note(experiment: Experiment) -> str | None:
+    """Say that some separate days were not played."""
+    days = experiment.replay.empty_days if experiment.replay else []
+    return f"Left out, with no trips in the window: {listed(days)}." if days else None
 
 
 def street_notes(experiment: Experiment) -> list[str]:
@@ -60,7 +66,7 @@ def fleet_note(experiments: Sequence[Experiment]) -> str | None:
     if len({tuple(e.fleets) for e in alike}) > 1:
         sizes = (f"{e.fleets[0]:,} with {_in_words(e.swept)}" for e in alike)
         return (
-            f"The fleet is {asked} the cars that each variant's own demand needs, so it changes "
+            f"The fleet is {asked} the cars that each variant needs, so it changes "
             f"too: {listed(sizes, 4)}. To compare them with the same cars, give a number, as in "
             f"--fleet {first.fleets[0]}."
         )
@@ -80,13 +86,16 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
         scenario, replay = experiment.scenario, experiment.replay
         patience = scenario.waiting.patience_seconds and scenario.waiting.patience == "exponential"
         placed = scenario.first_positions in ("demand", "simplex")
+        recordings = replay.recordings if replay else []
+        is_scaled = scenario.demand_multiplier != 1 or experiment.demand_changes.factor
         sources = {
+            "which day it is": len(recordings) > 1,
             "which riders come": not replay,
             "which junctions riders are at": experiment.streets
-            and replay
-            and replay.played.origin_place is None,
-            "which trips are copied or left out": replay and scenario.demand_multiplier != 1,
-            "how rounded times are spread": replay and replay.rounding_s.any(),
+            and any(each.played.origin_place is None for each in recordings),
+            "which trips are copied or left out": replay and is_scaled,
+            "when the riders of events come": replay and scenario.events,
+            "how rounded times are spread": any(each.rounding_s.any() for each in recordings),
             "how long drives take": scenario.delays == "drawn" and scenario.delay_spread,
             "what riders will pay": experiment.tariff.willingness,
             "how long riders will wait": patience,

@@ -3,13 +3,14 @@
 import html
 import json
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ridesim.study.wording import footnotes, results_sheet
+from ridesim.study.wording import footnotes, results_sheet, warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +30,10 @@ class Study:
         zones: The city's zones.
         about: The resolved scenario, the window, the bound, versions, seeds and input hashes.
         folder: Where the study is saved, if it is.
+        by_day: By `date`, in a replay.
+        by_borough: By the rider's `borough`, the worst served first, if the city has boroughs.
+        case_differences: Each case less the base case, run for run, by `metric`.
+        shifts: After `size` with `shift_hours`, the cars `starting` and `on_duty` at each `hour`.
     """
 
     results: pd.DataFrame
@@ -41,23 +46,29 @@ class Study:
     zones: pd.DataFrame
     about: dict[str, Any]
     folder: Path | None = None
+    by_day: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_borough: pd.DataFrame = field(default_factory=pd.DataFrame)
+    case_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
+    shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         rows = records(self.results)
         table = results_sheet(self.about, rows).frame().to_string(index=False)
-        return "\n".join([table, "", *footnotes(self.about, rows)])
+        return "\n".join([table, "", *footnotes(self.about, rows), *warnings(self.about)])
 
     def _repr_html_(self) -> str:
         rows = records(self.results)
         table = results_sheet(self.about, rows).frame().to_html(index=False)
+        table += "".join(f"<p><b>{html.escape(text)}</b></p>" for text in warnings(self.about))
         return f"{table}<p><small>{html.escape(' '.join(footnotes(self.about, rows)))}</small></p>"
 
 
-TABLES = [field.name for field in fields(Study) if field.name not in ("about", "folder")]
+TABLES = ["results", "differences", "runs", "by_hour", "by_zone", "timeline", "playback", "zones"]
+OPTIONAL_TABLES = ["by_day", "by_borough", "case_differences", "shifts"]  # saved if they have rows
 
 
-def as_json(study: Study) -> str:
-    """The results and differences, with each row's intervals gathered under `ci`."""
+def as_json(study: Study, by: Sequence[str] = ()) -> str:
+    """The results and differences, with each row's intervals under `ci`; and small tables."""
     results = []
     for row in records(study.results):
         names = [key.removesuffix("_low") for key in row if key.endswith("_low")]
@@ -66,11 +77,11 @@ def as_json(study: Study) -> str:
             row | {"ci": {name: pair for name, pair in ends.items() if pair[0] is not None}}
         )
     told = {key: study.about[key] for key in ("window", "bound", "confidence")}
-    told |= {key: study.about.get(key, []) for key in ("chance", "notes")}
+    told |= {key: study.about.get(key, []) for key in ("chance", "notes", "warnings")}
     told["reused_runs"] = study.about.get("reused_runs", 0)
-    return json.dumps(
-        {"results": results, "differences": records(study.differences), **told}, indent=2
-    )
+    names = ["differences", *OPTIONAL_TABLES, *(f"by_{what}" for what in by)]
+    tables = {name: records(getattr(study, name)) for name in names}
+    return json.dumps({"results": results, **tables, **told}, indent=2)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """The making of one study: its inputs, its workers, its folder and the runs so far."""
 
+import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -19,6 +20,7 @@ from ridesim.study import workers
 from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
 from ridesim.study.cluster import cluster
+from ridesim.study.diagnoses import diagnoses
 from ridesim.study.jobs import jobs_worth_having
 from ridesim.study.notes import add_note
 from ridesim.study.results import Study
@@ -63,7 +65,8 @@ class Runner(ExitStack):
 
     def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
         """Get ready for some rounds of such groups. Returns the study if its folder has it."""
-        reps, mend = self.scenario.replications, "Use fewer --reps, fleets or policies."
+        reps = max(experiment.replications.count for experiment in self.experiments)
+        mend = "Use fewer --reps, days, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
         self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
         if self.scenario.keep_legs and (
@@ -94,8 +97,9 @@ class Runner(ExitStack):
         return study
 
     def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
-        """Make every replication of these groups, one replication at a time."""
-        self._perform(list(self._tasks(groups, rides)), doing)
+        """Make every replication of those of these groups that are not made yet."""
+        new = [group for group in dict.fromkeys(groups) if group not in self.tables]
+        self._perform(list(self._tasks(new, rides)), doing)
 
     def bound(self, groups: Sequence[Group]) -> None:
         """Work out the bounds of these groups. Only hindsight's differs between replications."""
@@ -103,7 +107,7 @@ class Runner(ExitStack):
         for at, experiment in enumerate(self.experiments):
             fleets = list(dict.fromkeys(group.fleet for group in groups if group.experiment == at))
             if bound_kind(experiment) == "hindsight":
-                reps = range(self.scenario.replications)
+                reps = range(experiment.replications.count)
                 slow += [Task(at, BOUND, fleet, rep) for rep in reps for fleet in fleets]
             elif bound_kind(experiment):
                 progress("Planning", at, len(self.experiments))
@@ -136,9 +140,25 @@ class Runner(ExitStack):
         """Have something said with the results."""
         add_note(self._about, note)
 
-    def finish(self, results: pd.DataFrame, groups: Sequence[Group] | None = None) -> Study:
-        """The study, with details of the given groups or of all; saved if a folder was given."""
-        study = Study(results, **self.tables.tables(groups), about=self._about)
+    def finish(
+        self,
+        results: pd.DataFrame,
+        answers: Sequence[Group],
+        every_fleet: bool = False,
+        **tables: pd.DataFrame,
+    ) -> Study:
+        """The study, which is saved if a folder was given.
+
+        Args:
+            results: A row for each of the answers.
+            answers: The groups that the study is about.
+            every_fleet: Whether to give details of all other groups too.
+            **tables: Any that only this kind of study has.
+        """
+        for warning in diagnoses(self.experiments, self.tables, answers, self._about["kind"]):
+            add_note(self._about, warning, "warnings")
+        tables |= self.tables.tables(None if every_fleet else answers)
+        study = Study(results, **tables, about=self._about)  # type: ignore[arg-type,unused-ignore]
         if self._store is None:
             return study
         self._note_reuse(study, self._reused)
@@ -164,9 +184,11 @@ class Runner(ExitStack):
         keep = self.scenario.keep_rides if self._store and rides else "none"
         for experiment in sorted({group.experiment for group in groups}):
             own = [group for group in groups if group.experiment == experiment]
-            for rep in range(self.scenario.replications):
+            for rep in range(self.experiments[experiment].replications.count):
                 keep_rides = keep == "all" or (keep == "first" and rep == 0)
-                yield from (Task(experiment, g.policy, g.fleet, rep, keep_rides) for g in own)
+                yield from (
+                    Task(experiment, g.policy, g.fleet, rep, keep_rides, g.shifts) for g in own
+                )
 
     def _workers(self) -> workers.Work:
         if self._work is None:
@@ -185,7 +207,8 @@ class Runner(ExitStack):
 
     def _checkpoint(self, task: Task) -> str:
         whose = [USERS_RUN] if self._is_users(task) else []
-        return file_name(task.experiment, task.policy, task.fleet, task.rep, *whose)
+        plan = [hashlib.sha256(repr(task.shifts).encode()).hexdigest()[:16]] if task.shifts else []
+        return file_name(task.experiment, task.policy, task.fleet, task.rep, *plan, *whose)
 
     def _rides_name(self, task: Task) -> str:
         experiment = self.experiments[task.experiment]

@@ -23,9 +23,9 @@ from ridesim.metrics.measure import Outcome
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
-from ridesim.study.results import TABLES, Study
+from ridesim.study.results import OPTIONAL_TABLES, TABLES, Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added the optional tables
 USERS_RUN = "own"  # ends the name of a run of users' code
 
 _MANIFEST = "study.json"
@@ -38,7 +38,7 @@ _CHARTS = (
 _RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"
 # The names of the files that ridesim writes in each part of the folder with the results.
 _WRITTEN = {
-    "": rf"({'|'.join(TABLES)})\.(parquet|csv)|report\.html",
+    "": rf"({'|'.join(TABLES + OPTIONAL_TABLES)})\.(parquet|csv)|report\.html",
     "charts": rf"({'|'.join(_CHARTS)})\.(png|svg|pdf)",
     "rides": _RIDES,
     _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz|" + _RIDES,
@@ -108,10 +108,11 @@ class Store:
         for file in staged:
             with drafted(self.folder / "rides" / file.name) as draft:
                 shutil.copyfile(file, draft)
-        for name in TABLES:
+        optional = [name for name in OPTIONAL_TABLES if len(getattr(study, name))]
+        for name in TABLES + optional:
             for suffix in ".parquet", ".csv":
                 write_table(getattr(study, name), self.folder / f"{name}{suffix}")
-        self._about |= study.about
+        self._about |= study.about | {"optional_tables": optional}
         self._write_manifest(finished=True)
         self._remove(_CHECKPOINTS)
 
@@ -198,7 +199,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     if not about.pop("finished"):
         raise InputError(f"The study in {path} is unfinished. Run its command again to resume it.")
     tables = {}
-    for name in TABLES:
+    for name in TABLES + [n for n in OPTIONAL_TABLES if n in about.get("optional_tables", ())]:
         try:
             tables[name] = pd.read_parquet(path / f"{name}.parquet")
         except (OSError, ValueError):

@@ -11,14 +11,14 @@ from ridesim.metrics.intervals import RunningMeans
 from ridesim.metrics.measure import Figures, Outcome, frames
 from ridesim.model.arrays import Floats, ratio
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.workers import BOUND, Task
+from ridesim.study.workers import BOUND, ShiftPlan, Task
 
 _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
-    *("utilization", "empty_share", "revenue", "mean_price"),
+    *("utilization", "empty_share", "revenue", "mean_price", "on_time_share"),
 )
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
-_DETAILS = ("by_hour", "by_zone", "timeline", "playback")
+_DETAILS = ("by_hour", "by_day", "by_zone", "by_borough", "timeline", "playback")
 
 
 class Group(NamedTuple):
@@ -27,10 +27,14 @@ class Group(NamedTuple):
     experiment: int
     fleet: int
     policy: int
+    shifts: ShiftPlan = ()
 
 
 class RunTables:
-    """Takes in runs one at a time. Of each it keeps one row of totals; the rest is averaged."""
+    """Takes in runs one at a time. Of each it keeps one row of totals; the rest is averaged.
+
+    The runs of one separate day are not independent, so their mean counts as one replication.
+    """
 
     def __init__(self, experiments: Sequence[Experiment]) -> None:
         self._experiments = experiments
@@ -39,39 +43,67 @@ class RunTables:
         self._names: dict[int, list[str]] = {}
         self._details: dict[tuple[Group, str], RunningMeans] = defaultdict(RunningMeans)
         self._bounds: dict[Group, list[Figures]] = defaultdict(list)
+        self._of_the_day: dict[tuple[Group, str], RunningMeans] = defaultdict(RunningMeans)
+
+    def __contains__(self, group: Group) -> bool:
+        return group in self._totals
 
     def add(self, task: Task, outcome: Outcome) -> None:
         """Take in a run. A group's runs come in the order of their replications."""
-        group = Group(task.experiment, task.fleet, task.policy)
+        group = Group(task.experiment, task.fleet, task.policy, task.shifts)
         if task.policy == BOUND:
             self._bounds[group].append(outcome["bound"])
             return
         self._names[task.experiment] = list(outcome["totals"])
         self._totals[group].append(np.concatenate(list(outcome["totals"].values())))
+        runs_a_day = self._runs_a_day(group)
         for name in _DETAILS:
-            self._details[group, name].add(outcome[name])
+            if runs_a_day == 1:
+                self._details[group, name].add(outcome[name])
+                continue
+            self._of_the_day[group, name].add(outcome[name])
+            if (task.rep + 1) % runs_a_day == 0:
+                self._details[group, name].add(self._of_the_day.pop((group, name)).means())
 
-    def summary(self, group: Group) -> dict[str, float]:
-        """A group's means and intervals so far, without the bound."""
-        return self._summary(self._runs(group))
+    def replications(self, group: Group) -> pd.DataFrame:
+        """A group's totals, without the bound: a row for each run, or for each separate day."""
+        return self._by_replication(group, self._runs(group))
+
+    def summary(self, rows: pd.DataFrame, clipped: bool = True) -> dict[str, float]:
+        """The means and intervals of some replications."""
+        means = RunningMeans()
+        for row in rows.to_numpy():
+            means.add(dict(zip(rows.columns, row[:, None], strict=True)))
+        return {name: float(v[0]) for name, v in means.summary(self._confidence, clipped).items()}
 
     def results(self, groups: Sequence[Group]) -> pd.DataFrame:
         """A row of means and intervals for each group."""
-        runs = {group: self._bounded_runs(group) for group in groups}
-        rows = {group: {"reps": len(own), **self._summary(own)} for group, own in runs.items()}
-        return self._stacked({group: pd.DataFrame([row]) for group, row in rows.items()})
+        rows = {
+            group: {"reps": len(runs), **self.summary(self._by_replication(group, runs))}
+            for group in groups
+            for runs in [self._bounded_runs(group)]
+        }
+        return self.stacked({group: pd.DataFrame([row]) for group, row in rows.items()})
 
     def tables(self, groups: Sequence[Group] | None = None) -> dict[str, pd.DataFrame]:
-        """Every table of a study but its results, for the given groups or for all."""
+        """The tables that every study has beside its results, for the given groups or for all."""
         groups = sorted(self._totals) if groups is None else groups
-        runs = {group: self._bounded_runs(group) for group in groups}
+        runs = {g: self._bounded_runs(g).rename_axis("rep").reset_index() for g in groups}
         zones = pd.concat([experiment.city.zones for experiment in self._experiments])
         return {
-            "differences": self._differences(runs),
-            "runs": self._stacked({g: r.rename_axis("rep").reset_index() for g, r in runs.items()}),
-            **{n: self._stacked({g: self._detail(g, n) for g in groups}) for n in _DETAILS},
+            "differences": self._differences(groups),
+            "runs": self.stacked(runs),
+            **{n: self.stacked({g: self.detail(g, n) for g in groups}) for n in _DETAILS},
             "zones": zones[~zones.index.duplicated()].reset_index(),
         }
+
+    def difference(self, group: Group, other: Group, called: str) -> pd.DataFrame:
+        """One group less another, run for run: a row for each metric."""
+        own, theirs = (self._by_replication(g, self._bounded_runs(g)) for g in (group, other))
+        metrics = [name for name in _COMPARED if name in own and name in theirs]
+        gap = self.summary((own - theirs)[metrics], clipped=False)
+        rows = [[called, m, gap[m], gap[f"{m}_low"], gap[f"{m}_high"]] for m in metrics]
+        return pd.DataFrame(rows, columns=_DIFFERENCE_COLUMNS)
 
     def keys(self, group: Group) -> dict[str, Any]:
         """The columns that tell a group's rows from the others'."""
@@ -82,9 +114,21 @@ class RunTables:
     def _runs(self, group: Group) -> pd.DataFrame:
         return pd.DataFrame(self._totals[group], columns=self._names[group.experiment])
 
+    def _runs_a_day(self, group: Group) -> int:
+        replications = self._experiments[group.experiment].replications
+        return replications.count // replications.days if replications.days > 1 else 1
+
+    def _by_replication(self, group: Group, runs: pd.DataFrame) -> pd.DataFrame:
+        return (
+            runs
+            if (each := self._runs_a_day(group)) == 1
+            else runs.groupby(runs.index // each).mean()
+        )
+
     def _bounded_runs(self, group: Group) -> pd.DataFrame:
         runs, bound = self._runs(group), self._bound(group, "payoff").ravel()
-        runs.insert(runs.columns.get_loc("payoff") + 1, "bound_share", ratio(runs["payoff"], bound))
+        share = ratio(runs["payoff"], np.maximum(bound, 0))  # a share of a loss would mislead
+        runs.insert(runs.columns.get_loc("payoff") + 1, "bound_share", share)
         return runs
 
     def _bound(self, group: Group, name: str) -> Floats:
@@ -92,37 +136,36 @@ class RunTables:
         bounds = self._bounds[group._replace(policy=BOUND)]
         return np.array([bound[name] for bound in bounds] or [np.full(1, np.nan)])
 
-    def _summary(self, runs: pd.DataFrame, clipped: bool = True) -> dict[str, float]:
-        means = RunningMeans()
-        for row in runs.to_numpy():
-            means.add(dict(zip(runs.columns, row[:, None], strict=True)))
-        return {name: float(v[0]) for name, v in means.summary(self._confidence, clipped).items()}
-
-    def _differences(self, runs: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
+    def _differences(self, groups: Sequence[Group]) -> pd.DataFrame:
         """Each policy against the baseline with the same fleet and the same riders."""
-        parts = {}
-        for group, own in runs.items():
+        parts, known = {}, set(groups)
+        for group in groups:
             experiment = self._experiments[group.experiment]
             labels = [policy.label for policy in experiment.policies]
             baseline = experiment.scenario.baseline or labels[0]
             other = group._replace(policy=labels.index(baseline))
-            if other != group and other in runs:
-                gap = self._summary((own - runs[other])[list(_COMPARED)], clipped=False)
-                rows = [[baseline, m, gap[m], gap[f"{m}_low"], gap[f"{m}_high"]] for m in _COMPARED]
-                parts[group] = pd.DataFrame(rows, columns=_DIFFERENCE_COLUMNS)
+            if other != group and other in known:
+                parts[group] = self.difference(group, other, baseline)
         if not parts:
-            return pd.DataFrame(columns=[*self.keys(next(iter(runs))), *_DIFFERENCE_COLUMNS])
-        return self._stacked(parts)
+            return pd.DataFrame(columns=[*self.keys(groups[0]), *_DIFFERENCE_COLUMNS])
+        return self.stacked(parts)
 
-    def _detail(self, group: Group, name: str) -> pd.DataFrame:
+    def detail(self, group: Group, name: str) -> pd.DataFrame:
+        """A group's rows of one of the tables by hour, day, zone, borough or time."""
         experiment = self._experiments[group.experiment]
-        window, zones = experiment.window, experiment.city.zones.index
+        window, city, zones = experiment.window, experiment.city, experiment.city.zones.index
+        if name == "by_day":
+            return self._by_day(group)
         figures = self._details[group, name].summary(self._confidence)
         time_s = experiment.measured_s
         if name == "by_hour":
             return pd.DataFrame({"hour": range(24), **figures}).query("duty_hours + requests > 0")
         if name == "by_zone":
-            return pd.DataFrame({"zone": zones, **figures})
+            names = city.zones.filter(["name", "borough"]).to_dict("list")
+            return pd.DataFrame({"zone": zones, **figures, **names})
+        if name == "by_borough":
+            rows = pd.DataFrame({"borough": pd.array(city.boroughs[0], "string"), **figures})
+            return rows.query("requests > 0").sort_values("served_share", kind="stable")
         if name == "timeline":
             bound = np.broadcast_to(self._bound(group, "per_hour")[0], len(time_s) - 1)
             times = {"time_s": time_s[:-1], "clock_s": window.clock_s(time_s[:-1])}
@@ -133,6 +176,23 @@ class RunTables:
             where | {name: figures[name] for name in ("idle_cars", "lost_per_hour")}
         )
 
-    def _stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
+    def _by_day(self, group: Group) -> pd.DataFrame:
+        experiment = self._experiments[group.experiment]
+        dates = experiment.dates
+        if experiment.scenario.days == "separate":
+            rows = self.replications(group).drop(columns="mean_time_price")
+            rows = rows if experiment.replications.days > 1 else rows.mean().to_frame().T
+        else:
+            rows = pd.DataFrame(self._details[group, "by_day"].means())
+        days = pd.to_datetime(pd.Series(dates, dtype=object).reindex(rows.index))
+        labels = {
+            "day": range(1, len(rows) + 1),
+            "date": pd.array(days.dt.strftime("%Y-%m-%d"), "string"),
+            "weekday": pd.array(days.dt.day_name(), "string"),
+        }
+        return pd.DataFrame(labels).join(rows)[: None if experiment.replay else 0]
+
+    def stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
+        """Some groups' rows as one table, each with its keys."""
         keyed = [pd.DataFrame(self.keys(g), part.index).join(part) for g, part in parts.items()]
         return pd.concat(keyed, ignore_index=True)

@@ -29,7 +29,7 @@ def remember(policy: Dispatcher, history: TrainingHistory) -> None:
 def training_note(experiment: Experiment) -> str | None:
     """Say that a policy is scored on days that it was trained on."""
     for policy in experiment.policies:
-        if seen := history_of(policy.dispatcher).days & experiment.window.days():
+        if seen := history_of(policy.dispatcher).days & set(experiment.dates):
             return (
                 f"{policy.label} was trained on {listed(sorted(seen))}, which is replayed here, so "
                 "its figures flatter it. Score it on other days."

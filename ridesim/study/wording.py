@@ -46,7 +46,8 @@ def setting(about: Row) -> list[str]:
         demand = f"Replay of {trips['kept']:,} trips" + (left_out and f". Left out: {left_out}")
     if not about.get("same_trips", True):
         demand = "The variants do not all replay the same trips"
-    return [f"{city}, {about['window']}; payoff: {about['scenario']['payoff']}", demand]
+    days = f"{count:,} separate days, each " if (count := about.get("separate_days")) else ""
+    return [f"{city}, {days}{about['window']}; payoff: {about['scenario']['payoff']}", demand]
 
 
 def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
@@ -64,11 +65,23 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
     ]
 
 
+def warnings(about: Row) -> list[str]:
+    """The likely causes of a silly answer."""
+    return [f"Warning: {text}" for text in about.get("warnings", ())]
+
+
 def chance_in(about: Row) -> str:
     """What differs between replications. A study saved by release 0.1 does not list it."""
     usual = ["where cars start"] if about["trips"] else ["which riders come", "where cars start"]
     *first, last = about.get("chance", usual) or ["nothing"]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def interval_words(about: Row) -> str:
+    """A replay's interval is narrow if the riders never change; so it says what does."""
+    over = f" for these very trips, over {chance_in(about)}" if about["trips"] else ""
+    over = " over days" if about.get("separate_days", 0) > 1 else over
+    return f"{about['confidence']:.0%} interval{over}"
 
 
 def _sureness(about: Row, rows: Sequence[Row]) -> list[str]:
@@ -77,6 +90,11 @@ def _sureness(about: Row, rows: Sequence[Row]) -> list[str]:
         return ["One replication, so no intervals; --reps N gives them."]
     if all(row["payoff_low"] is None for row in rows):
         return [f"All {reps} replications came out the same, so there are no intervals."]
+    if (days := about.get("separate_days", 0)) > 1:
+        return [
+            f"Means of {days} days, ± their {about['confidence']:.0%} intervals.",
+            "The intervals cover how those days differ, and not error in the city's figures.",
+        ]
     return [
         f"Means of {reps} replications, ± their {about['confidence']:.0%} intervals.",
         f"The intervals cover chance in {chance_in(about)}.",
@@ -89,14 +107,18 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
     columns: dict[str, Callable[[Row], str]] = {
         "cars": _cars,
         "served": partial(_with_interval, "served_share", 100, ".1f", "%"),
-        "payoff": partial(_with_interval, "payoff", 1, _payoff_form(rows), ""),
     }
+    if "on_time_share" in rows[0]:
+        columns["on time"] = partial(_with_interval, "on_time_share", 100, ".1f", "%")
+    columns["payoff"] = partial(_with_interval, "payoff", 1, _payoff_form(rows), "")
     figures = {"of bound": ("bound_share", ".1%", "")} if about["bound"] else {}
     if any(row["p90_wait_s"] for row in rows):
         figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
     if any(row["utilization"] for row in rows):
         figures["busy"] = "utilization", ".0%", ""
     counts = {title: name for title, name in _IF_ANY.items() if any(row[name] for row in rows)}
+    if "shift_count" in rows[0] or about["scenario"]["costs"].get("per_duty_hour"):
+        counts["duty hours"] = "duty_hours"
     if "no dock" in counts:
         counts["no car"] = "lost_no_car_near"
     if about["pricing"]:
@@ -111,19 +133,21 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
 
 
 def differences_sheet(about: Row, results: Sequence[Row], differences: Sequence[Row]) -> TextTable:
-    """Each policy less its baseline, on the same riders."""
+    """Each policy less its baseline, or each case less the base, on the same riders."""
     forms = {
-        "served_share": (100, ".1f", " pt"),
-        "payoff": (1, _payoff_form(results), ""),
-        "mean_wait_s": (1, ".0f", " s"),
+        "served_share": ("served", 100, ".1f", " pt"),
+        "on_time_share": ("on time", 100, ".1f", " pt"),
+        "payoff": ("payoff", 1, _payoff_form(results), ""),
+        "mean_wait_s": ("wait", 1, ".0f", " s"),
     }
-    keys, lines = [*about["keys"], "policy", "baseline"], dict[tuple[str, ...], list[str]]()
+    keys, lines = [*about["keys"], "policy", "baseline"], dict[tuple[str, ...], dict[str, str]]()
     for row in differences:
         if how := forms.get(row["metric"]):
-            line = lines.setdefault((*(str(row[key]) for key in keys), f"{row['fleet']:,}"), [])
-            line.append(_with_interval("difference", *how, row, sign="+"))
-    header = [*keys[:-1], "against", "cars", "served", "payoff", "wait"]
-    return TextTable(header, [[*key, *cells] for key, cells in lines.items()], len(keys))
+            line = lines.setdefault((*(str(row[key]) for key in keys), f"{row['fleet']:,}"), {})
+            line[how[0]] = _with_interval("difference", *how[1:], row, sign="+")
+    titles = [title for title, *_ in forms.values() if any(title in n for n in lines.values())]
+    cells = [[*key, *(line.get(title, "-") for title in titles)] for key, line in lines.items()]
+    return TextTable([*keys[:-1], "against", "cars", *titles], cells, len(keys))
 
 
 def _with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign: str = "") -> str:

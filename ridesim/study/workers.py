@@ -25,12 +25,16 @@ from ridesim.model.errors import InputError, is_out_of_memory
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.values import through_the_day
 from ridesim.study import worker_start
 from ridesim.study.bounds import bound
-from ridesim.study.hindsight_fleet import chained_logs
 from ridesim.study.memory import keep_freed_memory, keeping_freed_memory
+from ridesim.study.sizing.hindsight import chained_logs
 
 BOUND = -1
+ShiftPlan = tuple[
+    tuple[str, float], ...
+]  # the items of a `shifts` table, in place of the scenario's
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -43,6 +47,7 @@ class Task(NamedTuple):
     fleet: int
     rep: int
     keep_rides: bool = False
+    shifts: ShiftPlan = ()
 
 
 class Done(NamedTuple):
@@ -68,15 +73,16 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
         if is_out_of_memory(fault):  # its cause would not travel with it
             raise MemoryError from fault
         return fault
-    return Done(measure(inputs, logs), files)
+    return Done(measure(inputs, logs, experiment.scenario.within), files)
 
 
 def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
     policy = experiment.policies[task.policy]
     if experiment.chains and isinstance(policy.dispatcher, Hindsight):
         inputs, chains = experiment.replications.inputs(task.rep), experiment.chains[task.rep]
-        return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_s)
-    simulation = experiment.simulation(policy, task.fleet, task.rep)
+        return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_times(task.rep))
+    on_duty = through_the_day(dict(task.shifts)) if task.shifts else None
+    simulation = experiment.simulation(policy, task.fleet, task.rep, on_duty=on_duty)
     return simulation.inputs, simulation.play()
 
 

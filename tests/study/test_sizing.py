@@ -1,29 +1,22 @@
 """The search for a fleet, and what its answers claim."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 import ridesim
-from ridesim.study import sizing
+from ridesim.study.sizing.smallest import Search
+from ridesim.study.sizing.target import Margin, Standing
 from tests.towns import erlang_served, one_zone
 
 
-def searched(served, wait_s=lambda fleet: 100, guess=1000, **target):
+def searched(served, wait_s=lambda fleet: 100, serve=0, wait=np.inf):
     """Search over curves that are known, in place of runs."""
-    experiment = SimpleNamespace(
-        scenario=SimpleNamespace(**{"wait": None} | target),
-        replications=SimpleNamespace(requests_by_zone=np.array([50_000])),
-        city=SimpleNamespace(capacity=None),
-    )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sizing, "_first_guess", lambda _: guess)
-        search = sizing.Search(experiment)
-    tried = []
+    search, tried = Search(1000, 1_000_000), []
     while fleet := search.trying:
         tried.append(fleet)
-        search.tell({"served_share": served(fleet), "mean_wait_s": wait_s(fleet)})
+        service, waits = served(fleet) - serve, 1 - wait_s(fleet) / wait
+        words = f"a mean wait of {wait_s(fleet):.0f} s at best"
+        search.tell(Standing(Margin(service), Margin(min(service, waits)), served(fleet), words))
     assert len(set(tried)) == len(tried) < 45
     return search
 

@@ -60,7 +60,7 @@ class ZoneMover(Policy):
                 docks[one], docks[other] = docks[one] + 1, docks[other] - 1
 
     def allowed_seconds(self, clock_s: float) -> Floats:
-        """The length of every move that may be made now. It is kept until the city's times change."""
+        """The length of every move that may be made now, kept until the city's times change."""
         table = self.briefing.city.trip_seconds
         period = int(table.period(clock_s))
         if self._allowed is None or self._allowed[0] != period:

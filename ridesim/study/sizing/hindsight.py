@@ -8,38 +8,7 @@ import numpy as np
 from ridesim.model.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.logs import LEG, NONE, RIDER, Logs, Lost, Stop
 from ridesim.model.run_inputs import RunInputs
-from ridesim.planning.fewest_cars import Chains, fewest_cars
-from ridesim.scenario.experiment import Experiment
-
-
-class HindsightSearch:
-    """Stands where a policy's search does. Its answer is enough for every replication."""
-
-    def __init__(self, experiment: Experiment, reps: int) -> None:
-        experiment.chains = [
-            fewest_cars(experiment.replications.inputs(rep)) for rep in range(reps)
-        ]
-        self._cars = [chains.cars for chains in experiment.chains]
-        self.answer = self.closest = max(1, *self._cars)
-        self.trying: int | None = self.answer
-
-    def tell(self, _: object) -> None:
-        """One round is all that it takes."""
-        self.trying = None
-
-    def interval(self) -> tuple[float, float]:
-        """The answer is exact."""
-        return math.nan, math.nan
-
-    def note(self) -> str:
-        """What the answer means."""
-        fewest = f" Other replications needed as few as {min(self._cars):,}."
-        return (
-            "The fewest cars that could serve every trip with no wait, if all trips were known in "
-            "advance. No real dispatcher can match it. Only the number of cars is minimised, and "
-            "not their empty driving."
-            f"{fewest * (min(self._cars) < max(self._cars))}"
-        )
+from ridesim.planning.fewest_cars import Chains
 
 
 def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats) -> Logs:

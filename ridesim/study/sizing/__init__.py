@@ -1,0 +1,1 @@
+"""The questions that `size` answers. `answers.py` asks them, and each has a search."""

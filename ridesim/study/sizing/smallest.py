@@ -1,0 +1,141 @@
+"""The search for the smallest fleet that meets a target."""
+
+import math
+from collections.abc import Generator
+from functools import partial
+
+import numpy as np
+
+from ridesim.study.sizing.target import Standing
+
+_TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
+_PEAK_TOLERANCE = 0.05
+_GROWTH = 1.3  # of the first step; each later one is larger
+
+
+class Search:
+    """A search that grows the fleet until the target is met, and then closes in.
+
+    Attributes:
+        trying: The fleet to simulate next; None once the search is over.
+        answer: The smallest fleet found to meet the target; None if none does.
+    """
+
+    def __init__(self, guess: int, most: int) -> None:
+        self._tried: dict[int, Standing] = {}
+        self.answer: int | None = None
+        self._most = most
+        self._steps = self._search(min(guess, most))
+        self.trying: int | None = next(self._steps)
+
+    def tell(self, standing: Standing) -> None:
+        """Take the result for the fleet being tried."""
+        assert self.trying is not None
+        self._tried[self.trying] = standing
+        self.trying = next(self._steps, None)
+
+    @property
+    def closest(self) -> int:
+        """The answer; else the quickest fleet that serves enough, or the one that serves most."""
+        if self.answer:
+            return self.answer
+        enough = [fleet for fleet in sorted(self._tried) if self._margin(fleet, whole=False) >= 0]
+        return max(enough or sorted(self._tried), key=partial(self._margin, whole=bool(enough)))
+
+    def note(self, serves: str = "serves") -> str | None:
+        """Why no fleet meets the target."""
+        if self.answer:
+            return None
+        best = self._tried[self.closest]
+        short = f"it {serves} at most {np.floor(best.share * 1e4 + 1e-6) / 1e4:.2%}"
+        if best.service.mean >= 0:
+            serve = best.share - best.service.mean
+            short = (
+                f"it can serve {serve * 100:g}%, but with" if serve > 1e-9 else "it does so with"
+            )
+            short = f"{short} {best.shortfall}"
+        return (
+            f"No fleet meets the target: with up to {max(self._tried):,} cars {short}. The best "
+            f"of the {len(self._tried)} fleets tried has {self.closest:,} cars."
+        )
+
+    def interval(self) -> tuple[float, float]:
+        """The fleets at which the upper and lower ends of the runs' intervals meet the target."""
+        if not self.answer or math.isnan(self._margin(self.answer, "low")):
+            return math.nan, math.nan
+        # The slope over a stretch that is wide enough for noise not to matter.
+        apart = [f for f in self._tried if abs(f - self.answer) >= max(1, 0.03 * self.answer)]
+        other = min(apart or self._tried, key=lambda fleet: abs(fleet - (self.answer or 0)))
+        rise = self._margin(other) - self._margin(self.answer)
+        if other == self.answer or not (slope := rise / (other - self.answer)) > 0:
+            return math.nan, math.nan
+        low, high = (
+            self.answer - self._margin(self.answer, end) / slope for end in ("high", "low")
+        )
+        # Where the curve is nearly flat, the fleets that were tried say more than its slope.
+        misses = (f + 1 for f in self._tried if f < self.answer and self._margin(f, "high") < 0)
+        meets = (f for f in self._tried if f >= self.answer and self._margin(f, "low") >= 0)
+        low, high = max(1, math.ceil(low), *misses), min([math.ceil(high), *meets])
+        if high - low > self.answer + 1:  # a slope says nothing of fleets that far off
+            return math.nan, math.nan
+        return min(self.answer, low), max(self.answer, high)
+
+    def _search(self, guess: int) -> Generator[int, None, None]:
+        # Serving comes first: under MBP, waits can lengthen as the fleet grows.
+        enough = yield from self._smallest(0, guess, whole=False)
+        if enough and self._margin(enough) < 0:
+            enough = yield from self._smallest(enough, math.ceil(enough * _GROWTH), whole=True)
+        self.answer = enough
+
+    def _smallest(self, low: int, high: int, whole: bool) -> Generator[int, None, int | None]:
+        """The smallest fleet above `low` that meets the target, starting from the guess `high`."""
+        growth, high = _GROWTH, min(high, self._most)
+        while True:
+            yield from [high] if high not in self._tried else []
+            yield from self._climb_peak(low, high, whole)
+            if meeting := [f for f in self._tried if f > low and self._margin(f, whole=whole) >= 0]:
+                below = max(f for f in (low, *self._tried) if f < min(meeting))
+                return (yield from self._close_in(below, min(meeting), whole))
+            if high == self._most:
+                return None
+            high, growth = min(math.ceil(high * growth), self._most), growth * _GROWTH**0.5
+
+    def _climb_peak(self, low: int, high: int, whole: bool) -> Generator[int, None, None]:
+        """More cars can do worse. Where they did, look on both sides of the best fleet so far."""
+        margin = partial(self._margin, whole=whole)
+        while True:
+            fleets = sorted(fleet for fleet in self._tried if low <= fleet <= high)
+            best = max(fleets, key=margin)
+            if margin(best) >= 0 or margin(best) <= margin(high):
+                return
+            at = fleets.index(best)
+            left = fleets[at - 1] if at else max(low, best // 2, 1)
+            one, other = max((left, best), (best, fleets[at + 1]), key=lambda f: f[1] / f[0])
+            if other - one < max(2, _PEAK_TOLERANCE * other):
+                return
+            yield min(max(round(math.sqrt(one * other)), one + 1), other - 1)
+
+    def _close_in(self, low: int, high: int, whole: bool) -> Generator[int, None, int]:
+        """Where the target is first met, between a fleet that misses it and one that meets it."""
+        widths = [math.inf, math.inf]
+        while high - low > (step := max(1, int(_TOLERANCE * high))):
+            below = (
+                self._margin(low, whole=whole)
+                if low
+                else self._margin(high, whole=False) - self._tried[high].share
+            )
+            share = below / (below - self._margin(high, whole=whole)) if below else 0.5
+            # Interpolate, but bisect when that has been creeping up on the answer from one side.
+            if not 0 < share < 1 or high - low > widths[-2] / 2:
+                share = 0.5
+            widths.append(high - low)
+            middle = min(max(round(low + share * (high - low)), low + step), high - 1)
+            middle = min(middle, max(high - step, low + 1))
+            yield from [middle] if middle not in self._tried else []
+            low, high = (low, middle) if self._margin(middle, whole=whole) >= 0 else (middle, high)
+        return high
+
+    def _margin(self, fleet: int, end: str = "mean", whole: bool = True) -> float:
+        """How far a fleet is above the target, by the mean or by one end of its interval."""
+        standing = self._tried[fleet]
+        return getattr(standing.whole if whole else standing.service, end)

@@ -1,0 +1,74 @@
+"""Each cause of a silly answer is named with its mend, and a sound study has none."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import ridesim
+from tests.towns import listed, one_zone, town
+
+PAIRS = [(a, b) for a in "ab" for b in "ab"]
+ONE_WAY = town(dict.fromkeys(PAIRS, (300, 10)), {(z, z): 60 for z in "ab"}, {("a", "b"): 30})
+
+
+class Picky(ridesim.Policy):
+    def choose(self, request, idle_cars):
+        return super().choose(request, idle_cars) if request.id % 2 else None
+
+
+def warnings(**keys):
+    keys = {"city": one_zone(), "policy": "nearest", "fleet": 25, "reps": 2} | keys
+    return ridesim.run(**keys).about["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause", "mend"),
+    [
+        ({"city": ONE_WAY}, "stranded", "reposition.rule=forecast"),
+        ({"policy": Picky, "fleet": 60}, "declined beside idle cars", "--policy nearest"),
+        ({"costs": {"per_minute": 25}}, "above the fare on 100%", "costs.per_duty_hour"),
+        ({"costs": {"per_duty_hour": 50}}, "more than every fare", "--best"),
+        ({"fleet": 1000}, "far larger", "ridesim size"),
+        (
+            {"events": [{"zone": "a", "start": "22:00", "minutes": 9, "requests": 9}]},
+            "outside the window",
+            "--start",
+        ),
+        (
+            {"city": "manhattan", "policy": "mbp", "fleet": 20_000, "within": 300, "hours": 1},
+            "Far cars",
+            "longest_pickup_seconds=300",
+        ),
+    ],
+)
+def test_a_cause_is_named_with_its_mend(keys, cause, mend):
+    (warning,) = warnings(**keys)
+    assert cause in warning
+    assert mend in warning
+
+
+def test_the_mend_for_stranded_cars_mends():
+    assert warnings(city=ONE_WAY, reposition={"rule": "forecast"}) == []
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"fleet": cars} for cars in (2, 20, 60)),
+        {"costs": {"per_minute": 0.2, "per_duty_hour": 10}, "policy": "mbp"},
+        {"city": "manhattan", "policy": ["nearest", "fluid", "mbp"], "fleet": [2000, "1.05x"]},
+        {"city": "three-zones", "policy": ["nearest", "mbp-plain"], "fleet": 30},
+    ],
+)
+def test_a_sound_study_has_no_warning(keys):
+    assert warnings(**keys) == []
+
+
+def test_a_warning_is_in_the_terminal_the_report_and_the_json(cli):
+    listed(*[(t * 60, 161, 161 if t % 3 else 132) for t in range(30)]).to_csv("t.csv", index=False)
+    flags = "run", "--trips=t.csv", "--policy=nearest", "--fleet=9", "--out=study"
+    said = "10 trips, 33% of all, are outside the city manhattan"
+    assert f"Warning: {said}" in cli(*flags)[1]
+    assert said in Path("study/report.html").read_text("utf-8")
+    assert said in json.loads(cli(*flags, "--json")[1])["warnings"][0]
