@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ridesim.cities.load import load_city
     from ridesim.dispatch.cars import Cars
     from ridesim.dispatch.interface import Briefing, Dispatcher, Event, Offer, Policy
+    from ridesim.dispatch.pooling.routes import Route
     from ridesim.dispatch.requests import Batch, Request
     from ridesim.download.fetch import fetch
     from ridesim.metrics.run import Run
@@ -41,6 +42,7 @@ __all__ = [
     "Plan",
     "Policy",
     "Request",
+    "Route",
     "Run",
     "Study",
     "TripRecord",
@@ -64,6 +66,7 @@ _HOMES = {
     "api.studies": ("run", "size"),
     "dispatch.interface": ("Briefing", "Dispatcher", "Event", "Offer", "Policy"),
     "dispatch.requests": ("Batch", "Request"),
+    "dispatch.pooling.routes": ("Route",),
     "dispatch.cars": ("Cars",),
     "api.training": ("train",),
     "cities.build": ("build_city",),

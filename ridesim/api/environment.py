@@ -74,6 +74,10 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
 
         keys = keys if scenario else {"policy": "nearest"} | keys
         self._experiment = single_experiment(scenario, keys, rep=0)
+        if self._experiment.scenario.pooling:
+            raise InputError(
+                "An action is a zone, so the environment cannot pool. Leave pooling out."
+            )
         self._zones, self._fleet = len(self._experiment.city.zones), self._experiment.fleets[0]
         self._rep = -1
         self._asked: Any = None

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.dispatch.pooling.routes import Route, RouteStop, checked, insertions, stops_of
+from ridesim.dispatch.pooling.stops import Pool
+from ridesim.dispatch.requests import Request
 from ridesim.jit.structs import Struct
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
+from ridesim.model.errors import InputError
 
 
 class Cars(Struct):
@@ -61,3 +65,24 @@ class Cars(Struct):
         """The idle cars, those that have stood longest first."""
         cars = np.flatnonzero(self.is_idle)
         return cars[np.argsort(self._parked[cars])]
+
+    def stops(self, car: int) -> list[RouteStop]:
+        """With pooling, the stops that a car has yet to make."""
+        return stops_of(self.pool(), car)
+
+    def insertions(self, request: Request) -> list[Route]:
+        """With pooling, each car's cheapest legal way to add a rider, the cheapest first.
+
+        A car's present stops keep their order.
+        """
+        return insertions(self.pool(), request.id)
+
+    def check(self, route: Route) -> Route:
+        """With pooling, a route with its times and `added_seconds`, or with what is `broken`."""
+        return checked(self.pool(), route)
+
+    def pool(self) -> Pool:
+        """All the stops, for the built-in policies. It is not part of the public API."""
+        if "_pool" not in vars(self):
+            raise InputError("cars have stops only with pooling. Give the policy pools = True")
+        return vars(self)["_pool"]

@@ -19,6 +19,8 @@ from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest, Random
 from ridesim.dispatch.matching.optimal import Optimal
 from ridesim.dispatch.named import NamedPolicy
+from ridesim.dispatch.pooling.batch import PoolBatch
+from ridesim.dispatch.pooling.inserting import Insertion, MbpPool
 from ridesim.dispatch.pricing import prices as pricing
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import explain, unknown_key
@@ -40,6 +42,9 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "hindsight": Hindsight,
     "batch": batch.NearestBatch,
     "mbp-batch": batch.MbpBatch,
+    "insertion": Insertion,
+    "pool-batch": PoolBatch,
+    "mbp-pool": MbpPool,
     "mbp-pricing": pricing.MbpPricing,
     "fixed-price": pricing.FixedPrice,
     "static-price": pricing.StaticPrice,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.pooling.routes import Route
 from ridesim.dispatch.requests import Batch, Request
 from ridesim.jit.compiler import STAND_INS
 from ridesim.jit.primitives import or_else
@@ -28,7 +29,8 @@ class Offer:
         car_zone: One of the request's pickup zones; None to quote a price with no car behind it.
         dropoff: One of its other drop-off zones; the destination unless given.
         price: What the rider is asked to pay; the usual fare unless given.
-        car: Which of that zone's cars; the one that has been idle longest unless given.
+        car: Which of that zone's cars; the one that has been idle longest unless given. A policy
+            that pools may name any car and no zone, for the cheapest insertion in its route.
     """
 
     car_zone: int | None
@@ -62,7 +64,7 @@ def _compiled_offer(
 
 STAND_INS[Offer] = _compiled_offer
 
-Answer = int | Offer | None
+Answer = int | Offer | Route | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,11 +154,14 @@ class Policy(Dispatcher):
         batch_seconds: The time between calls of `match`, if that is defined.
         sets_prices: Whether `choose` or `match` answers with prices. If not, a rider who refuses
             the fare, or the price that `quote` gives, is never put to them.
+        pools: Whether it shares rides. `choose` then answers with a `Route`, and `match` with any
+            number of them.
         compiled: Whether to compile `choose` and `quote` with numba.
     """
 
     batch_seconds: float = 10.0
     sets_prices: bool = False
+    pools: bool = False
     compiled: bool = False
 
     def quote(self, request: Request, idle_cars: Sequence[int]) -> float:

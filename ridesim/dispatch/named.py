@@ -55,6 +55,11 @@ class NamedPolicy:
         return isinstance(policy, Policy) and (policy.sets_prices or defines(policy, "quote"))
 
     @property
+    def pools(self) -> bool:
+        """Whether it shares rides."""
+        return isinstance(self.dispatcher, Policy) and bool(self.dispatcher.pools)
+
+    @property
     def may_answer_with_prices(self) -> bool:
         """If not, a rider who refuses their price is never put to it."""
         return not isinstance(self.dispatcher, Policy) or self.dispatcher.sets_prices

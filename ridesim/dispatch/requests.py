@@ -53,6 +53,8 @@ class Request:
         had_car: Whether they have just been taken off a car that was late.
         origin_place: The rider's junction on streets, and otherwise their zone.
         destination_place: Likewise.
+        party: How many people ride. It is 1 without pooling.
+        will_pool: Whether they will share a car.
     """
 
     time_s: float
@@ -70,6 +72,8 @@ class Request:
     had_car: bool = False
     origin_place: int = 0
     destination_place: int = 0
+    party: int = 1
+    will_pool: bool = False
 
 
 # The same three as records, which is how compiled code and batches hold them.
@@ -82,6 +86,7 @@ REQUEST = np.dtype(
         *(("pickups", "i8"), ("dropoffs", "i8")),  # how many
         *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8"), ("had_car", "?")),
         *(("origin_place", "i8"), ("destination_place", "i8")),
+        *(("party", "i8"), ("will_pool", "?")),
     ],
     align=True,
 )

@@ -3,9 +3,10 @@
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.engine.asking import ask_python
 from ridesim.engine.fleet import can_dock
-from ridesim.engine.offers import SETTLED, lose, other_endings, settle, show
+from ridesim.engine.offers import lose, other_endings, settle, show
+from ridesim.engine.pooled_offers import follow_wanted_routes
 from ridesim.engine.reach import find_pickup
-from ridesim.engine.state import Ask, Waits, World
+from ridesim.engine.state import SETTLED, Ask, Waits, World
 from ridesim.engine.waiting import wait_or_lose
 from ridesim.model.logs import NONE, Lost
 
@@ -27,6 +28,7 @@ def match_gathered(world: World) -> None:
     lines.is_matched[: lines.gathered_count] = False
     while _show_batch(world):
         ask_python(world, Ask.MATCH, NONE)
+        follow_wanted_routes(world)
         for at in range(world.scratch.batch_count):
             answer = world.scratch.answers[at]
             question.car_zone, question.dropoff = answer.car_zone, answer.dropoff
@@ -49,7 +51,7 @@ def disband(world: World) -> None:
 
 
 def _settle(world: World, rider: int) -> None:
-    outcome = settle(world, rider)
+    outcome = SETTLED if world.riders[rider].car >= 0 else settle(world, rider)
     if outcome != SETTLED and world.riders[rider].car == Waits.FIRST_ANSWER:
         wait_or_lose(world, rider, outcome, Waits.NEXT_BATCH)
 
@@ -80,6 +82,7 @@ def _show_batch(world: World) -> bool:
         own.is_new, own.waited_seconds = request.is_new, request.waited_seconds
         own.had_car, own.origin_place = request.had_car, request.origin_place
         own.destination_place = request.destination_place
+        own.party, own.will_pool = request.party, request.will_pool
         own.pickups, own.dropoffs = len(request.pickups), len(request.dropoffs)
         for pickup in request.pickups:
             scratch.batch_pickups[pickups] = pickup

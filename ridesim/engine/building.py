@@ -9,6 +9,7 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.requests import DROPOFF, PICKUP, REQUEST
 from ridesim.engine import state
 from ridesim.engine.events import Kind, new_queue
+from ridesim.engine.lever_building import lever_fields
 from ridesim.jit.structs import address_of, frozen
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.logs import LEG, NONE, RIDER
@@ -32,10 +33,12 @@ def new_world(
     waits = len(requests) if requests.patience_s is not None else 0
     # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
     most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
+    most_events += len(requests) * bool(inputs.pooling)  # and stops that a car has turned from
+    shown, riders = _cars(inputs, fleet, routes), np.empty(len(requests), RIDER)
     return state.World(
         queue=new_queue(inputs.window, len(requests), most_events, simpy),
         fleet=fleet,
-        cars=_cars(inputs, fleet, routes),
+        cars=shown,
         asked=state.Asked(
             **{n: frozen(getattr(requests, n), float) for n in ("time_s", "clock_s")},
             **{
@@ -67,7 +70,7 @@ def new_world(
         ),
         rules=state.Rules(
             **dict.fromkeys(("shift", "state", "choose", "quote"), 0),
-            **dict.fromkeys(("quotes", "sets_prices", "observes"), False),
+            **dict.fromkeys(("quotes", "sets_prices", "observes", "pools"), False),
             **dict.fromkeys(("until_s", "batch_seconds", "moves_every_s"), 0.0),
         ),
         question=question,
@@ -79,10 +82,12 @@ def new_world(
         next_rider=0,
         legs=np.empty(2 * len(requests) + cars, LEG),
         leg_count=0,
-        riders=np.empty(len(requests), RIDER),
+        riders=riders,
         python=0,
         message=np.zeros(2, np.int64),
         is_halted=False,
+        is_pooled=inputs.pooling is not None,
+        **lever_fields(inputs, shown, routes, riders),
     )
 
 
@@ -222,7 +227,7 @@ def _scratch(zones: int, cars: int) -> state.Scratch:
 def _question(fleet: state.Fleet, scratch: state.Scratch) -> state.Question:
     blank = dict(zip(REQUEST.names or (), np.zeros(1, REQUEST)[0].tolist(), strict=True))
     lists = {"pickups": scratch.shown_pickups[:0], "dropoffs": scratch.shown_dropoffs[:0]}
-    numbers = {name: value for name, value in blank.items() if name not in lists}
+    numbers = {name: value for name, value in blank.items() if name not in lists} | {"party": 1}
     return state.Question(
         request=state.ShownRequest(**numbers, **lists),
         idle_cars=frozen(fleet.available),

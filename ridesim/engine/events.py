@@ -24,6 +24,7 @@ class Kind(IntEnum):
     DOCK_FREED = 2  # a zone
     FIRST_BATCH = 3  # a shift
     FIRST_MOVES = 4  # a shift
+    POOLED_STOP = 5  # a leg, unless its car has since turned off
     REQUEST = 10  # a rider
     SHIFT = 11  # a shift
     SAMPLE = 12  # a sample

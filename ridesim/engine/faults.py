@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ridesim.dispatch.interface import NOT_GIVEN, CompiledOffer, Offer
+from ridesim.dispatch.pooling.routes import Route, checked
+from ridesim.dispatch.pooling.stops import Pool
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.state import Fault, World
 from ridesim.model.arrays import Floats, Ints
@@ -48,6 +50,8 @@ class Faults:
             Fault.NOT_THAT_CAR: f"chose car {answer.car}, which is not available in that car_zone. "
             "Check cars.zone and cars.is_available first",
             Fault.NOT_A_DROPOFF: f"chose the drop-off {answer.dropoff}, not one of {ends.tolist()}",
+            Fault.NO_INSERTION: f"chose car {answer.car}, which cannot add this rider to its stops "
+            "and keep every promise. Choose among cars.insertions(request)",
             Fault.NOT_A_PRICE: f"quoted the price {answer.price}. It must be a number",
             Fault.UNMINDED_PRICE: "set a price. Add a [pricing] table, so that riders mind it",
         }
@@ -71,6 +75,8 @@ class Faults:
 
 def checked_answer(answer: Any) -> CompiledOffer:
     """Any of the answers that `choose` may give, in the one form that the handlers take."""
+    if isinstance(answer, Route):
+        raise IllegalError("answered with a Route. Give the policy pools = True")
     offer = answer if isinstance(answer, Offer) else Offer(answer)
     return CompiledOffer(
         _position(offer.car_zone, "answered {!r}. It must answer None or the position of a zone"),
@@ -78,6 +84,24 @@ def checked_answer(answer: Any) -> CompiledOffer:
         NOT_GIVEN if offer.price is None else checked_price(offer.price),
         _position(offer.car, "chose the car {!r}, which is no car's number"),
     )
+
+
+def want_routes(pool: Pool, routes: Any) -> None:
+    """Leave a pooling policy's routes for the engine to follow, if they are all legal."""
+    count, cars, riders = 0, set[int](), set[int]()
+    for route in routes:
+        if not isinstance(route, Route):
+            raise IllegalError(f"answered {route!r}. A policy that pools answers with a Route")
+        if broken := checked(pool, route, count).broken:
+            raise IllegalError(f"gave car {route.car} a route that is illegal: {broken}")
+        own = {stop[0] for stop in route.stops}
+        if route.car in cars or own & riders:
+            twice = f"car {route.car}" if route.car in cars else f"request {min(own & riders)}"
+            raise IllegalError(f"gave two routes with {twice}")
+        cars.add(route.car)
+        riders |= own
+        count += len(route.stops)
+    pool.wanted_count = count
 
 
 def checked_price(price: Any) -> float:

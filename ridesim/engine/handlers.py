@@ -4,19 +4,23 @@ from ridesim.engine.asking import ask_python
 from ridesim.engine.batches import disband, gather, match_gathered
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
-from ridesim.engine.offers import SETTLED, lose, offer, refuses_price
+from ridesim.engine.offers import lose, offer, refuses_price
+from ridesim.engine.pooled import arrival_is_void, on_pooled_stop
+from ridesim.engine.pooled_offers import has_seats
 from ridesim.engine.routes import call_off, change_shift, drive_on, go_off_duty, move_empty, set_out
-from ridesim.engine.state import Ask, Waits, World
+from ridesim.engine.state import SETTLED, Ask, Waits, World
 from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
 from ridesim.model.logs import NONE, Lost, Stop
 
 
-def handle(world: World, kind: int, who: int) -> None:
+def handle(world: World, kind: int, who: int) -> None:  # noqa: C901 (a branch for each kind)
     """Do all that follows from one event."""
     if kind == Kind.REQUEST:
         _on_request(world, who)
     elif kind == Kind.STOP_REACHED:
         _on_stop_reached(world, who)
+    elif kind == Kind.POOLED_STOP:
+        on_pooled_stop(world, who)
     elif kind == Kind.NEARLY_FREE:
         _on_nearly_free(world, who)
     elif kind == Kind.CAR_LATE:
@@ -39,7 +43,9 @@ def _on_request(world: World, rider: int) -> None:
     own.car, own.price = Waits.FIRST_ANSWER, world.asked.fare[rider]
     own.earned, own.pickup = 0.0, NONE
     world.next_rider = rider + 1
-    if refuses_price(world, rider):
+    if world.is_pooled and not has_seats(world, rider):
+        lose(world, rider, Lost.NO_SEAT)
+    elif refuses_price(world, rider):
         lose(world, rider, Lost.PRICE_REFUSED)
     elif world.rules.batch_seconds:
         gather(world, rider)
@@ -52,6 +58,8 @@ def _on_request(world: World, rider: int) -> None:
 
 def _on_stop_reached(world: World, car: int) -> None:
     fleet, own = world.fleet, world.fleet.cars[car]
+    if world.is_pooled and arrival_is_void(world, car):
+        return
     if own.goal not in (NONE, fleet.place[car]) and car < fleet.on_shift:
         drive_on(world, car)
         offer_cars(world, fleet.place[car])
@@ -65,7 +73,7 @@ def _on_stop_reached(world: World, car: int) -> None:
     else:
         take(fleet, car)
         park(fleet, car, world.queue.now_s)
-    if world.rules.observes and world.legs[leg].stop == Stop.DROPOFF:
+    if world.rules.observes and world.legs[leg].stop == Stop.DROPOFF and not world.is_pooled:
         ask_python(world, Ask.OBSERVE_DROPOFF, world.legs[leg].rider)
     if fleet.is_idle[car]:
         offer_cars(world, fleet.place[car])

@@ -9,6 +9,7 @@ from typing import Any
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.engine.asking import ask_rule, refuse, tell
 from ridesim.engine.fleet import can_dock, take
+from ridesim.engine.pooled_offers import discount, settle_pooled, show_party
 from ridesim.engine.reach import (
     clock_of,
     drive_to,
@@ -20,10 +21,8 @@ from ridesim.engine.reach import (
     soonest_car,
 )
 from ridesim.engine.routes import add_leg, commit, make_room
-from ridesim.engine.state import Ask, Fault, Waits, World
+from ridesim.engine.state import SETTLED, Ask, Fault, Waits, World
 from ridesim.model.logs import NONE, Lost, Stop
-
-SETTLED = 0  # the rider has a car, or has refused the price
 
 
 def show(world: World, rider: int) -> None:
@@ -40,7 +39,10 @@ def show(world: World, rider: int) -> None:
     world.cars.time_s, world.cars.clock_s = now_s, clock_s
     request.origin_place = asked.origin_place[rider]
     request.destination_place = asked.destination_place[rider]
-    if world.fleet.ahead_s or world.fleet.on_streets:
+    show_party(world, rider)
+    if world.rules.pools:  # it is not asked for a zone
+        world.scratch.pickup_count, request.pickups = 0, world.scratch.shown_pickups[:0]
+    elif world.fleet.ahead_s or world.fleet.on_streets:
         world.scratch.pickup_count = list_pickups(world, rider)
         request.pickups = world.scratch.shown_pickups[: world.scratch.pickup_count]
     else:
@@ -53,12 +55,13 @@ def show(world: World, rider: int) -> None:
 def refuses_price(world: World, rider: int) -> bool:
     """Tell a new rider their price, unless the policy will with its answer."""
     rules, own = world.rules, world.riders[rider]
+    own.price *= 1 - discount(world, rider)
     if not len(world.secrets.price_limit) or (rules.sets_prices and not rules.quotes):
         return False
     if rules.quotes:
         show(world, rider)
         ask_rule(world, Ask.QUOTE, rules.quote)
-        own.price = world.question.price
+        own.price = world.question.price * (1 - discount(world, rider))
         if not math.isfinite(own.price):
             refuse(world, Fault.NOT_A_PRICE, rider)
     return own.price > world.secrets.price_limit[rider]
@@ -86,6 +89,8 @@ def settle(world: World, rider: int) -> int:
         own.price = price
         lose(world, rider, Lost.PRICE_REFUSED)
         return SETTLED
+    if world.rules.pools:
+        return _pool(world, rider, answer.car, price)
     if zone == NOT_GIVEN and not has_car_in_reach(world, rider):
         return Lost.NO_CAR_NEAR
     if not can_dock(fleet, zone, end if ending == NONE else answer.dropoff):
@@ -95,6 +100,8 @@ def settle(world: World, rider: int) -> int:
     car = soonest_car(world, rider, zone) if answer.car == NOT_GIVEN else answer.car
     if not is_in_reach(world, rider, pickup, car):
         return Lost.NO_CAR_NEAR
+    if world.is_pooled:
+        return _pool(world, rider, car, price)
     own.price = price
     _send(world, rider, car, pickup, ending)
     return SETTLED
@@ -115,6 +122,14 @@ def other_endings(world: World, rider: int) -> Any:
     """The numbers of a rider's other drop-offs."""
     first = world.secrets.first_ending
     return range(first[rider], first[rider + 1]) if len(first) else range(0)
+
+
+def _pool(world: World, rider: int, car: int, price: float) -> int:
+    own = world.riders[rider]
+    quoted, own.price = own.price, price
+    outcome = settle_pooled(world, rider, car)
+    own.price = price if outcome == SETTLED else quoted
+    return outcome
 
 
 def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
@@ -146,7 +161,7 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
 
 def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
     """What is illegal about the answer; NONE if nothing is."""
-    answer, fleet = world.question, world.fleet
+    answer = world.question
     if ending == NONE and answer.dropoff not in (NOT_GIVEN, world.asked.destination[rider]):
         return Fault.NOT_A_DROPOFF
     if answer.price != NOT_GIVEN:
@@ -154,6 +169,11 @@ def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
             return Fault.NOT_A_PRICE
         if answer.price != world.asked.fare[rider] and not len(world.secrets.price_limit):
             return Fault.UNMINDED_PRICE
+    return NONE if world.rules.pools else _fault_of_car(world, pickup)
+
+
+def _fault_of_car(world: World, pickup: int) -> int:
+    answer, fleet = world.question, world.fleet
     if answer.car_zone != NOT_GIVEN:
         if pickup == NONE:
             return Fault.NOT_A_PICKUP

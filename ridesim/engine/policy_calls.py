@@ -11,19 +11,26 @@ import numpy as np
 
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.compiling import CompiledRules
-from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, answer_one, defines
+from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, Offer, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Batch, Dropoff, Pickup, Request
 from ridesim.dispatch.user_code import describe
-from ridesim.engine.faults import Faults, IllegalError, checked_answer, checked_moves, checked_price
+from ridesim.engine.faults import (
+    Faults,
+    IllegalError,
+    checked_answer,
+    checked_moves,
+    checked_price,
+    want_routes,
+)
 from ridesim.engine.state import Ask, Fault, Pickups, World
 from ridesim.jit.structs import block_of
 from ridesim.model.arrays import cells
 from ridesim.model.errors import DispatchError
-from ridesim.model.logs import REASONS, Logs, payoff_of
+from ridesim.model.logs import NONE, REASONS, Logs, payoff_of
 from ridesim.model.run_inputs import RunInputs
 
-_SHOWN = struct.Struct("ddqqdddqdqqqq")  # the numbers with which a `ShownRequest` begins
+_SHOWN = struct.Struct("ddqqdddqdqqqqqq")  # the numbers with which a `ShownRequest` begins
 _ANSWER = struct.Struct("qqdq")  # those with which a `Question` ends
 
 
@@ -89,6 +96,7 @@ class PolicyCalls:
         rules.choose, rules.quote = addresses.get("choose", 0), addresses.get("quote", 0)
         rules.quotes, rules.observes = (defines(policy.dispatcher, p) for p in ("quote", "observe"))
         rules.sets_prices, rules.batch_seconds = policy.may_answer_with_prices, policy.batch_seconds
+        rules.pools = policy.pools
         rules.moves_every_s = shift.moves_every_s if mover else 0.0
 
     def finish(self) -> None:
@@ -129,7 +137,13 @@ class PolicyCalls:
                 answer = self._dispatcher.choose(self._request(), self._idle_cars)
             except Exception as error:
                 raise self._faults.raised(error, rider) from error
-        if type(answer) is int and 0 <= answer < len(self._idle_cars):
+        if self._policy.pools and answer is not None:
+            with self._calling(rider):
+                if isinstance(answer, Offer) and answer.car_zone is None:
+                    _ANSWER.pack_into(self._answer, 0, *checked_answer(answer))
+                else:
+                    want_routes(self._world.pool, [answer])
+        elif type(answer) is int and 0 <= answer < len(self._idle_cars):
             self._answer[0] = answer
         elif answer is not None:
             with self._calling(rider):
@@ -147,6 +161,9 @@ class PolicyCalls:
         )
         with self._calling(None, "match"):
             answers = self._dispatcher.match(batch, self._idle_cars)
+            if self._policy.pools:
+                want_routes(self._world.pool, [] if answers is None else answers)
+                answers = np.full(count, -1)
             if not hasattr(answers, "__len__") or len(answers) != count:
                 raise IllegalError(f"must give one answer for each of the {count} riders")
             if isinstance(answers, np.ndarray) and answers.dtype.kind == "i" and answers.ndim == 1:
@@ -188,6 +205,8 @@ class PolicyCalls:
         known = world.queue.now_s, rider, int(requests.origin[rider])
         if car < 0:
             event = Event(REASONS[-1 - car], *known, int(requests.destination[rider]), price)
+        elif pickup == NONE:  # a pooled car has other stops to make first
+            event = Event("served", *known, int(requests.destination[rider]), price, car)
         else:
             empty = world.legs[pickup]
             zone = int(world.fleet.zone_of[world.legs["destination"][empty["next"]]])
@@ -231,7 +250,9 @@ class PolicyCalls:
             self._compiled.pull()
 
     def _request(self) -> Request:
-        *numbers, is_new, waited_s, rider, had_car, origin, end = _SHOWN.unpack_from(self._shown)
+        *numbers, is_new, waited_s, rider, had_car, origin, end, party, pools = _SHOWN.unpack_from(
+            self._shown
+        )
         scratch = self._world.scratch
         if self._is_live:
             pickups = tuple(Pickup(*p) for p in scratch.pickups[: scratch.pickup_count].tolist())
@@ -241,7 +262,17 @@ class PolicyCalls:
         if self._has_dropoffs:
             dropoffs = [Dropoff(*d) for d in scratch.dropoffs[: scratch.dropoff_count].tolist()]
         return Request(
-            *numbers, pickups, dropoffs, is_new == 1, waited_s, rider, had_car == 1, origin, end
+            *numbers,
+            pickups,
+            dropoffs,
+            is_new == 1,
+            waited_s,
+            rider,
+            had_car == 1,
+            origin,
+            end,
+            party,
+            pools == 1,
         )  # type: ignore[call-arg]
 
 

@@ -24,6 +24,7 @@ def add_leg(
     world.leg_count += 1
     leg.car, leg.rider, leg.stop, leg.next = car, rider, stop, NONE
     leg.start_s, leg.seconds, leg.km = world.queue.now_s, seconds, km
+    leg.aboard = stop == Stop.DROPOFF
     leg.origin, leg.destination = fleet.place[car], place
     if own.leg == NONE:
         own.leg = at

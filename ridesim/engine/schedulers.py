@@ -14,6 +14,10 @@ from ridesim.model.arrays import cells
 from ridesim.model.logs import NONE
 
 _NOTICE = "Compiling ridesim's engine. This happens once, and takes about 20 seconds."
+_LEVERS_NOTICE = (
+    "Compiling ridesim's engine for pooling, charging and drivers. This happens once, and takes "
+    "about 40 seconds."
+)
 _HALTED = -1
 
 world_at: Any = None  # compiled, it gives the world at an address
@@ -22,7 +26,8 @@ world_at: Any = None  # compiled, it gives the world at an address
 def compiled_engine(world: World) -> Callable[[int, float, int, int], int]:
     """The handlers as machine code."""
     structs = {"world_at": layout_of(world)}
-    return our_compiler().entry(_step, "i8(i8, f8, i8, i8)", structs, notice=_NOTICE)
+    notice = _LEVERS_NOTICE if hasattr(world, "pool") else _NOTICE
+    return our_compiler().entry(_step, "i8(i8, f8, i8, i8)", structs, notice=notice)
 
 
 def play_compiled(world: World) -> None:

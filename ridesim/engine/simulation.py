@@ -48,6 +48,7 @@ class Simulation:
             idle_cars=np.empty(shape, np.int32),
             time_price=np.full(len(sample_s), math.nan),
             zone_prices=np.full(shape, math.nan),
+            shared=self._world.shared if inputs.pooling else None,
         )
         self._policy = PolicyCalls(self._world, inputs, shifts, self._logs)
         self._error: BaseException | None = None

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.pooling.stops import Pool
 from ridesim.engine.events import Queue
 from ridesim.jit.structs import Struct
 from ridesim.model.arrays import Bools, Floats, Ints
+
+SETTLED = 0  # in place of a reason: the rider has a car, or has refused the price
 
 
 class Waits(IntEnum):
     """Stands where a rider's car or `Lost` reason will, until that is settled."""
 
-    FIRST_ANSWER = -6
-    IN_LINE = -7  # for a car to come free
-    NEXT_BATCH = -8
+    FIRST_ANSWER = -21
+    IN_LINE = -22  # for a car to come free
+    NEXT_BATCH = -23
 
 
 class Ask(IntEnum):
@@ -46,6 +49,7 @@ class Fault(IntEnum):
     NOT_A_DROPOFF = 4
     NOT_A_PRICE = 5
     UNMINDED_PRICE = 6
+    NO_INSERTION = 7
 
 
 CAR = np.dtype(
@@ -178,6 +182,8 @@ class ShownRequest(Struct):
     had_car: bool
     origin_place: int
     destination_place: int
+    party: int
+    will_pool: bool
     pickups: Any
     dropoffs: Any
 
@@ -239,6 +245,7 @@ class Rules(Struct):
     quotes: bool
     sets_prices: bool
     observes: bool
+    pools: bool
     batch_seconds: float
     moves_every_s: float
 
@@ -268,3 +275,8 @@ class World(Struct):
     python: int  # the address of the function that answers an `Ask`
     message: Ints  # the `Ask` and its `who`
     is_halted: bool
+    is_pooled: bool
+    # A run with none of these levers lacks them, and its engine is compiled without their code.
+    pool: Pool
+    will_pool: Bools
+    shared: Bools

@@ -34,9 +34,12 @@ def routes_of(streets: Streets) -> Routes:
     if (tables := _latest.get(key)) is None:
         _latest.clear()
         tables = _latest[key] = _saved_or_made(streets, cache.folder() / "routes" / key)
-    kept, place_of, traffic = tables["junctions"], tables["place_of"], streets.traffic
+    traffic = streets.traffic
+    if "routes" in tables and tables["traffic"] is traffic:  # with all that they have worked out
+        return tables["routes"]
+    kept, place_of = tables["junctions"], tables["place_of"]
     minutes_s, zones = np.arange(0, DAY, MINUTE), streets.zone.max() + 1
-    return Routes(
+    routes = Routes(
         **{name: tables[name] for name in _TABLES[1:]},
         **{name: getattr(streets, name)[kept] for name in ("lon", "lat", "zone")},
         pickups=sum_by(place_of, streets.pickups, len(kept)),
@@ -44,6 +47,8 @@ def routes_of(streets: Streets) -> Routes:
         period_by_minute=traffic.period(minutes_s) if traffic else np.zeros(len(minutes_s), int),
         pace=np.sqrt(traffic.values[:, :, 0]) if traffic else np.ones((1, zones)),
     )
+    tables.update(routes=routes, traffic=traffic)
+    return routes
 
 
 def _saved_or_made(streets: Streets, folder: Path) -> dict[str, Any]:

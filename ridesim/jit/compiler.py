@@ -34,6 +34,7 @@ STAND_INS: dict[Any, Function] = {}
 
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
+_WITH_RECORDS = "ridesim.engine.", "ridesim.dispatch.pooling.stops"  # of narrow integers
 _IMPORTED = fingerprint()
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
@@ -144,8 +145,8 @@ class Compiler:
         if function not in self._copies:
             is_small = len(function.__code__.co_code) <= _SMALL_BYTES
             self._copy(function, {}, register_jitable(forceinline=is_small, **self._options))
-            if function.__module__.startswith("ridesim.engine."):
-                self._copies[function] = with_wide_integers(self._copies[function])
+            if function.__module__.startswith(_WITH_RECORDS):
+                self._copies[function] = with_wide_integers(self._copies[function], function)
         return self._copies[function]
 
     def _copy(

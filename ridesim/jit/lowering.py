@@ -39,10 +39,20 @@ def struct_at(layout: str) -> Callable[[int], Any]:
     return extending.intrinsic(typer)
 
 
-def with_wide_integers(function: Callable[..., Any]) -> Any:
-    """Call a function with every integer at 64 bits, so that it is not compiled for each mix."""
+def with_wide_integers(function: Callable[..., Any], source: Callable[..., Any]) -> Any:
+    """Call a function with every integer at 64 bits, so that it is not compiled for each mix.
+
+    If its source is marked `only_with` a field that is not there, the call is left out.
+    """
+    needed = getattr(source, "needs_field", None)
+    result: Any = _NUMBERS.get(source.__annotations__.get("return"), types.none)  # type: ignore[arg-type]
+
+    def leave_out(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_constant_null(result)
 
     def typer(context: Any, *given: Any) -> Any:
+        if needed and needed not in LAYOUTS[given[0].name].fields:
+            return result(*given), leave_out
         callee = context.resolve_value_type(function)
         wide = tuple(types.int64 if isinstance(kind, types.Integer) else kind for kind in given)
         own = context.resolve_function_type(callee, wide, {})

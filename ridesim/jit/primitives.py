@@ -1,6 +1,9 @@
 """The few things that compiled code does and Python cannot say. `lowering` gives them bodies."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def call(function: int, one: int, other: int) -> None:
@@ -25,3 +28,17 @@ def or_else(value: Any, otherwise: Any) -> Any:
 def as_tuple(value: Any, blank: Any) -> Any:
     """A named tuple like `blank`, from one, from its first field alone, or from None."""
     raise NotImplementedError
+
+
+def only_with(field: str) -> Callable[[Function], Function]:
+    """Leave a function out where its first argument is a struct that lacks a field.
+
+    A call then gives 0, or nothing. So a run without some lever does not wait for its code to be
+    compiled.
+    """
+
+    def mark(function: Function) -> Function:
+        vars(function)["needs_field"] = field
+        return function
+
+    return mark

@@ -16,22 +16,30 @@ class CarTime(NamedTuple):
     loaded_s: Floats
     moving_s: Floats
     on_duty_s: Floats
+    people_s: Floats  # aboard
 
 
 def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
     """For each list of times, the car-seconds from each time to the next."""
     edges_s = np.unique(np.concatenate(cuts_s))
-    seconds = np.zeros((len(Stop), len(edges_s)))
+    seconds = np.zeros((len(Stop) + 1, len(edges_s)))
     _add_legs(logs.legs, edges_s, seconds)
     on_duty_s = np.append(logs.cars * np.diff(edges_s), 0) - seconds[Stop.OFF_DUTY]
-    table = [*seconds[[Stop.PICKUP, Stop.DROPOFF, Stop.MOVE]], np.maximum(on_duty_s, 0)]
+    pickup_s, driving = (
+        seconds[Stop.PICKUP] + seconds[Stop.TURN],
+        seconds[[Stop.DROPOFF, Stop.MOVE]],
+    )
+    table = [pickup_s, *driving, np.maximum(on_duty_s, 0), seconds[-1]]
     firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
     return [CarTime(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
 
 
 @compiled
 def _add_legs(legs: Any, edges_s: Floats, seconds: Floats) -> None:
-    """Share each leg out among the spans that it crosses. The legs are nearly in order."""
+    """Share each leg out among the spans that it crosses. The legs are nearly in order.
+
+    There is a row for each kind of stop, and last one for the people aboard.
+    """
     first, spans = 0, len(edges_s) - 1
     for leg in legs:
         while first and edges_s[first] > leg.start_s:
@@ -41,5 +49,6 @@ def _add_legs(legs: Any, edges_s: Floats, seconds: Floats) -> None:
         span, end_s = first, leg.start_s + leg.seconds
         while span < spans and edges_s[span] < end_s:
             low_s, high_s = max(leg.start_s, edges_s[span]), min(end_s, edges_s[span + 1])
-            seconds[leg.stop, span] += high_s - low_s
+            seconds[Stop.DROPOFF if leg.aboard else leg.stop, span] += high_s - low_s
+            seconds[-1, span] += (high_s - low_s) * leg.aboard
             span += 1

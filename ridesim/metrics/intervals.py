@@ -7,7 +7,14 @@ from ridesim.metrics.measure import Figures
 from ridesim.model.arrays import ratio
 
 # A difference may take any value; these may not.
-_AT_MOST_ONE = ("served_share", "on_time_share", "utilization", "occupied_share", "empty_share")
+_AT_MOST_ONE = (
+    "served_share",
+    "on_time_share",
+    "utilization",
+    "occupied_share",
+    "empty_share",
+    "shared_share",
+)
 _ANY_SIGN = ("payoff", "price", "bound", "revenue")
 
 

@@ -15,7 +15,12 @@ from ridesim.model.errors import InputError
 from ridesim.model.logs import NONE, Logs, Stop
 from ridesim.model.run_inputs import RunInputs
 
-_KINDS = {Stop.PICKUP: "to pickup", Stop.DROPOFF: "with rider", Stop.MOVE: "empty move"}
+_KINDS = {
+    Stop.PICKUP: "to pickup",
+    Stop.TURN: "to pickup",
+    Stop.DROPOFF: "with rider",
+    Stop.MOVE: "empty move",
+}
 _UNDATED_S = 1_577_836_800  # 2020-01-01: kepler.gl takes only times of ten digits
 
 
@@ -32,12 +37,16 @@ def write_legs(inputs: RunInputs, logs: Logs, path: Path, cars: int | None) -> N
     table = pd.DataFrame(
         {
             "car": legs["car"],
-            "kind": pd.Series(legs["stop"]).map(_KINDS).astype(str),
+            "kind": pd.Series(np.where(legs["aboard"], Stop.DROPOFF, legs["stop"]))
+            .map(_KINDS)
+            .astype(str),
             "request": pd.arrays.IntegerArray(legs["rider"].copy(), legs["rider"] == NONE),
             "start": pd.to_datetime(np.round(start_s * 1000), unit="ms"),
             "end": pd.to_datetime(np.round((start_s + legs["seconds"]) * 1000), unit="ms"),
         }
     )
+    if inputs.pooling:
+        table["aboard"] = legs["aboard"]
     with drafted(path) as draft:
         if path.suffix.lower() == ".geojson":
             time_s = np.round(start_s[leg] + share * legs["seconds"][leg]).astype(np.int64)

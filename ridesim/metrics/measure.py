@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ridesim.metrics.car_time import CarTime, car_time
-from ridesim.metrics.riders import LOST, RiderSums
+from ridesim.metrics.pooling import pooled_riders, pooling_figures
+from ridesim.metrics.riders import RiderSums
 from ridesim.model.arrays import Floats, ratio, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR
@@ -47,20 +48,23 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
 
     def with_cars(sums: Figures, waits: Floats, cars: CarTime) -> Figures:
         paid = sums | {"payoff": sums["payoff"] - duty_cost * cars.on_duty_s}
-        return figures(paid, waits) | _car_use(cars)
+        aboard = {"mean_aboard": ratio(cars.people_s, cars.loaded_s)} if inputs.pooling else {}
+        return figures(paid, waits) | _car_use(cars) | aboard
 
-    riders = RiderSums(inputs, logs, sample_s, within_s)
+    rider_sums = partial(RiderSums, logs=logs, within_s=within_s, more=pooled_riders(inputs, logs))
+    riders = rider_sums(inputs, sample_s=sample_s)
     waits, hourly_waits, zonal_waits = riders.waits()
     totals = with_cars(_in_all(riders), waits, CarTime(*car_s.sum(axis=1, keepdims=True)))
     zonal, by_day = riders.by_zone, totals
     by_zone = figures(zonal, zonal_waits)
     by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
     if len(day_s) > 2:
-        by_day = with_cars(*_by_day(inputs, logs, day_s, within_s), daily_cars)
+        by_day = with_cars(*_by_day(inputs, day_s, rider_sums), daily_cars)
 
     span_s = np.where(np.diff(sample_s) < _SHORTEST_SPAN_S, np.nan, np.diff(sample_s))
     rates = {f"{name}_per_hour": count / span_s * HOUR for name, count in riders.by_sample.items()}
     rates["payoff_per_hour"] -= duty_cost * sampled_cars.on_duty_s / span_s * HOUR
+    rates |= {"riders_aboard": sampled_cars.people_s / span_s} if inputs.pooling else {}
     frame = frames(len(sample_s))
     lost = np.add.reduceat(riders.lost, np.arange(len(sample_s))[frame])
     frame_hours = np.diff(sample_s[frame], append=window.end_s) / HOUR
@@ -83,13 +87,13 @@ def _in_all(riders: RiderSums) -> Figures:
 
 
 def _by_day(
-    inputs: RunInputs, logs: Logs, day_s: Floats, within_s: float
+    inputs: RunInputs, day_s: Floats, rider_sums: Callable[..., RiderSums]
 ) -> tuple[Figures, Floats]:
     """Each day's sums, and its median and 90th percentile of the waits."""
     sums, waits = [], []
     for start_s, end_s in pairwise(day_s.tolist()):
         own = replace(inputs, window=replace(inputs.window, start_s=start_s, end_s=end_s))
-        riders = RiderSums(own, logs, np.array([start_s, end_s]), within_s)
+        riders = rider_sums(own, sample_s=np.array([start_s, end_s]))
         sums.append(_in_all(riders))
         waits.append(riders.waits()[0])
     return {name: np.hstack([day[name] for day in sums]) for name in sums[0]}, np.hstack(waits)
@@ -111,7 +115,8 @@ def frames(samples: int) -> slice:
 
 def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
     served = sums["served"]
-    requests = served + sum(sums[name] for name in LOST)
+    lost = {name: count for name, count in sums.items() if name.startswith("lost_")}
+    requests = served + sum(lost.values())
     return {
         "requests": requests,
         "served": served,
@@ -123,7 +128,9 @@ def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
         "mean_price": ratio(sums["price"], served),
         "mean_wait_s": ratio(sums["wait_s"], served),
         **dict(zip(_PERCENTILES, waits, strict=True)),
-        **{name: sums[name] for name in (*LOST, "empty_km", "empty_moves")},
+        **lost,
+        **{name: sums[name] for name in ("empty_km", "empty_moves")},
+        **pooling_figures(sums),
     }
 
 
@@ -140,7 +147,7 @@ def _car_use(cars: CarTime) -> Figures:
 
 def _states(cars: CarTime, span_s: Floats) -> Figures:
     """The mean number of cars in each state, from each sample to the next."""
-    pickup, loaded, moving, on_duty = np.array(cars) / span_s
+    pickup, loaded, moving, on_duty, _ = np.array(cars) / span_s
     return {
         "idle_cars": np.maximum(on_duty - pickup - loaded - moving, 0),
         "pickup_cars": pickup,

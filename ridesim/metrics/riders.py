@@ -1,5 +1,6 @@
 """The measured riders of a run, added up in one pass over its logs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from ridesim.model.logs import Logs, Lost, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs
 
 _HAIR_S = 1e-6  # or rounding could make a wait of exactly the limit late
-LOST = [f"lost_{reason.name.lower()}" for reason in Lost]
 
 _ADDED = (
     "served",
@@ -31,6 +31,8 @@ _SUMS = np.dtype([*((name, "f8") for name in _ADDED), ("lost", "f8", len(Lost))]
 class RiderSums:
     """All that can be added up of the requests and the empty moves of the measured window.
 
+    `more` has further figures for each request, which some levers give.
+
     Attributes:
         by_hour: The sums for each hour of the day.
         by_zone: Those for each origin.
@@ -38,7 +40,14 @@ class RiderSums:
         lost: The riders lost, by sample and zone.
     """
 
-    def __init__(self, inputs: RunInputs, logs: Logs, sample_s: Floats, within_s: float) -> None:
+    def __init__(
+        self,
+        inputs: RunInputs,
+        logs: Logs,
+        sample_s: Floats,
+        within_s: float,
+        more: Mapping[str, Floats],
+    ) -> None:
         requests, window, tariff = inputs.requests, inputs.window, inputs.tariff
         zones, firsts = len(inputs.city.zones), np.searchsorted(requests.time_s, sample_s)
         sums, payoff = np.zeros((24, zones), _SUMS), np.zeros(len(sample_s) - 1)
@@ -59,12 +68,18 @@ class RiderSums:
             for values in (None, moves["cost"], moves["km"])
         )
         table = {name: sums[name] for name in _ADDED}
-        table |= dict(zip(LOST, np.moveaxis(sums["lost"], -1, 0), strict=True))
+        table |= {f"lost_{why.name.lower()}": sums["lost"][..., -1 - why] for why in inputs.reasons}
         table |= {
             "payoff": sums["payoff"] - cost,
             "empty_km": sums["empty_km"] + km,
             "empty_moves": moved,
+            "moved_km": km,
         }
+        rows = slice(firsts[0], firsts[-1])
+        for name, values in more.items():
+            cell = (requests.clock_s[rows] / HOUR).astype(np.int64) * zones + requests.origin[rows]
+            added = sum_by(cell, values[rows], sums.size).reshape(sums.shape)
+            table[name] = table.get(name, 0) + added
         self.by_hour = {name: each.sum(axis=1) for name, each in table.items()}
         self.by_zone = {name: each.sum(axis=0) for name, each in table.items()}
         span = np.searchsorted(sample_s, moves["start_s"], side="right") - 1
@@ -132,9 +147,11 @@ def _add_riders(
             own.payoff += payoff
             own.price += rider.price
             own.wait_s += wait_s
-            own.empty_s += empty.seconds
-            own.empty_km += empty.km
-            own.trip_s += legs[empty.next].seconds
+            if not empty.aboard:
+                own.empty_s += empty.seconds
+                own.empty_km += empty.km
+            last = legs[empty.next]
+            own.trip_s += last.seconds + (last.start_s - (empty.start_s + empty.seconds))
             payoffs[span] += payoff
             waits_s[row - firsts[0]] = wait_s
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridesim.metrics.moves import empty_moves
+from ridesim.metrics.pooling import pooled_riders
 from ridesim.model.logs import REASONS, Logs, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs
 
@@ -48,6 +49,22 @@ class Run:
                 points[f"origin_{name}"] = axis[requests.origin_place]
                 points[f"destination_{name}"] = axis[requests.destination_place]
                 points[f"car_{name}"] = spread(axis[empty["origin"]])
+        reasons = [REASONS[-1 - why] for why in self._inputs.reasons]
+        dropoff_s, pooled = (
+            empty["start_s"] + (empty["seconds"] + trip["seconds"]),
+            dict[str, Any](),
+        )
+        if logs.shared is not None:
+            dropoff_s, detour_s = (
+                trip["start_s"] + trip["seconds"],
+                pooled_riders(self._inputs, logs)["detour_s"],
+            )
+            pooled = {
+                "party": requests.party,
+                "will_pool": requests.will_pool,
+                "shared": logs.shared,
+            }
+            pooled |= {"direct_s": requests.trip_s, "detour_s": spread(detour_s[served])}
         return pd.DataFrame(
             {
                 "time": np.where(window.dated, wall, np.datetime64("NaT", "us")),
@@ -55,18 +72,21 @@ class Run:
                 "origin": self._named(requests.origin),
                 "destination": self._named(requests.destination),
                 "served": served,
-                "reason": pd.Categorical.from_codes(np.where(served, -1, -1 - car), REASONS),
+                "reason": pd.Categorical.from_codes(
+                    np.where(served, -1, -1 - car), REASONS
+                ).set_categories(reasons),
                 "car": pd.arrays.IntegerArray(car, ~served, copy=True),
                 "car_zone": self._named(spread(zone_of[empty["origin"]], -1)),
                 "dropoff_zone": self._named(spread(zone_of[trip["destination"]], -1)),
                 "request_s": requests.time_s,
                 "sent_s": spread(empty["start_s"]),
-                "pickup_s": spread(trip["start_s"]),
-                "dropoff_s": spread(empty["start_s"] + (empty["seconds"] + trip["seconds"])),
+                "pickup_s": spread(empty["start_s"] + empty["seconds"]),
+                "dropoff_s": spread(dropoff_s),
                 "wait_s": spread(wait_of(empty, requests.time_s[served])),
                 "price": spread(riders["price"]),
                 "payoff": spread(payoff_of(riders, empty, *rates), 0.0),
                 **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
+                **pooled,
             }
         ).rename_axis("request")
 

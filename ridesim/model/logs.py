@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.tariff import driving_cost
 
 NONE = -1  # no car, leg or rider
@@ -23,6 +23,7 @@ class Lost(IntEnum):
     PRICE_REFUSED = -3
     GAVE_UP = -4
     NO_DOCK = -5
+    NO_SEAT = -6  # the party is larger than a car
 
 
 REASONS = [reason.name.lower().replace("_", " ") for reason in Lost]
@@ -36,19 +37,22 @@ class Stop(IntEnum):
     MOVE = 2  # the end of an empty move
     OFF_DUTY = 3  # it stands where it is until its next shift
     CALLED_OFF = 4  # it was never driven
+    TURN = 5  # a pooled car turned off toward another stop
+    STAND = 6  # it stood while riders got in or out
 
 
 LEG = np.dtype(
     [
         ("start_s", "f8"),
         ("seconds", "f8"),  # the true ones
-        ("km", "f8"),  # of an empty leg
+        ("km", "f8"),  # unknown for a ride that is not pooled
         ("car", "i4"),
         ("rider", "i4"),
         ("origin", "i4"),  # a place
         ("destination", "i4"),
-        ("stop", "i4"),
-        ("next", "i4"),  # the leg of the car's route that follows it
+        ("stop", "i2"),
+        ("aboard", "i2"),  # how many people
+        ("next", "i4"),  # the leg that follows it; after a pickup, that to its rider's drop-off
     ]
 )
 RIDER = np.dtype(
@@ -56,7 +60,7 @@ RIDER = np.dtype(
         ("price", "f8"),
         ("earned", "f8"),  # the price less any discount and the true cost of the trip
         ("car", "i4"),  # or a `Lost` reason
-        ("pickup", "i4"),  # the leg; the next one is the trip
+        ("pickup", "i4"),  # the leg
     ]
 )
 
@@ -73,6 +77,7 @@ class Logs:
     idle_cars: Ints  # [sample, zone]
     time_price: Floats  # [sample]
     zone_prices: Floats  # [sample, zone]
+    shared: Bools | None = None  # with pooling: whether each rider rode with another
 
 
 def wait_of(to_pickup: Any, asked_s: Any) -> Any:

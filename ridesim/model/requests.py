@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.model.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class Arrivals:
     fare: Floats
     origin_place: Ints | None = None  # on streets; -1 until one is drawn
     destination_place: Ints | None = None
+    party: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -51,6 +52,9 @@ class Requests:
     pickup_factor: Floats | None = None  # the true pickup time over the expected one
     price_limit: Floats | None = None
     patience_s: Floats | None = None
+    # With pooling, and known to all:
+    party: Ints | None = None
+    will_pool: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)

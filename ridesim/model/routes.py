@@ -76,6 +76,11 @@ class Routes:
         return np.minimum.reduceat(self.least_s, self.first[:-1]) * np.outer(lightest, lightest)
 
     @cached_property
+    def seconds_from(self) -> Floats:
+        """`seconds` by where a drive begins. Pooling looks at many stops after one."""
+        return np.ascontiguousarray(self.seconds.T)
+
+    @cached_property
     def nearest_in(self) -> Ints:
         """By place and zone, the zone's place from which that place is soonest reached."""
         spans = zip(self.first[:-1], self.first[1:], strict=True)

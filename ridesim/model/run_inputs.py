@@ -9,7 +9,9 @@ import numpy as np
 from ridesim.model.arrays import Floats, Ints, ratio
 from ridesim.model.city import City
 from ridesim.model.clock import Window
+from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
+from ridesim.model.pooling import PoolingTerms
 from ridesim.model.requests import Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
@@ -39,6 +41,13 @@ class RunInputs:
     ahead_s: float = 0  # a car may be sent this long before it is expected to be free
     longest_pickup_s: float = math.inf  # which then covers the rest of its ride too
     routes: Routes | None = None  # on streets
+    pooling: PoolingTerms | None = None
+
+    @property
+    def reasons(self) -> list[Lost]:
+        """The reasons for which a rider can be lost with these levers."""
+        with_lever = {Lost.NO_SEAT: self.pooling}
+        return [reason for reason in Lost if with_lever.get(reason, True)]
 
     @property
     def zone_of(self) -> Ints:

@@ -19,6 +19,9 @@ _REASON_LOOKS = [
     ("#e4e7ec", "////"),
     ("#e4e7ec", "...."),
     ("#fff", "xxxx"),
+    ("#fff", "||||"),
+    ("#98a2b3", "////"),
+    ("#fff", "----"),
 ]
 
 
@@ -87,8 +90,8 @@ def losses(study: Study, **where: Any) -> Chart:
     chart = style.new_chart("Why riders were lost", focus, 1.5 + 0.3 * len(means))
     axes = style.dress(chart.subplots(), "requests lost (%)", grid="x")
     so_far = means["requests"] * 0
-    for reason, (colour, hatch) in zip(REASONS, _REASON_LOOKS, strict=True):
-        share = 100 * means["lost_" + reason.replace(" ", "_")] / means["requests"]
+    for reason, (colour, hatch) in zip(REASONS, _REASON_LOOKS, strict=False):
+        share = 100 * means.get("lost_" + reason.replace(" ", "_"), 0) / means["requests"]
         if share.any() or reason == REASONS[0]:
             look: dict[str, Any] = {
                 "color": colour,

@@ -14,7 +14,7 @@ from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.scenario.estimates import with_demand
 from ridesim.scenario.keys import Scenario
-from ridesim.scenario.levers import Pricing
+from ridesim.scenario.levers import Pooling, Pricing
 from ridesim.scenario.steady import held, held_steady
 from ridesim.scenario.values import through_the_day
 
@@ -45,6 +45,30 @@ def _longest_patience_s(scenario: Scenario) -> float:
     return min(waiting.patience_seconds * (7 if waiting.patience == "exponential" else 1), DAY)
 
 
+def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
+    """Turn pooling on for a policy that pools, and refuse what cannot go with it."""
+    if scenario.pooling is None and any(policy.pools for policy in policies):
+        scenario = scenario.model_copy(update={"pooling": Pooling()})
+    clashes = {
+        "Pooling needs to know where cars are on their way. Add --positions streets.": (
+            scenario.positions == "zones"
+        ),
+        "A pooled car can be given its next rider at any time. Leave out ahead_seconds.": (
+            scenario.ahead_seconds
+        ),
+        "Pooling promises times, which drawn delays would break. Leave out delays.": (
+            scenario.delays == "drawn"
+        ),
+        'pooling.parties = "recorded" needs --trips FILE. Or give shares, like [0.7, 0.2, 0.1].': (
+            scenario.needs_parties and not scenario.trips
+        ),
+    }
+    for mend, applies in clashes.items() if scenario.pooling else ():
+        if applies:
+            raise InputError(mend)
+    return scenario
+
+
 def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
     """The city with the scenario's changes."""
     if scenario.traffic != 1:
@@ -67,6 +91,11 @@ def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
             )
         accepted = np.where(pickup.values <= longest_s, pickup.values, np.nan)
         city = replace(city, pickup_seconds=Daily(pickup.starts_s, accepted))
+    if scenario.pooling and (city.capacity is not None or city.dropoff_discount is not None):
+        raise InputError(
+            "Pooling cannot go with docks or other drop-offs. Leave out the city's capacity "
+            "column and dropoff table, and dropoff_discount."
+        )
     return with_demand(city, city.demand_per_hour, scenario.demand_multiplier)
 
 

@@ -58,6 +58,7 @@ class Experiment:
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
         self.playing = playing = [*self.policies, *filter(None, [self.warmup_policy])]
+        scenario = changes.with_pooling(scenario, playing)
         self.cooldown_s = max(changes.cooldown_s(scenario, policy) for policy in self.policies)
         after_s = changes.longest_cooldown_s(scenario) if self.cooldown_s else 0
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
@@ -156,6 +157,7 @@ class Experiment:
             "batches": any(policy.batch_seconds for policy in self.playing),
             "ahead_seconds": self.scenario.ahead_seconds,
             "streets": self.streets,
+            "pooling": self.scenario.pooling,
             "events": self.scenario.events,
         }
         return {name for name, is_on in in_force.items() if is_on}

@@ -24,6 +24,7 @@ from ridesim.model.rounding import SpreadTimes
 from ridesim.scenario.fleets import checked_fleet
 from ridesim.scenario.levers import (
     Costs,
+    Pooling,
     Pricing,
     Waiting,
     checked_shares,
@@ -162,6 +163,7 @@ class Scenario(Reading):
     waiting: Waiting = Waiting()
     ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
     reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
+    pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
     shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
 
     cases: dict[str, dict[str, Any]] = {}
@@ -209,7 +211,17 @@ class Scenario(Reading):
         """The longest expected pickup that a rider accepts."""
         given = self.waiting.longest_pickup_seconds
         usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
-        return usual if given is None else given
+        longest_s, pooling = usual if given is None else given, self.pooling
+        return (
+            min(longest_s, pooling.longest_delay_seconds - pooling.stop_seconds)
+            if pooling
+            else longest_s
+        )
+
+    @property
+    def needs_parties(self) -> bool:
+        """Whether each trip's number of passengers is to be read."""
+        return bool(self.pooling and self.pooling.parties == "recorded")
 
     @property
     def replications(self) -> int:

@@ -5,13 +5,14 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.files.settings import NotNegative, Settings
+from ridesim.files.settings import NotNegative, Settings, as_list
 from ridesim.model.arrays import Floats
 from ridesim.model.errors import InputError, suggest
+from ridesim.model.pooling import PoolingTerms
 from ridesim.model.willingness import Willingness
 
 
@@ -77,6 +78,47 @@ class Waiting(Settings):
     patience_seconds: Annotated[float, Field(ge=0, le=86_400)] = 0
     patience: Literal["fixed", "exponential"] = "fixed"
     longest_pickup_seconds: NotNegative | None = None
+
+
+def _parties(value: Any) -> str | list[float]:
+    if isinstance(value, str) and value in ("recorded", "passenger_count"):
+        return "recorded"
+    shares = as_list(value)
+    if (
+        not all(isinstance(n, int | float) and n >= 0 for n in shares)
+        or abs(sum(shares) - 1) > 0.01
+    ):
+        raise ValueError(
+            f'{value!r} is neither "recorded" nor the shares of parties of 1, 2, 3 and so on, '
+            "which add up to 1."
+        )
+    return [float(share) for share in shares]
+
+
+class Pooling(Settings):
+    """How rides are shared."""
+
+    seats: Annotated[int, Field(ge=1, le=100)] = 4
+    longest_delay_seconds: Annotated[float, Field(ge=0, le=86_400)] = 600
+    stop_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
+    share: Annotated[float, Field(ge=0, le=1)] = 1
+    discount: Annotated[float, Field(ge=0, le=1)] = 0
+    parties: Annotated[Any, PlainValidator(_parties)] = [1.0]
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.stop_seconds > self.longest_delay_seconds:
+            raise ValueError(
+                "a rider's own stop is part of their delay, so nobody could be served. Raise "
+                "longest_delay_seconds above stop_seconds."
+            )
+        return self
+
+    def terms(self) -> PoolingTerms:
+        """What the engine needs of it."""
+        return PoolingTerms(
+            self.seats, self.longest_delay_seconds, self.stop_seconds, self.discount
+        )
 
 
 def switched(value: Any) -> Any:

@@ -28,6 +28,7 @@ _REPLAY_KEYS = (
     "warmup",
     "spread_times",
     "days",
+    "needs_parties",
 )
 
 

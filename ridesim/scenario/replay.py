@@ -95,6 +95,8 @@ class _Record:
         self._marks_s = (np.arange(len(self._true_hours)) - first_hour) * HOUR
         time_s = self._elapsed(trips.true_s)
         arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
+        if scenario.needs_parties:
+            arrivals = replace(arrivals, party=trips.party)
         if streets and junctions and trips.points.shape[1]:
             place_of = np.append(routes_of(streets).place_of, -1)
             origin, end = (

@@ -50,6 +50,8 @@ class Stream(IntEnum):
     CARS_JUNCTIONS = 10
     MOVES_JUNCTIONS = 11
     RIDERS_LEFT_OUT = 12
+    PARTIES = 13
+    WILL_POOL = 14
 
 
 Streams = Callable[..., np.random.Generator]  # of a `Stream`, and any further numbers
@@ -117,9 +119,16 @@ class Replications:
         if last.inputs is None or last.key != (id(self), rep, cooldown_s):
             last.key, last.inputs = (id(self), rep, cooldown_s), None
             requests = self._requests(rep, window)
+            pooling = self._scenario.pooling
             sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
             last.inputs = RunInputs(
-                self._city, self._tariff, self._pickups, window, requests, *sending
+                self._city,
+                self._tariff,
+                self._pickups,
+                window,
+                requests,
+                *sending,
+                pooling.terms() if pooling else None,
             )
         return last.inputs
 
@@ -212,7 +221,21 @@ class Replications:
         if routes := self._routes:
             arrivals = demand.placed(arrivals, routes, streams(Stream.RIDERS_JUNCTIONS))
         requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window, routes)
-        return self._with_tempers(self._with_delays(requests, arrivals, streams), streams)
+        luck = self._with_parties if self._scenario.pooling else self._with_delays
+        return self._with_tempers(luck(requests, arrivals, streams), streams)
+
+    def _with_parties(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
+        """Say how many ride, and whether they will share. Pooled drives take the streets' times."""
+        pooling, count = self._scenario.pooling, len(requests)
+        assert pooling
+        if pooling.parties == "recorded":
+            recorded = np.ones(count) if arrivals.party is None else arrivals.party
+            party = np.fmin(np.fmax(np.ceil(recorded), 1), 1000)  # a meter that was not told has 0
+        else:
+            edges = np.cumsum(pooling.parties) / sum(pooling.parties)
+            party = 1 + np.searchsorted(edges[:-1], streams(Stream.PARTIES).random(count), "right")
+        will_pool = streams(Stream.WILL_POOL).random(count) < pooling.share
+        return replace(requests, party=party.astype(np.int64), will_pool=will_pool)
 
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
         scenario = self._scenario

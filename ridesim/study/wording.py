@@ -15,7 +15,17 @@ _BOUNDS = {
     "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
 }
 _PRICED = {"revenue": "revenue", "refused": "lost_price_refused"}
-_IF_ANY = {"gave up": "lost_gave_up", "moves": "empty_moves", "no dock": "lost_no_dock"}
+_IF_ANY = {
+    "gave up": "lost_gave_up",
+    "moves": "empty_moves",
+    "no dock": "lost_no_dock",
+    "no seat": "lost_no_seat",
+}
+_OF_LEVERS = {
+    "shared": ("shared_share", ".0%", ""),
+    "detour": ("mean_detour_s", "z.0f", " s"),
+    "km ÷ direct": ("distance_ratio", ".2f", ""),
+}
 
 
 class TextTable(NamedTuple):
@@ -61,6 +71,8 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
         *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
         *["Waits leave out the time that a driver takes to accept a ride and to pull over."]
         * on_streets,
+        *["With pooling, every ride takes the streets' time and not its recorded one."]
+        * bool("shared_share" in rows[0] and about["trips"]),
         *about.get("notes", ()),
     ]
 
@@ -116,7 +128,8 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
         figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
     if any(row["utilization"] for row in rows):
         figures["busy"] = "utilization", ".0%", ""
-    counts = {title: name for title, name in _IF_ANY.items() if any(row[name] for row in rows)}
+    figures |= {title: how for title, how in _OF_LEVERS.items() if how[0] in rows[0]}
+    counts = {title: name for title, name in _IF_ANY.items() if any(row.get(name) for row in rows)}
     if "shift_count" in rows[0] or about["scenario"]["costs"].get("per_duty_hour"):
         counts["duty hours"] = "duty_hours"
     if "no dock" in counts:

@@ -13,7 +13,7 @@ from ridesim.trips import names
 from ridesim.trips.layout import DATE_PARTS, ENDS, LOCAL, STARTS, UTC, Layout
 
 
-def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
+def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = False) -> Layout:
     """Find the columns of a trip file. The user's `mapping` of meanings to names comes first."""
     if not table.has_header and not mapping:
         raise InputError(
@@ -39,6 +39,13 @@ def recognise(table: Table, mapping: Mapping[str, str]) -> Layout:
         _take(layout, "status", layout.find(["status"]))
     if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
         _take(layout, "count", at if layout.has_numbers(at) else None)
+    if needs_parties and "party" not in found:
+        _take(layout, "party", layout.find(names.NAMES["party"]))
+        if "party" not in found:
+            raise InputError(
+                f"{table.name} has no passenger_count. Name the column with --set "
+                "columns.party=NAME, or give pooling.parties as shares, like [0.7, 0.2, 0.1]."
+            )
     layout.places = _places(layout)
     if "count" not in found:
         _find_loose_count(layout)

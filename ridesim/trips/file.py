@@ -48,7 +48,7 @@ class TripFile:
         self._table = open_table(source.data, known, reading.encoding)
         self._table.name, self._table.decimal = self.name, reading.decimal or self._table.decimal
         with self.settling():
-            self.layout = recognise(self._table, reading.columns)
+            self.layout = recognise(self._table, reading.columns, reading.needs_parties)
             self.times = TripTimes(self.layout, reading.date_order)
         self._rows_by_part: dict[int, Counter[int]] = defaultdict(Counter)
         self._strays: set[int] = set()
@@ -189,12 +189,13 @@ class TripFile:
         unit = next((unit for unit in units.KM if unit in batch.columns), "km")
         km = np.clip(self._numbers(batch, unit)[0], 0, 1e15) * units.KM[unit]
         km[~((km > 0) & (km < 1000))] = np.nan
+        party = self._numbers(batch, "party")[0]
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
         keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare))
         points = places.points(batch, self.layout, [origin, destination])
-        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km, points
+        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km, party, points
         trips = Trips._make(column[keep] for column in columns)
         if (repeated := repeats.among(trips)).any():
             ledger.sift(self.name, batch.where(keep), {REPEATED: repeated})

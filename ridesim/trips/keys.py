@@ -82,6 +82,11 @@ class Reading(Settings):
     max_minutes: NotNegative | None = None
     max_fare: NotNegative | None = None
 
+    @property
+    def needs_parties(self) -> bool:
+        """Whether each trip's number of passengers is to be read."""
+        return False
+
     def wants(self, day: int) -> bool:
         """Whether `date` and `weekday` let a day through. Days count from 1970."""
         date = EPOCH + dt.timedelta(day)

@@ -26,6 +26,7 @@ class Trips(NamedTuple):
     seconds: Floats
     fare: Floats
     km: Floats
+    party: Floats
     points: Floats
 
 

@@ -71,6 +71,7 @@ NAMES: dict[str, tuple[str, ...]] = {
         *("trips", "count", "requests", "rides", "trip_count", "ride_count", "request_count"),
         *(f"{n}_{what}" for n in ("n", "num", "number_of", "total") for what in ("trips", "rides")),
     ),
+    "party": ("party", "passenger_count", "passengers", "party_size", "num_passengers", "pax"),
     "status": ("trip_or_order_status",),
 }
 

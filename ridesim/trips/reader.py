@@ -145,7 +145,7 @@ class TripReader:
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""
-        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiiddd"), np.empty((0, 0))])]
+        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiidddd"), np.empty((0, 0))])]
         for batch in self.batches(days, places):
             limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
             parts.append(batch)

@@ -24,7 +24,7 @@ def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats
     empty["origin"][chains.following[linked]] = trip["destination"][linked]
     empty["seconds"] = asked_s - empty["start_s"]
     empty["km"] = _km(inputs, empty, requests.clock_s[rows])
-    empty["stop"], trip["stop"] = Stop.PICKUP, Stop.DROPOFF
+    empty["stop"], trip["stop"], trip["aboard"] = Stop.PICKUP, Stop.DROPOFF, 1
     empty["next"], trip["next"] = np.arange(1, len(legs), 2), NONE
     legs["rider"], legs["car"] = rows.repeat(2), _cars(chains).repeat(2)
 

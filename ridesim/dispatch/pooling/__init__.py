@@ -1,0 +1,1 @@
+"""Shared rides: each car's stops, what a rule may ask of them, and the built-in rules."""

@@ -1,0 +1,170 @@
+"""Pooled routes as a policy sees them and answers with them."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from ridesim.dispatch.pooling.stops import (
+    Broken,
+    Pool,
+    find_insertions,
+    is_waiting,
+    route_end_s,
+    time_route,
+)
+from ridesim.jit.compiler import our_compiler
+from ridesim.jit.structs import address_of, layout_of
+
+KINDS = "dropoff", "pickup"
+pool_at: Any = None  # compiled, it gives the pool at an address
+
+
+class RouteStop(NamedTuple):
+    """A stop of a route. An answer needs only the first two fields.
+
+    Attributes:
+        request_id: Whose it is.
+        kind: `pickup` or `dropoff`.
+        place: Its junction.
+        time_s: When the car will get there.
+        latest_s: The latest time that the rider was promised.
+        seats_taken: As the car leaves it.
+    """
+
+    request_id: int
+    kind: str
+    place: int
+    time_s: float
+    latest_s: float
+    seats_taken: int
+
+
+@dataclass(frozen=True)
+class Route:
+    """All the stops that a car is to make, in order: those that it has, and any new riders'.
+
+    Attributes:
+        car: The car's number.
+        stops: Each is one of `cars.stops(car)`, or a pair like `(request.id, "pickup")`.
+        added_seconds: How much later the car would be free. `Cars` fills it in.
+        broken: What makes the route illegal, in words; None if nothing does. `Cars` fills it in.
+    """
+
+    car: int
+    stops: Sequence[Any]
+    added_seconds: float = math.nan
+    broken: str | None = None
+
+
+def stops_of(pool: Pool, car: int) -> list[RouteStop]:
+    """A car's stops."""
+    return _shown(pool.stops[car, : pool.plans["stops"][car]])
+
+
+def insertions(pool: Pool, rider: int) -> list[Route]:
+    """Each car's cheapest way to take a rider, the cheapest first."""
+    if not is_waiting(pool, rider):
+        return []
+    count, routes = entry(_find, pool)(address_of(pool), rider), []
+    for car, pickup_at, dropoff_at, added_s in pool.found[:count].tolist():
+        own = pool.stops[car, : pool.plans["stops"][car]]
+        kinds = [KINDS[each] for each in own["is_pickup"].tolist()]
+        stops = list(zip(own["rider"].tolist(), kinds, strict=True))
+        stops.insert(dropoff_at, (rider, "dropoff"))
+        stops.insert(pickup_at, (rider, "pickup"))
+        routes.append(Route(car, stops, added_s))
+    return sorted(routes, key=lambda route: route.added_seconds)
+
+
+def checked(pool: Pool, route: Route, first: int = 0) -> Route:
+    """A route with its times, or with what is wrong. It is left in `wanted`, from `first`."""
+    if wrong := _misformed(pool, route):
+        return Route(route.car, route.stops, broken=wrong)
+    if not route.stops:
+        return Route(route.car, [], 0.0)
+    end = first + len(route.stops)
+    pool.wanted[first:end] = [(route.car, stop[0], stop[1] == "pickup") for stop in route.stops]
+    broken, added_s = entry(_time, pool)(address_of(pool), first, end)
+    if broken:
+        return Route(route.car, route.stops, broken=_in_words(pool, Broken(broken)))
+    return Route(route.car, _shown(pool.timed[: end - first]), added_s)
+
+
+def entry(function: Callable[..., Any], pool: Pool) -> Callable[..., Any]:
+    """A function of a pool's address and some integers, compiled."""
+    integers = ", ".join(["i8"] * function.__code__.co_argcount)
+    return our_compiler().entry(function, f"({integers})", {"pool_at": layout_of(pool)})
+
+
+def _find(address: int, rider: int) -> int:
+    return find_insertions(pool_at(address), rider, False)
+
+
+def _time(address: int, first: int, end: int) -> tuple[int, float]:
+    pool = pool_at(address)
+    if broken := time_route(pool, first, end):
+        return broken, math.nan
+    ends_s = pool.timed[end - first - 1].time_s + pool.stop_s
+    return broken, ends_s - route_end_s(pool, pool.wanted[first].car)
+
+
+def _shown(stops: Any) -> list[RouteStop]:
+    return [
+        RouteStop(rider, KINDS[is_pickup], place, time_s, latest_s, taken)
+        for time_s, latest_s, _, rider, place, _, taken, is_pickup in stops.tolist()
+    ]
+
+
+def _misformed(pool: Pool, route: Route) -> str | None:
+    """What is wrong with a route's list of stops, whatever their times."""
+    if not isinstance(route.car, Integral) or not 0 <= route.car < len(pool.plans):
+        return f"there is no car {route.car!r}"
+    try:
+        stops = [(stop[0].__index__(), KINDS.index(stop[1])) for stop in route.stops]
+    except (TypeError, ValueError, LookupError, AttributeError):
+        return 'each stop must be like (request.id, "pickup") or (request.id, "dropoff")'
+    if len(stops) > pool.stops.shape[1]:
+        return _in_words(pool, Broken.TOO_MANY_STOPS)
+    own = pool.stops[route.car, : pool.plans["stops"][route.car]]
+    promised = set(zip(own["rider"].tolist(), own["is_pickup"].tolist(), strict=True))
+    order = {stop: at for at, stop in enumerate(stops)}
+    for rider, kind in promised - order.keys():
+        return f"it leaves out the {KINDS[kind]} of request {rider}, which was promised"
+    if len(order) < len(stops):
+        rider, kind = Counter(stops).most_common(1)[0][0]
+        return f"it has the {KINDS[kind]} of request {rider} twice"
+    return next(filter(None, (_misplaced(pool, *stop, order, promised) for stop in stops)), None)
+
+
+def _misplaced(
+    pool: Pool, rider: int, kind: int, order: dict[tuple[int, int], int], promised: set[Any]
+) -> str | None:
+    if (rider, kind) not in promised:
+        if not is_waiting(pool, rider):
+            return f"request {rider} is not waiting for a car"
+        if (rider, 1 - kind) not in order:
+            return f"it has no {KINDS[1 - kind]} for request {rider}"
+    if kind and order[rider, 0] < order[rider, 1]:
+        return f"it drops request {rider} off before picking them up"
+    return None
+
+
+def _in_words(pool: Pool, broken: Broken) -> str:
+    if broken == Broken.NOT_ON_DUTY:
+        return "the car is off duty, or cannot take riders now"
+    if broken == Broken.TOO_MANY_STOPS:
+        return f"a route may have at most {pool.stops.shape[1]} stops"
+    (stop,) = _shown(pool.timed[pool.broken_at :][:1])
+    if broken == Broken.SEATS:
+        return (
+            f"picking request {stop.request_id} up would take {stop.seats_taken} of the "
+            f"{pool.seats} seats; a rider who will not pool takes them all"
+        )
+    what, key = ("picked up", "wait") if stop.kind == "pickup" else ("dropped off", "delay")
+    return (
+        f"request {stop.request_id} would be {what} {stop.time_s - stop.latest_s:,.4g} s later "
+        f"than their longest {key} allows"
+    )

@@ -1,0 +1,45 @@
+"""What sharing did to each rider and to the distance driven."""
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.model.logs import NONE, Logs, Stop
+from ridesim.model.run_inputs import RunInputs
+
+
+def pooled_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
+    """Figures for each request that can be added up; 0 for one that was lost.
+
+    A leg counts toward the rider whose stop it was driven to.
+    """
+    if logs.shared is None or inputs.routes is None:
+        return {}
+    requests, served, legs = inputs.requests, logs.riders["car"] >= 0, logs.legs
+    pickup = legs.take(logs.riders["pickup"][served])
+    dropoff, detour_s = legs.take(pickup["next"]), np.zeros(len(served))
+    aboard_s = dropoff["start_s"] + dropoff["seconds"] - (pickup["start_s"] + pickup["seconds"])
+    detour_s[served] = aboard_s - requests.trip_s[served]
+    own = legs["rider"] != NONE
+    turned = own & (legs["stop"] == Stop.TURN) & (legs["aboard"] == 0)
+    return {
+        "detour_s": detour_s,
+        "shared": logs.shared * 1.0,
+        "direct_km": inputs.routes.km(requests.origin_place, requests.destination_place) * served,
+        "riders_km": sum_by(legs["rider"][own], legs["km"][own], len(served)),
+        "empty_km": sum_by(legs["rider"][turned], legs["km"][turned], len(served)),
+        "empty_s": sum_by(legs["rider"][turned], legs["seconds"][turned], len(served)),
+    }
+
+
+def pooling_figures(sums: dict[str, Floats]) -> dict[str, Floats]:
+    """The metrics of pooling, from the sums of those figures."""
+    if "shared" not in sums:
+        return {}
+    driven_km = sums["riders_km"] + sums["moved_km"]
+    return {
+        "mean_detour_s": ratio(sums["detour_s"], sums["served"]),
+        "shared_share": ratio(sums["shared"], sums["served"]),
+        "driven_km": driven_km,
+        "direct_km": sums["direct_km"],
+        "distance_ratio": ratio(driven_km, sums["direct_km"]),
+    }
