@@ -3,7 +3,7 @@
 from typing import Any
 
 from ridesim.report.saving import PAGE, write_report
-from ridesim.scenario.file import ScenarioSource, load_scenario
+from ridesim.scenario.file import ScenarioSource, load_scenario, variants
 from ridesim.study.comparing import compare
 from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving
@@ -55,9 +55,11 @@ def size(
             `best` asks for the highest payoff, and `shift_hours` for a plan of shifts.
     """
     loaded = load_scenario(scenario, keys)
-    if loaded.shift_hours:
+    if any(each.shift_hours for _, each in variants(loaded)):
         whole_day = (
-            {} if loaded.trips or loaded.hours else {"start": loaded.start or "00:00", "hours": 24}
+            {}
+            if loaded.trips or loaded.hours or "hours" in loaded.sweep
+            else {"start": loaded.start or "00:00", "hours": 24}
         )
         loaded = load_scenario(scenario, keys | whole_day | {"bound": "none"})
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:

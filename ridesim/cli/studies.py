@@ -29,9 +29,12 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
     for line in wording.setting(about):
         say(line)
     _show(wording.results_sheet(about, rows))
-    for title, gaps in ("Differences", study.differences), ("Cases", study.case_differences):
+    for title, gaps in {
+        "Differences, on the same riders:": study.differences,
+        "Against the base case:": study.case_differences,
+    }.items():
         if about["kind"] == "run" and len(gaps):
-            say(f"{title}, on the same riders:")
+            say(title)
             _show(wording.differences_sheet(about, rows, records(gaps)))
     _show_details(study, by)
     for line in *wording.footnotes(about, rows), "", *headline(study):

@@ -37,6 +37,7 @@ class City:
         members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
+        traffic: By how much a scenario has multiplied its driving times, if it has.
         streets: Its streets, or how to read them, which only a run on streets does.
     """
 
@@ -52,6 +53,7 @@ class City:
     timezone: str = NEW_YORK
     source: str = ""
     streets: Streets | Callable[[], Streets] | None = None
+    traffic: Daily | None = None
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"
@@ -75,6 +77,10 @@ class City:
                 "or use --payoff minutes or --payoff rides."
             )
         return self.fare
+
+    def slowed(self, clock_s: Floats) -> Floats:
+        """The scenario's traffic at some times of day. A ride earns no more for it."""
+        return self.traffic.at(clock_s).ravel() if self.traffic else np.ones(len(clock_s))
 
     def pickup_km(self, clock_s: float) -> Floats:
         """How far each pickup is, at the speed of a ride between the same zones; NaN if unknown."""
@@ -107,7 +113,10 @@ class City:
 
     @cached_property
     def _minutes(self) -> Daily:
-        return Daily(self.trip_seconds.starts_s, self.trip_seconds.values / MINUTE)
+        starts_s = self.trip_seconds.starts_s
+        return Daily(
+            starts_s, self.trip_seconds.values / (MINUTE * self.slowed(starts_s))[:, None, None]
+        )
 
     @cached_property
     def _ones(self) -> Daily:

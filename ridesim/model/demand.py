@@ -114,7 +114,7 @@ def settle(
             routes.drive_s(clock_s, *places),
             routes.km(*places) if tariff.per_km else 0,
         )
-        fare = expected_s / MINUTE if tariff.kind == "minutes" else fare
+        fare = expected_s / MINUTE / city.slowed(clock_s) if tariff.kind == "minutes" else fare
     is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
     payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
     return Requests(

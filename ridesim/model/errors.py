@@ -53,3 +53,8 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def counted(count: float, thing: str) -> str:
+    """`1 car`, or `2,000 cars`."""
+    return f"{count:,.0f} {thing}{'s' * (round(count) != 1)}"

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ridesim.model.clock import HOUR
+from ridesim.model.errors import counted
 from ridesim.report.focus import Focus, in_words
 from ridesim.study.results import Study, records
 from ridesim.study.wording import TextTable, number
@@ -33,6 +35,10 @@ def breakdowns(study: Study, what: str, most: int | None = None) -> Iterator[tup
             rows = rows.sort_values(share_shown(rows), kind="stable")[:most]
             title += ", the worst first"
             title += f"; {few:,} zones with under {least} requests are left out" * bool(few)
+        if what == "hour":  # in the window's order
+            rows = rows.iloc[
+                ((rows["hour"] - study.timeline["clock_s"].iloc[0] // HOUR) % 24).argsort()
+            ]
         yield f"{title}:", _sheet(rows, _labels(study, rows, what))
 
 
@@ -66,7 +72,7 @@ def _each_result(study: Study, table: pd.DataFrame) -> Iterator[tuple[str, pd.Da
         focus = Focus(study, **variant)
         fleet, rows = result["fleet"] or focus.fleets[result["policy"]], focus.within(table)
         called = ", ".join(
-            filter(None, [f"{result['policy']} with {fleet:,} cars", in_words(variant)])
+            filter(None, [f"{result['policy']} with {counted(fleet, 'car')}", in_words(variant)])
         )
         yield called, rows[(rows["policy"] == result["policy"]) & (rows["fleet"] == fleet)]
 

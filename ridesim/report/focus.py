@@ -14,6 +14,14 @@ def in_words(variant: Mapping[str, Any]) -> str:
     return ", ".join(f'{k} "{v}"' if isinstance(v, str) else f"{k} {v}" for k, v in variant.items())
 
 
+def _fleet_of(answer: Mapping[str, Any], runs: pd.DataFrame) -> int:
+    """Where no fleet met the target, the answer has the figures of the one that came nearest."""
+    if not pd.isna(answer["fleet"]):
+        return int(answer["fleet"])
+    tried = runs[runs["policy"] == answer["policy"]].groupby("fleet")["duty_hours"].mean()
+    return int((tried - answer["duty_hours"]).abs().idxmin())
+
+
 class Focus:
     """Unless told, the first variant; and its middle fleet, or in a search each policy's answer.
 
@@ -39,8 +47,8 @@ class Focus:
             self.within(study.results)["policy"], fleets[(len(fleets) - 1) // 2]
         )
         if study.about["kind"] == "size" and "fleet" not in where:
-            answers = self.within(study.results).set_index("policy")["fleet"]
-            self.fleets = answers.fillna(runs.groupby("policy")["fleet"].max()).to_dict()
+            answers = self.within(study.results).to_dict("records")
+            self.fleets = {row["policy"]: _fleet_of(row, runs) for row in answers}
 
     def within(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's rows of this variant."""

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ridesim.model.errors import counted
 from ridesim.report.breakdowns import day_name, share_shown
 from ridesim.report.focus import Focus, in_words
 from ridesim.report.sizing_answer import sizing_answer
@@ -30,7 +31,7 @@ def headline(study: Study) -> list[str]:
 def _winner(focus: Focus, where: str) -> str:
     means = focus.means().sort_values("payoff", ascending=False, kind="stable")
     best, served = means.index[0], means["served_share"]
-    lead = f"With {focus.fleets[best]:,} cars{where}, "
+    lead = f"With {counted(focus.fleets[best], 'car')}{where}, "
     if len(means) == 1:
         payoff = means["payoff"][best]
         return (
@@ -71,7 +72,9 @@ def _against_base(focus: Focus) -> list[str]:
     gaps = gaps[gaps["fleet"] == focus.fleets[policy]] if gaps["fleet"].nunique() > 1 else gaps
     lines = []
     for values, rows in gaps.groupby([*keys, "baseline"], sort=False):
-        gap = rows.set_index("metric")["difference"].fillna(0)
+        gap = rows.set_index("metric")["difference"]
+        if gap[["served_share", "mean_wait_s"]].isna().any():
+            continue
         lines.append(
             f"Against {values[-1]}, {in_words(dict(zip(keys, values, strict=False)))} changes "
             f"{policy}'s share served by {100 * gap['served_share']:+.1f} points, its mean wait "

@@ -1,5 +1,6 @@
 """The answer of `size`, in sentences."""
 
+from ridesim.model.errors import counted
 from ridesim.report.focus import Focus
 from ridesim.study.results import records
 from ridesim.study.wording import Row, interval_words
@@ -40,17 +41,19 @@ def sizing_answer(focus: Focus) -> str:
 
 
 def _target(scenario: Row) -> str:
-    shares = {"serve": "of requests", "zone_floor": "in every zone with enough riders"}
-    parts = [f"{_share(scenario[k])} {words}" for k, words in shares.items() if scenario.get(k)]
-    if not parts:
-        return ""
-    within, wait, days = (scenario.get(key) for key in ("within", "wait", "on_days"))
-    return (
-        " and ".join(parts)
-        + (f" within {within:g} s" if within is not None else "")
-        + (f" with a mean wait of at most {wait:g} s" if wait is not None else "")
-        + (f" on {_share(days)} of days" if days else "")
+    serve, floor, within, wait, days = map(
+        scenario.get, ("serve", "zone_floor", "within", "wait", "on_days")
     )
+    on_time = f" within {within:g} s" if within is not None else ""
+    waits = f" with a mean wait of at most {wait:g} s" if wait is not None else ""
+    parts = [
+        serve
+        and f"{_share(serve)} of requests{on_time}{waits}"
+        + (f" on {_share(days)} of days" if days else ""),
+        floor
+        and f"{_share(floor)}{on_time} in every zone with enough riders" + waits * (not serve),
+    ]
+    return ", and ".join(filter(None, parts))
 
 
 def _share(value: float | str) -> str:
@@ -60,7 +63,7 @@ def _share(value: float | str) -> str:
 def _cars(row: Row, about: Row) -> str:
     low, high = row["fleet_low"], row["fleet_high"]
     sure = f" ({interval_words(about)}: {low:,.0f} to {high:,.0f})" if low else ""
-    return f"{row['fleet']:,} car{'s' * (row['fleet'] > 1)} under {row['policy']}{sure}"
+    return f"{counted(row['fleet'], 'car')} under {row['policy']}{sure}"
 
 
 def _earns(row: Row) -> str:
@@ -72,8 +75,10 @@ def _shifts(row: Row, scenario: Row, target: str) -> str:
     saved = row["duty_hours_saved"]
     return (
         f"Serving {target} under {row['policy']} takes {row['shift_count']:,.0f} shifts of "
-        f"{scenario['shift_hours']} hours, with at most {row['fleet']:,} cars on duty. That is "
-        f"{row['duty_hours']:,.0f} duty hours: {abs(saved):,.0f} "
+        f"{counted(scenario['shift_hours'], 'hour')} a day, with at most "
+        f"{counted(row['fleet'], 'car')} on duty. That is {row['duty_hours']:,.0f} duty hours"
+        f"{' over all the days' * (row['flat_duty_hours'] > 25 * row['flat_fleet'])}: "
+        f"{abs(saved):,.0f} "
         f"({abs(saved) / row['flat_duty_hours']:.0%}) {'fewer' if saved >= 0 else 'more'} than a "
         f"flat fleet of {row['flat_fleet']:,.0f} cars."
     )

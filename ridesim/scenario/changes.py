@@ -107,6 +107,7 @@ def _in_traffic(city: City, traffic: Daily) -> City:
         pickup_seconds=city.pickup_seconds.times(traffic),
         fare=city.fare and city.fare.times(same),
         km=city.km and city.km.times(same),
+        traffic=traffic,
     )
 
 

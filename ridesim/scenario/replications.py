@@ -27,7 +27,6 @@ from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import longest_cooldown_s
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.placement import Placement, docked, first_zones
-from ridesim.scenario.values import through_the_day
 from ridesim.scenario.what_if import DemandChanges
 
 _FEWER = "Shorten the window, or lower the demand."
@@ -246,9 +245,8 @@ class Replications:
             return demand.delayed(requests, requests.trip_s * trip, self._tariff)
         if scenario.delays == "recorded" and self._replay:
             recorded_s = arrivals.recorded_s
-            if scenario.traffic != 1:
-                traffic = through_the_day(scenario.traffic)
-                recorded_s = recorded_s * traffic.values.ravel()[traffic.period(requests.clock_s)]
+            if self._city.traffic:
+                recorded_s = recorded_s * self._city.slowed(requests.clock_s)
             trip_s = np.where(np.isnan(recorded_s), requests.trip_s, recorded_s)
             return demand.delayed(requests, trip_s, self._tariff)
         return requests

@@ -20,6 +20,7 @@ def held_steady(city: City, window: Window) -> City:
         trip_seconds=held(city.trip_seconds, window, demand),
         fare=city.fare and held(city.fare, window, demand),
         km=city.km and held(city.km, window, demand),
+        traffic=city.traffic and held(city.traffic, window),
     )
 
 

@@ -1,6 +1,7 @@
 """A study that sets policies, fleets and cases side by side."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
-from ridesim.study.tables import Group, RunTables
+from ridesim.study.tables import Group
 
 
 def compare(runner: Runner) -> Study:
@@ -23,23 +24,32 @@ def compare(runner: Runner) -> Study:
         return finished
     runner.bound(groups)
     runner.make(groups)
-    against_base = case_differences(runner.experiments, runner.tables)
+    against_base = case_differences(runner)
     return runner.finish(runner.tables.results(groups), groups, case_differences=against_base)
 
 
-def case_differences(experiments: Sequence[Experiment], tables: RunTables) -> pd.DataFrame:
+def case_differences(runner: Runner) -> pd.DataFrame:
     """Each case less the base case, run for run. With no cases, each swept value less the first."""
-    parts = {}
+    experiments, tables, parts = runner.experiments, runner.tables, {}
     for at, own in enumerate(experiments):
         base = experiments[base_at := _base_of(own, experiments)]
-        if base is own or _riders(base) != _riders(own):
+        pairs = list(
+            product(_paired(own.fleets, base.fleets), _paired(_labels(own), _labels(base)))
+        )
+        if base is own:
+            continue
+        if _riders(base) != _riders(own) or not pairs:
+            if "case" in own.swept:
+                runner.note(
+                    f"The case {own.swept['case']} is not set against {base.swept['case']}, since "
+                    f"its {'window or riders' if pairs else 'fleets or policies'} differ."
+                )
             continue
         called = base.swept.get("case") or " and ".join(f"{k} {v}" for k, v in base.swept.items())
-        for fleet, base_fleet in _paired(own.fleets, base.fleets):
-            for policy, base_policy in _paired(_labels(own), _labels(base)):
-                one = Group(at, fleet, _labels(own).index(policy))
-                other = Group(base_at, base_fleet, _labels(base).index(base_policy))
-                parts[one] = tables.difference(one, other, called)
+        for (fleet, base_fleet), (policy, base_policy) in pairs:
+            one = Group(at, fleet, _labels(own).index(policy))
+            other = Group(base_at, base_fleet, _labels(base).index(base_policy))
+            parts[one] = tables.difference(one, other, called)
     return tables.stacked(parts) if parts else pd.DataFrame()
 
 

@@ -12,7 +12,7 @@ from ridesim.dispatch.matching.nearest import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.model.arrays import ratio
 from ridesim.model.clock import HOUR
-from ridesim.model.errors import listed
+from ridesim.model.errors import counted, listed
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.tables import Group, RunTables
 
@@ -40,7 +40,9 @@ def diagnoses(
         found = [(each, text) for each in results if (text := check(each))]
         for worst, text in found[:1]:
             others = dict.fromkeys(
-                e.policy.label for e, _ in found if e.policy.label != worst.policy.label
+                e.policy.label
+                for e, _ in found
+                if e.policy.label != worst.policy.label and e.moves == worst.moves
             )
             yield text + f" The same goes for {listed(others)}." * bool(others)
 
@@ -55,7 +57,7 @@ class _Result:
         self.means = tables.replications(group).mean()
         self.moves = self.policy in experiment.moving
         where = "".join(f", {key} {value}" for key, value in experiment.swept.items())
-        self.called = f"{self.policy.label} with {self.fleet:,} cars{where}"
+        self.called = f"{self.policy.label} with {counted(self.fleet, 'car')}{where}"
 
     def lost(self, *reasons: str) -> float:
         """The share of requests that were lost for some reasons."""

@@ -81,6 +81,11 @@ def as_json(study: Study, by: Sequence[str] = ()) -> str:
     told["reused_runs"] = study.about.get("reused_runs", 0)
     names = ["differences", *OPTIONAL_TABLES, *(f"by_{what}" for what in by)]
     tables = {name: records(getattr(study, name)) for name in names}
+    if study.about["kind"] == "size":  # and not every fleet that was tried
+        keys = [*study.about["keys"], "policy", "fleet"]
+        answers = [[row[key] for key in keys] for row in results]
+        for name in names[1:]:
+            tables[name] = [row for row in tables[name] if [row[key] for key in keys] in answers]
     return json.dumps({"results": results, **tables, **told}, indent=2)
 
 

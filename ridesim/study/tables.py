@@ -17,6 +17,7 @@ _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
     *("utilization", "empty_share", "revenue", "mean_price", "on_time_share"),
 )
+_MEAN_OF = {"served_share": "requests", "on_time_share": "requests", "mean_wait_s": "served"}
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
 _DETAILS = ("by_hour", "by_day", "by_zone", "by_borough", "timeline", "playback")
 
@@ -58,10 +59,17 @@ class RunTables:
         self._totals[group].append(np.concatenate(list(outcome["totals"].values())))
         runs_a_day = self._runs_a_day(group)
         for name in _DETAILS:
+            figures = outcome[name]
+            if self._pools_days(group, name):
+                figures = figures | {
+                    f"{n} total": np.nan_to_num(figures[n]) * figures[of]
+                    for n, of in _MEAN_OF.items()
+                    if n in figures
+                }
             if runs_a_day == 1:
-                self._details[group, name].add(outcome[name])
+                self._details[group, name].add(figures)
                 continue
-            self._of_the_day[group, name].add(outcome[name])
+            self._of_the_day[group, name].add(figures)
             if (task.rep + 1) % runs_a_day == 0:
                 self._details[group, name].add(self._of_the_day.pop((group, name)).means())
 
@@ -118,6 +126,11 @@ class RunTables:
         replications = self._experiments[group.experiment].replications
         return replications.count // replications.days if replications.days > 1 else 1
 
+    def _pools_days(self, group: Group, table: str) -> bool:
+        """A zone may have one rider on one day and fifty on the next, so days differ in weight."""
+        days = self._experiments[group.experiment].replications.days
+        return days > 1 and table in ("by_zone", "by_borough")
+
     def _by_replication(self, group: Group, runs: pd.DataFrame) -> pd.DataFrame:
         return (
             runs
@@ -157,6 +170,7 @@ class RunTables:
         if name == "by_day":
             return self._by_day(group)
         figures = self._details[group, name].summary(self._confidence)
+        figures = _over_all_days(figures) if self._pools_days(group, name) else figures
         time_s = experiment.measured_s
         if name == "by_hour":
             return pd.DataFrame({"hour": range(24), **figures}).query("duty_hours + requests > 0")
@@ -196,3 +210,15 @@ class RunTables:
         """Some groups' rows as one table, each with its keys."""
         keyed = [pd.DataFrame(self.keys(g), part.index).join(part) for g, part in parts.items()]
         return pd.concat(keyed, ignore_index=True)
+
+
+def _over_all_days(figures: Figures) -> Figures:
+    """Shares and waits over all the days' riders. Their intervals keep their widths."""
+    found = {name: each for name, each in figures.items() if " total" not in name}
+    for name in _MEAN_OF.keys() & figures.keys():
+        shift = ratio(figures[f"{name} total"], figures[_MEAN_OF[name]]) - figures[name]
+        most = 1 if name.endswith("share") else np.inf
+        found |= {
+            name + e: np.clip(figures[name + e] + shift, 0, most) for e in ("", "_low", "_high")
+        }
+    return found

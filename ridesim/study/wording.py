@@ -56,7 +56,7 @@ def setting(about: Row) -> list[str]:
         demand = f"Replay of {trips['kept']:,} trips" + (left_out and f". Left out: {left_out}")
     if not about.get("same_trips", True):
         demand = "The variants do not all replay the same trips"
-    days = f"{count:,} separate days, each " if (count := about.get("separate_days")) else ""
+    days = f"{count:,} separate days, each " if (count := about.get("separate_days", 0)) > 1 else ""
     return [f"{city}, {days}{about['window']}; payoff: {about['scenario']['payoff']}", demand]
 
 

@@ -50,7 +50,8 @@ def test_the_interval_is_over_days_however_often_each_is_played(reps):
     assert (len(study.runs), len(shares)) == (10 * reps, 10)
     exact = stats.t.interval(0.95, 9, shares.mean(), stats.sem(shares))
     assert (row["served_share_low"], row["served_share_high"]) == pytest.approx(exact)
-    assert study.by_zone["served_share_low"].item() == pytest.approx(exact[0])
+    assert study.by_zone["served_low"].item() == pytest.approx(row["served_low"])
+    assert study.by_zone["served_share"].item() == pytest.approx(row["served"] / row["requests"])
 
 
 def test_continuous_days_add_up_to_the_whole():

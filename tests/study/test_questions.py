@@ -70,6 +70,13 @@ def test_traffic_slows_pickups_and_recorded_trips_by_the_time_of_day(positions):
     assert (slow["wait_s"] / usual["wait_s"]).tolist() == pytest.approx([1, 2])
 
 
+@pytest.mark.parametrize("positions", ["zones", "streets"])
+def test_a_ride_earns_no_more_minutes_in_traffic(positions):
+    keys = {"city": on_grid(3, 3), "positions": positions, "policy": "nearest", "fleet": 99}
+    study = ridesim.run(**keys, payoff="minutes", sweep={"traffic": [1, 1.5]}, reps=1)
+    assert study.results["payoff"][1] == pytest.approx(study.results["payoff"][0])
+
+
 def test_the_share_on_time_is_erlangs_c():
     rng, count, cars = np.random.default_rng(1), 200_000, 24
     time = pd.Timestamp("2024-04-01") + pd.to_timedelta(rng.exponential(60, count).cumsum(), "s")
@@ -161,6 +168,8 @@ def test_zones_are_listed_worst_first_by_name(cli):
     [
         ({"best": True}, "costs.per_duty_hour=25"),
         ({"shift_hours": 8}, "--serve 0.95"),
+        ({"serve": 0.9, "shift_hours": 8, "hours": 3}, "do not fit"),
+        ({"best": True, "wait": 300}, "--wait is part of a target"),
         ({"serve": 0.9, "shift_hours": 8, "shifts": {"8:00": 1}}, "Leave out"),
         ({"serve": 0.9, "on_days": 0.9}, "--days separate"),
         ({"serve": 0.9, "days": "separate"}, "--trips"),

@@ -130,12 +130,27 @@ class _Question:
 
     def _check(self) -> None:
         scenario = self._scenario
-        if not (
-            self._has_target or self._is_hindsight or (scenario.best and scenario.wait is None)
-        ):
+        if not (self._has_target or self._is_hindsight or scenario.best):
             raise InputError(
                 "Say what share of requests the fleet must serve, as in --serve 0.95; or ask for "
                 "the most profitable fleet, with --best."
+            )
+        for flag, is_given in {
+            "--wait": scenario.wait is not None and not self._has_target,
+            "--on-days": scenario.on_days and not scenario.serve,
+        }.items():
+            if is_given:
+                raise InputError(
+                    f"{flag} is part of a target. Add the share to serve, as in --serve 0.95."
+                )
+        if self._is_hindsight and scenario.best:
+            raise InputError(
+                "hindsight serves every trip, whatever that costs. Leave it or --best out."
+            )
+        if (scenario.shift_hours or 0) > math.ceil(hours := self._experiment.window.hours):
+            raise InputError(
+                f"Shifts of {scenario.shift_hours} hours do not fit a window of {hours:g}. "
+                "Lengthen it with --hours."
             )
         if scenario.best and not scenario.costs.per_duty_hour:
             raise InputError(
@@ -204,7 +219,9 @@ class _Question:
         answer = yield from self._smallest(planned, math.ceil(0.75 * flat_shifts), most)
         hours, flat_hours = (self._duty_hours(group) for group in (answer.group, flat))
         group, level = answer.group, planner.level_starts(flat.fleet)
-        if level is not None and (not answer.is_found or hours > flat_hours):
+        if answer.is_found and not group.shifts and hours < flat_hours:
+            flat, flat_hours = group, hours  # it is a flat fleet too, which the first search missed
+        elif level is not None and (not answer.is_found or hours > flat_hours):
             group, hours, starts_of[flat] = flat, flat_hours, level
         elif not answer.is_found:
             note = "No plan of shifts was found that meets the target, so this is a flat fleet."

@@ -72,7 +72,7 @@ def standing(experiment: Experiment, tables: RunTables, group: Group) -> Standin
         others.append((Margin(*ends), f"only {worst[name]:.1%} in zone {called}"))
     whole = Margin(*np.fmin.reduce([service, *(each for each, _ in others)]))
     shortfall = min(others, key=lambda each: each[0].mean)[1] if others else ""
-    return Standing(service, whole, service.mean + serve, shortfall)
+    return Standing(service, whole, max(service.mean + serve, 0), shortfall)
 
 
 def floored_zones(experiment: Experiment, tables: RunTables, group: Group) -> pd.DataFrame:
