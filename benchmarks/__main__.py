@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 SPEED = ["engine", "commands", "on_streets", "files", "peer"]
-QUALITY = ["streets", "leaderboard", "claims"]
+QUALITY = ["streets", "pooling", "leaderboard", "claims"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SPEED

@@ -35,7 +35,8 @@ STAND_INS: dict[Any, Function] = {}
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
 _WITH_RECORDS = "ridesim.engine.", "ridesim.dispatch.pooling.stops"  # of narrow integers
-_IMPORTED = fingerprint()
+_COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model"  # folders
+_IMPORTED = fingerprint(_COMPILED)
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
 
@@ -123,7 +124,10 @@ class Compiler:
         if numba.config.DISABLE_JIT:
             raise InputError("ridesim's engine must be compiled. Unset NUMBA_DISABLE_JIT.")
         # If the files have changed since they were imported, the code is not what they now say.
-        is_kept = self.is_ours and fingerprint.__wrapped__() == _IMPORTED
+        folder = function.__module__.removeprefix("ridesim.").partition(".")[0]
+        is_kept = (
+            self.is_ours and folder in _COMPILED and fingerprint.__wrapped__(_COMPILED) == _IMPORTED
+        )
         compile_with = numba.cfunc if as_c else numba.njit
         with event.install_listener("numba:compile", Announcer()):
             try:

@@ -98,6 +98,7 @@ def render(study: Study, zones: Zones) -> str:
         footnotes=wording.footnotes(about, rows),
         chance=wording.chance_in(about),
         has_intervals=study.results["payoff_low"].notna().any(),
+        metrics=rows[0],
         focus=str(focus),
         charts=charts,
         playback=playback(focus, placed) if len(placed.centres) > 1 else None,

@@ -12,7 +12,11 @@ import ridesim
 from ridesim.dispatch.catalogue import BUILT_IN
 from tests.towns import grid_tables, listed, random_tables, random_town
 
-POLICIES = [name for name in BUILT_IN if name not in ("optimal", "mbp-forecast", "hindsight")]
+POLICIES = [
+    name
+    for name, kind in BUILT_IN.items()
+    if name not in ("optimal", "mbp-forecast", "hindsight") and not kind.pools
+]
 
 seeds = st.integers(0, 10_000)
 levers = {

@@ -86,7 +86,7 @@ def _candidates(pool: Pool, riders: Ints, cars_a_rider: int) -> list[Any]:
 
 
 def _nodes(pool: Pool, car: int, pairs: list[Any]) -> _Nodes:
-    old = pool.plans[car].stops
+    old = np.int64(pool.plans[car].stops)
     count = old + 2 * len(pairs)
     rider, seats, after = np.empty(count, np.int64), np.empty(count, np.int64), np.full(count, -1)
     place, latest_s = np.full(count + 1, np.int64(pool.at[car])), np.empty(count)
@@ -123,7 +123,7 @@ def _group_route(
     most_steps: int,
 ) -> tuple[Ints, float]:
     """The shortest route with the riders whose bits are set, and when it ends; ∞ if none."""
-    old = pool.plans[car].stops
+    old: Any = np.int64(pool.plans[car].stops)
     used, ends_s = list(range(old)), math.inf
     for at, pair in enumerate(pairs):
         if members >> at & 1:

@@ -69,7 +69,7 @@ def insertions(pool: Pool, rider: int) -> list[Route]:
     if not is_waiting(pool, rider):
         return []
     count, routes = entry(_find, pool)(address_of(pool), rider), []
-    for car, pickup_at, dropoff_at, added_s in pool.found[:count].tolist():
+    for car, pickup_at, dropoff_at, added_s, *_ in pool.found[:count].tolist():
         own = pool.stops[car, : pool.plans["stops"][car]]
         kinds = [KINDS[each] for each in own["is_pickup"].tolist()]
         stops = list(zip(own["rider"].tolist(), kinds, strict=True))
@@ -105,7 +105,8 @@ def _find(address: int, rider: int) -> int:
 
 def _time(address: int, first: int, end: int) -> tuple[int, float]:
     pool = pool_at(address)
-    if broken := time_route(pool, first, end):
+    broken = time_route(pool, first, end)
+    if broken:
         return broken, math.nan
     ends_s = pool.timed[end - first - 1].time_s + pool.stop_s
     return broken, ends_s - route_end_s(pool, pool.wanted[first].car)

@@ -58,6 +58,8 @@ INSERTION = np.dtype(
         ("pickup_at", "i8"),  # before this one of the car's present stops
         ("dropoff_at", "i8"),
         ("added_s", "f8"),  # how much later the route ends
+        ("pickup_s", "f8"),
+        ("dropoff_s", "f8"),
     ]
 )
 WANTED = np.dtype([("car", "i4"), ("rider", "i4"), ("is_pickup", "i4")])
@@ -216,6 +218,7 @@ def _place_dropoff(pool: Pool, car: int, rider: int, at: int, pickup_s: float, f
             added_s, slack_s = dropoff_s + stop_s - route_end_s(pool, car), math.inf
         if added_s < found.added_s and added_s <= slack_s + HAIR_S:
             found.pickup_at, found.dropoff_at, found.added_s = at, end, added_s
+            found.pickup_s, found.dropoff_s = pickup_s, dropoff_s
         if stop.taken + party.seats > pool.seats:
             return
         place, zone, leaves_s = stop.place, stop.zone, stop.time_s + later_s + stop_s
