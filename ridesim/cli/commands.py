@@ -107,6 +107,7 @@ def size(
     zone_floor: flags.ZoneFloor = None,
     on_days: flags.OnDays = None,
     best: flags.Best = None,
+    pay: flags.Pay = None,
     shift_hours: flags.ShiftHours = None,
     city: flags.City = None,
     positions: flags.Positions = None,

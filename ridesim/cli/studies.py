@@ -10,8 +10,12 @@ from ridesim.report.saving import PAGE
 from ridesim.study import wording
 from ridesim.study.results import Study, as_json, records
 
-_BREAKDOWNS = "zone", "borough", "day", "hour"
-_NEEDS = {"day": "they need --trips", "borough": "the city's zones table has no borough column"}
+_BREAKDOWNS = "zone", "borough", "day", "hour", "station"
+_NEEDS = {
+    "day": "they need --trips",
+    "station": "they need a charging table",
+    "borough": "the city's zones table has no borough column",
+}
 
 
 def check_breakdowns(asked: list[str]) -> None:

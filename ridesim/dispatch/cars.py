@@ -30,6 +30,7 @@ class Cars(Struct):
         is_available: Whether it can be sent: it is idle, or nearly free with no next ride.
         is_moving: Whether it is on an empty move.
         on_duty: Whether it belongs to the present shift.
+        is_charging: Whether it is at a station, or on its way to one.
     """
 
     time_s: float
@@ -42,6 +43,7 @@ class Cars(Struct):
     is_available: Bools
     is_moving: Bools
     on_duty: Bools
+    is_charging: Bools
     _parked: Ints  # how many cars had come free before it last did
     _starts_s: Floats
     _trip_seconds: Floats
@@ -80,6 +82,10 @@ class Cars(Struct):
     def check(self, route: Route) -> Route:
         """With pooling, a route with its times and `added_seconds`, or with what is `broken`."""
         return checked(self.pool(), route)
+
+    def fares_so_far(self) -> Floats:
+        """What the riders who were picked up in each zone have paid. It is not public either."""
+        return vars(self)["_fares"]()
 
     def pool(self) -> Pool:
         """All the stops, for the built-in policies. It is not part of the public API."""

@@ -208,4 +208,4 @@ def answer_one(dispatcher: Dispatcher, request: Request, idle_cars: Sequence[int
     answers = dispatcher.match(Batch.of(request, len(idle_cars)), idle_cars)
     if isinstance(answers, np.ndarray):
         return None if answers[0] == -1 else int(answers[0])
-    return answers[0]
+    return next(iter(() if answers is None else answers), None) if dispatcher.pools else answers[0]

@@ -6,6 +6,7 @@ from ridesim.engine.fleet import can_dock
 from ridesim.engine.offers import lose, other_endings, settle, show
 from ridesim.engine.pooled_offers import follow_wanted_routes
 from ridesim.engine.reach import find_pickup
+from ridesim.engine.refusals import is_held, is_hopeless
 from ridesim.engine.state import SETTLED, Ask, Waits, World
 from ridesim.engine.waiting import wait_or_lose
 from ridesim.model.logs import NONE, Lost
@@ -51,7 +52,8 @@ def disband(world: World) -> None:
 
 
 def _settle(world: World, rider: int) -> None:
-    outcome = SETTLED if world.riders[rider].car >= 0 else settle(world, rider)
+    is_settled = world.riders[rider].car >= 0 or is_held(world, rider)
+    outcome = SETTLED if is_settled else settle(world, rider)
     if outcome != SETTLED and world.riders[rider].car == Waits.FIRST_ANSWER:
         wait_or_lose(world, rider, outcome, Waits.NEXT_BATCH)
 
@@ -72,7 +74,7 @@ def _show_batch(world: World) -> bool:
         ask_python(world, Ask.MORE_BATCH, lines.gathered_count)
     count = pickups = dropoffs = 0
     for at in range(0 if world.is_halted else lines.gathered_count):
-        if lines.is_matched[at] or not _may_dock(world, lines.gathered[at]):
+        if lines.is_matched[at] or not _has_turn(world, lines.gathered[at]):
             continue
         show(world, lines.gathered[at])
         own, lines.is_matched[at] = scratch.batch[count], True
@@ -95,7 +97,9 @@ def _show_batch(world: World) -> bool:
     return count > 0
 
 
-def _may_dock(world: World, rider: int) -> bool:
+def _has_turn(world: World, rider: int) -> bool:
+    if is_held(world, rider) or is_hopeless(world, rider):
+        return False
     fleet, end = world.fleet, world.asked.destination[rider]
     if can_dock(fleet, NONE, end) or (
         fleet.available[end] and find_pickup(world, rider, end) != NONE

@@ -9,7 +9,7 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.requests import DROPOFF, PICKUP, REQUEST
 from ridesim.engine import state
 from ridesim.engine.events import Kind, new_queue
-from ridesim.engine.lever_building import lever_fields
+from ridesim.engine.lever_building import has_levers, lever_fields
 from ridesim.jit.structs import address_of, frozen
 from ridesim.model.arrays import Floats, Ints
 from ridesim.model.logs import LEG, NONE, RIDER
@@ -25,6 +25,7 @@ def new_world(
     shift_cars: Sequence[int],
     sample_s: Floats,
     simpy: bool,
+    first_kwh: Floats | None = None,
 ) -> state.World:
     """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
     requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_places)
@@ -33,7 +34,8 @@ def new_world(
     waits = len(requests) if requests.patience_s is not None else 0
     # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
     most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
-    most_events += len(requests) * bool(inputs.pooling)  # and stops that a car has turned from
+    # And stops that a car has turned from, and riders between two offers.
+    most_events += 2 * len(requests) * has_levers(inputs) + len(shifts_s)
     shown, riders = _cars(inputs, fleet, routes), np.empty(len(requests), RIDER)
     return state.World(
         queue=new_queue(inputs.window, len(requests), most_events, simpy),
@@ -87,7 +89,7 @@ def new_world(
         message=np.zeros(2, np.int64),
         is_halted=False,
         is_pooled=inputs.pooling is not None,
-        **lever_fields(inputs, shown, routes, riders),
+        **lever_fields(inputs, shown, routes, riders, first_kwh),
     )
 
 
@@ -136,13 +138,23 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
         is_available=np.ones(count, bool),
         is_moving=np.zeros(count, bool),
         on_duty=np.ones(count, bool),
+        is_charging=np.zeros(count, bool),
         parked=np.arange(count, dtype=np.int64),
     )
 
 
 def _cars(inputs: RunInputs, fleet: state.Fleet, routes: state.RouteTables) -> Cars:
     shown, travel = (
-        ("zone", "place", "free_s", "is_idle", "is_available", "is_moving", "on_duty"),
+        (
+            "zone",
+            "place",
+            "free_s",
+            "is_idle",
+            "is_available",
+            "is_moving",
+            "on_duty",
+            "is_charging",
+        ),
         inputs.city.trip_seconds,
     )
     return Cars(

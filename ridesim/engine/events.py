@@ -31,6 +31,8 @@ class Kind(IntEnum):
     BATCH = 13  # a shift
     MOVES_DUE = 14  # a shift
     MOVES = 15  # a shift
+    NEXT_OFFER = 16  # a rider whom a car has refused
+    BATTERY_CHECK = 17  # a shift
     PATIENCE_OVER = 20  # a rider
     CAR_LATE = 21  # a leg to a pickup, some time after it was expected to begin
 

@@ -2,14 +2,26 @@
 
 from ridesim.engine.asking import ask_python
 from ridesim.engine.batches import disband, gather, match_gathered
+from ridesim.engine.battery import is_low
+from ridesim.engine.charging import begin_checks, charge_if_low, check_batteries, visit_goes_on
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
 from ridesim.engine.offers import lose, offer, refuses_price
 from ridesim.engine.pooled import arrival_is_void, on_pooled_stop
 from ridesim.engine.pooled_offers import has_seats
-from ridesim.engine.routes import call_off, change_shift, drive_on, go_off_duty, move_empty, set_out
+from ridesim.engine.refusals import is_hopeless, release
+from ridesim.engine.routes import (
+    call_off,
+    can_drive_on,
+    change_shift,
+    drive_on,
+    go_off_duty,
+    move_empty,
+    set_out,
+)
 from ridesim.engine.state import SETTLED, Ask, Waits, World
 from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
+from ridesim.jit.primitives import only_with
 from ridesim.model.logs import NONE, Lost, Stop
 
 
@@ -29,6 +41,8 @@ def handle(world: World, kind: int, who: int) -> None:  # noqa: C901 (a branch f
         offer_docks(world, who)
     elif kind == Kind.PATIENCE_OVER:
         _on_patience_over(world, who)
+    elif kind == Kind.NEXT_OFFER:
+        _on_next_offer(world, who)
     elif kind == Kind.SHIFT:
         _on_shift(world, who)
     elif kind == Kind.SAMPLE:
@@ -58,9 +72,10 @@ def _on_request(world: World, rider: int) -> None:
 
 def _on_stop_reached(world: World, car: int) -> None:
     fleet, own = world.fleet, world.fleet.cars[car]
-    if world.is_pooled and arrival_is_void(world, car):
+    if (world.is_pooled and arrival_is_void(world, car)) or visit_goes_on(world, car):
         return
-    if own.goal not in (NONE, fleet.place[car]) and car < fleet.on_shift:
+    is_moving = own.goal not in (NONE, fleet.place[car]) and car < fleet.on_shift
+    if is_moving and can_drive_on(world, car, own.goal):
         drive_on(world, car)
         offer_cars(world, fleet.place[car])
         return
@@ -73,6 +88,7 @@ def _on_stop_reached(world: World, car: int) -> None:
     else:
         take(fleet, car)
         park(fleet, car, world.queue.now_s)
+        charge_if_low(world, car)
     if world.rules.observes and world.legs[leg].stop == Stop.DROPOFF and not world.is_pooled:
         ask_python(world, Ask.OBSERVE_DROPOFF, world.legs[leg].rider)
     if fleet.is_idle[car]:
@@ -81,7 +97,8 @@ def _on_stop_reached(world: World, car: int) -> None:
 
 def _on_nearly_free(world: World, leg: int) -> None:
     fleet, car = world.fleet, world.legs[leg].car
-    if fleet.cars[car].leg == leg and car < fleet.on_shift:  # unless it came early
+    has_not_come = fleet.cars[car].leg == leg
+    if has_not_come and car < fleet.on_shift and not is_low(world, car):
         list_nearly_free(fleet, car)
         offer_cars(world, fleet.place[car])
 
@@ -89,6 +106,23 @@ def _on_nearly_free(world: World, leg: int) -> None:
 def _on_patience_over(world: World, rider: int) -> None:
     if world.riders[rider].car in (Waits.IN_LINE, Waits.NEXT_BATCH):
         lose(world, rider, Lost.GAVE_UP)
+
+
+@only_with("refusals")
+def _on_next_offer(world: World, rider: int) -> None:
+    release(world, rider)
+    waits = world.riders[rider].car
+    if waits > Waits.FIRST_ANSWER:  # they have given up
+        return
+    outcome = offer(world, rider)
+    if outcome != SETTLED and waits == Waits.LAST_CHANCE:
+        lose(world, rider, Lost.GAVE_UP)
+    elif outcome != SETTLED and is_hopeless(world, rider):
+        lose(world, rider, outcome)
+    elif outcome != SETTLED and waits == Waits.FIRST_ANSWER:
+        wait_or_lose(
+            world, rider, outcome, Waits.NEXT_BATCH if world.rules.batch_seconds else Waits.IN_LINE
+        )
 
 
 def _on_car_late(world: World, pickup: int) -> None:
@@ -106,6 +140,7 @@ def _on_shift(world: World, shift: int) -> None:
     rules = world.rules
     change_shift(world, world.shift_cars[shift])
     ask_python(world, Ask.START_SHIFT, shift)
+    begin_checks(world, shift)
     if rules.moves_every_s:
         schedule(world.queue, 0.0, Kind.FIRST_MOVES, shift)
     if rules.batch_seconds:
@@ -121,6 +156,8 @@ def _on_tick(world: World, kind: int) -> None:
         match_gathered(world)
         if queue.now_s < rules.until_s or world.lines.gathered_count:
             schedule(queue, rules.batch_seconds, Kind.BATCH, rules.shift)
+    elif kind == Kind.BATTERY_CHECK:
+        check_batteries(world)
     elif kind == Kind.MOVES:
         ask_python(world, Ask.MOVE, NONE)
         for move in scratch.moves[: scratch.move_count]:

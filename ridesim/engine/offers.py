@@ -20,8 +20,19 @@ from ridesim.engine.reach import (
     pickups_of,
     soonest_car,
 )
+from ridesim.engine.refusals import (
+    hide_refusers,
+    is_held,
+    is_hopeless,
+    ride_km,
+    says_no,
+    show_refusers,
+    was_refused,
+    why_lost,
+)
 from ridesim.engine.routes import add_leg, commit, make_room
 from ridesim.engine.state import SETTLED, Ask, Fault, Waits, World
+from ridesim.jit.primitives import only_with
 from ridesim.model.logs import NONE, Lost, Stop
 
 
@@ -34,8 +45,8 @@ def show(world: World, rider: int) -> None:
     surcharge = world.riders[rider].price - asked.fare[rider]
     request.fare, request.payoff = asked.fare[rider], asked.payoff[rider] + surcharge
     request.trip_seconds, request.waited_seconds = asked.expected_trip_s[rider], waited_s
-    request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER
-    request.had_car = world.riders[rider].pickup != NONE
+    request.had_car = world.riders[rider].pickup != NONE or was_refused(world, rider)
+    request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER and not request.had_car
     world.cars.time_s, world.cars.clock_s = now_s, clock_s
     request.origin_place = asked.origin_place[rider]
     request.destination_place = asked.destination_place[rider]
@@ -69,9 +80,16 @@ def refuses_price(world: World, rider: int) -> bool:
 
 def offer(world: World, rider: int) -> int:
     """Put one rider to the policy. Gives SETTLED, or why they have no car."""
-    show(world, rider)
-    ask_rule(world, Ask.CHOOSE, world.rules.choose)
-    return settle(world, rider)
+    if is_held(world, rider):
+        return SETTLED
+    outcome: int = Lost.NO_CAR_NEAR
+    if not is_hopeless(world, rider):
+        hidden = hide_refusers(world, rider)
+        show(world, rider)
+        ask_rule(world, Ask.CHOOSE, world.rules.choose)
+        outcome = settle(world, rider)
+        show_refusers(world, hidden)
+    return why_lost(world, rider, outcome) if was_refused(world, rider) else outcome
 
 
 def settle(world: World, rider: int) -> int:
@@ -104,7 +122,7 @@ def settle(world: World, rider: int) -> int:
         return _pool(world, rider, car, price)
     own.price = price
     _send(world, rider, car, pickup, ending)
-    return SETTLED
+    return SETTLED if own.car >= 0 or world.is_halted or is_held(world, rider) else Lost.DECLINED
 
 
 def lose(world: World, rider: int, reason: int) -> None:
@@ -148,15 +166,25 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     pickup_s = expected_pickup_s
     if len(secrets.pickup_factor):
         pickup_s *= secrets.pickup_factor[rider]
-    if not make_room(world, 2):
+    trip_km, free_s = ride_km(world, rider, end), _truly_free_s(world, car)
+    end_s = free_s + pickup_s + trip_s
+    if says_no(world, car, rider, expected_pickup_s, km + trip_km, end_s, end) or not make_room(
+        world, 2
+    ):
         return
     take(world.fleet, car)
     origin = asked.origin_place[rider]
     own.pickup = add_leg(world, car, Stop.PICKUP, rider, origin, pickup_s, km)
-    add_leg(world, car, Stop.DROPOFF, rider, end, trip_s, math.nan)
+    add_leg(world, car, Stop.DROPOFF, rider, end, trip_s, trip_km)
     own.car, own.earned = car, earned + (own.price - asked.fare[rider])
     commit(world, car, own.pickup, expected_pickup_s + expected_s)
     tell(world, rider)
+
+
+@only_with("batteries")
+def _truly_free_s(world: World, car: int) -> float:
+    leg = world.fleet.cars[car].leg
+    return world.queue.now_s if leg == NONE else world.legs[leg].start_s + world.legs[leg].seconds
 
 
 def _fault(world: World, rider: int, pickup: int, ending: int) -> int:

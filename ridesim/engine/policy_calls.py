@@ -12,6 +12,7 @@ import numpy as np
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.compiling import CompiledRules
 from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, Offer, answer_one, defines
+from ridesim.dispatch.matching.scoring import minute_payoff
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Batch, Dropoff, Pickup, Request
 from ridesim.dispatch.user_code import describe
@@ -74,7 +75,7 @@ class PolicyCalls:
         world, shift = self._world, self._shifts[number]
         self._pull()
         self._set_clock()
-        briefing = shift.briefing(world.cars)
+        briefing = self._briefing = shift.briefing(world.cars)
         policy = shift.policy.started(briefing)
         mover = (
             policy if shift.mover is shift.policy else shift.mover and shift.mover.started(briefing)
@@ -120,6 +121,11 @@ class PolicyCalls:
                 f"Policy {self._policy.label} gave no number for time_price, or none for each zone "
                 f"from zone_prices: {describe(error)}."
             ) from error
+
+    def time_price(self) -> float:
+        """The policy's price of a car-minute, over the payoff of a typical minute."""
+        self._pull()
+        return float(self._dispatcher.time_price) / minute_payoff(self._briefing)
 
     def quote(self, rider: int) -> None:
         """Ask for a new rider's price."""

@@ -1,20 +1,24 @@
 """Carrying out answers under pooling. A policy that does not pool gives each rider an idle car."""
 
 import math
+from typing import Any
 
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.dispatch.pooling.stops import (
     cheapest_insertion,
     find_insertions,
+    km_between,
     locate,
     time_route,
     want_insertion,
 )
 from ridesim.engine.asking import refuse
+from ridesim.engine.battery import is_low, use_km
 from ridesim.engine.pooled import follow_timed_route
+from ridesim.engine.refusals import hold, is_held, says_no
 from ridesim.engine.state import SETTLED, Fault, World
 from ridesim.jit.primitives import only_with
-from ridesim.model.logs import Lost
+from ridesim.model.logs import NONE, Lost
 
 
 @only_with("pool")
@@ -59,7 +63,7 @@ def settle_pooled(world: World, rider: int, car: int) -> int:
         else:
             return Lost.NO_CAR_NEAR
     follow_wanted_routes(world)
-    if world.riders[rider].car >= 0 or world.is_halted:
+    if world.riders[rider].car >= 0 or world.is_halted or is_held(world, rider):
         return SETTLED
     if pool.searched != rider or pool.searched_s != world.cars.time_s:
         find_insertions(pool, rider, True)
@@ -74,5 +78,41 @@ def follow_wanted_routes(world: World) -> None:
     for end in range(1, count + 1):
         if end == count or pool.wanted[end].car != pool.wanted[first].car:
             if not (world.is_halted or time_route(pool, first, end)):
-                follow_timed_route(world, pool.wanted[first].car, end - first)
+                _put_to_car(world, pool.wanted[first].car, end - first)
             first = end
+
+
+def _put_to_car(world: World, car: int, count: int) -> None:
+    """Have a car follow the route that was just timed, unless it refuses any of its new riders."""
+    pool, stops, km = world.pool, world.pool.timed[:count], 0.0
+    if world.batteries.is_on:
+        km = _route_km(world, car, stops) - _route_km(
+            world, car, pool.stops[car, : pool.plans[car].stops]
+        )
+    end_s, end, refused = stops[-1].time_s + pool.stop_s, stops[-1].place, NONE
+    for stop in stops:
+        if refused == NONE and stop.is_pickup and world.riders[stop.rider].car < 0:
+            pickup_s = stop.time_s - world.queue.now_s
+            refused = (
+                stop.rider if says_no(world, car, stop.rider, pickup_s, km, end_s, end) else NONE
+            )
+    if refused == NONE:
+        use_km(world, car, km)
+        follow_timed_route(world, car, count)
+        pool.plans[car].is_low = is_low(world, car)
+        return
+    for stop in stops:
+        if (
+            stop.is_pickup
+            and stop.rider != refused
+            and world.riders[stop.rider].car < 0
+            and not is_held(world, stop.rider)
+        ):
+            hold(world, stop.rider, 0.0)
+
+
+def _route_km(world: World, car: int, stops: Any) -> float:
+    place, km = world.pool.at[car], 0.0
+    for stop in stops:
+        place, km = stop.place, km + km_between(world.pool, place, stop.place)
+    return km

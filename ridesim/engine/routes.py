@@ -6,6 +6,7 @@ A ride is two legs, and an empty move one. A car that is still busy drives them 
 import math
 
 from ridesim.engine.asking import ask_python
+from ridesim.engine.battery import lacks_range, use_hours, use_km
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.fleet import list_nearly_free, seconds_until_free, take
 from ridesim.engine.state import Ask, Fleet, World
@@ -25,6 +26,7 @@ def add_leg(
     leg.car, leg.rider, leg.stop, leg.next = car, rider, stop, NONE
     leg.start_s, leg.seconds, leg.km = world.queue.now_s, seconds, km
     leg.aboard = stop == Stop.DROPOFF
+    use_km(world, car, km)
     leg.origin, leg.destination = fleet.place[car], place
     if own.leg == NONE:
         own.leg = at
@@ -64,6 +66,7 @@ def call_off(world: World, car: int) -> None:
     at, present.next, own.last_leg = present.next, NONE, own.leg
     while at != NONE:
         leg = world.legs[at]
+        use_km(world, car, -leg.km)
         at, leg.stop, leg.seconds = leg.next, Stop.CALLED_OFF, 0.0
     if fleet.zone[car] != fleet.zone_of[present.destination]:
         _free_dock(world, fleet.zone[car])
@@ -95,30 +98,50 @@ def set_out(world: World, car: int) -> None:
 def move_empty(world: World, car: int, place: int, seconds: float, km: float) -> None:
     """Send an idle car to another zone."""
     fleet, own, here = world.fleet, world.fleet.cars[car], world.fleet.place[car]
-    if not make_room(world, 1):
+    if lacks_range(world, car, km, world.queue.now_s + seconds, place) or not make_room(world, 1):
         return
-    take(fleet, car)
     if world.routes.can_turn and seconds:
-        add_leg(world, car, Stop.MOVE, NONE, here, 0.0, 0.0)
-        own.goal, own.traffic = place, seconds / world.routes.seconds[place, here]
-        drive_on(world, car)
+        own.traffic = seconds / world.routes.seconds[place, here]
+        if can_drive_on(world, car, place):
+            take(fleet, car)
+            add_leg(world, car, Stop.MOVE, NONE, here, 0.0, 0.0)
+            own.goal = place
+            drive_on(world, car)
     else:
+        take(fleet, car)
         commit(world, car, add_leg(world, car, Stop.MOVE, NONE, place, seconds, km), seconds)
 
 
 def drive_on(world: World, car: int) -> None:
     """Lengthen a move on streets by one junction. The car can be given a ride from there."""
-    fleet, routes, own = world.fleet, world.routes, world.fleet.cars[car]
-    leg, here = world.legs[own.leg], fleet.place[car]
-    there = routes.next_place[own.goal, here]
-    seconds = (routes.seconds[own.goal, here] - routes.seconds[own.goal, there]) * own.traffic
-    leg.km += (float(routes.lengths[own.goal, here]) - routes.lengths[own.goal, there]) * KM_A_STEP
-    leg.destination, leg.seconds = there, leg.seconds + seconds
+    fleet, own = world.fleet, world.fleet.cars[car]
+    leg, (there, seconds, km) = world.legs[own.leg], _next_street(world, car, own.goal)
+    leg.destination, leg.seconds, leg.km = there, leg.seconds + seconds, leg.km + km
+    use_km(world, car, km)
     take(fleet, car)
     fleet.place[car], fleet.zone[car] = there, fleet.zone_of[own.goal]
     fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + seconds, True
     list_nearly_free(fleet, car)
     schedule(world.queue, seconds, Kind.STOP_REACHED, car)
+
+
+def can_drive_on(world: World, car: int, goal: int) -> bool:
+    """A move may be cut short at any junction, so a plug must be in range from each."""
+    there, seconds, km = _next_street(world, car, goal)
+    return not lacks_range(world, car, km, world.queue.now_s + seconds, there)
+
+
+def _next_street(world: World, car: int, goal: int) -> tuple[int, float, float]:
+    routes, here = world.routes, world.fleet.place[car]
+    there = routes.next_place[goal, here]
+    seconds = (routes.seconds[goal, here] - routes.seconds[goal, there]) * world.fleet.cars[
+        car
+    ].traffic
+    return (
+        there,
+        seconds,
+        (float(routes.lengths[goal, here]) - routes.lengths[goal, there]) * KM_A_STEP,
+    )
 
 
 def go_off_duty(world: World, car: int) -> None:
@@ -127,6 +150,7 @@ def go_off_duty(world: World, car: int) -> None:
         take(world.fleet, car)
         add_leg(world, car, Stop.OFF_DUTY, NONE, world.fleet.place[car], math.inf, 0.0)
         world.fleet.free_s[car] = math.inf
+        use_hours(world, car, True)
 
 
 def change_shift(world: World, cars: int) -> None:
@@ -142,6 +166,7 @@ def change_shift(world: World, cars: int) -> None:
         elif world.legs[at].seconds == math.inf:
             world.legs[at].seconds = world.queue.now_s - world.legs[at].start_s
             schedule(world.queue, 0.0, Kind.STOP_REACHED, car)
+            use_hours(world, car, False)
 
 
 def _end_route_at(fleet: Fleet, car: int, place: int) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import weakref
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.dispatch.charging import ChargingRule
 from ridesim.engine.building import make_room_for_batch, new_world
+from ridesim.engine.lever_calls import ask_charging_rule, ask_driver
 from ridesim.engine.policy_calls import PolicyCalls, Shift
 from ridesim.engine.schedulers import compiled_engine, play_compiled, play_on_simpy
-from ridesim.engine.state import Ask
-from ridesim.model.arrays import Floats, Ints, cells
-from ridesim.model.logs import Logs
+from ridesim.engine.state import Ask, World
+from ridesim.jit.structs import Struct
+from ridesim.model.arrays import Floats, Ints, cells, sum_by
+from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
 
 _CALLBACK = ctypes.CFUNCTYPE(None)
@@ -30,6 +34,8 @@ class Simulation:
         shifts: Sequence[Shift],
         sample_s: Floats,
         simpy: bool,
+        first_kwh: Floats | None = None,
+        charging_rule: ChargingRule | None = None,
     ) -> None:
         shifts_s, shape = (
             [shift.begin_s for shift in shifts],
@@ -37,7 +43,13 @@ class Simulation:
         )
         self.inputs = inputs
         self._world = new_world(
-            inputs, first_places, shifts_s, [shift.cars for shift in shifts], sample_s, simpy
+            inputs,
+            first_places,
+            shifts_s,
+            [shift.cars for shift in shifts],
+            sample_s,
+            simpy,
+            first_kwh,
         )
         self._logs = Logs(
             legs=self._world.legs,
@@ -51,12 +63,23 @@ class Simulation:
             shared=self._world.shared if inputs.pooling else None,
         )
         self._policy = PolicyCalls(self._world, inputs, shifts, self._logs)
+        self._charging_rule = charging_rule
+        if inputs.charging:
+            self._logs.first_kwh = self._world.batteries.cars["kwh"].copy()
+            self._world.batteries.has_rule = charging_rule is not None
+        if inputs.drivers_choose:
+            self._logs.declines = self._world.refusals.riders["declines"]
+        vars(self._world.cars)["_fares"] = _FaresSoFar(self._world)
         self._error: BaseException | None = None
 
     @property
     def logs(self) -> Logs:
         """What has happened so far."""
-        return replace(self._logs, legs=self._world.legs[: self._world.leg_count])
+        world = self._world
+        visits = (
+            world.batteries.visits[: world.batteries.visit_count] if self.inputs.charging else None
+        )
+        return replace(self._logs, legs=world.legs[: world.leg_count], visits=visits)
 
     def compile(self) -> None:
         """Compile the engine, unless it is on disk already."""
@@ -92,7 +115,11 @@ class Simulation:
             Ask.OBSERVE: policy.observe,
             Ask.OBSERVE_DROPOFF: lambda rider: policy.observe(rider, is_dropped_off=True),
             Ask.FAULT: policy.raise_fault,
-            Ask.MORE_LEGS: self._make_room_for_legs,
+            Ask.CHARGE: self._ask_charging_rule,
+            Ask.ACCEPT: lambda rider: ask_driver(world, self.inputs, rider),
+            Ask.MORE_LEGS: lambda more: _lengthen(world, "legs", more),
+            Ask.MORE_VISITS: lambda _: _lengthen(world.batteries, "visits"),
+            Ask.MORE_REFUSALS: lambda _: _lengthen(world.refusals, "log"),
             Ask.MORE_BATCH: lambda riders: make_room_for_batch(world, riders),
         }
         message = cells(world.message)
@@ -109,8 +136,33 @@ class Simulation:
             message[0] = Ask.FAULT  # which halts the run
             yield
 
-    def _make_room_for_legs(self, more: int) -> None:
+    def _ask_charging_rule(self, _: int) -> None:
+        assert self._charging_rule
+        ask_charging_rule(self._world, self.inputs, self._charging_rule, self._policy.time_price())
+
+
+class _FaresSoFar:
+    """Adds up the prices of the rides in the log, by the zone of their pickups."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._legs = weakref.proxy(world), 0
+        self._fares = np.zeros(len(world.fleet.available))
+
+    def __call__(self) -> Floats:
         world = self._world
-        legs = np.empty(2 * len(world.legs) + more, world.legs.dtype)
-        legs[: world.leg_count] = world.legs[: world.leg_count]
-        world.legs = legs
+        new, self._legs = world.legs[self._legs : world.leg_count], world.leg_count
+        pickups = new[new["stop"] == Stop.PICKUP]
+        zone, price = (
+            world.fleet.zone_of[pickups["destination"]],
+            world.riders["price"][pickups["rider"]],
+        )
+        self._fares = self._fares + sum_by(zone, price, len(self._fares))
+        return self._fares
+
+
+def _lengthen(struct: Struct, log: str, more: int = 0) -> None:
+    """Double a log that is full."""
+    old = getattr(struct, log)
+    new = np.empty(2 * len(old) + more, old.dtype)
+    new[: len(old)] = old
+    setattr(struct, log, new)

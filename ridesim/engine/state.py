@@ -8,10 +8,11 @@ import numpy as np
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.engine.events import Queue
+from ridesim.engine.lever_state import Batteries, Refusals
 from ridesim.jit.structs import Struct
 from ridesim.model.arrays import Bools, Floats, Ints
 
-SETTLED = 0  # in place of a reason: the rider has a car, or has refused the price
+SETTLED = 0  # in place of a reason: the rider has a car, has refused the price, or is held
 
 
 class Waits(IntEnum):
@@ -20,6 +21,7 @@ class Waits(IntEnum):
     FIRST_ANSWER = -21
     IN_LINE = -22  # for a car to come free
     NEXT_BATCH = -23
+    LAST_CHANCE = -24  # for another car than the one that was late
 
 
 class Ask(IntEnum):
@@ -36,7 +38,11 @@ class Ask(IntEnum):
     MORE_LEGS = 8
     MORE_BATCH = 9
     FAULT = 10
-    ANSWERED = 11  # what Python leaves in its place
+    CHARGE = 11
+    ACCEPT = 12
+    MORE_VISITS = 13
+    MORE_REFUSALS = 14
+    ANSWERED = 15  # what Python leaves in its place
 
 
 class Fault(IntEnum):
@@ -110,6 +116,7 @@ class Fleet(Struct):
     is_available: Bools
     is_moving: Bools
     on_duty: Bools
+    is_charging: Bools
     parked: Ints
 
 
@@ -280,3 +287,5 @@ class World(Struct):
     pool: Pool
     will_pool: Bools
     shared: Bools
+    batteries: Batteries
+    refusals: Refusals

@@ -17,6 +17,8 @@ class CarTime(NamedTuple):
     moving_s: Floats
     on_duty_s: Floats
     people_s: Floats  # aboard
+    queueing_s: Floats
+    charging_s: Floats
 
 
 def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
@@ -24,12 +26,19 @@ def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
     edges_s = np.unique(np.concatenate(cuts_s))
     seconds = np.zeros((len(Stop) + 1, len(edges_s)))
     _add_legs(logs.legs, edges_s, seconds)
+    seconds[Stop.MOVE] += seconds[Stop.STATION]
     on_duty_s = np.append(logs.cars * np.diff(edges_s), 0) - seconds[Stop.OFF_DUTY]
     pickup_s, driving = (
         seconds[Stop.PICKUP] + seconds[Stop.TURN],
         seconds[[Stop.DROPOFF, Stop.MOVE]],
     )
-    table = [pickup_s, *driving, np.maximum(on_duty_s, 0), seconds[-1]]
+    table = [
+        pickup_s,
+        *driving,
+        np.maximum(on_duty_s, 0),
+        seconds[-1],
+        *seconds[[Stop.QUEUE, Stop.CHARGE]],
+    ]
     firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
     return [CarTime(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
 

@@ -15,7 +15,7 @@ _AT_MOST_ONE = (
     "empty_share",
     "shared_share",
 )
-_ANY_SIGN = ("payoff", "price", "bound", "revenue")
+_ANY_SIGN = ("payoff", "price", "bound", "revenue", "cost", "take")
 
 
 class RunningMeans:

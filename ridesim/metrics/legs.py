@@ -20,6 +20,7 @@ _KINDS = {
     Stop.TURN: "to pickup",
     Stop.DROPOFF: "with rider",
     Stop.MOVE: "empty move",
+    Stop.STATION: "to charge",
 }
 _UNDATED_S = 1_577_836_800  # 2020-01-01: kepler.gl takes only times of ten digits
 

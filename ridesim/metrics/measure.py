@@ -8,6 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ridesim.metrics.car_time import CarTime, car_time
+from ridesim.metrics.drivers import drivers_figures, drivers_riders, pay_spread
+from ridesim.metrics.energy import Flows, by_station, charge_shares, flows, peak_kw
 from ridesim.metrics.pooling import pooled_riders, pooling_figures
 from ridesim.metrics.riders import RiderSums
 from ridesim.model.arrays import Floats, ratio, sum_by
@@ -46,34 +48,64 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     hourly_cars, sampled_cars, daily_cars = car_time(logs, hour_s, sample_s, day_s)
     car_s = np.stack([sum_by(hour_of_day, seconds, 24) for seconds in hourly_cars])
 
-    def with_cars(sums: Figures, waits: Floats, cars: CarTime) -> Figures:
-        paid = sums | {"payoff": sums["payoff"] - duty_cost * cars.on_duty_s}
-        aboard = {"mean_aboard": ratio(cars.people_s, cars.loaded_s)} if inputs.pooling else {}
-        return figures(paid, waits) | _car_use(cars) | aboard
+    electric, of_drivers = inputs.charging is not None, drivers_riders(inputs, logs)
+    hourly_energy = daily_energy = None
+    if electric:
+        hourly_energy = Flows(
+            *(sum_by(hour_of_day, each, 24) for each in flows(inputs, logs, hour_s))
+        )
+        daily_energy = flows(inputs, logs, day_s)
 
-    rider_sums = partial(RiderSums, logs=logs, within_s=within_s, more=pooled_riders(inputs, logs))
+    def with_cars(sums: Figures, waits: Floats, cars: CarTime, energy: Flows | None) -> Figures:
+        cost = duty_cost * cars.on_duty_s + (energy.cost if energy else 0)
+        found = figures(sums | {"payoff": sums["payoff"] - cost}, waits) | _car_use(cars)
+        if inputs.pooling:
+            found["mean_aboard"] = ratio(cars.people_s, cars.loaded_s)
+        if inputs.drivers:
+            found["pay_per_hour"] = ratio(sums["driver_pay"], cars.on_duty_s / HOUR)
+        return found | (_energy_use(cars, energy) if energy else {})
+
+    more = pooled_riders(inputs, logs) | of_drivers
+    rider_sums = partial(RiderSums, logs=logs, within_s=within_s, more=more)
     riders = rider_sums(inputs, sample_s=sample_s)
     waits, hourly_waits, zonal_waits = riders.waits()
-    totals = with_cars(_in_all(riders), waits, CarTime(*car_s.sum(axis=1, keepdims=True)))
+    totals = with_cars(
+        _in_all(riders),
+        waits,
+        CarTime(*car_s.sum(axis=1, keepdims=True)),
+        daily_energy and Flows(*np.sum(daily_energy, axis=1, keepdims=True)),
+    )
     zonal, by_day = riders.by_zone, totals
     by_zone = figures(zonal, zonal_waits)
     by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
     if len(day_s) > 2:
-        by_day = with_cars(*_by_day(inputs, day_s, rider_sums), daily_cars)
+        by_day = with_cars(*_by_day(inputs, day_s, rider_sums), daily_cars, daily_energy)
 
     span_s = np.where(np.diff(sample_s) < _SHORTEST_SPAN_S, np.nan, np.diff(sample_s))
     rates = {f"{name}_per_hour": count / span_s * HOUR for name, count in riders.by_sample.items()}
     rates["payoff_per_hour"] -= duty_cost * sampled_cars.on_duty_s / span_s * HOUR
     rates |= {"riders_aboard": sampled_cars.people_s / span_s} if inputs.pooling else {}
+    totals = totals | (pay_spread(inputs, logs, of_drivers["driver_pay"]) if of_drivers else {})
+    if electric:
+        energy, charge = flows(inputs, logs, sample_s), charge_shares(inputs, logs, sample_s)
+        totals |= {"peak_kw": peak_kw(inputs, logs, logs.visits["station"] * 0, 1)}
+        totals |= {"first_charge": charge[:1], "last_charge": charge[-1:]}
+        rates["payoff_per_hour"] -= energy.cost / span_s * HOUR
+        rates |= {"charge": charge[:-1], "charging_kw": energy.charged_kwh / span_s * HOUR}
+        rates |= {
+            "queueing_cars": sampled_cars.queueing_s / span_s,
+            "charging_cars": sampled_cars.charging_s / span_s,
+        }
     frame = frames(len(sample_s))
     lost = np.add.reduceat(riders.lost, np.arange(len(sample_s))[frame])
     frame_hours = np.diff(sample_s[frame], append=window.end_s) / HOUR
     return {
         "totals": totals | {"mean_time_price": time_price.mean(keepdims=True)},
-        "by_hour": with_cars(riders.by_hour, hourly_waits, CarTime(*car_s)),
+        "by_hour": with_cars(riders.by_hour, hourly_waits, CarTime(*car_s), hourly_energy),
         "by_day": by_day,
         "by_zone": by_zone | {"idle_cars": idle_cars.mean(axis=0), "zone_price": zone_prices},
         "by_borough": _by_borough(inputs.city, zonal, figures),
+        "by_station": by_station(inputs, logs) if electric else {"visits": np.zeros(0)},
         "timeline": rates | _states(sampled_cars, span_s) | {"time_price": time_price[:-1]},
         "playback": {
             "idle_cars": idle_cars[frame].ravel().astype(float),
@@ -131,6 +163,7 @@ def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
         **lost,
         **{name: sums[name] for name in ("empty_km", "empty_moves")},
         **pooling_figures(sums),
+        **drivers_figures(sums),
     }
 
 
@@ -145,11 +178,22 @@ def _car_use(cars: CarTime) -> Figures:
     }
 
 
+def _energy_use(cars: CarTime, energy: Flows) -> Figures:
+    return {
+        "kwh_charged": energy.charged_kwh,
+        "kwh_used": energy.used_kwh,
+        "energy_cost": energy.cost,
+        "charging_hours": cars.charging_s / HOUR,
+        "queueing_hours": cars.queueing_s / HOUR,
+        "charger_wait_s": ratio(energy.queued_s, energy.visits),
+    }
+
+
 def _states(cars: CarTime, span_s: Floats) -> Figures:
     """The mean number of cars in each state, from each sample to the next."""
-    pickup, loaded, moving, on_duty, _ = np.array(cars) / span_s
+    pickup, loaded, moving, on_duty, _, queueing, charging = np.array(cars) / span_s
     return {
-        "idle_cars": np.maximum(on_duty - pickup - loaded - moving, 0),
+        "idle_cars": np.maximum(on_duty - pickup - loaded - moving - queueing - charging, 0),
         "pickup_cars": pickup,
         "loaded_cars": loaded,
         "moving_cars": moving,

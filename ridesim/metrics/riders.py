@@ -65,7 +65,7 @@ class RiderSums:
         cell = (window.clock_s(moves["start_s"]) / HOUR).astype(np.int64) * zones + moves["origin"]
         moved, cost, km = (
             sum_by(cell, values, sums.size).reshape(sums.shape)
-            for values in (None, moves["cost"], moves["km"])
+            for values in (moves["is_move"], moves["cost"], moves["km"])
         )
         table = {name: sums[name] for name in _ADDED}
         table |= {f"lost_{why.name.lower()}": sums["lost"][..., -1 - why] for why in inputs.reasons}

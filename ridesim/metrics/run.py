@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.metrics.drivers import drivers_riders
 from ridesim.metrics.moves import empty_moves
 from ridesim.metrics.pooling import pooled_riders
-from ridesim.model.logs import REASONS, Logs, payoff_of, wait_of
+from ridesim.model.logs import REASONS, VISIT, Logs, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs
 
 
 class Run:
     """One policy with one fleet, on one draw of the demand.
 
-    Read `rides`, `moves`, `idle_cars` and `time_price`. Times are in seconds since the midnight
-    that begins the first measured day.
+    Read `rides`, `moves`, `charges`, `idle_cars` and `time_price`. Times are in seconds since
+    the midnight that begins the first measured day.
     """
 
     def __init__(self, inputs: RunInputs, logs: Logs) -> None:
@@ -49,6 +50,7 @@ class Run:
                 points[f"origin_{name}"] = axis[requests.origin_place]
                 points[f"destination_{name}"] = axis[requests.destination_place]
                 points[f"car_{name}"] = spread(axis[empty["origin"]])
+        pay = drivers_riders(self._inputs, logs)
         reasons = [REASONS[-1 - why] for why in self._inputs.reasons]
         dropoff_s, pooled = (
             empty["start_s"] + (empty["seconds"] + trip["seconds"]),
@@ -87,15 +89,22 @@ class Run:
                 "payoff": spread(payoff_of(riders, empty, *rates), 0.0),
                 **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
                 **pooled,
+                **pay,
             }
         ).rename_axis("request")
 
     @property
     def moves(self) -> pd.DataFrame:
         """A row for each empty move to another zone."""
-        moves = pd.DataFrame(empty_moves(self._inputs, self._logs))
+        moves = pd.DataFrame(empty_moves(self._inputs, self._logs, to_stations=False))
         ends = ("origin", "destination")
         return moves.assign(**{end: self._named(moves[end].to_numpy(int)) for end in ends})
+
+    @property
+    def charges(self) -> pd.DataFrame:
+        """A row for each time that a car was plugged in."""
+        visits = self._logs.visits
+        return pd.DataFrame(np.empty(0, VISIT) if visits is None else visits)
 
     def write_legs(self, path: str | os.PathLike[str], cars: int | None = None) -> Path:
         """Write every drive as a line with its times, and give the file's path.

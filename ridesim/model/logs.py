@@ -24,6 +24,8 @@ class Lost(IntEnum):
     GAVE_UP = -4
     NO_DOCK = -5
     NO_SEAT = -6  # the party is larger than a car
+    OUT_OF_RANGE = -7  # no car in reach could have gone on to a plug
+    DRIVERS_DECLINED = -8
 
 
 REASONS = [reason.name.lower().replace("_", " ") for reason in Lost]
@@ -39,13 +41,16 @@ class Stop(IntEnum):
     CALLED_OFF = 4  # it was never driven
     TURN = 5  # a pooled car turned off toward another stop
     STAND = 6  # it stood while riders got in or out
+    STATION = 7  # the end of a drive to a charger
+    QUEUE = 8  # it stood there for a plug
+    CHARGE = 9
 
 
 LEG = np.dtype(
     [
         ("start_s", "f8"),
         ("seconds", "f8"),  # the true ones
-        ("km", "f8"),  # unknown for a ride that is not pooled
+        ("km", "f8"),  # that of a ride is 0 where nothing needs it
         ("car", "i4"),
         ("rider", "i4"),
         ("origin", "i4"),  # a place
@@ -65,6 +70,19 @@ RIDER = np.dtype(
 )
 
 
+VISIT = np.dtype(
+    [
+        ("arrived_s", "f8"),
+        ("plugged_s", "f8"),
+        ("left_s", "f8"),
+        ("kwh_before", "f8"),
+        ("kwh_after", "f8"),
+        ("car", "i4"),
+        ("station", "i4"),
+    ]
+)
+
+
 @dataclass(eq=False)
 class Logs:
     """The two logs, and the policy's prices and the idle cars at regular times."""
@@ -78,6 +96,9 @@ class Logs:
     time_price: Floats  # [sample]
     zone_prices: Floats  # [sample, zone]
     shared: Bools | None = None  # with pooling: whether each rider rode with another
+    visits: Any = None  # with charging: a `VISIT` record for each time that a car was plugged in
+    first_kwh: Floats | None = None
+    declines: Ints | None = None  # with drivers who choose: how many said no to each rider
 
 
 def wait_of(to_pickup: Any, asked_s: Any) -> Any:

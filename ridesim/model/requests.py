@@ -52,6 +52,7 @@ class Requests:
     pickup_factor: Floats | None = None  # the true pickup time over the expected one
     price_limit: Floats | None = None
     patience_s: Floats | None = None
+    drivers_luck: Ints | None = None  # with a car's number, it settles whether that driver accepts
     # With pooling, and known to all:
     party: Ints | None = None
     will_pool: Bools | None = None

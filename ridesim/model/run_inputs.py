@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridesim.model.arrays import Floats, Ints, ratio
+from ridesim.model.charging import ChargingTerms
 from ridesim.model.city import City
 from ridesim.model.clock import Window
+from ridesim.model.drivers import DriverTerms
 from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
 from ridesim.model.pooling import PoolingTerms
@@ -42,11 +44,31 @@ class RunInputs:
     longest_pickup_s: float = math.inf  # which then covers the rest of its ride too
     routes: Routes | None = None  # on streets
     pooling: PoolingTerms | None = None
+    charging: ChargingTerms | None = None
+    drivers: DriverTerms | None = None
+
+    @property
+    def drivers_choose(self) -> bool:
+        """Whether a driver may decline an offer."""
+        return bool(self.drivers and self.drivers.may_decline)
+
+    def ride_km(self, rows: Any, destination_place: Ints) -> Floats:
+        """How far it is from some riders to some places; NaN if the city has no distances."""
+        requests, table = self.requests, self.city.km
+        if self.routes:
+            return self.routes.km(requests.origin_place[rows], destination_place)
+        if table is None:
+            return destination_place * np.nan
+        return table.lookup(requests.clock_s[rows], requests.origin[rows], destination_place)
 
     @property
     def reasons(self) -> list[Lost]:
         """The reasons for which a rider can be lost with these levers."""
-        with_lever = {Lost.NO_SEAT: self.pooling}
+        with_lever = {
+            Lost.NO_SEAT: self.pooling,
+            Lost.OUT_OF_RANGE: self.charging,
+            Lost.DRIVERS_DECLINED: self.drivers,
+        }
         return [reason for reason in Lost if with_lever.get(reason, True)]
 
     @property

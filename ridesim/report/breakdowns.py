@@ -18,6 +18,12 @@ _COLUMNS = {
     "served_share": ("served", ".1%", ""),
     "on_time_share": ("on time", ".1%", ""),
     "mean_wait_s": ("wait", ".0f", " s"),
+    "plugs": ("plugs", ",.0f", ""),
+    "visits": ("visits", ",.0f", ""),
+    "kwh_charged": ("kWh", ",.0f", ""),
+    "plug_use": ("in use", ".0%", ""),
+    "charger_wait_s": ("plug wait", ",.0f", " s"),
+    "peak_kw": ("peak kW", ",.0f", ""),
 }
 
 
@@ -82,6 +88,17 @@ def _labels(study: Study, rows: pd.DataFrame, what: str) -> dict[str, list[str]]
         return {"from": [f"{hour:02}:00" for hour in rows["hour"]]}
     if what == "day":
         return {"day": [day_name(row) for row in records(rows)]}
+    if what == "station":
+        names = (
+            study.zones.set_index("zone")
+            .get("name", pd.Series(dtype="string"))
+            .reindex(rows["zone"])
+            .fillna("")
+        )
+        return {
+            "zone": rows["zone"].tolist(),
+            "name": [a or b for a, b in zip(rows["name"], names, strict=True)],
+        }
     if what == "zone":
         zones = study.zones.set_index("zone").filter(["name", "borough"]).reindex(rows["zone"])
         return zones.fillna("").reset_index().to_dict("list")

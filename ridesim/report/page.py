@@ -90,7 +90,7 @@ def render(study: Study, zones: Zones) -> str:
         shift_plans=list(shift_plans(study)),
         breakdowns=[
             each
-            for what, most in (("borough", None), ("zone", 10), ("day", None))
+            for what, most in (("borough", None), ("zone", 10), ("day", None), ("station", None))
             for each in islice(breakdowns(study, what, most), 6)
             if len(each[1].rows) > 1
         ],

@@ -16,6 +16,19 @@ def sizing_answer(focus: Focus) -> str:
     found = [row for row in played if row["fleet"]]
     failed = ", ".join(row["policy"] for row in played if not row["fleet"])
     sentences = []
+    if scenario.get("pay"):
+        parts = (
+            f"{_cars(row, about)}, which serves {row['served_share'] or 0:.1%} of requests"
+            for row in found
+        )
+        pays = f"a duty hour pays {scenario['pay']:g}{where}"
+        sentences += [f"The largest fleet at which {pays} is {'; and '.join(parts)}."] * bool(found)
+        sentences += [
+            f"At no fleet does it under {failed}."
+            if found
+            else f"There is no fleet at which {pays}."
+        ] * bool(failed)
+        return " ".join(sentences)
     if scenario.get("best") and found:
         found.sort(key=lambda row: -row["payoff"])
         parts = (f"{_cars(row, about)}, which {_earns(row)}" for row in found)

@@ -9,9 +9,11 @@ from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.daily import Daily
+from ridesim.model.drivers import DriverTerms
 from ridesim.model.errors import InputError
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
+from ridesim.scenario.drivers import Drivers
 from ridesim.scenario.estimates import with_demand
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.levers import Pooling, Pricing
@@ -67,6 +69,17 @@ def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
         if applies:
             raise InputError(mend)
     return scenario
+
+
+def driver_terms(scenario: Scenario, city: City) -> DriverTerms | None:
+    """A question about pay brings drivers who are paid."""
+    drivers = scenario.drivers or (Drivers() if scenario.pay else None)
+    if drivers and drivers.per_km and city.km is None and scenario.positions == "zones":
+        raise InputError(
+            f"drivers.per_km needs distances, and {city.name} has none. Add a km column to its "
+            "travel table, or use drivers.per_minute."
+        )
+    return drivers.terms() if drivers else None
 
 
 def adapted_city(city: City, scenario: Scenario, window: Window) -> City:

@@ -1,5 +1,6 @@
 """One scenario with its inputs loaded, from which any run can be made in any process."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -69,6 +70,7 @@ class Experiment:
         self.moving = {policy: moves for policy, moves in moving.items() if moves}
         self.longest_move_s = max((moves.longest_s for moves in self.moving.values()), default=0)
         self.on_duty = through_the_day(scenario.shifts) if scenario.shifts else None
+        self._charging_rule = scenario.charging.own_rule() if scenario.charging else None
         usual = self.city.demand_per_hour
         if self.replay and scenario.events and usual is None:
             usual = self.replay.rates(len(self.city.zones))
@@ -108,10 +110,10 @@ class Experiment:
 
     def runs_users_code(self, policy: NamedPolicy | None) -> bool:
         """Whether a policy's runs, or with None the bounds, depend on code that is not ours."""
-        pricing = self.scenario.pricing
         playing = [*filter(None, [policy, policy and self.warmup_policy])]
         playing += [self.moving[each].mover for each in playing if each in self.moving]
-        return any(p.is_users_code for p in playing) or bool(pricing and pricing.is_users_code)
+        levers = self.scenario.pricing, self.scenario.charging, self.scenario.drivers
+        return any(each.is_users_code for each in (*playing, *levers) if each)
 
     def inputs(self, policy: NamedPolicy, rep: int) -> RunInputs:
         """The riders that a policy meets in a replication."""
@@ -158,6 +160,8 @@ class Experiment:
             "ahead_seconds": self.scenario.ahead_seconds,
             "streets": self.streets,
             "pooling": self.scenario.pooling,
+            "charging": self.scenario.charging,
+            "drivers who decline": self.scenario.drivers and self.scenario.drivers.accept != 1,
             "events": self.scenario.events,
         }
         return {name for name, is_on in in_force.items() if is_on}
@@ -197,7 +201,8 @@ class Experiment:
         rng = self.replications.rng(rep, Stream.DISPATCHER)
         shifts += self._shifts(policy, player, fleet, rep, duty(begin_s, close_s), rng)
         sample_s = self.sample_times(rep)
-        return Simulation(inputs, first_places, shifts, sample_s, self.on_simpy(player))
+        electric = self.replications.first_kwh(fleet, rep), copy.deepcopy(self._charging_rule)
+        return Simulation(inputs, first_places, shifts, sample_s, self.on_simpy(player), *electric)
 
     def _scaled(self, city: City) -> City:
         """A city with the demand scaled by zone and time. Events come as a surprise."""

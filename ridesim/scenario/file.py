@@ -137,10 +137,14 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         return [anchored(each, folder, key) for each in value]
     if isinstance(value, dict) and key != "columns":
         return {name: anchored(each, folder, name) for name, each in value.items()}
-    if not isinstance(value, str) or key in ("description", "label") or value.startswith("<"):
+    if (
+        not isinstance(value, str)
+        or key in ("description", "label", "zone")
+        or value.startswith("<")
+    ):
         return value
     if key == "city" and is_built_in(value) and not (folder / value / "zones.csv").exists():
         return value
     is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
-    is_path = is_path or (key == "first_positions" and "." in value)
+    is_path = is_path or (key == "first_positions" and "." in value) or key == "stations"
     return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111

@@ -21,6 +21,8 @@ from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
 from ridesim.model.rounding import SpreadTimes
+from ridesim.scenario.charging import Charging
+from ridesim.scenario.drivers import Drivers
 from ridesim.scenario.fleets import checked_fleet
 from ridesim.scenario.levers import (
     Costs,
@@ -164,6 +166,8 @@ class Scenario(Reading):
     ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
     reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
+    charging: Annotated[Charging | None, BeforeValidator(switched)] = None
+    drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
     shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
 
     cases: dict[str, dict[str, Any]] = {}
@@ -181,6 +185,7 @@ class Scenario(Reading):
     zone_floor_riders: Count = 30
     on_days: Share | None = None
     best: bool = False
+    pay: Positive | None = None
     shift_hours: Annotated[int, Field(ge=1, le=24)] | None = None
 
     sample_minutes: Annotated[float, Field(ge=0.01)] | None = None

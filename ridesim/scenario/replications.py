@@ -24,7 +24,8 @@ from ridesim.model.run_inputs import RunInputs
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.model.zones import ZoneIndex
-from ridesim.scenario.changes import longest_cooldown_s
+from ridesim.scenario.changes import driver_terms, longest_cooldown_s
+from ridesim.scenario.charging import stranding_places
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.placement import Placement, docked, first_zones
 from ridesim.scenario.what_if import DemandChanges
@@ -51,6 +52,8 @@ class Stream(IntEnum):
     RIDERS_LEFT_OUT = 12
     PARTIES = 13
     WILL_POOL = 14
+    DRIVERS = 15
+    FIRST_CHARGE = 16
 
 
 Streams = Callable[..., np.random.Generator]  # of a `Stream`, and any further numbers
@@ -91,6 +94,8 @@ class Replications:
             )
         else:
             self._pickups = PickupTable.of(city, tariff)
+        self.charging = scenario.charging.terms(city, routes) if scenario.charging else None
+        self._drivers = driver_terms(scenario, city)
         self._placement = _placement(scenario, city)
         self._last = last
         self._check()
@@ -128,11 +133,26 @@ class Replications:
                 requests,
                 *sending,
                 pooling.terms() if pooling else None,
+                self.charging,
+                self._drivers,
             )
         return last.inputs
 
     def first_places(self, fleet: int, rep: int) -> Ints:
-        """Where each car starts. On streets that is where its zone's riders do."""
+        """Where each car starts. One that could reach no station from there starts at one."""
+        places = self._first_places(fleet, rep)
+        if self.charging:
+            stations = np.resize(self.charging.stations["place"].to_numpy(), fleet)
+            places = np.where(stranding_places(self.charging)[places], stations, places)
+        return places
+
+    def first_kwh(self, fleet: int, rep: int) -> Floats | None:
+        """The charge with which each car starts, if they are electric."""
+        charging = self._scenario.charging
+        return charging.first_kwh(fleet, self.rng(rep, Stream.FIRST_CHARGE)) if charging else None
+
+    def _first_places(self, fleet: int, rep: int) -> Ints:
+        """On streets, a car starts where its zone's riders do."""
         zones, recording = self._first_zones(fleet, rep), self.recording(rep)
         if (routes := self._routes) is None:
             return zones
@@ -257,6 +277,10 @@ class Replications:
         if willingness := self._tariff.willingness:
             multiples = willingness.draw(count, streams(Stream.PRICE_LIMITS))
             requests = replace(requests, price_limit=requests.fare * multiples)
+        if self._drivers and self._drivers.may_decline:
+            requests = replace(
+                requests, drivers_luck=streams(Stream.DRIVERS).integers(2**62, size=count)
+            )
         if waiting.patience_seconds:
             patience_s = np.full(count, float(waiting.patience_seconds))
             if waiting.patience == "exponential":

@@ -93,7 +93,7 @@ def zones_called(name: str, city: City, key: str) -> Ints:
     """The zone that has an id or a name, or else the zones of the borough of that name."""
     if (at := ZoneIndex(city.zones).find(name)) is not None:
         return np.array([at])
-    columns = city.zones.reindex(columns=["name", "borough"]).fillna("").astype(str)
+    columns = city.zones.reindex(columns=["name", "borough"]).astype("string").fillna("")
     if name and (inside := columns["borough"].str.casefold() == name.casefold()).any():
         return np.flatnonzero(inside)
     close = nearest(name, [*city.zones.index, *columns.to_numpy().ravel()])

@@ -16,6 +16,7 @@ from ridesim.study.bounds import bound_kind, bound_note
 from ridesim.study.notes import (
     add_note,
     chance,
+    charging_note,
     empty_days_note,
     fleet_note,
     spread_note,
@@ -54,7 +55,7 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     for experiment in experiments:
         for note in spread_note, unknown_note, empty_days_note, bound_note, training_note:
             add_note(about, note(experiment))
-        for text in street_notes(experiment):
+        for text in charging_note(experiment), *street_notes(experiment):
             add_note(about, text)
     add_note(about, fleet_note(experiments) if kind == "run" else None)
     return about

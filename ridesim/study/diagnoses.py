@@ -21,6 +21,7 @@ _MOST_IDLE = 0.6  # of the cars on duty, while those riders were lost
 _THIN_DEMAND_LOST = 0.1  # where idle cars are moved already, and some loss is the price of distance
 _MANY_OUTSIDE = 0.2  # of the trips
 _MANY_UNPAID = 0.5  # of the rides
+_MUCH_QUEUEING = 0.15  # of the time on duty
 _FAR_LARGER = 12  # cars for each trip under way at the peak
 _OUTSIDE = "outside the city", "outside every zone", "m from any junction"
 
@@ -34,7 +35,15 @@ def diagnoses(
     results = [_Result(experiments[g.experiment], tables, g, kind) for g in answers]
     results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
     checks: list[Callable[[_Result], str | None]] = [
-        *(_stranded, _declined, _far_cars_sent, _too_many_cars, _wages)
+        *(
+            _stranded,
+            _declined,
+            _far_cars_sent,
+            _too_many_cars,
+            _wages,
+            _short_of_plugs,
+            _out_of_range,
+        )
     ]
     for check in checks:
         found = [(each, text) for each in results if (text := check(each))]
@@ -68,7 +77,7 @@ class _Result:
     def idle_share(self) -> float:
         """The share of the cars on duty that stood idle at the times when riders were lost."""
         times = self._tables.detail(self._group, "timeline").fillna(0)
-        on_duty = times[["idle_cars", "pickup_cars", "loaded_cars", "moving_cars"]].sum(axis=1)
+        on_duty = times.filter(regex="_cars$").sum(axis=1)
         lost = times["requests_per_hour"] - times["served_per_hour"]
         return float(ratio(lost @ ratio(times["idle_cars"], on_duty, 0), lost.sum(), 0))
 
@@ -200,6 +209,29 @@ def _wages(result: _Result) -> str | None:
     )
 
 
+def _short_of_plugs(result: _Result) -> str | None:
+    queueing = float(ratio(result.means.get("queueing_hours", 0), result.means["duty_hours"], 0))
+    if queueing < _MUCH_QUEUEING:
+        return None
+    return (
+        f"There are too few plugs. Under {result.called}, cars queue for {queueing:.0%} of their "
+        "time on duty, so more cars would not help. Add plugs or kw to charging.stations."
+    )
+
+
+def _out_of_range(result: _Result) -> str | None:
+    if (
+        "lost_out_of_range" not in result.means
+        or (lost := result.lost("out_of_range")) < _MANY_LOST
+    ):
+        return None
+    return (
+        f"Rides are out of range. Under {result.called}, {lost:.0%} of riders found no car that "
+        "could take them and then reach a plug. Raise charging.battery_kwh or charging.low, or add "
+        "stations where those rides end."
+    )
+
+
 def _mends(result: _Result) -> str:
     """The flags that are not yet in use, of those that bring cars and riders together."""
     scenario, experiment = result.scenario, result.experiment
@@ -210,8 +242,8 @@ def _mends(result: _Result) -> str:
         "--set reposition.longest_minutes=60 --set reposition.horizon_minutes=60, to move cars "
         "farther and sooner": result.moves and experiment.moving[result.policy].longest_s < HOUR,
         "--set waiting.patience_seconds=300, if riders will wait": not patience_s,
-        "--policy nearest, which declines nobody": not isinstance(
-            result.policy.dispatcher, Nearest
+        "--policy nearest, which declines nobody": not (
+            isinstance(result.policy.dispatcher, Nearest) or result.policy.pools
         ),
         "--days separate, to start each day afresh": experiment.replay
         and experiment.window.hours > 48,

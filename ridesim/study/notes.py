@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.moving.rules import Drift
+from ridesim.geo.route_tables import routes_of
 from ridesim.model import limits
 from ridesim.model.errors import listed
 from ridesim.model.progress import log
 from ridesim.model.rounding import STEPS
+from ridesim.scenario.charging import range_note
 from ridesim.scenario.experiment import Experiment
 from ridesim.trips.ledger import unknown_in_words
 
@@ -43,6 +48,14 @@ def empty_days_note(experiment: Experiment) -> str | None:
     """Say that some separate days were not played."""
     days = experiment.replay.empty_days if experiment.replay else []
     return f"Left out, with no trips in the window: {listed(days)}." if days else None
+
+
+def charging_note(experiment: Experiment) -> str | None:
+    """Name the zones that are out of an electric car's range."""
+    if (terms := experiment.replications.charging) is None:
+        return None
+    streets, zones = experiment.streets, np.arange(len(experiment.city.zones))
+    return range_note(terms, experiment.city, routes_of(streets).zone if streets else zones)
 
 
 def street_notes(experiment: Experiment) -> list[str]:
@@ -99,6 +112,12 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "how long drives take": scenario.delays == "drawn" and scenario.delay_spread,
             "what riders will pay": experiment.tariff.willingness,
             "how long riders will wait": patience,
+            "which drivers accept": scenario.drivers and scenario.drivers.accept != 1,
+            "the cars' first charge": scenario.charging and scenario.charging.first_charge is None,
+            "who will pool": scenario.pooling and 0 < scenario.pooling.share < 1,
+            "where drivers drift": any(
+                isinstance(m.mover.dispatcher, Drift) for m in experiment.moving.values()
+            ),
             "the errors in the estimates": scenario.estimates.noise,
             "where cars start": (placed and len(experiment.city.zones) > 1) or experiment.streets,
             "any random choices of the dispatchers": any(

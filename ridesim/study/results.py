@@ -32,6 +32,7 @@ class Study:
         folder: Where the study is saved, if it is.
         by_day: By `date`, in a replay.
         by_borough: By the rider's `borough`, the worst served first, if the city has boroughs.
+        by_station: By charging `station`.
         case_differences: Each case less the base case, run for run, by `metric`.
         shifts: After `size` with `shift_hours`, the cars `starting` and `on_duty` at each `hour`.
     """
@@ -48,6 +49,7 @@ class Study:
     folder: Path | None = None
     by_day: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_borough: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_station: pd.DataFrame = field(default_factory=pd.DataFrame)
     case_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
@@ -64,7 +66,13 @@ class Study:
 
 
 TABLES = ["results", "differences", "runs", "by_hour", "by_zone", "timeline", "playback", "zones"]
-OPTIONAL_TABLES = ["by_day", "by_borough", "case_differences", "shifts"]  # saved if they have rows
+OPTIONAL_TABLES = [
+    "by_day",
+    "by_borough",
+    "by_station",
+    "case_differences",
+    "shifts",
+]  # saved if they have rows
 
 
 def as_json(study: Study, by: Sequence[str] = ()) -> str:

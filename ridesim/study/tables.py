@@ -15,11 +15,11 @@ from ridesim.study.workers import BOUND, ShiftPlan, Task
 
 _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
-    *("utilization", "empty_share", "revenue", "mean_price", "on_time_share"),
+    *("utilization", "empty_share", "revenue", "mean_price", "on_time_share", "pay_per_hour"),
 )
 _MEAN_OF = {"served_share": "requests", "on_time_share": "requests", "mean_wait_s": "served"}
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
-_DETAILS = ("by_hour", "by_day", "by_zone", "by_borough", "timeline", "playback")
+_DETAILS = ("by_hour", "by_day", "by_zone", "by_borough", "by_station", "timeline", "playback")
 
 
 class Group(NamedTuple):
@@ -177,6 +177,10 @@ class RunTables:
         if name == "by_zone":
             names = city.zones.filter(["name", "borough"]).to_dict("list")
             return pd.DataFrame({"zone": zones, **figures, **names})
+        if name == "by_station":
+            terms = experiment.replications.charging
+            stations = terms.stations.drop(columns="place") if terms else pd.DataFrame()
+            return stations.rename_axis("station").reset_index().assign(**figures)
         if name == "by_borough":
             rows = pd.DataFrame({"borough": pd.array(city.boroughs[0], "string"), **figures})
             return rows.query("requests > 0").sort_values("served_share", kind="stable")

@@ -14,16 +14,22 @@ _BOUNDS = {
     "hindsight": "what no dispatcher could beat on the same riders, even knowing them beforehand",
     "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
 }
+_IN_BALANCE = 0.02
 _PRICED = {"revenue": "revenue", "refused": "lost_price_refused"}
 _IF_ANY = {
     "gave up": "lost_gave_up",
     "moves": "empty_moves",
     "no dock": "lost_no_dock",
     "no seat": "lost_no_seat",
+    "out of range": "lost_out_of_range",
+    "offers declined": "declined_offers",
 }
 _OF_LEVERS = {
     "shared": ("shared_share", ".0%", ""),
     "detour": ("mean_detour_s", "z.0f", " s"),
+    "kWh": ("kwh_charged", ",.0f", ""),
+    "plug wait": ("charger_wait_s", ",.0f", " s"),
+    "pay/h": ("pay_per_hour", ",.2f", ""),
     "km ÷ direct": ("distance_ratio", ".2f", ""),
 }
 
@@ -73,7 +79,26 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
         * on_streets,
         *["With pooling, every ride takes the streets' time and not its recorded one."]
         * bool("shared_share" in rows[0] and about["trips"]),
+        *_energy_balance(rows),
         *about.get("notes", ()),
+    ]
+
+
+def _energy_balance(rows: Sequence[Row]) -> list[str]:
+    """A fleet that runs its batteries down does better than it could keep up."""
+    electric = [row for row in rows if row.get("kwh_used")]
+    if not electric:
+        return []
+    row = max(electric, key=lambda row: abs(row["kwh_charged"] / row["kwh_used"] - 1))
+    gap = row["kwh_charged"] / row["kwh_used"] - 1
+    ends = f"from {row['first_charge']:.1%} charged to {row['last_charge']:.1%}"
+    if abs(gap) < _IN_BALANCE:
+        return [f"The cars charge what they use, to within {_IN_BALANCE:.0%}."]
+    mend = "so the fleet does better than it could keep up" if gap < 0 else "which holds it back"
+    return [
+        f"The batteries go {ends} under {row['policy']}: the cars charge {abs(gap):.0%} "
+        f"{'less' if gap < 0 else 'more'} than they use, {mend}. For a window that ends as it "
+        "began, use --hours 24 --warmup 24."
     ]
 
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ridesim
+from ridesim.model.logs import Stop
 from tests.engine.test_properties import seeds, town_with_streets
 from tests.towns import grid_tables, point_trips
 
@@ -259,7 +260,8 @@ def test_no_promise_is_ever_broken_on_either_engine(keys):
 
 
 def check_cars_are_in_one_place(run):
-    legs = pd.DataFrame(run._logs.legs).query("seconds > 0 or origin != destination")
+    legs = pd.DataFrame(run._logs.legs)
+    legs = legs[legs["stop"] != Stop.CALLED_OFF].query("seconds > 0 or origin != destination")
     for _, own in legs.groupby("car"):
         assert (own["origin"].to_numpy()[1:] == own["destination"].to_numpy()[:-1]).all()
         ends_s = (own["start_s"] + own["seconds"]).to_numpy()

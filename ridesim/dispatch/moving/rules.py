@@ -1,4 +1,4 @@
-"""Rules for sending idle cars empty to other zones. Either works beside any dispatcher."""
+"""Rules for sending idle cars empty to other zones. Each works beside any dispatcher."""
 
 import math
 from abc import abstractmethod
@@ -18,6 +18,7 @@ from ridesim.model.clock import MINUTE
 from ridesim.model.demand import expected_requests
 
 _LEAST_TIME_PRICE = 0.25  # of a typical minute's payoff, or cars would roam for any small gain
+_DRIFT_S = 5 * MINUTE  # of driving, which cuts a zone's pull on a driver to about a third
 _FREE_SHARE = 0.05  # as in `mbp`
 
 
@@ -83,7 +84,10 @@ class TowardForecast(ZoneMover):
         rates, now_s = self.briefing.city.demand(), cars.clock_s
         wanted = self.buying_share * expected_requests(rates, now_s, now_s + self.horizon_s)
         idle = self.count(cars, cars.is_idle)
-        supply = np.maximum(self.count(cars, cars.on_duty), idle + self.count(cars, cars.is_moving))
+        supply = np.maximum(
+            self.count(cars, cars.on_duty & ~cars.is_charging),
+            idle + self.count(cars, cars.is_moving),
+        )
         share = wanted * min(1, supply.sum() / max(wanted.sum(), 1e-9))
         spare = np.minimum(idle, np.floor(supply - share))
         return transport(spare, np.round(share - supply), seconds)
@@ -112,7 +116,46 @@ class DownPrices(ZoneMover):
         return _best_moves(self.f, seconds, time_price, self._costs[1], idle, held)
 
 
-RULES: dict[str, type[ZoneMover]] = {"forecast": TowardForecast, "prices": DownPrices}
+class Drift(ZoneMover):
+    """Each idle driver goes, by chance, toward where fares have lately been, or stays.
+
+    Nobody knows where the others are going. This is a fleet that no one coordinates.
+    """
+
+    def start(self, briefing: Briefing) -> None:
+        """Remember no fares, unless from an earlier shift."""
+        super().start(briefing)
+        if not hasattr(self, "recent"):
+            self.seen: Floats
+            self.recent, self.seen, self.seen_s = (
+                np.zeros(self.zones),
+                np.zeros(self.zones),
+                briefing.time_s,
+            )
+
+    def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
+        """A zone draws a driver by its recent fares, and less the longer the drive."""
+        fares, kept = cars.fares_so_far(), math.exp((self.seen_s - cars.time_s) / self.horizon_s)
+        self.recent, self.seen, self.seen_s = (
+            self.recent * kept + fares - self.seen,
+            fares,
+            cars.time_s,
+        )
+        idle = self.count(cars, cars.is_idle)
+        zones = np.flatnonzero(idle)
+        pull = np.maximum(self.recent, 0) * np.exp(-seconds[zones] / _DRIFT_S)
+        pull[np.arange(len(zones)), zones] = np.maximum(self.recent[zones], 0) + 1e-12
+        going = self.briefing.rng.multinomial(idle[zones], pull / pull.sum(axis=1, keepdims=True))
+        going[np.arange(len(zones)), zones] = 0
+        row, destination = np.nonzero(going)
+        return zones[row].repeat(going[going > 0]), destination.repeat(going[going > 0])
+
+
+RULES: dict[str, type[ZoneMover]] = {
+    "forecast": TowardForecast,
+    "prices": DownPrices,
+    "drift": Drift,
+}
 
 
 @compiled

@@ -40,6 +40,7 @@ PLAN = np.dtype(
         ("is_busy", "i4"),  # whether it has stops, or still stands at its last
         ("void_arrivals", "i4"),  # ends of moves and stands that a new route has overtaken
         ("barred", "i4"),  # a rider whom it has been found unable or unwilling to take
+        ("is_low", "i8"),  # whether it takes no more riders until it has charged
     ]
 )
 PARTY = np.dtype(
@@ -128,7 +129,7 @@ def locate(pool: Pool, car: int) -> bool:
         if not cars.is_available[car]:
             return False
         pool.at[car], pool.at_s[car] = cars.place[car], max(cars.free_s[car], cars.time_s)
-    return cars.on_duty[car]
+    return cars.on_duty[car] and not (plan.is_busy and plan.is_low)
 
 
 def pace_now(pool: Pool) -> Floats:

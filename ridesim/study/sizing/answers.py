@@ -9,7 +9,7 @@ import pandas as pd
 
 from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.model import limits
-from ridesim.model.errors import InputError
+from ridesim.model.errors import InputError, counted
 from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
@@ -17,7 +17,7 @@ from ridesim.study.runner import Runner
 from ridesim.study.sizing.best import climb, plausible_end
 from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
 from ridesim.study.sizing.smallest import Search
-from ridesim.study.sizing.target import floored_zones, standing
+from ridesim.study.sizing.target import Margin, Standing, floored_zones, standing
 from ridesim.study.tables import Group
 
 _USUAL_ROUNDS = 8
@@ -112,6 +112,8 @@ class _Question:
         """Work the answer out."""
         if self._is_hindsight:
             return (yield from self._in_hindsight())
+        if self._scenario.pay:
+            return (yield from self._largest_that_pays(self._scenario.pay))
         if self._scenario.best and not self._has_target:
             return (yield from self._best(1))
         flat = yield from self._smallest(self.group, _first_guess(self._experiment), self._most)
@@ -130,7 +132,7 @@ class _Question:
 
     def _check(self) -> None:
         scenario = self._scenario
-        if not (self._has_target or self._is_hindsight or scenario.best):
+        if not (self._has_target or self._is_hindsight or scenario.best or scenario.pay):
             raise InputError(
                 "Say what share of requests the fleet must serve, as in --serve 0.95; or ask for "
                 "the most profitable fleet, with --best."
@@ -143,6 +145,10 @@ class _Question:
                 raise InputError(
                     f"{flag} is part of a target. Add the share to serve, as in --serve 0.95."
                 )
+        if scenario.pay and (scenario.best or scenario.shift_hours or self._is_hindsight):
+            raise InputError(
+                "--pay is a question of its own. Leave out --best, --shift-hours and hindsight."
+            )
         if self._is_hindsight and scenario.best:
             raise InputError(
                 "hindsight serves every trip, whatever that costs. Leave it or --best out."
@@ -199,6 +205,44 @@ class _Question:
             which = "that meets the target " * self._has_target
             note = f"No fleet {which}makes a profit. This one loses least."
         return Answer(self.group(best), True, (low, high) if varies else (math.nan, math.nan), note)
+
+    def _largest_that_pays(self, target: float) -> Steps:
+        """Find any fleet that pays enough, and then the smallest above it that does not."""
+
+        def pay(fleet: int) -> dict[str, float]:
+            return self._tables.summary(
+                self._tables.replications(self.group(fleet))[["pay_per_hour"]]
+            )
+
+        guess, tried = max(1, round(_first_guess(self._experiment) / 1.5)), []
+        for pays in climb(lambda fleet: pay(fleet)["pay_per_hour"], guess, 1, self._most):
+            yield [self.group(pays)]
+            tried.append(pays)
+            if pay(pays)["pay_per_hour"] >= target:
+                break
+        else:
+            best = max(tried, key=lambda fleet: pay(fleet)["pay_per_hour"])
+            most = f"{pay(best)['pay_per_hour']:,.2f}, with {counted(best, 'car')}"
+            return Answer(
+                self.group(best),
+                False,
+                note=f"No fleet pays {target:g} an hour. The most is {most}.",
+            )
+        search = Search(math.ceil(1.3 * pays), max(self._most, pays + 1), above=pays)
+        for fleet in iter(lambda: search.trying, None):
+            yield [self.group(fleet)]
+            tried.append(fleet)
+            ends = (
+                1 - pay(fleet)[f"pay_per_hour{end}"] / target - 1e-12
+                for end in ("", "_high", "_low")
+            )
+            search.tell(Standing(margin := Margin(*ends), margin, margin.mean + 1))
+        answer = max(n for n in tried if n < (search.answer or math.inf))
+        low, high = search.interval()
+        group, note = self.group(answer), None
+        if self._has_target and standing(self._experiment, self._tables, group).whole.mean < 0:
+            note = "The largest fleet that pays so much does not meet the target for service."
+        return Answer(group, True, (min(low - 1, answer), high - 1), note)
 
     def _shifts(self, flat: Group) -> Steps:
         fleets = {min(max(1, round(share * flat.fleet)), self._most) for share in SHARES_TRIED}

@@ -16,15 +16,17 @@ _GROWTH = 1.3  # of the first step; each later one is larger
 class Search:
     """A search that grows the fleet until the target is met, and then closes in.
 
+    It tries none of over `most` cars, and only those `above` some number.
+
     Attributes:
         trying: The fleet to simulate next; None once the search is over.
         answer: The smallest fleet found to meet the target; None if none does.
     """
 
-    def __init__(self, guess: int, most: int) -> None:
+    def __init__(self, guess: int, most: int, above: int = 0) -> None:
         self._tried: dict[int, Standing] = {}
         self.answer: int | None = None
-        self._most = most
+        self._most, self._above = most, above
         self._steps = self._search(min(guess, most))
         self.trying: int | None = next(self._steps)
 
@@ -82,7 +84,7 @@ class Search:
 
     def _search(self, guess: int) -> Generator[int, None, None]:
         # Serving comes first: under MBP, waits can lengthen as the fleet grows.
-        enough = yield from self._smallest(0, guess, whole=False)
+        enough = yield from self._smallest(self._above, guess, whole=False)
         if enough and self._margin(enough) < 0:
             enough = yield from self._smallest(enough, math.ceil(enough * _GROWTH), whole=True)
         self.answer = enough
@@ -109,7 +111,7 @@ class Search:
             if margin(best) >= 0 or margin(best) <= margin(high):
                 return
             at = fleets.index(best)
-            left = fleets[at - 1] if at else max(low, best // 2, 1)
+            left = fleets[at - 1] if at else max(low + bool(self._above), best // 2, 1)
             one, other = max((left, best), (best, fleets[at + 1]), key=lambda f: f[1] / f[0])
             if other - one < max(2, _PEAK_TOLERANCE * other):
                 return
@@ -121,7 +123,7 @@ class Search:
         while high - low > (step := max(1, int(_TOLERANCE * high))):
             below = (
                 self._margin(low, whole=whole)
-                if low
+                if low in self._tried
                 else self._margin(high, whole=False) - self._tried[high].share
             )
             share = below / (below - self._margin(high, whole=whole)) if below else 0.5

@@ -1,0 +1,57 @@
+"""Rules that send cars to charge before they must. The engine itself sends those that are low."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ridesim.dispatch.cars import Cars
+from ridesim.model.arrays import Floats, Ints
+
+_DEAR = 0.25  # of a typical minute's payoff: at this price of time, no car goes early
+_KEPT_IDLE = 0.1  # of the cars on duty
+_LEAST_GAIN = 0.2  # of a battery, for a drive to a station to be worth making
+
+
+@dataclass(frozen=True)
+class ChargingView:
+    """What a charging rule sees, every five minutes.
+
+    Attributes:
+        cars: Every car.
+        charge: Each car's share of its battery, as it will be when its route ends.
+        low: The share at which a car goes in any case.
+        target: The share that it charges to.
+        time_price: The dispatcher's price of a car-minute, over the payoff of a typical minute; NaN
+            if it keeps none.
+        price_per_kwh: The tariff now.
+        station_zone: Where each station is.
+        free_plugs: Its plugs, less the cars that are there or on their way.
+    """
+
+    cars: Cars
+    charge: Floats
+    low: float
+    target: float
+    time_price: float
+    price_per_kwh: float
+    station_zone: Ints
+    free_plugs: Ints
+
+
+ChargingRule = Callable[[ChargingView], Iterable[Any]]
+
+
+def when_time_is_cheap(view: ChargingView) -> Iterable[int]:
+    """Fill the free plugs with the emptiest idle cars; the emptier, the dearer time is."""
+    cheapness = 1 - np.nan_to_num(view.time_price) / _DEAR
+    level = view.low + max(cheapness, 0) * (view.target - _LEAST_GAIN - view.low)
+    idle = view.cars.idle()
+    spare = len(idle) - int(_KEPT_IDLE * view.cars.on_duty.sum())
+    idle = idle[view.charge[idle] < level]
+    emptiest = idle[np.argsort(view.charge[idle], kind="stable")]
+    return emptiest[: max(min(spare, view.free_plugs.clip(0).sum()), 0)].tolist()
+
+
+RULES: dict[str, ChargingRule | None] = {"low": None, "price": when_time_is_cheap}

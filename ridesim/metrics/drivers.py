@@ -1,0 +1,50 @@
+"""What drivers were paid, and how often they said no."""
+
+import numpy as np
+
+from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.model.clock import HOUR
+from ridesim.model.logs import Logs, Stop
+from ridesim.model.run_inputs import RunInputs
+from ridesim.model.tariff import driving_cost
+
+
+def drivers_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
+    """Each request's `driver_pay` and `declined_offers`. A pooled ride is paid as if direct."""
+    if (terms := inputs.drivers) is None:
+        return {}
+    rows = np.flatnonzero(logs.riders["car"] >= 0)
+    trip = logs.legs.take(logs.legs["next"][logs.riders["pickup"][rows]])
+    seconds = inputs.requests.trip_s[rows] if inputs.pooling else trip["seconds"]
+    by_rate = driving_cost(
+        seconds, inputs.ride_km(rows, trip["destination"]), terms.per_second, terms.per_km
+    )
+    pay = np.zeros(len(logs.riders))
+    pay[rows] = np.maximum(terms.share * logs.riders["price"][rows], by_rate)
+    return {
+        "driver_pay": pay,
+        "declined_offers": pay * 0 if logs.declines is None else logs.declines * 1.0,
+    }
+
+
+def drivers_figures(sums: dict[str, Floats]) -> dict[str, Floats]:
+    """The metrics that come from the sums of those."""
+    if "driver_pay" not in sums:
+        return {}
+    own = {name: sums[name] for name in ("declined_offers", "driver_pay")}
+    return own | {"platform_take": sums["price"] - sums["driver_pay"]}
+
+
+def pay_spread(inputs: RunInputs, logs: Logs, pay: Floats) -> dict[str, Floats]:
+    """The 10th and 90th percentiles, over drivers, of the pay for a duty hour."""
+    window, car = inputs.window, logs.riders["car"]
+    paid = (car >= 0) & window.measures(inputs.requests.time_s)
+    off = logs.legs[logs.legs["stop"] == Stop.OFF_DUTY]
+    begin_s, end_s = (
+        np.clip(s, window.start_s, window.end_s)
+        for s in (off["start_s"], off["start_s"] + off["seconds"])
+    )
+    hours = window.hours - sum_by(off["car"], end_s - begin_s, logs.cars) / HOUR
+    each = ratio(sum_by(car[paid], pay[paid], logs.cars), hours)[hours > 1e-6]
+    ends = np.quantile(each, [0.1, 0.9]) if len(each) else np.full(2, np.nan)
+    return {"p10_pay_per_hour": ends[:1], "p90_pay_per_hour": ends[1:]}

@@ -1,0 +1,163 @@
+"""Energy used and charged, worked out from the logs and not from the engine's own count."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ridesim.jit.compiler import compiled
+from ridesim.metrics.car_time import car_time
+from ridesim.model.arrays import Floats, Ints, ratio, sum_by
+from ridesim.model.charging import kwh_after, power_at, seconds_to
+from ridesim.model.clock import HOUR
+from ridesim.model.daily import steady_spans
+from ridesim.model.logs import Logs, Stop
+from ridesim.model.run_inputs import RunInputs
+
+
+class Flows(NamedTuple):
+    """What went in and out of all the batteries in each of some spans of time."""
+
+    charged_kwh: Floats
+    used_kwh: Floats
+    cost: Floats
+    visits: Floats  # arrivals at a station
+    queued_s: Floats  # by those
+
+
+def flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
+    """From each time to the next."""
+    terms, window, visits = inputs.charging, inputs.window, logs.visits
+    assert terms
+    changes_s = [
+        low_s - lead_s
+        for first_s, last_s, lead_s in window.stretches(cuts_s[0], cuts_s[-1])
+        for low_s, _ in steady_spans(first_s + lead_s, last_s + lead_s, terms.price.starts_s)
+    ]
+    edges_s = np.unique([*cuts_s, *changes_s])
+    edges_s = edges_s[(edges_s >= cuts_s[0]) & (edges_s <= cuts_s[-1])]
+    charged = _by_station(inputs, visits, edges_s).sum(axis=0)
+    cost = charged * terms.price.at(window.clock_s((edges_s[1:] + edges_s[:-1]) / 2)).ravel()
+    firsts, cars = np.searchsorted(edges_s, cuts_s[:-1]), car_time(logs, cuts_s)[0]
+    used = (cars.on_duty_s - cars.queueing_s - cars.charging_s) * terms.battery.kwh_per_second
+    if terms.battery.kwh_per_km:
+        used += _km_by_span(logs.legs, cuts_s) * terms.battery.kwh_per_km
+    span = np.searchsorted(cuts_s, visits["arrived_s"], side="right")
+    queued_s = visits["plugged_s"] - visits["arrived_s"]
+    counts = (sum_by(span, each, len(cuts_s) + 1)[1:-1] for each in (None, queued_s))
+    return Flows(np.add.reduceat(charged, firsts), used, np.add.reduceat(cost, firsts), *counts)
+
+
+def charge_shares(inputs: RunInputs, logs: Logs, time_s: Floats) -> Floats:
+    """The fleet's mean share of a full battery at some times."""
+    assert inputs.charging
+    assert logs.first_kwh is not None
+    cuts_s = np.unique([inputs.window.begin_s, *time_s])
+    own = flows(inputs, logs, cuts_s)
+    kwh = logs.first_kwh.sum() + np.append(0, np.cumsum(own.charged_kwh - own.used_kwh))
+    return kwh[-len(time_s) :] / logs.cars / inputs.charging.battery.kwh
+
+
+def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
+    """Each station's use in the measured window."""
+    terms, window, visits = inputs.charging, inputs.window, logs.visits
+    assert terms
+    ends_s, count = np.array([window.start_s, window.end_s]), len(terms.stations)
+    plugged_s = np.diff(np.clip([visits["plugged_s"], visits["left_s"]], *ends_s), axis=0)[0]
+    came = visits[window.measures(visits["arrived_s"])]
+    arrivals = sum_by(came["station"], None, count)
+    return {
+        "visits": arrivals,
+        "kwh_charged": _by_station(inputs, visits, ends_s)[:, 0],
+        "plug_use": sum_by(visits["station"], plugged_s, count)
+        / (window.hours * HOUR)
+        / terms.stations["plugs"].to_numpy(),
+        "charger_wait_s": ratio(
+            sum_by(came["station"], came["plugged_s"] - came["arrived_s"], count), arrivals
+        ),
+        "peak_kw": peak_kw(inputs, logs, visits["station"], count),
+    }
+
+
+def peak_kw(inputs: RunInputs, logs: Logs, group: Ints, groups: int) -> Floats:
+    """The most power that each of some groups of the visits drew at once, in the window."""
+    visits, window = logs.visits, inputs.window
+    inside = np.flatnonzero(
+        (visits["left_s"] > window.start_s) & (visits["plugged_s"] < window.end_s)
+    )
+    order = inside[np.argsort(group[inside], kind="stable")]
+    return _peaks(
+        visits[order], group[order].astype(np.int64), groups, float(window.start_s), *_curve(inputs)
+    )
+
+
+def _curve(inputs: RunInputs) -> tuple[Floats, float, float]:
+    assert inputs.charging
+    battery = inputs.charging.battery
+    return np.array(inputs.charging.stations["kw"], float), battery.kwh, battery.slows_from
+
+
+def _by_station(inputs: RunInputs, visits: Any, edges_s: Floats) -> Floats:
+    return _charged(visits, edges_s, *_curve(inputs))
+
+
+def _kwh_at(visit: Any, time_s: float, kw: float, full: float, slows_from: float) -> float:
+    seconds = min(max(time_s, visit.plugged_s), visit.left_s) - visit.plugged_s
+    return kwh_after(
+        seconds_to(visit.kwh_before, kw, full, slows_from) + seconds, kw, full, slows_from
+    )
+
+
+@compiled
+def _charged(visits: Any, edges_s: Floats, kw: Floats, full: float, slows_from: float) -> Floats:
+    kwh = np.zeros((len(kw), len(edges_s) - 1))
+    for visit in visits:
+        span, own = max(np.searchsorted(edges_s, visit.plugged_s) - 1, 0), kw[visit.station]
+        while span < len(edges_s) - 1 and edges_s[span] < visit.left_s:
+            kwh[visit.station, span] += _kwh_at(visit, edges_s[span + 1], own, full, slows_from)
+            kwh[visit.station, span] -= _kwh_at(visit, edges_s[span], own, full, slows_from)
+            span += 1
+    return kwh
+
+
+@compiled
+def _peaks(
+    visits: Any,
+    group: Ints,
+    groups: int,
+    start_s: float,
+    kw: Floats,
+    full: float,
+    slows_from: float,
+) -> Floats:
+    """A plug's power never rises, so the total is highest just as some car plugs in."""
+    peaks, plugged, count = np.zeros(groups), np.empty(len(visits), np.int64), 0
+    for at in range(len(visits)):
+        plugged[count], now_s, total, kept = at, max(visits[at].plugged_s, start_s), 0.0, 0
+        for other in plugged[: count + 1]:
+            visit = visits[other]
+            if group[other] == group[at] and visit.left_s > now_s:
+                plugged[kept], kept, own = other, kept + 1, kw[visit.station]
+                total += power_at(
+                    _kwh_at(visit, now_s, own, full, slows_from), own, full, slows_from
+                )
+        peaks[group[at]], count = max(peaks[group[at]], total), kept
+    return peaks
+
+
+@compiled
+def _km_by_span(legs: Any, edges_s: Floats) -> Floats:
+    """A leg's distance is spread evenly over its time."""
+    km, first = np.zeros(len(edges_s) + 1), 0
+    for leg in legs:
+        if leg.stop == Stop.CALLED_OFF or not leg.km:
+            continue
+        while first and edges_s[first - 1] > leg.start_s:
+            first -= 1
+        while first < len(edges_s) and edges_s[first] <= leg.start_s:
+            first += 1
+        span, done = first, 0.0
+        while span < len(edges_s) and edges_s[span] < leg.start_s + leg.seconds:
+            share = (edges_s[span] - leg.start_s) / leg.seconds
+            km[span], span, done = km[span] + (share - done) * leg.km, span + 1, share
+        km[span] += (1 - done) * leg.km
+    return km[1:-1]
