@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-SPEED = ["engine", "commands", "on_streets", "files", "peer"]
+SPEED = ["engine", "commands", "on_streets", "levers", "files", "peer"]
 QUALITY = ["streets", "pooling", "leaderboard", "claims"]
 
 if __name__ == "__main__":

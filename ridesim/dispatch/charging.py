@@ -9,8 +9,6 @@ import numpy as np
 from ridesim.dispatch.cars import Cars
 from ridesim.model.arrays import Floats, Ints
 
-_DEAR = 0.25  # of a typical minute's payoff: at this price of time, no car goes early
-_KEPT_IDLE = 0.1  # of the cars on duty
 _LEAST_GAIN = 0.2  # of a battery, for a drive to a station to be worth making
 
 
@@ -45,13 +43,12 @@ ChargingRule = Callable[[ChargingView], Iterable[Any]]
 
 def when_time_is_cheap(view: ChargingView) -> Iterable[int]:
     """Fill the free plugs with the emptiest idle cars; the emptier, the dearer time is."""
-    cheapness = 1 - np.nan_to_num(view.time_price) / _DEAR
+    cheapness = 1 - np.nan_to_num(view.time_price)
     level = view.low + max(cheapness, 0) * (view.target - _LEAST_GAIN - view.low)
     idle = view.cars.idle()
-    spare = len(idle) - int(_KEPT_IDLE * view.cars.on_duty.sum())
     idle = idle[view.charge[idle] < level]
     emptiest = idle[np.argsort(view.charge[idle], kind="stable")]
-    return emptiest[: max(min(spare, view.free_plugs.clip(0).sum()), 0)].tolist()
+    return emptiest[: view.free_plugs.clip(0).sum()].tolist()
 
 
 RULES: dict[str, ChargingRule | None] = {"low": None, "price": when_time_is_cheap}

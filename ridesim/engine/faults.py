@@ -113,7 +113,7 @@ def checked_price(price: Any) -> float:
 
 def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Ints, Floats]:
     """The cars, zones and seconds of some empty moves. A car that is to stay is left out."""
-    pairs = np.array([] if moves is None else [*moves])
+    pairs = moves if isinstance(moves, np.ndarray) else np.array([] if moves is None else [*moves])
     if len(pairs) and (pairs.shape[1:] != (2,) or pairs.dtype.kind not in "iu"):
         raise IllegalError("must give pairs of whole numbers, each a car and a zone")
     (car, zone), cars = pairs.reshape(-1, 2).astype(np.int64).T, world.cars

@@ -213,7 +213,7 @@ class RunTables:
     def stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         """Some groups' rows as one table, each with its keys."""
         keyed = [pd.DataFrame(self.keys(g), part.index).join(part) for g, part in parts.items()]
-        return pd.concat(keyed, ignore_index=True)
+        return pd.concat(keyed, ignore_index=True).copy()  # in one piece, however wide
 
 
 def _over_all_days(figures: Figures) -> Figures:

@@ -79,12 +79,12 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
         * on_streets,
         *["With pooling, every ride takes the streets' time and not its recorded one."]
         * bool("shared_share" in rows[0] and about["trips"]),
-        *_energy_balance(rows),
+        *_energy_balance(about, rows),
         *about.get("notes", ()),
     ]
 
 
-def _energy_balance(rows: Sequence[Row]) -> list[str]:
+def _energy_balance(about: Row, rows: Sequence[Row]) -> list[str]:
     """A fleet that runs its batteries down does better than it could keep up."""
     electric = [row for row in rows if row.get("kwh_used")]
     if not electric:
@@ -94,11 +94,12 @@ def _energy_balance(rows: Sequence[Row]) -> list[str]:
     ends = f"from {row['first_charge']:.1%} charged to {row['last_charge']:.1%}"
     if abs(gap) < _IN_BALANCE:
         return [f"The cars charge what they use, to within {_IN_BALANCE:.0%}."]
+    called = ", ".join(str(row[key]) for key in ("policy", *about["keys"]))
     mend = "so the fleet does better than it could keep up" if gap < 0 else "which holds it back"
     return [
-        f"The batteries go {ends} under {row['policy']}: the cars charge {abs(gap):.0%} "
-        f"{'less' if gap < 0 else 'more'} than they use, {mend}. For a window that ends as it "
-        "began, use --hours 24 --warmup 24."
+        f"The batteries go {ends} under {called}: the cars charge {abs(gap):.0%} "
+        f"{'less' if gap < 0 else 'more'} than they use, {mend}. A whole day ends as it began "
+        "after a --warmup of a day or two, if there are plugs enough."
     ]
 
 

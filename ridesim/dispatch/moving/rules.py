@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,22 +42,20 @@ class ZoneMover(Policy):
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """The two ends of each move, given each drive's length: ∞ where no move may be made."""
 
-    def move(self, cars: Cars) -> Iterator[tuple[int, int]]:
-        """Pass over the moves that would find no dock."""
-        city = self.briefing.city
+    def move(self, cars: Cars) -> Ints:
+        """A row of a car and a zone for each move, but for those that would find no dock."""
         origin, destination = self.trips(cars, self.allowed_seconds(cars.clock_s))
         if not len(origin):
-            return
+            return np.empty((0, 2), np.int64)
+        order = np.lexsort((destination, origin))
+        origin, destination = origin[order], destination[order]
+        if (capacity := self.briefing.city.capacity) is not None:
+            docked = _with_docks(origin, destination, capacity - self.count(cars, slice(None)))
+            origin, destination = origin[docked], destination[docked]
         idle = cars.idle()
-        idle = idle[np.argsort(cars.zone[idle], kind="stable")]
-        next_car = np.searchsorted(cars.zone[idle], np.arange(self.zones)).tolist()
-        held = np.bincount(cars.zone, minlength=self.zones)
-        docks = ((np.inf if city.capacity is None else city.capacity) - held).tolist()
-        for one, other in sorted(zip(origin.tolist(), destination.tolist(), strict=True)):
-            if docks[other] > 0:
-                yield idle.item(next_car[one]), other
-                next_car[one] += 1
-                docks[one], docks[other] = docks[one] + 1, docks[other] - 1
+        idle = idle[np.argsort(cars.zone[idle].astype(np.int16), kind="stable")]
+        turn = np.arange(len(origin)) - np.searchsorted(origin, origin)
+        return np.column_stack([idle[np.searchsorted(cars.zone[idle], origin) + turn], destination])
 
     def allowed_seconds(self, clock_s: float) -> Floats:
         """The length of every move that may be made now, kept until the city's times change."""
@@ -71,7 +68,7 @@ class ZoneMover(Policy):
             self._allowed = period, seconds
         return self._allowed[1]
 
-    def count(self, cars: Cars, which: Bools) -> Ints:
+    def count(self, cars: Cars, which: Bools | slice) -> Ints:
         """How many of some cars are in each zone, or on their way there."""
         return np.bincount(cars.zone[which], minlength=self.zones)
 
@@ -156,6 +153,16 @@ RULES: dict[str, type[ZoneMover]] = {
     "prices": DownPrices,
     "drift": Drift,
 }
+
+
+def _with_docks(origin: Ints, destination: Ints, free_docks: Floats) -> list[int]:
+    """Those of some moves that find a dock, when made in order."""
+    docks, made = free_docks.tolist(), []
+    for at, (one, other) in enumerate(zip(origin.tolist(), destination.tolist(), strict=True)):
+        if docks[other] > 0:
+            made.append(at)
+            docks[one], docks[other] = docks[one] + 1, docks[other] - 1
+    return made
 
 
 @compiled
