@@ -28,6 +28,7 @@ from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
 from ridesim.study.tables import Group, RunTables
 from ridesim.study.workers import BOUND, Task
 
+_LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
 Out = str | os.PathLike[str] | None
 
 
@@ -196,9 +197,9 @@ class Runner(ExitStack):
             if scenario.scheduler:
                 place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:
-                first = experiments[0]
-                # Compile once, and not in every worker.
-                first.simulation(first.policies[0], 1, 0).compile()
+                # Compile each kind of engine once, and not in every worker.
+                for each in {e.levers.isdisjoint(_LARGER_ENGINE): e for e in experiments}.values():
+                    each.simulation(each.policies[0], 1, 0).compile()
                 place = workers.processes(experiments, self._jobs)
             else:
                 place = workers.here(experiments)
