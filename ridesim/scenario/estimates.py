@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import Window
@@ -13,6 +12,7 @@ from ridesim.model.demand import expected_requests
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
 from ridesim.scenario.keys import Scenario
+from ridesim.scenario.past_days import Forecast
 
 
 def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
@@ -24,9 +24,11 @@ def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
     return replace(city, demand_per_hour=rates.times(multiplier))
 
 
-def estimated_city(city: City, told: City, scenario: Scenario) -> City:
-    """The city with the demand of `told` in the zones that they share, scaled as asked."""
+def estimated_city(city: City, told: City, past: Forecast | None, scenario: Scenario) -> City:
+    """The city with the demand of past days, or that of `told` where they share zones; scaled."""
     estimates = scenario.estimates
+    if past:
+        return with_demand(city, past.rates, estimates.multiplier * scenario.demand_multiplier)
     if estimates.city is None:
         return with_demand(city, city.demand_per_hour, estimates.multiplier)
     at = told.zones.index.get_indexer(city.zones.index)
@@ -38,13 +40,16 @@ def estimated_city(city: City, told: City, scenario: Scenario) -> City:
     return with_demand(city, Daily(rates.starts_s, values), multiplier)
 
 
+def reads_demand(policy: NamedPolicy) -> bool:
+    """Whether a built-in policy or rule for moves plans on the forecast."""
+    return bool(getattr(policy.dispatcher, "reads_demand", False))
+
+
 def warn_if_far_off(
     told: City, policies: list[NamedPolicy], window: Window, requests: float
 ) -> None:
     """A policy that plans for a much busier city than the one replayed turns most riders away."""
-    labels = [
-        p.label for p in policies if isinstance(p.dispatcher, BuiltIn) and p.dispatcher.reads_demand
-    ]
+    labels = [p.label for p in policies if reads_demand(p)]
     if labels and told.demand_per_hour:
         expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
         if not requests / 2 < expected < requests * 2:

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ from ridesim.scenario.fleets import fleet_sizes
 from ridesim.scenario.keys import Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.moving import moving_of
+from ridesim.scenario.past_days import city_has_seen
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
 from ridesim.scenario.values import through_the_day
 from ridesim.scenario.what_if import DemandChanges
@@ -48,6 +50,7 @@ class Experiment:
         chains: For each replication, hindsight's use of the cars, once `size` has asked.
         inputs_used: Which of its study's cities and replays it plays.
         longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
+        seen_days: The replayed days that the forecast was fitted to, in words, if there are any.
         cooldown_s: The longest that riders keep coming after the window, for any policy.
     """
 
@@ -75,14 +78,18 @@ class Experiment:
         if self.replay and scenario.events and usual is None:
             usual = self.replay.rates(len(self.city.zones))
         self.demand_changes = DemandChanges.of(scenario, self.city, usual)
-        told = loader.city(scenario.estimates.city or scenario.city)
+        told, past = (
+            loader.city(scenario.estimates.city or scenario.city),
+            loader.forecast(scenario),
+        )
         self._told = Planner(
-            self._scaled(estimated_city(self.city, told, scenario)), self.tariff, self.window
+            self._scaled(estimated_city(self.city, told, past, scenario)), self.tariff, self.window
         )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
         # Workers are sent the scenario, and have no need of the raw inputs.
-        light = {"trips": [], "city": self.city.name, "reps": scenario.replications}
+        light: dict[str, Any] = {"trips": [], "city": self.city.name, "reps": scenario.replications}
+        light["estimates"] = scenario.estimates.model_copy(update={"trips": []})
         self.scenario = scenario.model_copy(update=light)
         streets, self.street_notes = loader.streets(scenario)
         self.streets = streets and changes.adapted_streets(streets, scenario, self.window)
@@ -96,8 +103,15 @@ class Experiment:
             self.demand_changes,
             loader.last_inputs,
         )
+        self.seen_days: str | None = None
         if self.replay:
-            told = estimated_city(self.city, told, scenario)
+            files = [str(each) for each in scenario.trips if isinstance(each, Path)]
+            self.seen_days = (
+                past.has_seen(self.replay, self.dates)
+                if past
+                else city_has_seen(told, self.dates, files)
+            )
+            told = estimated_city(self.city, told, past, scenario)
             warn_if_far_off(told, playing, self.window, self.replications.usual_requests)
 
     @property

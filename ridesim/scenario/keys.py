@@ -36,7 +36,7 @@ from ridesim.scenario.moving import Reposition
 from ridesim.scenario.placement import Placement
 from ridesim.scenario.values import Clock, Count, Share, ZoneName, by_clock
 from ridesim.scenario.what_if import ExtraRequests
-from ridesim.trips.keys import Reading
+from ridesim.trips.keys import Reading, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
@@ -125,8 +125,19 @@ class Estimates(Settings):
     """How the demand that dispatchers are told of differs from the city's."""
 
     city: CityKey | None = None
+    trips: Annotated[list[TripSource], BeforeValidator(as_list)] = []
+    date: Any = None
+    weekday: Any = None
     multiplier: Positive = 1
     noise: NotNegative = 0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.trips and self.city is not None:
+            raise ValueError("the forecast comes from trips or from a city. Leave one out.")
+        if (self.date or self.weekday) and not self.trips:
+            raise ValueError("date and weekday choose days of estimates.trips, so give that too.")
+        return self
 
 
 class Scenario(Reading):

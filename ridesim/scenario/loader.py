@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities.load import city_folder, load_city
+from ridesim.files.settings import checked
 from ridesim.model.city import City
 from ridesim.model.replay import Replay
 from ridesim.model.streets import Streets
 from ridesim.scenario.keys import Scenario
+from ridesim.scenario.past_days import Forecast, fitted_forecast
 from ridesim.scenario.replay import load_replay
 from ridesim.scenario.replications import LastInputs
 from ridesim.trips.keys import Reading
@@ -39,6 +41,7 @@ class Loader:
         self._cities: dict[str | City, City] = {}
         self._replays: dict[Hashable, Replay] = {}
         self._streets: dict[City, tuple[Streets, list[str]]] = {}
+        self._forecasts: dict[Hashable, Forecast] = {}
         self._files: list[Path] = []
         self.last_inputs = LastInputs()
 
@@ -70,6 +73,27 @@ class Loader:
             sources = [*named_sources(scenario), scenario.zones]
             self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
         return self._replays[key]
+
+    def forecast(self, scenario: Scenario) -> Forecast | None:
+        """The forecast that a scenario fits to past days, whose files are read as its own are."""
+        if not (past := scenario.estimates).trips:
+            return None
+        keys = {
+            name: getattr(scenario, name)
+            for name in scenario.model_fields_set & Reading.model_fields.keys()
+        }
+        keys |= {"trips": past.trips, "date": past.date, "weekday": past.weekday}
+        reading = checked(
+            Reading, {k: v for k, v in keys.items() if v is not None}, lambda _: "estimates."
+        )
+        key = _identity([scenario.city, scenario.positions, *dict(reading).values()])
+        if key not in self._forecasts:
+            city, streets = self.city(scenario.city), self.streets(scenario)[0]
+            self._forecasts[key] = fitted_forecast(reading, city, streets)
+            self._files += [
+                s for s in named_sources(reading) if isinstance(s, Path) and s.is_file()
+            ]
+        return self._forecasts[key]
 
     def positions(self, city: City, told: City, replay: Replay | None) -> list[int]:
         """Where these are among the cities and replays that were loaded."""
@@ -108,6 +132,7 @@ class Loader:
         for each in (each for replay in self._replays.values() for each in replay.recordings):
             columns = vars(each.played).values()
             parts += [str(each.window), *(column for column in columns if column is not None)]
+        parts += [forecast.rates.values for forecast in self._forecasts.values()]
         found = hashlib.sha256()
         for part in parts:
             found.update(

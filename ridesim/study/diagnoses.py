@@ -10,9 +10,12 @@ from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
+from ridesim.dispatch.moving.rules import ZoneMover
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.arrays import ratio
 from ridesim.model.clock import HOUR
 from ridesim.model.errors import counted, listed
+from ridesim.scenario.estimates import reads_demand
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.tables import Group, RunTables
 
@@ -30,7 +33,7 @@ def diagnoses(
     experiments: Sequence[Experiment], tables: RunTables, answers: Sequence[Group], kind: str
 ) -> Iterator[str]:
     """A warning for each cause. One that holds for several results names the first of them."""
-    for of_inputs in _trips_outside, _costs_above_fares, _events_outside:
+    for of_inputs in _trips_outside, _costs_above_fares, _events_outside, _forecast_has_seen:
         yield from islice(filter(None, map(of_inputs, experiments)), 1)
     results = [_Result(experiments[g.experiment], tables, g, kind) for g in answers]
     results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
@@ -118,6 +121,30 @@ def _costs_above_fares(experiment: Experiment) -> str | None:
         f"{requests.fare.mean():,.2f} and costs {(requests.fare - requests.payoff).mean():,.2f}. "
         f"Check the unit of {listed(keys)}. For a cost by the hour, --set costs.per_duty_hour=N."
     )
+
+
+def _forecast_has_seen(experiment: Experiment) -> str | None:
+    """Only ridesim's own policies say whether they read the forecast, so any other may."""
+    flattered = [
+        policy.label
+        for policy in experiment.policies
+        for moving in [experiment.moving.get(policy)]
+        if any(
+            reads_demand(p) or not _is_built_in(p)
+            for p in (policy, *([moving.mover] if moving else []))
+        )
+    ]
+    if not (experiment.seen_days and flattered):
+        return None
+    return (
+        f"The forecast was fitted to {experiment.seen_days}, which is replayed here. That flatters "
+        f"any policy that plans on it: here, {listed(flattered)}. Fit it to other days, with --set "
+        "estimates.trips=FILE."
+    )
+
+
+def _is_built_in(policy: NamedPolicy) -> bool:
+    return isinstance(policy.dispatcher, BuiltIn | ZoneMover)
 
 
 def _events_outside(experiment: Experiment) -> str | None:

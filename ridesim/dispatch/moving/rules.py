@@ -76,6 +76,8 @@ class ZoneMover(Policy):
 class TowardForecast(ZoneMover):
     """Shares the cars out as the coming demand is, by the least driving: a transport program."""
 
+    reads_demand = True
+
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone's supply is its idle cars and those that are on their way."""
         rates, now_s = self.briefing.city.demand(), cars.clock_s
