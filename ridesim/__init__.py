@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ridesim.api.environment import DispatchEnv as DispatchEnv
     from ridesim.api.plans import Plan, plan
     from ridesim.api.runs import simulate
-    from ridesim.api.studies import run, size
+    from ridesim.api.studies import benchmark, run, size
     from ridesim.api.training import train
     from ridesim.api.trips import TripRecord, read_trips
     from ridesim.cities.build import build_city
@@ -46,6 +46,7 @@ __all__ = [
     "Run",
     "Study",
     "TripRecord",
+    "benchmark",
     "build_city",
     "charts",
     "fetch",
@@ -63,7 +64,7 @@ __all__ = [
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
-    "api.studies": ("run", "size"),
+    "api.studies": ("benchmark", "run", "size"),
     "dispatch.interface": ("Briefing", "Dispatcher", "Event", "Offer", "Policy"),
     "dispatch.requests": ("Batch", "Request"),
     "dispatch.pooling.routes": ("Route",),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.api.runs import single_experiment
+from ridesim.dispatch.built_in import Replanning
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
@@ -30,7 +31,7 @@ _ANY = float(np.finfo(np.float32).max)
 
 
 @dataclass
-class _Agent(Policy):
+class _Agent(Policy, Replanning):
     """Hands each request out of the engine, with what the scenario's policy would answer."""
 
     policy: NamedPolicy
@@ -38,6 +39,11 @@ class _Agent(Policy):
     def start(self, briefing: Briefing) -> None:
         self.adviser: Any = self.policy.started(briefing).dispatcher
         self.time_price = self.adviser.time_price
+        if isinstance(self.adviser, Replanning):
+            self.replan_seconds = self.adviser.replan_seconds
+
+    def replan(self, cars: Cars) -> None:
+        self.adviser.replan(cars)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         advice = answer_one(self.adviser, request, idle_cars)

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from ridesim.model.errors import InputError
+from ridesim.report.leaderboard import write_leaderboard
 from ridesim.report.saving import PAGE, write_report
 from ridesim.scenario.file import ScenarioSource, load_scenario, variants
+from ridesim.study.benchmark import run_benchmark
 from ridesim.study.comparing import compare
 from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving
@@ -66,8 +69,40 @@ def size(
         return _with_report(size_fleets(runner))
 
 
+def benchmark(
+    *,
+    fit: Any = None,
+    score: Any = None,
+    tune: bool = False,
+    out: Out = None,
+    fresh: bool = False,
+    reuse: bool = False,
+    **keys: Any,
+) -> Study:
+    """Score your policies beside the built-in ones. The answer is the study's `leaderboard`.
+
+    Args:
+        fit: The trips of past days, to which the forecast is fitted.
+        score: The trips of other days, each of which is a replication. Without either, days are
+            drawn at the city's rates, which the policies are told with an error.
+        tune: Try six settings of each built-in policy on the fitting days, and enter the best.
+            Otherwise they have the settings that did best on Manhattan.
+        out: A folder to save the study in, as for `run`. The leaderboard is written there as
+            Markdown and as LaTeX too.
+        fresh: As for `run`.
+        reuse: As for `run`.
+        **keys: Scenario keys. `policy` names yours, and `fleet` the fleets.
+    """
+    if (fit is None) != (score is None) or "trips" in keys:
+        raise InputError("Give both --fit and --score, with different days; or neither.")
+    keys |= {"trips": score, "estimates.trips": fit}
+    return run_benchmark(keys, tune, Saving(out, fresh, reuse), _with_report)
+
+
 def _with_report(study: Study) -> Study:
     """Give a saved study its page, while its folder is still locked."""
     if study.folder and not (study.folder / PAGE).exists():
         write_report(study)
+        if len(study.leaderboard):
+            write_leaderboard(study, study.folder)
     return study

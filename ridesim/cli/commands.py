@@ -145,6 +145,42 @@ def size(
 
 
 @app.command()
+def benchmark(
+    fit: flags.Fit = None,
+    score: flags.Score = None,
+    policy: flags.Policy = None,
+    fleet: flags.Fleet = None,
+    tune: flags.Tune = False,
+    city: flags.City = None,
+    positions: flags.Positions = None,
+    zones: flags.Zones = None,
+    date: flags.Date = None,
+    weekday: flags.Weekday = None,
+    start: flags.Start = None,
+    hours: flags.Hours = None,
+    warmup: flags.Warmup = None,
+    reps: flags.Reps = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    settings: flags.Set = None,
+    form: flags.Format = "text",
+    out: flags.StudyOut = None,
+    fresh: flags.Fresh = False,
+    reuse: flags.Reuse = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Score your policies beside the built-in ones, on days that nothing was fitted to."""
+    keys = flags.keys(locals())
+    from ridesim.cli import studies, terminal
+
+    show = studies.leaderboard_printer("json" if as_json else form)
+    with terminal.working(out):
+        study = ridesim.benchmark(out=out, fresh=fresh, reuse=reuse, **keys)
+    show(study)
+
+
+@app.command()
 def plan(
     scenario: flags.Scenario = None,
     city: flags.City = None,

@@ -62,6 +62,14 @@ Set = Annotated[list[str] | None, _flag("--set", "KEY=VALUE", "Any other key. Re
 StudyOut = Annotated[Path | None, _flag("--out", "DIR", "Save the study here, or resume it.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing in --out; replace its study.")]
 Reuse = Annotated[bool, typer.Option("--reuse", help="Reuse the runs of your own code there too.")]
+Fit = Annotated[
+    list[Path] | None, _flag("--fit", "FILE", "Past days, for the forecast. Repeatable.")
+]
+Score = Annotated[
+    list[Path] | None, _flag("--score", "FILE", "Other days, to score on. Repeatable.")
+]
+Tune = Annotated[bool, typer.Option("--tune", help="Tune the built-in policies on the past days.")]
+Format = Annotated[str, _flag("--format", "KIND", "text (default), markdown or latex.")]
 PlanOut = Annotated[Path | None, _flag("--out", "DIR", "Write the plan's tables to a new folder.")]
 TableOut = Annotated[Path | None, _flag("--out", "FILE", "Write the kept trips: .parquet or .csv.")]
 CityOut = Annotated[Path, _flag("--out", "DIR", "The folder to write the city to.")]
@@ -89,7 +97,7 @@ Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: p
 GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
-_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings", "by")
+_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings", "by", "form")
 
 
 def keys(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """A study's results on the terminal."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 
 from ridesim.cli.terminal import say, table
 from ridesim.model.errors import InputError, suggest
 from ridesim.report.breakdowns import breakdowns, shift_plans
 from ridesim.report.headline import headline
+from ridesim.report.leaderboard import as_latex, as_markdown, caption, leaderboard_sheet
 from ridesim.report.saving import PAGE
 from ridesim.study import wording
 from ridesim.study.results import Study, as_json, records
@@ -48,6 +50,31 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
         say(line)
     if study.folder:
         say(f"Saved. Open the report: {study.folder / PAGE}")
+
+
+def leaderboard_printer(form: str) -> Callable[[Study], None]:
+    """What prints a benchmark in some form. It is asked for first, so that a slip costs no wait."""
+    texts = {"markdown": as_markdown, "latex": as_latex, "json": as_json}
+    if form not in (forms := ["text", *texts]):
+        raise InputError(f"--format cannot be {form!r}. {suggest(form, forms)}")
+
+    def print_text(study: Study) -> None:
+        for line in texts[form](study).splitlines():
+            say(line)
+        for line in wording.warnings(study.about):
+            print(line, file=sys.stderr)
+
+    return _show_leaderboard if form == "text" else print_text
+
+
+def _show_leaderboard(study: Study) -> None:
+    for line in wording.setting(study.about):
+        say(line)
+    _show(leaderboard_sheet(study))
+    for line in caption(study), *study.about["notes"], *wording.warnings(study.about):
+        say(line)
+    if study.folder:
+        say(f"Saved in {study.folder}, with leaderboard.md and leaderboard.tex.")
 
 
 def _show_details(study: Study, by: Sequence[str]) -> None:

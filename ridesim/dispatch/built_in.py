@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
+from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Policy
 from ridesim.dispatch.matching.congestion import Congestion, congestion_function
 
@@ -26,3 +27,12 @@ class BuiltIn(Policy):
     compiled = True
     reads_demand = False
     is_random = False
+
+
+class Replanning:
+    """A policy of ridesim's own that thinks again at regular times, in Python."""
+
+    replan_seconds: float = 0
+
+    def replan(self, cars: Cars) -> None:
+        """Bring the policy's plan up to date."""

@@ -18,6 +18,7 @@ from ridesim.dispatch.matching.forecast import MbpForecast
 from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest, Random
 from ridesim.dispatch.matching.optimal import Optimal
+from ridesim.dispatch.matching.value_batch import ValueBatch
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.pooling.batch import PoolBatch
 from ridesim.dispatch.pooling.inserting import Insertion, MbpPool
@@ -42,6 +43,7 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "hindsight": Hindsight,
     "batch": batch.NearestBatch,
     "mbp-batch": batch.MbpBatch,
+    "value-batch": ValueBatch,
     "insertion": Insertion,
     "pool-batch": PoolBatch,
     "mbp-pool": MbpPool,
@@ -88,6 +90,10 @@ def _check_parts(dispatcher: Dispatcher, label: str) -> None:
             log.warning(
                 "ridesim uses the %s of %s only if it is a ridesim.Policy.", listed(unused), label
             )
+    elif dispatcher.pools and dispatcher.sets_prices:
+        raise InputError(
+            f"Policy {label} pools, and a route has no price. Set its prices in quote."
+        )
     elif not any(defines(dispatcher, part) for part in _PARTS):
         raise InputError(f"Policy {label} decides nothing. Give it any of {listed(_PARTS)}.")
 

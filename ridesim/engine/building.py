@@ -33,7 +33,7 @@ def new_world(
     question, routes = _question(fleet, scratch), _routes(inputs)
     waits = len(requests) if requests.patience_s is not None else 0
     # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
-    most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 2 * len(shifts_s) + 8
+    most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 3 * len(shifts_s) + 8
     # And stops that a car has turned from, and riders between two offers.
     most_events += 2 * len(requests) * has_levers(inputs) + len(shifts_s)
     shown, riders = _cars(inputs, fleet, routes), np.empty(len(requests), RIDER)
@@ -73,7 +73,7 @@ def new_world(
         rules=state.Rules(
             **dict.fromkeys(("shift", "state", "choose", "quote"), 0),
             **dict.fromkeys(("quotes", "sets_prices", "observes", "pools"), False),
-            **dict.fromkeys(("until_s", "batch_seconds", "moves_every_s"), 0.0),
+            **dict.fromkeys(("until_s", "batch_seconds", "moves_every_s", "plans_every_s"), 0.0),
         ),
         question=question,
         question_address=address_of(question),

@@ -77,7 +77,7 @@ def visit_goes_on(world: World, car: int) -> bool:
 
 
 def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
-    """Send an idle car to a station, or to the one with the soonest plug.
+    """Send an idle car to a station, or to the one at which it would be done soonest.
 
     A car that goes early does so only if it can get there; and, unless the station was named, find
     a plug free.
@@ -88,12 +88,11 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
         seconds, km = _drive(world, car, at, minute)
         if seconds == math.inf or wanted not in (NONE, at):
             continue
-        kwh, plugged_s = (
-            kwh_left(world, car, km, now_s + seconds),
-            max(now_s + seconds, batteries.stations[at].soonest_s),
-        )
-        if kwh >= batteries.reserve and plugged_s < best_s:
-            best, best_s = at, plugged_s
+        kwh, station = kwh_left(world, car, km, now_s + seconds), batteries.stations[at]
+        done_s = max(now_s + seconds, station.soonest_s)
+        if kwh >= batteries.reserve and done_s < best_s:
+            done_s += _charging_s(world, min(kwh, batteries.target), station.kw)
+            best, best_s = (at, done_s) if done_s < best_s else (best, best_s)
         if kwh > most_kwh:
             nearest, most_kwh = at, kwh
     best = nearest if best == NONE and not is_early else best

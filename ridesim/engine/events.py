@@ -33,6 +33,7 @@ class Kind(IntEnum):
     MOVES = 15  # a shift
     NEXT_OFFER = 16  # a rider whom a car has refused
     BATTERY_CHECK = 17  # a shift
+    REPLAN = 18  # a shift
     PATIENCE_OVER = 20  # a rider
     CAR_LATE = 21  # a leg to a pickup, some time after it was expected to begin
 

@@ -141,6 +141,8 @@ def _on_shift(world: World, shift: int) -> None:
     change_shift(world, world.shift_cars[shift])
     ask_python(world, Ask.START_SHIFT, shift)
     begin_checks(world, shift)
+    if rules.plans_every_s:
+        schedule(world.queue, rules.plans_every_s, Kind.REPLAN, shift)
     if rules.moves_every_s:
         schedule(world.queue, 0.0, Kind.FIRST_MOVES, shift)
     if rules.batch_seconds:
@@ -158,6 +160,10 @@ def _on_tick(world: World, kind: int) -> None:
             schedule(queue, rules.batch_seconds, Kind.BATCH, rules.shift)
     elif kind == Kind.BATTERY_CHECK:
         check_batteries(world)
+    elif kind == Kind.REPLAN:
+        if queue.now_s < rules.until_s:
+            ask_python(world, Ask.REPLAN, NONE)
+            schedule(queue, rules.plans_every_s, Kind.REPLAN, rules.shift)
     elif kind == Kind.MOVES:
         ask_python(world, Ask.MOVE, NONE)
         for move in scratch.moves[: scratch.move_count]:

@@ -40,7 +40,7 @@ def ask_charging_rule(
     try:
         answer = rule(view)
         sent = [
-            (each, NONE) if isinstance(each, Integral) else tuple(each)
+            (each, NONE) if np.isscalar(each) else tuple(each)
             for each in (() if answer is None else answer)
         ]
     except Exception as error:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.dispatch.built_in import Replanning
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.compiling import CompiledRules
 from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, Offer, answer_one, defines
@@ -97,7 +98,9 @@ class PolicyCalls:
         rules.choose, rules.quote = addresses.get("choose", 0), addresses.get("quote", 0)
         rules.quotes, rules.observes = (defines(policy.dispatcher, p) for p in ("quote", "observe"))
         rules.sets_prices, rules.batch_seconds = policy.may_answer_with_prices, policy.batch_seconds
-        rules.pools = policy.pools
+        rules.pools, rules.plans_every_s = policy.pools, 0.0
+        if isinstance(policy.dispatcher, Replanning):
+            rules.plans_every_s = float(policy.dispatcher.replan_seconds)
         rules.moves_every_s = shift.moves_every_s if mover else 0.0
 
     def finish(self) -> None:
@@ -204,6 +207,11 @@ class PolicyCalls:
         moves, scratch.move_count = scratch.moves[: len(car)], len(car)
         moves["car"], moves["place"], moves["seconds"], moves["km"] = car, place, seconds, km
 
+    def replan(self, _: int) -> None:
+        """Let a built-in policy think again."""
+        with self._calling(None, "replan"):
+            self._dispatcher.replan(self._world.cars)
+
     def observe(self, rider: int, is_dropped_off: bool = False) -> None:
         """Tell the policy what has become of a rider."""
         world, requests = self._world, self._inputs.requests
@@ -237,7 +245,7 @@ class PolicyCalls:
     @contextmanager
     def _calling(self, rider: int | None, part: str = "") -> Iterator[None]:
         """Run the policy's Python, with its numbers and the clock up to date."""
-        if part in ("move", "observe"):
+        if part in ("move", "observe", "replan"):
             self._set_clock()
         self._pull()
         try:

@@ -89,6 +89,7 @@ def _put_to_car(world: World, car: int, count: int) -> None:
         km = _route_km(world, car, stops) - _route_km(
             world, car, pool.stops[car, : pool.plans[car].stops]
         )
+    before = world.refusals.count
     end_s, end, refused = stops[-1].time_s + pool.stop_s, stops[-1].place, NONE
     for stop in stops:
         if refused == NONE and stop.is_pickup and world.riders[stop.rider].car < 0:
@@ -101,7 +102,8 @@ def _put_to_car(world: World, car: int, count: int) -> None:
         follow_timed_route(world, car, count)
         pool.plans[car].is_low = is_low(world, car)
         return
-    for stop in stops:
+    # The route's other new riders get another answer, unless that could only be the same again.
+    for stop in stops[: count * (world.refusals.count > before or not world.refusals.is_hiding)]:
         if (
             stop.is_pickup
             and stop.rider != refused

@@ -112,6 +112,7 @@ class Simulation:
             Ask.CHOOSE: policy.choose,
             Ask.MATCH: policy.match,
             Ask.MOVE: policy.move,
+            Ask.REPLAN: policy.replan,
             Ask.OBSERVE: policy.observe,
             Ask.OBSERVE_DROPOFF: lambda rider: policy.observe(rider, is_dropped_off=True),
             Ask.FAULT: policy.raise_fault,

@@ -42,7 +42,8 @@ class Ask(IntEnum):
     ACCEPT = 12
     MORE_VISITS = 13
     MORE_REFUSALS = 14
-    ANSWERED = 15  # what Python leaves in its place
+    REPLAN = 15
+    ANSWERED = 16  # what Python leaves in its place
 
 
 class Fault(IntEnum):
@@ -255,6 +256,7 @@ class Rules(Struct):
     pools: bool
     batch_seconds: float
     moves_every_s: float
+    plans_every_s: float
 
 
 class World(Struct):

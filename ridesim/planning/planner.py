@@ -11,6 +11,8 @@ from ridesim.model.arrays import Bools, Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, MINUTE, Window
 from ridesim.model.daily import Daily, hours_by_period, joint_starts, period_at
+from ridesim.model.logs import Logs
+from ridesim.model.run_inputs import RunInputs
 from ridesim.model.tariff import Tariff
 from ridesim.planning.market import Market
 from ridesim.planning.static import SteadyPlan, solve
@@ -26,6 +28,7 @@ class Planner:
         priced: Whether plans set prices, given riders who mind them.
         longest_move_s: The longest drive on which plans may send a car empty; 0 for none.
         on_duty: The share of the fleet that is on duty through the day, as 1 × 1 matrices.
+        practise: Plays a policy with so many cars on the nth day at the planner's rates.
     """
 
     city: City
@@ -34,6 +37,7 @@ class Planner:
     priced: bool = False
     longest_move_s: float = 0
     on_duty: Daily | None = None
+    practise: Callable[["Planner", Any, int, int], tuple[RunInputs, Logs]] | None = None
     # Copies that differ in their levers share it, so those are part of every key.
     _solved: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -74,6 +74,10 @@ def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
 def driver_terms(scenario: Scenario, city: City) -> DriverTerms | None:
     """A question about pay brings drivers who are paid."""
     drivers = scenario.drivers or (Drivers() if scenario.pay else None)
+    if drivers and scenario.payoff != "fare" and (scenario.pay or drivers.turns_on_pay):
+        raise InputError(
+            "Drivers are paid from fares, which this payoff is not. Leave out --payoff."
+        )
     if drivers and drivers.per_km and city.km is None and scenario.positions == "zones":
         raise InputError(
             f"drivers.per_km needs distances, and {city.name} has none. Add a km column to its "

@@ -35,6 +35,11 @@ class Drivers(Settings):
         """Whether a function of the user's decides."""
         return callable(self.accept) or is_reference(str(self.accept))
 
+    @property
+    def turns_on_pay(self) -> bool:
+        """Whether any key is about money."""
+        return self.accept == "by-pay" or bool(self.commission or self.per_km or self.per_minute)
+
     def terms(self) -> DriverTerms:
         """With a rate and no commission, the rate is all the pay."""
         has_rate = bool(self.per_km or self.per_minute)

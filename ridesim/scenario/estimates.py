@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridesim.dispatch.matching.forecast import MbpForecast
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import Window
@@ -48,8 +49,13 @@ def reads_demand(policy: NamedPolicy) -> bool:
 def warn_if_far_off(
     told: City, policies: list[NamedPolicy], window: Window, requests: float
 ) -> None:
-    """A policy that plans for a much busier city than the one replayed turns most riders away."""
-    labels = [p.label for p in policies if reads_demand(p)]
+    """A policy that plans for a much busier city than the one replayed turns most riders away.
+
+    `mbp-forecast` learns the level as it goes.
+    """
+    labels = [
+        p.label for p in policies if reads_demand(p) and not isinstance(p.dispatcher, MbpForecast)
+    ]
     if labels and told.demand_per_hour:
         expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
         if not requests / 2 < expected < requests * 2:

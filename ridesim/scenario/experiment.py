@@ -14,7 +14,7 @@ from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.engine.policy_calls import Shift
 from ridesim.engine.simulation import Simulation
-from ridesim.files.settings import unknown_key
+from ridesim.files.settings import checked, unknown_key
 from ridesim.files.text import existing
 from ridesim.model import demand
 from ridesim.model.arrays import Floats
@@ -22,6 +22,7 @@ from ridesim.model.city import City
 from ridesim.model.clock import MINUTE, Window
 from ridesim.model.daily import Daily, steady_spans
 from ridesim.model.errors import InputError, listed
+from ridesim.model.logs import Logs
 from ridesim.model.progress import log, progress
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
@@ -31,12 +32,15 @@ from ridesim.scenario.estimates import estimated_city, warn_if_far_off, with_dem
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.fleets import fleet_sizes
 from ridesim.scenario.keys import Scenario
+from ridesim.scenario.levers import Costs
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.moving import moving_of
 from ridesim.scenario.past_days import city_has_seen
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
 from ridesim.scenario.values import through_the_day
 from ridesim.scenario.what_if import DemandChanges
+
+_WHOLE_DAY = {"start": "04:00", "hours": 24, "warmup": 0}
 
 
 class Experiment:
@@ -83,7 +87,10 @@ class Experiment:
             loader.forecast(scenario),
         )
         self._told = Planner(
-            self._scaled(estimated_city(self.city, told, past, scenario)), self.tariff, self.window
+            self._scaled(estimated_city(self.city, told, past, scenario)),
+            self.tariff,
+            self.window,
+            practise=_practice_day,
         )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
@@ -254,8 +261,17 @@ class Experiment:
             rates, rng = city.demand(), self.replications.rng(rep, Stream.ESTIMATES)
             rates = rates.times(demand.around_one(noise, np.shape(rates.values)[1:], rng))
             city = replace(city, demand_per_hour=rates)
-            self._noisy = rep, Planner(city, self.tariff, self.window)
+            self._noisy = rep, Planner(city, self.tariff, self.window, practise=_practice_day)
         return self._noisy[1]
+
+
+def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[RunInputs, Logs]:
+    """A whole day on zones, whose riders no study meets."""
+    costs = {name: getattr(told.tariff, name) for name in Costs.model_fields}
+    keys = {"city": told.city, "policy": policy, "payoff": told.tariff.kind, "costs": costs}
+    practice = Experiment(checked(Scenario, keys | _WHOLE_DAY), Loader(), {})
+    simulation = practice.simulation(practice.policies[0], fleet, FIRST_TRAINING_REP - 1 - day)
+    return simulation.inputs, simulation.play()
 
 
 def duty_spans(

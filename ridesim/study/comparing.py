@@ -12,14 +12,19 @@ from ridesim.study.runner import Runner
 from ridesim.study.tables import Group
 
 
-def compare(runner: Runner) -> Study:
-    """Simulate every policy × fleet × swept value × replication."""
-    groups = [
+def groups_of(runner: Runner) -> list[Group]:
+    """Every case and swept value × fleet × policy."""
+    return [
         Group(at, fleet, policy)
         for at, experiment in enumerate(runner.experiments)
         for fleet in experiment.fleets
         for policy in range(len(experiment.policies))
     ]
+
+
+def compare(runner: Runner) -> Study:
+    """Simulate every replication of them all."""
+    groups = groups_of(runner)
     if finished := runner.open(groups):
         return finished
     runner.bound(groups)

@@ -268,7 +268,10 @@ def _mends(result: _Result) -> str:
         f"--set reposition.rule={rule}, to drive idle cars back": not result.moves,
         "--set reposition.longest_minutes=60 --set reposition.horizon_minutes=60, to move cars "
         "farther and sooner": result.moves and experiment.moving[result.policy].longest_s < HOUR,
-        "--set waiting.patience_seconds=300, if riders will wait": not patience_s,
+        "--set waiting.patience_seconds=300, if riders will wait": not (
+            patience_s or scenario.pooling
+        ),
+        "more waiting.longest_pickup_seconds or pooling.longest_delay_seconds": scenario.pooling,
         "--policy nearest, which declines nobody": not (
             isinstance(result.policy.dispatcher, Nearest) or result.policy.pools
         ),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from multiprocessing import current_process, parent_process
 from threading import current_thread, main_thread
 
+from ridesim.dispatch.built_in import Replanning
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.bounds import bound_kind
 from ridesim.study.tables import Group
@@ -12,6 +13,7 @@ from ridesim.study.tables import Group
 _WORTH_PROCESSES_S = 5.0
 _REQUEST_S = {"compiled": 3e-7, "simpy": 4e-6, "python": 8e-6}
 _HINDSIGHT_S = 4.0
+_PLANS_S = 0.4  # for each hour
 _MOVES_S = 3e-4
 
 
@@ -39,4 +41,5 @@ def _run_seconds(experiment: Experiment, which: int) -> float:
     moving, window = experiment.moving.get(policy), experiment.window
     moves_s = _MOVES_S * (window.end_s - window.begin_s) / moving.every_s if moving else 0
     bound_s = _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")
-    return requests * _REQUEST_S[pace] + moves_s + bound_s
+    plans_s = _PLANS_S * window.hours * isinstance(policy.dispatcher, Replanning)
+    return requests * _REQUEST_S[pace] + moves_s + bound_s + plans_s

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.dispatch.built_in import BuiltIn
-from ridesim.dispatch.moving.rules import Drift
+from ridesim.dispatch.moving.rules import AlongFluidPlan, Drift
 from ridesim.geo.route_tables import routes_of
 from ridesim.model import limits
 from ridesim.model.errors import listed
@@ -115,8 +115,9 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "which drivers accept": scenario.drivers and scenario.drivers.accept != 1,
             "the cars' first charge": scenario.charging and scenario.charging.first_charge is None,
             "who will pool": scenario.pooling and 0 < scenario.pooling.share < 1,
-            "where drivers drift": any(
-                isinstance(m.mover.dispatcher, Drift) for m in experiment.moving.values()
+            "where idle cars go": any(
+                isinstance(m.mover.dispatcher, Drift | AlongFluidPlan)
+                for m in experiment.moving.values()
             ),
             "the errors in the estimates": scenario.estimates.noise,
             "where cars start": (placed and len(experiment.city.zones) > 1) or experiment.streets,

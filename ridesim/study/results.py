@@ -34,6 +34,7 @@ class Study:
         by_borough: By the rider's `borough`, the worst served first, if the city has boroughs.
         by_station: By charging `station`.
         case_differences: Each case less the base case, run for run, by `metric`.
+        leaderboard: After `benchmark`, each policy's share of the bound, and its gain on `mbp`.
         shifts: After `size` with `shift_hours`, the cars `starting` and `on_duty` at each `hour`.
     """
 
@@ -51,6 +52,7 @@ class Study:
     by_borough: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_station: pd.DataFrame = field(default_factory=pd.DataFrame)
     case_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
+    leaderboard: pd.DataFrame = field(default_factory=pd.DataFrame)
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
@@ -72,6 +74,7 @@ OPTIONAL_TABLES = [
     "by_station",
     "case_differences",
     "shifts",
+    "leaderboard",
 ]  # saved if they have rows
 
 

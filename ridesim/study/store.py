@@ -35,10 +35,11 @@ _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
     *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)"),
 )
+_TABLES = "|".join(TABLES + OPTIONAL_TABLES)
 _RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"
 # The names of the files that ridesim writes in each part of the folder with the results.
 _WRITTEN = {
-    "": rf"({'|'.join(TABLES + OPTIONAL_TABLES)})\.(parquet|csv)|report\.html",
+    "": rf"({_TABLES})\.(parquet|csv)|report\.html|leaderboard\.(md|tex)",
     "charts": rf"({'|'.join(_CHARTS)})\.(png|svg|pdf)",
     "rides": _RIDES,
     _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz|" + _RIDES,

@@ -144,11 +144,11 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
     """A row for each policy and fleet, with the columns that say something in this study."""
     columns: dict[str, Callable[[Row], str]] = {
         "cars": _cars,
-        "served": partial(_with_interval, "served_share", 100, ".1f", "%"),
+        "served": partial(with_interval, "served_share", 100, ".1f", "%"),
     }
     if "on_time_share" in rows[0]:
-        columns["on time"] = partial(_with_interval, "on_time_share", 100, ".1f", "%")
-    columns["payoff"] = partial(_with_interval, "payoff", 1, _payoff_form(rows), "")
+        columns["on time"] = partial(with_interval, "on_time_share", 100, ".1f", "%")
+    columns["payoff"] = partial(with_interval, "payoff", 1, _payoff_form(rows), "")
     figures = {"of bound": ("bound_share", ".1%", "")} if about["bound"] else {}
     if any(row["p90_wait_s"] for row in rows):
         figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
@@ -183,13 +183,14 @@ def differences_sheet(about: Row, results: Sequence[Row], differences: Sequence[
     for row in differences:
         if how := forms.get(row["metric"]):
             line = lines.setdefault((*(str(row[key]) for key in keys), f"{row['fleet']:,}"), {})
-            line[how[0]] = _with_interval("difference", *how[1:], row, sign="+")
+            line[how[0]] = with_interval("difference", *how[1:], row, sign="+")
     titles = [title for title, *_ in forms.values() if any(title in n for n in lines.values())]
     cells = [[*key, *(line.get(title, "-") for title in titles)] for key, line in lines.items()]
     return TextTable([*keys[:-1], "against", "cars", *titles], cells, len(keys))
 
 
-def _with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign: str = "") -> str:
+def with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign: str = "") -> str:
+    """A mean, ± the longer side of its interval."""
     if row[name] is None:
         return "-"
     low, high = row[f"{name}_low"], row[f"{name}_high"]

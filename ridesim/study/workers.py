@@ -8,6 +8,7 @@ import io
 import os
 import pickle
 import tempfile
+import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -119,7 +120,10 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
         env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
     )
     try:
-        yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
+        with warnings.catch_warnings():
+            # The pool replaces a worker that has grown, as by compiling. No run is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while")
+            yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
     except BrokenProcessPool:
         raise InputError(
             "A worker process died, most likely for want of memory. Try fewer --jobs."

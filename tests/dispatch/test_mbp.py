@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import ridesim
+from ridesim.dispatch.matching.forecast import MbpForecast
 from ridesim.dispatch.matching.mbp import Mbp
-from ridesim.dispatch.matching.scoring import BestPickup, Scoring
+from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.dispatch.requests import Pickup
 from tests.towns import erlang_served, listed, one_zone, town
 
@@ -84,20 +85,15 @@ def test_a_burst_does_not_excuse_a_ride_that_loses_money():
         assert ridesim.simulate(**keys, policy=policy).rides["payoff"].sum() == 100 * 8
 
 
-def test_the_forecast_takes_no_hint_from_the_fare_unless_asked():
+def test_the_forecast_takes_no_hint_from_the_fare_unless_asked(monkeypatch):
     seen = []
-
-    def spy(rule, request, idle_cars, trip):
-        seen.append(trip.seconds)
-        return BestPickup(-1, -1, 0)
-
+    monkeypatch.setattr(MbpForecast, "compiled", False)
+    monkeypatch.setattr(MbpForecast, "zone_prices", lambda *_: [0])
+    monkeypatch.setattr(MbpForecast, "worth", lambda _, zone, time_s: seen.append(time_s) or 0)
     keys = {"city": one_zone(), "trips": listed((0, "a", "a", 600, 30)), "fleet": 5}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Scoring, "best_pickup", spy)
-        patch.setattr(Scoring, "compiled", False)
-        for policy in "mbp-forecast", "mbp-forecast,read_fare=true":
-            ridesim.simulate(**keys, policy=policy)
-    assert seen == [1080, 3 * 1080]
+    for policy in "mbp-forecast", "mbp-forecast,read_fare=true":
+        ridesim.simulate(**keys, policy=policy)
+    assert [then - now for then, now in (seen[:2], seen[2:])] == [120 + 1080, 120 + 3 * 1080]
 
 
 @pytest.mark.parametrize("policy", ["mbp", "dmw", "mbp-batch", "batch"])

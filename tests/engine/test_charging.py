@@ -95,8 +95,10 @@ def test_a_car_goes_to_the_station_that_is_soonest_with_its_queue():
     keys = play([(7000, "c", "c")], first_charge=0.3, low=0.4, target=0.8)
     keys["charging"]["stations"] = stations("a", kw=20) + stations("b", kw=20)
     charges = ridesim.simulate(**keys | {"fleet": 3, "start": "08:00"}).charges.sort_values("car")
-    assert charges["station"].tolist() == [0, 1, 0]  # b is 600 s off, and a charge takes 900 s
-    assert (charges["plugged_s"] - EIGHT).tolist() == pytest.approx([0, 600, 900])
+    assert charges["station"].tolist() == [0, 0, 1]  # done after 900 s at a, 1,860 s at b
+    assert (charges["plugged_s"] - EIGHT).tolist() == pytest.approx([0, 900, 600])
+    keys["charging"]["stations"] = stations("a", kw=7) + stations("a", kw=150)
+    assert ridesim.simulate(**keys | {"start": "08:00"}).charges["station"].tolist() == [1]
 
 
 @pytest.mark.parametrize(

@@ -110,3 +110,35 @@ def test_with_every_other_lever_each_request_is_accounted_for(keys):
     assert (fast.rides["served"] == fast.rides["reason"].isna()).all()
     assert (fast.rides["declined_offers"] <= keys["fleet"]).all()
     check_cars_are_in_one_place(fast)
+
+
+class Bundle(ridesim.Policy):
+    """Offers each rider together with the first, whom the driver will never take."""
+
+    pools = True
+
+    def choose(self, request, idle_cars):
+        riders = sorted({0, request.id})
+        return ridesim.Route(
+            0, [(rider, kind) for kind in ("pickup", "dropoff") for rider in riders]
+        )
+
+    def start(self, briefing):
+        self.cars = briefing.cars
+
+
+def test_a_route_that_was_refused_is_not_offered_for_ever():
+    class Checking(Bundle):
+        def choose(self, request, idle_cars):
+            self.asked = getattr(self, "asked", 0) + 1
+            assert self.asked < 50
+            route = super().choose(request, idle_cars)
+            return None if self.cars.check(route).broken else route
+
+    keys = {"city": on_grid(3, 3), "positions": "streets", "fleet": 1, "policy": Checking}
+    keys |= {"trips": listed((0, 0, 0), (30, 0, 0)), "waiting": {"patience_seconds": 120}}
+    assert (
+        not ridesim.simulate(**keys, drivers={"accept": lambda o: o.request_id > 0})
+        .rides["served"]
+        .any()
+    )

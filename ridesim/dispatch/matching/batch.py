@@ -32,7 +32,7 @@ class NearestBatch(BuiltIn):
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Ints:
         """One more rider outweighs any sum of pickup times."""
         idle = np.asarray(idle_cars)
-        rider, zone, seconds, *_ = _possible_matches(requests.records, requests.all_pickups, idle)
+        rider, zone, seconds, *_ = possible_matches(requests.records, requests.all_pickups, idle)
         rider_worth = 1 + len(requests) * seconds.max(initial=0)
         scores = rider_worth - seconds
         return assign(len(requests), rider, zone, scores, idle, lambda zone, _: zone * 0.0)
@@ -57,7 +57,7 @@ class MbpBatch(Mbp):
             trips = (self.best_trip(request, idle_cars) for request in requests)
             ends, payoff, trip_s = map(np.array, zip(*trips, strict=True))
         rides = payoff - self.f[ends, idle[ends]] - price * trip_s
-        rider, zone, seconds, cost, busy_s = _possible_matches(
+        rider, zone, seconds, cost, busy_s = possible_matches(
             requests.records, requests.all_pickups, idle
         )
         least, seconds = self.least_price * seconds, seconds - busy_s
@@ -143,7 +143,8 @@ class _Matches(NamedTuple):
 
 
 @compiled
-def _possible_matches(requests: Any, pickups: Any, idle: Ints) -> _Matches:
+def possible_matches(requests: Any, pickups: Any, idle: Ints) -> _Matches:
+    """Each pair of a rider and a zone in reach that has an idle car."""
     possible = np.flatnonzero(idle[pickups["zone"]])
     rider = np.repeat(np.arange(len(requests)), requests["pickups"])[possible]
     return _Matches(

@@ -1,81 +1,156 @@
-"""MBP centred on prices that look ahead over the day."""
+"""MBP around prices that look ahead, and are worked out again as the day goes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from ridesim.dispatch.built_in import Positive
-from ridesim.dispatch.interface import Briefing
-from ridesim.dispatch.matching.scoring import LARGE_FLEET, STREETS_F, Scoring, Trip, minute_payoff
+from ridesim.dispatch.built_in import BuiltIn, Positive, Replanning
+from ridesim.dispatch.cars import Cars
+from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.matching.bursts import in_burst, new_watch, note_no_car
+from ridesim.dispatch.matching.scoring import STREETS_F, largeness, minute_payoff
 from ridesim.dispatch.requests import Request
 from ridesim.jit.structs import frozen
-from ridesim.model import limits
 from ridesim.model.clock import DAY, MINUTE
-from ridesim.model.demand import expected_requests
-from ridesim.planning.forecast import forecast_values
+from ridesim.planning.outlook import KNOTS, Outlook, value_at
 
 _MOST_STRETCH = 4.0  # of a trip's expected time, whatever its fare
+_FIRST_STEPS, _STEPS = 300, 40  # of the search for the prices
+_FEWEST_NEWS, _LONGEST_MINUTES = 30, 20  # riders, or else minutes, between two searches
+_PICKUP_PRICE = 0.05  # of a typical minute's payoff, on top of V: it keeps pickups short
+# How long riders are remembered, in minutes; and as how many riders the forecast counts.
+_CITY_MEMORY, _CITY_DOUBT = 60, 30
+_ZONE_MEMORY, _ZONE_DOUBT = 30, 50
+# How much of what has been seen is expected to hold at each knot.
+_CITY_HOLDS, _ZONE_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240), np.exp(-KNOTS / 60)
 
 
 @dataclass
-class MbpForecast(Scoring):
-    """Plans the hours ahead on the city's expected demand, and lets MBP correct the plan.
+class MbpForecast(BuiltIn, Replanning):
+    """Prices each zone's cars by a plan for the hours ahead, made again every few minutes.
 
-    The plan gives a car's worth V by zone and time. A ride must earn the fall in V from where
-    and when it takes the car to where and when it leaves it. f keeps a stock of idle cars in
-    each zone, in step with that zone's demand.
+    A ride must earn the fall in a car's worth V, from where and when it takes the car to where and
+    when it leaves it. Each plan starts from where the cars are and are going, and scales the
+    forecast by the riders who have come so far. Between plans, MBP's f makes a car cheaper in a
+    zone that has more idle ones than planned.
 
     Attributes:
         scale: The weight of f, as a multiple of the payoff of a typical minute of driving.
-        cushion: The idle cars at which f flattens, as a share of a zone's part of the fleet.
+        cushion: The idle cars at which f flattens, as a share of a zone's even part of the fleet.
         read_fare: Whether to expect a longer trip of a rider whose fare is above the usual.
             A metered fare tells of the traffic that the trip will meet, so this sees the future.
     """
 
-    scale: Positive = 1.5
-    cushion: Positive = 0.06
+    scale: Positive = 1.0
+    cushion: Positive = 0.015
     read_fare: bool = False
 
-    among_idle = True
     reads_demand = True
+    replan_seconds = 5 * MINUTE
 
     def start(self, briefing: Briefing) -> None:
-        """Look ahead, for at most a day: later days repeat it."""
-        planner, city, fleet = briefing.planner, briefing.city, briefing.fleet
-        limits.check(len(city.zones) * fleet, limits.PRICE_CELLS, "zones × cars", "Use fewer cars.")
-        begin_s = float(planner.window.clock_s(briefing.time_s)) // MINUTE * MINUTE
-        end_s = begin_s + min(briefing.until_s - briefing.time_s, DAY)
-        values = planner.once(
-            ("forecast", fleet, begin_s, end_s),
-            lambda: forecast_values(city, planner.tariff, fleet, begin_s, end_s),
-        )
-        demand = expected_requests(city.demand(), 0, DAY)
-        part = fleet * (demand + demand.mean() / 20) / demand.sum()
-        stock = np.arange(fleet + 1) / part[:, None] + self.cushion
-        weight = STREETS_F if briefing.cars.on_streets else 1
-        self.prepare(briefing, self.scale * weight * minute_payoff(briefing) * np.log(stock))
-        minutes_s = np.arange(0, DAY, MINUTE)
-        ahead = np.minimum((minutes_s - begin_s) % DAY // MINUTE, len(values) - 2)
-        self.centre(ahead.astype(np.int64), -values * _usable_share(fleet), begin_s)
-        self.watch_for_bursts(briefing)
+        """Make a first plan. What an earlier shift has learned of the day's demand is kept."""
+        planner, zones, unit = briefing.planner, len(briefing.city.zones), minute_payoff(briefing)
+        steps = _STEPS if hasattr(self, "_outlook") else _FIRST_STEPS
+        if steps == _FIRST_STEPS:
+            self._outlook, self.planned_s = Outlook(planner, unit), float(briefing.time_s)
+            self._remembered = np.zeros((2, 2, zones))  # for the city and the zones: seen, expected
+            self.values, self.stocks = self._outlook.values, self._outlook.stocks[0]
+            self.seen = np.zeros(zones)
+            self.watch = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
+        # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
+        self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
+        self.f_weight = self.scale * unit * (STREETS_F if briefing.cars.on_streets else 1)
+        self.cushion_cars = max(1.0, self.cushion * briefing.fleet / zones)
+        self.pickup_price = _PICKUP_PRICE * unit / MINUTE
         self.usual_fare = frozen(planner.fares.values, float)
-        self.fare_period_by_minute = planner.fares.period(minutes_s)
+        self.fare_period_by_minute = planner.fares.period(np.arange(0, DAY, MINUTE))
+        self._plan(briefing.cars, steps)
 
-    def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
-        """Price the ride's time by how fast V falls at its destination, and score it."""
-        minute, trip_s = int(request.clock_s / MINUTE), trip.seconds
-        period, end = self.fare_period_by_minute[minute], trip.zone
-        usual = self.usual_fare[period, request.origin, end]
-        if self.read_fare and usual > 0:
-            trip_s *= min(max(request.fare / usual, 1 / _MOST_STRETCH), _MOST_STRETCH)
-        now = self.period_by_minute[minute]
-        then = min(now + int(trip_s / MINUTE) + 2, len(self.offsets) - 1)
-        self.time_price = (self.offsets[then, end] - self.offsets[now, end]) / (then - now)
-        best = self.best_pickup(request, idle_cars, Trip(end, trip.payoff, trip_s))
-        return best.zone if best.zone >= 0 and best.score >= 0 else None
+    def replan(self, cars: Cars) -> None:
+        """Plan again, unless there is little new to go by."""
+        is_old = cars.time_s - self.planned_s >= _LONGEST_MINUTES * MINUTE
+        if cars.time_s > self.planned_s and (is_old or self.seen.sum() >= _FEWEST_NEWS):
+            self._plan(cars, _STEPS)
+
+    def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
+        """Take the pickup and the drop-off with the best score, if that is at least 0."""
+        self.seen[request.origin] += request.is_new
+        zone, end, best, gain = -1, request.destination, -math.inf, 0.0
+        for other in range(-1, len(request.dropoffs)):
+            dropoff = request.destination if other < 0 else request.dropoffs[other].zone
+            payoff = request.payoff if other < 0 else request.dropoffs[other].payoff
+            trip_s = request.trip_seconds if other < 0 else request.dropoffs[other].trip_seconds
+            trip_s *= self.stretch(request)
+            for pickup in request.pickups:
+                if idle_cars[pickup.zone]:
+                    score = payoff - pickup.cost - self.pickup_price * pickup.seconds
+                    score += self.worth(dropoff, request.time_s + pickup.seconds + trip_s)
+                    score -= self.worth(pickup.zone, request.time_s + pickup.busy_seconds)
+                    score += self.spare(pickup.zone, idle_cars[pickup.zone] - 0.5)
+                    if score > best:
+                        zone, end, best, gain = pickup.zone, dropoff, score, payoff - pickup.cost
+        burst = in_burst(self.watch, request)
+        if burst and zone < 0:
+            note_no_car(self.watch, request)
+        return Offer(zone if zone >= 0 and (best >= 0 or (burst and gain >= 0)) else None, end)
+
+    def worth(self, zone: int, time_s: float) -> float:
+        """V."""
+        return self.usable * value_at(self.values, zone, (time_s - self.planned_s) / MINUTE)
+
+    def spare(self, zone: int, idle: float) -> float:
+        """MBP's f, which is 0 where a zone has as many idle cars as planned."""
+        return self.f_weight * math.log(
+            (idle + self.cushion_cars) / (self.stocks[zone] + self.cushion_cars)
+        )
+
+    def stretch(self, request: Request) -> float:
+        """How many times as long as usual the trip is taken to be."""
+        if not self.read_fare:
+            return 1.0
+        period = self.fare_period_by_minute[int(request.clock_s / MINUTE)]
+        usual = self.usual_fare[period, request.origin, request.destination]
+        return (
+            min(max(request.fare / usual, 1 / _MOST_STRETCH), _MOST_STRETCH) if usual > 0 else 1.0
+        )
+
+    def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
+        """How glad it is to take a car from each zone."""
+        return [self.spare(z, n) - self.worth(z, self.planned_s) for z, n in enumerate(idle_cars)]
+
+    def _plan(self, cars: Cars, steps: int) -> None:
+        passed, outlook = (cars.time_s - self.planned_s) / MINUTE, self._outlook
+        expected = outlook.rates(cars.clock_s - passed * MINUTE / 2) * passed
+        self._remembered *= np.exp(-passed / np.array([_CITY_MEMORY, _ZONE_MEMORY]))[:, None, None]
+        self._remembered += [self.seen, expected]
+        (all_seen, all_expected), (seen, expected) = (
+            self._remembered[0].sum(axis=1),
+            self._remembered[1],
+        )
+        city = (all_seen + _CITY_DOUBT) / (all_expected + _CITY_DOUBT)
+        zones = (seen + _ZONE_DOUBT) / (expected * city + _ZONE_DOUBT)
+        level = (city**_CITY_HOLDS)[:, None] * zones ** _ZONE_HOLDS[:, None]
+        on = cars.on_duty  # one that is just coming back has no time yet, and is free now
+        free_in = np.nan_to_num(np.maximum(cars.free_s[on] - cars.time_s, 0), posinf=0) / MINUTE
+        # One thread: more only contend on vectors this short, and would change the rounding.
+        with _threads().limit(limits=1):
+            outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, level, steps)
+        self.seen[:], self.planned_s, rates = (
+            0,
+            float(cars.time_s),
+            outlook.rates(cars.clock_s) + 1e-9,
+        )
+        fall = (self.values[1] - self.values[4]) / (KNOTS[4] - KNOTS[1])
+        self.time_price = max(float(self.usable * np.average(fall, weights=rates)), 0.0)
 
 
-def _usable_share(fleet: int) -> float:
-    """The plan keeps every car busy. Chance leaves about √K of K idle, which makes time cheaper."""
-    return min(1.0, (1 - fleet**-0.5) / (1 - LARGE_FLEET**-0.5))
+@cache
+def _threads() -> ThreadpoolController:
+    import scipy.optimize  # noqa: F401 (its libraries must be loaded to be found)
+
+    return ThreadpoolController()

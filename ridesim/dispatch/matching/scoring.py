@@ -46,7 +46,6 @@ class Scoring(BuiltIn):
     """The rule and its state. A subclass calls `prepare` when it starts."""
 
     always_serve: bool = False  # whatever the score
-    among_idle: bool = False  # pass over empty zones, where the paper loses the rider to them
     unserved_weight: float = 1.0  # how much of the work that finds no car still raises v
 
     def prepare(
@@ -105,7 +104,6 @@ class Scoring(BuiltIn):
         self.period = self.period_by_minute[int(request.clock_s / MINUTE)]
         f, offsets, second_price = self.f, self.offsets[self.period], self.time_price / MINUTE
         burst = in_burst(self.watch, request)
-        needs_car = self.among_idle or burst
         chosen, best, pickup_s, pickup_cost = -1, -math.inf, 0.0, 0.0
         for pickup in request.pickups:
             zone = pickup.zone
@@ -113,7 +111,7 @@ class Scoring(BuiltIn):
             drive_s = pickup.seconds - pickup.busy_seconds  # the rest is another ride's
             time_cost = max(second_price * drive_s, self.least_price * pickup.seconds)
             value = f[zone, idle] + offsets[zone] - time_cost - pickup.cost
-            if value > best and (idle or not needs_car):
+            if value > best and (idle or not burst):
                 chosen, best, pickup_s, pickup_cost = zone, value, drive_s, pickup.cost
         if chosen < 0 and self.on_streets and not burst:
             here, pickup_s = request.origin, _USUAL_PICKUP_S

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,14 @@ from ridesim.dispatch.moving.transport import transport
 from ridesim.jit.compiler import compiled
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
+from ridesim.model.daily import Daily, hours_by_period
 from ridesim.model.demand import expected_requests
+from ridesim.planning.market import Market
+from ridesim.planning.static import solve
 
 _LEAST_TIME_PRICE = 0.25  # of a typical minute's payoff, or cars would roam for any small gain
 _DRIFT_S = 5 * MINUTE  # of driving, which cuts a zone's pull on a driver to about a third
+_PLAN_S = 15 * MINUTE
 _FREE_SHARE = 0.05  # as in `mbp`
 
 
@@ -67,6 +71,13 @@ class ZoneMover(Policy):
             np.fill_diagonal(seconds, np.inf)
             self._allowed = period, seconds
         return self._allowed[1]
+
+    def drawn(self, zones: Ints, cars: Ints, weights: Floats) -> tuple[Ints, Ints]:
+        """The moves of so many cars in each of some zones, which each draw where to be."""
+        going = self.briefing.rng.multinomial(cars, weights / weights.sum(axis=1, keepdims=True))
+        going[np.arange(len(zones)), zones] = 0
+        row, destination = np.nonzero(going)
+        return zones[row].repeat(going[going > 0]), destination.repeat(going[going > 0])
 
     def count(self, cars: Cars, which: Bools | slice) -> Ints:
         """How many of some cars are in each zone, or on their way there."""
@@ -144,15 +155,60 @@ class Drift(ZoneMover):
         zones = np.flatnonzero(idle)
         pull = np.maximum(self.recent, 0) * np.exp(-seconds[zones] / _DRIFT_S)
         pull[np.arange(len(zones)), zones] = np.maximum(self.recent[zones], 0) + 1e-12
-        going = self.briefing.rng.multinomial(idle[zones], pull / pull.sum(axis=1, keepdims=True))
-        going[np.arange(len(zones)), zones] = 0
-        row, destination = np.nonzero(going)
-        return zones[row].repeat(going[going > 0]), destination.repeat(going[going > 0])
+        return self.drawn(zones, idle[zones], pull)
+
+
+class AlongFluidPlan(ZoneMover):
+    """Sends each car that has come free on, or not, with the chances of a plan that looks ahead.
+
+    The plan is the best steady flow for the mean demand of the coming minutes, with each rider
+    served from their own zone (Braverman, Dai, Liu and Ying 2019).
+    """
+
+    reads_demand = True
+
+    def start(self, briefing: Briefing) -> None:
+        """The cars that are idle now count as having just come free."""
+        super().start(briefing)
+        self.asked_s = -math.inf
+
+    def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
+        """A plan holds for a quarter of an hour."""
+        briefing, clock_s = self.briefing, cars.clock_s // _PLAN_S * _PLAN_S
+        key = "look-ahead", clock_s, self.horizon_s, briefing.fleet, briefing.longest_move_seconds
+        shares = briefing.planner.once(key, lambda: self._shares(clock_s)) * np.isfinite(seconds)
+        free = self.count(cars, cars.is_idle & (cars.free_s > self.asked_s))
+        self.asked_s, zones = cars.time_s, np.flatnonzero(free)
+        np.fill_diagonal(shares, np.maximum(1 - shares.sum(axis=1), 1e-12))
+        return self.drawn(zones, free[zones], shares[zones])
+
+    def _shares(self, clock_s: float) -> Floats:
+        briefing, rates = self.briefing, self.briefing.city.demand()
+        hours = hours_by_period(clock_s, clock_s + self.horizon_s, rates.starts_s)
+        mean = np.tensordot(hours / hours.sum(), rates.values, 1)[None] * self.buying_share
+        pickups = briefing.city.pickup_seconds.at(clock_s)
+        has_own = np.isfinite(np.diagonal(pickups))
+        pickups = np.where(np.eye(self.zones, dtype=bool) | ~has_own, pickups, np.nan)[None]
+        steady = {
+            "demand_per_hour": Daily(np.zeros(1), mean),
+            "pickup_seconds": Daily(np.zeros(1), pickups),
+        }
+        market = Market.at(replace(briefing.city, **steady), briefing.planner.tariff, clock_s)  # type: ignore[arg-type]
+        if not len(market.origin):
+            return np.zeros((self.zones, self.zones))
+        longest_s = briefing.longest_move_seconds
+        plan = solve(market, None, None, longest_s)
+        return (
+            plan
+            if plan.busy_cars <= briefing.fleet
+            else solve(market, briefing.fleet, None, longest_s)
+        ).move_share
 
 
 RULES: dict[str, type[ZoneMover]] = {
     "forecast": TowardForecast,
     "prices": DownPrices,
+    "fluid": AlongFluidPlan,
     "drift": Drift,
 }
 

@@ -1,0 +1,55 @@
+"""The built-in policies of the benchmark, each with the six settings that tuning tries."""
+
+from itertools import product
+from typing import Any
+
+Setting = dict[str, Any]
+
+
+def _grid(name: str, **options: list[Any]) -> list[Setting]:
+    return [
+        {"name": name, **dict(zip(options, each, strict=True))}
+        for each in product(*options.values())
+    ]
+
+
+def _moves(rule: str, **keys: list[Any]) -> list[Setting]:
+    return [
+        {"name": "nearest", "reposition": {"rule": rule, **dict(zip(keys, each, strict=True))}}
+        for each in product(*keys.values())
+    ]
+
+
+GRIDS: dict[str, list[Setting]] = {
+    "nearest": _grid("nearest"),
+    "fluid": _grid("fluid", target_utilization=[0.8, 0.85, 0.9, 0.94, 0.97, 1]),
+    "backpressure": _grid("backpressure", slope=[8, 15, 30], target_utilization=[0.95, 0.97]),
+    "mbp": _grid("mbp", scale=[0.5, 1, 2], target_utilization=[0.95, 0.97]),
+    "mbp-centered": _grid("mbp-centered", scale=[0.15, 0.3, 0.6], target_utilization=[0.96, 0.98]),
+    "mbp-forecast": _grid("mbp-forecast", scale=[0.5, 1, 2], cushion=[0.015, 0.05]),
+    "batch": _grid("batch", batch_seconds=[2, 5, 10, 20, 40, 80]),
+    "mbp-batch": _grid("mbp-batch", batch_seconds=[5, 20], target_utilization=[0.9, 0.93, 0.96]),
+    "value-batch": _grid("value-batch", discount=[0.9, 0.97], ride_bonus=[3, 5, 10]),
+    "nearest, moves to the forecast": _moves(
+        "forecast", every_minutes=[1, 5], horizon_minutes=[10, 20, 40]
+    ),
+    "nearest, look-ahead fluid moves": _moves(
+        "fluid", every_minutes=[1, 5], horizon_minutes=[15, 30, 60]
+    ),
+    "nearest, drifting drivers": _moves(
+        "drift", every_minutes=[5, 10], horizon_minutes=[10, 20, 40]
+    ),
+}
+
+# Which of its settings did best on two Manhattan weekdays of 2016, with 4,000 cars.
+TUNED = dict.fromkeys(GRIDS, 0)
+
+
+def in_words(setting: Setting) -> str:
+    """A setting's options."""
+    options = {
+        k: v
+        for k, v in (setting | setting.get("reposition", {})).items()
+        if k not in ("name", "reposition", "rule")
+    }
+    return ", ".join(f"{key}={value:g}" for key, value in options.items())
