@@ -13,14 +13,13 @@ from benchmarks import tools
 from benchmarks.engine import bare, runner
 from ridesim.study.memory import keeping_freed_memory
 
-_CITY = tools.DATA.parent / "cases/manhattan-streets"
 _SIDE = 235  # 55,225 junctions
 _DAY = "--positions streets --start 00:00 --hours 24 --warmup 0 --reps 1"
 
 
 def main() -> None:
     """Print whole commands from an empty cache of routes, and then requests for each CPU second."""
-    replay = ("--positions", "streets", "--city", _CITY, "--trips", tools.DAY)
+    replay = ("--positions", "streets", "--city", tools.STREET_CITY, "--trips", tools.DAY)
     has_data, rows = tools.has_data(), []
     with tempfile.TemporaryDirectory() as folder:
         os.environ["RIDESIM_CACHE"] = folder
@@ -46,7 +45,11 @@ def main() -> None:
         ]
         tools.table(["", "the first time", "with its routes cached"], rows)
         if has_data:
-            day: dict[str, Any] = {"city": _CITY, "positions": "streets", "trips": tools.DAY}
+            day: dict[str, Any] = {
+                "city": tools.STREET_CITY,
+                "positions": "streets",
+                "trips": tools.DAY,
+            }
             jobs = {"bare SimPy, a callback for each ride": partial(bare, False)}
             jobs |= {
                 f"`{p}`": partial(runner("compiled", True, **day, policy=p))

@@ -15,10 +15,9 @@ from benchmarks.engine import bare, runner
 from ridesim.api.runs import single_experiment
 from ridesim.model.requests import Requests
 
-_CITY = tools.DATA.parent / "cases/manhattan-streets"
 _WAIT_S, _DELAY_S = 300, 600
 _DAY: dict[str, Any] = {
-    "city": _CITY,
+    "city": tools.STREET_CITY,
     "positions": "streets",
     "trips": tools.DAY,
     "waiting": {"longest_pickup_seconds": _WAIT_S},
@@ -43,7 +42,7 @@ def main() -> None:
     rows = ([name, f"{speed:,.0f}", f"{speed / least:.2f}"] for name, speed in speeds.items())
     tools.table(["", "requests a second", "× bare"], rows)
     flags = f"--positions streets --fleet 2000 --set waiting.longest_pickup_seconds={_WAIT_S}"
-    line = "run", "--city", _CITY, "--trips", tools.DAY, *flags.split(), "--policy"
+    line = "run", "--city", tools.STREET_CITY, "--trips", tools.DAY, *flags.split(), "--policy"
     tools.table(["whole command", ""], ([f"`{p}`", tools.command(*line, p)] for p in _POLICIES))
     beside_ridepy()
 
@@ -61,7 +60,7 @@ def beside_ridepy() -> None:
     if not find_spec("ridepy"):
         print("Left out: ridepy is not installed. It needs Boost's graph library.")
         return
-    tables = {file.stem: pd.read_csv(file) for file in _CITY.glob("*.csv")}
+    tables = {file.stem: pd.read_csv(file) for file in tools.STREET_CITY.glob("*.csv")}
     ends = np.sort(tables["streets"][["from_node", "to_node"]].to_numpy())
     edges = tables["streets"]["seconds"].groupby([ends[:, 0], ends[:, 1]]).min()
     one_way = edges.rename_axis(["from_node", "to_node"]).reset_index()

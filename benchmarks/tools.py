@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 DATA = Path(os.environ.get("RIDESIM_DATA", "../shared/data"))
 DAY = DATA / "trips/yellow_tripdata_2015-12-01.csv.gz"
-OTHER_DAY = DATA / "trips/manhattan_2016_weekday_a.csv.gz"
+STREET_CITY = DATA.parent / "cases/manhattan-streets"
 ZONES = DATA / "zones/taxi_zones.zip"
 STREETS = DATA / "streets/manhattan_drive_2022.graphml.gz"
 
@@ -24,6 +24,11 @@ class Cost(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.gigabytes:.2f} GB"
+
+
+def weekday(letter: str) -> Path:
+    """One of four Manhattan weekdays of 2016."""
+    return DATA / f"trips/manhattan_2016_weekday_{letter}.csv.gz"
 
 
 def has_data() -> bool:

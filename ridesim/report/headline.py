@@ -23,9 +23,26 @@ def headline(study: Study) -> list[str]:
         lines: list[str | None] = [
             sizing_answer(Focus(study, **variant)) for variant in variants[:_MOST_VARIANTS]
         ]
+    elif study.about.get("published"):
+        return _beside_the_paper(study)
     else:
         lines = [_winner(focus, where), _target(focus), *_against_base(focus), _best_variant(focus)]
     return list(filter(None, [*lines, _worst_day(focus), _weak_baseline(focus)]))
+
+
+def _beside_the_paper(study: Study) -> list[str]:
+    ours, lines = study.results.set_index(["policy", "fleet"])["bound_share"].to_dict(), []
+    for fleet in study.results["fleet"].unique():
+        shares = [
+            f"{row['policy']} {ours[row['policy'], fleet]:.1%} ({row['bound_share']:.0%})"
+            for row in study.about["published"]
+            if row["fleet"] == fleet
+        ]
+        lead = (
+            f"With {counted(fleet, 'car')}, the shares of the bound, here (and in the paper), are"
+        )
+        lines.append(f"{lead}: {', '.join(shares)}.")
+    return lines
 
 
 def _winner(focus: Focus, where: str) -> str:

@@ -23,6 +23,7 @@ from ridesim.study.notes import (
     street_notes,
     unknown_note,
 )
+from ridesim.study.published import WHY_THEY_DIFFER, published
 from ridesim.study.training import training_note
 
 _LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy", "numba")
@@ -57,7 +58,11 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
             add_note(about, note(experiment))
         for text in charging_note(experiment), *street_notes(experiment):
             add_note(about, text)
-    add_note(about, fleet_note(experiments) if kind == "run" else None)
+    if kind == "run" and (theirs := published(scenario, experiments)):
+        about["published"] = theirs
+        add_note(about, WHY_THEY_DIFFER)
+    elif kind == "run":
+        add_note(about, fleet_note(experiments))
     return about
 
 

@@ -39,20 +39,23 @@ def run_benchmark(
         | keys
     )
     own = load_scenario(None, keys).policy if "policy" in keys else []
+    labels = [make_policy(entry, {}).label for entry in own]
+    for label in GRIDS.keys() & labels:
+        raise InputError(f"{label} is in the benchmark already. Leave it out, or give it a label.")
     chosen = _tuned(keys) if tune else TUNED
     settings = {label: GRIDS[label][at] for label, at in chosen.items()}
     entries = [setting | {"label": label} for label, setting in settings.items()]
-    for entry in own:
-        if (label := make_policy(entry, {}).label) in settings:
-            raise InputError(
-                f"{label} is in the benchmark already. Leave it out, or give it a label."
-            )
     cases: dict[str, dict[str, Any]] = {}
     for entry in *entries, *own:
         cases.setdefault(_kind(entry), {"policy": []})["policy"].append(entry)
     with Runner(
         "run", load_scenario(None, keys | {"policy": _BASELINE, "cases": cases}), saving
     ) as runner:
+        if seen := runner.experiments[0].seen_days:
+            raise InputError(
+                f"--fit and --score both have {seen}. Give them different files, or choose days "
+                "with --date and --set estimates.date."
+            )
         groups = groups_of(runner)
         if finished := runner.open(groups):
             return report(finished)
@@ -74,21 +77,25 @@ def _tuned(keys: dict[str, Any]) -> dict[str, int]:
     if "trips" in keys:
         past = load_scenario(None, keys).estimates
         fitting |= {"trips": past.trips, "date": past.date, "weekday": past.weekday}
-    fleets = load_scenario(None, keys).fleet
-    fitting |= {"seed": keys.get("seed", 0) + 1, "bound": "none", "fleet": fleets[len(fleets) // 2]}
+    fitting |= {"seed": keys.get("seed", 0) + 1, "bound": "none"}
     policies = [
         each | {"label": f"{label} {at}"}
         for label, grid in GRIDS.items()
         for at, each in enumerate(grid)
     ]
     with Runner("run", load_scenario(None, fitting | {"policy": policies}), Saving()) as runner:
-        runner.open(groups := groups_of(runner))
+        middle = _middle(runner.experiments[0])
+        runner.open(groups := [each for each in groups_of(runner) if each.fleet == middle])
         runner.make(groups, "Tuning")
         payoffs = runner.tables.results(groups).groupby("policy")["payoff"].mean()
     return {
         label: int(payoffs[[f"{label} {at}" for at in range(len(grid))]].argmax())
         for label, grid in GRIDS.items()
     }
+
+
+def _middle(experiment: Experiment) -> int:
+    return sorted(experiment.fleets)[len(experiment.fleets) // 2]
 
 
 def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
@@ -113,7 +120,7 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
 
 def _seconds_a_request(experiment: Experiment, which: int) -> float:
     """A whole run's CPU time over its requests, once all that is done only once has been."""
-    policy, fleet = experiment.policies[which], experiment.fleets[len(experiment.fleets) // 2]
+    policy, fleet = experiment.policies[which], _middle(experiment)
     experiment.simulation(policy, fleet, 0).play()
     simulation = experiment.simulation(policy, fleet, 0)
     began = time.process_time()

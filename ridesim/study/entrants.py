@@ -41,8 +41,21 @@ GRIDS: dict[str, list[Setting]] = {
     ),
 }
 
-# Which of its settings did best on two Manhattan weekdays of 2016, with 4,000 cars.
-TUNED = dict.fromkeys(GRIDS, 0)
+# Which of its settings, counted from 0, did best on two Manhattan weekdays of 2016 with 4,000 cars.
+TUNED = {
+    "nearest": 0,
+    "fluid": 5,
+    "backpressure": 3,
+    "mbp": 1,
+    "mbp-centered": 3,
+    "mbp-forecast": 2,
+    "batch": 5,
+    "mbp-batch": 2,
+    "value-batch": 4,
+    "nearest, moves to the forecast": 5,
+    "nearest, look-ahead fluid moves": 2,
+    "nearest, drifting drivers": 0,
+}
 
 
 def in_words(setting: Setting) -> str:

@@ -150,6 +150,9 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
         columns["on time"] = partial(with_interval, "on_time_share", 100, ".1f", "%")
     columns["payoff"] = partial(with_interval, "payoff", 1, _payoff_form(rows), "")
     figures = {"of bound": ("bound_share", ".1%", "")} if about["bound"] else {}
+    if theirs := {(r["policy"], r["fleet"]): r["bound_share"] for r in about.get("published", ())}:
+        rows = [{**row, "published": theirs.get((row["policy"], row["fleet"]))} for row in rows]
+        figures["in the paper"] = "published", ".0%", ""
     if any(row["p90_wait_s"] for row in rows):
         figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
     if any(row["utilization"] for row in rows):

@@ -14,7 +14,7 @@ from tests.towns import erlang_served, listed, one_zone, town
 FAMILY = ["mbp", "mbp-centered", "mbp-forecast", "mbp-batch", "backpressure", "udoa", "dmw"]
 
 
-def briefing_of(city, fleet):
+def briefing_of(city, fleet, **keys):
     told = []
 
     class Spy(ridesim.Dispatcher):
@@ -24,7 +24,7 @@ def briefing_of(city, fleet):
         def choose(self, request, idle_cars):
             return None
 
-    ridesim.simulate(city=city, trips=listed((0, "a", "a")), policy=Spy, fleet=fleet)
+    ridesim.simulate(city=city, trips=listed((0, "a", "a")), policy=Spy, fleet=fleet, **keys)
     return told[0]
 
 

@@ -1,0 +1,135 @@
+"""The benchmark, and the forecast that it fits to past days."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ridesim
+from ridesim.study import benchmark
+from ridesim.study.entrants import GRIDS, TUNED
+from tests.dispatch.test_mbp import briefing_of
+from tests.towns import random_tables, saved, write
+
+TOWN = random_tables(3)
+KEYS = {"city": ridesim.load_city(TOWN), "jobs": 1}
+
+
+def days(first, count, each=300, seed=0):
+    rng = np.random.default_rng(seed)
+    seconds = np.sort(rng.integers(0, count * 86_400, count * each))
+    ends = {end: rng.choice(list("abcd"), len(seconds)) for end in ("origin", "destination")}
+    return pd.DataFrame({"time": pd.Timestamp(first) + pd.to_timedelta(seconds, "s"), **ends})
+
+
+PAST, LATER = days("2024-01-08", 2), days("2024-01-15", 3, seed=1)
+
+
+class Lazy(ridesim.Dispatcher):
+    def choose(self, request, idle_cars):
+        return request.origin if idle_cars[request.origin] and request.id % 2 else None
+
+
+@pytest.fixture
+def few_entrants(monkeypatch):
+    kept = "nearest", "mbp", "batch"
+    monkeypatch.setattr(benchmark, "GRIDS", {name: GRIDS[name] for name in kept})
+    monkeypatch.setattr(benchmark, "TUNED", {name: TUNED[name] for name in kept})
+
+
+def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
+    window = {"start": "08:00", "hours": 3}
+    study = ridesim.benchmark(**KEYS, **window, fit=PAST, score=LATER, policy=Lazy, fleet=3)
+    board = study.leaderboard.set_index("policy")
+    assert set(board.index) == {*GRIDS, "Lazy"}
+    assert board["bound_share"].between(0.05, 1).all()
+    assert board["bound_share"].idxmin() == "Lazy"
+    payoff = study.runs.pivot_table("payoff", "rep", "policy")
+    gain = payoff["Lazy"] / payoff["mbp"] - 1
+    ends = stats.t.interval(0.95, 2, gain.mean(), stats.sem(gain))
+    assert board.loc["Lazy", ["against_mbp_low", "against_mbp_high"]].tolist() == pytest.approx(
+        ends
+    )
+
+
+def test_every_baseline_has_as_many_settings_to_try():
+    assert {len(grid) for name, grid in GRIDS.items() if name != "nearest"} == {6}
+
+
+def test_tuning_sees_only_the_fitting_days(monkeypatch):
+    grids = {"mbp": [{"name": "batch", "batch_seconds": s} for s in (3600, 10, 3000)]}
+    monkeypatch.setattr(benchmark, "GRIDS", grids)
+    played, make = [], benchmark.Runner.make
+
+    def spy(runner, *arguments):
+        played.append(runner.experiments[0].dates)
+        make(runner, *arguments)
+
+    monkeypatch.setattr(benchmark.Runner, "make", spy)
+    study = ridesim.benchmark(**KEYS, fit=PAST, score=LATER, fleet=3, tune=True, bound="none")
+    assert played == [["2024-01-08", "2024-01-09"], ["2024-01-15", "2024-01-16", "2024-01-17"]]
+    assert study.leaderboard["settings"].item() == "batch_seconds=10"
+
+
+def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli, few_entrants):
+    line = "benchmark", "--city", saved(TOWN), "--fleet", 3, "--jobs", 1, "--out", "board"
+    line += "--policy", "random,label=a|b_%"
+    code, markdown, _ = cli(*line, "--format", "markdown")
+    assert code == 0
+    assert markdown == Path("board/leaderboard.md").read_text("utf-8")
+    assert r"| a\|b\_% |" in markdown
+    assert "3 drawn days" in markdown
+    assert r"& a$|$b\_\% &" in cli(*line, "--format", "latex")[1]
+    assert ridesim.load_study("board").about["scenario"]["estimates"]["noise"] == 0.3
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"fit": PAST}, "both --fit and --score"),
+        ({"fit": LATER, "score": LATER}, "both have 2024-01-15"),
+        ({"policy": "mbp"}, "in the benchmark already"),
+        ({"sweep": {"seed": [1, 2]}}, "sets sweep itself"),
+    ],
+)
+def test_an_unfair_or_unclear_benchmark_is_refused(keys, said):
+    with pytest.raises(ridesim.InputError, match=said):
+        ridesim.benchmark(**KEYS, **keys, fleet=3)
+
+
+def test_the_forecast_is_the_past_days_mean():
+    told = briefing_of(KEYS["city"], 1, estimates={"trips": PAST}).city.demand_per_hour
+    by_origin = told.values.sum(axis=(0, 2)) / 2  # half hours
+    assert by_origin == pytest.approx(PAST["origin"].value_counts().sort_index() / 2)
+    morning = PAST["time"].dt.strftime("%H:%M").between("08:00", "08:29").sum()
+    assert told.at(8.2 * 3600).sum() == pytest.approx(morning / 2 * 2)
+
+
+def undated(trips, name):
+    rows = trips.assign(time=trips["time"].dt.strftime("%H:%M:%S"))
+    return write(name, rows.to_csv(index=False))
+
+
+@pytest.mark.parametrize("policy", ["fluid", "nearest,reposition=forecast", Lazy, "mbp"])
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_forecast_that_has_seen_the_day_is_warned_of(policy, dated):
+    one, other = days("2024-01-08", 1), days("2024-01-09", 1, seed=5)
+    copy = one
+    if not dated:
+        one, copy, other = undated(one, "a.csv"), undated(one, "b.csv"), undated(other, "c.csv")
+    for past, has_seen in (copy, True), (other, False):
+        keys = {"trips": one, "estimates": {"trips": past}, "start": "08:00", "hours": 4}
+        about = ridesim.run(**KEYS, **keys, policy=policy, fleet=6).about
+        warned = any("forecast was fitted" in line for line in about["warnings"])
+        assert warned == (has_seen and policy != "mbp")
+
+
+def test_the_papers_figures_stand_beside_its_experiment_alone(cli):
+    line = "run", "paper-excess", "--reps", 1, "--jobs", 1
+    said = cli(*line)[1]
+    assert "in the paper" in said
+    assert "(105%), udoa" in said
+    assert "paper.md" in said
+    assert "in the paper" not in cli(*line, "--fleet", 3000)[1]
