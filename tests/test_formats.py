@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pandas as pd
+
 import ridesim
 from ridesim.study.results import TABLES
 
@@ -33,5 +35,6 @@ def test_a_study_of_version_1():
     study = ridesim.load_study(V1 / "study")
     assert study.about["scenario"] == json.loads((V1 / "study/study.json").read_text())["scenario"]
     assert all(len(getattr(study, name)) for name in TABLES)
-    assert "mbp-plain earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
+    assert "Plain MBP earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
+    assert len(pd.read_excel(ridesim.write_report(study, "book.xlsx"), "By zone")) == 4
     assert len(ridesim.run(V1 / "study/scenario.toml").results) == 2

@@ -4,7 +4,7 @@ from typing import Any
 
 from ridesim.model.errors import InputError
 from ridesim.report.leaderboard import write_leaderboard
-from ridesim.report.saving import PAGE, write_report
+from ridesim.report.saving import PAGE, WORKBOOK, write_report
 from ridesim.scenario.file import ScenarioSource, load_scenario, variants
 from ridesim.study.benchmark import run_benchmark
 from ridesim.study.comparing import compare
@@ -102,7 +102,8 @@ def benchmark(
 def _with_report(study: Study) -> Study:
     """Give a saved study its page, while its folder is still locked."""
     if study.folder and not (study.folder / PAGE).exists():
-        write_report(study)
+        write_report(study, study.folder / WORKBOOK)
         if len(study.leaderboard):
             write_leaderboard(study, study.folder)
+        write_report(study)  # last, since it marks that the others are there
     return study

@@ -14,7 +14,8 @@ from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
 from ridesim.download import cache
 from ridesim.files.cells import label
-from ridesim.files.settings import as_list, checked
+from ridesim.files.settings import Currency, as_list, checked
+from ridesim.files.timezones import is_in_the_us
 from ridesim.geo.shapes import Shapes
 from ridesim.geo.zone_routes import straight_routes, street_routes
 from ridesim.model import limits
@@ -53,6 +54,7 @@ class Building(Reading):
     period_minutes: Annotated[int, AfterValidator(_divides_day)] = 60
     border_metres: Annotated[float, Field(ge=0)] = 15
     speed_kmh: Annotated[float, Field(gt=0)] = 12
+    currency: Currency | None = None
 
 
 def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> City:
@@ -61,7 +63,11 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     Args:
         trips: A file, a folder, a DataFrame, or a list of them.
         out: The folder to write the city to, if any.
-        **keys: `zones`, the file of shapes; and `borough`, `date`, `columns` and so on.
+        **keys: `zones`, the file of shapes; and the other keys for building a city and for
+            reading trips, such as `borough`, `streets` and `date`.
+
+    Returns:
+        The city, with its demand, trip times, fares, pickup times and streets.
     """
     building = checked(Building, {"trips": trips, **keys})
     if (zones := building.zones or cache.fetched_zones()) is None:
@@ -179,9 +185,16 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         km=table(fitting.fit_means(km, routes.km) if km.count.any() else routes.km[None], 2),
         demand_per_hour=table(fitting.fit_rates(requests, _coverage(reader, days)), 6),
         timezone=reader.clock.timezone,
+        currency=_currency(building, reader.clock.timezone),
+        outlines=shapes.outlines(),
         source=f"Fitted to {kept}, from {listed(Path(file).name for file in files)}.",
     )
     return replace(city, streets=built_streets(city, shapes, real, sample.trips()))
+
+
+def _currency(building: Building, timezone: str) -> str:
+    """Files seldom say. Outside the United States, no currency is better than a wrong one."""
+    return "USD" * is_in_the_us(timezone) if building.currency is None else building.currency
 
 
 def _coverage(reader: TripReader, days: list[int]) -> Floats:

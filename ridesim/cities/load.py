@@ -14,7 +14,15 @@ from ridesim.cities import made_up
 from ridesim.cities.street_tables import read_street_tables
 from ridesim.files import bundled
 from ridesim.files.formats import SUFFIXES
-from ridesim.files.settings import Encoding, Settings, Timezone, check_version, checked, read_toml
+from ridesim.files.settings import (
+    Currency,
+    Encoding,
+    Settings,
+    Timezone,
+    check_version,
+    checked,
+    read_toml,
+)
 from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.arrays import Floats, Ints
@@ -25,7 +33,7 @@ from ridesim.model.errors import InputError, listed, suggest
 from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
-FORMAT_VERSION = 2  # which added nodes, streets and traffic
+FORMAT_VERSION = 2  # which added nodes, streets, traffic, outlines and the currency
 
 # The required and the optional columns of each table.
 TABLES = {
@@ -35,6 +43,7 @@ TABLES = {
     "demand": (("origin", "destination", "per_hour"), ("start",)),
     "dropoff": (("destination", "dropoff_zone", "discount"), ()),
     "members": (("member", "zone"), ()),
+    "outlines": (("zone", "wkt"), ()),
     "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs")),
     "streets": (("from_node", "to_node", "seconds"), ("km",)),
     "traffic": (("zone", "factor"), ("start",)),
@@ -50,13 +59,21 @@ class About(Settings):
     name: str | None = None
     timezone: Timezone = NEW_YORK
     source: str = ""
+    currency: Currency = ""
     encoding: Encoding | None = None
     decimal: Literal[".", ","] | None = None
     checksum: str | None = None
 
 
 def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) -> City:
-    """Load a bundled city by name, a city from its folder, or one from its tables by name."""
+    """Load a city.
+
+    Args:
+        city: The name of a bundled city, a city's folder, or a dict of its tables as DataFrames.
+
+    Returns:
+        The city, which can be given as the key `city` to any number of studies.
+    """
     if isinstance(city, City):
         return city
     if isinstance(city, Mapping):
@@ -93,6 +110,8 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         members=_members(tables, zones, index),
         timezone=tables.about.timezone,
         source=tables.about.source,
+        currency=tables.about.currency,
+        outlines=_outlines(tables, zones, index),
         streets=streets if tables.sources.keys() & {"nodes", "streets"} else None,
     )
 
@@ -174,6 +193,21 @@ def _members(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str
     members = table.texts("member")
     table.require_unique(pd.factorize(pd.Index(members))[0], "member")
     return dict(zip(members, zones.index[table.zones("zone", index)], strict=True))
+
+
+def _outlines(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
+    if "outlines" not in tables.sources:
+        return {}
+    import shapely
+
+    table = tables.read("outlines")
+    at, texts = table.zones("zone", index), table.texts("wkt")
+    table.require_unique(at, "zone")
+    shapes = shapely.from_wkt(texts, on_invalid="ignore")
+    in_degrees = (np.abs(shapely.bounds(shapes)) <= [180, 90, 180, 90]).all(axis=1)
+    is_right = in_degrees & (shapely.get_dimensions(shapes) == 2)
+    table.require(is_right, "wkt", "must be a polygon, in degrees of longitude and latitude")
+    return dict(zip(zones.index[at], texts, strict=True))
 
 
 @dataclass

@@ -33,14 +33,16 @@ def save_city(city: City, folder: Path) -> None:
         tables["demand"] = _rows(city, "demand", {"per_hour": city.demand_per_hour})
     if city.members:
         tables["members"] = pd.DataFrame(city.members.items(), columns=TABLES["members"][0])
+    if city.outlines:
+        tables["outlines"] = pd.DataFrame(city.outlines.items(), columns=TABLES["outlines"][0])
     if isinstance(city.streets, Streets):
         tables |= street_tables(city.streets, city.zones.index)
     with drafted(folder) as draft:
         for name, rows in tables.items():
-            write_table(
-                rows, draft / f"{name}.{'parquet' if len(rows) > _MOST_CSV_ROWS else 'csv'}"
-            )
+            is_large = len(rows) > _MOST_CSV_ROWS or name == "outlines"
+            write_table(rows, draft / f"{name}.{'parquet' if is_large else 'csv'}")
         about = {"version": FORMAT_VERSION, "timezone": city.timezone, "source": city.source}
+        about |= {"currency": city.currency} if city.currency else {}
         write_text(tomli_w.dumps(about | {"checksum": _checksum(draft)}), draft / "city.toml")
 
 

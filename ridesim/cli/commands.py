@@ -214,18 +214,22 @@ def report(
     charts: flags.Charts = None,
     geojson: flags.GeoJson = None,
 ) -> None:
-    """Write the HTML report of a saved study."""
+    """Write a saved study's report again: the page, and the Excel workbook."""
     from ridesim.cli import terminal
-    from ridesim.report.saving import write_charts
+    from ridesim.report.saving import PAGE, WORKBOOK, write_page
     from ridesim.study.store import locked
 
     with terminal.working(), ExitStack() as lock:
         if (charts or not out) and (folder / "study.json").is_file():
             lock.enter_context(locked(folder))
         study = ridesim.load_study(folder)
-        written = [write_charts(study, folder / "charts", charts, zones)] if charts else []
-        written += [ridesim.write_geojson(study, geojson, zones=zones)] if geojson else []
-        written.append(ridesim.write_report(study, out, zones=zones))
+        written = [ridesim.write_geojson(study, geojson, zones=zones)] if geojson else []
+        if out and out.suffix.lower() == ".xlsx" and not charts:
+            written.append(ridesim.write_report(study, out))
+        else:
+            write_page(study, page := out or folder / PAGE, zones, charts)
+            written += [*[folder / "charts"] * bool(charts), page]
+            written += [] if out else [ridesim.write_report(study, folder / WORKBOOK)]
     for path in written:
         terminal.say(f"Wrote {path}")
 

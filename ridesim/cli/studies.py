@@ -8,7 +8,8 @@ from ridesim.model.errors import InputError, suggest
 from ridesim.report.breakdowns import breakdowns, shift_plans
 from ridesim.report.headline import headline
 from ridesim.report.leaderboard import as_latex, as_markdown, caption, leaderboard_sheet
-from ridesim.report.saving import PAGE
+from ridesim.report.saving import PAGE, WORKBOOK
+from ridesim.report.voice import Voice
 from ridesim.study import wording
 from ridesim.study.results import Study, as_json, records
 
@@ -49,7 +50,7 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
         say()
         say(line)
     if study.folder:
-        say(f"Saved. Open the report: {study.folder / PAGE}")
+        say(f"Saved. Open {study.folder / PAGE}, or {WORKBOOK} beside it.")
 
 
 def leaderboard_printer(form: str) -> Callable[[Study], None]:
@@ -78,13 +79,13 @@ def _show_leaderboard(study: Study) -> None:
 
 
 def _show_details(study: Study, by: Sequence[str]) -> None:
-    for title, sheet, keys in shift_plans(study):
+    for title, sheet, keys in shift_plans(study, Voice(study)):
         say(title)
         _show(sheet)
         for line in "To play it, put this at the top of a scenario:", "", *keys.splitlines(), "":
             say(line)
     for what in by:
-        for title, sheet in (found := list(breakdowns(study, what))):
+        for title, sheet in (found := list(breakdowns(study, what, Voice(study)))):
             say(title)
             _show(sheet)
         if not found:

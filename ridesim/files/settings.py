@@ -165,6 +165,13 @@ def _encoding(name: str) -> str:
     return name
 
 
+def _currency(text: str) -> str:
+    if not re.fullmatch(r"[^\d\s\"<>\\]{0,4}", text := text.strip()):
+        raise ValueError(f"{text!r} is no currency. Write a code like USD, or a sign like €.")
+    return text.upper() if len(text) == 3 else text
+
+
+Currency = Annotated[str, AfterValidator(_currency)]
 Timezone = Annotated[str, AfterValidator(_timezone)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 NotNegative = Annotated[float, Field(ge=0)]

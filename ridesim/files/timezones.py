@@ -3,6 +3,7 @@
 import datetime as dt
 import zoneinfo
 from collections.abc import Callable, Iterable
+from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,12 @@ def zone_with(true_s: Floats, offset_s: Floats) -> str | None:
         if all(m.astimezone(zone).utcoffset() == o for m, o in zip(moments, offsets, strict=True)):
             return name
     return None
+
+
+def is_in_the_us(timezone: str) -> bool:
+    """Whether the time zone database puts a zone in the United States."""
+    rows = (resources.files("tzdata.zoneinfo") / "zone.tab").read_text("utf-8").splitlines()
+    return any(row.split("\t")[:3:2] == ["US", timezone] for row in rows)
 
 
 def to_wall(true_s: Floats, timezone: str) -> Floats:

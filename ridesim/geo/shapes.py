@@ -16,6 +16,8 @@ from ridesim.geo.zone_ids import zone_table
 from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.errors import listed
 
+_OUTLINE_M = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
@@ -50,6 +52,11 @@ class Shapes:
         centres = self.centres.to_crs(LON_LAT)
         names = self.zones.filter(["name", "borough"])
         return pd.DataFrame(names).assign(lon=centres.x.round(5), lat=centres.y.round(5))
+
+    def outlines(self) -> dict[str, str]:
+        """Each zone's shape as WKT in degrees, with no more detail than a map needs."""
+        shapes = self.metric.simplify(_OUTLINE_M).to_crs(LON_LAT)
+        return shapes.to_wkt(rounding_precision=5).to_dict()
 
     def merged(self, members: Mapping[str, str]) -> "Shapes":
         """One shape for each region, given each zone's region."""

@@ -81,14 +81,15 @@ def _lines(inputs: RunInputs, legs: Any) -> tuple[Floats, Ints, Floats]:
             np.column_stack([origin, end]).ravel()
         ]
         return centres, np.arange(len(legs)).repeat(2), np.tile([0.0, 1.0], len(legs))
-    place, leg = _places(routes.next_place, origin, end)
+    place, leg = places_along(routes.next_place, origin, end)
     left = ratio(routes.seconds[end[leg], place].astype(float), routes.seconds[end, origin][leg], 0)
     share = np.where(np.diff(leg, prepend=-1) > 0, 0, 1 - left)
     return np.column_stack([routes.lon, routes.lat]).round(6)[place], leg, share
 
 
 @compiled
-def _places(next_place: Ints, origin: Ints, end: Ints) -> tuple[Ints, Ints]:
+def places_along(next_place: Ints, origin: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Every place on the way of each drive, both ends included; and which drive it is of."""
     places, legs = [], []
     for leg in range(len(origin)):
         place = origin[leg]

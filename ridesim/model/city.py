@@ -37,6 +37,8 @@ class City:
         members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
+        currency: That of the fares, as a code or a sign; empty if it is not known.
+        outlines: The shape of each zone that has one, as WKT in degrees. Only maps use them.
         traffic: By how much a scenario has multiplied its driving times, if it has.
         streets: Its streets, or how to read them, which only a run on streets does.
     """
@@ -54,6 +56,8 @@ class City:
     source: str = ""
     streets: Streets | Callable[[], Streets] | None = None
     traffic: Daily | None = None
+    currency: str = ""
+    outlines: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"

@@ -58,6 +58,7 @@ class Market:
         ride = origin[pair], end
         pickup_s = city.pickup_seconds.at(clock_s)
         car_zone, rider_zone = near = np.nonzero(np.isfinite(pickup_s))
+        pickup_km = city.pickup_km(clock_s)[near] if city.km else 0
         return cls(
             zones=len(rates),
             origin=origin,
@@ -68,7 +69,7 @@ class Market:
             car_zone=car_zone,
             rider_zone=rider_zone,
             pickup_seconds=pickup_s[near],
-            pickup_cost=tariff.driving_cost(pickup_s[near], city.pickup_km(clock_s)[near]),
+            pickup_cost=tariff.driving_cost(pickup_s[near], pickup_km),
             drive_seconds=seconds,
             drive_cost=drive_cost,
         )

@@ -1,16 +1,18 @@
 """A study's figures by zone, borough, day or hour, and its plans of shifts, as tables of text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ridesim.model.clock import HOUR
 from ridesim.model.errors import counted
-from ridesim.report.focus import Focus, in_words
+from ridesim.report.focus import Focus, every_variant
+from ridesim.report.voice import Voice
 from ridesim.study.results import Study, records
 from ridesim.study.wording import TextTable, number
 
+_TINY = 1e-9  # a mean count may miss a whole number by rounding
 _COLUMNS = {
     "starting": ("starting", ",.0f", ""),
     "on_duty": ("on duty", ",.0f", ""),
@@ -27,35 +29,71 @@ _COLUMNS = {
 }
 
 
-def breakdowns(study: Study, what: str, most: int | None = None) -> Iterator[tuple[str, TextTable]]:
-    """A title and a table for each result. Zones and boroughs come worst first."""
-    table, scenario = getattr(study, f"by_{what}"), study.about["scenario"]
-    days = study.about.get("separate_days") or 1
-    for called, rows in _each_result(study, table) if len(table) else ():
+def breakdowns(
+    study: Study, what: str, voice: Voice, variants: Sequence[Focus] = ()
+) -> Iterator[tuple[str, TextTable]]:
+    """A title and a table for each result, or for the policies of some variants.
+
+    Zones and boroughs come worst first.
+    """
+    table = getattr(study, f"by_{what}")
+    for called, rows in _each_result(study, table, voice, variants) if len(table) else ():
         title = f"By {what}, under {called}"
         if what in ("zone", "borough"):
-            rows = rows.assign(requests=rows["requests"] * days)
-            least = scenario.get("zone_floor_riders", 30) * (what == "zone")
-            few = rows["requests"].between(1e-9, least - 1e-9).sum()
-            rows = rows[rows["requests"] >= max(least - 1e-9, 1e-9)]
-            rows = rows.sort_values(share_shown(rows), kind="stable")[:most]
+            rows = _over_all_days(study, rows)
+            least = _fewest_riders(study) * (what == "zone")
+            few = rows["requests"].between(_TINY, least - _TINY).sum()
+            rows = rows[rows["requests"] >= max(least - _TINY, _TINY)]
+            rows = rows.sort_values(share_shown(rows), kind="stable")
             title += ", the worst first"
             title += f"; {few:,} zones with under {least} requests are left out" * bool(few)
         if what == "hour":  # in the window's order
-            rows = rows.iloc[
-                ((rows["hour"] - study.timeline["clock_s"].iloc[0] // HOUR) % 24).argsort()
-            ]
+            first_hour = study.timeline["clock_s"].iloc[0] // HOUR
+            rows = rows.iloc[((rows["hour"] - first_hour) % 24).argsort()]
         yield f"{title}:", _sheet(rows, _labels(study, rows, what))
 
 
-def shift_plans(study: Study) -> Iterator[tuple[str, TextTable, str]]:
+def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
+    """The zones where any policy does worst, with every policy's share there."""
+    study, name, least = focus.study, share_shown(focus.study.by_zone), _fewest_riders(focus.study)
+    each = {
+        p: _over_all_days(study, rows).set_index("zone") for p, rows in focus.each(study.by_zone)
+    }
+    requests = next(iter(each.values()))["requests"]
+    shares = pd.DataFrame({policy: rows[name] for policy, rows in each.items()})
+    shares = shares[(requests >= least - _TINY) & (shares.min(axis=1) < 0.9995)]
+    if not len(shares) or len(requests) == 1:
+        return None
+    shares = shares.loc[shares.mean(axis=1).sort_values(kind="stable").index[:most]]
+    rows = [
+        [zone_name, f"{requests[zone]:,.0f}", *(number(share, ".0%") for share in own)]
+        for zone_name, (zone, own) in zip(
+            zone_names(study, shares.index), shares.iterrows(), strict=True
+        )
+    ]
+    how = "picked up on time" if name == "on_time_share" else "served"
+    title = f"The share of riders {how} in the worst zones, of those with {least} requests or more"
+    return title, TextTable(["Zone", "Requests", *map(focus.voice.policy, shares)], rows, 1)
+
+
+def zone_names(study: Study, ids: Iterable[str]) -> list[str]:
+    """Each zone's name and borough, where the city has several; or else its id."""
+    zones = study.zones.set_index("zone").reindex(list(ids), columns=["name", "borough"])
+    has_boroughs = "borough" in study.zones and study.zones["borough"].nunique() > 1
+    return [
+        (name or f"Zone {zone}") + f", {borough}" * bool(has_boroughs and borough)
+        for zone, name, borough in zones.astype("string").fillna("").itertuples()
+    ]
+
+
+def shift_plans(study: Study, voice: Voice) -> Iterator[tuple[str, TextTable, str]]:
     """For each plan: a title, its hours, and the keys that play it."""
     if not len(study.shifts):
         return
-    keys = study.results["scenario_keys"]
-    for (called, rows), own in zip(_each_result(study, study.shifts), keys, strict=True):
+    plans = _each_result(study, study.shifts, voice)
+    for (called, rows), keys in zip(plans, study.results["scenario_keys"], strict=True):
         if len(rows):
-            yield f"Shifts, under {called}:", _sheet(rows, _labels(study, rows, "hour")), own
+            yield f"Shifts, under {called}:", _sheet(rows, _labels(study, rows, "hour")), keys
 
 
 def share_shown(rows: pd.DataFrame) -> str:
@@ -72,15 +110,24 @@ def day_name(row: Any) -> str:
     return f"day {row['day']}" if pd.isna(row["date"]) else f"{row['weekday']} {row['date']}"
 
 
-def _each_result(study: Study, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    for result in records(study.results):
-        variant = {key: result[key] for key in study.about["keys"]}
-        focus = Focus(study, **variant)
-        fleet, rows = result["fleet"] or focus.fleets[result["policy"]], focus.within(table)
-        called = ", ".join(
-            filter(None, [f"{result['policy']} with {counted(fleet, 'car')}", in_words(variant)])
-        )
-        yield called, rows[(rows["policy"] == result["policy"]) & (rows["fleet"] == fleet)]
+def _fewest_riders(study: Study) -> int:
+    return study.about["scenario"].get("zone_floor_riders", 30)
+
+
+def _over_all_days(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(requests=rows["requests"] * (study.about.get("separate_days") or 1))
+
+
+def _each_result(
+    study: Study, table: pd.DataFrame, voice: Voice, variants: Sequence[Focus] = ()
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    for focus in variants or every_variant(study):
+        own = focus.within(table)
+        for result in records(focus.results() if variants else focus.within(study.results)):
+            policy, fleet = result["policy"], result["fleet"] or focus.fleets[result["policy"]]
+            called = f"{voice.policy(policy)} with {counted(fleet, 'car')}"
+            called += f", {voice.variant(focus.variant)}" * bool(focus.variant)
+            yield called, own[(own["policy"] == policy) & (own["fleet"] == fleet)]
 
 
 def _labels(study: Study, rows: pd.DataFrame, what: str) -> dict[str, list[str]]:

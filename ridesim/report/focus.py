@@ -1,25 +1,15 @@
 """The part of a study that a detailed chart shows: one variant, and one fleet for each policy."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from ridesim.model.errors import InputError, listed, suggest
+from ridesim.model.errors import InputError, counted, listed, suggest
+from ridesim.report.voice import PlainVoice
+from ridesim.study.drawings import middle
 from ridesim.study.results import Study
-
-
-def in_words(variant: Mapping[str, Any]) -> str:
-    """A case and swept values, for a sentence."""
-    return ", ".join(f'{k} "{v}"' if isinstance(v, str) else f"{k} {v}" for k, v in variant.items())
-
-
-def _fleet_of(answer: Mapping[str, Any], runs: pd.DataFrame) -> int:
-    """Where no fleet met the target, the answer has the figures of the one that came nearest."""
-    if not pd.isna(answer["fleet"]):
-        return int(answer["fleet"])
-    tried = runs[runs["policy"] == answer["policy"]].groupby("fleet")["duty_hours"].mean()
-    return int((tried - answer["duty_hours"]).abs().idxmin())
 
 
 class Focus:
@@ -41,14 +31,21 @@ class Focus:
                 )
             runs = runs[runs[key] == value]
         self.variant = {key: runs[key].iloc[0] for key in keys}
-        runs = self.within(runs)
-        fleets = sorted(runs["fleet"].unique())
-        self.fleets = dict.fromkeys(
-            self.within(study.results)["policy"], fleets[(len(fleets) - 1) // 2]
-        )
+        runs, results = self.within(runs), self.within(study.results)
+        self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique()))
         if study.about["kind"] == "size" and "fleet" not in where:
-            answers = self.within(study.results).to_dict("records")
-            self.fleets = {row["policy"]: _fleet_of(row, runs) for row in answers}
+            self.fleets = {r["policy"]: _fleet_of(r, runs) for r in results.to_dict("records")}
+
+    @cached_property
+    def voice(self) -> PlainVoice:
+        """How the report names things."""
+        return PlainVoice(self.study)
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """The keys in force in this variant. A case's or a sweep's may be dotted."""
+        scenario = self.study.about["scenario"]
+        return scenario | scenario.get("cases", {}).get(self.variant.get("case"), {}) | self.variant
 
     def within(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's rows of this variant."""
@@ -62,17 +59,37 @@ class Focus:
         for policy, fleet in self.fleets.items():
             yield policy, table[(table["policy"] == policy) & (table["fleet"] == fleet)]
 
+    def results(self) -> pd.DataFrame:
+        """A row of the results for each policy."""
+        if self.study.about["kind"] == "size":
+            return self.within(self.study.results)
+        return pd.concat(rows for _, rows in self.each(self.study.results))
+
     def means(self) -> pd.DataFrame:
         """Each policy's totals, as means over its runs."""
         each = self.each(self.study.runs)
         return pd.DataFrame({policy: runs.mean(numeric_only=True) for policy, runs in each}).T
 
-    @property
-    def variant_words(self) -> str:
-        """The variant, for a sentence."""
-        return in_words(self.variant)
-
     def __str__(self) -> str:
         fleets = set(self.fleets.values())
-        cars = f"{fleets.pop():,} cars" if len(fleets) == 1 else "each policy at its own fleet"
-        return ", ".join(filter(None, [cars, self.variant_words]))
+        cars = (
+            counted(fleets.pop(), "car")
+            if len(fleets) == 1
+            else "each dispatcher with its own fleet"
+        )
+        return ", ".join(filter(None, [cars, self.voice.variant(self.variant)]))
+
+
+def every_variant(study: Study) -> list[Focus]:
+    """One for each case and combination of the swept values."""
+    keys = study.about["keys"]
+    variants = study.results[keys].drop_duplicates().to_dict("records") if keys else [{}]
+    return [Focus(study, **variant) for variant in variants]
+
+
+def _fleet_of(answer: Mapping[str, Any], runs: pd.DataFrame) -> int:
+    """Where no fleet met the target, the answer has the figures of the one that came nearest."""
+    if not pd.isna(answer["fleet"]):
+        return int(answer["fleet"])
+    tried = runs[runs["policy"] == answer["policy"]].groupby("fleet")["duty_hours"].mean()
+    return int((tried - answer["duty_hours"]).abs().idxmin())

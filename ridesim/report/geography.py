@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ridesim.study.results import Study
 
 Zones = str | Path | None
 
+SIDE = 1000  # of a drawing on the page, in its own units
 _DETAIL = 400  # outlines are simplified to about this many steps across the map
 
 
@@ -33,11 +35,24 @@ class Plane:
     size: Floats
     is_map: bool
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The usual distance from a centre to the nearest other."""
         apart = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
         return float(np.median(np.where(apart > 0, apart, 1).min(axis=1)))
+
+    @property
+    def dot_width(self) -> float:
+        """That of a zone without a shape."""
+        return min(self.spacing * 1.15, 0.1) if self.is_map else self.spacing * 0.85
+
+    def on_page(self, points: Floats) -> list[list[int]]:
+        """Points in the units of an SVG drawing, whose y runs downward."""
+        return np.round((points * [1, -1] + [0, self.size[1]]) * SIDE).astype(int).tolist()
+
+    def svg_path(self, rings: list[Floats]) -> str:
+        """Outlines in those units."""
+        return "".join("M" + " ".join(f"{x},{y}" for x, y in self.on_page(r)) + "Z" for r in rings)
 
     def backdrop(self) -> list[Floats]:
         """The outlines to draw on: the zones' own, or else the ground around their centres."""
@@ -59,6 +74,11 @@ def geometries(study: Study, ids: pd.Index, zones: Zones) -> Any:
         if shapely.is_missing(shapes).all():
             raise InputError(f"{zones} has none of this study's zones. Check --zones.")
         return np.where(shapely.is_missing(shapes), points, shapes)
+    if (kept := study._drawings.get("outlines")) is not None:
+        outlines = kept.set_index("zone")["wkt"].reindex(ids).astype(object)
+        shapes = shapely.from_wkt(outlines.where(outlines.notna(), None).to_numpy())
+        if not shapely.is_missing(shapes).all():
+            return np.where(shapely.is_missing(shapes), points, shapes)
     # Shapes that nobody named now are used only if they lie where the city says that it is.
     for found in filter(None, [scenario.get("zones"), cache.fetched_zones()]):
         try:

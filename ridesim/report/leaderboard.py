@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 from ridesim.files.writing import write_text
+from ridesim.model.errors import counted
+from ridesim.study.drawings import middle
 from ridesim.study.results import Study, records
 from ridesim.study.wording import Row, TextTable, number, with_interval
 
@@ -15,8 +17,8 @@ def leaderboard_sheet(study: Study) -> TextTable:
     """A row for each policy, the best of each kind first."""
     board = study.leaderboard
     fleets = sorted(board["fleet"].unique())
-    middle, rows = fleets[len(fleets) // 2], {(r["policy"], r["fleet"]): r for r in records(board)}
-    ranked = board[board["fleet"] == middle].sort_values(
+    rows = {(r["policy"], r["fleet"]): r for r in records(board)}
+    ranked = board[board["fleet"] == middle(fleets)].sort_values(
         ["case", "payoff_share"], ascending=[True, False]
     )
     name = "bound_share" if board["bound_share"].notna().any() else "payoff_share"
@@ -55,19 +57,18 @@ def caption(study: Study) -> str:
     about, board = study.about, study.leaderboard
     fleets, days = sorted(board["fleet"].unique()), about["separate_days"]
     over = (
-        f"{days} days that were left out" if days else f"{study.results['reps'].max()} drawn days"
+        f"{counted(days, 'day')} left out"
+        if days
+        else counted(study.results["reps"].max(), "drawn day")
     )
-    over = (
-        "one day, so with no intervals"
-        if days == 1
-        else f"{over}, ± {about['confidence']:.0%} intervals"
-    )
+    if board["payoff_share_low"].notna().any():
+        over += f", ± {about['confidence']:.0%} intervals" + " over runs of that day" * (days == 1)
     share = (
         "the hindsight bound for its kind" if board["bound_share"].notna().any() else "all fares"
     )
     return (
         f"Each policy's payoff as a share of {share}, over {over}. The other columns are for "
-        f"{fleets[len(fleets) // 2]:,} cars. The gain on mbp is paired day by day. The time is "
+        f"{middle(fleets):,} cars. The gain on mbp is paired day by day. The time is "
         "a whole run's on one core, the engine's included, over its requests."
     )
 

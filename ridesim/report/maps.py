@@ -18,20 +18,26 @@ from ridesim.report.geography import Plane, Zones, plane
 from ridesim.report.style import MUTED, Chart
 from ridesim.study.results import Study
 
-# Each map's title, unit and colours. All three scales are safe for colour-blind readers.
+# Each map's title, unit and colours. All the scales are safe for colour-blind readers.
 MAPS = {
-    "lost": ("Lost riders", "riders lost in the window", "Reds"),
-    "idle": ("Idle cars", "idle cars, on average", "Purples"),
-    "wait": ("Waits", "mean wait (minutes)", "YlOrBr"),
-    "price": ("Zone prices", "{unit}: below 0 where cars are scarce", "PuOr"),
+    "lost": ("Riders lost", "% of the zone's riders", "Reds"),
+    "wait": ("Waits", "minutes, on average", "YlOrBr"),
+    "idle": ("Idle cars", "cars, on average", "Purples"),
+    "price": ("Where cars are scarce", "zone price: below 0 scarce, above 0 piling up", "PuOr"),
 }
 _MOST_VECTORS = 1_500  # more zones than this, over all panels, are drawn as pixels
 
 
 def zone_map(study: Study, show: str = "lost", *, zones: Zones = None, **where: Any) -> Chart:
-    """Map `lost` riders, `idle` cars, the mean `wait`, or the dispatchers' zone `price`.
+    """Draw a map of the zones for each policy, all on one scale.
 
-    Zones are filled if there are shapes: `zones`, the study's own, or the fetched ones.
+    Args:
+        study: The study to draw.
+        show: `lost` for the share of riders who are lost, `idle` for the idle cars, `wait` for
+            the mean wait, or `price` for the dispatchers' zone prices.
+        zones: A file of zone shapes. Unless given, the city's own, or else the fetched ones; and
+            without any, a zone is a dot.
+        **where: The `fleet`, `case` or swept value to show.
     """
     if show not in MAPS:
         raise InputError(f"There is no map of {show!r}. {suggest(show, MAPS)}")
@@ -40,42 +46,46 @@ def zone_map(study: Study, show: str = "lost", *, zones: Zones = None, **where: 
 
 
 def zone_figures(focus: Focus, show: str) -> pd.DataFrame:
-    """What a map shows, by zone and policy."""
+    """What a map shows, by zone and policy. A policy that has no such figures is left out."""
     columns = {}
     for policy, rows in focus.each(focus.study.by_zone):
         columns[policy] = {
-            "lost": rows["requests"] - rows["served"],
+            "lost": 100 * (1 - rows["served_share"]),
             "idle": rows["idle_cars"],
             "wait": rows["mean_wait_s"] / 60,
             "price": rows["zone_price"],
         }[show].set_axis(rows["zone"])
-    return pd.DataFrame(columns)
+    figures = pd.DataFrame(columns)
+    return figures.dropna(axis=1, how="all") if figures.notna().any(axis=None) else figures
+
+
+def colour_scale(figures: pd.DataFrame, show: str) -> ScalarMappable:
+    """It ends at the 98th percentile, since one extreme zone would wash out all the others."""
+    sizes = np.abs(figures.to_numpy())
+    top = float(np.quantile(sizes[sizes > 0], 0.98)) if (sizes > 0).any() else 1
+    colours = colormaps[MAPS[show][2]].with_extremes(bad=style.RULE)
+    least = {"price": -top, "wait": float(np.nanmin(sizes, initial=top)) // 1}.get(show, 0)
+    return ScalarMappable(Normalize(least if least < top else 0, top), colours)
 
 
 def drawn_map(focus: Focus, show: str, zones: Plane) -> Chart:
     """A map on zones that are already laid out."""
-    figures, (title, unit, colours) = zone_figures(focus, show), MAPS[show]
-    figures = figures.dropna(axis=1, how="all") if figures.notna().any(axis=None) else figures
-    count = len(figures.columns)
+    figures, (title, unit, _) = zone_figures(focus, show), MAPS[show]
+    count, scale = len(figures.columns), colour_scale(figures, show)
     columns = min(count, 2 if count == 4 or zones.size[0] > 0.9 else 3)
     rows = math.ceil(count / columns)
     height = min(3.0, style.WIDTH / columns * zones.size[1] / zones.size[0]) + 0.2
     note = f"{focus}" + ("" if zones.is_map else "; no coordinates, so zones are in rows")
     chart = style.new_chart(title, note, 1.2 + rows * height)
     panels = chart.subplots(rows, columns, squeeze=False).ravel()
-
-    # One extreme zone would wash out all the others.
-    sizes = np.abs(figures.to_numpy())
-    top = float(np.quantile(sizes[sizes > 0], 0.98)) if (sizes > 0).any() else 1
-    scale = ScalarMappable(Normalize(-top * (show == "price"), top), colormaps[colours])
     for axes in panels:
         axes.set_axis_off()
     for axes, (policy, values) in zip(panels, figures.items(), strict=False):
         _fill(axes, zones, values, scale, rasterized=figures.size > _MOST_VECTORS)
-        axes.set_title(style.literal(policy), size=9, pad=2)
+        axes.set_title(style.literal(focus.voice.policy(policy), 22), size=9, pad=2)
     ends = "both" if show == "price" else "max"
     bar = chart.colorbar(scale, ax=panels, location="bottom", shrink=0.7, aspect=32, extend=ends)
-    bar.set_label(unit.format(unit=style.payoff_unit(focus.study)), size=9, color=MUTED)
+    bar.set_label(unit, size=9, color=MUTED)
     bar.ax.tick_params(labelsize=8.5, length=0)
     bar.ax.set_frame_on(False)
     return chart
@@ -90,7 +100,7 @@ def _fill(axes: Axes, zones: Plane, values: pd.Series, scale: Any, rasterized: b
         axes.add_collection(PolyCollection(rings, facecolors=faces, **look))
     else:
         axes.add_collection(PolyCollection(zones.backdrop(), color="#eef0f3", linewidths=0))
-        width = min(zones.spacing * 1.15, 0.1) if zones.is_map else zones.spacing * 0.85
+        width = zones.dot_width
         place: dict[str, Any] = {
             "units": "xy",
             "offsets": zones.centres,

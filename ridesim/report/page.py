@@ -4,111 +4,123 @@ import io
 import re
 import shlex
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from typing import Any
 
 import jinja2
 import matplotlib as mpl
 import tomli_w
 
-from ridesim.report import maps, timelines, totals
-from ridesim.report.breakdowns import breakdowns, shift_plans
-from ridesim.report.focus import Focus
+from ridesim.report import maps, page_maps, pictures
+from ridesim.report.assumptions import changes_in
+from ridesim.report.breakdowns import breakdowns, shift_plans, worst_zones
+from ridesim.report.focus import Focus, every_variant
 from ridesim.report.geography import Plane, Zones, plane
-from ridesim.report.headline import headline
-from ridesim.report.playback import playback
-from ridesim.report.style import Chart
+from ridesim.report.headings import in_plain_words
+from ridesim.report.leaderboard import caption, leaderboard_sheet
+from ridesim.report.opening import opening
+from ridesim.report.pictures import Picture
+from ridesim.report.playback import playback, street_clips, street_map
+from ridesim.report.style import STATES, Chart
+from ridesim.report.timelines import is_folded
+from ridesim.report.voice import PlainVoice
 from ridesim.study import wording
+from ridesim.study.drawings import MOST_POLICIES, MOST_VARIANTS, some_of
 from ridesim.study.results import Study, records
 
+Saver = Callable[[str, Chart], None]
 
-def laid_out(study: Study, zones: Zones) -> tuple[Focus, Plane]:
-    """What the page's details are of, and where its zones are."""
-    focus = Focus(study)
-    return focus, plane(study, maps.zone_figures(focus, "idle").index, zones)
+_MOST_BYTES = 8_500_000  # of the variants' details, which keeps the page under 10 MB
 
 
-def sections(focus: Focus, zones: Plane) -> dict[str, dict[str, Chart]]:
-    """The charts that say something about this study, by section and name."""
-    study, means = focus.study, focus.means()
-    fleets, over_time = (
-        focus.within(study.runs)["fleet"].nunique() > 1,
-        study.timeline["time_s"].nunique() > 1,
-    )
-    fitting = {
-        "answer": {
-            totals.comparison: True,
-            totals.service: study.about["kind"] == "run",
-            totals.service_by_fleet: fleets,
-            totals.payoff_by_fleet: fleets,
-        },
-        "day": {
-            timelines.service_over_time: over_time,
-            timelines.payoff_over_time: over_time,
-            timelines.car_states: over_time and means["utilization"].any(),
-            timelines.time_price: over_time and means["mean_time_price"].any(),
-        },
-        "riders": {
-            totals.waits: means["mean_wait_s"].any(),
-            totals.losses: (means["served"] < means["requests"]).any(),
-        },
-    }
-    charts = {
-        section: {draw.__name__: draw(study) for draw, fits in drawings.items() if fits}
-        for section, drawings in fitting.items()
-    }
-    shown = [
-        s
-        for s in maps.MAPS
-        if len(zones.centres) > 1 and maps.zone_figures(focus, s).any(axis=None)
-    ]
-    return charts | {"zones": {f"map_{show}": maps.drawn_map(focus, show, zones) for show in shown}}
-
-
-def render(study: Study, zones: Zones) -> str:
-    """The page's HTML."""
-    about, rows = study.about, records(study.results)
-    focus, placed = laid_out(study, zones)
-    with quietly():
-        charts = {
-            section: [_svg(name, chart) for name, chart in drawn.items()]
-            for section, drawn in sections(focus, placed).items()
-        }
-    saved = study.folder / "scenario.toml" if study.folder else "scenario.toml"
-    differences = records(study.differences) if about["kind"] == "run" else []
+def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
+    """The page's HTML. Each chart is also given to `save`, with its name."""
+    about, rows, voice = study.about, records(study.results), PlainVoice(study)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("ridesim.report", "page"), autoescape=True
     )
+    pages.filters["plain"] = lambda table: in_plain_words(table, voice)
+    variants, details, used = every_variant(study), list[tuple[str, str]](), 0
+    with _quietly():
+        overview = _drawn(pictures.overview(study), save, "")
+        for at in some_of(range(len(variants)), MOST_VARIANTS):
+            parts = _details(variants[at], zones, save, f"_variant{at}" * bool(at))
+            changes = changes_in(variants[at], variants) if len(variants) > 1 else []
+            html = pages.get_template("variant.html").render(at=at, changes=changes, **parts)
+            if (used := used + len(html.encode())) > _MOST_BYTES and details:
+                break
+            details.append((voice.variant(variants[at].variant), html))
+    saved = shlex.quote(str(study.folder / "scenario.toml" if study.folder else "scenario.toml"))
+    is_benchmark = bool(len(study.leaderboard))
     return pages.get_template("report.html").render(
         about=about,
-        headline=headline(study),
-        setting=wording.setting(about),
-        results=wording.results_sheet(about, rows),
-        differences=wording.differences_sheet(about, rows, differences),
+        said=opening(study),
+        voice=voice,
+        results=leaderboard_sheet(study) if is_benchmark else wording.results_sheet(about, rows),
+        results_caption=caption(study) if is_benchmark else "",
+        differences=wording.differences_sheet(about, rows, records(study.differences)),
         cases=wording.differences_sheet(about, rows, records(study.case_differences)),
-        shift_plans=list(shift_plans(study)),
-        breakdowns=[
-            each
-            for what, most in (("borough", None), ("zone", 10), ("day", None), ("station", None))
-            for each in islice(breakdowns(study, what, most), 6)
-            if len(each[1].rows) > 1
-        ],
-        warnings=wording.warnings(about),
-        footnotes=wording.footnotes(about, rows),
-        chance=wording.chance_in(about),
-        has_intervals=study.results["payoff_low"].notna().any(),
-        metrics=rows[0],
-        focus=str(focus),
-        charts=charts,
-        playback=playback(focus, placed) if len(placed.centres) > 1 else None,
-        command=f"ridesim {about['kind']} {shlex.quote(str(saved))}",
+        shift_plans=list(shift_plans(study, voice)),
+        overview=overview,
+        details=details,
+        variants=len(variants),
+        street_map=street_map(study),
+        labels={label: voice.policy(label) for label in study.results["policy"].unique()},
+        command=f"ridesim {about['kind']} {saved}",
         scenario=tomli_w.dumps(about["scenario"]),
     )
 
 
+def laid_out(focus: Focus, zones: Zones) -> Plane:
+    """Where a variant's zones are."""
+    return plane(focus.study, maps.zone_figures(focus, "idle").index, zones)
+
+
+def _details(focus: Focus, zones: Zones, save: Saver | None, ending: str) -> dict[str, Any]:
+    study, placed, shown = focus.study, laid_out(focus, zones), page_maps.shown(focus)
+    for show in shown if save else ():
+        save(f"map_{show}{ending}", maps.drawn_map(focus, show, placed))  # type: ignore[misc]
+    tables = (
+        breakdowns(study, what, focus.voice, [focus]) for what in ("borough", "day", "station")
+    )
+    has_day = len(placed.centres) > 1 and not is_folded(focus)
+    return {
+        "focus": str(focus) * (focus.variant != {} or study.runs["fleet"].nunique() > 1),
+        "left_out": max(len(focus.fleets) - MOST_POLICIES, 0),
+        "sections": {
+            title: _drawn(each, save, ending) for title, each in pictures.details(focus).items()
+        },
+        "shapes": page_maps.shapes(placed),
+        "maps": [page_maps.page_map(focus, show) for show in shown],
+        "worst": worst_zones(focus),
+        "breakdowns": [each for found in tables for each in found if len(each[1].rows) > 1],
+        "day": playback(focus, placed) if has_day else None,
+        "clips": street_clips(focus),
+        "colours": {state: colour for state, (_, colour) in STATES.items()},
+    }
+
+
+def _drawn(found: Iterable[Picture], save: Saver | None, ending: str) -> list[dict[str, Any]]:
+    """Two charts of one height share a row. Any other shares its row with its caption."""
+    drawn: list[dict[str, Any]] = []
+    for picture in found:
+        chart = picture.draw()
+        if save:
+            save(picture.name + ending, chart)
+        height = chart.get_figheight()
+        has_partner = bool(drawn) and drawn[-1]["is_alone"] and drawn[-1]["height"] == height
+        if has_partner:
+            drawn[-1]["is_alone"] = False
+        svg = _svg(picture.name + ending, chart)
+        drawn.append(
+            {"svg": svg, "caption": picture.caption, "height": height, "is_alone": not has_partner}
+        )
+    return drawn
+
+
 @contextmanager
-def quietly() -> Iterator[None]:
+def _quietly() -> Iterator[None]:
     """Text stays text, so a browser has the letters that matplotlib's font lacks."""
     with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -116,10 +128,8 @@ def quietly() -> Iterator[None]:
 
 
 def _svg(name: str, chart: Chart) -> str:
-    file = io.StringIO()
+    file, unsaid = io.StringIO(), dict.fromkeys(["Date", "Creator", "Type", "Format"])
     with mpl.rc_context({"svg.hashsalt": name}):
-        chart.savefig(
-            file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"])
-        )
+        chart.savefig(file, format="svg", metadata=unsaid)
     svg = file.getvalue()
     return re.sub(r'<g id="[\w.]+"', "<g", svg[svg.index("<svg") :])  # ids would repeat

@@ -1,7 +1,8 @@
-"""Write a study's page, charts and GeoJSON. matplotlib is imported only when one is written."""
+"""Write a study's page, workbook and GeoJSON. matplotlib is imported only when one is written."""
 
 import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,48 +11,62 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
 from ridesim.study.results import Study, records
 
-PAGE = "report.html"
+PAGE, WORKBOOK = "report.html", "report.xlsx"
 
 
 def write_report(
     study: Study, path: str | Path | None = None, *, zones: str | Path | None = None
 ) -> Path:
-    """Write the study's report, a single HTML file, and return its path.
+    """Write a study's report: one HTML page that needs no other file, or an Excel workbook.
 
     Args:
         study: What to report on.
-        path: Where; report.html in the study's folder unless given.
-        zones: Zone shapes for filled maps, if neither the study's own nor the fetched ones.
-    """
-    progress("Drawing the report")
-    from ridesim.report.page import render
+        path: The file, ending in `.html` or `.xlsx`. Unless given, `report.html` in the study's
+            folder, or in the current one if the study is not saved.
+        zones: A file of zone shapes for the page's maps. Unless given, the city's own, or else
+            the fetched ones.
 
-    file = _named(path or (study.folder or Path()) / PAGE, ".html", ".htm")
-    write_text(render(study, zones), file)
+    Returns:
+        The path that was written.
+    """
+    file = _named(path or (study.folder or Path()) / PAGE, ".html", ".xlsx", ".htm")
+    if file.suffix.lower() == ".xlsx":
+        from ridesim.report.workbook import write_workbook
+
+        write_workbook(study, file)
+    else:
+        write_page(study, file, zones)
     return file
 
 
-def write_charts(study: Study, folder: Path, kind: str, zones: Path | None) -> Path:
-    """Write each chart of the report as a file of its own."""
-    from ridesim.report import page
+def write_page(
+    study: Study, path: Path, zones: str | Path | None, charts: str | None = None
+) -> None:
+    """Write the page; and with a kind of file for `charts`, each chart as it is drawn."""
+    if charts and charts.lower() not in ("png", "svg", "pdf"):
+        raise InputError(f"Charts cannot be saved as {charts!r}. Choose png, svg or pdf.")
+    progress("Drawing the report")
+    from ridesim.report.page import render
 
-    if kind.lower() not in ("png", "svg", "pdf"):
-        raise InputError(f"Charts cannot be saved as {kind!r}. Choose png, svg or pdf.")
-    with page.quietly():
-        for charts in page.sections(*page.laid_out(study, zones)).values():
-            for name, chart in charts.items():
-                with drafted(folder / f"{name}.{kind.lower()}") as draft:
-                    chart.savefig(draft, dpi=200)
-    return folder
+    def save(name: str, chart: Any) -> None:
+        with drafted(
+            (study.folder or Path()) / "charts" / f"{name}.{str(charts).lower()}"
+        ) as draft:
+            chart.savefig(draft, dpi=200)
+
+    write_text(render(study, zones, save if charts else None), _named(path, ".html", ".htm"))
 
 
 def write_geojson(study: Study, path: str | Path, *, zones: str | Path | None = None) -> Path:
-    """Write `by_zone` with a feature for each row, and return the path.
+    """Write a study's `by_zone` as GeoJSON, with a feature for each row.
 
     Args:
         study: Whose results to write.
-        path: Where.
+        path: The file, ending in `.geojson`.
         zones: Zone shapes, as for `write_report`. Without any, features are the zones' centres.
+
+    Returns:
+        The path that was written.
     """
     import shapely
 
@@ -78,5 +93,5 @@ def write_geojson(study: Study, path: str | Path, *, zones: str | Path | None = 
 def _named(path: str | Path, *suffixes: str) -> Path:
     """Insist on the ending, so that a slip cannot overwrite a table."""
     if Path(path).suffix.lower() not in suffixes:
-        raise InputError(f"{path} must end in {suffixes[0]}.")
+        raise InputError(f"{path} must end in {' or '.join(suffixes[:-1])}.")
     return Path(path).expanduser()

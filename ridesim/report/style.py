@@ -16,17 +16,29 @@ from ridesim.study.results import Study
 INK, MUTED, RULE = "#1c2430", "#667085", "#e4e7ec"
 WIDTH = 4.3  # inches: narrow enough to be read on a phone
 
-# Okabe and Ito's colours, then Paul Tol's: both are safe for colour-blind readers.
+HEIGHT = 2.9
+MANY_HOURS = 48  # past this, times of day are too many to read
+
+# Okabe and Ito's colours, and Paul Tol's: both are safe for colour-blind readers. A second blue
+# comes last.
 _OWN = {
     "mbp": "#0072B2",
     "nearest": "#E69F00",
     "fluid": "#009E73",
     "udoa": "#CC79A7",
-    "dmw": "#56B4E9",
+    "dmw": "#5D3A1A",
     "mbp-forecast": "#D55E00",
 }
-_PALETTE = [*_OWN.values(), "#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#777777"]
-_PAYOFF_UNITS = {"fare": "fares", "minutes": "trip minutes", "rides": "rides"}
+_PALETTE = [*_OWN.values(), "#999933", "#882255", "#777777", "#AA4499", "#44AA99", "#56B4E9"]
+# What a car is doing, in the order in which it is stacked; the playback has the same colours.
+STATES = {
+    "loaded_cars": ("with a rider", "#3B4CC0"),
+    "pickup_cars": ("to a pickup", "#F4A261"),
+    "moving_cars": ("moving empty", "#2A9D8F"),
+    "charging_cars": ("charging", "#C9B400"),
+    "queueing_cars": ("queueing for a plug", "#8C2D04"),
+    "idle_cars": ("idle", "#C5CAD3"),
+}
 
 
 class Chart(Figure):
@@ -49,35 +61,28 @@ def colours(study: Study) -> dict[str, str]:
     return taken | {policy: free[at % len(free)] for at, policy in enumerate(others)}
 
 
-def literal(text: object) -> str:
+def literal(text: object, most: int = 36) -> str:
     """A user's text, kept from being read as mathematics, and cut to fit."""
     shown = " ".join(str(text).split())
-    shown = shown if len(shown) <= 36 else shown[:35] + "…"
+    shown = shown if len(shown) <= most else shown[: most - 1] + "…"
     return " " * shown.startswith("_") + shown.replace("$", r"\$")  # legends skip "_name"
 
 
-def payoff_unit(study: Study) -> str:
-    """What payoff is counted in."""
-    scenario = study.about["scenario"]
-    return "net " * any(scenario["costs"].values()) + _PAYOFF_UNITS[scenario["payoff"]]
-
-
-def new_chart(title: str, note: object = "", height: float = 2.9) -> Chart:
-    """An empty chart, headed."""
+def new_chart(title: str, note: object = "", height: float = HEIGHT) -> Chart:
+    """An empty chart, headed. None is lower than the usual, so that two stand level."""
+    height = max(height, HEIGHT)
     chart = Chart((WIDTH, height), dpi=130, layout="constrained")
     top = (0.52 if note else 0.34) / height
     chart.get_layout_engine().set(rect=(0, 0, 1, 1 - top))  # type: ignore[union-attr,call-arg]
     chart.text(0.01, 1 - 0.08 / height, title, size=11, weight="bold", color=INK, va="top")
-    chart.text(
-        0.01, 1 - 0.3 / height, str(note).replace("$", r"\$"), size=8.5, color=MUTED, va="top"
-    )
+    chart.text(0.01, 1 - 0.3 / height, literal(note, 68), size=8.5, color=MUTED, va="top")
     return chart
 
 
 def dress(axes: Axes, x_label: str = "", y_label: str = "", grid: str = "y") -> Axes:
     """Label the axes, and quieten all but the data."""
-    axes.set_xlabel(x_label, size=9, color=MUTED)
-    axes.set_ylabel(y_label, size=9, color=MUTED)
+    axes.set_xlabel(literal(x_label, 60), size=9, color=MUTED)
+    axes.set_ylabel(literal(y_label), size=9, color=MUTED)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(RULE)
     axes.tick_params(length=0, labelsize=8.5, labelcolor=INK)
@@ -96,8 +101,12 @@ def legend(chart: Chart, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if not labels:
         return
-    widths = [len(label) + 7 for label in labels]  # in letters, of which 66 fit
-    columns = len(labels) if sum(widths) <= 66 else max(1, 66 // max(widths))
+    widths = np.array([len(label) + 6 for label in labels])  # in letters, of which 70 fit
+
+    def fits(columns: int) -> bool:
+        return sum(part.max() for part in np.array_split(widths, columns)) <= 70
+
+    columns = max(filter(fits, range(1, len(labels) + 1)), default=1)
     look: dict[str, Any] = {
         "frameon": False,
         "fontsize": 8.5,
@@ -111,7 +120,8 @@ def rows_axis(axes: Axes, labels: Iterable[object]) -> None:
     """One row for each label, from the top down."""
     shown = [literal(label) for label in labels]
     axes.set_yticks(range(len(shown)), shown)
-    axes.set_ylim(len(shown) - 0.5, -0.5)
+    spare = max(0, 3 - len(shown)) / 2  # or one bar would fill the chart
+    axes.set_ylim(len(shown) - 0.5 + spare, -0.5 - spare)
 
 
 def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
@@ -119,7 +129,7 @@ def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
     time_s, clock_s = timeline["time_s"].to_numpy(), timeline["clock_s"].to_numpy()
     first, hours = time_s[0] / HOUR, np.ptp(time_s) / HOUR
     axes.set_xlim(first, first + hours * len(time_s) / max(len(time_s) - 1, 1) + 1e-3)
-    if hours > 48:
+    if hours > MANY_HOURS:
         step = 24 * np.ceil(hours / 24 / 7)
         axes.xaxis.set_major_locator(MultipleLocator(step, offset=first))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{hour - first:,.0f}"))
@@ -134,6 +144,11 @@ def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
     axes.xaxis.set_major_locator(MultipleLocator(step))
     axes.xaxis.set_major_formatter(FuncFormatter(clock))
     axes.set_xlabel("time of day")
+
+
+def rows_height(rows: int) -> float:
+    """That of a chart with so many bars."""
+    return 1.5 + 0.26 * rows
 
 
 def middles(timeline: pd.DataFrame) -> pd.Series:

@@ -55,6 +55,7 @@ class Experiment:
         inputs_used: Which of its study's cities and replays it plays.
         longest_move_s: The longest drive on which any policy may send a car empty; 0 if none may.
         seen_days: The replayed days that the forecast was fitted to, in words, if there are any.
+        days_of_the_city: Likewise, those that the city was fitted to.
         cooldown_s: The longest that riders keep coming after the window, for any policy.
     """
 
@@ -110,13 +111,13 @@ class Experiment:
             self.demand_changes,
             loader.last_inputs,
         )
-        self.seen_days: str | None = None
+        self.seen_days = self.days_of_the_city = None
         if self.replay:
             files = [str(each) for each in scenario.trips if isinstance(each, Path)]
+            dates = sorted({day for each in self.replay.recordings for day in each.window.days()})
+            self.days_of_the_city = city_has_seen(self.city, dates, files)
             self.seen_days = (
-                past.has_seen(self.replay, self.dates)
-                if past
-                else city_has_seen(told, self.dates, files)
+                past.has_seen(self.replay, dates) if past else city_has_seen(told, dates, files)
             )
             told = estimated_city(self.city, told, past, scenario)
             warn_if_far_off(told, playing, self.window, self.replications.usual_requests)
@@ -268,6 +269,7 @@ class Experiment:
 def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[RunInputs, Logs]:
     """A whole day on zones, whose riders no study meets."""
     costs = {name: getattr(told.tariff, name) for name in Costs.model_fields}
+    costs["per_km"] *= told.city.km is not None  # a city may have distances on its streets alone
     keys = {"city": told.city, "policy": policy, "payoff": told.tariff.kind, "costs": costs}
     practice = Experiment(checked(Scenario, keys | _WHOLE_DAY), Loader(), {})
     simulation = practice.simulation(practice.policies[0], fleet, FIRST_TRAINING_REP - 1 - day)

@@ -16,7 +16,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from ridesim.cities.load import load_city
 from ridesim.dispatch.built_in import Positive
-from ridesim.files.settings import NotNegative, Settings, as_list, typed_value
+from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typed_value
 from ridesim.files.whole_table import WholeTable
 from ridesim.model import limits
 from ridesim.model.city import City, Payoff
@@ -158,6 +158,7 @@ class Scenario(Reading):
     events: Annotated[list[ExtraRequests], BeforeValidator(as_list)] = []
     traffic: Annotated[Any, PlainValidator(partial(by_clock, low=0.01, high=100))] = 1.0
     payoff: Payoff = "fare"
+    currency: Currency | None = None
     delays: Literal["recorded", "expected", "drawn"] = "recorded"
     delay_spread: Annotated[float, Field(ge=0, le=10)] = 0.3
 

@@ -31,7 +31,7 @@ class Forecast:
 
     Attributes:
         dates: Those of the days, if they have any.
-        marks: A number for each trip, from its minute and zones, by day.
+        marks: For each day, a number for each minute and pair of zones, from its count of trips.
     """
 
     rates: Daily
@@ -93,4 +93,5 @@ def _shares(counts: Floats) -> Floats:
 def _marks(wall_s: Floats, origin: Ints, destination: Ints) -> list[Floats]:
     marks = (wall_s % DAY // 60 * 4096 + origin) * 4096 + destination
     days = np.split(marks, np.flatnonzero(np.diff(wall_s // DAY)) + 1)
-    return [np.unique(day) for day in days if len(day)]
+    counted = (np.unique(day, return_counts=True) for day in days if len(day))
+    return [each * 1024 + np.minimum(count, 1023) for each, count in counted]

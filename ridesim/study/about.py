@@ -38,6 +38,7 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
         "keys": list(first.swept),
         "city": first.city.name,
         "city_source": first.city.source,
+        "currency": _currency(experiments),
         "window": str(first.window),
         "trips": first.replay and first.replay.account,
         "same_trips": len({e.replay and e.replay.account["kept"] for e in experiments}) == 1,
@@ -64,6 +65,11 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     elif kind == "run":
         add_note(about, fleet_note(experiments))
     return about
+
+
+def _currency(experiments: Sequence[Experiment]) -> str:
+    found = {each.scenario.currency or each.city.currency for each in experiments}
+    return found.pop() if len(found) == 1 else ""
 
 
 def identify(

@@ -1,5 +1,6 @@
 """The benchmark: users' policies beside the built-in ones, on days that nothing was fitted to."""
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,8 +12,9 @@ from ridesim.model.errors import InputError
 from ridesim.model.progress import progress
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import load_scenario
-from ridesim.scenario.moving import moving_of
+from ridesim.scenario.moving import Reposition, moving_of
 from ridesim.study.comparing import groups_of
+from ridesim.study.drawings import middle
 from ridesim.study.entrants import GRIDS, TUNED, Setting, in_words
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner, Saving
@@ -39,15 +41,19 @@ def run_benchmark(
         | keys
     )
     own = load_scenario(None, keys).policy if "policy" in keys else []
-    labels = [make_policy(entry, {}).label for entry in own]
-    for label in GRIDS.keys() & labels:
+    policies = [make_policy(entry, {}) for entry in own]
+    # Riders who mind prices, or who will pool, must be the same for every entrant.
+    keys = {"pricing": True} | keys if any(each.sets_prices for each in policies) else keys
+    keys = {"pooling": True} | keys if any(each.pools for each in policies) else keys
+    for label in GRIDS.keys() & {each.label for each in policies}:
         raise InputError(f"{label} is in the benchmark already. Leave it out, or give it a label.")
     chosen = _tuned(keys) if tune else TUNED
     settings = {label: GRIDS[label][at] for label, at in chosen.items()}
     entries = [setting | {"label": label} for label, setting in settings.items()]
     cases: dict[str, dict[str, Any]] = {}
+    moves = load_scenario(None, keys).reposition
     for entry in *entries, *own:
-        cases.setdefault(_kind(entry), {"policy": []})["policy"].append(entry)
+        cases.setdefault(_kind(entry, moves), {"policy": []})["policy"].append(entry)
     with Runner(
         "run", load_scenario(None, keys | {"policy": _BASELINE, "cases": cases}), saving
     ) as runner:
@@ -55,6 +61,11 @@ def run_benchmark(
             raise InputError(
                 f"--fit and --score both have {seen}. Give them different files, or choose days "
                 "with --date and --set estimates.date."
+            )
+        if seen := runner.experiments[0].days_of_the_city:
+            runner.note(
+                f"The city's trip times and usual fares were fitted to {seen}, which is scored "
+                "here. That may flatter the policies that plan on them."
             )
         groups = groups_of(runner)
         if finished := runner.open(groups):
@@ -66,9 +77,9 @@ def run_benchmark(
         return report(runner.finish(runner.tables.results(groups), groups, leaderboard=board))
 
 
-def _kind(entry: Setting) -> str:
+def _kind(entry: Setting, moves: Reposition | None) -> str:
     policy = make_policy(entry, {})
-    return _WITH_MORE if policy.batch_seconds or moving_of(policy, None, 1) else _AT_ONCE
+    return _WITH_MORE if policy.batch_seconds or moving_of(policy, moves, 1) else _AT_ONCE
 
 
 def _tuned(keys: dict[str, Any]) -> dict[str, int]:
@@ -84,18 +95,14 @@ def _tuned(keys: dict[str, Any]) -> dict[str, int]:
         for at, each in enumerate(grid)
     ]
     with Runner("run", load_scenario(None, fitting | {"policy": policies}), Saving()) as runner:
-        middle = _middle(runner.experiments[0])
-        runner.open(groups := [each for each in groups_of(runner) if each.fleet == middle])
+        fleet = middle(runner.experiments[0].fleets)
+        runner.open(groups := [each for each in groups_of(runner) if each.fleet == fleet])
         runner.make(groups, "Tuning")
         payoffs = runner.tables.results(groups).groupby("policy")["payoff"].mean()
     return {
         label: int(payoffs[[f"{label} {at}" for at in range(len(grid))]].argmax())
         for label, grid in GRIDS.items()
     }
-
-
-def _middle(experiment: Experiment) -> int:
-    return sorted(experiment.fleets)[len(experiment.fleets) // 2]
 
 
 def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
@@ -107,9 +114,8 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
         own, theirs = (
             tables.replications(g)["payoff"] for g in (group, Group(0, group.fleet, baseline))
         )
-        gain = tables.summary(
-            ((own - theirs) / theirs.abs()).to_frame("against_mbp"), clipped=False
-        )
+        usual = theirs.mean() if theirs.mean() > 0 else math.nan  # a share of a loss would mislead
+        gain = tables.summary(((own - theirs) / usual).to_frame("against_mbp"), clipped=False)
         if (key := (group.experiment, group.policy)) not in seconds:
             progress("Timing the policies", len(seconds), sum(len(e.policies) for e in experiments))
             seconds[key] = _seconds_a_request(experiments[group.experiment], group.policy)
@@ -120,7 +126,7 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
 
 def _seconds_a_request(experiment: Experiment, which: int) -> float:
     """A whole run's CPU time over its requests, once all that is done only once has been."""
-    policy, fleet = experiment.policies[which], _middle(experiment)
+    policy, fleet = experiment.policies[which], middle(experiment.fleets)
     experiment.simulation(policy, fleet, 0).play()
     simulation = experiment.simulation(policy, fleet, 0)
     began = time.process_time()

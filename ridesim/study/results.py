@@ -54,6 +54,7 @@ class Study:
     case_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
     leaderboard: pd.DataFrame = field(default_factory=pd.DataFrame)
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _drawings: dict[str, pd.DataFrame] = field(default_factory=dict)  # for the report alone
 
     def __repr__(self) -> str:
         rows = records(self.results)
@@ -68,6 +69,7 @@ class Study:
 
 
 TABLES = ["results", "differences", "runs", "by_hour", "by_zone", "timeline", "playback", "zones"]
+# These are saved if they have rows.
 OPTIONAL_TABLES = [
     "by_day",
     "by_borough",
@@ -75,7 +77,8 @@ OPTIONAL_TABLES = [
     "case_differences",
     "shifts",
     "leaderboard",
-]  # saved if they have rows
+]
+DRAWINGS = ["outlines", "places", "streets", "clips", "drives", "riders", "stations"]
 
 
 def as_json(study: Study, by: Sequence[str] = ()) -> str:

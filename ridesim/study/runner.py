@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
 from ridesim.study.cluster import cluster
 from ridesim.study.diagnoses import diagnoses
+from ridesim.study.drawings import drawings, to_clip
 from ridesim.study.jobs import jobs_worth_having
 from ridesim.study.notes import add_note
 from ridesim.study.results import Study
@@ -62,7 +64,7 @@ class Runner(ExitStack):
         self._store: Store | None = None
         self._work: workers.Work | None = None
         self._jobs = 1
-        self._reused = 0
+        self._reused, self._is_sizing = 0, kind == "size"
 
     def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
         """Get ready for some rounds of such groups. Returns the study if its folder has it."""
@@ -159,7 +161,9 @@ class Runner(ExitStack):
         for warning in diagnoses(self.experiments, self.tables, answers, self._about["kind"]):
             add_note(self._about, warning, "warnings")
         tables |= self.tables.tables(None if every_fleet else answers)
-        study = Study(results, **tables, about=self._about)  # type: ignore[arg-type,unused-ignore]
+        clipped = to_clip(self.experiments, answers, self._is_sizing)
+        parts: dict[str, Any] = {"_drawings": drawings(self.experiments, self.tables, clipped)}
+        study = Study(results, about=self._about, **tables | parts)
         if self._store is None:
             return study
         self._note_reuse(study, self._reused)
@@ -183,13 +187,16 @@ class Runner(ExitStack):
 
     def _tasks(self, groups: Sequence[Group], rides: bool) -> Iterator[Task]:
         keep = self.scenario.keep_rides if self._store and rides else "none"
+        # A search does not know yet which fleet will be its answer.
+        clipped = groups if self._is_sizing else to_clip(self.experiments, groups, is_sizing=False)
+        clipped = [group for group in clipped if self.experiments[group.experiment].streets]
         for experiment in sorted({group.experiment for group in groups}):
             own = [group for group in groups if group.experiment == experiment]
             for rep in range(self.experiments[experiment].replications.count):
                 keep_rides = keep == "all" or (keep == "first" and rep == 0)
-                yield from (
-                    Task(experiment, g.policy, g.fleet, rep, keep_rides, g.shifts) for g in own
-                )
+                for g in own:
+                    keep_clip = rep == 0 and g in clipped
+                    yield Task(experiment, g.policy, g.fleet, rep, keep_rides, g.shifts, keep_clip)
 
     def _workers(self) -> workers.Work:
         if self._work is None:

@@ -23,9 +23,9 @@ from ridesim.metrics.measure import Outcome
 from ridesim.model.errors import InputError, listed
 from ridesim.model.progress import log
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
-from ridesim.study.results import OPTIONAL_TABLES, TABLES, Study
+from ridesim.study.results import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
 
-FORMAT_VERSION = 2  # which added the optional tables
+FORMAT_VERSION = 2  # which added the optional tables and the drawings
 USERS_RUN = "own"  # ends the name of a run of users' code
 
 _MANIFEST = "study.json"
@@ -33,14 +33,17 @@ _SCENARIO = "scenario.toml"
 _CHECKPOINTS = "unfinished"
 _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
-    *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)"),
+    *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)", "mean_wait"),
+    *("service_by_day", "shift_plan", "profit", "pay", "pay_by_fleet", "riders_aboard", "distance"),
+    *("charge", "plugs"),
 )
 _TABLES = "|".join(TABLES + OPTIONAL_TABLES)
 _RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"
 # The names of the files that ridesim writes in each part of the folder with the results.
 _WRITTEN = {
-    "": rf"({_TABLES})\.(parquet|csv)|report\.html|leaderboard\.(md|tex)",
-    "charts": rf"({'|'.join(_CHARTS)})\.(png|svg|pdf)",
+    "": rf"({_TABLES})\.(parquet|csv)|report\.(html|xlsx)|leaderboard\.(md|tex)",
+    "charts": rf"({'|'.join(_CHARTS)})(_\d+)?(_variant\d+)?\.(png|svg|pdf)",
+    "drawings": rf"({'|'.join(DRAWINGS)})\.parquet",
     "rides": _RIDES,
     _CHECKPOINTS: r"\d+_-?\d+_\d+_\d+(_\w+)?\.npz|" + _RIDES,
 }
@@ -113,7 +116,9 @@ class Store:
         for name in TABLES + optional:
             for suffix in ".parquet", ".csv":
                 write_table(getattr(study, name), self.folder / f"{name}{suffix}")
-        self._about |= study.about | {"optional_tables": optional}
+        for name, table in study._drawings.items():
+            write_table(table, self.folder / "drawings" / f"{name}.parquet")
+        self._about |= study.about | {"optional_tables": optional, "drawings": [*study._drawings]}
         self._write_manifest(finished=True)
         self._remove(_CHECKPOINTS)
 
@@ -122,7 +127,7 @@ class Store:
         self._write_manifest(finished=False)
         scenario = {"version": SCENARIO_VERSION, **self._about["scenario"]}
         write_text(tomli_w.dumps(scenario), self.folder / _SCENARIO)
-        for part in "", "charts", "rides":
+        for part in "", "charts", "drawings", "rides":
             self._remove(part)
 
     def _holds_this_study(self) -> bool:
@@ -194,20 +199,32 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
-    """Open a study that was saved with `out`."""
+    """Open a saved study, whichever release wrote it.
+
+    Args:
+        folder: What was given as `out`.
+
+    Returns:
+        The study, with all its tables.
+    """
     path = existing(Path(folder))
     about = _manifest(path)
     if not about.pop("finished"):
         raise InputError(f"The study in {path} is unfinished. Run its command again to resume it.")
-    tables = {}
-    for name in TABLES + [n for n in OPTIONAL_TABLES if n in about.get("optional_tables", ())]:
-        try:
-            tables[name] = pd.read_parquet(path / f"{name}.parquet")
-        except (OSError, ValueError):
-            raise InputError(
-                f"{path / name}.parquet is missing or damaged. Run the study into another folder."
-            ) from None
-    return Study(**tables, about=about, folder=path)
+    names = TABLES + [n for n in OPTIONAL_TABLES if n in about.get("optional_tables", ())]
+    drawn = [name for name in DRAWINGS if name in about.get("drawings", ())]
+    tables = {name: _table(path / f"{name}.parquet") for name in names}
+    drawings = {name: _table(path / "drawings" / f"{name}.parquet") for name in drawn}
+    return Study(**tables, about=about, folder=path, _drawings=drawings)
+
+
+def _table(file: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(file)
+    except (OSError, ValueError):
+        raise InputError(
+            f"{file} is missing or damaged. Run the study into another folder."
+        ) from None
 
 
 def file_name(*parts: object) -> str:

@@ -45,6 +45,7 @@ class RunTables:
         self._details: dict[tuple[Group, str], RunningMeans] = defaultdict(RunningMeans)
         self._bounds: dict[Group, list[Figures]] = defaultdict(list)
         self._of_the_day: dict[tuple[Group, str], RunningMeans] = defaultdict(RunningMeans)
+        self.clips: dict[Group, Figures] = {}
 
     def __contains__(self, group: Group) -> bool:
         return group in self._totals
@@ -57,6 +58,8 @@ class RunTables:
             return
         self._names[task.experiment] = list(outcome["totals"])
         self._totals[group].append(np.concatenate(list(outcome["totals"].values())))
+        if "clip" in outcome:
+            self.clips[group] = outcome["clip"]
         runs_a_day = self._runs_a_day(group)
         for name in _DETAILS:
             figures = outcome[name]

@@ -63,7 +63,7 @@ def setting(about: Row) -> list[str]:
     if not about.get("same_trips", True):
         demand = "The variants do not all replay the same trips"
     days = f"{count:,} separate days, each " if (count := about.get("separate_days", 0)) > 1 else ""
-    return [f"{city}, {days}{about['window']}; payoff: {about['scenario']['payoff']}", demand]
+    return [f"{city}, {days}{about['window']}", demand]
 
 
 def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
@@ -72,11 +72,35 @@ def footnotes(about: Row, rows: Sequence[Row]) -> list[str]:
     if on_streets := about["scenario"].get("positions") == "streets":
         moves = " On streets it takes every pickup to be instant, so it is loose."
     return [
-        *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
+        _legend(about, rows),
         *_sureness(about, rows),
         *([f"Bound: {_BOUNDS[about['bound']]}.{moves}"] if about["bound"] else []),
         *["Waits leave out the time that a driver takes to accept a ride and to pull over."]
         * on_streets,
+        *notes(about, rows),
+    ]
+
+
+def _legend(about: Row, rows: Sequence[Row]) -> str:
+    currency = about.get("currency")
+    earned = {
+        "fare": "fares earned" + f" in {currency}" * bool(currency),
+        "minutes": "minutes of trips",
+        "rides": "rides",
+    }
+    meanings = {
+        f"payoff: {earned[about['scenario']['payoff']]}, less any costs.": "payoff_kind"
+        not in about["keys"],
+        "p90: 9 riders in 10 waited less.": any(row["p90_wait_s"] for row in rows),
+        "busy: the cars' time spent driving.": any(row["utilization"] for row in rows),
+    }
+    return " ".join(text for text, is_shown in meanings.items() if is_shown)
+
+
+def notes(about: Row, rows: Sequence[Row]) -> list[str]:
+    """What else should be known of this one study."""
+    return [
+        *(f"{row['policy']}: {row['note']}" for row in rows if row.get("note")),
         *["With pooling, every ride takes the streets' time and not its recorded one."]
         * bool("shared_share" in rows[0] and about["trips"]),
         *_energy_balance(about, rows),

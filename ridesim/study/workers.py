@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.metrics.clip import clip
 from ridesim.metrics.measure import Outcome, measure
 from ridesim.metrics.run import Run
 from ridesim.model.errors import InputError, is_out_of_memory
@@ -33,9 +34,8 @@ from ridesim.study.memory import keep_freed_memory, keeping_freed_memory
 from ridesim.study.sizing.hindsight import chained_logs
 
 BOUND = -1
-ShiftPlan = tuple[
-    tuple[str, float], ...
-]  # the items of a `shifts` table, in place of the scenario's
+# The items of a `shifts` table, in place of the scenario's.
+ShiftPlan = tuple[tuple[str, float], ...]
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -49,6 +49,7 @@ class Task(NamedTuple):
     rep: int
     keep_rides: bool = False
     shifts: ShiftPlan = ()
+    keep_clip: bool = False
 
 
 class Done(NamedTuple):
@@ -74,7 +75,12 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
         if is_out_of_memory(fault):  # its cause would not travel with it
             raise MemoryError from fault
         return fault
-    return Done(measure(inputs, logs, experiment.scenario.within), files)
+    outcome = measure(inputs, logs, experiment.scenario.within)
+    if task.keep_clip:
+        outcome["clip"] = clip(
+            inputs, logs, experiment.replications.first_places(task.fleet, task.rep)
+        )
+    return Done(outcome, files)
 
 
 def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:

@@ -8,7 +8,7 @@ from ridesim.planning.learned_values import SLOT_S, learned_values
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import load_scenario
 from ridesim.scenario.loader import Loader
-from tests.towns import listed, one_zone, town
+from tests.towns import listed, on_grid, one_zone, town
 
 # A ride to b pays more, but nobody ever comes back from there.
 TRAP = town(
@@ -77,3 +77,9 @@ def test_fluid_moves_bring_back_the_cars_that_the_plan_needs():
     result = ridesim.run(**keys, policy="nearest").results.iloc[0]
     assert result["served_share"] > 0.95
     assert result["empty_moves"] == pytest.approx(6 * 200, rel=0.08)
+
+
+@pytest.mark.parametrize("policy", ["mbp-forecast", "value-batch", "fluid,reposition=fluid"])
+def test_plans_do_without_distances_that_only_the_streets_have(policy):
+    keys = {"city": on_grid(4, 4, 2), "positions": "streets", "costs": {"per_km": 0.1}}
+    assert ridesim.simulate(**keys, policy=policy, fleet=20).rides["served"].mean() > 0.5

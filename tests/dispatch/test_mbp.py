@@ -9,7 +9,7 @@ from ridesim.dispatch.matching.forecast import MbpForecast
 from ridesim.dispatch.matching.mbp import Mbp
 from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.dispatch.requests import Pickup
-from tests.towns import erlang_served, listed, one_zone, town
+from tests.towns import erlang_served, listed, one_zone, random_town, town
 
 FAMILY = ["mbp", "mbp-centered", "mbp-forecast", "mbp-batch", "backpressure", "udoa", "dmw"]
 
@@ -142,3 +142,9 @@ def test_a_fleet_that_is_far_too_small_is_no_burst(keys, monkeypatch):
     usual = ridesim.run(**keys).results["payoff"][0]
     monkeypatch.setattr(Scoring, "watch_for_bursts", lambda *_: None)
     assert usual == pytest.approx(ridesim.run(**keys).results["payoff"][0], rel=0.02)
+
+
+def test_the_plans_prices_do_not_freeze_a_small_fleet():
+    keys = {"city": random_town(3), "fleet": 8, "hours": 6, "bound": "none", "jobs": 1}
+    plain, centered = ridesim.run(**keys, policy=["mbp", "mbp-centered"]).results["payoff"]
+    assert centered == pytest.approx(plain, rel=0.1)

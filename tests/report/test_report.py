@@ -1,18 +1,40 @@
 """The page, in a real browser where there is one; the charts; and the GeoJSON."""
 
+import html
+import re
 import shutil
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 import pytest
+import shapely
+from matplotlib.colors import rgb_to_hsv, to_rgb
 
 import ridesim
 from ridesim import InputError, charts
+from ridesim.files import bundled
+from ridesim.report import style
+from ridesim.report.focus import Focus
 from ridesim.report.headline import headline
+from ridesim.report.opening import opening
 from ridesim.report.page import laid_out
+from ridesim.report.pictures import details
 from ridesim.report.playback import playback
-from tests.towns import SOUTH, STEP, WEST, listed, one_zone, random_tables, squares, town
+from tests.towns import (
+    SOUTH,
+    STEP,
+    WEST,
+    listed,
+    on_grid,
+    one_zone,
+    random_tables,
+    saved,
+    squares,
+    tables,
+    town,
+    write,
+)
 
 HOSTILE = "</script><img src=x onerror=alert(1)>$^$ {{7*7}}"
 
@@ -32,49 +54,82 @@ def study(tmp_path_factory):
     return ridesim.run(city=placed_town(), policy=policies, fleet=[6, 9, 12], serve=0.6, out=out)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    found = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not found:
-        pytest.skip("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=quiet)
-
-
-def test_the_page_works_offline_and_keeps_names_as_text(study, browser):
-    page, faults, asked = (
-        browser.new_page(viewport={"width": 380, "height": 800}, offline=True),
-        [],
-        [],
-    )
-    for event in "console", "pageerror", "dialog":
-        page.on(event, lambda fault: faults.append(str(fault)))
-    page.on("request", lambda request: asked.append(request.url))
-    page.goto(address := (study.folder / "report.html").as_uri())
-    assert page.inner_text("h1") == headline(study)[0]
-    assert page.locator("#panels strong").all_inner_texts() == ["nearest", HOSTILE, "_東京"]
+def test_the_page_works_offline_and_keeps_names_as_text(study, opened):
+    page = opened(study)
+    assert page.inner_text("h1") == opening(study).answer[0]
+    assert page.locator(".day strong").all_inner_texts() == ["Nearest car", HOSTILE, "_東京"]
     assert page.locator(".charts text", has_text="_東京").count() > 5
     assert page.locator("img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
-    page.fill("#frame", "0")
-    early = page.inner_html("#panels svg")
-    page.fill("#frame", "20")
-    assert (page.inner_text("#clock"), page.inner_html("#panels svg") != early) == ("08:40", True)
-    page.click("#play")
-    page.wait_for_function("document.getElementById('frame').value !== '20'")
-    assert (faults, asked) == ([], [address])
+    page.fill(".day input", "0")
+    early = page.inner_html(".day svg")
+    page.fill(".day input", "20")
+    assert page.inner_text(".day output") == "08:40"
+    assert page.inner_html(".day svg") != early
+    page.click(".day .play")
+    page.wait_for_function("document.querySelector('.day input').value !== '20'")
+
+
+def test_a_zone_is_named_with_its_share_when_pointed_at(study, opened):
+    page, zone = opened(study), study.by_zone.query("policy == 'nearest' and fleet == 9").iloc[0]
+    page.locator(".map use[data-says]").first.click()
+    assert page.inner_text("#hint") == f"{HOSTILE}: {1 - zone['served_share']:.0%} of riders lost"
+
+
+def test_a_table_says_so_only_where_it_is_cut(study, opened):
+    assert opened(study).locator(".more").first.is_visible()
+    assert not opened(study, width=1300).locator(".more").first.is_visible()
+
+
+def test_no_row_of_charts_has_a_hole(study, opened):
+    rows = opened(study, width=1300).evaluate("""() => {
+        const rows = {};
+        for (const figure of document.querySelectorAll(".charts > figure")) {
+            const { top, width } = figure.getBoundingClientRect();
+            rows[top] = (rows[top] ?? 0) + width / figure.parentElement.clientWidth;
+        }
+        return Object.values(rows);
+    }""")
+    assert len(rows) > 5
+    assert min(rows) > 0.95
+
+
+def test_every_variant_has_its_details(opened):
+    keys = {"city": placed_town(), "policy": "nearest", "fleet": 9, "reps": 2}
+    study = ridesim.run(**keys, cases={"dry": {}, HOSTILE: {"traffic": 1.5}}, out="out")
+    page = opened(study)
+    assert page.locator(".variants button").all_inner_texts() == ["dry", HOSTILE]
+    page.locator(".variants button").last.click()
+    shown = page.locator(".variant:visible")
+    assert "Driving takes 1.5 times as long" in shown.inner_text()
+    assert shown.locator(".day circle").count() > 0
+
+
+def test_the_opening_is_plain_and_flags_are_left_for_the_end(opened):
+    keys = {"policy": ["nearest", "mbp,scale=2"], "fleet": 90_000, "hours": 0.5, "reps": 2}
+    page = opened(study := ridesim.run(**keys, out="out"))
+    before, after = page.inner_text("body").split("To repeat it")
+    assert f"${study.results['payoff'].max():,.0f}" in page.inner_text("header")
+    assert "far larger than the demand" in page.inner_text(".warning")
+    assert "Mirror Backpressure" in page.inner_text("header")
+    assert not re.search(r"--\w|\bmbp\b|p90|payoff|\w_\w|=", before)
+    assert "--serve" in after
+
+
+@pytest.mark.parametrize(("currency", "shown"), [("eur", "€200"), ("CHF", "200 CHF"), ("", " 200")])
+def test_money_is_in_the_citys_currency(currency, shown):
+    folder = saved(tables({("a", "a"): (60, 100)}))
+    write(f"{folder}/city.toml", f'currency = "{currency}"')
+    trips = listed((0, "a", "a"), (999, "a", "a"))
+    study = ridesim.run(city=folder, trips=trips, policy="nearest", fleet=1)
+    assert opening(study).answer[0].endswith(f"{shown}.")
 
 
 def test_the_playback_counts_every_car_once():
     # Without delays all are idle, however each zone's mean over the replications rounds.
     study = ridesim.run(city="network:10", policy="fluid", fleet=25, hours=1, reps=2)
-    assert set(playback(*laid_out(study, None))["policies"][0]["all_idle"]) == {25}
+    focus = Focus(study)
+    assert set(playback(focus, laid_out(focus, None))["policies"][0]["all_idle"]) == {25}
 
 
 def test_names_stay_text_in_spreadsheets(study):
@@ -113,6 +168,66 @@ def test_the_command_saves_charts_and_shapes(study, cli, kind, mark):
     zones = gpd.read_file("z.geojson")
     assert set(zones.geom_type) == {"Polygon"}
     assert zones["served"].tolist() == study.by_zone["served"].tolist()
+
+
+def test_each_chart_is_drawn_once_for_the_page_and_its_file(study, cli, monkeypatch):
+    drawn, new_chart = [], style.new_chart
+    monkeypatch.setattr(style, "new_chart", lambda *a: drawn.append(a) or new_chart(*a))
+    shutil.copytree(study.folder, "copy")
+    assert cli("report", "copy", "--charts", "svg")[0] == 0
+    assert len(drawn) == len(list(Path("copy/charts").iterdir()))
+
+
+def test_a_built_city_keeps_its_shapes_and_a_bundled_one_has_none():
+    trips = listed(*((60 * n, 1 + n % 3, 1 + n // 3 % 3, 300, 9) for n in range(99)))
+    ridesim.build_city(trips, zones=squares(), out="town")
+    Path("zones.geojson").unlink()
+    ridesim.run(city="town", start="08:00", hours=1, policy="nearest", fleet=5, out="out")
+    shutil.rmtree("town")
+    shapes = gpd.read_file(ridesim.write_geojson(ridesim.load_study("out"), "z.geojson"))
+    assert shapely.area(shapes.geometry.to_numpy()) == pytest.approx([STEP**2] * 3, rel=0.01)
+    assert not any(ridesim.load_city(name).outlines for name in bundled.cities())
+
+
+def test_a_month_is_drawn_as_its_average_day_and_day_by_day():
+    days = pd.date_range("2024-01-01", periods=7)
+    time = [day + pd.Timedelta(hours=8, minutes=n) for day in days for n in range(0, 60, 10)]
+    trips = pd.DataFrame({"time": time, "origin": "a", "destination": "a"})
+    study = ridesim.run(city=one_zone(), trips=trips, policy="nearest", fleet=9)
+    served = charts.service_over_time(study).axes[0].lines[0].get_ydata()
+    assert list(served) == [0] * 8 + [6] + [0] * 15
+    assert "service_by_day" in pictures_of(study)
+
+
+def pictures_of(study):
+    return {each.name for found in details(Focus(study)).values() for each in found}
+
+
+@pytest.mark.parametrize(
+    ("keys", "own"),
+    [
+        ({}, set()),
+        ({"costs": {"per_duty_hour": 5}}, {"profit"}),
+        ({"drivers": {"commission": 0.2}}, {"pay"}),
+        ({"charging": {"stations": [{"zone": 0, "plugs": 2, "kw": 50}]}}, {"charge", "plugs"}),
+        ({"policy": "insertion"}, {"riders_aboard", "distance"}),
+    ],
+)
+def test_a_lever_has_its_pictures_only_where_it_is_on(keys, own):
+    keys = {"city": on_grid(4, 4), "positions": "streets", "policy": "nearest", "reps": 2} | keys
+    study = ridesim.run(**keys, fleet=5, jobs=1, out="out")
+    assert (
+        pictures_of(study) & {"profit", "pay", "charge", "plugs", "riders_aboard", "distance"}
+        == own
+    )
+
+
+def test_no_two_policies_look_alike():
+    study = ridesim.run(
+        city="three-zones", policy=["mbp", "dmw", "udoa", "fluid", "nearest"], fleet=9, hours=0.1
+    )
+    hues = sorted(rgb_to_hsv(to_rgb(colour))[0] for colour in style.colours(study).values())
+    assert sum(0.5 < hue < 0.75 for hue in hues) == 1  # one blue
 
 
 def test_without_shapes_geojson_has_the_centres(study):
@@ -156,7 +271,7 @@ def test_shapes_of_another_place_are_not_taken_for_the_citys(study):
 def test_odd_studies_get_a_true_sentence_and_a_page(make, keys, sentence):
     study = make(**{"city": one_zone(), "fleet": 20} | keys, out="out")
     assert sentence in headline(study)[0]
-    assert sentence in Path("out/report.html").read_text("utf-8")
+    assert opening(study).answer[0] in html.unescape(Path("out/report.html").read_text("utf-8"))
     assert "<table" in study._repr_html_()
 
 

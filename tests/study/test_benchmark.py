@@ -47,7 +47,7 @@ def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
     assert board["bound_share"].between(0.05, 1).all()
     assert board["bound_share"].idxmin() == "Lazy"
     payoff = study.runs.pivot_table("payoff", "rep", "policy")
-    gain = payoff["Lazy"] / payoff["mbp"] - 1
+    gain = (payoff["Lazy"] - payoff["mbp"]) / payoff["mbp"].mean()
     ends = stats.t.interval(0.95, 2, gain.mean(), stats.sem(gain))
     assert board.loc["Lazy", ["against_mbp_low", "against_mbp_high"]].tolist() == pytest.approx(
         ends
@@ -133,3 +133,27 @@ def test_the_papers_figures_stand_beside_its_experiment_alone(cli):
     assert "(105%), udoa" in said
     assert "paper.md" in said
     assert "in the paper" not in cli(*line, "--fleet", 3000)[1]
+
+
+def test_a_policy_that_sets_prices_brings_the_same_riders_to_every_entrant(few_entrants):
+    study = ridesim.benchmark(**KEYS, policy="fixed-price", bound="none")
+    assert study.results["fleet"].nunique() == 3
+    assert study.results["lost_price_refused"].min() > 0
+    assert study.results["lost_price_refused"].nunique() == 1
+
+
+def test_no_gain_is_given_on_a_loss(few_entrants):
+    study = ridesim.benchmark(**KEYS, fleet=3, costs={"per_duty_hour": 999}, bound="none")
+    assert study.leaderboard["against_mbp"].isna().all()
+
+
+def test_two_busy_days_without_dates_are_told_apart(few_entrants):
+    one, other = (undated(days("2024-01-08", 1, 60_000, s), f"{s}.csv") for s in (1, 2))
+    keys = {"start": "08:00", "hours": 0.2, "fleet": 3, "bound": "none"}
+    assert len(ridesim.benchmark(**KEYS, **keys, fit=one, score=other).leaderboard) == 3
+
+
+def test_a_night_that_runs_into_a_fitted_day_is_refused():
+    keys = {"date": "2024-01-15", "start": "23:00", "hours": 8, "estimates.date": "2024-01-16"}
+    with pytest.raises(ridesim.InputError, match="both have 2024-01-16"):
+        ridesim.benchmark(**KEYS, **keys, fit=LATER, score=LATER, fleet=3)

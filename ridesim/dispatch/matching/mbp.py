@@ -152,7 +152,8 @@ class MbpCentered(Mbp):
         needs = [_JUST_SHORT * planner.plan(period).busy_cars for period in periods]
         cars = np.minimum(self.busy_target, needs).tolist()
         plans = list(map(planner.plan, periods, cars))
-        prices = np.array([plan.zone_prices for plan in plans])
+        # A small fleet's f is too flat to outweigh them, and it would ask empty zones for ever.
+        prices = np.array([plan.zone_prices for plan in plans]) * largeness(briefing.fleet) ** 0.5
         self.centre(by_minute, prices, float(planner.window.clock_s(time_s)))
         self.time_price = float(plans[self.period].time_price)
         if self.busy_target > needs[self.period]:

@@ -175,7 +175,8 @@ class AlongFluidPlan(ZoneMover):
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A plan holds for a quarter of an hour."""
         briefing, clock_s = self.briefing, cars.clock_s // _PLAN_S * _PLAN_S
-        key = "look-ahead", clock_s, self.horizon_s, briefing.fleet, briefing.longest_move_seconds
+        terms = self.horizon_s, self.buying_share, briefing.fleet, briefing.longest_move_seconds
+        key = "look-ahead", clock_s, *terms
         shares = briefing.planner.once(key, lambda: self._shares(clock_s)) * np.isfinite(seconds)
         free = self.count(cars, cars.is_idle & (cars.free_s > self.asked_s))
         self.asked_s, zones = cars.time_s, np.flatnonzero(free)
