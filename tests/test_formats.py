@@ -36,5 +36,8 @@ def test_a_study_of_version_1():
     assert study.about["scenario"] == json.loads((V1 / "study/study.json").read_text())["scenario"]
     assert all(len(getattr(study, name)) for name in TABLES)
     assert "Plain MBP earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
-    assert len(pd.read_excel(ridesim.write_report(study, "book.xlsx"), "By zone")) == 4
+    assert (
+        len(pd.read_excel(ridesim.write_report(study, "book.xlsx"), "By zone", engine="openpyxl"))
+        == 6
+    )
     assert len(ridesim.run(V1 / "study/scenario.toml").results) == 2

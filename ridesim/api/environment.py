@@ -112,7 +112,15 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin an episode."""
+        """Begin an episode.
+
+        Args:
+            seed: The replication to play. Unless given, one is drawn.
+            options: Not used; Gymnasium requires it.
+
+        Returns:
+            The first observation, and `info` with `advice` and `rep`.
+        """
         if seed is None and self._rep < 0 and "seed" in self._experiment.scenario.model_fields_set:
             seed = 0  # whoever gives the scenario a seed wants it to repeat
         super().reset(seed=seed)
@@ -131,7 +139,14 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         return observation, info | {"rep": rep}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Answer the request, and go on to the next."""
+        """Answer the request, and go on to the next.
+
+        Args:
+            action: The zone to send a car from, or the number of zones for no.
+
+        Returns:
+            The next observation, the reward, whether the episode is over, False, and `info`.
+        """
         if self._asked is None:
             raise InputError("The episode is over, or has not begun. Call reset().")
         row, inputs = self._asked[0].id, self._simulation.inputs

@@ -49,12 +49,15 @@ class Plan:
 
 
 def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **keys: Any) -> Plan:
-    """Solve the static planning problem, with the fleet as a limit if one is given.
+    """Work out the best steady flow of cars, with the fleet as a limit if one is given.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
         out: A new folder to write the plan's tables to, as CSV.
         **keys: Scenario keys, which override the file's: `city`, `start`, `fleet` and so on.
+
+    Returns:
+        The plan for each period of the window.
     """
     loaded = load_scenario(scenario, keys)
     if out is not None and (Path(out).is_file() or any(Path(out).glob("*"))):

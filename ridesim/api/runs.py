@@ -17,6 +17,9 @@ def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> R
         scenario: A TOML file, or the name of a bundled scenario.
         rep: Which replication, counted from 0.
         **keys: Scenario keys. Together with the file they must name one policy and one fleet.
+
+    Returns:
+        The run.
     """
     experiment = single_experiment(scenario, keys, rep)
     simulation = experiment.simulation(experiment.policies[0], experiment.fleets[0], rep)

@@ -21,7 +21,7 @@ def run(
     reuse: bool = False,
     **keys: Any,
 ) -> Study:
-    """Simulate every policy × fleet × swept value × replication.
+    """Simulate every policy with every fleet, in every case, several times over.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
@@ -30,6 +30,9 @@ def run(
         fresh: Reuse nothing, and replace whatever study the folder holds.
         reuse: Reuse the runs of your own code too. Only you know that it has not changed.
         **keys: Scenario keys, which override the file's: `city`, `policy`, `fleet` and so on.
+
+    Returns:
+        A study whose `results` have a row for each policy and fleet.
     """
     with Runner("run", load_scenario(scenario, keys), Saving(out, fresh, reuse)) as runner:
         return _with_report(compare(runner))
@@ -45,9 +48,6 @@ def size(
 ) -> Study:
     """Search for each policy's smallest fleet that meets a target, or its most profitable one.
 
-    In the results, `fleet` is the answer and `note` says why there is none. The study's other
-    tables cover every fleet that was tried.
-
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
         out: A folder to save the study in, as for `run`.
@@ -56,6 +56,11 @@ def size(
         **keys: Scenario keys: `serve` is the share of requests to serve, or with `within` to
             pick up in so many seconds. `wait`, `zone_floor` and `on_days` add to that target.
             `best` asks for the highest payoff, and `shift_hours` for a plan of shifts.
+
+    Returns:
+        A study whose `results` have a row for each policy. `fleet` is the answer, `fleet_low` and
+        `fleet_high` are its interval, and `note` says why there is none. The other tables cover
+        every fleet that was tried; or with `shift_hours`, the plan.
     """
     loaded = load_scenario(scenario, keys)
     if any(each.shift_hours for _, each in variants(loaded)):
@@ -79,7 +84,7 @@ def benchmark(
     reuse: bool = False,
     **keys: Any,
 ) -> Study:
-    """Score your policies beside the built-in ones. The answer is the study's `leaderboard`.
+    """Score your policies beside the built-in ones.
 
     Args:
         fit: The trips of past days, to which the forecast is fitted.
@@ -92,6 +97,9 @@ def benchmark(
         fresh: As for `run`.
         reuse: As for `run`.
         **keys: Scenario keys. `policy` names yours, and `fleet` the fleets.
+
+    Returns:
+        A study whose `leaderboard` is the answer.
     """
     if (fit is None) != (score is None) or "trips" in keys:
         raise InputError("Give both --fit and --score, with different days; or neither.")

@@ -13,7 +13,7 @@ from ridesim.study.training import TrainingHistory, history_of, remember
 
 
 def train(policy: Any, scenario: ScenarioSource = None, *, runs: int = 10, **keys: Any) -> Policy:
-    """Play run after run with one copy of a policy, and give that copy.
+    """Play run after run with one copy of a policy, so that it can learn.
 
     `briefing.training` is true in these runs alone, and no study meets their random draws.
 
@@ -22,6 +22,9 @@ def train(policy: Any, scenario: ScenarioSource = None, *, runs: int = 10, **key
         scenario: A TOML file, or the name of a bundled scenario.
         runs: How often to go through the scenario's cases, swept values and fleets.
         **keys: Scenario keys.
+
+    Returns:
+        The trained copy, which can be given as `policy` to any study.
     """
     if not isinstance(runs, int) or runs < 1:
         raise InputError(f"runs cannot be {runs!r}. Give a whole number, 1 or more.")

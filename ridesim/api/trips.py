@@ -52,6 +52,9 @@ def read_trips(
         city: Keep only the trips within this city.
         out: A .parquet or .csv file to write the table to.
         **keys: Scenario keys that say how to read: `zones`, `date`, `columns` and so on.
+
+    Returns:
+        The clean table, and an account of every row that was dropped.
     """
     reading = checked(Reading, {"trips": trips, **keys})
     if out is not None:

@@ -50,12 +50,28 @@ class Cars(Struct):
     _routes: Any
 
     def drive_seconds(self, origin: Any, destination: Any) -> Any:
-        """The expected drive between zones, or arrays of them, now; NaN where there is no way."""
+        """The expected drive between zones, at this time of day.
+
+        Args:
+            origin: A zone, or an array of them.
+            destination: Likewise.
+
+        Returns:
+            The seconds; NaN where there is no way.
+        """
         period = np.searchsorted(self._starts_s, self.clock_s, side="right") - 1
         return self._trip_seconds[period][origin, destination]
 
     def place_seconds(self, origin: Any, destination: Any) -> Any:
-        """The same between places."""
+        """The expected drive between places, which on streets are junctions.
+
+        Args:
+            origin: A place, or an array of them.
+            destination: Likewise.
+
+        Returns:
+            The seconds.
+        """
         if not self.on_streets:
             return self.drive_seconds(origin, destination)
         routes = self._routes
@@ -69,18 +85,37 @@ class Cars(Struct):
         return cars[np.argsort(self._parked[cars])]
 
     def stops(self, car: int) -> list[RouteStop]:
-        """With pooling, the stops that a car has yet to make."""
+        """With pooling, the stops that a car has yet to make.
+
+        Args:
+            car: Its number.
+
+        Returns:
+            The stops in order. Each has `request_id`, `kind`, `place`, `time_s`, `latest_s` and
+            `seats_taken`.
+        """
         return stops_of(self.pool(), car)
 
     def insertions(self, request: Request) -> list[Route]:
-        """With pooling, each car's cheapest legal way to add a rider, the cheapest first.
+        """With pooling, find each car's cheapest legal way to add a rider.
 
-        A car's present stops keep their order.
+        Args:
+            request: The rider.
+
+        Returns:
+            A route for each car that can, the cheapest first. Present stops keep their order.
         """
         return insertions(self.pool(), request.id)
 
     def check(self, route: Route) -> Route:
-        """With pooling, a route with its times and `added_seconds`, or with what is `broken`."""
+        """With pooling, ask what a route would cost and whether it is allowed.
+
+        Args:
+            route: A car, and all the stops that it would make.
+
+        Returns:
+            The route with its times and `added_seconds`, or with what is `broken`.
+        """
         return checked(self.pool(), route)
 
     def fares_so_far(self) -> Floats:

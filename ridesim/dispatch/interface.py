@@ -73,7 +73,7 @@ class Event:
 
     Attributes:
         kind: `served` when a car is given to them, and later `dropped off`; or why they were
-            lost: `price refused`, `gave up`, `declined`, `no car near` or `no dock`.
+            lost, such as `no car near`, `declined`, `gave up` or `price refused`.
         time_s: Now.
         request_id: The `id` of their request.
         origin: Where they were.
@@ -130,18 +130,34 @@ class Dispatcher(ABC):
     time_price: float = math.nan
 
     def start(self, briefing: Briefing) -> None:  # noqa: B027 (most dispatchers need no set-up)
-        """Get ready for a run, or for a shift of it."""
+        """Get ready for a run, or for a shift of it.
+
+        Args:
+            briefing: The city, the fleet and the time.
+        """
 
     @abstractmethod
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
-        """Name a zone of `request.pickups` that has an idle car, or None to say no.
+        """Answer one rider.
 
-        `idle_cars` is a live, read-only count for each zone. An `Offer` can set the price, the
-        drop-off and the very car too.
+        Args:
+            request: The rider.
+            idle_cars: How many cars are idle in each zone. It is live, and read-only.
+
+        Returns:
+            A zone of `request.pickups` that has an idle car, or None to say no. An `Offer` can
+            set the price, the drop-off and the very car too.
         """
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
-        """How glad it would be to take a car from each zone; NaN if it keeps no such prices."""
+        """Say how glad it would be to take a car from each zone, for the report's map.
+
+        Args:
+            idle_cars: How many cars are idle in each zone. It is live, and read-only.
+
+        Returns:
+            A number for each zone, which is high where cars pile up; NaN if it keeps none.
+        """
         return [math.nan] * len(idle_cars)
 
 
@@ -165,26 +181,59 @@ class Policy(Dispatcher):
     compiled: bool = False
 
     def quote(self, request: Request, idle_cars: Sequence[int]) -> float:
-        """The price that a new rider is asked, before a car is looked for. Here, the usual fare."""
+        """Name the price that a new rider is asked, before a car is looked for.
+
+        Args:
+            request: The rider.
+            idle_cars: How many cars are idle in each zone. It is live, and read-only.
+
+        Returns:
+            The price. Unless this is defined, the usual fare.
+        """
         return request.fare
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
-        """Answer one rider at once. Here, with the nearest zone that has a car."""
+        """Answer one rider at once.
+
+        Args:
+            request: The rider.
+            idle_cars: How many cars are idle in each zone. It is live, and read-only.
+
+        Returns:
+            A zone, an `Offer`, a `Route` or None. Unless this is defined, the nearest zone that
+            has a car.
+        """
         return nearest_zone(request, idle_cars)
 
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Sequence[Answer] | Ints:
-        """Answer all the waiting riders together. If it is defined, `choose` is not asked.
+        """Answer all the waiting riders together. If this is defined, `choose` is not asked.
 
-        Give an answer for each rider, as `choose` would; or an array of zones, with -1 for no.
+        Args:
+            requests: The riders, the longest waiting first.
+            idle_cars: How many cars are idle in each zone. It is live, and read-only.
+
+        Returns:
+            An answer for each rider, as from `choose`; or an array of zones, with -1 for no.
         """
         raise NotImplementedError
 
     def move(self, cars: Cars) -> Iterable[tuple[int, int]]:
-        """Name idle cars to send empty, each with its zone. It is asked every few minutes."""
+        """Send idle cars to other zones. It is asked every few minutes.
+
+        Args:
+            cars: The whole fleet.
+
+        Returns:
+            Pairs of an idle car and the zone to send it to.
+        """
         return ()
 
     def observe(self, event: Event) -> None:
-        """Hear what has just happened to a rider."""
+        """Hear what has just happened to a rider.
+
+        Args:
+            event: What happened, and to whom.
+        """
 
 
 def defines(dispatcher: Dispatcher, part: str) -> bool:

@@ -45,12 +45,14 @@ class Request:
         payoff: That fare, or the price quoted, less the expected cost of the trip, but not that
             of the pickup.
         trip_seconds: The expected length of the ride. The true one is not known yet.
-        pickups: The `zone`, `seconds` and `cost` of each possible pickup, nearest first.
+        pickups: The zones that may send a car, nearest first. Each has its `zone`, and the
+            `seconds` and `cost` of the drive. `busy_seconds` is the part of `seconds` in which the
+            car is still on another drive.
         dropoffs: The `zone`, `payoff` and `trip_seconds` of any other drop-offs on offer.
         is_new: False when a waiting rider is offered again.
         waited_seconds: How long ago the rider asked.
         id: The rider's number, which is their row in `Run.rides`.
-        had_car: Whether they have just been taken off a car that was late.
+        had_car: Whether they have just been taken off a car that was late, or whose driver said no.
         origin_place: The rider's junction on streets, and otherwise their zone.
         destination_place: Likewise.
         party: How many people ride. It is 1 without pooling.
@@ -96,16 +98,11 @@ class Batch(Sequence[Request]):
     """The waiting riders, longest waiting first: a sequence of requests, and also their columns.
 
     Each number of a `Request`, such as `origin` or `payoff`, is here an array over the riders.
-    `records` and `all_pickups` are for the built-in policies.
     """
 
     def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
-        self.records, self.all_pickups, self._dropoffs, self._zones = (
-            riders,
-            pickups,
-            dropoffs,
-            zones,
-        )
+        self.records, self.all_pickups = riders, pickups  # for the built-in policies
+        self._dropoffs, self._zones = dropoffs, zones
 
     @classmethod
     def of(cls, request: Request, zones: int) -> "Batch":

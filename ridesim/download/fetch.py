@@ -19,13 +19,16 @@ _FIRST_MONTH = "2009-01"
 def fetch(
     what: str, which: str | None = None, *, mirror: str | None = None, refresh: bool = False
 ) -> Path:
-    """Download a file into the user's cache folder, unless it is there, and return its path.
+    """Download a file into the user's cache folder, unless it is there already.
 
     Args:
         what: `yellow`, `green`, `fhv` or `fhvhv` for a month of trips; `zones`; or `streets`.
         which: The month, like `2024-01`, or the place whose streets are wanted.
         mirror: An address to ask in place of the usual host; RIDESIM_MIRROR unless given.
         refresh: Download it even if it is there. TLC republishes files without notice.
+
+    Returns:
+        The file's path.
     """
     mirror = (mirror or os.environ.get("RIDESIM_MIRROR") or "").rstrip("/")
     what = what.lower()

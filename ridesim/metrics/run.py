@@ -107,11 +107,14 @@ class Run:
         return pd.DataFrame(np.empty(0, VISIT) if visits is None else visits)
 
     def write_legs(self, path: str | os.PathLike[str], cars: int | None = None) -> Path:
-        """Write every drive as a line with its times, and give the file's path.
+        """Write every drive as a line with its times, for kepler.gl or QGIS.
 
         Args:
             path: A .geojson or a .parquet file.
             cars: Write only the drives of the first so many cars.
+
+        Returns:
+            The path that was written.
         """
         from ridesim.metrics.legs import write_legs
 

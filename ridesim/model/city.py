@@ -23,6 +23,9 @@ NEW_YORK = "America/New_York"
 class City:
     """Zones and the tables between them. A zone's position in `zones` indexes every table.
 
+    The tables change with the time of day. `table.at(clock_s)` is a read-only matrix, with NaN for
+    a pair that is not listed. `fare`, `km` and `demand_per_hour` may be None.
+
     Attributes:
         name: What results call the city.
         zones: Indexed by zone id, as text. May have `name`, `borough`, `lon`, `lat` and
@@ -32,15 +35,9 @@ class City:
         fare: The expected fare of a ride, for the same periods as `trip_seconds`.
         km: The expected distance of a ride, likewise.
         demand_per_hour: The rate of requests, by origin and destination.
-        dropoff_discount: What a rider takes off the fare to end in another zone, by destination
-            and that zone; NaN where they would not.
-        members: For a city of merged zones, the region that each of them is now part of.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
         currency: That of the fares, as a code or a sign; empty if it is not known.
-        outlines: The shape of each zone that has one, as WKT in degrees. Only maps use them.
-        traffic: By how much a scenario has multiplied its driving times, if it has.
-        streets: Its streets, or how to read them, which only a run on streets does.
     """
 
     name: str
@@ -50,14 +47,15 @@ class City:
     fare: Daily | None = None
     km: Daily | None = None
     demand_per_hour: Daily | None = None
+    # By destination and other zone: what a rider takes off the fare to end there; NaN if not.
     dropoff_discount: Floats | None = None
-    members: Mapping[str, str] = field(default_factory=dict)
+    members: Mapping[str, str] = field(default_factory=dict)  # the region of each merged zone
     timezone: str = NEW_YORK
     source: str = ""
-    streets: Streets | Callable[[], Streets] | None = None
-    traffic: Daily | None = None
+    streets: Streets | Callable[[], Streets] | None = None  # or how to read them, if ever
+    traffic: Daily | None = None  # by which a scenario has multiplied the driving times
     currency: str = ""
-    outlines: Mapping[str, str] = field(default_factory=dict)
+    outlines: Mapping[str, str] = field(default_factory=dict)  # each zone's WKT, for maps
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"

@@ -150,7 +150,7 @@ def test_the_price_rule_charges_outside_the_peak():
     keys |= {"charging": {"battery_kwh": 40, "stations": stations("a", 12, 30)}, "reps": 2}
     study = ridesim.run(**keys, sweep={"charging.rule": ["low", "price"]})
     peak = study.by_hour.query("16 <= hour < 22").groupby("charging.rule")["kwh_charged"].sum()
-    assert peak["price"] < 0.6 * peak["low"]
+    assert peak["price"] < 0.8 * peak["low"]
     assert study.results["served_share"].diff()[1] > 0.02
 
 

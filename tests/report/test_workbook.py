@@ -17,7 +17,7 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def sheets(study):
-    return pd.read_excel(study.folder / "report.xlsx", sheet_name=None)
+    return pd.read_excel(study.folder / "report.xlsx", sheet_name=None, engine="openpyxl")
 
 
 def test_the_answer_comes_first(study, sheets):

@@ -46,7 +46,7 @@ def limits(share):
     ],
 )
 def test_users_code_is_run_again_unless_they_vouch_for_it(keys, monkeypatch, caplog):
-    monkeypatch.setattr("ridesim.api.studies.write_report", lambda study: None)
+    monkeypatch.setattr("ridesim.api.studies.write_report", lambda *_: None)
     write("mine.py", PLUG_IN)
 
     def payoff(weight, **more):
