@@ -11,7 +11,7 @@ import ridesim
 from benchmarks import tools
 from ridesim.cities import made_up
 from ridesim.model.clock import DAY, format_clock
-from ridesim.report import style
+from ridesim.report.drawing import style
 
 _IMAGES = Path(__file__).parents[1] / "docs/images"
 _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7"]

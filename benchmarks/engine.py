@@ -11,8 +11,8 @@ import simpy
 import ridesim
 from benchmarks import tools
 from ridesim.api.runs import single_experiment
-from ridesim.study.memory import keeping_freed_memory
-from ridesim.study.workers import Task, perform
+from ridesim.study.workers.local import Task, perform
+from ridesim.study.workers.memory import keeping_freed_memory
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from benchmarks import tools
 from benchmarks.engine import DRAWN_DAY, runner
-from ridesim.study.memory import keeping_freed_memory
+from ridesim.study.workers.memory import keeping_freed_memory
 
 _CHARGING = {
     "battery_kwh": 50,

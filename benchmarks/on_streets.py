@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks import tools
 from benchmarks.engine import bare, runner
-from ridesim.study.memory import keeping_freed_memory
+from ridesim.study.workers.memory import keeping_freed_memory
 
 _SIDE = 235  # 55,225 junctions
 _DAY = "--positions streets --start 00:00 --hours 24 --warmup 0 --reps 1"

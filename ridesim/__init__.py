@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ridesim.api.trips import TripRecord, read_trips
     from ridesim.cities.build import build_city
     from ridesim.cities.load import load_city
+    from ridesim.common.errors import InputError
     from ridesim.dispatch.cars import Cars
     from ridesim.dispatch.interface import Briefing, Dispatcher, Event, Offer, Policy
     from ridesim.dispatch.pooling.routes import Route
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from ridesim.download.fetch import fetch
     from ridesim.metrics.run import Run
     from ridesim.model.city import City
-    from ridesim.model.errors import InputError
     from ridesim.report import charts
     from ridesim.report.saving import write_geojson, write_report
     from ridesim.study.results import Study
@@ -75,7 +75,7 @@ _HOMES = {
     "download.fetch": ("fetch",),
     "api.trips": ("TripRecord", "read_trips"),
     "model.city": ("City",),
-    "model.errors": ("InputError",),
+    "common.errors": ("InputError",),
     "metrics.run": ("Run",),
     "report.saving": ("write_geojson", "write_report"),
     "api.environment": ("DispatchEnv",),

@@ -20,7 +20,7 @@ from ridesim.cities.build import Building
 from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files.settings import every_key
 from ridesim.scenario.file import OPTIONS
-from ridesim.scenario.keys import Scenario
+from ridesim.scenario.keys.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]

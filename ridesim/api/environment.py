@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.api.runs import single_experiment
+from ridesim.common.errors import InputError
 from ridesim.dispatch.built_in import Replanning
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
@@ -15,7 +16,6 @@ from ridesim.dispatch.requests import Request
 from ridesim.metrics.moves import empty_moves
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
-from ridesim.model.errors import InputError
 from ridesim.model.logs import payoff_of
 from ridesim.scenario.file import ScenarioSource
 
@@ -153,7 +153,7 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         is_zone = 0 <= action < self._zones and self._legal[action]
         self._resume(int(action) if is_zone else None)
         logs, measures, reward = self._simulation.logs, inputs.window.measures, 0.0
-        if logs.has_moves:
+        if logs.has_moves or inputs.charging:
             moves = empty_moves(inputs, logs, self._legs_paid)
             reward, self._legs_paid = (
                 -moves["cost"][measures(moves["start_s"])].sum(),

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import ratio
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log, progress
 from ridesim.files.writing import drafted, write_table
-from ridesim.model.arrays import ratio
 from ridesim.model.clock import format_clock
-from ridesim.model.errors import InputError, listed
-from ridesim.model.progress import log, progress
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from ridesim.common.errors import InputError
 from ridesim.metrics.run import Run
-from ridesim.model.errors import InputError
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.notes import add_note, charging_note, spread_note, street_notes
+from ridesim.study.explaining.notes import add_note, charging_note, spread_note, street_notes
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ridesim.model.errors import InputError
-from ridesim.report.leaderboard import write_leaderboard
+from ridesim.common.errors import InputError
 from ridesim.report.saving import PAGE, WORKBOOK, write_report
+from ridesim.report.words.leaderboard import write_leaderboard
 from ridesim.scenario.file import ScenarioSource, load_scenario, variants
-from ridesim.study.benchmark import run_benchmark
+from ridesim.study.benchmark.scoring import run_benchmark
 from ridesim.study.comparing import compare
 from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving

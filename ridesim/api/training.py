@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ridesim.common.errors import InputError
+from ridesim.common.progress import progress
 from ridesim.dispatch.interface import Policy
-from ridesim.model.errors import InputError
-from ridesim.model.progress import progress
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.replications import FIRST_TRAINING_REP

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities.load import load_city
+from ridesim.common.errors import InputError
 from ridesim.files.settings import checked
 from ridesim.files.writing import check_table_name, write_table
 from ridesim.model.city import City
-from ridesim.model.errors import InputError
 from ridesim.trips.keys import Reading
 from ridesim.trips.reader import TripReader
 from ridesim.trips.sources import named_sources

@@ -12,19 +12,19 @@ from ridesim.cities import fitting, regions
 from ridesim.cities.fitting import Sums
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
+from ridesim.common import limits
+from ridesim.common.arrays import Floats
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.progress import log, progress
 from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.files.settings import Currency, as_list, checked
 from ridesim.files.timezones import is_in_the_us
 from ridesim.geo.shapes import Shapes
 from ridesim.geo.zone_routes import straight_routes, street_routes
-from ridesim.model import limits
-from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
-from ridesim.model.errors import InputError, listed, suggest
-from ridesim.model.progress import log, progress
 from ridesim.model.streets import Streets
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.keys import Reading
@@ -131,7 +131,7 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
 def _real_streets(building: Building) -> Streets | None:
     if building.streets is None:
         return None
-    from ridesim.geo.streets import read_streets
+    from ridesim.geo.street_files import read_streets
 
     return read_streets(building.streets)
 
@@ -179,7 +179,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     city = City(
         name="city",
         zones=shapes.table(),
-        trip_seconds=table(fitting.fit_means(seconds, routes.effort), 0),
+        trip_seconds=table(fitting.fit_means(seconds, routes.relative_time), 0),
         pickup_seconds=table(fitting.fit_pickups(seconds, routes, neighbours), 0),
         fare=table(fitting.fit_means(fare, routes.km), 2) if fare.count.any() else None,
         km=table(fitting.fit_means(km, routes.km) if km.count.any() else routes.km[None], 2),

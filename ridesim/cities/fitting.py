@@ -8,11 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ridesim.common.arrays import Bools, Floats, ratio
 from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.zone_routes import ZoneRoutes
-from ridesim.model.arrays import Bools, Floats, ratio
 from ridesim.model.clock import DAY, HOUR
-from ridesim.trips.ledger import Trips
+from ridesim.trips.trips import Trips
 
 # The number of trips from which a figure borrows nothing.
 _ENOUGH_FOR_PAIR = 5

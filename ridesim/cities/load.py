@@ -12,6 +12,10 @@ import pandas as pd
 
 from ridesim.cities import made_up
 from ridesim.cities.street_tables import read_street_tables
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.progress import log
 from ridesim.files import bundled
 from ridesim.files.formats import SUFFIXES
 from ridesim.files.settings import (
@@ -24,13 +28,9 @@ from ridesim.files.settings import (
     read_toml,
 )
 from ridesim.files.whole_table import WholeTable
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints
 from ridesim.model.city import NEW_YORK, City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily, joint_starts
-from ridesim.model.errors import InputError, listed, suggest
-from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
 FORMAT_VERSION = 2  # which added nodes, streets, traffic, outlines and the currency

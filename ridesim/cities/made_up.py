@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridesim.model.errors import InputError
+from ridesim.common.errors import InputError
 
 Tables = dict[str, pd.DataFrame]
 

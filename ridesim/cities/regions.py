@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log
 from ridesim.files.whole_table import WholeTable
 from ridesim.geo.shapes import Shapes
-from ridesim.model.errors import InputError, listed
-from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
 

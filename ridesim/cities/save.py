@@ -9,12 +9,12 @@ import tomli_w
 
 from ridesim.cities.load import FORMAT_VERSION, TABLES
 from ridesim.cities.street_tables import street_tables
+from ridesim.common.errors import InputError
 from ridesim.files.settings import read_toml
 from ridesim.files.writing import drafted, write_table, write_text
 from ridesim.model.city import City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily
-from ridesim.model.errors import InputError
 from ridesim.model.streets import Streets
 
 _MOST_CSV_ROWS = 10_000  # past this nobody edits by hand, and Parquet is a tenth of the size

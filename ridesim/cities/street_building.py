@@ -7,16 +7,16 @@ import numpy as np
 
 from ridesim.cities.street_mending import doubts, mended
 from ridesim.cities.street_times import Drives, fit_streets
+from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.geo.lattice import best_angle, lattice
 from ridesim.geo.paths import main_part
 from ridesim.geo.plane import FARTHEST_M, Junctions, Plane
-from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import DAY
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
 from ridesim.model.streets import Streets
-from ridesim.trips.ledger import Trips
+from ridesim.trips.trips import Trips
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import Ints, ratio, sum_by
+from ridesim.common.errors import InputError, listed
 from ridesim.geo.paths import main_part
 from ridesim.geo.plane import Junctions, straight_km
-from ridesim.model.arrays import Ints, ratio, sum_by
-from ridesim.model.errors import InputError, listed
 from ridesim.model.streets import Streets
 
 _FASTEST_KMH = 150

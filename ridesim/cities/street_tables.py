@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ridesim.common import limits
 from ridesim.files.whole_table import WholeTable
 from ridesim.geo.plane import straight_km
-from ridesim.model import limits
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily
 from ridesim.model.streets import Streets

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
+from ridesim.common.progress import progress
 from ridesim.geo.paths import streets_driven
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.daily import Daily, period_at
-from ridesim.model.progress import progress
 from ridesim.model.streets import Streets
 
 _STEPS = 15  # of scaling, in a round
@@ -81,10 +81,10 @@ class _Fit:
         true_s = self._seen_s(expected_s, clipped and self._is_level)
         city = ratio(true_s.sum(), expected_s.sum(), 1)
         self._of_zone, self._is_level = self._of_zone * city, True
-        self.of_period = _scaled(self.of_period, self._period, true_s, expected_s * city, 1)
+        self.of_period = _scaled(self.of_period, self._period, true_s, expected_s * city)
         both, expected_s = np.concatenate(self._areas), np.tile(route_s * city * self.traffic, 2)
         # Each end takes half of the change, since the other end is scaled too.
-        wanted = _scaled(self.of_area.ravel(), both, np.tile(true_s, 2), expected_s, 1)
+        wanted = _scaled(self.of_area.ravel(), both, np.tile(true_s, 2), expected_s)
         self.of_area = np.sqrt(self.of_area * wanted.reshape(self.of_area.shape))
 
     def scale_streets(self, driven: Any, by_street: bool) -> None:
@@ -115,10 +115,8 @@ class _Fit:
         return np.minimum(self._true_s, expected_s * _ODDEST) if clipped else self._true_s
 
 
-def _scaled(
-    factors: Floats, group: Ints, true_s: Floats, expected_s: Floats, usual: float
-) -> Floats:
-    """Factors times the true over the expected time of their drives, drawn towards the usual."""
+def _scaled(factors: Floats, group: Ints, true_s: Floats, expected_s: Floats) -> Floats:
+    """Factors times the true over the expected time of their drives, drawn towards 1."""
     top, bottom = (sum_by(group, each, len(factors)) for each in (true_s, expected_s))
     prior_s = _DRIVES_FOR_AREA * true_s.mean()
-    return (factors * top + usual * prior_s) / (bottom + prior_s)
+    return (factors * top + prior_s) / (bottom + prior_s)

@@ -8,7 +8,7 @@ import typer
 
 import ridesim
 from ridesim.cli import flags
-from ridesim.model.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
+from ridesim.common.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
 app = typer.Typer(
     help="Replay ride-hailing demand, size a fleet, and benchmark dispatchers.",

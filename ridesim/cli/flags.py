@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ridesim.model.errors import InputError
+from ridesim.common.errors import InputError
 
 
 def _flag(name: str, metavar: str, help_text: str) -> Any:
@@ -92,7 +92,7 @@ Mirror = Annotated[str | None, _flag("--mirror", "URL", "Ask here, and not the u
 Refresh = Annotated[bool, typer.Option("--refresh", help="Download it even if it is cached.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study that --out saved.")]
 MapZones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for filled maps.")]
-PageOut = Annotated[Path | None, _flag("--out", "FILE", "The page; DIR/report.html unless given.")]
+PageOut = Annotated[Path | None, _flag("--out", "FILE", "Write just this: .html or .xlsx.")]
 Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: png, svg or pdf.")]
 GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]

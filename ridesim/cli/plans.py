@@ -4,8 +4,8 @@ import json
 
 from ridesim.api.plans import Plan
 from ridesim.cli.terminal import say, table
+from ridesim.study.explaining.wording import number
 from ridesim.study.results import records
-from ridesim.study.wording import number
 
 _COLUMNS = {
     "hours": ("hours", "g"),

@@ -10,11 +10,11 @@ import pandas as pd
 from ridesim.api.trips import TripRecord
 from ridesim.cities import made_up
 from ridesim.cli.terminal import say, table
+from ridesim.common.errors import listed
 from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City
-from ridesim.model.errors import listed
 from ridesim.model.streets import Streets
 from ridesim.trips.ledger import unknown_in_words
 

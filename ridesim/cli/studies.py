@@ -4,13 +4,13 @@ import sys
 from collections.abc import Callable, Sequence
 
 from ridesim.cli.terminal import say, table
-from ridesim.model.errors import InputError, suggest
-from ridesim.report.breakdowns import breakdowns, shift_plans
-from ridesim.report.headline import headline
-from ridesim.report.leaderboard import as_latex, as_markdown, caption, leaderboard_sheet
+from ridesim.common.errors import InputError, suggest
 from ridesim.report.saving import PAGE, WORKBOOK
-from ridesim.report.voice import Voice
-from ridesim.study import wording
+from ridesim.report.words.breakdowns import breakdowns, shift_plans
+from ridesim.report.words.headline import headline
+from ridesim.report.words.leaderboard import as_latex, as_markdown, caption, leaderboard_sheet
+from ridesim.report.words.voice import Voice
+from ridesim.study.explaining import wording
 from ridesim.study.results import Study, as_json, records
 
 _BREAKDOWNS = "zone", "borough", "day", "hour", "station"
@@ -28,7 +28,7 @@ def check_breakdowns(asked: list[str]) -> None:
 
 
 def show(study: Study, json: bool, by: Sequence[str]) -> None:
-    """Print the study as tables, or as JSON, with its figures `by` zone, borough, day or hour."""
+    """Print the study as tables, or as JSON, with its figures `by` zone, borough, day and so on."""
     if json:
         print(as_json(study, by))
         return

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ridesim.model.progress import log
+from ridesim.common.progress import log
 
 _LOG_EVERY_S = 10  # how often progress is written where no bar can be drawn
 

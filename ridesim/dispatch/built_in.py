@@ -5,10 +5,11 @@ from typing import Annotated
 from pydantic import Field, PlainValidator
 
 from ridesim.dispatch.cars import Cars
-from ridesim.dispatch.interface import Policy
+from ridesim.dispatch.interface import LONGEST_BATCH_S, SHORTEST_BATCH_S, Policy
 from ridesim.dispatch.matching.congestion import Congestion, congestion_function
 
 Finite = Annotated[float, Field(allow_inf_nan=False)]
+BatchSeconds = Annotated[float, Field(ge=SHORTEST_BATCH_S, le=LONGEST_BATCH_S)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 CongestionOption = Annotated[Congestion | str, PlainValidator(congestion_function)]

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.errors import InputError
 from ridesim.dispatch.pooling.routes import Route, RouteStop, checked, insertions, stops_of
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.dispatch.requests import Request
 from ridesim.jit.structs import Struct
-from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
-from ridesim.model.errors import InputError
 
 
 class Cars(Struct):

@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from ridesim.common.errors import InputError, listed, nearest
+from ridesim.common.progress import log
 from ridesim.dispatch.interface import (
     Dispatcher,
     Policy,
@@ -25,8 +27,6 @@ from ridesim.dispatch.pooling.inserting import Insertion, MbpPool
 from ridesim.dispatch.pricing import prices as pricing
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import explain, unknown_key
-from ridesim.model.errors import InputError, listed, nearest
-from ridesim.model.progress import log
 
 BUILT_IN: dict[str, type[Dispatcher]] = {
     "nearest": Nearest,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
 from ridesim.dispatch.cars import Cars
-from ridesim.model.arrays import Floats, Ints
 
 _LEAST_GAIN = 0.2  # of a battery, for a drive to a station to be worth making
 
@@ -42,7 +42,7 @@ ChargingRule = Callable[[ChargingView], Iterable[Any]]
 
 
 def when_time_is_cheap(view: ChargingView) -> Iterable[int]:
-    """Fill the free plugs with the emptiest idle cars; the emptier, the dearer time is."""
+    """Send the emptiest idle cars to free plugs. When time is dear, only nearly empty ones go."""
     cheapness = 1 - np.nan_to_num(view.time_price)
     level = view.low + max(cheapness, 0) * (view.target - _LEAST_GAIN - view.low)
     idle = view.cars.idle()

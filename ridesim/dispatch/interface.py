@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Ints
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.routes import Route
 from ridesim.dispatch.requests import Batch, Request
 from ridesim.jit.compiler import STAND_INS
 from ridesim.jit.primitives import or_else
-from ridesim.model.arrays import Ints
 from ridesim.model.city import City
 from ridesim.planning.planner import Planner
 
@@ -29,8 +29,8 @@ class Offer:
         car_zone: One of the request's pickup zones; None to quote a price with no car behind it.
         dropoff: One of its other drop-off zones; the destination unless given.
         price: What the rider is asked to pay; the usual fare unless given.
-        car: Which of that zone's cars; the one that has been idle longest unless given. A policy
-            that pools may name any car and no zone, for the cheapest insertion in its route.
+        car: Which of that zone's cars; unless given, the longest idle, or on streets the soonest
+            to come. A policy that pools may name any car and no zone, for its cheapest insertion.
     """
 
     car_zone: int | None

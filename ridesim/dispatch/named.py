@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
+from ridesim.common.errors import DispatchError, InputError
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.compile_errors import why_not_compiled
 from ridesim.dispatch.compiling import CompiledRules
@@ -21,7 +22,6 @@ from ridesim.dispatch.interface import (
 from ridesim.dispatch.user_code import describe
 from ridesim.jit.compiler import Compiler, our_compiler
 from ridesim.jit.structs import Struct
-from ridesim.model.errors import DispatchError, InputError
 
 
 @dataclass(frozen=True, eq=False)

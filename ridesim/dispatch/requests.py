@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ridesim.model.arrays import Floats
+from ridesim.common.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import types
 from pathlib import Path
 from typing import Any
 
-from ridesim.model.errors import InputError, suggest
+from ridesim.common.errors import InputError, suggest
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _LOADING = threading.RLock()  # loading borrows sys.path and sys.modules, which threads share

@@ -1,4 +1,4 @@
-"""Where downloads are kept."""
+"""Where downloads and route tables are kept."""
 
 import os
 import re

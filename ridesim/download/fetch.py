@@ -7,9 +7,9 @@ import zipfile
 from http import HTTPStatus
 from pathlib import Path
 
+from ridesim.common.errors import InputError, suggest
 from ridesim.download import cache, network
 from ridesim.download.openstreetmap import fetch_streets
-from ridesim.model.errors import InputError, suggest
 
 _TLC = "https://d37ci6vzurychx.cloudfront.net"
 _TRIP_KINDS = ("yellow", "green", "fhv", "fhvhv")

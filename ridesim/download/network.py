@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 
 import requests
 
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log, progress
 from ridesim.files.writing import drafted
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log, progress
 
 Result = TypeVar("Result")
 

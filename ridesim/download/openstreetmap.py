@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ridesim.common.errors import InputError
+from ridesim.common.progress import progress
 from ridesim.download import network
 from ridesim.files.writing import drafted
-from ridesim.model.errors import InputError
-from ridesim.model.progress import progress
 
 _OVERPASS_TIMEOUT_S = 180
 _THROTTLED_PAUSE_S = 30  # as Overpass asks

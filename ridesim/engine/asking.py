@@ -1,7 +1,7 @@
 """How handlers ask the policy, or Python. Once a run is halted, nothing more is asked."""
 
 from ridesim.dispatch.interface import NOT_GIVEN
-from ridesim.engine.state import Ask, Fault, World
+from ridesim.engine.state.world import Ask, Fault, World
 from ridesim.jit.primitives import call
 
 

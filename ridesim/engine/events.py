@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Ints
 from ridesim.jit.structs import Struct
-from ridesim.model.arrays import Ints
 from ridesim.model.clock import Window
 from ridesim.model.logs import NONE
 

@@ -1,16 +1,11 @@
 """What happens at each kind of event. Both schedulers call `handle`, and do nothing else."""
 
 from ridesim.engine.asking import ask_python
-from ridesim.engine.batches import disband, gather, match_gathered
-from ridesim.engine.battery import is_low
-from ridesim.engine.charging import begin_checks, charge_if_low, check_batteries, visit_goes_on
-from ridesim.engine.events import Kind, schedule
-from ridesim.engine.fleet import can_dock, list_nearly_free, park, take
-from ridesim.engine.offers import lose, offer, refuses_price
-from ridesim.engine.pooled import arrival_is_void, on_pooled_stop
-from ridesim.engine.pooled_offers import has_seats
-from ridesim.engine.refusals import is_hopeless, release
-from ridesim.engine.routes import (
+from ridesim.engine.cars.battery import is_low
+from ridesim.engine.cars.charging import begin_checks, charge_if_low, check_batteries, visit_goes_on
+from ridesim.engine.cars.fleet import can_dock, list_nearly_free, park, take
+from ridesim.engine.cars.pooled_routes import arrival_is_void, on_pooled_stop
+from ridesim.engine.cars.routes import (
     call_off,
     can_drive_on,
     change_shift,
@@ -19,8 +14,13 @@ from ridesim.engine.routes import (
     move_empty,
     set_out,
 )
-from ridesim.engine.state import SETTLED, Ask, Waits, World
-from ridesim.engine.waiting import offer_cars, offer_docks, wait_or_lose
+from ridesim.engine.events import Kind, schedule
+from ridesim.engine.riders.batches import disband, gather, match_gathered
+from ridesim.engine.riders.offers import lose, offer, refuses_price
+from ridesim.engine.riders.pooled_offers import has_seats
+from ridesim.engine.riders.refusals import is_hopeless, release
+from ridesim.engine.riders.waiting import offer_cars, offer_docks, wait_or_lose
+from ridesim.engine.state.world import SETTLED, Ask, Waits, World
 from ridesim.jit.primitives import only_with
 from ridesim.model.logs import NONE, Lost, Stop
 

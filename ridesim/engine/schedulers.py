@@ -5,12 +5,12 @@ from typing import Any
 
 import simpy
 
+from ridesim.common.arrays import cells
 from ridesim.engine.events import Kind, next_event
 from ridesim.engine.handlers import handle
-from ridesim.engine.state import World
+from ridesim.engine.state.world import World
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
-from ridesim.model.arrays import cells
 from ridesim.model.logs import NONE
 
 _NOTICE = "Compiling ridesim's engine. This happens once, and takes about 20 seconds."

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints, cells, sum_by
 from ridesim.dispatch.charging import ChargingRule
-from ridesim.engine.building import make_room_for_batch, new_world
-from ridesim.engine.lever_calls import ask_charging_rule, ask_driver
-from ridesim.engine.policy_calls import PolicyCalls, Shift
+from ridesim.engine.calls.levers import ask_charging_rule, ask_driver
+from ridesim.engine.calls.policy import PolicyCalls, Shift
 from ridesim.engine.schedulers import compiled_engine, play_compiled, play_on_simpy
-from ridesim.engine.state import Ask, World
+from ridesim.engine.state.building import make_room_for_batch, new_world
+from ridesim.engine.state.world import Ask, World
 from ridesim.jit.structs import Struct
-from ridesim.model.arrays import Floats, Ints, cells, sum_by
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
 
@@ -148,11 +148,16 @@ class _FaresSoFar:
     def __init__(self, world: World) -> None:
         self._world, self._legs = weakref.proxy(world), 0
         self._fares = np.zeros(len(world.fleet.available))
+        self._is_counted = np.zeros(len(world.riders), bool)
 
     def __call__(self) -> Floats:
         world = self._world
         new, self._legs = world.legs[self._legs : world.leg_count], world.leg_count
         pickups = new[new["stop"] == Stop.PICKUP]
+        # A rider whose pickup is called off, or whose car turns, gets another such leg.
+        pickups = pickups[np.unique(pickups["rider"], return_index=True)[1]]
+        pickups = pickups[~self._is_counted[pickups["rider"]]]
+        self._is_counted[pickups["rider"]] = True
         zone, price = (
             world.fleet.zone_of[pickups["destination"]],
             world.riders["price"][pickups["rider"]],

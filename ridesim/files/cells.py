@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.model.clock import DAY, parse_clock
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", "\\n"}

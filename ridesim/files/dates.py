@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ridesim.common.arrays import Bools, Floats
 from ridesim.files.cells import AmbiguousError, distinct, durations, is_empty, is_text, numbers
 from ridesim.files.timezones import named_offset_s, to_wall
-from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE, parse_clock
 
 DateOrder = Literal["mdy", "dmy", "ymd"]

@@ -14,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ridesim.common.arrays import Ints
+from ridesim.common.errors import InputError
 from ridesim.files.cells import blank, decimal_mark
 from ridesim.files.table import SAMPLE_ROWS, Batch, Table, find_header, text_columns
 from ridesim.files.text import TextFile
-from ridesim.model.arrays import Ints
-from ridesim.model.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _SPACE_BEFORE_QUOTE = re.compile(rb'([,;|]) +"')

@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from ridesim.common.errors import InputError
 from ridesim.files.cells import decimal_mark
 from ridesim.files.delimited import DelimitedTable
 from ridesim.files.table import SAMPLE_ROWS, Batch, Table, find_header, text_columns
 from ridesim.files.text import damaged, existing
-from ridesim.model.errors import InputError
 
 _PACKED = ("", ".gz", ".bz2", ".xz", ".zst", ".zip")
 SUFFIXES = (

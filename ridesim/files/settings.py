@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from ridesim.common.errors import InputError, listed, nearest
 from ridesim.files.text import TextFile, existing
-from ridesim.model.errors import InputError, listed, nearest
 
 Model = TypeVar("Model", bound=BaseModel)
 

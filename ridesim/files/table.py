@@ -9,8 +9,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyarrow as pa
 
-from ridesim.model.arrays import Ints
-from ridesim.model.errors import InputError
+from ridesim.common.arrays import Ints
+from ridesim.common.errors import InputError
 
 HEADER_ROWS = 50  # how far down a header is looked for
 SAMPLE_ROWS = 2000

@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from ridesim.model.errors import InputError, listed, nearest
-from ridesim.model.progress import log
+from ridesim.common.errors import InputError, listed, nearest
+from ridesim.common.progress import log
 
 _BLOCK_CHARS = 8 << 20
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import Floats
 from ridesim.files.cells import AmbiguousError
-from ridesim.model.arrays import Floats
 from ridesim.model.city import NEW_YORK
 from ridesim.model.clock import DAY, HOUR
 
@@ -109,22 +109,6 @@ def to_true(wall_s: Floats, timezone: str, late: bool = False) -> Floats:
         return times.tz_localize(timezone, summer, skipped).tz_convert("UTC")
 
     return _shifted(wall_s, convert)
-
-
-def shortest_trips(
-    starts: tuple[Floats, Floats], ends: tuple[Floats, Floats]
-) -> tuple[Floats, Floats]:
-    """Start and length by the shortest reading of each trip that does not run backwards."""
-    start_s, length_s = starts[0], ends[0] - starts[0]
-    for start in starts:
-        for end in ends:
-            other_s = end - start
-            better = (other_s >= 0) & ((other_s < length_s) | (length_s < 0))
-            start_s, length_s = (
-                np.where(better, start, start_s),
-                np.where(better, other_s, length_s),
-            )
-    return start_s, length_s
 
 
 def hours_of(days: Iterable[int], timezone: str) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.errors import InputError, listed, nearest
+from ridesim.common.progress import log
 from ridesim.files.cells import AmbiguousError, distinct, durations, is_empty, labels, numbers
 from ridesim.files.formats import open_table
 from ridesim.files.table import plain
-from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import DAY, parse_clock
-from ridesim.model.errors import InputError, listed, nearest
-from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
 
@@ -98,7 +98,8 @@ class WholeTable:
             values, unreadable = parse(self._columns[column], self._decimal)
         except AmbiguousError as doubt:
             raise InputError(
-                f"{self.name}, column {column}: {doubt} It goes in city.toml."
+                f"{self.name}, column {column}: {doubt} For a city's table it goes in "
+                "city.toml; in any other, write numbers like 7400 or 7.4."
             ) from None
         self.require(~unreadable & (may_lack | ~np.isnan(values)), column, "must be a number")
         self.require(~(values < low), column, f"must be at least {low:g}")

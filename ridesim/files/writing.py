@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ridesim.model.errors import InputError
+from ridesim.common.errors import InputError
 
 _DRAFT = re.compile(r"\.draft-[0-9a-f]{8}-(.+)")
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")

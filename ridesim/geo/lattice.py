@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
+from ridesim.common.arrays import Floats, Ints
 from ridesim.geo.plane import Plane
-from ridesim.model.arrays import Floats, Ints
 from ridesim.model.streets import Streets
 
 _FINEST_M = 200.0

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.streets import Streets
 
 _CELLS_AT_A_TIME = 4_000_000  # ends × junctions

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.streets import Streets
 
 FARTHEST_M = 200  # from its junction that a trip's end may be

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.errors import InputError
+from ridesim.common.progress import progress
 from ridesim.download import cache
 from ridesim.files.writing import drafted
 from ridesim.geo.paths import ways_to
 from ridesim.geo.plane import Plane
 from ridesim.jit.compiler import compiled
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY, MINUTE
-from ridesim.model.errors import InputError
-from ridesim.model.progress import progress
 from ridesim.model.routes import KM_A_STEP, Routes
 from ridesim.model.streets import Streets
 

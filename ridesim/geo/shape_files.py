@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.progress import log
 from ridesim.files.cells import labels
 from ridesim.files.formats import SUFFIXES, open_table
 from ridesim.files.text import TextFile, zip_members
-from ridesim.model.errors import InputError, listed, suggest
-from ridesim.model.progress import log
 
 LON_LAT = "EPSG:4326"
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.errors import listed
 from ridesim.files.text import existing
 from ridesim.geo.shape_files import LON_LAT, read_polygons
 from ridesim.geo.zone_ids import zone_table
-from ridesim.model.arrays import Bools, Floats, Ints
-from ridesim.model.errors import listed
 
 _OUTLINE_M = 10
 

@@ -1,6 +1,5 @@
 """Streets from a layer of lines, such as a city's centrelines."""
 
-import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -8,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ridesim.common.arrays import Bools
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.geo.plane import straight_km
 from ridesim.geo.shape_files import in_degrees
-from ridesim.model.arrays import Bools
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
 from ridesim.model.streets import Streets
 
 _SECONDS_A_KM = 90.0  # until they are fitted
@@ -23,8 +22,7 @@ _BACKWARD = "-1", "-1.0", "t", "tf", "a", "reverse"
 
 def read_lines(path: Path) -> Streets:
     """Lines meet where they share a point. Each runs both ways, unless the layer says otherwise."""
-    with warnings.catch_warnings(action="ignore"):
-        frame = gpd.read_parquet(path) if "parquet" in path.suffix.lower() else gpd.read_file(path)
+    frame = gpd.read_parquet(path) if "parquet" in path.suffix.lower() else gpd.read_file(path)
     if isinstance(frame, gpd.GeoDataFrame):
         frame = frame.explode(ignore_index=True)
         frame = frame[(frame.geom_type == "LineString") & ~frame.is_empty]

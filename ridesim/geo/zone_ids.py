@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.progress import log
 from ridesim.files.cells import label
 from ridesim.files.table import plain
-from ridesim.model.errors import InputError, listed, suggest
-from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
 
 _ID_COLUMNS = ("LocationID", "zone_id", "zone", "id", "name")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log, progress
 from ridesim.geo.paths import main_part, ways_to
 from ridesim.geo.shapes import Shapes
-from ridesim.model.arrays import Floats, Ints
-from ridesim.model.errors import InputError, listed
-from ridesim.model.progress import log, progress
 from ridesim.model.streets import Streets
 
 # Two random points in a square are 0.52 of its side apart, on average.
@@ -22,11 +22,11 @@ class ZoneRoutes(NamedTuple):
 
     Attributes:
         km: Its length.
-        effort: What the time to drive it is roughly proportional to, in any unit.
+        relative_time: What the time to drive it is roughly proportional to, in any unit.
     """
 
     km: Floats
-    effort: Floats
+    relative_time: Floats
 
 
 def straight_routes(shapes: Shapes) -> ZoneRoutes:

@@ -20,10 +20,10 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
+from ridesim.common.version import fingerprint
 from ridesim.jit.structs import LAYOUTS
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
-from ridesim.model.version import fingerprint
 
 Function = Callable[..., Any]
 P = ParamSpec("P")
@@ -34,8 +34,10 @@ STAND_INS: dict[Any, Function] = {}
 
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
-_WITH_RECORDS = "ridesim.engine.", "ridesim.dispatch.pooling.stops"  # of narrow integers
-_COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model"  # folders
+# Calls into these modules widen their integers to 64 bits, so that each function compiles once.
+# `@only_with` works only in them.
+_WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops"
+_COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model", "common"  # folders
 _IMPORTED = fingerprint(_COMPILED)
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
@@ -149,7 +151,7 @@ class Compiler:
         if function not in self._copies:
             is_small = len(function.__code__.co_code) <= _SMALL_BYTES
             self._copy(function, {}, register_jitable(forceinline=is_small, **self._options))
-            if function.__module__.startswith(_WITH_RECORDS):
+            if function.__module__.startswith(_WRAPPED_MODULES):
                 self._copies[function] = with_wide_integers(self._copies[function], function)
         return self._copies[function]
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Floats
 from ridesim.model.logs import Logs, Stop
 
 

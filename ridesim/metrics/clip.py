@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from ridesim.common.arrays import Ints
 from ridesim.metrics.measure import Figures
-from ridesim.model.arrays import Ints
 from ridesim.model.clock import MINUTE
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs

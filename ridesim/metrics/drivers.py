@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs

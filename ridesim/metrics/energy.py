@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.metrics.car_time import car_time
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
-from ridesim.model.charging import kwh_after, power_at, seconds_to
 from ridesim.model.clock import HOUR
 from ridesim.model.daily import steady_spans
+from ridesim.model.levers.charging import kwh_after, power_at, seconds_to
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import stdtrit
 
+from ridesim.common.arrays import ratio
 from ridesim.metrics.measure import Figures
-from ridesim.model.arrays import ratio
 
 # A difference may take any value; these may not.
 _AT_MOST_ONE = (

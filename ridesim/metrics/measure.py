@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.metrics.car_time import CarTime, car_time
 from ridesim.metrics.drivers import drivers_figures, drivers_riders, pay_spread
 from ridesim.metrics.energy import Flows, by_station, charge_shares, flows, peak_kw
 from ridesim.metrics.pooling import pooled_riders, pooling_figures
 from ridesim.metrics.riders import RiderSums
-from ridesim.model.arrays import Floats, ratio, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, ratio, sum_by
+from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.logs import NONE, Logs, Stop
 from ridesim.model.run_inputs import RunInputs
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.metrics.moves import empty_moves
-from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs, Lost, payoff_of, wait_of
 from ridesim.model.run_inputs import RunInputs

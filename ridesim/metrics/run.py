@@ -116,7 +116,7 @@ class Run:
         Returns:
             The path that was written.
         """
-        from ridesim.metrics.legs import write_legs
+        from ridesim.metrics.leg_files import write_legs
 
         write_legs(self._inputs, self._logs, Path(path), cars)
         return Path(path)

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ridesim.model.arrays import Floats, Ints, ratio
+from ridesim.common.arrays import Floats, Ints, ratio
+from ridesim.common.errors import InputError
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import Daily
-from ridesim.model.errors import InputError
 from ridesim.model.streets import Streets
 
 Payoff = Literal["fare", "minutes", "rides"]

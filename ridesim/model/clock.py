@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats
+from ridesim.common.arrays import Bools, Floats
 
 MINUTE = 60.0
 HOUR = 3600.0

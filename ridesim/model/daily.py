@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY, HOUR, time_of_day
 
 _MANY = 5_000
@@ -107,3 +107,8 @@ def steady_spans(begin_s: float, end_s: float, starts_s: Floats) -> list[tuple[f
     cuts = np.add.outer(midnights, starts_s).ravel()
     edges = [begin_s, *cuts[(cuts > begin_s) & (cuts < end_s)].tolist(), end_s]
     return [(low, high) for low, high in pairwise(edges) if high > low]
+
+
+def expected_requests(rates: Daily, begin_s: float, end_s: float) -> Floats:
+    """The mean number of requests from each zone over a stretch of time."""
+    return hours_by_period(begin_s, end_s, rates.starts_s) @ rates.row_sums

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.model.tariff import driving_cost
 
 NONE = -1  # no car, leg or rider

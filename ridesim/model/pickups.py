@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints, numbered
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints, numbered
 from ridesim.model.city import City
 from ridesim.model.daily import joint_starts, period_at
 from ridesim.model.tariff import Tariff

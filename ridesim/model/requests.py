@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.clock import MINUTE
 
 KM_A_STEP = 0.01  # the unit of `Routes.lengths`

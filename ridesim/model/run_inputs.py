@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, ratio
-from ridesim.model.charging import ChargingTerms
+from ridesim.common.arrays import Floats, Ints, ratio
 from ridesim.model.city import City
 from ridesim.model.clock import Window
-from ridesim.model.drivers import DriverTerms
+from ridesim.model.levers.charging import ChargingTerms
+from ridesim.model.levers.drivers import DriverTerms
+from ridesim.model.levers.pooling import PoolingTerms
 from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
-from ridesim.model.pooling import PoolingTerms
 from ridesim.model.requests import Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
@@ -41,7 +41,7 @@ class RunInputs:
     window: Window
     requests: Requests
     ahead_s: float = 0  # a car may be sent this long before it is expected to be free
-    longest_pickup_s: float = math.inf  # which then covers the rest of its ride too
+    longest_pickup_s: float = math.inf  # for a busy car, with the rest of its present ride
     routes: Routes | None = None  # on streets
     pooling: PoolingTerms | None = None
     charging: ChargingTerms | None = None

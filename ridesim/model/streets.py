@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.model.daily import Daily
 
 _OF_JUNCTIONS = "ids", "lon", "lat", "zone", "pickups", "dropoffs"

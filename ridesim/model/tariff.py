@@ -5,7 +5,7 @@ from typing import Any
 
 from ridesim.model.city import Payoff
 from ridesim.model.clock import MINUTE
-from ridesim.model.willingness import Willingness
+from ridesim.model.levers.willingness import Willingness
 
 
 @dataclass(frozen=True, eq=False)

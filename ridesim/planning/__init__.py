@@ -1,1 +1,1 @@
-"""The linear programs that say what is possible."""
+"""Plans, bounds on what is possible, and what an idle car is worth."""

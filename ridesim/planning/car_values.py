@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.planning.choices import Choices
 
 _COMMON_STEP = 0.1  # how boldly the part of V that all zones share is searched

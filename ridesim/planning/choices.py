@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -25,7 +25,7 @@ def list_choices(
     rows: Ints,
     steps: Sequence[tuple[float, float]] = ((0, 0),),
     delay_s: Floats | None = None,
-    pooled: bool = False,
+    as_one_zone: bool = False,
 ) -> Choices:
     """Each drop-off, from each zone that may send a car, in each step of the rider's wait.
 
@@ -34,10 +34,10 @@ def list_choices(
         rows: The requests.
         steps: When a car's ride is taken to begin, and when it leaves, as shares of `delay_s`.
         delay_s: The longest that each request of the run can be held.
-        pooled: Whether to count every zone as one.
+        as_one_zone: Whether to count every zone as one.
     """
     requests, pickups = inputs.requests, inputs.pickups
-    zones = 1 if pooled else len(inputs.city.zones)
+    zones = 1 if as_one_zone else len(inputs.city.zones)
     endings = inputs.endings(rows)
     order = np.argsort(endings.row, kind="stable")
     whose, pickup = pickups.expand(requests.neighbourhood[endings.row[order]])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.model.arrays import Floats
+from ridesim.common.arrays import Floats
 from ridesim.model.clock import HOUR, MINUTE
 
 

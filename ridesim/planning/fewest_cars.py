@@ -11,18 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
+from ridesim.common.progress import progress
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Floats, Ints
 from ridesim.model.daily import joint_starts, period_at
 from ridesim.model.logs import NONE
-from ridesim.model.progress import progress
 from ridesim.model.run_inputs import RunInputs
 
 _SLACK_S = 1e-3  # for rounding: a car that comes on the very second is in time
 _SHORTEST_S = 2 * _SLACK_S  # so that no trip can follow itself
 
 _END = np.dtype([("time_s", "f8"), ("place", "i4"), ("period", "i4")])
-# Some starts at one place. The stretches of a layer and a zone make a run, which ends at `run_end`.
+# A stretch is consecutive trip starts at one place. A zone's stretches in one layer lie together,
+# and end at `run_end`.
 _STRETCH = np.dtype(
     [
         ("latest_s", "f8"),
@@ -145,7 +146,10 @@ def _layers(graph: _Graph, unlinked: Ints, end_of: Ints) -> tuple[Any, Ints]:
 def _take_run(
     graph: _Graph, zone: int, reached_s: Floats, unreached: Ints, stretches: Any, count: int
 ) -> tuple[int, float]:
-    """Add a zone's newly reached starts. Gives the count of stretches, and its latest other."""
+    """Add a zone's newly reached starts.
+
+    Returns the new number of stretches, and the time of the zone's latest start that is unreached.
+    """
     first, latest_s, left_s = count, -np.inf, -np.inf
     for place in range(graph.first_place[zone], graph.first_place[zone + 1]):
         last = at = unreached[place] - 1

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Floats, Ints, sum_by
 from ridesim.model.clock import DAY
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.car_values import CarValues, Round, search
@@ -42,7 +42,7 @@ def hindsight_bound(inputs: RunInputs, first_zones: Ints, delay_s: Floats, anywh
     waits = delay_s.any()
     tried = [(0, 0), (1, 1)] if waits else [(0, 0)]
     covering = list(pairwise(np.linspace(0, 1, _WAITING_STEPS + 1))) if waits else tried
-    choices_of = partial(list_choices, inputs, delay_s=delay_s, pooled=anywhere)
+    choices_of = partial(list_choices, inputs, delay_s=delay_s, as_one_zone=anywhere)
     probe = np.linspace(0, len(requests) - 1, 200).astype(np.int64)
     most = int(_MOST_CHOICES / max(1, len(choices_of(probe, tried).gain) / len(probe)))
     rounds = Round(most // 16, 0.1, 100), Round(most // 4, 0.03, 150), Round(most, 0.008, 150)

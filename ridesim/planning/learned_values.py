@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.logs import Logs, payoff_of
 from ridesim.model.run_inputs import RunInputs

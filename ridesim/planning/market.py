@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.city import City
 from ridesim.model.tariff import Tariff
 

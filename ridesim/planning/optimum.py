@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, Ints
-from ridesim.model.errors import InputError
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints
+from ridesim.common.errors import InputError
 from ridesim.planning.market import Market
 from ridesim.planning.planner import Planner
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import period_at
 from ridesim.planning.planner import Planner

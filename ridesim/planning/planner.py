@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats, Ints, sum_by
+from ridesim.common.arrays import Bools, Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, MINUTE, Window
 from ridesim.model.daily import Daily, hours_by_period, joint_starts, period_at

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
-from ridesim.model.willingness import Willingness
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
+from ridesim.model.levers.willingness import Willingness
 from ridesim.planning.circulation import Arcs, circulate
 from ridesim.planning.market import Market
 

@@ -1,1 +1,1 @@
-"""Charts, maps and the HTML page."""
+"""The report: its words, its charts, the page and the workbook."""

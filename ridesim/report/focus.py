@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.model.errors import InputError, counted, listed, suggest
-from ridesim.report.voice import PlainVoice
-from ridesim.study.drawings import middle
+from ridesim.common.errors import InputError, counted, listed, suggest
+from ridesim.files.settings import merged, nested
+from ridesim.report.words.voice import PlainVoice
+from ridesim.scenario.keys.fleets import middle
 from ridesim.study.results import Study
 
 
@@ -30,7 +31,7 @@ class Focus:
                     f"{key} cannot be {value!r}. Choose from {listed(runs[key].unique())}."
                 )
             runs = runs[runs[key] == value]
-        self.variant = {key: runs[key].iloc[0] for key in keys}
+        self.variant = {key: runs[key].iloc[:1].tolist()[0] for key in keys}
         runs, results = self.within(runs), self.within(study.results)
         self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique()))
         if study.about["kind"] == "size" and "fleet" not in where:
@@ -43,9 +44,16 @@ class Focus:
 
     @property
     def scenario(self) -> dict[str, Any]:
-        """The keys in force in this variant. A case's or a sweep's may be dotted."""
+        """The keys in force in this variant."""
         scenario = self.study.about["scenario"]
-        return scenario | scenario.get("cases", {}).get(self.variant.get("case"), {}) | self.variant
+        case = scenario.get("cases", {}).get(self.variant.get("case"), {})
+        return merged(merged(scenario, nested(case)), nested(self.variant))
+
+    @property
+    def target(self) -> float | None:
+        """The share to serve, which a sweep or a case may have as `95%`."""
+        serve = self.scenario.get("serve")
+        return float(str(serve)[:-1]) / 100 if str(serve).endswith("%") else serve and float(serve)
 
     def within(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's rows of this variant."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from ridesim.common.errors import InputError
+from ridesim.common.progress import progress
 from ridesim.files.writing import drafted, write_text
-from ridesim.model.errors import InputError
-from ridesim.model.progress import progress
 from ridesim.study.results import Study, records
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
@@ -46,7 +46,7 @@ def write_page(
     if charts and charts.lower() not in ("png", "svg", "pdf"):
         raise InputError(f"Charts cannot be saved as {charts!r}. Choose png, svg or pdf.")
     progress("Drawing the report")
-    from ridesim.report.page import render
+    from ridesim.report.page.render import render
 
     def save(name: str, chart: Any) -> None:
         with drafted(
@@ -70,7 +70,7 @@ def write_geojson(study: Study, path: str | Path, *, zones: str | Path | None = 
     """
     import shapely
 
-    from ridesim.report.geography import geometries
+    from ridesim.report.drawing.geography import geometries
 
     file, ids = _named(path, ".geojson", ".json"), pd.Index(study.zones["zone"])
     found = geometries(study, ids, zones)

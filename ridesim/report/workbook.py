@@ -9,9 +9,9 @@ import xlsxwriter
 from ridesim.files.writing import drafted
 from ridesim.model.clock import format_clock
 from ridesim.report.focus import every_variant
-from ridesim.report.headings import SHARE, heading
-from ridesim.report.opening import opening
-from ridesim.report.voice import PlainVoice
+from ridesim.report.words.headings import SHARE, heading
+from ridesim.report.words.opening import opening
+from ridesim.report.words.voice import PlainVoice
 from ridesim.study.results import Study
 
 _SHEETS = {
@@ -34,6 +34,7 @@ _ON_THE_FIRST_SHEET = (
     *("policy", "fleet", "requests", "served_share", "on_time_share", "payoff", "mean_wait_s"),
     *("p90_wait_s", "pay_per_hour", "duty_hours"),
 )
+_EVEN_IF_ZERO = "hour", "rep", "station", "served", "served_share", "on_time_share", "payoff"
 _WITH_INTERVALS = "results", "leaderboard", "differences", "case_differences"
 _MOST_CELLS = 300_000  # in a sheet: more take long to write, and nobody reads them there
 _LONGEST_TEXT = 32_767
@@ -115,11 +116,7 @@ def _tidied(study: Study, name: str, voice: PlainVoice) -> pd.DataFrame:
         table = table.assign(metric=words.where(~is_share, words + ", points"), **ends)
     if "clock_s" in table:
         table = table.assign(clock_s=table["clock_s"].map(format_clock))
-    unused = [
-        c
-        for c in table
-        if _is_empty(table[c], zero_too=c not in (*keys, "hour", "rep", "served", "station"))
-    ]
+    unused = [c for c in table if _is_empty(table[c], zero_too=c not in (*keys, *_EVEN_IF_ZERO))]
     table = table.drop(columns=unused)
     first = [c for c in (*keys, *_FIRST * (name != "by_station")) if c in table]
     return table[first + [c for c in table if c not in first]]

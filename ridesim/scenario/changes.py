@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridesim.common.errors import InputError
 from ridesim.dispatch.interface import LONGEST_BATCH_S
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.daily import Daily
-from ridesim.model.drivers import DriverTerms
-from ridesim.model.errors import InputError
+from ridesim.model.levers.drivers import DriverTerms
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
-from ridesim.scenario.drivers import Drivers
-from ridesim.scenario.estimates import with_demand
-from ridesim.scenario.keys import Scenario
-from ridesim.scenario.levers import Pooling, Pricing
+from ridesim.scenario.keys.drivers import Drivers
+from ridesim.scenario.keys.levers import Pooling, Pricing
+from ridesim.scenario.keys.scenario import Scenario
+from ridesim.scenario.keys.values import through_the_day
+from ridesim.scenario.riders.estimates import with_demand
 from ridesim.scenario.steady import held, held_steady
-from ridesim.scenario.values import through_the_day
 
 
 def drawn_window(scenario: Scenario) -> Window:

@@ -9,36 +9,36 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Floats
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log, progress
 from ridesim.dispatch.catalogue import make_policy, option_names
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.named import NamedPolicy
-from ridesim.engine.policy_calls import Shift
+from ridesim.engine.calls.policy import Shift
 from ridesim.engine.simulation import Simulation
 from ridesim.files.settings import checked, unknown_key
 from ridesim.files.text import existing
-from ridesim.model import demand
-from ridesim.model.arrays import Floats
 from ridesim.model.city import City
 from ridesim.model.clock import MINUTE, Window
 from ridesim.model.daily import Daily, steady_spans
-from ridesim.model.errors import InputError, listed
 from ridesim.model.logs import Logs
-from ridesim.model.progress import log, progress
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
 from ridesim.planning.planner import Planner
 from ridesim.scenario import changes
-from ridesim.scenario.estimates import estimated_city, warn_if_far_off, with_demand
 from ridesim.scenario.file import OPTIONS
-from ridesim.scenario.fleets import fleet_sizes
-from ridesim.scenario.keys import Scenario
-from ridesim.scenario.levers import Costs
+from ridesim.scenario.keys.fleets import fleet_sizes
+from ridesim.scenario.keys.levers import Costs
+from ridesim.scenario.keys.moving import moving_of
+from ridesim.scenario.keys.scenario import Scenario
+from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.loader import Loader
-from ridesim.scenario.moving import moving_of
-from ridesim.scenario.past_days import city_has_seen
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
-from ridesim.scenario.values import through_the_day
-from ridesim.scenario.what_if import DemandChanges
+from ridesim.scenario.riders import demand
+from ridesim.scenario.riders.estimates import estimated_city, warn_if_far_off, with_demand
+from ridesim.scenario.riders.past_days import city_has_seen
+from ridesim.scenario.riders.what_if import DemandChanges
 
 _WHOLE_DAY = {"start": "04:00", "hours": 24, "warmup": 0}
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ridesim.cities.load import is_built_in
+from ridesim.common import limits
+from ridesim.common.errors import InputError, suggest
 from ridesim.dispatch.catalogue import BUILT_IN, option_names
 from ridesim.dispatch.user_code import is_reference
 from ridesim.files import bundled
 from ridesim.files.settings import check_version, checked, merged, nested, read_toml
-from ridesim.model import limits
-from ridesim.model.errors import InputError, suggest
-from ridesim.scenario.keys import MACHINERY, Scenario, flattened
+from ridesim.scenario.keys.scenario import MACHINERY, Scenario, flattened
 
 FORMAT_VERSION = 1
 
@@ -143,7 +143,7 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         or value.startswith("<")
     ):
         return value
-    if key == "city" and is_built_in(value) and not (folder / value / "zones.csv").exists():
+    if key == "city" and is_built_in(value) and not any((folder / value).glob("[zZ]ones.*")):
         return value
     is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
     is_path = is_path or (key == "first_positions" and "." in value) or key == "stations"

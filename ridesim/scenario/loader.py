@@ -12,12 +12,12 @@ import pandas as pd
 from ridesim.cities.load import city_folder, load_city
 from ridesim.files.settings import checked
 from ridesim.model.city import City
-from ridesim.model.replay import Replay
 from ridesim.model.streets import Streets
-from ridesim.scenario.keys import Scenario
-from ridesim.scenario.past_days import Forecast, fitted_forecast
-from ridesim.scenario.replay import load_replay
+from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.replications import LastInputs
+from ridesim.scenario.riders.past_days import Forecast, fitted_forecast
+from ridesim.scenario.riders.recordings import Replay
+from ridesim.scenario.riders.replay import load_replay
 from ridesim.trips.keys import Reading
 from ridesim.trips.sources import named_sources
 

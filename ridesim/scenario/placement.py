@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 
 Placement = Literal["demand", "even", "simplex"]
 

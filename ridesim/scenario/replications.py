@@ -7,28 +7,29 @@ from functools import cached_property
 
 import numpy as np
 
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.errors import InputError
 from ridesim.files.cells import label
 from ridesim.geo.route_tables import routes_of
-from ridesim.model import demand, limits
-from ridesim.model.arrays import Floats, Ints, sum_by
 from ridesim.model.city import City
 from ridesim.model.clock import Window
-from ridesim.model.daily import Daily
-from ridesim.model.errors import InputError
+from ridesim.model.daily import Daily, expected_requests
 from ridesim.model.pickups import PickupTable
-from ridesim.model.replay import Recording, Replay
 from ridesim.model.requests import Arrivals, Requests
-from ridesim.model.rounding import spread
 from ridesim.model.routes import Routes
 from ridesim.model.run_inputs import RunInputs
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import driver_terms, longest_cooldown_s
-from ridesim.scenario.charging import stranding_places
-from ridesim.scenario.keys import Scenario
+from ridesim.scenario.keys.charging import stranding_places
+from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.placement import Placement, docked, first_zones
-from ridesim.scenario.what_if import DemandChanges
+from ridesim.scenario.riders import demand
+from ridesim.scenario.riders.recordings import Recording, Replay
+from ridesim.scenario.riders.rounding import spread
+from ridesim.scenario.riders.what_if import DemandChanges
 
 _FEWER = "Shorten the window, or lower the demand."
 FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
@@ -182,7 +183,7 @@ class Replications:
     def _requests_by_zone(self, rep: int) -> Floats:
         if (recording := self.recording(rep)) is None:
             window = self._window
-            return demand.expected_requests(self._city.demand(), window.begin_s, window.end_s)
+            return expected_requests(self._city.demand(), window.begin_s, window.end_s)
         counts = np.bincount(recording.arrivals.origin, minlength=len(self._city.zones))
         return counts * float(self._scenario.demand_multiplier)
 
@@ -225,7 +226,7 @@ class Replications:
             more = self._city.demand().times(
                 Daily(factor.starts_s, np.maximum(factor.values - 1, 0))
             )
-            expected = demand.expected_requests(more, window.begin_s, window.end_s).sum()
+            expected = expected_requests(more, window.begin_s, window.end_s).sum()
             limits.check(expected, limits.REQUESTS, "requests in a run", _FEWER)
             added = demand.poisson(more, window, rng)
         else:
@@ -298,7 +299,7 @@ class Replications:
         ):
             city.payoff(self._tariff.kind)
         measured = window.start_s, window.end_s
-        if replay is None and not demand.expected_requests(city.demand(), *measured).any():
+        if replay is None and not expected_requests(city.demand(), *measured).any():
             raise InputError(
                 f"The city {city.name} has no demand in the window, {window}. "
                 "Move it with --start and --hours."

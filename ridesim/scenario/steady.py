@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, ratio
+from ridesim.common.arrays import Floats, ratio
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, Window
 from ridesim.model.daily import Daily, hours_by_period, joint_starts

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridesim.model.arrays import Floats
+from ridesim.common.arrays import Floats
+from ridesim.common.errors import listed
 from ridesim.model.clock import HOUR
 from ridesim.model.daily import period_at
-from ridesim.model.errors import listed
 from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum

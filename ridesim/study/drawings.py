@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ridesim.geo.route_tables import routes_of
-from ridesim.metrics.legs import places_along
+from ridesim.metrics.leg_files import places_along
 from ridesim.metrics.measure import Figures
 from ridesim.model.routes import Routes
 from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys.fleets import middle
 from ridesim.study.tables import Group, RunTables
 
 Item = TypeVar("Item")
@@ -23,11 +24,6 @@ _MOST_NUMBERS = 1_300_000  # in all the clips' drives, each of which takes under
 def some_of(items: Sequence[Item], most: int) -> list[Item]:
     """All of them, or so many at even steps from the first to the last."""
     return [items[at] for at in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
-
-
-def middle(fleets: Sequence[int]) -> int:
-    """The fleet that stands for several."""
-    return sorted(fleets)[(len(fleets) - 1) // 2]
 
 
 def to_clip(

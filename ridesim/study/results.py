@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.study.wording import footnotes, results_sheet, warnings
+from ridesim.study.explaining.wording import footnotes, results_sheet, warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False)

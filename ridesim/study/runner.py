@@ -10,25 +10,25 @@ from typing import Any
 
 import pandas as pd
 
-from ridesim.model import limits
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log, progress
+from ridesim.common import limits
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log, progress
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import variants
-from ridesim.scenario.keys import Scenario
+from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study import workers
-from ridesim.study.about import describe, identify
 from ridesim.study.bounds import bound, bound_kind, solve_ahead
-from ridesim.study.cluster import cluster
-from ridesim.study.diagnoses import diagnoses
 from ridesim.study.drawings import drawings, to_clip
-from ridesim.study.jobs import jobs_worth_having
-from ridesim.study.notes import add_note
+from ridesim.study.explaining.about import describe, identify
+from ridesim.study.explaining.diagnoses import diagnoses
+from ridesim.study.explaining.notes import add_note
 from ridesim.study.results import Study
 from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
 from ridesim.study.tables import Group, RunTables
-from ridesim.study.workers import BOUND, Task
+from ridesim.study.workers import local
+from ridesim.study.workers.cluster import cluster
+from ridesim.study.workers.jobs import jobs_worth_having
+from ridesim.study.workers.local import BOUND, Task
 
 _LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
 Out = str | os.PathLike[str] | None
@@ -62,7 +62,7 @@ class Runner(ExitStack):
         self.tables = RunTables(self.experiments)
         self._about, self._saving = describe(kind, scenario, self.experiments), saving
         self._store: Store | None = None
-        self._work: workers.Work | None = None
+        self._work: local.Work | None = None
         self._jobs = 1
         self._reused, self._is_sizing = 0, kind == "size"
 
@@ -198,7 +198,7 @@ class Runner(ExitStack):
                     keep_clip = rep == 0 and g in clipped
                     yield Task(experiment, g.policy, g.fleet, rep, keep_rides, g.shifts, keep_clip)
 
-    def _workers(self) -> workers.Work:
+    def _workers(self) -> local.Work:
         if self._work is None:
             scenario, experiments = self.scenario, self.experiments
             if scenario.scheduler:
@@ -207,9 +207,9 @@ class Runner(ExitStack):
                 # Compile each kind of engine once, and not in every worker.
                 for each in {e.levers.isdisjoint(_LARGER_ENGINE): e for e in experiments}.values():
                     each.simulation(each.policies[0], 1, 0).compile()
-                place = workers.processes(experiments, self._jobs)
+                place = local.processes(experiments, self._jobs)
             else:
-                place = workers.here(experiments)
+                place = local.here(experiments)
             self._work = self.enter_context(place)
         return self._work
 

@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log
 from ridesim.files.settings import check_version
 from ridesim.files.text import existing
 from ridesim.files.writing import drafted, final_name, write_table, write_text
 from ridesim.metrics.measure import Outcome
-from ridesim.model.errors import InputError, listed
-from ridesim.model.progress import log
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
 from ridesim.study.results import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import Floats, ratio
 from ridesim.metrics.intervals import RunningMeans
 from ridesim.metrics.measure import Figures, Outcome, frames
-from ridesim.model.arrays import Floats, ratio
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.workers import BOUND, ShiftPlan, Task
+from ridesim.study.workers.local import BOUND, ShiftPlan, Task
 
 _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
@@ -215,7 +215,10 @@ class RunTables:
 
     def stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         """Some groups' rows as one table, each with its keys."""
-        keyed = [pd.DataFrame(self.keys(g), part.index).join(part) for g, part in parts.items()]
+        keyed = [
+            pd.DataFrame(self.keys(group), part.index).join(part, rsuffix="_own")  # as a day's date
+            for group, part in parts.items()
+        ]
         return pd.concat(keyed, ignore_index=True).copy()  # in one piece, however wide
 
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from ridesim.common.errors import listed
 from ridesim.dispatch.interface import Dispatcher
-from ridesim.model.errors import listed
 from ridesim.scenario.experiment import Experiment
 
 _ATTRIBUTE = "_ridesim_training"

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ridesim.common.progress import log
 from ridesim.files.cells import numbers
 from ridesim.files.timezones import zone_with
 from ridesim.model.city import NEW_YORK, City
 from ridesim.model.clock import HOUR
-from ridesim.model.progress import log
 from ridesim.trips.file import TripFile
 
 if TYPE_CHECKING:

@@ -10,24 +10,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.common import limits
+from ridesim.common.arrays import Bools, Floats
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.files.cells import AmbiguousError, distinct, numbers
 from ridesim.files.delimited import TRUNCATED
 from ridesim.files.formats import open_table
 from ridesim.files.table import Batch
-from ridesim.model import limits
-from ridesim.model.arrays import Bools, Floats
 from ridesim.model.clock import DAY, HOUR, MINUTE
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
-from ridesim.trips import names, tlc, units
-from ridesim.trips.columns import no_time_of_day, recognise
+from ridesim.trips import tlc
+from ridesim.trips.columns import names, units
+from ridesim.trips.columns.meanings import no_time_of_day, recognise
 from ridesim.trips.keys import Reading
-from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger, Trips
+from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
 from ridesim.trips.places import FAULTS, Places
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import Source
 from ridesim.trips.strays import stray_days
 from ridesim.trips.times import TripTimes
+from ridesim.trips.trips import Trips
 
 _NO_DAY = -(10**9)
 _FEWER = "Check the column that counts them."

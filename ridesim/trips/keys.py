@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
+from ridesim.common.errors import suggest
 from ridesim.files.dates import EPOCH, DateOrder
 from ridesim.files.settings import Encoding, NotNegative, Settings, Timezone, as_list
-from ridesim.model.errors import suggest
-from ridesim.trips.names import MEANINGS
+from ridesim.trips.columns.names import MEANINGS
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

@@ -1,33 +1,15 @@
-"""The trips that were read, and the account of every row."""
+"""The account of every row that was read."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Bools
 from ridesim.files.table import Batch
-from ridesim.model.arrays import Bools, Floats, Ints
 
 OTHER_DAYS = "on other days"
 REPEATED = "repeated"
-
-
-class Trips(NamedTuple):
-    """Usable trips, as columns. Times are seconds since 1970; what is not recorded is NaN.
-
-    `points` has the longitude and latitude of both ends, or no columns if they are not kept.
-    """
-
-    true_s: Floats
-    wall_s: Floats
-    origin: Ints
-    destination: Ints
-    seconds: Floats
-    fare: Floats
-    km: Floats
-    party: Floats
-    points: Floats
 
 
 @dataclass

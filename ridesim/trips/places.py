@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ridesim.common.arrays import Floats, Ints
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.files.cells import is_empty, labels, numbers
 from ridesim.files.table import Batch
 from ridesim.geo.plane import FARTHEST_M, Junctions
-from ridesim.model.arrays import Floats, Ints
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
 from ridesim.model.zones import ZoneIndex
-from ridesim.trips.layout import ENDS, Layout
+from ridesim.trips.columns.layout import ENDS, Layout
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes

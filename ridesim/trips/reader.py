@@ -8,24 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ridesim.common import limits
+from ridesim.common.arrays import Ints
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log, progress
 from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.files.dates import EPOCH
-from ridesim.geo.plane import FARTHEST_M, Junctions
-from ridesim.model import limits
-from ridesim.model.arrays import Ints
+from ridesim.geo.plane import Junctions
 from ridesim.model.city import City
-from ridesim.model.errors import InputError, listed
-from ridesim.model.progress import log, progress
 from ridesim.trips.clock import choose_clock, mention_clock_change, mention_moves
-from ridesim.trips.columns import MissingColumnError
+from ridesim.trips.columns.meanings import MissingColumnError
+from ridesim.trips.columns.units import SECONDS
 from ridesim.trips.file import TripFile
 from ridesim.trips.keys import Reading
-from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger, Trips
-from ridesim.trips.places import Places
+from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
+from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP, UNKNOWN, Places
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
-from ridesim.trips.units import SECONDS
+from ridesim.trips.trips import Trips
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
@@ -33,10 +34,10 @@ if TYPE_CHECKING:
 # The figures by which trips are told apart, and the meanings of the columns that give them.
 _FIGURES = {"seconds": {*SECONDS, "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
-    "outside the city": "Check that --city is where these trips are.",
-    "outside every zone": "Check --zones, and that longitude and latitude are not swapped.",
-    f"over {FARTHEST_M} m from any junction": "They are outside --city, or off its streets.",
-    "unknown zone": "Check that the trips and the zones use the same ids.",
+    FAULTS[ELSEWHERE]: "Check that --city is where these trips are.",
+    FAULTS[OFF_THE_MAP]: "Check --zones, and that longitude and latitude are not swapped.",
+    FAULTS[OFF_STREET]: "They are outside --city, or off its streets.",
+    FAULTS[UNKNOWN]: "Check that the trips and the zones use the same ids.",
     "too short": "--set min_minutes=N moves that limit.",
     "too long": "--set max_minutes=N moves that limit.",
     "fare too high": "--set max_fare=N moves that limit.",

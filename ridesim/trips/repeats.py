@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from ridesim.model.arrays import Bools, Floats
+from ridesim.common.arrays import Bools, Floats
 from ridesim.model.clock import DAY, MINUTE
-from ridesim.trips.ledger import Trips
+from ridesim.trips.trips import Trips
 
 _NEARLY_ALL = 0.9
 _BEYOND_CHANCE = 0.1

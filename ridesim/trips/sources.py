@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ridesim.common.errors import InputError
 from ridesim.files.formats import SUFFIXES, is_workbook
 from ridesim.files.text import UNPACKING_ERRORS, damaged, existing, zip_members
-from ridesim.model.errors import InputError
 from ridesim.trips.keys import Reading
 
 

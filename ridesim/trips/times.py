@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import Bools, Floats
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.files.cells import distinct, durations, numbers
 from ridesim.files.dates import DateOrder, Spelling, Stamps, orders_shown, short_dates, stamps
 from ridesim.files.table import Batch
-from ridesim.files.timezones import shortest_trips, to_true, to_wall
-from ridesim.model.arrays import Bools, Floats
+from ridesim.files.timezones import to_true, to_wall
 from ridesim.model.clock import DAY, HOUR, MINUTE
-from ridesim.model.errors import InputError
-from ridesim.model.progress import log
-from ridesim.trips import names, units
-from ridesim.trips.layout import DATE_PARTS, STARTS, Layout
+from ridesim.trips.columns import names, units
+from ridesim.trips.columns.layout import DATE_PARTS, STARTS, Layout
 
 _COUNTED = {1.0: "seconds", HOUR: "hours", DAY: "days"}
 _ROUNDED_S = 5 * MINUTE  # ends on this grid do not give a trip's length
@@ -293,3 +293,19 @@ class TripTimes:
     def _has_am_pm(self) -> bool:
         texts = self._layout.texts(self.columns[self.start])
         return any(text.upper().endswith((" AM", " PM")) for text in texts)
+
+
+def shortest_trips(
+    starts: tuple[Floats, Floats], ends: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Start and length by the shortest reading of each trip that does not run backwards."""
+    start_s, length_s = starts[0], ends[0] - starts[0]
+    for start in starts:
+        for end in ends:
+            other_s = end - start
+            better = (other_s >= 0) & ((other_s < length_s) | (length_s < 0))
+            start_s, length_s = (
+                np.where(better, start, start_s),
+                np.where(better, other_s, length_s),
+            )
+    return start_s, length_s

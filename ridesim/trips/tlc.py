@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridesim.model.arrays import Bools, Floats
+from ridesim.common.arrays import Bools, Floats
 from ridesim.model.clock import HOUR, MINUTE
 
 # Outside these, a meter was not recording a ride: minutes, minutes and dollars.

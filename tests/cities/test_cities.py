@@ -167,3 +167,18 @@ def test_bad_streets(name, message):
     write("cut.osm", "<osm version='0.6'><node id='1'")
     with pytest.raises(InputError, match=message):
         build_city(two_days(), zones=squares(), streets=name)
+
+
+def test_a_folder_beside_a_scenario_comes_before_a_built_in_name():
+    Path("plans/scrip").mkdir(parents=True)
+    for name, table in tables({("a", "a"): (60, 5)}, demand={("a", "a"): 9}).items():
+        table.to_parquet(f"plans/scrip/{name}.parquet")
+    Path("plans/own.toml").write_text('city = "scrip"\npolicy = "nearest"\nfleet = 2')
+    assert ridesim.run("plans/own.toml").zones["zone"].tolist() == ["a"]
+
+
+@pytest.mark.parametrize("wkt", ["POINT (1 1)", "POLYGON ((0 0, 900 0, 0 900, 0 0))", "round"])
+def test_an_outline_must_be_a_polygon_in_degrees(wkt):
+    outlines = pd.DataFrame({"zone": ["a"], "wkt": [wkt]})
+    with pytest.raises(ridesim.InputError, match="must be a polygon"):
+        ridesim.load_city(tables({("a", "a"): (60, 5)}) | {"outlines": outlines})

@@ -42,8 +42,7 @@ def test_a_large_fleet_on_an_ordinary_day_follows_the_papers_rule(policy, monkey
     keys = {"policy": policy, "fleet": 2000, "start": "05:00", "hours": 2.5, "warmup": 0}
     usual = ridesim.simulate(**keys).rides["car"]
     monkeypatch.setattr(Scoring, "watch_for_bursts", lambda *_: None)
-    for module in "mbp", "scoring":
-        monkeypatch.setattr(f"ridesim.dispatch.matching.{module}.largeness", lambda fleet: 1)
+    monkeypatch.setattr("ridesim.dispatch.matching.mbp.largeness", lambda fleet: 1)
     assert usual.equals(ridesim.simulate(**keys).rides["car"])
 
 

@@ -10,8 +10,8 @@ import scipy.stats
 import ridesim
 from ridesim import InputError, simulate
 from ridesim.dispatch.matching.congestion import inverse_sqrt, with_docks
-from ridesim.model.willingness import best_price
-from ridesim.scenario.levers import Pricing
+from ridesim.model.levers.willingness import best_price
+from ridesim.scenario.keys.levers import Pricing
 from tests.towns import listed, one_zone, random_tables, random_town, town, write
 
 

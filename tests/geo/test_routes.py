@@ -10,10 +10,10 @@ import shapely
 
 import ridesim
 from ridesim.cities.street_building import streets_of
+from ridesim.common import limits
 from ridesim.geo import route_tables
 from ridesim.geo.route_tables import routes_of
-from ridesim.geo.streets import read_streets
-from ridesim.model import limits
+from ridesim.geo.street_files import read_streets
 from tests.towns import on_grid
 
 

@@ -14,13 +14,13 @@ from matplotlib.colors import rgb_to_hsv, to_rgb
 import ridesim
 from ridesim import InputError, charts
 from ridesim.files import bundled
-from ridesim.report import style
+from ridesim.report.drawing import style
 from ridesim.report.focus import Focus
-from ridesim.report.headline import headline
-from ridesim.report.opening import opening
-from ridesim.report.page import laid_out
-from ridesim.report.pictures import details
-from ridesim.report.playback import playback
+from ridesim.report.page.pictures import details
+from ridesim.report.page.playback import playback
+from ridesim.report.page.render import laid_out
+from ridesim.report.words.headline import headline
+from ridesim.report.words.opening import opening
 from tests.towns import (
     SOUTH,
     STEP,
@@ -282,3 +282,66 @@ def test_the_sentence_compares_with_the_next_best_when_the_baseline_wins():
         f"mbp-plain earns {best / second - 1:.1%} more than fluid (95% interval"
         in headline(study)[0]
     )
+
+
+class Nobody(ridesim.Dispatcher):
+    def choose(self, request, idle_cars):
+        return None
+
+
+WEEK = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=300, freq="20min")}).assign(
+    origin="a", destination="a"
+)
+
+
+@pytest.mark.parametrize(
+    ("make", "keys", "said", "unsaid"),
+    [
+        (
+            ridesim.size,
+            {"policy": [Nobody, "nearest"], "serve": 0.5},
+            "No fleet does it under Nobody",
+            "nan",
+        ),
+        (
+            ridesim.size,
+            {"serve": 0.5, "sweep": {"within": [10, 300]}},
+            "In 1 of them, no fleet",
+            "throughout.</h1>",
+        ),
+        (
+            ridesim.run,
+            {"trips": WEEK, "sweep": {"date": ["2024-01-01..2024-01-03", "2024-01-04"]}},
+            "Tuesday 2024-01-02",
+            "nan",
+        ),
+        (
+            ridesim.size,
+            {"trips": WEEK, "days": "separate", "sweep": {"serve": ["40%", "50%"]}},
+            "days reach 40%",
+            "nan",
+        ),
+        (
+            ridesim.run,
+            {"sweep": {"waiting.patience_seconds": [0, 300]}},
+            "waits up to 5 minutes",
+            "waiting.patience_seconds 0,",
+        ),
+        (
+            ridesim.run,
+            {"currency": "USD", "cases": {"a": {}, "b": {"payoff": "minutes"}}},
+            "Payoff",
+            "$",
+        ),
+        (ridesim.run, {"cases": {"a": {}, "b": {"hours": 1}}}, "in the first variant", "nan"),
+        (ridesim.run, {"costs": {"per_minute": 0.004}}, "0.004 a minute driven", "0.00 a"),
+    ],
+)
+def test_the_page_of_an_odd_study_is_true(make, keys, said, unsaid):
+    make(
+        **{"city": one_zone(), "policy": "nearest", "fleet": 20, "reps": 2, "jobs": 1} | keys,
+        out="out",
+    )
+    text = Path("out/report.html").read_text("utf-8").split("<body>")[1].split("To repeat it")[0]
+    assert said in text
+    assert not re.search(rf"(?<![a-z]){re.escape(unsaid)}(?![a-z])", text)

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import ridesim
-from ridesim.study import benchmark
-from ridesim.study.entrants import GRIDS, TUNED
+from ridesim.study.benchmark import scoring
+from ridesim.study.benchmark.entrants import GRIDS, TUNED
 from tests.dispatch.test_mbp import briefing_of
 from tests.towns import random_tables, saved, write
 
@@ -35,8 +35,8 @@ class Lazy(ridesim.Dispatcher):
 @pytest.fixture
 def few_entrants(monkeypatch):
     kept = "nearest", "mbp", "batch"
-    monkeypatch.setattr(benchmark, "GRIDS", {name: GRIDS[name] for name in kept})
-    monkeypatch.setattr(benchmark, "TUNED", {name: TUNED[name] for name in kept})
+    monkeypatch.setattr(scoring, "GRIDS", {name: GRIDS[name] for name in kept})
+    monkeypatch.setattr(scoring, "TUNED", {name: TUNED[name] for name in kept})
 
 
 def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
@@ -60,14 +60,14 @@ def test_every_baseline_has_as_many_settings_to_try():
 
 def test_tuning_sees_only_the_fitting_days(monkeypatch):
     grids = {"mbp": [{"name": "batch", "batch_seconds": s} for s in (3600, 10, 3000)]}
-    monkeypatch.setattr(benchmark, "GRIDS", grids)
-    played, make = [], benchmark.Runner.make
+    monkeypatch.setattr(scoring, "GRIDS", grids)
+    played, make = [], scoring.Runner.make
 
     def spy(runner, *arguments):
         played.append(runner.experiments[0].dates)
         make(runner, *arguments)
 
-    monkeypatch.setattr(benchmark.Runner, "make", spy)
+    monkeypatch.setattr(scoring.Runner, "make", spy)
     study = ridesim.benchmark(**KEYS, fit=PAST, score=LATER, fleet=3, tune=True, bound="none")
     assert played == [["2024-01-08", "2024-01-09"], ["2024-01-15", "2024-01-16", "2024-01-17"]]
     assert study.leaderboard["settings"].item() == "batch_seconds=10"

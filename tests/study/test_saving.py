@@ -102,7 +102,7 @@ def test_fresh_leaves_a_folder_that_is_no_study_alone():
 
 def test_other_code_of_ridesims_is_another_study(monkeypatch):
     ridesim.run(**KEYS, policy="nearest")
-    monkeypatch.setattr("ridesim.model.version.fingerprint", lambda: "edited")
+    monkeypatch.setattr("ridesim.common.version.fingerprint", lambda: "edited")
     with pytest.raises(InputError, match="differs in ridesim version"):
         ridesim.run(**KEYS, policy="nearest")
 

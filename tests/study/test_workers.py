@@ -70,7 +70,7 @@ def test_a_worker_with_other_code_is_refused(other, tmp_path):
     if other == "edited":
         write(copy / "addition.py", "# the same version number")
     else:
-        (copy / "model/version.py").unlink()
+        (copy / "common/version.py").unlink()
     with (
         dask_cluster(copy.parent) as (address, _),
         pytest.raises(ridesim.InputError, match="Install this very version on every worker"),
@@ -117,7 +117,7 @@ def test_want_of_memory_gets_one_line(cli, jobs):
 
 
 def test_want_of_memory_in_ridesim_itself_gets_one_line(cli, monkeypatch):
-    monkeypatch.setattr("ridesim.model.demand.poisson", lambda *_: bytearray(1 << 58))
+    monkeypatch.setattr("ridesim.scenario.riders.demand.poisson", lambda *_: bytearray(1 << 58))
     code, _, errors = cli("run", "--city=scrip", "--fleet=5", "--jobs=1")
     assert (code, errors.count("\n")) == (2, 1)
     assert "not enough memory" in errors

@@ -15,6 +15,7 @@ import numpy as np
 
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.requests import Request
+from ridesim.dispatch.scales import largeness
 from ridesim.model.clock import MINUTE
 
 _MEMORY_S = 30 * MINUTE  # of the recent rate
@@ -26,8 +27,12 @@ _SLACK_S = 2.0  # in a very busy city, that many share one second's time stamp
 WATCH = np.dtype([("rate", "f8"), ("excess", "f8"), ("seen_s", "f8"), ("began_s", "f8")])
 
 
-def new_watch(briefing: Briefing, busy_cars: float) -> Any:
-    """A row for each zone and one for the city, as if demand had kept so many cars busy."""
+def new_watch(briefing: Briefing) -> Any:
+    """A row for each zone and one for the city.
+
+    Until it has seen the demand, it takes a large fleet to be there for a reason.
+    """
+    busy_cars = briefing.fleet * largeness(briefing.fleet)
     zones, trip_s = len(briefing.city.zones), briefing.city.trip_seconds.mean
     watch = np.zeros(zones + 1, WATCH)
     watch["rate"] = busy_cars / max(trip_s, 1)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, ratio
+from ridesim.common.errors import InputError, suggest
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.model import limits
-from ridesim.model.arrays import Floats, ratio
-from ridesim.model.errors import InputError, suggest
 from ridesim.planning.optimum import optimum
 
 Congestion = Callable[[Floats, int], Floats]

@@ -12,8 +12,9 @@ from ridesim.dispatch.built_in import BuiltIn, Positive, Replanning
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.matching.bursts import in_burst, new_watch, note_no_car
-from ridesim.dispatch.matching.scoring import STREETS_F, largeness, minute_payoff
+from ridesim.dispatch.matching.scoring import STREETS_F
 from ridesim.dispatch.requests import Request
+from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.structs import frozen
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.planning.outlook import KNOTS, Outlook, value_at
@@ -61,7 +62,7 @@ class MbpForecast(BuiltIn, Replanning):
             self._remembered = np.zeros((2, 2, zones))  # for the city and the zones: seen, expected
             self.values, self.stocks = self._outlook.values, self._outlook.stocks[0]
             self.seen = np.zeros(zones)
-            self.watch = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
+            self.watch = new_watch(briefing)
         # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
         self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
         self.f_weight = self.scale * unit * (STREETS_F if briefing.cars.on_streets else 1)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
+from ridesim.common.errors import InputError
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.interface import Briefing
-from ridesim.model.errors import InputError
 
 
 @dataclass
 class Hindsight(BuiltIn):
-    """No policy can see the future, so this is never played. `study/hindsight_fleet.py` answers."""
+    """It is never played, as none sees the future. `study/sizing/hindsight.py` answers."""
 
     def start(self, briefing: Briefing) -> None:
         """Refuse."""

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.matching.bursts import WATCH, in_burst, new_watch, note_no_car
 from ridesim.dispatch.requests import Request
-from ridesim.model.arrays import Floats, Ints
+from ridesim.dispatch.scales import minute_payoff
 from ridesim.model.clock import DAY, MINUTE
 
-LARGE_FLEET = 2_000  # from this many cars on, chance hardly matters and the paper's rule holds
 STREETS_F = 0.3  # of f's usual weight, since on streets a pickup's true time says more
 _LEAST_PICKUP_PRICE = 0.1  # of a typical minute's payoff: it keeps pickups short when v is 0
 _USUAL_PICKUP_S = 180.0  # the work that a rider on streets counts for, with no car in reach
@@ -63,8 +63,8 @@ class Scoring(BuiltIn):
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
     def watch_for_bursts(self, briefing: Briefing) -> None:
-        """Until it has seen the demand, it takes a large fleet to be there for a reason."""
-        self.watch = new_watch(briefing, briefing.fleet * largeness(briefing.fleet))
+        """From now on, serve every ride that pays its costs while a burst lasts."""
+        self.watch = new_watch(briefing)
 
     def centre(self, period_by_minute: Ints, offsets: Floats, clock_s: float = 0) -> None:
         """Add a price for each period and zone to f."""
@@ -148,19 +148,3 @@ class Scoring(BuiltIn):
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""
         return self.f[np.arange(len(idle_cars)), idle_cars] + self.offsets[self.period]
-
-
-def largeness(fleet: int) -> float:
-    """How near a fleet is to a large one, from 0 to 1."""
-    return min(1.0, fleet / LARGE_FLEET)
-
-
-def largest_payoff(briefing: Briefing) -> float:
-    """The largest usual fare of any ride, by which the paper's theory scales them all."""
-    return float(np.nanmax(np.abs(briefing.planner.fares.values))) or 1.0
-
-
-def minute_payoff(briefing: Briefing) -> float:
-    """The travel table's total fares over its total minutes; the largest fare if it has none."""
-    minutes, fare = briefing.city.trip_seconds.mean / MINUTE, briefing.planner.fares.mean
-    return fare / minutes if minutes > 0 and fare > 0 else largest_payoff(briefing)

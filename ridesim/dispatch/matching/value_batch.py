@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ridesim.dispatch.built_in import BuiltIn
+from ridesim.common.arrays import Floats, Ints
+from ridesim.dispatch.built_in import BatchSeconds, BuiltIn
 from ridesim.dispatch.interface import Briefing
-from ridesim.dispatch.matching.batch import Seconds, assign, possible_matches
-from ridesim.dispatch.matching.scoring import minute_payoff
+from ridesim.dispatch.matching.assignment import assign, possible_matches
 from ridesim.dispatch.requests import Batch
-from ridesim.model.arrays import Floats, Ints
+from ridesim.dispatch.scales import minute_payoff
 from ridesim.planning.learned_values import SLOT_S, SLOTS, between_slots, discounted, learned_values
 
 _PRACTICE_DAYS = 6  # more gain next to nothing
@@ -29,7 +29,7 @@ class ValueBatch(BuiltIn):
             none, every ride that is worse than the average one is declined.
     """
 
-    batch_seconds: Seconds = 10.0
+    batch_seconds: BatchSeconds = 10.0
     discount: Annotated[float, Field(gt=0, le=0.98)] = 0.9
     ride_bonus: Annotated[float, Field(ge=0, le=1e6)] = 5.0
 
@@ -52,7 +52,7 @@ class ValueBatch(BuiltIn):
         later = self.discount ** (seconds / SLOT_S) * later
         scores = discounted(requests.payoff[rider] - cost, seconds, self.discount)
         scores += later - between_slots(self.values, now_s, zone) + self.bonus
-        return assign(len(requests), rider, zone, scores, idle, lambda zone, _: zone * 0.0)
+        return assign(len(requests), rider, zone, scores, idle)
 
     def _learn(self, briefing: Briefing) -> Floats:
         """Play day after day at the forecast's rates, each on the values of all the days before.

@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Briefing, Policy
 from ridesim.dispatch.matching.congestion import inverse_sqrt, tabulate
-from ridesim.dispatch.matching.scoring import minute_payoff
 from ridesim.dispatch.moving.transport import transport
+from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.compiler import compiled
-from ridesim.model.arrays import Bools, Floats, Ints
 from ridesim.model.clock import MINUTE
-from ridesim.model.daily import Daily, hours_by_period
-from ridesim.model.demand import expected_requests
+from ridesim.model.daily import Daily, expected_requests, hours_by_period
 from ridesim.planning.market import Market
 from ridesim.planning.static import solve
 

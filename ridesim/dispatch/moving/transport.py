@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 
 # Car by car, a problem this small is solved before the linear solver has read it in.
 _MOST_ASSIGNED = 40_000  # spare cars × missing cars
 
 
 def transport(spare: Floats, short: Floats, seconds: Floats) -> tuple[Ints, Ints]:
-    """The two ends of each move. Every car that can be made up is, however far it must come."""
+    """The two ends of each move. One more move is worth twice the longest drive."""
     givers, takers = np.flatnonzero(spare > 0), np.flatnonzero(short > 0)
     seconds = seconds[givers[:, None], takers]
     possible = np.isfinite(seconds)

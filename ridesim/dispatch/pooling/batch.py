@@ -7,15 +7,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ridesim.dispatch.built_in import BuiltIn
+from ridesim.common.arrays import Ints
+from ridesim.dispatch.built_in import BatchSeconds, BuiltIn
 from ridesim.dispatch.interface import Briefing
-from ridesim.dispatch.matching.batch import Seconds
 from ridesim.dispatch.pooling.groups import Groups, feasible_groups
 from ridesim.dispatch.pooling.routes import KINDS, Route
 from ridesim.dispatch.requests import Batch
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
-from ridesim.model.arrays import Ints
 
 _MOST_BRANCHES = 200  # of the integer program, in one batch
 
@@ -33,7 +32,7 @@ class PoolBatch(BuiltIn):
         route_steps: How far the search for one group's best order of stops may go.
     """
 
-    batch_seconds: Seconds = 10.0
+    batch_seconds: BatchSeconds = 10.0
     cars_per_rider: Annotated[int, Field(ge=1)] = 8
     riders_per_car: Annotated[int, Field(ge=1, le=12)] = 5
     route_steps: Annotated[int, Field(ge=1, le=10**9)] = 2000

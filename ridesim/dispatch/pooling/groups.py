@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
 from ridesim.dispatch.pooling.stops import (
     HAIR_S,
     Pool,
@@ -16,7 +17,6 @@ from ridesim.dispatch.pooling.stops import (
     leaves_for_s,
     route_end_s,
 )
-from ridesim.model.arrays import Floats, Ints
 
 pool_at: Any = None  # compiled, it gives the pool at an address
 

@@ -10,9 +10,9 @@ from pydantic import Field
 
 from ridesim.dispatch.built_in import BuiltIn, Positive
 from ridesim.dispatch.interface import Answer, Briefing, Offer
-from ridesim.dispatch.matching.scoring import minute_payoff
 from ridesim.dispatch.pooling.stops import find_insertions, km_between
 from ridesim.dispatch.requests import Request
+from ridesim.dispatch.scales import minute_payoff
 from ridesim.model.clock import MINUTE
 from ridesim.model.tariff import driving_cost
 

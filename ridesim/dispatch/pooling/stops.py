@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import Floats, Ints
 from ridesim.jit.structs import Struct
-from ridesim.model.arrays import Floats, Ints
 from ridesim.model.clock import MINUTE
 from ridesim.model.logs import NONE, Lost
 from ridesim.model.routes import KM_A_STEP

@@ -11,7 +11,7 @@ from ridesim.dispatch.interface import Answer, Briefing, Offer, nearest_zone
 from ridesim.dispatch.matching.mbp import Mbp
 from ridesim.dispatch.requests import Request
 from ridesim.model.clock import MINUTE
-from ridesim.model.willingness import Willingness, best_price
+from ridesim.model.levers.willingness import Willingness, best_price
 
 
 @dataclass

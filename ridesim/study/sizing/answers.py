@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ridesim.common import limits
+from ridesim.common.errors import InputError, counted
 from ridesim.dispatch.matching.hindsight import Hindsight
-from ridesim.model import limits
-from ridesim.model.errors import InputError, counted
 from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
@@ -92,7 +92,7 @@ class _Question:
     """What is asked of one policy in one experiment."""
 
     def __init__(self, runner: Runner, at: int, policy: int) -> None:
-        self._runner, self._tables, self._at, self._policy = runner, runner.tables, at, policy
+        self._tables, self._at, self._policy = runner.tables, at, policy
         self._experiment = experiment = runner.experiments[at]
         self._scenario = experiment.scenario
         self._is_hindsight = isinstance(experiment.policies[policy].dispatcher, Hindsight)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.model.arrays import Floats, Ints, ratio, sum_by
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.logs import LEG, NONE, RIDER, Logs, Lost, Stop
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains

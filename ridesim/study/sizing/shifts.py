@@ -10,11 +10,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ridesim.model.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.clock import HOUR, Window, format_clock
-from ridesim.scenario.keys import Scenario
+from ridesim.scenario.keys.scenario import Scenario
 from ridesim.study.sizing.target import share_name
-from ridesim.study.workers import ShiftPlan
+from ridesim.study.workers.local import ShiftPlan
 
 SHARES_TRIED = 0.03, 0.08, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.15, 1.4  # of the flat fleet
 _TIE_BREAK = 0.002  # spare shifts go where riders are

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridesim.model.arrays import Floats
+from ridesim.common.arrays import Floats
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.tables import Group, RunTables
 

@@ -1,0 +1,1 @@
+"""What every folder needs: errors, limits, progress messages and kinds of array."""

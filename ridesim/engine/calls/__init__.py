@@ -1,0 +1,1 @@
+"""The Python side of the calls to policies and rules, and the checks of their answers."""

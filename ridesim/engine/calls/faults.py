@@ -1,0 +1,62 @@
+"""Saying what is wrong with an illegal answer."""
+
+import numpy as np
+
+from ridesim.common.errors import DispatchError
+from ridesim.dispatch.user_code import describe
+from ridesim.engine.calls.answers import IllegalError
+from ridesim.engine.state.world import Fault, World
+from ridesim.model.clock import format_clock
+from ridesim.model.run_inputs import RunInputs
+
+
+class Faults:
+    """Words one policy's faults."""
+
+    def __init__(self, label: str, world: World, inputs: RunInputs) -> None:
+        self._label, self._world, self._inputs = label, world, inputs
+
+    def raised(self, error: Exception, rider: int | None, part: str = "") -> DispatchError:
+        """The error for an exception in a policy's Python, or in checking what that gave."""
+        what = str(error) if isinstance(error, IllegalError) else f"raised {describe(error)}"
+        return self._error(what, rider, part)
+
+    def illegal(self, fault: Fault, rider: int) -> DispatchError:
+        """The error for the answer that the question holds."""
+        answer, inputs = self._world.question, self._inputs
+        zones = inputs.pickups.zone[
+            inputs.pickups.expand(inputs.requests.neighbourhood[[rider]])[1]
+        ]
+        ends = inputs.endings(np.array([rider])).zone
+        count_them = "Check idle_cars first"
+        if self._world.rules.batch_seconds:
+            count_them += ", and allow for the cars that earlier answers in the batch take"
+        what = {
+            Fault.RAISED: "raised an error when compiled, and none as Python. Check its indexes",
+            Fault.NOT_A_PICKUP: f"answered {answer.car_zone}. It must answer None or one of the "
+            f"positions {zones.tolist()}",
+            Fault.NO_CAR: f"chose position {answer.car_zone}, which has no idle car. {count_them}",
+            Fault.NOT_THAT_CAR: f"chose car {answer.car}, which is not available in that car_zone. "
+            "Check cars.zone and cars.is_available first",
+            Fault.NOT_A_DROPOFF: f"chose the drop-off {answer.dropoff}, not one of {ends.tolist()}",
+            Fault.NO_INSERTION: f"chose car {answer.car}, which cannot add this rider to its stops "
+            "and keep every promise. Choose among cars.insertions(request)",
+            Fault.NOT_A_PRICE: f"quoted the price {answer.price}. It must be a number",
+            Fault.UNMINDED_PRICE: "set a price. Add a [pricing] table, so that riders mind it",
+        }
+        return self._error(what[fault], rider)
+
+    def _error(self, what: str, rider: int | None, part: str = "") -> DispatchError:
+        requests, zones = self._inputs.requests, self._inputs.city.zones.index
+        where = [f"in {part}"] if part else []
+        if rider is None:
+            clock_s = float(self._inputs.window.clock_s(self._world.queue.now_s))
+            where.append(f"at {format_clock(clock_s)}")
+        else:
+            trip = "zone {} to {}".format(
+                *zones[[requests.origin[rider], requests.destination[rider]]]
+            )
+            where.append(
+                f"on request {rider} at {format_clock(requests.clock_s[rider])} from {trip}"
+            )
+        return DispatchError(f"Policy {self._label}, {' '.join(where)}, {what}.")

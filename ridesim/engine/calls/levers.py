@@ -1,0 +1,89 @@
+"""The Python side of the calls to a charging rule and to a user's driver."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ridesim.common.errors import DispatchError
+from ridesim.dispatch.charging import ChargingRule, ChargingView
+from ridesim.dispatch.user_code import describe
+from ridesim.engine.state.world import World
+from ridesim.model.clock import format_clock
+from ridesim.model.levers.drivers import DriverOffer
+from ridesim.model.logs import NONE
+from ridesim.model.run_inputs import RunInputs
+
+
+def ask_charging_rule(
+    world: World, inputs: RunInputs, rule: ChargingRule, time_price: float
+) -> None:
+    """Leave the cars that a rule sends to charge for the engine."""
+    batteries, cars, terms = world.batteries, world.cars, inputs.charging
+    assert terms
+    cars.clock_s = float(inputs.window.clock_s(cars.time_s))
+    own, stations = batteries.cars, batteries.stations
+    hours = np.where(cars.is_idle, cars.time_s - own["since_s"], 0)
+    running = ~(cars.is_idle | cars.is_charging) & np.isfinite(cars.free_s)
+    hours[running] = (cars.free_s - own["since_s"])[running]
+    view = ChargingView(
+        cars=cars,
+        charge=(own["kwh"] - hours * batteries.per_second) / batteries.full,
+        low=batteries.low / batteries.full,
+        target=batteries.target / batteries.full,
+        time_price=time_price,
+        price_per_kwh=terms.price.at(cars.clock_s).item(),
+        station_zone=world.fleet.zone_of[stations["place"]],
+        free_plugs=stations["plugs"] - stations["visitors"],
+    )
+    where = f"charging.rule, at {format_clock(cars.clock_s)},"
+    try:
+        answer = rule(view)
+        sent = [
+            (each, NONE) if np.isscalar(each) else tuple(each)
+            for each in (() if answer is None else answer)
+        ]
+    except Exception as error:
+        raise DispatchError(f"{where} raised {describe(error)}.") from error
+    for each in sent:
+        if wrong := _wrong_with(each, cars.is_idle, len(stations)):
+            raise DispatchError(f"{where} {wrong}.")
+    once: dict[Any, Any] = dict(sent)
+    batteries.sent[: len(once)], batteries.sent_count = (
+        np.reshape([*once.items()], (-1, 2)),
+        len(once),
+    )
+
+
+def _wrong_with(sent: tuple[Any, ...], is_idle: Any, stations: int) -> str | None:
+    if len(sent) != 2 or not all(
+        isinstance(each, Integral) and not isinstance(each, bool) for each in sent
+    ):
+        return "must give cars' numbers, or pairs of a car and a station"
+    if not (0 <= sent[0] < len(is_idle) and is_idle[sent[0]]):
+        return f"sent car {sent[0]}, which is not idle. Choose among cars.idle()"
+    if not NONE <= sent[1] < stations:
+        return f"sent car {sent[0]} to station {sent[1]}, and they are numbered 0 to {stations - 1}"
+    return None
+
+
+def ask_driver(world: World, inputs: RunInputs, rider: int) -> None:
+    """Leave the chance that a driver takes an offer for the engine."""
+    assert inputs.drivers
+    assert inputs.drivers.rule
+    requests, (car, pickup_s, pay) = inputs.requests, world.refusals.offer.tolist()
+    clock_s = float(inputs.window.clock_s(world.queue.now_s))
+    ends = requests.origin.item(rider), requests.destination.item(rider)
+    offer = DriverOffer(
+        int(car), rider, clock_s, *ends, pickup_s, requests.expected_trip_s.item(rider), pay
+    )
+    where = f"drivers.accept, on request {rider} at {format_clock(clock_s)},"
+    try:
+        chance = inputs.drivers.rule(offer)
+    except Exception as error:
+        raise DispatchError(f"{where} raised {describe(error)}.") from error
+    if not isinstance(chance, Real | np.bool_) or not 0 <= float(chance) <= 1:
+        raise DispatchError(
+            f"{where} gave {chance!r}. It must be True, False, or a chance from 0 to 1."
+        )
+    world.refusals.offer[0] = chance

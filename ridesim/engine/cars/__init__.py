@@ -1,0 +1,1 @@
+"""What cars do: stand ready, drive their routes, and charge."""

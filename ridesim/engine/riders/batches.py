@@ -1,0 +1,111 @@
+"""Riders who gather, and are put to the policy together."""
+
+from ridesim.dispatch.interface import NOT_GIVEN
+from ridesim.engine.asking import ask_python
+from ridesim.engine.cars.fleet import can_dock
+from ridesim.engine.riders.offers import lose, other_endings, settle, show
+from ridesim.engine.riders.pooled_offers import follow_wanted_routes
+from ridesim.engine.riders.reach import find_pickup
+from ridesim.engine.riders.refusals import is_held, is_hopeless
+from ridesim.engine.riders.waiting import wait_or_lose
+from ridesim.engine.state.world import SETTLED, Ask, Waits, World
+from ridesim.model.logs import NONE, Lost
+
+
+def gather(world: World, rider: int) -> None:
+    """Keep a new rider for the next batch, which they wait for however impatient."""
+    world.lines.gathered[world.lines.gathered_count] = rider
+    world.lines.gathered_count += 1
+
+
+def match_gathered(world: World) -> None:
+    """Put everyone who is waiting to the policy.
+
+    One who has nowhere to dock is held back, or they would be matched to a car that another could
+    use. Their turn comes if the others' rides free a dock.
+    """
+    lines, question = world.lines, world.question
+    _forget_those_gone(world)
+    lines.is_matched[: lines.gathered_count] = False
+    while _show_batch(world):
+        ask_python(world, Ask.MATCH, NONE)
+        follow_wanted_routes(world)
+        for at in range(world.scratch.batch_count):
+            answer = world.scratch.answers[at]
+            question.car_zone, question.dropoff = answer.car_zone, answer.dropoff
+            question.price, question.car = answer.price, answer.car
+            _settle(world, world.scratch.batch[at].id)
+    for at in range(lines.gathered_count):
+        if not lines.is_matched[at]:
+            question.car_zone = question.dropoff = question.car = NOT_GIVEN
+            question.price = float(NOT_GIVEN)
+            _settle(world, lines.gathered[at])
+
+
+def disband(world: World) -> None:
+    """No batch is to come, since the policy that gathered them has handed over."""
+    lines = world.lines
+    for rider in lines.gathered[: lines.gathered_count]:
+        if world.riders[rider].car == Waits.FIRST_ANSWER:
+            lose(world, rider, Lost.GAVE_UP)
+    lines.gathered_count = 0
+
+
+def _settle(world: World, rider: int) -> None:
+    is_settled = world.riders[rider].car >= 0 or is_held(world, rider)
+    outcome = SETTLED if is_settled else settle(world, rider)
+    if outcome != SETTLED and world.riders[rider].car == Waits.FIRST_ANSWER:
+        wait_or_lose(world, rider, outcome, Waits.NEXT_BATCH)
+
+
+def _forget_those_gone(world: World) -> None:
+    lines, kept = world.lines, 0
+    for rider in lines.gathered[: lines.gathered_count]:
+        if world.riders[rider].car in (Waits.FIRST_ANSWER, Waits.NEXT_BATCH):
+            lines.gathered[kept] = rider
+            kept += 1
+    lines.gathered_count = kept
+
+
+def _show_batch(world: World) -> bool:
+    """Copy out the riders whose turn it is, and say whether there are any."""
+    lines, scratch, request = world.lines, world.scratch, world.question.request
+    if lines.gathered_count > len(scratch.batch):
+        ask_python(world, Ask.MORE_BATCH, lines.gathered_count)
+    count = pickups = dropoffs = 0
+    for at in range(0 if world.is_halted else lines.gathered_count):
+        if lines.is_matched[at] or not _has_turn(world, lines.gathered[at]):
+            continue
+        show(world, lines.gathered[at])
+        own, lines.is_matched[at] = scratch.batch[count], True
+        own.id, own.time_s, own.clock_s = request.id, request.time_s, request.clock_s
+        own.origin, own.destination, own.fare = request.origin, request.destination, request.fare
+        own.payoff, own.trip_seconds = request.payoff, request.trip_seconds
+        own.is_new, own.waited_seconds = request.is_new, request.waited_seconds
+        own.had_car, own.origin_place = request.had_car, request.origin_place
+        own.destination_place = request.destination_place
+        own.party, own.will_pool = request.party, request.will_pool
+        own.pickups, own.dropoffs = len(request.pickups), len(request.dropoffs)
+        for pickup in request.pickups:
+            scratch.batch_pickups[pickups] = pickup
+            pickups += 1
+        for dropoff in request.dropoffs:
+            scratch.batch_dropoffs[dropoffs] = dropoff
+            dropoffs += 1
+        count += 1
+    scratch.batch_count, scratch.pickup_count, scratch.dropoff_count = count, pickups, dropoffs
+    return count > 0
+
+
+def _has_turn(world: World, rider: int) -> bool:
+    if is_held(world, rider) or is_hopeless(world, rider):
+        return False
+    fleet, end = world.fleet, world.asked.destination[rider]
+    if can_dock(fleet, NONE, end) or (
+        fleet.available[end] and find_pickup(world, rider, end) != NONE
+    ):
+        return True
+    for ending in other_endings(world, rider):
+        if can_dock(fleet, NONE, world.secrets.endings[ending].zone):
+            return True
+    return False

@@ -1,0 +1,121 @@
+"""Carrying out answers under pooling. A policy that does not pool gives each rider an idle car."""
+
+import math
+from typing import Any
+
+from ridesim.dispatch.interface import NOT_GIVEN
+from ridesim.dispatch.pooling.stops import (
+    cheapest_insertion,
+    find_insertions,
+    km_between,
+    locate,
+    time_route,
+    want_insertion,
+)
+from ridesim.engine.asking import refuse
+from ridesim.engine.cars.battery import is_low, use_km
+from ridesim.engine.cars.pooled_routes import follow_timed_route
+from ridesim.engine.riders.refusals import hold, is_held, says_no
+from ridesim.engine.state.world import SETTLED, Fault, World
+from ridesim.jit.primitives import only_with
+from ridesim.model.logs import NONE, Lost
+
+
+@only_with("pool")
+def has_seats(world: World, rider: int) -> bool:
+    """Note a new rider, and say whether their party fits in a car."""
+    world.pool.asked = rider + 1
+    return world.pool.parties[rider].seats <= world.pool.seats
+
+
+@only_with("pool")
+def show_party(world: World, rider: int) -> None:
+    """Fill in the rest of the request that the policy sees."""
+    request = world.question.request
+    if world.is_pooled:
+        request.party, request.will_pool = world.pool.parties[rider].people, world.will_pool[rider]
+
+
+@only_with("pool")
+def discount(world: World, rider: int) -> float:
+    """The share that is taken off a rider's price."""
+    may_share = world.rules.pools and world.will_pool[rider] and world.pool.seats > 1
+    return world.pool.discount if may_share else 0.0
+
+
+@only_with("pool")
+def settle_pooled(world: World, rider: int, car: int) -> int:
+    """Carry out the route that is wanted, or else add a rider to a car's.
+
+    Gives SETTLED, or why the rider has no car.
+    """
+    pool = world.pool
+    if not pool.wanted_count and car != NOT_GIVEN:
+        found = pool.found[-1]
+        if (
+            0 <= car < len(pool.plans)
+            and locate(pool, car)
+            and cheapest_insertion(pool, car, rider, math.inf, found)
+        ):
+            want_insertion(pool, rider, found)
+        elif world.rules.pools:
+            refuse(world, Fault.NO_INSERTION, rider)
+        else:
+            return Lost.NO_CAR_NEAR
+    follow_wanted_routes(world)
+    if world.riders[rider].car >= 0 or world.is_halted or is_held(world, rider):
+        return SETTLED
+    if pool.searched != rider or pool.searched_s != world.cars.time_s:
+        find_insertions(pool, rider, True)
+    return Lost.DECLINED if pool.found_count else Lost.NO_CAR_NEAR
+
+
+@only_with("pool")
+def follow_wanted_routes(world: World) -> None:
+    """Give each car the route that is wanted for it. They have all been found legal."""
+    pool, first = world.pool, 0
+    count, pool.wanted_count = pool.wanted_count, 0
+    for end in range(1, count + 1):
+        if end == count or pool.wanted[end].car != pool.wanted[first].car:
+            if not (world.is_halted or time_route(pool, first, end)):
+                _put_to_car(world, pool.wanted[first].car, end - first)
+            first = end
+
+
+def _put_to_car(world: World, car: int, count: int) -> None:
+    """Have a car follow the route that was just timed, unless it refuses any of its new riders."""
+    pool, stops, km = world.pool, world.pool.timed[:count], 0.0
+    if world.batteries.is_on:
+        km = _route_km(world, car, stops) - _route_km(
+            world, car, pool.stops[car, : pool.plans[car].stops]
+        )
+    before = world.refusals.count
+    end_s, end, refused = stops[-1].time_s + pool.stop_s, stops[-1].place, NONE
+    for stop in stops:
+        if refused == NONE and stop.is_pickup and world.riders[stop.rider].car < 0:
+            pickup_s = stop.time_s - world.queue.now_s
+            refused = (
+                stop.rider if says_no(world, car, stop.rider, pickup_s, km, end_s, end) else NONE
+            )
+    if refused == NONE:
+        use_km(world, car, km)
+        follow_timed_route(world, car, count)
+        pool.plans[car].is_low = is_low(world, car)
+        return
+    if world.refusals.count == before and world.refusals.is_hiding:
+        return  # asking again would give the same route
+    for stop in stops[:count]:  # the route's other new riders get another answer
+        if (
+            stop.is_pickup
+            and stop.rider != refused
+            and world.riders[stop.rider].car < 0
+            and not is_held(world, stop.rider)
+        ):
+            hold(world, stop.rider, 0.0)
+
+
+def _route_km(world: World, car: int, stops: Any) -> float:
+    place, km = world.pool.at[car], 0.0
+    for stop in stops:
+        place, km = stop.place, km + km_between(world.pool, place, stop.place)
+    return km

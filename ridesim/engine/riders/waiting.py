@@ -1,0 +1,72 @@
+"""Riders who have no car yet, and are offered again as cars and docks come free."""
+
+from ridesim.engine.cars.fleet import can_dock, first_car
+from ridesim.engine.events import Kind, schedule
+from ridesim.engine.riders.offers import lose, may_end_in, offer
+from ridesim.engine.riders.reach import find_pickup, is_in_reach
+from ridesim.engine.state.world import Waits, World
+from ridesim.model.logs import NONE, Lost
+
+
+def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
+    """A rider's first answer was no. They wait if they have patience, and are lost if not."""
+    patience_s, lines = world.secrets.patience_s, world.lines
+    if not len(patience_s):
+        lose(world, rider, reason)
+        return
+    left_s = world.asked.time_s[rider] + patience_s[rider] - world.queue.now_s
+    if left_s < 0:  # it ran out while they waited for their first batch
+        lose(world, rider, Lost.GAVE_UP)
+        return
+    world.riders[rider].car = waits
+    schedule(world.queue, left_s, Kind.PATIENCE_OVER, rider)
+    if waits == Waits.IN_LINE:
+        origin = world.asked.origin[rider]
+        lines.behind[rider], lines.behind[lines.last[origin]] = NONE, rider
+        lines.last[origin] = rider
+
+
+def offer_cars(world: World, place: int) -> None:
+    """Offer a place's free cars to the riders within its reach, longest waiting first."""
+    if not len(world.secrets.patience_s):
+        return
+    pickups, cursors, zone = world.pickups, world.lines.cursors, world.fleet.zone_of[place]
+    origins = pickups.reached[pickups.first_reached[zone] : pickups.first_reached[zone + 1]]
+    for origin in origins:
+        cursors[origin] = len(world.riders) + origin
+    while first_car(world.fleet, place) != NONE and not world.is_halted:
+        longest = NONE
+        for origin in origins:
+            rider = _next_in_line(world, origin)
+            if rider != NONE and (longest == NONE or rider < longest):
+                longest = rider
+        if longest == NONE:
+            return
+        cursors[world.asked.origin[longest]] = longest
+        pickup = find_pickup(world, longest, zone)
+        if pickup != NONE and is_in_reach(world, longest, pickup, first_car(world.fleet, place)):
+            offer(world, longest)
+
+
+def offer_docks(world: World, zone: int) -> None:
+    """Offer a zone that was full to the riders bound for it, longest waiting first."""
+    lines = world.lines
+    while lines.oldest < world.next_rider and world.riders[lines.oldest].car != Waits.IN_LINE:
+        lines.oldest += 1
+    for rider in range(lines.oldest, world.next_rider):
+        if not can_dock(world.fleet, NONE, zone):
+            return
+        if world.riders[rider].car == Waits.IN_LINE and may_end_in(world, rider, zone):
+            offer(world, rider)
+
+
+def _next_in_line(world: World, origin: int) -> int:
+    """The rider behind a line's cursor. Those who have left it since are taken out on the way."""
+    lines = world.lines
+    ahead = lines.cursors[origin]
+    rider = lines.behind[ahead]
+    while rider != NONE and world.riders[rider].car != Waits.IN_LINE:
+        rider = lines.behind[ahead] = lines.behind[rider]
+        if rider == NONE:
+            lines.last[origin] = ahead
+    return rider

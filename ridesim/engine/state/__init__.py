@@ -1,0 +1,1 @@
+"""All that a run keeps, and how it is set up."""

@@ -1,0 +1,135 @@
+"""Charts that only some studies have: shifts, profit, drivers' pay, pooling and charging."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridesim.report.drawing import style
+from ridesim.report.drawing.style import INK, MUTED, Chart
+from ridesim.report.drawing.timelines import lines
+from ridesim.report.drawing.totals import by_fleet, spreads
+from ridesim.report.focus import Focus
+from ridesim.report.words.voice import with_unit
+
+
+def shift_plan(focus: Focus, policy: str) -> Chart:
+    """The cars on duty in each hour, of which some have just started."""
+    hours, colour = dict(focus.each(focus.study.shifts))[policy], style.colours(focus.study)[policy]
+    called = [focus.voice.policy(policy), focus.voice.variant(focus.variant)]
+    chart = style.new_chart("When shifts start", ", ".join(filter(None, called)))
+    axes, at = style.dress(chart.subplots(), "hour of the day", "cars"), np.arange(len(hours))
+    axes.bar(at, hours["on_duty"], 0.9, color=colour, alpha=0.3, label="on duty")
+    axes.bar(at, hours["starting"], 0.9, color=colour, label="starting")
+    flat = focus.results().set_index("policy")["flat_fleet"][policy]
+    axes.axhline(flat, color=MUTED, linestyle="--", linewidth=1.2, label="without shifts")
+    axes.set_xticks(at[::4], [f"{hour:02}:00" for hour in hours["hour"][::4]])
+    style.legend(chart, axes)
+    return chart
+
+
+def profit(focus: Focus) -> Chart:
+    """What riders pay, what that costs, and what is left."""
+    means, voice = focus.means(), focus.voice
+    parts = pd.DataFrame(
+        {"paid by riders": means["revenue"], "costs": means["revenue"] - means["payoff"]}
+    )
+    parts["profit"] = means["payoff"]
+    return _grouped(focus, "From fares to profit", parts, with_unit("in all", voice.money_unit))
+
+
+def pay(focus: Focus) -> Chart:
+    """The spread of pay over drivers."""
+    marks = {
+        "p10_pay_per_hour": "1 in 10 get less",
+        "pay_per_hour": "average",
+        "p90_pay_per_hour": "1 in 10 get more",
+    }
+    label = with_unit("pay for an hour on duty", focus.voice.money_unit)
+    return spreads(
+        focus, "What drivers earn", focus.means()[list(marks)].rename(columns=marks), label
+    )
+
+
+def pay_by_fleet(focus: Focus) -> Chart:
+    """More cars share the same fares."""
+    label = with_unit("pay for an hour", focus.voice.money_unit)
+    chart, axes = by_fleet(focus, "Drivers' pay, by fleet", "pay_per_hour", label)
+    if target := focus.scenario.get("pay"):
+        axes.axhline(
+            target,
+            color=INK,
+            linestyle=":",
+            label=style.literal(f"target, {focus.voice.money(target)}"),
+        )
+    style.legend(chart, axes)
+    return chart
+
+
+def riders_aboard(focus: Focus) -> Chart:
+    """The people in the cars, beside the cars that there are."""
+    chart = lines(focus, "People aboard", "people, in all cars", "riders_aboard")
+    if len(fleets := set(focus.fleets.values())) == 1:
+        axes = chart.axes[0]
+        axes.axhline(
+            cars := fleets.pop(),
+            color=MUTED,
+            linestyle="--",
+            linewidth=1.2,
+            label="one in each car",
+        )
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * cars))
+        chart.legends.clear()
+        style.legend(chart, axes)
+    return chart
+
+
+def distance(focus: Focus) -> Chart:
+    """What the cars drove, beside what their riders would have driven alone."""
+    names = {"direct_km": "riders' direct trips", "driven_km": "all that cars drove"}
+    return _grouped(
+        focus,
+        "Distance, against riding alone",
+        focus.means()[list(names)].rename(columns=names),
+        "km",
+    )
+
+
+def charge(focus: Focus) -> Chart:
+    """The batteries through the day."""
+    return lines(focus, "How full the batteries are", "average charge, %", "charge", factor=100)
+
+
+def plugs(focus: Focus) -> Chart:
+    """The cars that are charging, beside the plugs that there are."""
+    chart = lines(focus, "Plugs in use", "cars charging", "charging_cars")
+    axes, stations = chart.axes[0], next(focus.each(focus.study.by_station))[1]
+    count = stations["plugs"].sum()
+    axes.axhline(count, color=MUTED, linestyle="--", linewidth=1.2, label=f"all {count:,.0f} plugs")
+    axes.set_ylim(0, 1.08 * count)
+    chart.legends.clear()
+    style.legend(chart, axes)
+    return chart
+
+
+def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Chart:
+    """A few bars (columns) for each policy (rows). The last is the one that matters."""
+    count = figures.shape[1]
+    chart = style.new_chart(title, focus, style.rows_height(len(figures) * 7 // 4))
+    axes, rows = style.dress(chart.subplots(), label, grid="x"), np.arange(len(figures))
+    looks: list[dict[str, Any]] = [{"color": "#c5cad3"}, {"color": "#fff", "hatch": "////"}][
+        : count - 1
+    ]
+    for at, ((name, column), look) in enumerate(
+        zip(figures.items(), [*looks, {"color": INK}], strict=True)
+    ):
+        where = rows + (at - (count - 1) / 2) * 0.8 / count
+        bars = axes.barh(
+            where, column, 0.72 / count, label=name, edgecolor=MUTED, linewidth=0.4, **look
+        )
+        axes.bar_label(bars, fmt="{:,.0f}", padding=3, size=8)
+    axes.margins(x=0.3)
+    axes.locator_params(axis="x", nbins=3)
+    style.rows_axis(axes, map(focus.voice.policy, figures.index))
+    style.legend(chart, axes)
+    return chart

@@ -1,0 +1,162 @@
+"""Which charts a study's page has, and what each means."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from ridesim.report.drawing import levers, timelines, totals
+from ridesim.report.drawing.style import Chart
+from ridesim.report.focus import Focus
+from ridesim.study.drawings import MOST_POLICIES
+from ridesim.study.results import Study
+
+
+class Picture(NamedTuple):
+    """A chart that is not drawn yet. Its `name` is that of its file."""
+
+    name: str
+    draw: Callable[[], Chart]
+    caption: str
+
+
+def overview(study: Study) -> Iterator[Picture]:
+    """The charts with every policy and variant."""
+    results, keys = study.results, study.about["keys"]
+    is_sizing = study.about["kind"] == "size"
+    if len(results.drop_duplicates([*keys, "policy"])) == 1:
+        return  # a single bar says no more than the answer does
+    caption = "The fleet that answers the question." if is_sizing else "More is better."
+    yield Picture("comparison", partial(totals.comparison, study), caption)
+    if not is_sizing or not study.about["scenario"].get("serve"):
+        yield Picture("service", partial(totals.service, study), "Of all who asked for a ride.")
+    if results["mean_wait_s"].any() and (keys or is_sizing):
+        draw = partial(totals.side_by_side, study, "mean_wait_s")
+        yield Picture(
+            "mean_wait", draw, "From the request to the pickup, of the riders who were served."
+        )
+
+
+def details(focus: Focus) -> dict[str, list[Picture]]:
+    """The charts of one variant, by heading; only those that apply to it."""
+    sections = {
+        "How many cars": _fleet(focus),
+        "Money": _money(focus),
+        "Shared rides": _pooling(focus),
+        "Charging": _charging(focus),
+        "What riders meet": _riders(focus),
+        "Over time": _over_time(focus),
+    }
+    return {title: found for title, each in sections.items() if (found := list(each))}
+
+
+def _of_study(draw: Callable[..., Chart], focus: Focus, caption: str) -> Picture:
+    return Picture(draw.__name__, partial(draw, focus.study, **focus.variant), caption)
+
+
+def _of_focus(draw: Callable[[Focus], Chart], focus: Focus, caption: str) -> Picture:
+    return Picture(draw.__name__, partial(draw, focus), caption)
+
+
+def _has(focus: Focus, metric: str) -> bool:
+    return metric in focus.study.runs and bool(focus.within(focus.study.runs)[metric].any())
+
+
+def _has_fleets(focus: Focus) -> bool:
+    return bool(focus.within(focus.study.runs).groupby("policy")["fleet"].nunique().max() > 1)
+
+
+def _fleet(focus: Focus) -> Iterator[Picture]:
+    if _has_fleets(focus):
+        yield _of_study(
+            totals.service_by_fleet,
+            focus,
+            "Each dot is a fleet that was tried. Where the curve flattens, more cars add little.",
+        )
+        top = (
+            "Past the top of the curve, a car costs more than it brings in." * focus.voice.has_costs
+        )
+        yield _of_study(totals.payoff_by_fleet, focus, f"For the same fleets. {top}")
+    plans = focus.each(focus.study.shifts) if len(focus.study.shifts) else ()
+    for at, policy in enumerate(policy for policy, hours in plans if len(hours)):
+        caption = "The dashed line meets the same target with every car on duty all day."
+        yield Picture(f"shift_plan_{at + 1}", partial(levers.shift_plan, focus, policy), caption)
+
+
+def _money(focus: Focus) -> Iterator[Picture]:
+    means = focus.means()
+    if focus.voice.payoff_name == "profit" and (means["revenue"] > means["payoff"] + 0.01).any():
+        yield _of_focus(
+            levers.profit,
+            focus,
+            "Profit is what riders paid, less the costs that this study counts.",
+        )
+    if _has(focus, "pay_per_hour"):
+        yield _of_focus(
+            levers.pay,
+            focus,
+            "Before the driver's own costs. The spread comes from luck.",
+        )
+        if _has_fleets(focus):
+            yield _of_focus(levers.pay_by_fleet, focus, "More drivers share much the same fares.")
+
+
+def _pooling(focus: Focus) -> Iterator[Picture]:
+    if _has(focus, "driven_km"):
+        yield _of_focus(
+            levers.riders_aboard,
+            focus,
+            "Only with shared rides can there be more parties aboard than there are cars.",
+        )
+        yield _of_focus(
+            levers.distance,
+            focus,
+            "Only with shared rides can cars drive less than their riders' trips add up to.",
+        )
+
+
+def _charging(focus: Focus) -> Iterator[Picture]:
+    if _has(focus, "first_charge"):
+        yield _of_focus(
+            levers.charge,
+            focus,
+            "A fleet that ends lower than it began could not keep this up day after day.",
+        )
+        yield _of_focus(levers.plugs, focus, "Near the dashed line, cars have to queue.")
+
+
+def _riders(focus: Focus) -> Iterator[Picture]:
+    means, study = focus.means(), focus.study
+    if means["mean_wait_s"].any():
+        yield _of_study(totals.waits, focus, "Of the riders who were served.")
+    if (means["served"] < means["requests"]).any():
+        turned_down = " Turned down: a car was in reach, and was kept for other riders."
+        yield _of_study(
+            totals.losses, focus, "Of all who asked." + turned_down * _has(focus, "lost_declined")
+        )
+    if len(study.by_day) and len(next(focus.each(study.by_day))[1]) > 2:
+        yield _of_focus(timelines.service_by_day, focus, "The same fleet on each recorded day.")
+
+
+def _over_time(focus: Focus) -> Iterator[Picture]:
+    if focus.within(focus.study.timeline)["time_s"].nunique() < 2:
+        return
+    yield _of_study(
+        timelines.service_over_time,
+        focus,
+        "The gap below the dashed line is the riders who were lost.",
+    )
+    yield _of_study(
+        timelines.payoff_over_time, focus, "A ride counts at the time when it was asked for."
+    )
+    for at, policy in enumerate(
+        list(focus.fleets)[:MOST_POLICIES] if _has(focus, "utilization") else ()
+    ):
+        caption = "Idle cars at a time when riders are lost are in the wrong places." * (at == 0)
+        yield Picture(
+            f"car_states_{at + 1}".removesuffix("_1"),
+            partial(timelines.states_of, focus, [policy]),
+            caption,
+        )
+    if _has(focus, "mean_time_price") and not timelines.is_folded(focus):
+        caption = "MBP asks this much of a ride for each minute, and more when cars are scarce."
+        yield _of_study(timelines.time_price, focus, caption)

@@ -1,0 +1,73 @@
+"""The page's maps, which name a zone when it is pointed at. A zone's shape is in the page once."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+
+from ridesim.report.drawing.geography import SIDE, Plane
+from ridesim.report.drawing.maps import MAPS, colour_scale, zone_figures
+from ridesim.report.focus import Focus
+from ridesim.report.words.breakdowns import zone_names
+from ridesim.study.drawings import MOST_POLICIES
+
+_SAID = {
+    "lost": "{:.0f}% of riders lost",
+    "wait": "riders wait {:.1f} minutes",
+    "idle": "{:,.1f} idle cars",
+    "price": "zone price {:+.2f}",
+}
+_CAPTIONS = {
+    "lost": "By where riders asked. A share of few riders is mostly chance.",
+    "wait": "By where riders asked.",
+    "idle": "Many idle cars far from the lost riders are stranded.",
+    "price": "MBP likes to take cars from where they pile up to where they are scarce.",
+}
+
+
+def shapes(zones: Plane) -> dict[str, Any]:
+    """An SVG path for each zone: its outline, or a dot."""
+    r = round(zones.dot_width * SIDE / 2, 1)
+    dots = [
+        f"M{x - r},{y}a{r},{r} 0 1 0 {2 * r},0a{r},{r} 0 1 0 {-2 * r},0"
+        for x, y in zones.on_page(zones.centres)
+    ]
+    outlines = [zones.svg_path(rings) for rings in zones.rings] or [""] * len(dots)
+    return {
+        "size": np.round(zones.size * SIDE).astype(int).tolist(),
+        "paths": [outline or dot for outline, dot in zip(outlines, dots, strict=True)],
+        "ground": "" if zones.rings else zones.svg_path(zones.backdrop()),
+        "is_map": zones.is_map,
+    }
+
+
+def shown(focus: Focus) -> list[str]:
+    """The maps that have something to show."""
+    figures = {show: zone_figures(focus, show) for show in MAPS}
+    return [show for show, each in figures.items() if len(each) > 1 and each.any(axis=None)]
+
+
+def page_map(focus: Focus, show: str) -> dict[str, Any]:
+    """Each policy's colour and words for each zone, and the legend."""
+    figures, (title, unit, _) = zone_figures(focus, show).iloc[:, :MOST_POLICIES], MAPS[show]
+    scale, names = colour_scale(figures, show), zone_names(focus, figures.index)
+    nothing = "nobody served" if show == "wait" else "no riders"
+    steps = np.linspace(*scale.get_clim(), 9)
+
+    def cells(values: pd.Series) -> list[tuple[str, str]]:
+        said = (nothing if np.isnan(value) else _SAID[show].format(value) for value in values)
+        fills = map(to_hex, scale.to_rgba(values.to_numpy()))
+        return [
+            (fill, f"{name}: {text}") for fill, name, text in zip(fills, names, said, strict=True)
+        ]
+
+    return {
+        "title": title,
+        "unit": unit,
+        "caption": _CAPTIONS[show],
+        "panels": {focus.voice.policy(policy): cells(values) for policy, values in figures.items()},
+        "is_cut": bool((figures > steps[-1] + 1e-9).any(axis=None)),
+        "colours": ",".join(map(to_hex, scale.to_rgba(steps))),
+        "ends": [f"{end:,.{1 if steps[-1] < 10 else 0}f}" for end in steps[::4]],
+    }

@@ -1,0 +1,1 @@
+"""The answer in sentences, and the plain names of things."""

@@ -1,0 +1,163 @@
+"""A study's figures by zone, borough, day or hour, and its plans of shifts, as tables of text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ridesim.common.errors import counted
+from ridesim.model.clock import HOUR
+from ridesim.report.focus import Focus, every_variant
+from ridesim.report.words.voice import Voice
+from ridesim.study.explaining.wording import TextTable, number
+from ridesim.study.results import Study, records
+
+_TINY = 1e-9  # a mean count may miss a whole number by rounding
+_COLUMNS = {
+    "starting": ("starting", ",.0f", ""),
+    "on_duty": ("on duty", ",.0f", ""),
+    "requests": ("requests", ",.0f", ""),
+    "served_share": ("served", ".1%", ""),
+    "on_time_share": ("on time", ".1%", ""),
+    "mean_wait_s": ("wait", ".0f", " s"),
+    "plugs": ("plugs", ",.0f", ""),
+    "visits": ("visits", ",.0f", ""),
+    "kwh_charged": ("kWh", ",.0f", ""),
+    "plug_use": ("in use", ".0%", ""),
+    "charger_wait_s": ("plug wait", ",.0f", " s"),
+    "peak_kw": ("peak kW", ",.0f", ""),
+}
+
+
+def breakdowns(
+    study: Study, what: str, voice: Voice, variants: Sequence[Focus] = ()
+) -> Iterator[tuple[str, TextTable]]:
+    """A title and a table for each result, or for the policies of some variants.
+
+    Zones and boroughs come worst first.
+    """
+    table = getattr(study, f"by_{what}")
+    for called, rows in _each_result(study, table, voice, variants) if len(table) else ():
+        title = f"By {what}, under {called}"
+        if what in ("zone", "borough"):
+            rows = _over_all_days(study, rows)
+            least = _fewest_riders(study) * (what == "zone")
+            few = rows["requests"].between(_TINY, least - _TINY).sum()
+            rows = rows[rows["requests"] >= max(least - _TINY, _TINY)]
+            rows = rows.sort_values(share_shown(rows), kind="stable")
+            title += ", the worst first"
+            title += f"; {few:,} zones with under {least} requests are left out" * bool(few)
+        if what == "hour":  # in the window's order
+            first_hour = study.timeline["clock_s"].iloc[0] // HOUR
+            rows = rows.iloc[((rows["hour"] - first_hour) % 24).argsort()]
+        yield f"{title}:", _sheet(rows, _labels(study, rows, what))
+
+
+def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
+    """The zones where any policy does worst, with every policy's share there."""
+    study, least = focus.study, _fewest_riders(focus.study)
+    name = share_shown(focus.within(study.by_zone))
+    each = {
+        p: _over_all_days(study, rows).set_index("zone") for p, rows in focus.each(study.by_zone)
+    }
+    requests = next(iter(each.values()))["requests"]
+    shares = pd.DataFrame({policy: rows[name] for policy, rows in each.items()})
+    shares = shares[(requests >= least - _TINY) & (shares.min(axis=1) < 0.9995)]
+    if not len(shares) or len(requests) == 1:
+        return None
+    shares = shares.loc[shares.mean(axis=1).sort_values(kind="stable").index[:most]]
+    rows = [
+        [zone_name, f"{requests[zone]:,.0f}", *(number(share, ".0%") for share in own)]
+        for zone_name, (zone, own) in zip(
+            zone_names(focus, shares.index), shares.iterrows(), strict=True
+        )
+    ]
+    how = "picked up on time" if name == "on_time_share" else "served"
+    title = f"The share of riders {how} in the worst zones, of those with {least} requests or more"
+    return title, TextTable(["Zone", "Requests", *map(focus.voice.policy, shares)], rows, 1)
+
+
+def zone_names(focus: Focus, ids: Iterable[str]) -> list[str]:
+    """Each zone's name, or else its id; and its borough, where the city has several."""
+    study = focus.study
+    known = focus.within(study.by_zone) if "name" in study.by_zone else study.zones
+    zones = known.drop_duplicates("zone").set_index("zone").reindex(columns=["name", "borough"])
+    has_boroughs, zones = zones["borough"].nunique() > 1, zones.reindex(list(ids))
+    return [
+        (name or f"Zone {zone}") + f", {borough}" * bool(has_boroughs and borough)
+        for zone, name, borough in zones.astype("string").fillna("").itertuples()
+    ]
+
+
+def shift_plans(study: Study, voice: Voice) -> Iterator[tuple[str, TextTable, str]]:
+    """For each plan: a title, its hours, and the keys that play it."""
+    if not len(study.shifts):
+        return
+    plans = _each_result(study, study.shifts, voice)
+    for (called, rows), keys in zip(plans, study.results["scenario_keys"], strict=True):
+        if len(rows):
+            yield f"Shifts, under {called}:", _sheet(rows, _labels(study, rows, "hour")), keys
+
+
+def share_shown(rows: pd.DataFrame) -> str:
+    """The share by which rows are ranked."""
+    return (
+        "on_time_share"
+        if "on_time_share" in rows and rows["on_time_share"].notna().any()
+        else "served_share"
+    )
+
+
+def day_name(row: Any) -> str:
+    """A row of `by_day`, for a sentence."""
+    date, weekday = (row.get(f"{name}_own", row[name]) for name in ("date", "weekday"))
+    return f"day {row['day']}" if pd.isna(date) else f"{weekday} {date}"
+
+
+def _fewest_riders(study: Study) -> int:
+    return study.about["scenario"].get("zone_floor_riders", 30)
+
+
+def _over_all_days(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(requests=rows["requests"] * (study.about.get("separate_days") or 1))
+
+
+def _each_result(
+    study: Study, table: pd.DataFrame, voice: Voice, variants: Sequence[Focus] = ()
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    for focus in variants or every_variant(study):
+        own = focus.within(table)
+        for result in records(focus.results() if variants else focus.within(study.results)):
+            policy, fleet = result["policy"], result["fleet"] or focus.fleets[result["policy"]]
+            called = f"{voice.policy(policy)} with {counted(fleet, 'car')}"
+            called += f", {voice.variant(focus.variant)}" * bool(focus.variant)
+            yield called, own[(own["policy"] == policy) & (own["fleet"] == fleet)]
+
+
+def _labels(study: Study, rows: pd.DataFrame, what: str) -> dict[str, list[str]]:
+    if what == "hour":
+        return {"from": [f"{hour:02}:00" for hour in rows["hour"]]}
+    if what == "day":
+        return {"day": [day_name(row) for row in records(rows)]}
+    if what == "station":
+        names = (
+            study.zones.set_index("zone")
+            .get("name", pd.Series(dtype="string"))
+            .reindex(rows["zone"])
+            .fillna("")
+        )
+        return {
+            "zone": rows["zone"].tolist(),
+            "name": [a or b for a, b in zip(rows["name"], names, strict=True)],
+        }
+    if what == "zone":
+        zones = study.zones.set_index("zone").filter(["name", "borough"]).reindex(rows["zone"])
+        return zones.fillna("").reset_index().to_dict("list")
+    return {"borough": rows["borough"].tolist()}
+
+
+def _sheet(rows: pd.DataFrame, labels: dict[str, list[str]]) -> TextTable:
+    shown = {name: how for name, how in _COLUMNS.items() if name in rows}
+    figures = [[number(value, *how[1:]) for value in rows[name]] for name, how in shown.items()]
+    cells = [list(map(str, row)) for row in zip(*labels.values(), *figures, strict=True)]
+    return TextTable([*labels, *(how[0] for how in shown.values())], cells, len(labels))

@@ -1,0 +1,160 @@
+"""The answer, in sentences made from the results."""
+
+import pandas as pd
+
+from ridesim.common.errors import counted
+from ridesim.report.focus import Focus, every_variant
+from ridesim.report.words.breakdowns import day_name, share_shown
+from ridesim.report.words.sizing_answer import sizing_answer
+from ridesim.report.words.voice import Voice
+from ridesim.study.results import Study
+from ridesim.study.sizing.target import share_name
+
+_MOST_VARIANTS = 8
+
+
+def headline(study: Study, voice: Voice | None = None) -> list[str]:
+    """The answer first, and then what else should be known at a glance."""
+    focus, voice = Focus(study), voice or Voice(study)
+    lines: list[str | None]
+    if study.about.get("published"):
+        return _beside_the_paper(study, voice)
+    if study.about["kind"] == "size":
+        variants = every_variant(study)[:_MOST_VARIANTS]
+        lines = [line for each in variants for line in sizing_answer(each, voice)]
+    else:
+        lines = [_winner(focus, voice), _target(focus, voice), *_against_base(focus, voice)]
+        lines.append(_best_variant(focus, voice))
+    return list(filter(None, [*lines, *_worst_days(focus, voice), _weak_baseline(focus, voice)]))
+
+
+def _beside_the_paper(study: Study, voice: Voice) -> list[str]:
+    ours, lines = study.results.set_index(["policy", "fleet"])["bound_share"].to_dict(), []
+    for fleet in study.results["fleet"].unique():
+        shares = [
+            f"{voice.policy(row['policy'])} {ours[row['policy'], fleet]:.1%} "
+            f"({row['bound_share']:.0%})"
+            for row in study.about["published"]
+            if row["fleet"] == fleet
+        ]
+        lead = f"With {counted(fleet, 'car')}, the shares of the bound, here (and in the paper)"
+        lines.append(f"{lead}, are: {', '.join(shares)}.")
+    return lines
+
+
+def _winner(focus: Focus, voice: Voice) -> str:
+    means = focus.means().sort_values("payoff", ascending=False, kind="stable")
+    best, served = means.index[0], means["served_share"]
+    where = f" ({voice.variant(focus.variant)})" * bool(focus.variant)
+    lead = f"With {counted(focus.fleets[best], 'car')}{where}, {voice.policy(best)}"
+    if len(means) == 1:
+        earns = voice.earns(means["payoff"][best])
+        return f"{lead} serves {served.fillna(0)[best]:.1%} of requests and {earns}."
+
+    # The best against the baseline; if they are one, against the next best.
+    gaps = pd.concat(rows for _, rows in focus.each(focus.study.differences))
+    gaps = gaps[gaps["metric"] == "payoff"].set_index("policy")
+    other = gaps["baseline"].iloc[0] if best in gaps.index else means.index[1]
+    row, sign = (gaps.loc[best], 1) if best in gaps.index else (gaps.loc[other], -1)
+    gap, *ends = (sign * row[f"difference{end}"] for end in ("", "_low", "_high"))
+    base, rival = means["payoff"][other], voice.policy(other)
+
+    def shown(amount: float) -> str:
+        return f"{amount / base:.1%}" if base > 0 else voice.payoff(amount)
+
+    sure = voice.interval(shown(min(ends)), shown(max(ends)))
+    if not max(ends) - min(ends) > 1e-9 * abs(gap):
+        is_alone = bool(focus.study.results["reps"].max() == 1)
+        sure = voice.aside("one replication, so no interval") * is_alone
+    if gap == 0:
+        return f"{lead} and {rival} earn the same."
+    if min(ends) <= 0:
+        leads = f"{voice.policy(best)} leads by {shown(gap)}{sure}"
+        return f"{lead} and {rival} cannot be told apart: {leads}."
+    return (
+        f"{lead} earns {shown(gap)} more than {rival}{sure}, and serves "
+        f"{served[best]:.1%} of requests against {served[other]:.1%}."
+    )
+
+
+def _against_base(focus: Focus, voice: Voice) -> list[str]:
+    """What each case does to the policy that is best in the first."""
+    gaps, keys = focus.study.case_differences, focus.study.about["keys"]
+    policy = focus.means()["payoff"].idxmax()
+    if not len(gaps):
+        return []
+    gaps = gaps[gaps["policy"] == policy]
+    gaps = gaps[gaps["fleet"] == focus.fleets[policy]] if gaps["fleet"].nunique() > 1 else gaps
+    lines = []
+    for values, rows in gaps.groupby([*keys, "baseline"], sort=False):
+        gap = rows.set_index("metric")["difference"]
+        if gap[["served_share", "mean_wait_s"]].isna().any():
+            continue
+        variant = voice.variant(dict(zip(keys, values, strict=False)))
+        lines.append(
+            f"Against {voice.base(values[-1])}, {variant} changes "
+            f"the share served under {voice.policy(policy)} by {100 * gap['served_share']:+.1f} "
+            f"points, the mean wait by {gap['mean_wait_s']:+.0f} s and the {voice.payoff_name} by "
+            f"{voice.payoff(gap['payoff'], '+')}."
+        )
+    return lines if len(lines) <= _MOST_VARIANTS else []
+
+
+def _worst_days(focus: Focus, voice: Voice) -> list[str]:
+    study, lines = focus.study, list[str]()
+    if not len(study.by_day):
+        return lines
+    serve, name = focus.target, share_shown(focus.within(study.by_day))
+    how = "on time" if name == "on_time_share" else "served"
+    fewest = 2 if study.about.get("separate_days") else 3  # a continuous window may end in parts
+    for policy, days in focus.each(study.by_day):
+        if days[name].count() >= fewest and policy != "hindsight":
+            worst = days.loc[days[name].idxmin()]
+            met = (
+                serve
+                and f"; {(days[name] >= serve).sum()} of {len(days)} days reach {serve * 100:g}%"
+            )
+            lines.append(
+                f"The worst day under {voice.policy(policy)} is {day_name(worst)}, with "
+                f"{worst[name]:.1%} {how}{met or ''}."
+            )
+    return lines
+
+
+def _weak_baseline(focus: Focus, voice: Voice) -> str | None:
+    """Much of what a policy gains on `nearest`, `nearest` would gain by moving its idle cars."""
+    means = focus.means()
+    if "nearest" not in means.index or focus.study.about.get("empty_moves", True):
+        return None
+    per_car = (means["payoff"] / pd.Series(focus.fleets)).drop("hindsight", errors="ignore")
+    can_move = means["utilization"].any() and len(focus.study.zones) > 1
+    if not can_move or per_car.max() <= 1.02 * per_car["nearest"]:
+        return None
+    return (
+        f"Here {voice.policy('nearest')} never moves an empty car, so it is easy to beat. For a "
+        "stronger baseline, add --policy nearest,reposition=forecast."
+    )
+
+
+def _target(focus: Focus, voice: Voice) -> str | None:
+    scenario, results = focus.study.about["scenario"], focus.within(focus.study.results)
+    if (serve := scenario.get("serve")) is None:
+        return None
+    enough = results[results[share_name(scenario.get("within"))] >= serve]
+    fewest = enough.groupby("policy")["fleet"].min().map("{:,}".format)
+    parts = [f"{fewest.get(p, 'none')} under {voice.policy(p)}" for p in focus.fleets]
+    on_time = " on time" * ("within" in scenario)
+    return f"The smallest fleet tried that serves {serve * 100:g}%{on_time}: {', '.join(parts)}."
+
+
+def _best_variant(focus: Focus, voice: Voice) -> str | None:
+    keys, results = focus.study.about["keys"], focus.study.results
+    # Payoffs compare only in the same unit, on the same riders.
+    if not keys or voice.units_differ or results["requests"].nunique() > 1 or "case" in keys:
+        return None
+    rivals = results[results["fleet"].isin(focus.fleets.values())]
+    best = rivals.loc[rivals["payoff"].idxmax()]
+    return (
+        f"With that fleet, {voice.policy(best['policy'])} earns the most with "
+        f"{voice.variant(best[keys].to_dict())}: {voice.payoff(best['payoff'])}."
+    )

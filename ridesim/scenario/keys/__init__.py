@@ -1,0 +1,1 @@
+"""Every key of a scenario, and the values that it may take."""

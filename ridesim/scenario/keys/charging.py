@@ -1,0 +1,236 @@
+"""The keys of an electric fleet, and where its stations are in a city."""
+
+import math
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ridesim.common import limits
+from ridesim.common.arrays import Floats, Ints, ratio
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.dispatch.built_in import Positive
+from ridesim.dispatch.charging import RULES, ChargingRule
+from ridesim.dispatch.user_code import is_reference
+from ridesim.files.settings import NotNegative, Settings, as_list, nested
+from ridesim.files.whole_table import WholeTable
+from ridesim.geo.plane import Plane
+from ridesim.model.city import City
+from ridesim.model.clock import DAY, HOUR, MINUTE
+from ridesim.model.levers.charging import Battery, ChargingTerms
+from ridesim.model.routes import KM_A_STEP, Routes
+from ridesim.scenario.keys.drivers import function_of
+from ridesim.scenario.keys.values import ZoneName, by_clock, through_the_day
+from ridesim.scenario.riders.what_if import zones_called
+
+_FARTHEST_M = {"zones": 5000, "streets": 1000}  # from a station to a zone's centre, or a junction
+_KM_A_DAY = 600  # more than a cab drives
+Level = Annotated[float, Field(ge=0, le=1)]
+
+
+class Station(Settings):
+    """Some plugs: in a zone, in each zone of a borough, or at a point."""
+
+    zone: ZoneName | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    plugs: Annotated[int, Field(ge=1, le=limits.CARS)]
+    kw: Positive
+    name: ZoneName | None = None
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if self.zone is None and None in (self.lon, self.lat):
+            raise ValueError("each station needs a zone, or a lon and a lat.")
+        return self
+
+
+def _stations(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike | pd.DataFrame):
+        return as_list(value)
+    source = value if isinstance(value, pd.DataFrame) else Path(value).expanduser()
+    table = WholeTable(source, ["plugs", "kw"], ["zone", "lon", "lat", "name"])
+    if "zone" not in table and not ("lon" in table and "lat" in table):
+        raise ValueError(f"{table.name} needs a column zone, or the columns lon and lat.")
+    plugs, kw = table.numbers("plugs"), table.numbers("kw")
+    table.require(plugs % 1 == 0, "plugs", "must be a whole number")
+    table.require(kw > 0, "kw", "must be above 0")
+    columns: dict[str, Any] = {"plugs": plugs.astype(int).tolist(), "kw": kw.tolist()}
+    columns |= {name: table.texts(name) for name in ("zone", "name") if name in table}
+    for name, most in ("lon", 180), ("lat", 90):
+        if name in table:
+            columns[name] = table.numbers(name, -most, most, may_lack="zone" in table).tolist()
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return [{k: v for k, v in row.items() if v == v and v != ""} for row in rows if row["plugs"]]
+
+
+def _rule(value: Any) -> Any:
+    if callable(value) or value in list(RULES) or is_reference(str(value)):
+        return value
+    raise ValueError(f"{value!r} is no rule. {suggest(str(value), [*RULES, 'file.py:function'])}")
+
+
+class Charging(Settings):
+    """Batteries, stations, and when cars go to them. Levels are shares of the battery."""
+
+    battery_kwh: Positive = 60
+    kwh_per_km: NotNegative = 0.18
+    kwh_per_hour: NotNegative = 0
+    stations: Annotated[list[Station], BeforeValidator(_stations)] = []
+    rule: Annotated[Any, PlainValidator(_rule)] = "low"
+    reserve: Level = 0.02
+    low: Level = 0.2
+    target: Level = 0.9
+    slows_from: Level = 0.8
+    first_charge: Level | None = None
+    price_per_kwh: Annotated[Any, PlainValidator(partial(by_clock, low=-1e9, high=1e9))] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_tariff_table(cls, keys: Any) -> Any:
+        return nested(keys) if isinstance(keys, Mapping) else keys
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not self.stations:
+            raise ValueError(
+                "cars need somewhere to charge. Give charging.stations: a file, or a list like "
+                '[{ zone = "161", plugs = 20, kw = 50 }].'
+            )
+        if self.target <= max(self.low, self.reserve):
+            raise ValueError(f"target ({self.target:g}) must be above low and reserve.")
+        return self
+
+    @property
+    def is_users_code(self) -> bool:
+        """Whether a function of the user's sends cars to charge."""
+        return self.rule not in list(RULES)
+
+    def own_rule(self) -> ChargingRule | None:
+        """What sends cars to charge before they are low."""
+        return function_of(self.rule, "charging.rule") if self.is_users_code else RULES[self.rule]
+
+    def terms(self, city: City, routes: Routes | None) -> ChargingTerms:
+        """Put the stations in a city."""
+        if city.capacity is not None:
+            raise InputError("Charging cannot go with docks. Leave out the city's capacity column.")
+        if self.kwh_per_km and not (city.km or routes):
+            raise InputError(
+                f"charging.kwh_per_km needs distances, and {city.name} has none. Add a km column "
+                "to its travel table; or set it to 0, and use charging.kwh_per_hour."
+            )
+        levels = (
+            self.battery_kwh * n for n in (self.slows_from, self.reserve, self.low, self.target)
+        )
+        battery = Battery(
+            *map(float, (self.battery_kwh, self.kwh_per_km, self.kwh_per_hour / HOUR, *levels))
+        )
+        stations = pd.DataFrame(
+            [row for each in self.stations for row in _placed(each, city, routes)]
+        )
+        places = len(routes.zone) if routes else len(city.zones) * len(city.trip_seconds.starts_s)
+        limits.check(
+            places * len(stations),
+            limits.STATION_CELLS,
+            "places × stations",
+            "Merge some stations.",
+        )
+        period_by_minute, seconds, km, slowest_s = _drives(
+            stations["place"].to_numpy(), city, routes
+        )
+        kwh = np.where(
+            np.isfinite(slowest_s),
+            km * battery.kwh_per_km + np.nan_to_num(slowest_s, posinf=0) * battery.kwh_per_second,
+            np.inf,
+        )
+        price = through_the_day(self.price_per_kwh)
+        return ChargingTerms(
+            battery, stations, period_by_minute, seconds, km, kwh.max(axis=0).min(axis=1), price
+        )
+
+    def first_kwh(self, cars: int, rng: np.random.Generator) -> Floats:
+        """Unless told, cars are spread over the levels that they will go through in a day."""
+        if self.first_charge is not None:
+            return np.full(cars, self.first_charge * self.battery_kwh, float)
+        a_day = _KM_A_DAY * self.kwh_per_km + 24 * self.kwh_per_hour
+        spread = min((self.target - self.low) * self.battery_kwh, a_day)
+        return self.target * self.battery_kwh - spread * rng.random(cars)
+
+
+def stranding_places(terms: ChargingTerms) -> Any:
+    """The places from which a car that has just charged could not reach a station."""
+    return terms.to_plug_kwh + terms.battery.reserve > terms.battery.target
+
+
+def range_note(terms: ChargingTerms, city: City, zone_of: Ints) -> str | None:
+    """Name the zones that electric cars cannot serve."""
+    if not len(zones := np.unique(zone_of[stranding_places(terms)])):
+        return None
+    part = "part of " * (len(zone_of) > len(city.zones))
+    return (
+        f"No station can be reached on one charge from {part}zone "
+        f"{listed(city.zones.index[zones])}. No car starts there, and rides that end there are "
+        "lost as out of range. Add a station, or raise charging.battery_kwh."
+    )
+
+
+def _placed(station: Station, city: City, routes: Routes | None) -> list[dict[str, Any]]:
+    points = city.zones.reindex(columns=["lon", "lat"]).to_numpy(float)
+    points = np.column_stack([routes.lon, routes.lat]) if routes else points
+    if station.lon is not None and station.lat is not None and (routes or station.zone is None):
+        apart_m = np.linalg.norm(Plane(station.lon, station.lat).metres(*points.T), axis=1)
+        most_m = _FARTHEST_M["streets" if routes else "zones"]
+        if not (apart_m <= most_m).any():
+            raise InputError(
+                f"charging.stations: no {'junction' if routes else 'zone with a lon and a lat'} of "
+                f"{city.name} is within {most_m:,} m of lon {station.lon:g}, lat {station.lat:g}. "
+                "Check that the two are not swapped, or give a zone."
+            )
+        places = [int(np.nanargmin(apart_m))]
+    else:
+        places = zones_called(station.zone or "", city, "charging.stations").tolist()
+        places = [_middle_of(zone, routes) for zone in places] if routes else places
+    zones = city.zones.index[routes.zone[places] if routes else places]
+    return [
+        {
+            "name": station.name or "",
+            "zone": zone,
+            "place": place,
+            "plugs": station.plugs,
+            "kw": float(station.kw),
+        }
+        for zone, place in zip(zones, places, strict=True)
+    ]
+
+
+def _middle_of(zone: int, routes: Routes) -> int:
+    """The junction that is soonest reached from the rest of its zone."""
+    own = slice(*routes.first[zone : zone + 2])
+    return int(own.start + routes.seconds[own, own].sum(axis=1).argmin())
+
+
+def _drives(place: Ints, city: City, routes: Routes | None) -> tuple[Ints, Floats, Floats, Floats]:
+    """To each station: the period by minute, the seconds, the km, and the worst seconds."""
+    minutes_s = np.arange(0, DAY, MINUTE)
+    if routes:
+        seconds, worst = routes.seconds[place].T[None].astype(float), routes.pace.max(axis=0)
+        slowest_s = seconds * np.outer(worst[routes.zone], worst[routes.zone[place]])
+        return (
+            np.zeros(len(minutes_s), np.int64),
+            seconds,
+            routes.lengths[place].T[None] * KM_A_STEP,
+            slowest_s,
+        )
+    starts_s, own = city.trip_seconds.starts_s, (slice(None), place, np.arange(len(place)))
+    seconds = city.trip_seconds.values[:, :, place]
+    km = city.km.values[:, :, place] if city.km else seconds * 0
+    # A station in a car's own zone is as far off as a rider there would be.
+    within_s = np.nan_to_num(city.pickup_seconds.at(starts_s)[:, place, place])
+    km[own], seconds[own] = km[own] * ratio(within_s, seconds[own], 0), within_s
+    seconds = np.nan_to_num(seconds, nan=math.inf)
+    return city.trip_seconds.period(minutes_s), seconds, np.nan_to_num(km), seconds

@@ -1,0 +1,77 @@
+"""Who moves a policy's idle cars, and how often."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, PlainValidator
+
+from ridesim.common.errors import InputError, suggest
+from ridesim.dispatch.built_in import Positive
+from ridesim.dispatch.catalogue import make_policy
+from ridesim.dispatch.interface import Policy, defines
+from ridesim.dispatch.moving.rules import RULES
+from ridesim.dispatch.named import NamedPolicy
+from ridesim.dispatch.user_code import is_reference
+from ridesim.files.settings import Settings, checked
+from ridesim.model.clock import MINUTE
+
+
+def _rule(value: Any) -> Any:
+    names = [*RULES, "none"]
+    if isinstance(value, type | Policy) or value in names or is_reference(str(value)):
+        return value
+    raise ValueError(f"{value!r} is no rule. {suggest(str(value), [*names, 'file.py:Class'])}")
+
+
+class Reposition(Settings):
+    """How idle cars are sent empty to other zones."""
+
+    rule: Annotated[Any, PlainValidator(_rule)] = "forecast"
+    every_minutes: Annotated[float, Field(ge=0.1)] = 5
+    horizon_minutes: Positive = 20
+    longest_minutes: Positive = 20
+
+
+class Moving(NamedTuple):
+    """A policy's empty moves. The mover is the policy itself if it has a `move`."""
+
+    mover: NamedPolicy
+    every_s: float
+    longest_s: float
+
+
+def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: float) -> Moving | None:
+    """The scenario's empty moves, changed by what the policy itself says of them."""
+    own = _own_keys(policy, shared)
+    if own is None:
+        return None
+    asked = checked(
+        Reposition, dict(shared or {}) | own, lambda _: f"Policy {policy.label}: reposition."
+    )
+    if defines(policy.dispatcher, "move") and "rule" not in own:
+        mover = policy
+    elif asked.rule == "none":
+        return None
+    elif asked.rule in list(RULES):
+        # Who buys is known only at the usual fare.
+        share = 1 if policy.sets_prices else buying_share
+        mover = NamedPolicy(policy.label, RULES[asked.rule](asked.horizon_minutes * MINUTE, share))
+    elif not defines((mover := make_policy({"name": asked.rule}, {})).dispatcher, "move"):
+        raise InputError(f"reposition: {mover.label} must be a ridesim.Policy with a move method.")
+    return Moving(mover, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE)
+
+
+def _own_keys(policy: NamedPolicy, shared: Reposition | None) -> dict[str, Any] | None:
+    """What a policy says of its moves; None if neither it nor the scenario wants any."""
+    written, has_move = policy.reposition, defines(policy.dispatcher, "move")
+    if written is None:
+        return {} if shared or has_move else None
+    if written is False:
+        return None
+    if written is True:
+        return {} if has_move or (shared and shared.rule != "none") else {"rule": "forecast"}
+    if isinstance(written, str | type | Policy):
+        return {"rule": written}
+    if not isinstance(written, Mapping):
+        raise InputError(f"Policy {policy.label}: write reposition=forecast, prices or none.")
+    return dict(written)

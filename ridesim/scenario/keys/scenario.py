@@ -1,0 +1,264 @@
+"""Every key of a scenario. docs/reference/scenario.md describes them."""
+
+import datetime as dt
+import math
+import os
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from ridesim.cities.load import load_city
+from ridesim.common import limits
+from ridesim.dispatch.built_in import Positive
+from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typed_value
+from ridesim.files.whole_table import WholeTable
+from ridesim.model.city import City, Payoff
+from ridesim.scenario.keys.charging import Charging
+from ridesim.scenario.keys.drivers import Drivers
+from ridesim.scenario.keys.fleets import checked_fleet
+from ridesim.scenario.keys.levers import (
+    Costs,
+    Pooling,
+    Pricing,
+    Waiting,
+    checked_shares,
+    switched,
+)
+from ridesim.scenario.keys.moving import Reposition
+from ridesim.scenario.keys.values import Clock, Count, Share, ZoneName, by_clock
+from ridesim.scenario.placement import Placement
+from ridesim.scenario.riders.rounding import SpreadTimes
+from ridesim.scenario.riders.what_if import ExtraRequests
+from ridesim.trips.keys import Reading, TripSource
+
+# Keys that say where and how a study runs, and change none of its results.
+MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
+_LONGEST_PICKUP_S = 600.0  # on streets; between zones, the pickup table says what is in reach
+
+
+def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested tables as dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = flattened(value) if isinstance(value, Mapping) else {"": value}
+        flat |= {f"{key}.{name}".rstrip("."): each for name, each in inner.items()}
+    return flat
+
+
+def _city(value: Any) -> str | City:
+    if isinstance(value, Mapping):
+        return load_city(value)
+    if isinstance(value, str | os.PathLike | City):
+        return value if isinstance(value, City) else str(value)
+    raise ValueError(f"{value!r} is neither the name of a bundled city nor a folder.")
+
+
+def _policy(value: Any) -> dict[str, Any]:
+    """A policy as a table. As text it is `name,option=value,label=text`."""
+    if isinstance(value, Mapping):
+        if "name" not in value:
+            raise ValueError(f'{dict(value)} needs a name, as in {{ name = "mbp" }}.')
+        return dict(value)
+    if not isinstance(value, str):
+        return {"name": value}
+    name, *options = re.split(r"[,:]\s*(?=\w+\s*=)", value.strip())
+    pairs = (option.partition("=")[::2] for option in options)
+    return {"name": name} | {key.strip(): typed_value(text) for key, text in pairs}
+
+
+def _cars_by_zone(source: Path | pd.DataFrame) -> dict[str, float]:
+    """A table with a `zone` and its `cars` in each row, or with a row for each car."""
+    table, cars = WholeTable(source, ["zone"], ["cars"]), defaultdict[str, float](float)
+    if "cars" not in table and table.unread and len(set(table.texts("zone"))) == len(table.rows):
+        raise ValueError(f"{table.name} has no column 'cars'. Rename {table.unread[-1]!r}.")
+    counts = table.numbers("cars") if "cars" in table else np.ones(len(table.rows))
+    for zone, count in zip(table.texts("zone"), counts.tolist(), strict=True):
+        cars[zone] += count
+    return dict(cars)
+
+
+def _placement(value: Any) -> Placement | dict[str, float]:
+    if isinstance(value, pd.DataFrame):
+        value = _cars_by_zone(value)
+    elif isinstance(value, str | os.PathLike) and Path(value).suffix:
+        value = _cars_by_zone(Path(value))
+    if isinstance(value, Mapping):
+        cars = list(value.values())
+        if all(isinstance(n, int | float) and 0 <= n < 1e12 for n in cars) and sum(cars) > 0:
+            return {str(zone): n for zone, n in value.items()}
+    elif value in get_args(Placement):
+        return value
+    raise ValueError(
+        f"{value!r} is none of demand, even, simplex, or a table or file of zones and their cars."
+    )
+
+
+def _sweep(value: Any) -> dict[str, list[Any]]:
+    if not isinstance(value, Mapping):
+        raise ValueError("it must be a table of keys, each with the list of values to try.")
+    return {
+        key: [*map(typed_value, values.split(","))] if isinstance(values, str) else as_list(values)
+        for key, values in flattened(value).items()
+    }
+
+
+def _spread_times(value: Any) -> SpreadTimes:
+    choices: dict[str, SpreadTimes] = {"auto": "auto", "true": True, "false": False}
+    if str(value).lower() not in choices:
+        raise ValueError(f"{value!r} is none of auto, true and false.")
+    return choices[str(value).lower()]
+
+
+CityKey = Annotated[Any, PlainValidator(_city)]
+PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
+FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
+
+
+class Estimates(Settings):
+    """How the demand that dispatchers are told of differs from the city's."""
+
+    city: CityKey | None = None
+    trips: Annotated[list[TripSource], BeforeValidator(as_list)] = []
+    date: Any = None
+    weekday: Any = None
+    multiplier: Positive = 1
+    noise: NotNegative = 0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.trips and self.city is not None:
+            raise ValueError("the forecast comes from trips or from a city. Leave one out.")
+        if (self.date or self.weekday) and not self.trips:
+            raise ValueError("date and weekday choose days of estimates.trips, so give that too.")
+        return self
+
+
+class Scenario(Reading):
+    """What to simulate. A key that is None takes a value that suits a replay or drawn demand."""
+
+    description: str = ""
+    city: CityKey = "manhattan"
+    positions: Literal["zones", "streets"] = "zones"
+    start: Clock | None = None
+    hours: Annotated[float, Field(gt=0, le=limits.HOURS)] | None = None
+    warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
+    days: Literal["continuous", "separate"] = "continuous"
+    steady: bool = False
+    spread_times: Annotated[Any, PlainValidator(_spread_times)] = "auto"
+    demand_multiplier: Positive = 1
+    demand_by_zone: dict[ZoneName, Annotated[float, Field(ge=0, le=1000)]] = {}
+    demand_by_time: Annotated[Any, PlainValidator(partial(by_clock, low=0, high=1000))] = 1.0
+    events: Annotated[list[ExtraRequests], BeforeValidator(as_list)] = []
+    traffic: Annotated[Any, PlainValidator(partial(by_clock, low=0.01, high=100))] = 1.0
+    payoff: Payoff = "fare"
+    currency: Currency | None = None
+    delays: Literal["recorded", "expected", "drawn"] = "recorded"
+    delay_spread: Annotated[float, Field(ge=0, le=10)] = 0.3
+
+    policy: Annotated[list[PolicyKey], BeforeValidator(as_list), Field(min_length=1)] = [
+        {"name": name} for name in ("nearest", "fluid", "mbp")
+    ]
+    options: dict[str, Any] = {}
+    warmup_policy: PolicyKey | None = None
+    estimates: Estimates = Estimates()
+    fleet: Annotated[list[FleetKey], BeforeValidator(as_list), Field(min_length=1)] = ["1.05x"]
+    first_positions: Annotated[Any, PlainValidator(_placement)] = "demand"
+
+    costs: Costs = Costs()
+    pricing: Annotated[Pricing | None, BeforeValidator(switched)] = None
+    dropoff_discount: float | None = None
+    waiting: Waiting = Waiting()
+    ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
+    reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
+    pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
+    charging: Annotated[Charging | None, BeforeValidator(switched)] = None
+    drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
+    shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
+
+    cases: dict[str, dict[str, Any]] = {}
+    sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
+    reps: Count | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    confidence: Annotated[Share, Field(lt=1)] = 0.95
+    baseline: str | None = None
+    bound: Literal["auto", "steady", "hindsight", "optimum", "none"] = "auto"
+    within: NotNegative | None = None
+
+    serve: Share | None = None
+    wait: NotNegative | None = None
+    zone_floor: Share | None = None
+    zone_floor_riders: Count = 30
+    on_days: Share | None = None
+    best: bool = False
+    pay: Positive | None = None
+    shift_hours: Annotated[int, Field(ge=1, le=24)] | None = None
+
+    sample_minutes: Annotated[float, Field(ge=0.01)] | None = None
+    keep_rides: Literal["first", "all", "none"] = "first"
+    keep_legs: Literal["geojson", "parquet"] | None = None
+
+    jobs: Count | None = None
+    scheduler: str | None = None
+    engine: Literal["auto", "simpy", "compiled"] = "auto"
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        for key in "date", "weekday":
+            if getattr(self, key) and not self.trips:
+                raise ValueError(f"--{key} chooses days of a trip file, so it needs --trips FILE.")
+        if self.days == "separate" and not self.trips:
+            raise ValueError("--days separate plays each date by itself, so it needs --trips FILE.")
+        if self.days == "separate" and (self.hours or 0) > 24:
+            raise ValueError("--days separate measures at most 24 hours of each. Lower --hours.")
+        if self.on_days and self.days != "separate":
+            raise ValueError("--on-days counts the dates of a replay. Add --days separate.")
+        if self.steady and self.trips:
+            raise ValueError("steady evens out drawn demand. Leave it out of a replay.")
+        return self
+
+    @property
+    def longest_pickup_s(self) -> float:
+        """The longest expected pickup that a rider accepts."""
+        given = self.waiting.longest_pickup_seconds
+        usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
+        longest_s, pooling = usual if given is None else given, self.pooling
+        return (
+            min(longest_s, pooling.longest_delay_seconds - pooling.stop_seconds)
+            if pooling
+            else longest_s
+        )
+
+    @property
+    def needs_parties(self) -> bool:
+        """Whether each trip's number of passengers is to be read."""
+        return bool(self.pooling and self.pooling.parties == "recorded")
+
+    @property
+    def replications(self) -> int:
+        """Of each date, where days are separate. A replay meets the same riders every time."""
+        return self.reps or (1 if self.trips else 5)
+
+    def written(self) -> dict[str, Any]:
+        """The keys that have a value, as TOML and JSON can hold them."""
+        return _plain(dict(self) | {"reps": self.replications})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings | Mapping):
+        return {str(key): _plain(each) for key, each in dict(value).items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Path | dt.date | dt.time):
+        return str(value)
+    if hasattr(value, "item") and not hasattr(value, "__len__"):  # a numpy scalar
+        return value.item()
+    return f"<{getattr(value, '__name__', type(value).__name__)}>"

@@ -1,0 +1,148 @@
+"""The riders of one replication: drawn at the city's rates, or taken from a record."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.model.city import City
+from ridesim.model.clock import HOUR, MINUTE, Window, snap
+from ridesim.model.daily import Daily, steady_spans
+from ridesim.model.pickups import PickupTable
+from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.routes import Routes
+from ridesim.model.tariff import Tariff
+
+_COPY_SPREAD_S = 5 * MINUTE
+
+
+def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
+    """Draw a Poisson stream for every pair of zones, at rates that follow the time of day."""
+    times: list[Floats] = [np.empty(0)]
+    pairs: list[Ints] = [np.empty(0, np.int64)]
+    for begin_s, end_s in steady_spans(window.begin_s, window.end_s, rates.starts_s):
+        counts = rng.poisson(rates.at(begin_s).ravel() * ((end_s - begin_s) / HOUR))
+        pairs.append(rng.permutation(np.arange(len(counts)).repeat(counts)))
+        times.append(np.sort(uniform_times(begin_s, end_s, len(pairs[-1]), rng)))
+    pair, zones = np.concatenate(pairs), rates.values.shape[1]
+    origin, unknown = pair // zones, np.broadcast_to(np.nan, len(pair))
+    return Arrivals(np.concatenate(times), origin, pair - origin * zones, unknown, unknown)
+
+
+def multiplied(
+    recorded: Arrivals, multiplier: float, window: Window, rng: np.random.Generator
+) -> Arrivals:
+    """Thin a record at random, or add copies of its trips a few minutes from their originals."""
+    if multiplier == 1:
+        return recorded
+    rows = _repeated(multiplier, len(recorded), rng)
+    return _moved(recorded.take(rows), np.diff(rows, prepend=-1) == 0, window, rng)
+
+
+def copies(recorded: Arrivals, each: Floats, window: Window, rng: np.random.Generator) -> Arrivals:
+    """So many copies of each trip, on average, a few minutes from their originals."""
+    rows = _repeated(each, len(recorded), rng)
+    return _moved(recorded.take(rows), np.ones(len(rows), bool), window, rng)
+
+
+def _repeated(times: float | Floats, rows: int, rng: np.random.Generator) -> Ints:
+    return np.repeat(np.arange(rows), np.floor(times + rng.random(rows)).astype(np.int64))
+
+
+def _moved(
+    arrivals: Arrivals, is_copy: Bools, window: Window, rng: np.random.Generator
+) -> Arrivals:
+    # A copy stays in its original's part of the run, so the measured count scales exactly.
+    measured = arrivals.time_s >= window.start_s
+    low = np.where(measured, window.start_s, window.begin_s)
+    high = np.where(measured, window.end_s, window.start_s)
+    moved = uniform_times(
+        np.maximum(low, arrivals.time_s - _COPY_SPREAD_S),
+        np.minimum(high, arrivals.time_s + _COPY_SPREAD_S),
+        len(arrivals),
+        rng,
+    )
+    time_s = np.where(is_copy, moved, arrivals.time_s)
+    return replace(arrivals, time_s=time_s).take(np.argsort(time_s, kind="stable"))
+
+
+def placed(arrivals: Arrivals, routes: Routes, rng: np.random.Generator) -> Arrivals:
+    """Put the riders who have only zones on their zones' junctions, by weight."""
+
+    def places(zone: Ints, known: Ints | None, weights: Floats) -> Ints:
+        found = np.full(len(zone), -1) if known is None else known.copy()
+        found[found < 0] = routes.drawn(zone[found < 0], weights, rng)
+        return found
+
+    return replace(
+        arrivals,
+        origin_place=places(arrivals.origin, arrivals.origin_place, routes.pickups),
+        destination_place=places(arrivals.destination, arrivals.destination_place, routes.dropoffs),
+    )
+
+
+def settle(
+    arrivals: Arrivals,
+    city: City,
+    tariff: Tariff,
+    pickups: PickupTable,
+    window: Window,
+    routes: Routes | None = None,
+) -> Requests:
+    """Give each arrival its fare and its times. The city supplies what no record tells."""
+    clock_s = window.clock_s(arrivals.time_s)
+    cell = city.trip_seconds.cell(clock_s, arrivals.origin, arrivals.destination)
+    expected_s, fare = city.trip_seconds.values.take(cell), arrivals.fare
+    origin, destination = (
+        end.astype(np.int64, copy=False) for end in (arrivals.origin, arrivals.destination)
+    )
+    places: Any = origin, destination
+    if (missing := np.isnan(fare) | (tariff.kind != "fare")).any():
+        usual = city.payoff(tariff.kind).values.take(cell)
+        fare = usual if missing.all() else np.where(missing, usual, fare)
+    km = city.km.values.take(cell) if city.km and tariff.per_km else 0
+    if routes:
+        places = arrivals.origin_place, arrivals.destination_place
+        expected_s, km = (
+            routes.drive_s(clock_s, *places),
+            routes.km(*places) if tariff.per_km else 0,
+        )
+        fare = expected_s / MINUTE / city.slowed(clock_s) if tariff.kind == "minutes" else fare
+    is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
+    payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
+    return Requests(
+        time_s=arrivals.time_s,
+        clock_s=clock_s,
+        origin=origin,
+        destination=destination,
+        origin_place=places[0],
+        destination_place=places[1],
+        neighbourhood=pickups.neighbourhood(clock_s, arrivals.origin),
+        fare=fare,
+        payoff=payoff,
+        expected_trip_s=expected_s,
+        trip_s=expected_s,
+        earned=payoff,
+    )
+
+
+def delayed(requests: Requests, trip_s: Floats, tariff: Tariff) -> Requests:
+    """The same requests, with trips that truly take so long."""
+    overrun = tariff.driving_cost(trip_s - requests.expected_trip_s, 0)
+    return replace(requests, trip_s=trip_s, earned=requests.payoff - overrun)
+
+
+def around_one(spread: float, shape: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Lognormal factors with mean 1 and standard deviation `spread`."""
+    variance = math.log1p(spread**2)
+    return rng.lognormal(-variance / 2, math.sqrt(variance), shape)
+
+
+def uniform_times(
+    low_s: float | Floats, high_s: float | Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Times drawn evenly between their bounds."""
+    # Stop a hair short, or rounding could carry a time into the next period.
+    return snap(low_s + rng.random(count) * np.maximum(high_s - low_s - 1e-5, 0))

@@ -1,0 +1,65 @@
+"""The demand that dispatchers are told of, which a scenario can make wrong on purpose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log
+from ridesim.dispatch.matching.forecast import MbpForecast
+from ridesim.dispatch.named import NamedPolicy
+from ridesim.model.city import City
+from ridesim.model.clock import Window
+from ridesim.model.daily import Daily, expected_requests
+from ridesim.scenario.keys.scenario import Scenario
+from ridesim.scenario.riders.past_days import Forecast
+
+
+def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
+    """The city with other rates, less any for a pair that it cannot always drive."""
+    if rates is None or (rates is city.demand_per_hour and multiplier == 1):
+        return city
+    if rates is not city.demand_per_hour:
+        rates = rates.times(np.isfinite(city.trip_seconds.values).all(axis=0))
+    return replace(city, demand_per_hour=rates.times(multiplier))
+
+
+def estimated_city(city: City, told: City, past: Forecast | None, scenario: Scenario) -> City:
+    """The city with the demand of past days, or that of `told` where they share zones; scaled."""
+    estimates = scenario.estimates
+    if past:
+        return with_demand(city, past.rates, estimates.multiplier * scenario.demand_multiplier)
+    if estimates.city is None:
+        return with_demand(city, city.demand_per_hour, estimates.multiplier)
+    at = told.zones.index.get_indexer(city.zones.index)
+    if (at < 0).all():
+        raise InputError(f"estimates.city: {told.name} shares no zone id with {city.name}.")
+    rates = told.demand()
+    values = rates.values[:, at][:, :, at] * np.outer(at >= 0, at >= 0)
+    multiplier = estimates.multiplier * scenario.demand_multiplier
+    return with_demand(city, Daily(rates.starts_s, values), multiplier)
+
+
+def reads_demand(policy: NamedPolicy) -> bool:
+    """Whether a built-in policy or rule for moves plans on the forecast."""
+    return bool(getattr(policy.dispatcher, "reads_demand", False))
+
+
+def warn_if_far_off(
+    told: City, policies: list[NamedPolicy], window: Window, requests: float
+) -> None:
+    """A policy that plans for a much busier city than the one replayed turns most riders away.
+
+    `mbp-forecast` learns the level as it goes.
+    """
+    labels = [
+        p.label for p in policies if reads_demand(p) and not isinstance(p.dispatcher, MbpForecast)
+    ]
+    if labels and told.demand_per_hour:
+        expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
+        if not requests / 2 < expected < requests * 2:
+            log.warning(
+                "The city expects %s requests and the replay has %s, which misleads %s. Build a "
+                "city from trips like these, or scale its demand with --set estimates.multiplier.",
+                *(f"{expected:,.0f}", f"{requests:,.0f}", listed(labels)),
+            )

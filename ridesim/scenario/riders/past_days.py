@@ -1,0 +1,97 @@
+"""A forecast of the demand, fitted to the trips of past days."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ridesim.cities import fitting
+from ridesim.common.arrays import Floats, Ints, ratio
+from ridesim.common.errors import InputError, listed
+from ridesim.common.progress import log
+from ridesim.geo.plane import Junctions
+from ridesim.model.city import City
+from ridesim.model.clock import DAY, HOUR
+from ridesim.model.daily import Daily
+from ridesim.model.streets import Streets
+from ridesim.scenario.riders.recordings import Replay
+from ridesim.trips.keys import Reading
+from ridesim.trips.reader import TripReader
+
+_PERIODS = 48
+_NEIGHBOURS = 3  # periods on each side, whose trips also show where a zone's riders go
+_USUAL_WEIGHT = 20  # riders, as so many of whom a zone's destinations over the whole day count
+_SAME_DAY = 0.9  # of a day's trips, which two files must share to be of one day
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Rates of demand, and enough of their days to know them again.
+
+    Attributes:
+        dates: Those of the days, if they have any.
+        marks: For each day, a number for each minute and pair of zones, from its count of trips.
+    """
+
+    rates: Daily
+    dates: frozenset[str]
+    marks: list[Floats]
+
+    def has_seen(self, replay: Replay, dates: list[str]) -> str | None:
+        """The days of a replay that it was fitted to, in words. Days without dates go by trips."""
+        if self.dates and dates:
+            return listed(sorted(self.dates.intersection(dates))) or None
+        for recording in replay.recordings:
+            trips, window = recording.arrivals, recording.window
+            wall_s = window.wall_s(trips.time_s)
+            for own in _marks(wall_s, trips.origin, trips.destination):
+                own = own[:: len(own) // 2000 + 1]
+                if any(np.isin(own, day).mean() >= _SAME_DAY for day in self.marks):
+                    return "these very trips"
+        return None
+
+
+def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Forecast:
+    """Each zone's riders by the half hour, going where those of the hours around them went."""
+    try:
+        reader = TripReader(reading, city)
+        days, zones = reader.chosen_days(), len(city.zones)
+        trips = reader.read(days, reader.places(Junctions(streets) if streets else None))
+        reader.review(need_trips=True)
+    except InputError as error:
+        raise InputError(f"estimates.trips: {error}") from None
+    period = (trips.wall_s % DAY * _PERIODS // DAY).astype(np.int64)
+    cell = (period * zones + trips.origin) * zones + trips.destination
+    counts = np.bincount(cell, minlength=_PERIODS * zones**2).reshape(_PERIODS, zones, zones)
+    hours = fitting.covered_hours(days, {h for f in reader.files for h in f.hours}, reader.timezone)
+    if not hours.all():
+        log.warning("estimates.trips cover only %d hours of the day.", np.count_nonzero(hours))
+    near = range(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    going = sum(np.roll(counts, n, axis=0) * (1 - abs(n) / (_NEIGHBOURS + 1)) for n in near)
+    going += _USUAL_WEIGHT * _shares(counts.sum(axis=0))
+    per_hour = ratio(
+        counts.sum(axis=2), hours.repeat(_PERIODS // 24)[:, None] * DAY / HOUR / _PERIODS, 0
+    )
+    rates = Daily(np.arange(_PERIODS) * DAY / _PERIODS, per_hour[..., None] * _shares(going))
+    dates = frozenset(map(str, np.array(days, "M8[D]"))) if reader.dated else frozenset()
+    return Forecast(rates, dates, _marks(trips.wall_s, trips.origin, trips.destination))
+
+
+def city_has_seen(city: City, dates: list[str], files: list[str]) -> str | None:
+    """The days or files of a replay that `city build` says a city was fitted to, in words."""
+    if span := re.match(r"Fitted to [\d,]+ trips of (\S{10})(?: to (\S{10}))?,", city.source):
+        return listed(d for d in dates if span[1] <= d <= (span[2] or span[1])) or None
+    sources = city.source.removesuffix(".").partition(", from ")[2].split(", ")
+    return listed(name for file in files if (name := Path(file).name) in sources) or None
+
+
+def _shares(counts: Floats) -> Floats:
+    return ratio(counts, counts.sum(axis=-1, keepdims=True), 0)
+
+
+def _marks(wall_s: Floats, origin: Ints, destination: Ints) -> list[Floats]:
+    marks = (wall_s % DAY // 60 * 4096 + origin) * 4096 + destination
+    days = np.split(marks, np.flatnonzero(np.diff(wall_s // DAY)) + 1)
+    counted = (np.unique(day, return_counts=True) for day in days if len(day))
+    return [each * 1024 + np.minimum(count, 1023) for each, count in counted]

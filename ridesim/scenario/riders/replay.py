@@ -1,0 +1,219 @@
+"""Lay recorded trips out on a run's clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ridesim.common.arrays import Floats
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
+from ridesim.files.timezones import hours_of, to_true, to_wall
+from ridesim.geo.plane import Junctions
+from ridesim.geo.route_tables import routes_of
+from ridesim.model.city import City
+from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
+from ridesim.model.requests import Arrivals
+from ridesim.model.streets import Streets
+from ridesim.scenario.keys.scenario import Scenario
+from ridesim.scenario.riders.recordings import Recording, Replay
+from ridesim.scenario.riders.rounding import STEPS, rounding_s
+from ridesim.trips.ledger import OTHER_DAYS
+from ridesim.trips.reader import TripReader
+
+_SKIPPED_HOUR_S = 0.01  # how long the hour that a clock change skips is taken to last
+
+
+def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
+    """Read a scenario's trips, to `after_s` past its window."""
+    reader = TripReader(scenario, city)
+    chosen, separate = reader.chosen_days(), scenario.days == "separate"
+    days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
+    last_midnight_s = (days[-1] + 1) * DAY
+    later = range(1, 1 + math.ceil(after_s / DAY))
+    days = sorted({*days, *(day + n for day in (days if separate else days[-1:]) for n in later)})
+    record = _Record(scenario, reader, city, streets, days, chosen[0])
+    if separate:
+        window = _usual_day(scenario, record.wall_s[np.isin(record.wall_s // DAY, chosen)])
+        windows = [record.day_window(day, window) for day in chosen]
+    else:
+        asked_s = chosen[0] * DAY + (parse_clock(scenario.start or "0:00") or 0)
+        asked = record.elapsed_at(np.array([asked_s, (chosen[-1] + 1) * DAY]))
+        time_s = record.arrivals.time_s[record.wall_s < last_midnight_s]
+        window = record.window(_edges(scenario, time_s, *asked))
+        windows = [_Placed(window)]
+    recordings = [record.cut(placed, after_s) for placed in windows]
+    if not any(recordings):
+        raise InputError(
+            f"{reader.name} has no usable trips in the window, {window}. Move it with --start, "
+            "--hours or --date; `ridesim trips` shows when the trips begin and end."
+        )
+    kept = list(filter(None, recordings))
+    if all(r.window.begin_s < r.window.start_s <= r.played.time_s[0] for r in kept):
+        log.warning("%s has no trips in the warm-up, so every car starts idle.", reader.name)
+    empty = (p.window for p, recording in zip(windows, recordings, strict=True) if not recording)
+    return Replay(
+        window,
+        kept,
+        record.account(chosen if separate else days),
+        [w.date(w.start_s) for w in empty],
+    )
+
+
+class _Placed(NamedTuple):
+    """A run's window, and where its time 0 is in the record."""
+
+    window: Window
+    midnight_s: float = 0
+    hours_s: Floats | None = None
+
+
+class _Record:
+    """The trips of some days on one clock, which runs from a midnight and skips all other days."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        reader: TripReader,
+        city: City,
+        streets: Streets | None,
+        days: list[int],
+        first_day: int,
+    ) -> None:
+        junctions = Junctions(streets) if streets else None
+        trips = reader.read(days, reader.places(junctions))
+        timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
+        reader.ledger.kept -= int((~timed).sum())
+        reader.ledger.drop("no travel time in the city", int((~timed).sum()), reader.name)
+        reader.review(need_trips=True)
+
+        self._reader, self._true_hours = reader, hours_of(days, reader.timezone)
+        midnight = to_true(np.array([first_day * DAY]), reader.timezone)
+        first_hour = np.searchsorted(self._true_hours, midnight)
+        self._marks_s = (np.arange(len(self._true_hours)) - first_hour) * HOUR
+        time_s = self._elapsed(trips.true_s)
+        arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
+        if scenario.needs_parties:
+            arrivals = replace(arrivals, party=trips.party)
+        if streets and junctions and trips.points.shape[1]:
+            place_of = np.append(routes_of(streets).place_of, -1)
+            origin, end = (
+                place_of[junctions.nearest(*end.T)] for end in np.hsplit(trips.points, 2)
+            )
+            arrivals = replace(arrivals, origin_place=origin, destination_place=end)
+        # A count of trips is for a stretch of time, however few stretches there are.
+        counted = any("count" in file.layout.positions for file in reader.files)
+        spread_times = scenario.spread_times and (counted or scenario.spread_times)
+        self._steps_s = rounding_s(time_s, trips.wall_s // DAY, spread_times)[timed]
+        self.arrivals, self.wall_s = arrivals.take(np.flatnonzero(timed)), trips.wall_s[timed]
+        self._used = np.zeros(len(self.arrivals), bool)
+
+    def elapsed_at(self, wall_s: Floats) -> Floats:
+        """The record's time when the wall clock shows some dates and times."""
+        return self._elapsed(to_true(wall_s, self._reader.timezone))
+
+    def window(self, edges_s: Sequence[float], midnight_s: float = 0) -> Window:
+        """A window whose time 0 is at some midnight of the record."""
+        walls_s, reader = to_wall(self._true_hours, self._reader.timezone), self._reader
+        begin_s, start_s, end_s = edges_s
+        return Window(begin_s, start_s, end_s, self._marks_s - midnight_s, walls_s, reader.dated)
+
+    def day_window(self, day: int, usual: Window) -> _Placed:
+        """One day's window, which the wall clock sets. So a clock change can change its length."""
+        hours_s = np.arange(min(usual.begin_s // HOUR, 0), math.ceil(usual.end_s / HOUR) + 1) * HOUR
+        own_s = self.elapsed_at(day * DAY + hours_s)
+        midnight_s = float(own_s[hours_s == 0][0])
+        own_s[:-1] -= _SKIPPED_HOUR_S * (np.diff(own_s) <= 0)
+        both = np.array([hours_s, own_s - midnight_s])
+        edges_s = snap(np.interp([usual.begin_s, usual.start_s, usual.end_s], *both)).tolist()
+        return _Placed(self.window(edges_s, midnight_s), midnight_s, both)
+
+    def cut(self, placed: _Placed, after_s: float) -> Recording | None:
+        """The trips of a window; None if none would be measured."""
+        window, midnight_s = placed.window, placed.midnight_s
+        reach = midnight_s + window.begin_s - max(STEPS), midnight_s + window.end_s + after_s
+        near = slice(*np.searchsorted(self.arrivals.time_s, reach))
+        time_s = self.arrivals.time_s[near] - midnight_s
+        latest_s = time_s + np.maximum(self._steps_s[near] - 1e-5, 0)
+        played = latest_s >= window.begin_s
+        inside = played & (time_s < window.end_s)
+        if not (latest_s[inside] >= window.start_s).any():
+            return None
+        self._used[near] |= inside
+        rows = near.start + np.flatnonzero(played)
+        arrivals = replace(self.arrivals.take(rows), time_s=time_s[played])
+        return Recording(window, arrivals, self._steps_s[rows], placed.hours_s)
+
+    def account(self, days: list[int]) -> dict[str, Any]:
+        """What became of the rows, once the windows of some days have been cut."""
+        ledger, on_the_days = self._reader.ledger, np.isin(self.wall_s // DAY, days)
+        ledger.drop("outside the window", int((~self._used & on_the_days).sum()))
+        ledger.drop(OTHER_DAYS, int((~self._used & ~on_the_days).sum()))
+        steps_s, trips = np.unique(self._steps_s[self._used], return_counts=True)
+        return {
+            "rows": ledger.rows,
+            "usable": len(self._used),
+            "kept": int(self._used.sum()),
+            "dropped": dict(ledger.dropped.most_common()),
+            "unknown": dict(ledger.unknown),
+            "spread": {f"{s:.0f}": int(n) for s, n in zip(steps_s, trips, strict=True) if s},
+        }
+
+    def _elapsed(self, true_s: Floats) -> Floats:
+        hour = np.maximum(np.searchsorted(self._true_hours, true_s, side="right") - 1, 0)
+        return snap(self._marks_s[hour] + (true_s - self._true_hours[hour]))
+
+
+def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
+    """Each chosen day, and those that its warm-up or its window may reach into."""
+    start_s = parse_clock(scenario.start or "0:00") or 0
+    before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY)
+    latest_start_s = start_s if _is_set(scenario) else DAY - HOUR
+    after = scenario.hours and latest_start_s + scenario.hours * HOUR > DAY
+    return sorted({day + n for day in chosen for n in range(-before, 1 + bool(after))})
+
+
+def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
+    """The window of every separate day. Left to itself, it takes in the hours that have trips."""
+    hours = wall_s % DAY // HOUR
+    start_s = hours.min(initial=23) * HOUR
+    if _is_set(scenario):
+        start_s = parse_clock(scenario.start or "0:00") or 0.0
+    end_s = DAY if scenario.date else max(start_s, (hours.max(initial=0) + 1) * HOUR)
+    end_s = start_s + scenario.hours * HOUR if scenario.hours else end_s
+    return Window(*snap([start_s - (scenario.warmup or 0) * HOUR, start_s, end_s]).tolist())
+
+
+def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:
+    """The chosen days that the window reaches, and those around them that it spills into."""
+    start_s = parse_clock(scenario.start or "0:00") or 0
+    before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY) if _is_set(scenario) else 0
+    days = list(chosen)
+    if scenario.hours:
+        # An hour over, for a day that a clock change shortens; a day, if it starts with the trips.
+        slack_s = HOUR if _is_set(scenario) else DAY + (scenario.warmup or 0) * HOUR
+        count = math.ceil((start_s + scenario.hours * HOUR + slack_s) / DAY)
+        days = (days + list(range(days[-1] + 1, days[-1] + count)))[:count]
+    return list(range(days[0] - before, days[0])) + days
+
+
+def _edges(
+    scenario: Scenario, time_s: Floats, start_s: float, last_midnight_s: float
+) -> tuple[float, float, float]:
+    """Begin, start and end. Left to itself, a window takes in the whole hours that have trips."""
+    warmup_s = (scenario.warmup or 0) * HOUR
+    if not _is_set(scenario):
+        start_s = time_s[0] // HOUR * HOUR + warmup_s
+    if scenario.hours:
+        end_s = start_s + scenario.hours * HOUR
+    else:
+        end_s = last_midnight_s if scenario.date else (time_s[-1] // HOUR + 1) * HOUR
+    begin_s, start_s, end_s = snap([start_s - warmup_s, start_s, max(start_s, end_s)]).tolist()
+    return begin_s, start_s, end_s
+
+
+def _is_set(scenario: Scenario) -> bool:
+    """Whether the scenario says when measuring starts."""
+    return bool(scenario.start or scenario.date)

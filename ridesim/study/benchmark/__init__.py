@@ -1,0 +1,1 @@
+"""The benchmark: users' policies beside the built-in ones."""

@@ -1,0 +1,1 @@
+"""Where runs are made: here, on every core, or on a cluster."""

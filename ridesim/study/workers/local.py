@@ -1,0 +1,177 @@
+"""Where runs are made: here, or on this machine's cores.
+
+A run depends on its task alone and results come back in the order asked, so a study is the same
+wherever it runs. Workers get all they need by message; they share no disk.
+"""
+
+import io
+import os
+import pickle
+import tempfile
+import warnings
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from ridesim.common.errors import InputError, is_out_of_memory
+from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.metrics.clip import clip
+from ridesim.metrics.measure import Outcome, measure
+from ridesim.metrics.run import Run
+from ridesim.model.logs import Logs
+from ridesim.model.run_inputs import RunInputs
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys.values import through_the_day
+from ridesim.study.bounds import bound
+from ridesim.study.sizing.hindsight import chained_logs
+from ridesim.study.workers import start
+from ridesim.study.workers.memory import keep_freed_memory, keeping_freed_memory
+
+BOUND = -1
+# The items of a `shifts` table, in place of the scenario's.
+ShiftPlan = tuple[tuple[str, float], ...]
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Task(NamedTuple):
+    """One run, by its positions in the study; or with the policy `BOUND`, a bound on runs."""
+
+    experiment: int
+    policy: int
+    fleet: int
+    rep: int
+    keep_rides: bool = False
+    shifts: ShiftPlan = ()
+    keep_clip: bool = False
+
+
+class Done(NamedTuple):
+    """A run's figures, and any files of its rides, by the endings of their names."""
+
+    outcome: Outcome
+    files: Mapping[str, bytes] = {}
+
+
+# A fault travels as a value, so that the runs before it still arrive.
+Work = Callable[[Iterable[Task]], Iterator[Done | InputError]]
+
+
+def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
+    """Make one run and measure it."""
+    experiment = experiments[task.experiment]
+    try:
+        if task.policy == BOUND:
+            return Done({"bound": bound(experiment, task.fleet, task.rep)})
+        inputs, logs = _played(experiment, task)
+        files = _files(experiment, Run(inputs, logs)) if task.keep_rides else {}
+    except InputError as fault:
+        if is_out_of_memory(fault):  # its cause would not travel with it
+            raise MemoryError from fault
+        return fault
+    outcome = measure(inputs, logs, experiment.scenario.within)
+    if task.keep_clip:
+        outcome["clip"] = clip(
+            inputs, logs, experiment.replications.first_places(task.fleet, task.rep)
+        )
+    return Done(outcome, files)
+
+
+def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
+    policy = experiment.policies[task.policy]
+    if experiment.chains and isinstance(policy.dispatcher, Hindsight):
+        inputs, chains = experiment.replications.inputs(task.rep), experiment.chains[task.rep]
+        return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_times(task.rep))
+    on_duty = through_the_day(dict(task.shifts)) if task.shifts else None
+    simulation = experiment.simulation(policy, task.fleet, task.rep, on_duty=on_duty)
+    return simulation.inputs, simulation.play()
+
+
+def _files(experiment: Experiment, run: Run) -> dict[str, bytes]:
+    rides = io.BytesIO()
+    run.rides.reset_index().to_parquet(rides)
+    files = {".parquet": rides.getvalue()}
+    if kind := experiment.scenario.keep_legs:
+        with tempfile.TemporaryDirectory() as folder:
+            files[f".legs.{kind}"] = run.write_legs(Path(folder, f"legs.{kind}")).read_bytes()
+    return files
+
+
+@contextmanager
+def here(experiments: Sequence[Experiment]) -> Iterator[Work]:
+    """Run in this process."""
+    with keeping_freed_memory():
+        yield lambda tasks: (perform(experiments, task) for task in tasks)
+
+
+@contextmanager
+def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
+    """Run in worker processes, each of which gets the experiments once.
+
+    The pool is this study's own. joblib's is shared, and obeys whatever joblib call is around us.
+    """
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
+
+    threads = str(max(1, cpu_count() // jobs))
+    pool = ProcessPoolExecutor(
+        jobs,
+        initializer=start.receive,
+        initargs=(packed(experiments), os.getpid()),
+        env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
+    )
+    try:
+        with warnings.catch_warnings():
+            # The pool replaces a worker that has grown, as by compiling. No run is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while")
+            yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process died, most likely for want of memory. Try fewer --jobs."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def in_order(
+    submit: Callable[[Task], Any], most_waiting: Callable[[], int], tasks: Iterable[Task]
+) -> Iterator[Any]:
+    """Keep the workers a few tasks ahead, so that few results are held at a time."""
+    waiting: deque[Any] = deque()
+    for task in tasks:
+        waiting.append(submit(task))
+        if len(waiting) > most_waiting():
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+def packed(experiments: Sequence[Experiment]) -> bytes:
+    """The experiments as one message."""
+    try:
+        return zlib.compress(cloudpickle.dumps(experiments), level=1)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"A policy cannot be sent to other processes ({error}). "
+            "Open files and connections in its start method, or use --jobs 1."
+        ) from None
+
+
+def unpacked(experiments: bytes) -> Sequence[Experiment]:
+    """The experiments that a message holds."""
+    return pickle.loads(zlib.decompress(experiments))
+
+
+@cache
+def _received() -> Sequence[Experiment]:
+    keep_freed_memory()
+    return unpacked(start.packed)
+
+
+def _perform_received(task: Task) -> Done | InputError:
+    return perform(_received(), task)

@@ -1,0 +1,1 @@
+"""What a trip file's columns mean, and in which units."""
