@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint docs bench clean
 
 run: .venv/.has-base
 	$(BIN)/ridesim run manhattan-morning --out results/manhattan-morning --fresh
@@ -14,6 +14,9 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.has-docs
+	$(BIN)/mkdocs build --strict
 
 bench: .venv/.has-base
 	$(BIN)/python -m benchmarks

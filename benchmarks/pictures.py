@@ -17,9 +17,9 @@ _FRAMES, _STEP_S, _FRAME_MS = 40, 3, 100
 def main() -> None:
     """Photograph the page of a pooled morning, frame by frame."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        ridesim.run("pooling", policy=["nearest", "mbp-pool"], hours=0.5, reps=1, out=folder)
+        ridesim.run("pooling", policy=["nearest", "mbp-pool"], hours=1.5, reps=1, out=folder)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 760, "height": 900}, offline=True)
+        page = browser.new_page(viewport={"width": 860, "height": 900}, offline=True)
         page.goto(Path(folder, "report.html").as_uri())
         page.add_style_tag(content=".streets > :is(h2, p:not(.key), .controls) { display: none }")
         frames = []
@@ -28,7 +28,7 @@ def main() -> None:
             slider.evaluate("(slider, at) => { slider.value = at }", frame * _STEP_S)
             slider.dispatch_event("input")
             frames.append(Image.open(io.BytesIO(page.locator(".streets").screenshot())))
-    palette = frames[0].convert("RGB").quantize(16, Image.Quantize.MAXCOVERAGE)
+    palette = frames[0].convert("RGB").quantize(48, Image.Quantize.FASTOCTREE)
     first, *rest = (
         f.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE) for f in frames
     )

@@ -3,9 +3,11 @@
 Blocks marked `console` need the network or real files, and are not run.
 """
 
+import inspect
 import re
 import shlex
 import shutil
+from operator import attrgetter
 from pathlib import Path
 
 import geopandas as gpd
@@ -19,6 +21,7 @@ import ridesim
 from ridesim.cities.build import Building
 from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files.settings import every_key
+from ridesim.report.words.policy_names import plain_name
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.scenario import Scenario
 
@@ -85,11 +88,11 @@ def test_examples_run_and_links_lead_somewhere(page, cli, stand_ins):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_shows_what_the_command_prints(cli):
+def test_the_tutorial_shows_what_the_command_prints(cli):
     # Another release of numpy may draw other riders, so the last digits are let be.
     shown, printed = (
         re.search(r"mbp +([\d,]+) +([\d.]+)% \S+ +([\d,]+)", said).groups()
-        for said in (text("README.md"), cli("run")[1])
+        for said in (text("docs/tutorial.md"), cli("run", "--policy", "mbp", "--fleet", 5000)[1])
     )
     for one, other in zip(shown, printed, strict=True):
         assert float(one.replace(",", "")) == pytest.approx(float(other.replace(",", "")), rel=0.01)
@@ -100,12 +103,42 @@ def test_the_readme_shows_what_the_command_prints(cli):
     [
         ("reference/scenario.md", [*every_key(Scenario)]),
         ("guides/build-a-city.md", Building.model_fields.keys() - Scenario.model_fields.keys()),
-        ("reference/api.md", [*ridesim.__all__, *ridesim.charts.__all__, "DispatchEnv"]),
         ("background/dispatchers.md", [*BUILT_IN, *OPTIONS]),
     ],
 )
 def test_nothing_is_left_out(page, names):
     assert [name for name in names if not re.search(rf"`{name}\b", text(f"docs/{page}"))] == []
+
+
+def documented():
+    """All that the API reference takes from docstrings, by name."""
+    found = {}
+    for path, members in re.findall(
+        r"::: ridesim\.(\S+)(?:\s+options:\s+members: \[(.*)\])?", text("docs/reference/api.md")
+    ):
+        name = path.removeprefix("report.")
+        found[name] = attrgetter(name)(ridesim)
+        found |= {f"{name}.{m}": getattr(found[name], m) for m in members.split(", ") if m}
+    return found
+
+
+def test_the_reference_has_every_public_name():
+    public = {*ridesim.__all__, "DispatchEnv", *(f"charts.{n}" for n in ridesim.charts.__all__)}
+    assert public - set(documented()) == {"charts"}
+
+
+def test_every_argument_is_described():
+    functions = {name: each for name, each in documented().items() if inspect.isfunction(each)}
+    assert len(functions) > 30
+    for name, function in functions.items():
+        arguments = set(inspect.signature(function).parameters) - {"self"}
+        assert {
+            a for a in arguments if not re.search(rf"(?m)^ +\**{a}: \S", function.__doc__)
+        } == set(), name
+
+
+def test_every_policy_has_a_plain_name():
+    assert [name for name in BUILT_IN if plain_name(name) == name] == []
 
 
 def test_every_metric_is_defined():

@@ -23,6 +23,8 @@ def test_a_city_of_version_2():
         city=V1.parent / "v2/city", positions="streets", policy="nearest", fleet=1
     )
     assert set(run.rides["wait_s"].dropna().round()) == {0, 120}
+    city = ridesim.load_city(V1.parent / "v2/city")
+    assert (city.currency, len(city.outlines)) == ("EUR", 1)
 
 
 def test_a_scenario_of_version_1():
@@ -41,3 +43,17 @@ def test_a_study_of_version_1():
         == 6
     )
     assert len(ridesim.run(V1 / "study/scenario.toml").results) == 2
+
+
+def test_a_study_of_version_2():
+    study = ridesim.load_study(V1.parent / "v2/study")
+    assert study.about["version"] == 2
+    assert all(
+        len(getattr(study, name)) for name in [*TABLES, "by_day", "by_station", "case_differences"]
+    )
+    page = ridesim.write_report(study, "page.html").read_text("utf-8")
+    assert all(part in page for part in ("Watch the cars", "Plugs in use", "€"))
+    assert (
+        "By station"
+        in pd.ExcelFile(ridesim.write_report(study, "book.xlsx"), "openpyxl").sheet_names
+    )

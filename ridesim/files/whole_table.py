@@ -63,7 +63,8 @@ class WholeTable:
         if not good.all():
             at = int(good.argmin())
             codes, texts = distinct(self._columns[column][at : at + 1])
-            cell = repr(texts[codes[0]]) if texts[codes[0]] else "(empty)"
+            text = texts[codes[0]]
+            cell = repr(text[:60] + "…" * (len(text) > 60)) if text else "(empty)"
             raise InputError(f"{self.name}, row {self.rows[at]}: {column} {cell} {cause}.")
 
     def require_unique(self, keys: Ints, what: str) -> None:

@@ -215,10 +215,11 @@ class RunTables:
 
     def stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         """Some groups' rows as one table, each with its keys."""
-        keyed = [
-            pd.DataFrame(self.keys(group), part.index).join(part, rsuffix="_own")  # as a day's date
-            for group, part in parts.items()
-        ]
+        keyed = []
+        for group, part in parts.items():
+            keys = self.keys(group)
+            own = {key: f"{key}_own" for key in keys}  # as a day's date, where dates are swept
+            keyed.append(pd.DataFrame(keys, part.index).join(part.rename(columns=own)))
         return pd.concat(keyed, ignore_index=True).copy()  # in one piece, however wide
 
 

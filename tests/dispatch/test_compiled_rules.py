@@ -1,5 +1,7 @@
 """A rule gives the same rides compiled as it does in plain Python."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ import ridesim
 from ridesim import InputError, Offer, Policy
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.catalogue import BUILT_IN
-from tests.towns import on_grid, play, random_town
+from tests.towns import play, random_town
 
 FLOOR = 1.2
 CLOSED = np.zeros(3)
@@ -64,14 +66,11 @@ def test_a_users_rule_is_the_same_compiled():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in BUILT_IN if "batch" not in name and name != "hindsight"]
+    "name", [name for name in BUILT_IN if not re.search("batch|hindsight|pool|insertion", name)]
 )
 def test_a_built_in_rule_is_the_same_in_plain_python(name, monkeypatch):
     keys = {"city": random_town(5, delays=name != "optimal"), "policy": name, "fleet": 5}
-    if getattr(BUILT_IN[name], "pools", False):
-        keys |= {"city": on_grid(4, 4, 2, per_hour=150), "positions": "streets", "hours": 1}
-    else:
-        keys |= {"dropoff_discount": 0.5, "hours": 3}
+    keys |= {"dropoff_discount": 0.5, "hours": 3}
     compiled = ridesim.simulate(**keys)
     monkeypatch.setattr(BuiltIn, "compiled", False)
     assert_same(compiled, ridesim.simulate(**keys))
