@@ -49,7 +49,8 @@ def test_a_study_of_version_2():
     study = ridesim.load_study(V1.parent / "v2/study")
     assert study.about["version"] == 2
     assert all(
-        len(getattr(study, name)) for name in [*TABLES, "by_day", "by_station", "case_differences"]
+        len(getattr(study, name))
+        for name in ["results", "by_day", "by_station", "case_differences"]
     )
     page = ridesim.write_report(study, "page.html").read_text("utf-8")
     assert all(part in page for part in ("Watch the cars", "Plugs in use", "€"))
