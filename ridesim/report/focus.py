@@ -33,7 +33,7 @@ class Focus:
             runs = runs[runs[key] == value]
         self.variant = {key: runs[key].iloc[:1].tolist()[0] for key in keys}
         runs, results = self.within(runs), self.within(study.results)
-        self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique()))
+        self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique().tolist()))
         if study.about["kind"] == "size" and "fleet" not in where:
             self.fleets = {r["policy"]: _fleet_of(r, runs) for r in results.to_dict("records")}
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ridesim.scenario.experiment import Experiment
+from ridesim.study.explaining.notes import swept_in_words
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
 from ridesim.study.tables import Group
@@ -50,7 +51,7 @@ def case_differences(runner: Runner) -> pd.DataFrame:
                     f"its {'window or riders' if pairs else 'fleets or policies'} differ."
                 )
             continue
-        called = base.swept.get("case") or " and ".join(f"{k} {v}" for k, v in base.swept.items())
+        called = base.swept.get("case") or swept_in_words(base.swept)
         for (fleet, base_fleet), (policy, base_policy) in pairs:
             one = Group(at, fleet, _labels(own).index(policy))
             other = Group(base_at, base_fleet, _labels(base).index(base_policy))

@@ -132,7 +132,7 @@ class RunTables:
     def _pools_days(self, group: Group, table: str) -> bool:
         """A zone may have one rider on one day and fifty on the next, so days differ in weight."""
         days = self._experiments[group.experiment].replications.days
-        return days > 1 and table in ("by_zone", "by_borough")
+        return days > 1 and table in ("by_zone", "by_borough", "by_hour")
 
     def _by_replication(self, group: Group, runs: pd.DataFrame) -> pd.DataFrame:
         return (

@@ -48,10 +48,10 @@ class Ledger:
 
 def unknown_in_words(unknown: dict[str, int]) -> str | None:
     """Say which figures of kept trips are left to the city."""
-    parts = [f"the {figure} of {count:,}" for figure, count in unknown.items()]
+    parts = [f"{count:,} with an impossible {figure}" for figure, count in unknown.items()]
     if not parts:
         return None
     return (
-        f"Among the trips read, {' and '.join(parts)} cannot be right. Those trips happened, so "
-        "they are kept, and take that figure from the city."
+        f"Among the trips read are {' and '.join(parts)}. They did happen, so they are kept, with "
+        "the city's usual figure in its place."
     )

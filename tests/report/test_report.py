@@ -71,9 +71,11 @@ def test_the_page_works_offline_and_keeps_names_as_text(study, opened):
 
 
 def test_a_zone_is_named_with_its_share_when_pointed_at(study, opened):
-    page, zone = opened(study), study.by_zone.query("policy == 'nearest' and fleet == 9").iloc[0]
-    page.locator(".map use[data-says]").first.click()
-    assert page.inner_text("#hint") == f"{HOSTILE}: {1 - zone['served_share']:.0%} of riders lost"
+    zone = study.by_zone.query("policy == 'nearest' and fleet == 9").iloc[1]
+    page = opened(study)
+    page.locator(".map use[data-says]").nth(1).click()
+    assert zone["served_share"] < 0.9
+    assert page.inner_text("#hint") == f"=1+1: {1 - zone['served_share']:.0%} of riders lost"
 
 
 def test_a_table_says_so_only_where_it_is_cut(study, opened):
@@ -81,7 +83,9 @@ def test_a_table_says_so_only_where_it_is_cut(study, opened):
     assert not opened(study, width=1300).locator(".more").first.is_visible()
 
 
-def test_no_row_of_charts_has_a_hole(study, opened):
+def test_no_row_of_charts_has_a_hole(opened):
+    # Its sections have odd numbers of charts.
+    study = ridesim.run(city=placed_town(), policy="nearest", fleet=9, drivers=True, out="out")
     rows = opened(study, width=1300).evaluate("""() => {
         const rows = {};
         for (const figure of document.querySelectorAll(".charts > figure")) {
@@ -90,7 +94,7 @@ def test_no_row_of_charts_has_a_hole(study, opened):
         }
         return Object.values(rows);
     }""")
-    assert len(rows) > 5
+    assert len(rows) > 4
     assert min(rows) > 0.95
 
 
@@ -345,3 +349,14 @@ def test_the_page_of_an_odd_study_is_true(make, keys, said, unsaid):
     text = Path("out/report.html").read_text("utf-8").split("<body>")[1].split("To repeat it")[0]
     assert said in text
     assert not re.search(rf"(?<![a-z]){re.escape(unsaid)}(?![a-z])", text)
+
+
+def test_a_what_if_opens_with_its_base_and_says_what_each_case_is():
+    event = {"zone": "a", "start": "08:00", "minutes": 10, "requests": 1}
+    cases = {"show": {"events": [event]}, "base": {}, "more": {"fleet": 30}}
+    said = opening(ridesim.run(city=one_zone(), policy="nearest", fleet=20, cases=cases, jobs=1))
+    assert said.answer[0].startswith("In the case base, a fleet of 20")
+    assert "In the case show: Extra riders: 1 from a at 08:00." in said.rests_on
+    show, more = (line for line in said.findings if line.startswith("Against base"))
+    assert show.endswith("(within chance).")
+    assert "within chance" not in more

@@ -64,8 +64,8 @@ def test_every_car_is_shown_and_none_jumps(keys):
 
 
 def test_a_large_study_stays_under_ten_megabytes():
-    keys = {"city": "manhattan", "positions": "streets", "fleet": 12_000, "demand_multiplier": 2.5}
-    keys |= {"policy": ["nearest", "mbp"], "start": "18:00", "hours": 0.4, "warmup": 0.3, "reps": 1}
-    study = ridesim.run(**keys, sweep={"seed": [0, 1]}, jobs=1, out="out")
+    keys = {"city": "manhattan", "positions": "streets", "fleet": 9_000, "demand_multiplier": 2}
+    keys |= {"policy": ["nearest", "mbp"], "start": "18:00", "hours": 0.4, "warmup": 0.2, "reps": 1}
+    study = ridesim.run(**keys, sweep={"seed": [0, 1, 2, 3, 4, 5]}, jobs=1, out="out")
     assert 3e6 < Path("out/report.html").stat().st_size < 10e6
     assert len(ridesim.load_study("out")._drawings["drives"]) == len(study._drawings["drives"])

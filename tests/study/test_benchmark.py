@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import ridesim
+from ridesim.report.words.opening import opening
 from ridesim.study.benchmark import scoring
 from ridesim.study.benchmark.entrants import GRIDS, TUNED
 from tests.dispatch.test_mbp import briefing_of
@@ -46,6 +47,7 @@ def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
     assert set(board.index) == {*GRIDS, "Lazy"}
     assert board["bound_share"].between(0.05, 1).all()
     assert board["bound_share"].idxmin() == "Lazy"
+    assert opening(study).answer[0].startswith("With 3 cars, Lazy comes in at number 13")
     payoff = study.runs.pivot_table("payoff", "rep", "policy")
     gain = (payoff["Lazy"] - payoff["mbp"]) / payoff["mbp"].mean()
     ends = stats.t.interval(0.95, 2, gain.mean(), stats.sem(gain))

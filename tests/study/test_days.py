@@ -85,3 +85,8 @@ def test_a_day_with_no_trips_in_the_window_is_named():
     study = ridesim.run(**KEYS, trips=trips, fleet=9, days="separate", start="08:00", hours=1)
     assert len(study.by_day) == 9
     assert "2024-03-07" in study.about["notes"][0]
+
+
+def test_an_hours_share_is_over_all_its_riders():
+    hours = ridesim.run(**KEYS, trips=month(), days="separate", fleet=8).by_hour
+    assert hours["served_share"].tolist() == pytest.approx(hours["served"] / hours["requests"])

@@ -340,7 +340,7 @@ def test_tlcs_trips_that_happened_are_kept_with_the_citys_figures(cli):
     city = ridesim.load_city("manhattan")
     assert ride["price"] == city.fare.at(8 * 3600)[*city.zones.index.get_indexer(["161", "236"])]
     assert (
-        "the length of 2 and the fare of 2"
+        "2 with an impossible length and 2 with an impossible fare"
         in cli("run", "--trips=t.csv", "--policy=mbp", "--fleet=9")[1]
     )
 
@@ -478,4 +478,4 @@ def test_wild_figures_are_left_out_of_a_citys_means(caplog):
     trips.loc[5, ["seconds", "fare"]] = 84_210, 9000
     city = ridesim.build_city(trips, zones=chicago())
     assert (city.trip_seconds.at(8 * 3600)[0, 1], city.fare.at(8 * 3600)[0, 1]) == (600, 12.5)
-    assert "the length of 1 and the fare of 1 cannot be right" in caplog.text
+    assert "1 with an impossible length and 1 with an impossible fare" in caplog.text

@@ -101,10 +101,10 @@ def legend(chart: Chart, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if not labels:
         return
-    widths = np.array([len(label) + 6 for label in labels])  # in letters, of which 70 fit
+    widths = np.array([len(label) + 6 for label in labels])  # in letters, of which 65 fit
 
     def fits(columns: int) -> bool:
-        return sum(part.max() for part in np.array_split(widths, columns)) <= 70
+        return sum(part.max() for part in np.array_split(widths, columns)) <= 65
 
     columns = max(filter(fits, range(1, len(labels) + 1)), default=1)
     look: dict[str, Any] = {

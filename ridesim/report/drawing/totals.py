@@ -221,7 +221,7 @@ def _bars(axes: Axes, rows: pd.DataFrame, form: str, with_bound: bool, study: St
         axes.annotate(
             text, (beyond[at], at), (4, 0), textcoords="offset points", va="center", size=8.5
         )
-    least = min(0, value.fillna(0).min())
+    least = min(0, np.fmin(value, low).fillna(0).min())
     axes.set_xlim(least, beyond.max() + 0.3 * (beyond.max() - least) or 1)
     axes.locator_params(axis="x", nbins=3)
 

@@ -10,6 +10,8 @@ from ridesim.report.focus import Focus
 from ridesim.study.drawings import MOST_POLICIES
 from ridesim.study.results import Study
 
+_NEGLIGIBLE = 0.001  # of a fare, as the price of a minute
+
 
 class Picture(NamedTuple):
     """A chart that is not drawn yet. Its `name` is that of its file."""
@@ -157,6 +159,9 @@ def _over_time(focus: Focus) -> Iterator[Picture]:
             partial(timelines.states_of, focus, [policy]),
             caption,
         )
-    if _has(focus, "mean_time_price") and not timelines.is_folded(focus):
+    means = focus.means()
+    if (
+        means["mean_time_price"] > _NEGLIGIBLE * means["mean_price"].abs()
+    ).any() and not timelines.is_folded(focus):
         caption = "MBP asks this much of a ride for each minute, and more when cars are scarce."
         yield _of_study(timelines.time_price, focus, caption)

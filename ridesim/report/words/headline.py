@@ -7,6 +7,7 @@ from ridesim.report.focus import Focus, every_variant
 from ridesim.report.words.breakdowns import day_name, share_shown
 from ridesim.report.words.sizing_answer import sizing_answer
 from ridesim.report.words.voice import Voice
+from ridesim.scenario.keys.fleets import middle
 from ridesim.study.results import Study
 from ridesim.study.sizing.target import share_name
 
@@ -83,19 +84,23 @@ def _against_base(focus: Focus, voice: Voice) -> list[str]:
     policy = focus.means()["payoff"].idxmax()
     if not len(gaps):
         return []
-    gaps = gaps[gaps["policy"] == policy]
-    gaps = gaps[gaps["fleet"] == focus.fleets[policy]] if gaps["fleet"].nunique() > 1 else gaps
-    lines = []
+    gaps, lines = gaps[gaps["policy"] == policy], []
     for values, rows in gaps.groupby([*keys, "baseline"], sort=False):
-        gap = rows.set_index("metric")["difference"]
-        if gap[["served_share", "mean_wait_s"]].isna().any():
+        gap = rows[rows["fleet"] == middle(rows["fleet"].unique())].set_index("metric")
+        if gap["difference"][["served_share", "mean_wait_s"]].isna().any():
             continue
+        by = {
+            "served_share": f"{100 * gap['difference']['served_share']:+.1f} points",
+            "mean_wait_s": f"{gap['difference']['mean_wait_s']:+.0f} s",
+            "payoff": voice.payoff(gap["difference"]["payoff"], "+"),
+        }
+        unsure = gap.index[(gap["difference_low"] < 0) & (gap["difference_high"] > 0)]
+        served, wait, payoff = (text + " (within chance)" * (n in unsure) for n, text in by.items())
         variant = voice.variant(dict(zip(keys, values, strict=False)))
         lines.append(
-            f"Against {voice.base(values[-1])}, {variant} changes "
-            f"the share served under {voice.policy(policy)} by {100 * gap['served_share']:+.1f} "
-            f"points, the mean wait by {gap['mean_wait_s']:+.0f} s and the {voice.payoff_name} by "
-            f"{voice.payoff(gap['payoff'], '+')}."
+            f"Against {voice.base(values[-1])}, {variant} changes the share served under "
+            f"{voice.policy(policy)} by {served}, the mean wait by {wait} and the "
+            f"{voice.payoff_name} by {payoff}."
         )
     return lines if len(lines) <= _MOST_VARIANTS else []
 

@@ -57,7 +57,7 @@ def caption(study: Study) -> str:
     about, board = study.about, study.leaderboard
     fleets, days = sorted(board["fleet"].unique()), about["separate_days"]
     over = (
-        f"{counted(days, 'day')} left out"
+        f"{counted(days, 'day')} not used for the forecast"
         if days
         else counted(study.results["reps"].max(), "drawn day")
     )
@@ -67,9 +67,10 @@ def caption(study: Study) -> str:
         "the hindsight bound for its kind" if board["bound_share"].notna().any() else "all fares"
     )
     return (
-        f"Each policy's payoff as a share of {share}, over {over}. The other columns are for "
-        f"{middle(fleets):,} cars. The gain on mbp is paired day by day. The time is "
-        "a whole run's on one core, the engine's included, over its requests."
+        f"The columns of cars give each policy's payoff as a share of {share}, over {over}. The "
+        f"other columns are for {middle(fleets):,} cars. To compare across kinds, use the gain on "
+        "mbp, which is taken day by day. The time is a whole run's on one core, the engine's "
+        "included, over its requests."
     )
 
 

@@ -72,6 +72,12 @@ def plain_name(label: str) -> str:
     return _POLICIES[name][0] + moves + f" ({rest})" * bool(rest)
 
 
+def entrant_name(entry: Mapping[str, Any]) -> str:
+    """The name of one of the benchmark's policies, whatever its settings."""
+    rule = entry.get("reposition", {}).get("rule")
+    return _POLICIES[entry["name"]][0] + (_MOVES[rule][0] if rule else "")
+
+
 def meaning(policy: str | Mapping[str, Any]) -> str:
     """What a policy does, given its label or its entry in the scenario."""
     entry = _entry(policy) if isinstance(policy, str) else policy

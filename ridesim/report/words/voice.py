@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from ridesim.model.clock import MINUTE
-from ridesim.report.words.policy_names import meaning, plain_name
+from ridesim.report.words.policy_names import entrant_name, meaning, plain_name
+from ridesim.study.benchmark.entrants import GRIDS
 from ridesim.study.explaining.wording import interval_words, payoff_kind
 from ridesim.study.results import Study
 
@@ -151,6 +152,8 @@ class PlainVoice(Voice):
         }
         labels = self.study.results["policy"].unique().tolist()
         names = {label: label if label in chosen else plain_name(label) for label in labels}
+        if len(self.study.leaderboard):  # the built-in entrants' labels are ridesim's, not a user's
+            names |= {label: entrant_name(GRIDS[label][0]) for label in GRIDS.keys() & set(labels)}
         return names if len(set(names.values())) == len(names) else {each: each for each in labels}
 
     def _entries(self) -> Iterator[dict[str, Any]]:

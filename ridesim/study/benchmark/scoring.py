@@ -52,8 +52,9 @@ def run_benchmark(
     entries = [setting | {"label": label} for label, setting in settings.items()]
     cases: dict[str, dict[str, Any]] = {}
     moves = load_scenario(None, keys).reposition
-    for entry in *entries, *own:
+    for entry in *own, *entries:  # the report has maps of the first few
         cases.setdefault(_kind(entry, moves), {"policy": []})["policy"].append(entry)
+    cases = dict(sorted(cases.items()))  # so that the baseline's is the first
     with Runner(
         "run", load_scenario(None, keys | {"policy": _BASELINE, "cases": cases}), saving
     ) as runner:

@@ -61,8 +61,9 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
         "seeds": {"seed": scenario.seed, "streams": {s.name.lower(): s.value for s in Stream}},
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
+    add_note(about, next(filter(None, map(unknown_note, experiments)), None))
     for experiment in experiments:
-        for note in spread_note, unknown_note, empty_days_note, bound_note, training_note:
+        for note in spread_note, empty_days_note, bound_note, training_note:
             add_note(about, note(experiment))
         for text in charging_note(experiment), *street_notes(experiment):
             add_note(about, text)

@@ -17,6 +17,7 @@ from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.clock import HOUR
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.riders.estimates import reads_demand
+from ridesim.study.explaining.notes import swept_in_words
 from ridesim.study.tables import Group, RunTables
 
 _MANY_LOST = 0.03  # of the requests
@@ -68,7 +69,7 @@ class _Result:
         self._tables, self._group = tables, group
         self.means = tables.replications(group).mean()
         self.moves = self.policy in experiment.moving
-        where = "".join(f", {key} {value}" for key, value in experiment.swept.items())
+        where = f" ({swept_in_words(experiment.swept)})" * bool(experiment.swept)
         self.called = f"{self.policy.label} with {counted(self.fleet, 'car')}{where}"
 
     def lost(self, *reasons: str) -> float:
@@ -272,7 +273,7 @@ def _mends(result: _Result) -> str:
             patience_s or scenario.pooling
         ),
         "more waiting.longest_pickup_seconds or pooling.longest_delay_seconds": scenario.pooling,
-        "--policy nearest, which declines nobody": not (
+        "--policy nearest,reposition=forecast, which declines nobody": not (
             isinstance(result.policy.dispatcher, Nearest) or result.policy.pools
         ),
         "--days separate, to start each day afresh": experiment.replay

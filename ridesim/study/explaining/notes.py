@@ -77,7 +77,7 @@ def fleet_note(experiments: Sequence[Experiment]) -> str | None:
     asked = listed(first.scenario.fleet)
     alike = [e for e in relative if e.scenario.fleet == first.scenario.fleet]
     if len({tuple(e.fleets) for e in alike}) > 1:
-        sizes = (f"{e.fleets[0]:,} with {_in_words(e.swept)}" for e in alike)
+        sizes = (f"{e.fleets[0]:,} with {swept_in_words(e.swept)}" for e in alike)
         return (
             f"The fleet is {asked} the cars that each variant needs, so it changes "
             f"too: {listed(sizes, 4)}. To compare them with the same cars, give a number, as in "
@@ -130,5 +130,6 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
     return list(found)
 
 
-def _in_words(swept: dict[str, Any]) -> str:
+def swept_in_words(swept: dict[str, Any]) -> str:
+    """A case and swept values, for a sentence."""
     return " and ".join(f"{key} {value}" for key, value in swept.items())

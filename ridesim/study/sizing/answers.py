@@ -10,6 +10,7 @@ import pandas as pd
 from ridesim.common import limits
 from ridesim.common.errors import InputError, counted
 from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.model.clock import HOUR
 from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
@@ -21,6 +22,7 @@ from ridesim.study.sizing.target import Margin, Standing, floored_zones, standin
 from ridesim.study.tables import Group
 
 _USUAL_ROUNDS = 8
+_MOSTLY_IDLE = 0.15  # of their time, that cars drive
 _CARS_PER_REQUEST = 20  # past this, more cars change nothing
 
 
@@ -85,6 +87,15 @@ def _finished(runner: Runner, answers: list[Answer]) -> Study:
             f"Under {policy}, more cars change so little beside chance that the fleet has no "
             "interval, and may be far off. Use more --reps."
         )
+    for group, busy in zip(groups, results["utilization"], strict=True):
+        experiment = runner.experiments[group.experiment]
+        moving = experiment.moving.get(experiment.policies[group.policy])
+        if moving and 0 < busy < _MOSTLY_IDLE and moving.longest_s < HOUR:
+            runner.note(
+                "The cars stand idle most of the time, so the answer is set by how far they are "
+                "from riders, and longer empty moves or shifts may cut it by much. Try --set "
+                "reposition.longest_minutes=60, or --shift-hours 8."
+            )
     return runner.finish(results, groups, every_fleet=True)
 
 

@@ -12,7 +12,7 @@ import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -135,6 +135,9 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
             "A worker process died, most likely for want of memory. Try fewer --jobs."
         ) from None
     finally:
+        # loky forgets the tasks that it kills, and prints a traceback if it then finds one queued.
+        with suppress(AttributeError):
+            pool._work_ids.queue.clear()
         pool.shutdown(kill_workers=True)
 
 
