@@ -67,5 +67,6 @@ def test_a_large_study_stays_under_ten_megabytes():
     keys = {"city": "manhattan", "positions": "streets", "fleet": 9_000, "demand_multiplier": 2}
     keys |= {"policy": ["nearest", "mbp"], "start": "18:00", "hours": 0.4, "warmup": 0.2, "reps": 1}
     study = ridesim.run(**keys, sweep={"seed": [0, 1, 2, 3, 4, 5]}, jobs=1, out="out")
+    assert Path("out/report.html").read_text("utf-8").count("<h2>Watch the cars") == 6
     assert 3e6 < Path("out/report.html").stat().st_size < 10e6
     assert len(ridesim.load_study("out")._drawings["drives"]) == len(study._drawings["drives"])

@@ -13,6 +13,7 @@ from ridesim.study.explaining import wording
 from ridesim.study.results import Study, records
 
 _IS_TYPED = re.compile(r"(^|\s)--\w|`|\b[a-z]+\.[a-z_]{2,}\b|\b[a-z]+_[a-z_]+\b(?!\S*\.\w)")
+_NO_CURRENCY = "Money is in the fares' own currency. To name it, add --set currency=USD."
 _OF_WAITS = {
     "streets": "Real riders wait longer. A wait here is the drive alone: with as many idle cars as "
     "Uber has in Manhattan, the model's waits are two minutes or more too short.",
@@ -51,6 +52,12 @@ def opening(study: Study) -> Opening:
     answer, found = plain_answer(variants, found, voice)
     warnings = without_advice(about.get("warnings", []))
     notes = without_advice(wording.notes(about, records(study.results)))
+    if (
+        not voice.sign
+        and wording.payoff_kind(about) == "fare"
+        and about["city_source"] != "Made up."
+    ):
+        notes += without_advice([_NO_CURRENCY])
     return Opening(
         answer,
         found,
