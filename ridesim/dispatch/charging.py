@@ -48,7 +48,7 @@ def when_time_is_cheap(view: ChargingView) -> Iterable[int]:
     idle = view.cars.idle()
     idle = idle[view.charge[idle] < level]
     emptiest = idle[np.argsort(view.charge[idle], kind="stable")]
-    return emptiest[: view.free_plugs.clip(0).sum()].tolist()
+    return emptiest[: view.free_plugs.clip(0).sum()]
 
 
 RULES: dict[str, ChargingRule | None] = {"low": None, "price": when_time_is_cheap}

@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import weakref
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -10,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, cells, sum_by
+from ridesim.common.arrays import Floats, Ints, cells
 from ridesim.dispatch.charging import ChargingRule
+from ridesim.engine.calls.fares import FaresSoFar
 from ridesim.engine.calls.levers import ask_charging_rule, ask_driver
 from ridesim.engine.calls.policy import PolicyCalls, Shift
 from ridesim.engine.schedulers import compiled_engine, play_compiled, play_on_simpy
 from ridesim.engine.state.building import make_room_for_batch, new_world
-from ridesim.engine.state.world import Ask, World
+from ridesim.engine.state.world import Ask
 from ridesim.jit.structs import Struct
-from ridesim.model.logs import Logs, Stop
+from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 
 _CALLBACK = ctypes.CFUNCTYPE(None)
@@ -69,7 +69,7 @@ class Simulation:
             self._world.batteries.has_rule = charging_rule is not None
         if inputs.drivers_choose:
             self._logs.declines = self._world.refusals.riders["declines"]
-        vars(self._world.cars)["_fares"] = _FaresSoFar(self._world)
+        vars(self._world.cars)["_fares"] = FaresSoFar(self._world)
         self._error: BaseException | None = None
 
     @property
@@ -140,30 +140,6 @@ class Simulation:
     def _ask_charging_rule(self, _: int) -> None:
         assert self._charging_rule
         ask_charging_rule(self._world, self.inputs, self._charging_rule, self._policy.time_price())
-
-
-class _FaresSoFar:
-    """Adds up the prices of the rides in the log, by the zone of their pickups."""
-
-    def __init__(self, world: World) -> None:
-        self._world, self._legs = weakref.proxy(world), 0
-        self._fares = np.zeros(len(world.fleet.available))
-        self._is_counted = np.zeros(len(world.riders), bool)
-
-    def __call__(self) -> Floats:
-        world = self._world
-        new, self._legs = world.legs[self._legs : world.leg_count], world.leg_count
-        pickups = new[new["stop"] == Stop.PICKUP]
-        # A rider whose pickup is called off, or whose car turns, gets another such leg.
-        pickups = pickups[np.unique(pickups["rider"], return_index=True)[1]]
-        pickups = pickups[~self._is_counted[pickups["rider"]]]
-        self._is_counted[pickups["rider"]] = True
-        zone, price = (
-            world.fleet.zone_of[pickups["destination"]],
-            world.riders["price"][pickups["rider"]],
-        )
-        self._fares = self._fares + sum_by(zone, price, len(self._fares))
-        return self._fares
 
 
 def _lengthen(struct: Struct, log: str, more: int = 0) -> None:

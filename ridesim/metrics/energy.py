@@ -24,8 +24,15 @@ class Flows(NamedTuple):
     queued_s: Floats  # by those
 
 
-def flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
-    """From each time to the next."""
+def flows(inputs: RunInputs, logs: Logs, *cuts_s: Floats) -> list[Flows]:
+    """For each list of times, the flows from each time to the next."""
+    edges_s = np.unique(np.concatenate(cuts_s))
+    table = np.pad(_flows(inputs, logs, edges_s), ((0, 0), (0, 1)))
+    firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
+    return [Flows(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
+
+
+def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     terms, window, visits = inputs.charging, inputs.window, logs.visits
     assert terms
     changes_s = [
@@ -47,14 +54,12 @@ def flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     return Flows(np.add.reduceat(charged, firsts), used, np.add.reduceat(cost, firsts), *counts)
 
 
-def charge_shares(inputs: RunInputs, logs: Logs, time_s: Floats) -> Floats:
-    """The fleet's mean share of a full battery at some times."""
+def charge_shares(inputs: RunInputs, logs: Logs, so_far: Flows) -> Floats:
+    """The fleet's mean share of a full battery before and after each of the run's spans."""
     assert inputs.charging
     assert logs.first_kwh is not None
-    cuts_s = np.unique([inputs.window.begin_s, *time_s])
-    own = flows(inputs, logs, cuts_s)
-    kwh = logs.first_kwh.sum() + np.append(0, np.cumsum(own.charged_kwh - own.used_kwh))
-    return kwh[-len(time_s) :] / logs.cars / inputs.charging.battery.kwh
+    kwh = logs.first_kwh.sum() + np.append(0, np.cumsum(so_far.charged_kwh - so_far.used_kwh))
+    return kwh / logs.cars / inputs.charging.battery.kwh
 
 
 def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:

@@ -51,10 +51,11 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     electric, of_drivers = inputs.charging is not None, drivers_riders(inputs, logs)
     hourly_energy = daily_energy = None
     if electric:
-        hourly_energy = Flows(
-            *(sum_by(hour_of_day, each, 24) for each in flows(inputs, logs, hour_s))
+        from_begin_s = np.unique([window.begin_s, *sample_s])
+        by_hours, daily_energy, energy, so_far = flows(
+            inputs, logs, hour_s, day_s, sample_s, from_begin_s
         )
-        daily_energy = flows(inputs, logs, day_s)
+        hourly_energy = Flows(*(sum_by(hour_of_day, each, 24) for each in by_hours))
 
     def with_cars(sums: Figures, waits: Floats, cars: CarTime, energy: Flows | None) -> Figures:
         cost = duty_cost * cars.on_duty_s + (energy.cost if energy else 0)
@@ -87,7 +88,7 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     rates |= {"riders_aboard": sampled_cars.people_s / span_s} if inputs.pooling else {}
     totals = totals | (pay_spread(inputs, logs, of_drivers["driver_pay"]) if of_drivers else {})
     if electric:
-        energy, charge = flows(inputs, logs, sample_s), charge_shares(inputs, logs, sample_s)
+        charge = charge_shares(inputs, logs, so_far)[-len(sample_s) :]
         totals |= {"peak_kw": peak_kw(inputs, logs, logs.visits["station"] * 0, 1)}
         totals |= {"first_charge": charge[:1], "last_charge": charge[-1:]}
         rates["payoff_per_hour"] -= energy.cost / span_s * HOUR

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.errors import DispatchError
-from ridesim.dispatch.charging import ChargingRule, ChargingView
+from ridesim.dispatch.charging import RULES, ChargingRule, ChargingView
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.state.world import World
 from ridesim.model.clock import format_clock
@@ -39,6 +39,11 @@ def ask_charging_rule(
     where = f"charging.rule, at {format_clock(cars.clock_s)},"
     try:
         answer = rule(view)
+        if rule in RULES.values():  # ours gives idle cars, each once, and needs no check
+            chosen = np.asarray(answer)
+            batteries.sent_count = len(chosen)
+            batteries.sent[: len(chosen), 0], batteries.sent[: len(chosen), 1] = chosen, NONE
+            return
         sent = [
             (each, NONE) if np.isscalar(each) else tuple(each)
             for each in (() if answer is None else answer)
