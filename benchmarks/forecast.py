@@ -41,6 +41,8 @@ def main() -> None:
         rows.append([f"the true rates of a drawn day, at {times}× the size", f"{share:.1%}"])
     tools.table(["`mbp-forecast` is told", "share of the bound"], rows)
 
+    _on_another_source(past)
+
     streets: dict[str, Any] = past | {
         "city": tools.STREET_CITY,
         "positions": "streets",
@@ -56,3 +58,18 @@ def main() -> None:
             for r in results.itertuples()
         ),
     )
+
+
+def _on_another_source(past: dict[str, Any]) -> None:
+    """TLC's own records of a day, whose mix of zones is not that of the weekdays fitted to."""
+    recorded = ridesim.read_trips(tools.DAY, zones=tools.ZONES, city="manhattan").table
+    bare = recorded[["time", "origin", "destination"]]
+    cases = {
+        "the city's fares and trip times, and its own rates": {"estimates.trips": bare},
+        "the same, with the forecast of 2016": {},
+        "its recorded fares and trip times, with that forecast": {"trips": recorded},
+    }
+    keys: dict[str, Any] = past | {"trips": bare, "fleet": 4000, "bound": "hindsight"}
+    results = ridesim.run(**keys, policy=["mbp", "mbp-forecast"], cases=cases).results
+    shares = results.pivot_table("bound_share", "case", "policy", sort=False).map("{:.1%}".format)
+    tools.table(["2015-12-01, with", *shares], ([case, *row] for case, row in shares.iterrows()))

@@ -50,6 +50,13 @@ class _Markets(NamedTuple):
     pickup_cost: Floats
 
 
+class Correction(NamedTuple):
+    """Factors on the forecast."""
+
+    level: Floats  # of the riders, by knot and origin
+    destinations: Floats  # of each zone's odds of being where a rider goes
+
+
 class Outlook:
     """Works V out again and again, each time from where it last was.
 
@@ -69,8 +76,15 @@ class Outlook:
         """The forecast of each zone's riders in a minute."""
         return self._rates[self._period(clock_s)]
 
+    def destinations(self, clock_s: float, riders: Floats) -> Floats:
+        """How many of some riders, given by origin, the forecast has go to each zone."""
+        first = self._markets.first_ride[self._period(clock_s)]
+        rides = slice(first[0], first[-1])
+        going = self._markets.share[rides] * np.repeat(riders, np.diff(first))
+        return sum_by(self._markets.destination[rides], going, len(riders))
+
     def solve(
-        self, clock_s: float, passed: float, zone: Ints, free_in: Floats, level: Floats, steps: int
+        self, clock_s: float, passed: float, zone: Ints, free_in: Floats, by: Correction, steps: int
     ) -> None:
         """Bring the values up to date.
 
@@ -79,7 +93,7 @@ class Outlook:
             passed: The minutes since the last time.
             zone: Where each car on duty will be free.
             free_in: In how many minutes.
-            level: By knot and zone, the demand to expect over that of the forecast.
+            by: What the forecast is corrected by.
             steps: Of the search.
         """
         from scipy.optimize import minimize
@@ -90,7 +104,7 @@ class Outlook:
         moments = (KNOTS - np.append(0, _GAPS) / 2)[:, None] + np.outer(
             _SPANS, np.arange(0.5, 6) / 6
         )
-        rates = self.rates(clock_s + moments * MINUTE).mean(axis=1) * level
+        rates = self.rates(clock_s + moments * MINUTE).mean(axis=1) * by.level
         riders, stiffness = rates * _SPANS[:, None], _STIFFNESS * max(len(zone), 1)
         knot, part = _between_knots(KNOTS + passed)
         begun = (
@@ -103,7 +117,8 @@ class Outlook:
         own = ((riders + stiffness / 30 / _SPANS[:, None] + 1) ** -0.5)[:-1]
         common = _GAPS / np.sqrt(riders.sum(axis=1)[:-1] + 1) / 30
         periods, slope = self._period(clock_s + KNOTS * MINUTE), np.empty_like(begun)
-        fixed = supply, periods, riders, _STOCK_WORTH * (rates + 0.01), stiffness, self._markets
+        markets = _leaning(self._markets, by.destinations)
+        fixed = supply, periods, riders, _STOCK_WORTH * (rates + 0.01), stiffness, markets
 
         def values(point: Floats) -> Floats:
             found, falls = begun.copy(), point[own.size :] * common
@@ -168,6 +183,14 @@ def _markets(planner: Planner, unit: float) -> tuple[_Markets, Floats]:
         rates.append(per_hour * MINUTE / HOUR)
         rides, pickups = rides + len(kept), pickups + len(near)
     return _Markets(*map(np.concatenate, zip(*parts, strict=True))), np.array(rates)
+
+
+def _leaning(markets: _Markets, odds: Floats) -> _Markets:
+    """The markets, with the odds of each destination multiplied."""
+    sizes = np.diff(markets.first_ride).ravel()
+    origin = np.repeat(np.arange(len(sizes)), sizes)
+    weight = markets.share * odds[markets.destination]
+    return markets._replace(share=ratio(weight, sum_by(origin, weight, len(sizes))[origin]))
 
 
 @compiled

@@ -18,16 +18,12 @@ from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.structs import frozen
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.planning.outlook import KNOTS, Outlook, value_at
+from ridesim.planning.surprises import Surprises
 
 _MOST_STRETCH = 4.0  # of a trip's expected time, whatever its fare
 _FIRST_STEPS, _STEPS = 300, 40  # of the search for the prices
 _FEWEST_NEWS, _LONGEST_MINUTES = 30, 20  # riders, or else minutes, between two searches
 _PICKUP_PRICE = 0.05  # of a typical minute's payoff, on top of V: it keeps pickups short
-# How long riders are remembered, in minutes; and as how many riders the forecast counts.
-_CITY_MEMORY, _CITY_DOUBT = 60, 30
-_ZONE_MEMORY, _ZONE_DOUBT = 30, 50
-# How much of what has been seen is expected to hold at each knot.
-_CITY_HOLDS, _ZONE_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240), np.exp(-KNOTS / 60)
 
 
 @dataclass
@@ -59,9 +55,9 @@ class MbpForecast(BuiltIn, Replanning):
         steps = _STEPS if hasattr(self, "_outlook") else _FIRST_STEPS
         if steps == _FIRST_STEPS:
             self._outlook, self.planned_s = Outlook(planner, unit), float(briefing.time_s)
-            self._remembered = np.zeros((2, 2, zones))  # for the city and the zones: seen, expected
+            self._surprises = Surprises(zones)
             self.values, self.stocks = self._outlook.values, self._outlook.stocks[0]
-            self.seen = np.zeros(zones)
+            self.came, self.went = np.zeros(zones), np.zeros(zones)  # riders since the last plan
             self.watch = new_watch(briefing)
         # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
         self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
@@ -75,12 +71,13 @@ class MbpForecast(BuiltIn, Replanning):
     def replan(self, cars: Cars) -> None:
         """Plan again, unless there is little new to go by."""
         is_old = cars.time_s - self.planned_s >= _LONGEST_MINUTES * MINUTE
-        if cars.time_s > self.planned_s and (is_old or self.seen.sum() >= _FEWEST_NEWS):
+        if cars.time_s > self.planned_s and (is_old or self.came.sum() >= _FEWEST_NEWS):
             self._plan(cars, _STEPS)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Take the pickup and the drop-off with the best score, if that is at least 0."""
-        self.seen[request.origin] += request.is_new
+        self.came[request.origin] += request.is_new
+        self.went[request.destination] += request.is_new
         zone, end, best, gain = -1, request.destination, -math.inf, 0.0
         for other in range(-1, len(request.dropoffs)):
             dropoff = request.destination if other < 0 else request.dropoffs[other].zone
@@ -126,26 +123,18 @@ class MbpForecast(BuiltIn, Replanning):
 
     def _plan(self, cars: Cars, steps: int) -> None:
         passed, outlook = (cars.time_s - self.planned_s) / MINUTE, self._outlook
-        expected = outlook.rates(cars.clock_s - passed * MINUTE / 2) * passed
-        self._remembered *= np.exp(-passed / np.array([_CITY_MEMORY, _ZONE_MEMORY]))[:, None, None]
-        self._remembered += [self.seen, expected]
-        (all_seen, all_expected), (seen, expected) = (
-            self._remembered[0].sum(axis=1),
-            self._remembered[1],
-        )
-        city = (all_seen + _CITY_DOUBT) / (all_expected + _CITY_DOUBT)
-        zones = (seen + _ZONE_DOUBT) / (expected * city + _ZONE_DOUBT)
-        level = (city**_CITY_HOLDS)[:, None] * zones ** _ZONE_HOLDS[:, None]
+        midway_s = cars.clock_s - passed * MINUTE / 2
+        forecast = outlook.rates(midway_s) * passed
+        forecast_to = outlook.destinations(midway_s, self.came)
+        self._surprises.note(passed, self.came, forecast, self.went, forecast_to)
+        correction = self._surprises.correction()
         on = cars.on_duty  # one that is just coming back has no time yet, and is free now
         free_in = np.nan_to_num(np.maximum(cars.free_s[on] - cars.time_s, 0), posinf=0) / MINUTE
         # One thread: more only contend on vectors this short, and would change the rounding.
         with _threads().limit(limits=1):
-            outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, level, steps)
-        self.seen[:], self.planned_s, rates = (
-            0,
-            float(cars.time_s),
-            outlook.rates(cars.clock_s) + 1e-9,
-        )
+            outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, correction, steps)
+        self.came[:] = self.went[:] = 0
+        self.planned_s, rates = float(cars.time_s), outlook.rates(cars.clock_s) + 1e-9
         fall = (self.values[1] - self.values[4]) / (KNOTS[4] - KNOTS[1])
         self.time_price = max(float(self.usable * np.average(fall, weights=rates)), 0.0)
 
