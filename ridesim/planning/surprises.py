@@ -7,6 +7,7 @@ from ridesim.planning.outlook import KNOTS, Correction
 
 # How much of what has just been seen is expected to hold at each knot.
 _CITY_HOLDS, _ZONE_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240), np.exp(-KNOTS / 60)
+_CITY_DOUBT, _ZONE_DOUBT = 30, 50
 _MOST_LASTING = 2.0  # beyond this, a zone's extra riders are taken for a crowd that will pass
 
 
@@ -38,7 +39,7 @@ class Surprises:
             minutes: How many.
             came: The riders, by origin.
             forecast: Those that the forecast had.
-            went: The riders, by destination.
+            went: Those of them whose origin had a forecast, by destination.
             forecast_to: Where the forecast would have had these same riders go.
         """
         self._city.add(minutes, came, forecast)
@@ -49,14 +50,19 @@ class Surprises:
 
     def correction(self) -> Correction:
         """What to multiply the forecast by."""
-        city = _level(self._city.seen.sum(), self._city.expected.sum(), doubt=30)
-        origins, destinations = (
-            np.minimum(_level(tally.seen, tally.expected, doubt=50), _MOST_LASTING)
-            for tally in (self._origins, self._destinations)
-        )
-        swings = _level(self._swings.seen, self._swings.expected * city * origins, doubt=50)
+        city = _level(self._city.seen.sum(), self._city.expected.sum(), _CITY_DOUBT)
+        origins = _lasting(self._origins)
+        swings = _level(self._swings.seen, self._swings.expected * city * origins, _ZONE_DOUBT)
         level = (city**_CITY_HOLDS)[:, None] * origins * swings ** _ZONE_HOLDS[:, None]
-        return Correction(level, destinations)
+        return Correction(level, _lasting(self._destinations))
+
+
+def _lasting(tally: _Tally) -> Floats:
+    """Each zone's share of the riders, over its share of the forecast."""
+    level, weights = _level(tally.seen, tally.expected, _ZONE_DOUBT), tally.expected + _ZONE_DOUBT
+    for _ in range(8):  # what the cap takes from some zones goes back to the others
+        level = np.minimum(level * weights.sum() / (level * weights).sum(), _MOST_LASTING)
+    return level
 
 
 def _level(seen: Floats, expected: Floats, doubt: float) -> Floats:

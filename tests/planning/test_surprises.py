@@ -31,7 +31,7 @@ def test_a_busy_day_changes_no_zones_share():
 def test_a_crowd_at_most_doubles_a_zone_for_good():
     level = after(12, [100, 900], forecast=np.array([990.0, 10.0])).correction().level
     assert level[0, 1] > 20
-    assert level[-1, 1] == pytest.approx(2, rel=0.01)
+    assert level[-1] == pytest.approx([0.99, 2], rel=0.01)  # and takes no riders from the others
 
 
 def test_riders_in_hours_with_no_forecast_say_nothing_of_shares():
@@ -41,11 +41,12 @@ def test_riders_in_hours_with_no_forecast_say_nothing_of_shares():
 
 def test_the_plan_comes_to_send_riders_where_they_truly_go(monkeypatch):
     city = town(
-        dict.fromkeys([("a", "a"), ("a", "b"), ("b", "a")], (600, 10)),
+        dict.fromkeys([("a", "a"), ("a", "b"), ("b", "a"), ("b", "b")], (600, 10)),
         {("a", "a"): 0, ("b", "b"): 0},
         {("a", "a"): 300, ("a", "b"): 300},
     )
-    trips = listed(*[(6 * n, "a", "aaab"[n % 4]) for n in range(3600)])
+    unforeseen = [(6 * n + 3, "b", "b") for n in range(3600)]  # these say nothing of a's riders
+    trips = listed(*sorted([(6 * n, "a", "aaab"[n % 4]) for n in range(3600)] + unforeseen))
     told = listed(*[(6 * n, "a", "ab"[n % 2]) for n in range(3600)])
     planned = []
 

@@ -58,6 +58,7 @@ class MbpForecast(BuiltIn, Replanning):
             self._surprises = Surprises(zones)
             self.values, self.stocks = self._outlook.values, self._outlook.stocks[0]
             self.came, self.went = np.zeros(zones), np.zeros(zones)  # riders since the last plan
+            self.has_forecast, self._planned_clock_s = np.zeros(zones, bool), briefing.cars.clock_s
             self.watch = new_watch(briefing)
         # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
         self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
@@ -77,7 +78,7 @@ class MbpForecast(BuiltIn, Replanning):
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Take the pickup and the drop-off with the best score, if that is at least 0."""
         self.came[request.origin] += request.is_new
-        self.went[request.destination] += request.is_new
+        self.went[request.destination] += request.is_new and self.has_forecast[request.origin]
         zone, end, best, gain = -1, request.destination, -math.inf, 0.0
         for other in range(-1, len(request.dropoffs)):
             dropoff = request.destination if other < 0 else request.dropoffs[other].zone
@@ -123,9 +124,8 @@ class MbpForecast(BuiltIn, Replanning):
 
     def _plan(self, cars: Cars, steps: int) -> None:
         passed, outlook = (cars.time_s - self.planned_s) / MINUTE, self._outlook
-        midway_s = cars.clock_s - passed * MINUTE / 2
-        forecast = outlook.rates(midway_s) * passed
-        forecast_to = outlook.destinations(midway_s, self.came)
+        forecast = outlook.rates(cars.clock_s - passed * MINUTE / 2) * passed
+        forecast_to = outlook.destinations(self._planned_clock_s, self.came)
         self._surprises.note(passed, self.came, forecast, self.went, forecast_to)
         correction = self._surprises.correction()
         on = cars.on_duty  # one that is just coming back has no time yet, and is free now
@@ -134,9 +134,11 @@ class MbpForecast(BuiltIn, Replanning):
         with _threads().limit(limits=1):
             outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, correction, steps)
         self.came[:] = self.went[:] = 0
-        self.planned_s, rates = float(cars.time_s), outlook.rates(cars.clock_s) + 1e-9
+        self.planned_s, self._planned_clock_s = float(cars.time_s), cars.clock_s
+        rates = outlook.rates(cars.clock_s)
+        self.has_forecast[:] = rates > 0
         fall = (self.values[1] - self.values[4]) / (KNOTS[4] - KNOTS[1])
-        self.time_price = max(float(self.usable * np.average(fall, weights=rates)), 0.0)
+        self.time_price = max(float(self.usable * np.average(fall, weights=rates + 1e-9)), 0.0)
 
 
 @cache
