@@ -10,6 +10,7 @@ from ridesim.common.errors import InputError, counted, listed, suggest
 from ridesim.files.settings import merged, nested
 from ridesim.report.words.voice import PlainVoice
 from ridesim.scenario.keys.fleets import middle
+from ridesim.scenario.keys.values import as_share
 from ridesim.study.results import Study
 
 
@@ -52,8 +53,8 @@ class Focus:
     @property
     def target(self) -> float | None:
         """The share to serve, which a sweep or a case may have as `95%`."""
-        serve = self.scenario.get("serve")
-        return float(str(serve)[:-1]) / 100 if str(serve).endswith("%") else serve and float(serve)
+        serve = as_share(self.scenario.get("serve"))
+        return serve and float(serve)
 
     def within(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's rows of this variant."""

@@ -70,17 +70,8 @@ def riders_aboard(focus: Focus) -> Chart:
     """The people in the cars, beside the cars that there are."""
     chart = lines(focus, "People aboard", "people, in all cars", "riders_aboard")
     if len(fleets := set(focus.fleets.values())) == 1:
-        axes = chart.axes[0]
-        axes.axhline(
-            cars := fleets.pop(),
-            color=MUTED,
-            linestyle="--",
-            linewidth=1.2,
-            label="one in each car",
-        )
-        axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * cars))
-        chart.legends.clear()
-        style.legend(chart, axes)
+        cars = fleets.pop()
+        _add_limit(chart, cars, "one in each car", chart.axes[0].get_ylim()[1])
     return chart
 
 
@@ -103,13 +94,18 @@ def charge(focus: Focus) -> Chart:
 def plugs(focus: Focus) -> Chart:
     """The cars that are charging, beside the plugs that there are."""
     chart = lines(focus, "Plugs in use", "cars charging", "charging_cars")
-    axes, stations = chart.axes[0], next(focus.each(focus.study.by_station))[1]
-    count = stations["plugs"].sum()
-    axes.axhline(count, color=MUTED, linestyle="--", linewidth=1.2, label=f"all {count:,.0f} plugs")
-    axes.set_ylim(0, 1.08 * count)
+    count = next(focus.each(focus.study.by_station))[1]["plugs"].sum()
+    _add_limit(chart, count, f"all {count:,.0f} plugs")
+    return chart
+
+
+def _add_limit(chart: Chart, level: float, label: str, least_top: float = 0) -> None:
+    """A dashed line across a finished chart, with room above it and a place in the legend."""
+    axes = chart.axes[0]
+    axes.axhline(level, color=MUTED, linestyle="--", linewidth=1.2, label=label)
+    axes.set_ylim(0, max(least_top, 1.08 * level))
     chart.legends.clear()
     style.legend(chart, axes)
-    return chart
 
 
 def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Chart:

@@ -128,7 +128,7 @@ def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
     """Label an axis of `middles`: by the clock, or by hours gone for a long run."""
     time_s, clock_s = timeline["time_s"].to_numpy(), timeline["clock_s"].to_numpy()
     first, hours = time_s[0] / HOUR, np.ptp(time_s) / HOUR
-    axes.set_xlim(first, first + hours * len(time_s) / max(len(time_s) - 1, 1) + 1e-3)
+    axes.set_xlim(first, first + hours_covered(timeline) + 1e-3)
     if hours > MANY_HOURS:
         step = 24 * np.ceil(hours / 24 / 7)
         axes.xaxis.set_major_locator(MultipleLocator(step, offset=first))
@@ -144,6 +144,18 @@ def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
     axes.xaxis.set_major_locator(MultipleLocator(step))
     axes.xaxis.set_major_formatter(FuncFormatter(clock))
     axes.set_xlabel("time of day")
+
+
+def hours_covered(timeline: pd.DataFrame) -> float:
+    """From the first sample to the end of the last one's stretch."""
+    samples = len(timeline)
+    return float(np.ptp(timeline["time_s"].to_numpy()) / HOUR * samples / max(samples - 1, 1))
+
+
+def mark_target(axes: Axes, share: float | None) -> None:
+    """A dotted line across an axis of per cents, if there is a target."""
+    if share:
+        axes.axhline(100 * share, color=INK, linestyle=":", label=f"target, {100 * share:g}%")
 
 
 def rows_height(rows: int) -> float:

@@ -9,10 +9,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ridesim.model.clock import HOUR
 from ridesim.report.drawing import style
-from ridesim.report.drawing.style import INK, MUTED, STATES, Chart
+from ridesim.report.drawing.style import MUTED, STATES, Chart
 from ridesim.report.focus import Focus
 from ridesim.report.words.breakdowns import share_shown
 from ridesim.report.words.voice import capital, with_unit
+from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.results import Study
 
 _DAILY_SWING = 1.5  # of the busiest hour over the quietest, where demand follows the clock
@@ -107,7 +108,7 @@ def states_of(focus: Focus, policies: list[str]) -> Chart:
 def service_by_day(focus: Focus) -> Chart:
     """Each day's share, with any target."""
     name, colours = share_shown(focus.within(focus.study.by_day)), style.colours(focus.study)
-    how = "served" if name == "served_share" else "on time"
+    how = FIGURES[name].title
     chart = style.new_chart("Day by day", focus)
     axes = style.dress(chart.subplots(), "day", f"riders {how}, %")
     for policy, days in focus.each(focus.study.by_day):
@@ -121,8 +122,7 @@ def service_by_day(focus: Focus) -> Chart:
             linewidth=0.8,
             label=called,
         )
-    if serve := focus.target:
-        axes.axhline(100 * serve, color=INK, linestyle=":", label=f"target, {100 * serve:g}%")
+    style.mark_target(axes, focus.target)
     ticks = days[:: -(-len(days) // 6)]
     dates = pd.to_datetime(ticks.get("date_own", ticks["date"])).dt.strftime("%a\n%d %b")
     axes.set_xticks(ticks["day"], dates.fillna(ticks["day"].astype(str)))
@@ -165,7 +165,10 @@ def is_folded(focus: Focus) -> bool:
     """Whether a run has so many days of rush hours that only their average is legible."""
     _, times = next(focus.each(focus.study.timeline))
     requests = next(focus.each(focus.study.by_hour))[1]["requests"]
-    return bool(_hours(times) > style.MANY_HOURS and requests.max() > _DAILY_SWING * requests.min())
+    return bool(
+        style.hours_covered(times) > style.MANY_HOURS
+        and requests.max() > _DAILY_SWING * requests.min()
+    )
 
 
 def each_timeline(focus: Focus, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -178,7 +181,7 @@ def each_timeline(focus: Focus, name: str) -> Iterator[tuple[str, pd.DataFrame]]
 
 
 def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
-    hours, first_hour = _hours(times), times["clock_s"].iloc[0] / HOUR
+    hours, first_hour = style.hours_covered(times), times["clock_s"].iloc[0] / HOUR
     # How many times the run passed through each hour of the day.
     passes = (
         np.bincount((first_hour + np.arange(0, hours, 0.25)).astype(int) % 24, minlength=24) / 4
@@ -200,10 +203,6 @@ def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
             - each["queueing_hours"],
         }
     )
-
-
-def _hours(times: pd.DataFrame) -> float:
-    return float(np.ptp(times["time_s"].to_numpy()) / HOUR * len(times) / max(len(times) - 1, 1))
 
 
 def _note(focus: Focus, name: str) -> str:

@@ -13,6 +13,7 @@ from ridesim.report.focus import Focus, every_variant
 from ridesim.report.words.breakdowns import share_shown
 from ridesim.report.words.headings import SHARE, heading
 from ridesim.report.words.voice import PlainVoice, capital, with_unit
+from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.results import Study
 
 _MOST_BARS = 60
@@ -58,10 +59,9 @@ def service_by_fleet(study: Study, **where: Any) -> Chart:
     """
     focus = Focus(study, **where)
     name = share_shown(focus.within(study.runs))
-    how = "served" if name == "served_share" else "on time"
+    how = FIGURES[name].title
     chart, axes = by_fleet(focus, f"Riders {how}, by fleet", name, f"riders {how}, %", 100)
-    if serve := focus.target:
-        axes.axhline(100 * serve, color=INK, linestyle=":", label=f"target, {100 * serve:g}%")
+    style.mark_target(axes, focus.target)
     style.legend(chart, axes)
     return chart
 

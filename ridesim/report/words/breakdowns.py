@@ -9,24 +9,15 @@ from ridesim.common.errors import counted
 from ridesim.model.clock import HOUR
 from ridesim.report.focus import Focus, every_variant
 from ridesim.report.words.voice import Voice
+from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.explaining.wording import TextTable, number
 from ridesim.study.results import Study, records
 
 _TINY = 1e-9  # a mean count may miss a whole number by rounding
-_COLUMNS = {
-    "starting": ("starting", ",.0f", ""),
-    "on_duty": ("on duty", ",.0f", ""),
-    "requests": ("requests", ",.0f", ""),
-    "served_share": ("served", ".1%", ""),
-    "on_time_share": ("on time", ".1%", ""),
-    "mean_wait_s": ("wait", ".0f", " s"),
-    "plugs": ("plugs", ",.0f", ""),
-    "visits": ("visits", ",.0f", ""),
-    "kwh_charged": ("kWh", ",.0f", ""),
-    "plug_use": ("in use", ".0%", ""),
-    "charger_wait_s": ("plug wait", ",.0f", " s"),
-    "peak_kw": ("peak kW", ",.0f", ""),
-}
+_COLUMNS = (
+    *("starting", "on_duty", "requests", "served_share", "on_time_share", "mean_wait_s"),
+    *("plugs", "visits", "kwh_charged", "plug_use", "charger_wait_s", "peak_kw"),
+)
 
 
 def breakdowns(
@@ -157,7 +148,7 @@ def _labels(study: Study, rows: pd.DataFrame, what: str) -> dict[str, list[str]]
 
 
 def _sheet(rows: pd.DataFrame, labels: dict[str, list[str]]) -> TextTable:
-    shown = {name: how for name, how in _COLUMNS.items() if name in rows}
-    figures = [[number(value, *how[1:]) for value in rows[name]] for name, how in shown.items()]
+    shown = {name: FIGURES[name] for name in _COLUMNS if name in rows}
+    figures = [[number(n, how.form, how.unit) for n in rows[name]] for name, how in shown.items()]
     cells = [list(map(str, row)) for row in zip(*labels.values(), *figures, strict=True)]
-    return TextTable([*labels, *(how[0] for how in shown.values())], cells, len(labels))
+    return TextTable([*labels, *(how.title for how in shown.values())], cells, len(labels))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ridesim.report.words.voice import PlainVoice, capital, with_unit
+from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.explaining.wording import TextTable
 
 MONEY, SHARE = "money", "%"
@@ -96,37 +97,10 @@ _COLUMNS = {
     "published": ("In the paper", SHARE),
 }
 # The terminal's short titles, and the columns that they stand for.
-_SHORT = {
-    "cars": "fleet",
+_SHORT = {how.title: column for column, how in FIGURES.items()} | {
     "against": "baseline",
     "against mbp": "against_mbp",
     "µs a request": "decision_us",
-    "served": "served_share",
-    "on time": "on_time_share",
-    "of bound": "bound_share",
-    "in the paper": "published",
-    "wait": "mean_wait_s",
-    "p90": "p90_wait_s",
-    "busy": "utilization",
-    "price": "mean_price",
-    "refused": "lost_price_refused",
-    "gave up": "lost_gave_up",
-    "no car": "lost_no_car_near",
-    "no dock": "lost_no_dock",
-    "no seat": "lost_no_seat",
-    "out of range": "lost_out_of_range",
-    "moves": "empty_moves",
-    "offers declined": "declined_offers",
-    "shared": "shared_share",
-    "detour": "mean_detour_s",
-    "km ÷ direct": "distance_ratio",
-    "kWh": "kwh_charged",
-    "plug wait": "charger_wait_s",
-    "in use": "plug_use",
-    "peak kW": "peak_kw",
-    "pay/h": "pay_per_hour",
-    "duty hours": "duty_hours",
-    "on duty": "on_duty",
 }
 
 

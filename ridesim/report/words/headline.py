@@ -8,6 +8,7 @@ from ridesim.report.words.breakdowns import day_name, share_shown
 from ridesim.report.words.sizing_answer import sizing_answer
 from ridesim.report.words.voice import Voice
 from ridesim.scenario.keys.fleets import middle
+from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.results import Study
 from ridesim.study.sizing.target import share_name
 
@@ -110,7 +111,7 @@ def _worst_days(focus: Focus, voice: Voice) -> list[str]:
     if not len(study.by_day):
         return lines
     serve, name = focus.target, share_shown(focus.within(study.by_day))
-    how = "on time" if name == "on_time_share" else "served"
+    how = FIGURES[name].title
     fewest = 2 if study.about.get("separate_days") else 3  # a continuous window may end in parts
     for policy, days in focus.each(study.by_day):
         if days[name].count() >= fewest and policy != "hindsight":

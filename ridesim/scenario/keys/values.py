@@ -46,11 +46,12 @@ def through_the_day(value: float | Mapping[str, float]) -> Daily:
     return Daily(rows[:, 0].copy(), rows[:, 1, None, None].copy())
 
 
-def _share(value: Any) -> Any:
+def as_share(value: Any) -> Any:
+    """`95%` as 0.95. Any other value stays as it is."""
     return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
 
 
 Clock = Annotated[str, PlainValidator(checked_clock)]
 Count = Annotated[int, Field(ge=1)]
-Share = Annotated[float, BeforeValidator(_share), Field(gt=0, le=1)]
+Share = Annotated[float, BeforeValidator(as_share), Field(gt=0, le=1)]
 ZoneName = Annotated[str, BeforeValidator(label)]

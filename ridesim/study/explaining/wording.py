@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ridesim.study.explaining.columns import FIGURES
+
 Row = Mapping[str, Any]
 
 _BOUNDS = {
@@ -15,23 +17,14 @@ _BOUNDS = {
     "optimum": "the best long-run payoff of any dispatcher. A short window can pass it",
 }
 _IN_BALANCE = 0.02
-_PRICED = {"revenue": "revenue", "refused": "lost_price_refused"}
-_IF_ANY = {
-    "gave up": "lost_gave_up",
-    "moves": "empty_moves",
-    "no dock": "lost_no_dock",
-    "no seat": "lost_no_seat",
-    "out of range": "lost_out_of_range",
-    "offers declined": "declined_offers",
-}
-_OF_LEVERS = {
-    "shared": ("shared_share", ".0%", ""),
-    "detour": ("mean_detour_s", "z.0f", " s"),
-    "kWh": ("kwh_charged", ",.0f", ""),
-    "plug wait": ("charger_wait_s", ",.0f", " s"),
-    "pay/h": ("pay_per_hour", ",.2f", ""),
-    "km ÷ direct": ("distance_ratio", ".2f", ""),
-}
+_IF_ANY = (
+    *("lost_gave_up", "empty_moves", "lost_no_dock", "lost_no_seat", "lost_out_of_range"),
+    "declined_offers",
+)
+_OF_LEVERS = (
+    *("shared_share", "mean_detour_s", "kwh_charged", "charger_wait_s", "pay_per_hour"),
+    "distance_ratio",
+)
 
 
 class TextTable(NamedTuple):
@@ -182,24 +175,23 @@ def results_sheet(about: Row, rows: Sequence[Row]) -> TextTable:
     if "on_time_share" in rows[0]:
         columns["on time"] = partial(with_interval, "on_time_share", 100, ".1f", "%")
     columns["payoff"] = partial(with_interval, "payoff", 1, _payoff_form(rows), "")
-    figures = {"of bound": ("bound_share", ".1%", "")} if about["bound"] else {}
+    shown = ["bound_share"] if about["bound"] else []
     if theirs := {(r["policy"], r["fleet"]): r["bound_share"] for r in about.get("published", ())}:
         rows = [{**row, "published": theirs.get((row["policy"], row["fleet"]))} for row in rows]
-        figures["in the paper"] = "published", ".0%", ""
+        shown.append("published")
     if any(row["p90_wait_s"] for row in rows):
-        figures |= {"wait": ("mean_wait_s", ".0f", " s"), "p90": ("p90_wait_s", ".0f", " s")}
+        shown += ["mean_wait_s", "p90_wait_s"]
     if any(row["utilization"] for row in rows):
-        figures["busy"] = "utilization", ".0%", ""
-    figures |= {title: how for title, how in _OF_LEVERS.items() if how[0] in rows[0]}
-    counts = {title: name for title, name in _IF_ANY.items() if any(row.get(name) for row in rows)}
-    if "shift_count" in rows[0] or about["scenario"]["costs"].get("per_duty_hour"):
-        counts["duty hours"] = "duty_hours"
-    if "no dock" in counts:
-        counts["no car"] = "lost_no_car_near"
+        shown.append("utilization")
+    shown += [name for name in _OF_LEVERS if name in rows[0]]
     if about["pricing"]:
-        figures["price"], counts = ("mean_price", ",.2f", ""), _PRICED | counts
-    figures |= {title: (name, ",.0f", "") for title, name in counts.items()}
-    columns |= {title: partial(_figure, *how) for title, how in figures.items()}
+        shown += ["mean_price", "revenue", "lost_price_refused"]
+    shown += [name for name in _IF_ANY if any(row.get(name) for row in rows)]
+    if "shift_count" in rows[0] or about["scenario"]["costs"].get("per_duty_hour"):
+        shown.append("duty_hours")
+    if "lost_no_dock" in shown:
+        shown.append("lost_no_car_near")
+    columns |= {FIGURES[name].title: partial(_figure, name) for name in shown}
     keys = [*about["keys"], "policy"]
     cells = [
         [str(row[key]) for key in keys] + [cell(row) for cell in columns.values()] for row in rows
@@ -234,8 +226,8 @@ def with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign
     return f"{row[name] * factor:{sign}{form}}{unit}{reach}"
 
 
-def _figure(name: str, form: str, unit: str, row: Row) -> str:
-    return number(row[name], form, unit)
+def _figure(name: str, row: Row) -> str:
+    return number(row[name], FIGURES[name].form, FIGURES[name].unit)
 
 
 def _cars(row: Row) -> str:
