@@ -39,8 +39,12 @@ def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
         seconds[-1],
         *seconds[[Stop.QUEUE, Stop.CHARGE]],
     ]
-    firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
-    return [CarTime(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
+    return [CarTime(*sums_between(table, edges_s, cut_s)) for cut_s in cuts_s]
+
+
+def sums_between(table: Any, edges_s: Floats, cut_s: Floats) -> Floats:
+    """Add up a table that has a column from each edge on, from each cut to the next."""
+    return np.add.reduceat(table, np.searchsorted(edges_s, cut_s), axis=1)[:, :-1]
 
 
 @compiled

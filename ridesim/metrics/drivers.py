@@ -4,9 +4,9 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.clock import HOUR
+from ridesim.model.levers.drivers import driver_pay
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
-from ridesim.model.tariff import driving_cost
 
 
 def drivers_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
@@ -16,11 +16,9 @@ def drivers_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     rows = np.flatnonzero(logs.riders["car"] >= 0)
     trip = logs.legs.take(logs.legs["next"][logs.riders["pickup"][rows]])
     seconds = inputs.requests.trip_s[rows] if inputs.pooling else trip["seconds"]
-    by_rate = driving_cost(
-        seconds, inputs.ride_km(rows, trip["destination"]), terms.per_second, terms.per_km
-    )
+    price, km = logs.riders["price"][rows], inputs.ride_km(rows, trip["destination"])
     pay = np.zeros(len(logs.riders))
-    pay[rows] = np.maximum(terms.share * logs.riders["price"][rows], by_rate)
+    pay[rows] = driver_pay(price, seconds, km, terms.share, terms.per_second, terms.per_km)
     return {
         "driver_pay": pay,
         "declined_offers": pay * 0 if logs.declines is None else logs.declines * 1.0,

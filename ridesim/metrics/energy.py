@@ -6,9 +6,9 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.jit.compiler import compiled
-from ridesim.metrics.car_time import car_time
+from ridesim.metrics.car_time import car_time, sums_between
 from ridesim.model.clock import HOUR
-from ridesim.model.daily import steady_spans
+from ridesim.model.daily import spans_of
 from ridesim.model.levers.charging import kwh_after, power_at, seconds_to
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
@@ -28,18 +28,13 @@ def flows(inputs: RunInputs, logs: Logs, *cuts_s: Floats) -> list[Flows]:
     """For each list of times, the flows from each time to the next."""
     edges_s = np.unique(np.concatenate(cuts_s))
     table = np.pad(_flows(inputs, logs, edges_s), ((0, 0), (0, 1)))
-    firsts = (np.searchsorted(edges_s, cut_s) for cut_s in cuts_s)
-    return [Flows(*np.add.reduceat(table, first, axis=1)[:, :-1]) for first in firsts]
+    return [Flows(*sums_between(table, edges_s, cut_s)) for cut_s in cuts_s]
 
 
 def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     terms, window, visits = inputs.charging, inputs.window, logs.visits
     assert terms
-    changes_s = [
-        low_s - lead_s
-        for first_s, last_s, lead_s in window.stretches(cuts_s[0], cuts_s[-1])
-        for low_s, _ in steady_spans(first_s + lead_s, last_s + lead_s, terms.price.starts_s)
-    ]
+    changes_s = [span[0] for span in spans_of(terms.price, window, cuts_s[0], cuts_s[-1])]
     edges_s = np.unique([*cuts_s, *changes_s])
     edges_s = edges_s[(edges_s >= cuts_s[0]) & (edges_s <= cuts_s[-1])]
     charged = _by_station(inputs, visits, edges_s).sum(axis=0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, sum_by
-from ridesim.model.clock import DAY, HOUR, time_of_day
+from ridesim.model.clock import DAY, HOUR, Window, time_of_day
 
 _MANY = 5_000
 
@@ -107,6 +107,17 @@ def steady_spans(begin_s: float, end_s: float, starts_s: Floats) -> list[tuple[f
     cuts = np.add.outer(midnights, starts_s).ravel()
     edges = [begin_s, *cuts[(cuts > begin_s) & (cuts < end_s)].tolist(), end_s]
     return [(low, high) for low, high in pairwise(edges) if high > low]
+
+
+def spans_of(
+    table: Daily, window: Window, begin_s: float, end_s: float
+) -> list[tuple[float, float, float]]:
+    """Cut a span of a run wherever a table of one number changes. Each part has that number."""
+    return [
+        (low_s - lead_s, high_s - lead_s, table.at(low_s).item())
+        for first_s, last_s, lead_s in window.stretches(begin_s, end_s)
+        for low_s, high_s in steady_spans(first_s + lead_s, last_s + lead_s, table.starts_s)
+    ]
 
 
 def expected_requests(rates: Daily, begin_s: float, end_s: float) -> Floats:

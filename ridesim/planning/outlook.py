@@ -142,11 +142,15 @@ class Outlook:
 
 def value_at(values: Floats, zone: int, minutes: float) -> float:
     """V in a zone, some minutes after it was worked out."""
-    knot = 0
-    while knot < len(KNOTS) - 2 and KNOTS[knot + 1] < minutes:
+    return _value_from(values, zone, minutes, 0)[0]
+
+
+def _value_from(values: Floats, zone: int, minutes: float, knot: int) -> tuple[float, int, float]:
+    """V, the knot before it, and how far it is to the next. It looks from a given knot on."""
+    while knot < len(_GAPS) - 1 and KNOTS[knot + 1] < minutes:
         knot += 1
     part = min((minutes - KNOTS[knot]) / _GAPS[knot], 1.0)
-    return values[knot, zone] + part * (values[knot + 1, zone] - values[knot, zone])
+    return values[knot, zone] + part * (values[knot + 1, zone] - values[knot, zone]), knot, part
 
 
 def _between_knots(minutes: Floats) -> tuple[Ints, Floats]:
@@ -258,15 +262,8 @@ def _serve(
         all_odds += odds[at]
     car, total, served = least - _PICKUP_SOFTNESS * math.log(all_odds), 0.0, 0.0
     for at in range(markets.first_ride[period, origin], markets.first_ride[period, origin + 1]):
-        zone, minutes, last = (
-            markets.destination[at],
-            KNOTS[knot] + nearest + markets.minutes[at],
-            knot,
-        )
-        while last < len(_GAPS) - 1 and KNOTS[last + 1] < minutes:
-            last += 1
-        part = min((minutes - KNOTS[last]) / _GAPS[last], 1.0)
-        ended = values[last, zone] + part * (values[last + 1, zone] - values[last, zone])
+        zone, minutes = markets.destination[at], KNOTS[knot] + nearest + markets.minutes[at]
+        ended, last, part = _value_from(values, zone, minutes, knot)
         margin = (markets.payoff[at] + ended - car) / _RIDE_SOFTNESS + 0.5
         if margin > 0:
             share, wanted = min(margin, 1.0), riders * markets.share[at]

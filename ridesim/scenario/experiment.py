@@ -21,7 +21,7 @@ from ridesim.files.settings import checked, unknown_key
 from ridesim.files.text import existing
 from ridesim.model.city import City
 from ridesim.model.clock import MINUTE, Window
-from ridesim.model.daily import Daily, steady_spans
+from ridesim.model.daily import Daily, spans_of
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
@@ -87,11 +87,9 @@ class Experiment:
             loader.city(scenario.estimates.city or scenario.city),
             loader.forecast(scenario),
         )
+        estimated = estimated_city(self.city, told, past, scenario)
         self._told = Planner(
-            self._scaled(estimated_city(self.city, told, past, scenario)),
-            self.tariff,
-            self.window,
-            practise=_practice_day,
+            self._scaled(estimated), self.tariff, self.window, practise=_practice_day
         )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
@@ -119,8 +117,7 @@ class Experiment:
             self.seen_days = (
                 past.has_seen(self.replay, dates) if past else city_has_seen(told, dates, files)
             )
-            told = estimated_city(self.city, told, past, scenario)
-            warn_if_far_off(told, playing, self.window, self.replications.usual_requests)
+            warn_if_far_off(estimated, playing, self.window, self.replications.usual_requests)
 
     @property
     def dates(self) -> list[str]:
@@ -280,13 +277,7 @@ def duty_spans(
     on_duty: Daily | None, window: Window, begin_s: float, end_s: float
 ) -> list[tuple[float, float, float]]:
     """A span cut where shifts change, with the share on duty in each part."""
-    if on_duty is None:
-        return [(begin_s, end_s, 1)]
-    return [
-        (low_s - lead_s, high_s - lead_s, on_duty.at(low_s).item())
-        for first_s, last_s, lead_s in window.stretches(begin_s, end_s)
-        for low_s, high_s in steady_spans(first_s + lead_s, last_s + lead_s, on_duty.starts_s)
-    ]
+    return [(begin_s, end_s, 1)] if on_duty is None else spans_of(on_duty, window, begin_s, end_s)
 
 
 def _policies(scenario: Scenario) -> list[NamedPolicy]:

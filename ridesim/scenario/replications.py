@@ -89,6 +89,7 @@ class Replications:
         self._replay, self._streets, self._changes = replay, streets, changes
         self.days = len(replay.recordings) if replay else 1
         self.count = self.days * scenario.replications
+        self.first_of_each_day = range(0, self.count, scenario.replications)
         if routes := self._routes:
             self._pickups = PickupTable.at_best(
                 routes.least_between_zones_s, scenario.longest_pickup_s
@@ -104,8 +105,7 @@ class Replications:
     @cached_property
     def usual_requests(self) -> float:
         """The mean requests in a run, with the warm-up, before any are added or left out."""
-        reps = range(0, self.count, self._scenario.replications)
-        return float(np.mean([self._requests_by_zone(rep).sum() for rep in reps]))
+        return float(np.mean([self._requests_by_zone(rep).sum() for rep in self.first_of_each_day]))
 
     def recording(self, rep: int) -> Recording | None:
         """The trips that a replication plays. Separate days take turns."""
@@ -293,10 +293,10 @@ class Replications:
         city, window, replay = self._city, self._window, self._replay
         requests = self.usual_requests + sum(self._changes.event_requests(window))
         limits.check(requests, limits.REQUESTS, "requests in a run", _FEWER)
-        recorded = replay and not self._changes.events
-        if not (replay and recorded) or any(
+        has_all_fares = replay and not any(
             np.isnan(r.arrivals.fare).any() for r in replay.recordings
-        ):
+        )
+        if self._changes.events or not has_all_fares:
             city.payoff(self._tariff.kind)
         measured = window.start_s, window.end_s
         if replay is None and not expected_requests(city.demand(), *measured).any():

@@ -135,21 +135,15 @@ class Drift(ZoneMover):
         """Remember no fares, unless from an earlier shift."""
         super().start(briefing)
         if not hasattr(self, "recent"):
-            self.seen: Floats
-            self.recent, self.seen, self.seen_s = (
-                np.zeros(self.zones),
-                np.zeros(self.zones),
-                briefing.time_s,
-            )
+            self.recent: Floats = np.zeros(self.zones)
+            self.seen: Floats = np.zeros(self.zones)
+            self.seen_s = briefing.time_s
 
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone draws a driver by its recent fares, and less the longer the drive."""
         fares, kept = cars.fares_so_far(), math.exp((self.seen_s - cars.time_s) / self.horizon_s)
-        self.recent, self.seen, self.seen_s = (
-            self.recent * kept + fares - self.seen,
-            fares,
-            cars.time_s,
-        )
+        self.recent = self.recent * kept + fares - self.seen
+        self.seen, self.seen_s = fares, cars.time_s
         idle = self.count(cars, cars.is_idle)
         zones = np.flatnonzero(idle)
         pull = np.maximum(self.recent, 0) * np.exp(-seconds[zones] / _DRIFT_S)

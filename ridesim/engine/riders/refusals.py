@@ -15,7 +15,7 @@ from ridesim.engine.events import Kind, schedule
 from ridesim.engine.state.world import Ask, Waits, World
 from ridesim.jit.primitives import only_with
 from ridesim.model.clock import MINUTE
-from ridesim.model.levers.drivers import chance_by_pay
+from ridesim.model.levers.drivers import chance_by_pay, driver_pay
 from ridesim.model.logs import NONE, Lost
 from ridesim.model.routes import KM_A_STEP
 from ridesim.model.tariff import driving_cost
@@ -162,8 +162,8 @@ def _chance(world: World, car: int, rider: int, pickup_s: float) -> float:
     if not (refusals.wanted_per_hour or refusals.has_rule):
         return refusals.accept
     trip_s, km = asked.expected_trip_s[rider], ride_km(world, rider, asked.destination_place[rider])
-    by_rate = driving_cost(trip_s, km, refusals.per_second, refusals.per_km)
-    pay = max(refusals.share * world.riders[rider].price, by_rate)
+    price = world.riders[rider].price
+    pay = driver_pay(price, trip_s, km, refusals.share, refusals.per_second, refusals.per_km)
     if not refusals.has_rule:
         return chance_by_pay(pay, pickup_s + trip_s, refusals.wanted_per_hour)
     refusals.offer[0], refusals.offer[1], refusals.offer[2] = car, pickup_s, pay

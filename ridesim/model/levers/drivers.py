@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ridesim.model.clock import HOUR
+from ridesim.model.tariff import driving_cost
 
 _SHARPNESS = 4  # of a driver who goes by pay: at 1.5 times what they want, five in six accept
 
@@ -51,6 +54,13 @@ class DriverTerms:
     def may_decline(self) -> bool:
         """If not, the drivers change no ride."""
         return self.accept < 1 or bool(self.wanted_per_hour or self.rule)
+
+
+def driver_pay(
+    price: Any, seconds: Any, km: Any, share: float, per_second: float, per_km: float
+) -> Any:
+    """The greater of a share of the price and the rate, for one ride or for arrays of them."""
+    return np.maximum(share * price, driving_cost(seconds, km, per_second, per_km))
 
 
 def chance_by_pay(pay: float, seconds: float, wanted_per_hour: float) -> float:

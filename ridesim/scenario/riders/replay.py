@@ -39,7 +39,7 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
         window = _usual_day(scenario, record.wall_s[np.isin(record.wall_s // DAY, chosen)])
         windows = [record.day_window(day, window) for day in chosen]
     else:
-        asked_s = chosen[0] * DAY + (parse_clock(scenario.start or "0:00") or 0)
+        asked_s = chosen[0] * DAY + _start_s(scenario)
         asked = record.elapsed_at(np.array([asked_s, (chosen[-1] + 1) * DAY]))
         time_s = record.arrivals.time_s[record.wall_s < last_midnight_s]
         window = record.window(_edges(scenario, time_s, *asked))
@@ -168,7 +168,7 @@ class _Record:
 
 def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
     """Each chosen day, and those that its warm-up or its window may reach into."""
-    start_s = parse_clock(scenario.start or "0:00") or 0
+    start_s = _start_s(scenario)
     before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY)
     latest_start_s = start_s if _is_set(scenario) else DAY - HOUR
     after = scenario.hours and latest_start_s + scenario.hours * HOUR > DAY
@@ -178,9 +178,7 @@ def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
 def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
     """The window of every separate day. Left to itself, it takes in the hours that have trips."""
     hours = wall_s % DAY // HOUR
-    start_s = hours.min(initial=23) * HOUR
-    if _is_set(scenario):
-        start_s = parse_clock(scenario.start or "0:00") or 0.0
+    start_s = _start_s(scenario) if _is_set(scenario) else hours.min(initial=23) * HOUR
     end_s = DAY if scenario.date else max(start_s, (hours.max(initial=0) + 1) * HOUR)
     end_s = start_s + scenario.hours * HOUR if scenario.hours else end_s
     return Window(*snap([start_s - (scenario.warmup or 0) * HOUR, start_s, end_s]).tolist())
@@ -188,7 +186,7 @@ def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
 
 def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:
     """The chosen days that the window reaches, and those around them that it spills into."""
-    start_s = parse_clock(scenario.start or "0:00") or 0
+    start_s = _start_s(scenario)
     before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY) if _is_set(scenario) else 0
     days = list(chosen)
     if scenario.hours:
@@ -212,6 +210,10 @@ def _edges(
         end_s = last_midnight_s if scenario.date else (time_s[-1] // HOUR + 1) * HOUR
     begin_s, start_s, end_s = snap([start_s - warmup_s, start_s, max(start_s, end_s)]).tolist()
     return begin_s, start_s, end_s
+
+
+def _start_s(scenario: Scenario) -> float:
+    return parse_clock(scenario.start or "0:00") or 0.0
 
 
 def _is_set(scenario: Scenario) -> bool:

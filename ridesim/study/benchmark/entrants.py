@@ -6,18 +6,16 @@ from typing import Any
 Setting = dict[str, Any]
 
 
+def _combinations(values: dict[str, list[Any]]) -> list[Setting]:
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+
+
 def _grid(name: str, **options: list[Any]) -> list[Setting]:
-    return [
-        {"name": name, **dict(zip(options, each, strict=True))}
-        for each in product(*options.values())
-    ]
+    return _combinations({"name": [name], **options})
 
 
 def _moves(rule: str, **keys: list[Any]) -> list[Setting]:
-    return [
-        {"name": "nearest", "reposition": {"rule": rule, **dict(zip(keys, each, strict=True))}}
-        for each in product(*keys.values())
-    ]
+    return _grid("nearest", reposition=_combinations({"rule": [rule], **keys}))
 
 
 GRIDS: dict[str, list[Setting]] = {

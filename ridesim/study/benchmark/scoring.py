@@ -14,6 +14,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import load_scenario
 from ridesim.scenario.keys.fleets import middle
 from ridesim.scenario.keys.moving import Reposition, moving_of
+from ridesim.scenario.keys.scenario import Estimates
 from ridesim.study.benchmark.entrants import GRIDS, TUNED, Setting, in_words
 from ridesim.study.comparing import groups_of
 from ridesim.study.results import Study
@@ -40,20 +41,20 @@ def run_benchmark(
         | ({"days": "separate"} if "trips" in keys else _DRAWN)
         | keys
     )
-    own = load_scenario(None, keys).policy if "policy" in keys else []
+    asked = load_scenario(None, keys)
+    own = asked.policy if "policy" in keys else []
     policies = [make_policy(entry, {}) for entry in own]
     # Riders who mind prices, or who will pool, must be the same for every entrant.
     keys = {"pricing": True} | keys if any(each.sets_prices for each in policies) else keys
     keys = {"pooling": True} | keys if any(each.pools for each in policies) else keys
     for label in GRIDS.keys() & {each.label for each in policies}:
         raise InputError(f"{label} is in the benchmark already. Leave it out, or give it a label.")
-    chosen = _tuned(keys) if tune else TUNED
+    chosen = _tuned(keys, asked.estimates) if tune else TUNED
     settings = {label: GRIDS[label][at] for label, at in chosen.items()}
     entries = [setting | {"label": label} for label, setting in settings.items()]
     cases: dict[str, dict[str, Any]] = {}
-    moves = load_scenario(None, keys).reposition
     for entry in *own, *entries:  # the report has maps of the first few
-        cases.setdefault(_kind(entry, moves), {"policy": []})["policy"].append(entry)
+        cases.setdefault(_kind(entry, asked.reposition), {"policy": []})["policy"].append(entry)
     cases = dict(sorted(cases.items()))  # so that the baseline's is the first
     with Runner(
         "run", load_scenario(None, keys | {"policy": _BASELINE, "cases": cases}), saving
@@ -83,11 +84,10 @@ def _kind(entry: Setting, moves: Reposition | None) -> str:
     return _WITH_MORE if policy.batch_seconds or moving_of(policy, moves, 1) else _AT_ONCE
 
 
-def _tuned(keys: dict[str, Any]) -> dict[str, int]:
+def _tuned(keys: dict[str, Any], past: Estimates) -> dict[str, int]:
     """Each entrant's best setting at the middle fleet, on the fitting days or other drawn ones."""
     fitting = {key: value for key, value in keys.items() if key not in ("trips", "date", "weekday")}
     if "trips" in keys:
-        past = load_scenario(None, keys).estimates
         fitting |= {"trips": past.trips, "date": past.date, "weekday": past.weekday}
     fitting |= {"seed": keys.get("seed", 0) + 1, "bound": "none"}
     policies = [

@@ -1,6 +1,6 @@
 """The usual causes of a silly answer, each with its mend. A sound study has none of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -19,6 +19,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.riders.estimates import reads_demand
 from ridesim.study.explaining.notes import swept_in_words
 from ridesim.study.tables import Group, RunTables
+from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP
 
 _MANY_LOST = 0.03  # of the requests
 _MOST_IDLE = 0.6  # of the cars on duty, while those riders were lost
@@ -27,7 +28,7 @@ _MANY_OUTSIDE = 0.2  # of the trips
 _MANY_UNPAID = 0.5  # of the rides
 _MUCH_QUEUEING = 0.15  # of the time on duty
 _FAR_LARGER = 12  # cars for each trip under way at the peak
-_OUTSIDE = "outside the city", "outside every zone", "m from any junction"
+_OUTSIDE = FAULTS[ELSEWHERE], FAULTS[OFF_THE_MAP], FAULTS[OFF_STREET]
 
 
 def diagnoses(
@@ -38,17 +39,15 @@ def diagnoses(
         yield from islice(filter(None, map(of_inputs, experiments)), 1)
     results = [_Result(experiments[g.experiment], tables, g, kind) for g in answers]
     results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
-    checks: list[Callable[[_Result], str | None]] = [
-        *(
-            _stranded,
-            _declined,
-            _far_cars_sent,
-            _too_many_cars,
-            _wages,
-            _short_of_plugs,
-            _out_of_range,
-        )
-    ]
+    checks = (
+        _stranded,
+        _declined,
+        _far_cars_sent,
+        _too_many_cars,
+        _wages,
+        _short_of_plugs,
+        _out_of_range,
+    )
     for check in checks:
         found = [(each, text) for each in results if (text := check(each))]
         for worst, text in found[:1]:
@@ -90,7 +89,7 @@ def _trips_outside(experiment: Experiment) -> str | None:
     if not experiment.replay:
         return None
     account, city = experiment.replay.account, experiment.city.name
-    outside = sum(n for why, n in account["dropped"].items() if why.endswith(_OUTSIDE))
+    outside = sum(n for why, n in account["dropped"].items() if why in _OUTSIDE)
     inside = account["usable"]
     if outside <= _MANY_OUTSIDE * (outside + inside):
         return None
@@ -209,8 +208,7 @@ def _far_cars_sent(result: _Result) -> str | None:
 def _too_many_cars(result: _Result) -> str | None:
     if not 0 < result.means["occupied_share"] < 1 / _FAR_LARGER:
         return None
-    replications = result.experiment.replications
-    reps = range(0, replications.count, result.scenario.replications)
+    reps = result.experiment.replications.first_of_each_day
     peak = max(_most_under_way(result.experiment, rep) for rep in reps)
     if result.fleet <= _FAR_LARGER * max(peak, 3):
         return None
