@@ -69,10 +69,8 @@ def beside_ridepy() -> None:
     keys: dict[str, Any] = _DAY | {"city": tables, "policy": "insertion", "fleet": _PEER_CARS}
     keys |= {"start": "08:00", "hours": 2, "demand_multiplier": _PEER_SHARE}
     experiment = single_experiment(None, keys, 0)
-    inputs, places = (
-        experiment.replications.inputs(0),
-        experiment.replications.first_places(_PEER_CARS, 0),
-    )
+    inputs = experiment.replications.inputs(0)
+    places = experiment.replications.first_places(_PEER_CARS, 0)
     assert experiment.streets
     assert inputs.routes
     number, streets = inputs.routes.place_of, experiment.streets

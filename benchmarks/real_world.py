@@ -22,10 +22,8 @@ def main() -> None:
     if not tools.has_data():
         return
     with tempfile.TemporaryDirectory() as folder:
-        city, day = (
-            Path(folder, "city"),
-            {"trips": tools.DAY, "zones": tools.ZONES, "bound": "none"},
-        )
+        city = Path(folder, "city")
+        day = {"trips": tools.DAY, "zones": tools.ZONES, "bound": "none"}
         day["estimates.trips"] = [*map(tools.weekday, "bcd")]
         built: dict[str, Any] = {"borough": "Manhattan", "without": 194, "streets": tools.STREETS}
         ridesim.build_city(tools.DAY, zones=tools.ZONES, out=city, **built)
@@ -75,10 +73,8 @@ def _the_cabs_day(day: dict[str, Any], streets: dict[str, Any], cabs: Any, occup
 
 def _ubers_waits(day: dict[str, Any], streets: dict[str, Any], occupied: Any) -> None:
     """Each hour has the cars that its trips would keep occupied for Uber's share of their time."""
-    trips, zones = (
-        pd.read_csv(_OBSERVED / "uber_lyft_2023_sample.csv"),
-        ridesim.load_city("nyc").zones,
-    )
+    trips = pd.read_csv(_OBSERVED / "uber_lyft_2023_sample.csv")
+    zones = ridesim.load_city("nyc").zones
     trips = trips[trips["pickup_location"].astype(str).map(zones["borough"]) == "Manhattan"]
     waits = {
         "Uber, until the car came": trips["request_to_pickup"] - trips["on_scene_to_pickup"],

@@ -155,10 +155,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         logs, measures, reward = self._simulation.logs, inputs.window.measures, 0.0
         if logs.has_moves or inputs.charging:
             moves = empty_moves(inputs, logs, self._legs_paid)
-            reward, self._legs_paid = (
-                -moves["cost"][measures(moves["start_s"])].sum(),
-                len(logs.legs),
-            )
+            reward = -moves["cost"][measures(moves["start_s"])].sum()
+            self._legs_paid = len(logs.legs)
         reward -= self._paid.pop(row, 0.0)
         rider = logs.riders[row]
         if is_zone and rider["car"] >= 0 and measures(inputs.requests.time_s[row]):

@@ -95,10 +95,8 @@ class _Fit:
         wanted, use = driven.T @ (traffic * excess), driven.T @ traffic
         zones, drives_s = len(self._of_zone), self._true_s.mean()
         top, bottom = (sum_by(self._zone, each * seconds, zones) for each in (wanted, use))
-        city, prior_s = (
-            np.average(self._of_zone, weights=bottom + 1e-9),
-            _DRIVES_FOR_STREET * drives_s,
-        )
+        city = np.average(self._of_zone, weights=bottom + 1e-9)
+        prior_s = _DRIVES_FOR_STREET * drives_s
         of_zone = (self._of_zone * top + city * prior_s) / (bottom + prior_s)
         if by_street:
             change = (of_zone / self._of_zone)[self._zone]

@@ -26,10 +26,8 @@ def say(text: str = "") -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Iterable[int] = (0,)) -> None:
     """Print a table at its natural width, so that no figure is cut or folded."""
-    shown, left = (
-        Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)),
-        set(left),
-    )
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    left = set(left)
     for at, name in enumerate(header):
         shown.add_column(Text(name), justify="left" if at in left else "right")
     for row in rows:

@@ -37,10 +37,8 @@ class Simulation:
         first_kwh: Floats | None = None,
         charging_rule: ChargingRule | None = None,
     ) -> None:
-        shifts_s, shape = (
-            [shift.begin_s for shift in shifts],
-            (len(sample_s), len(inputs.city.zones)),
-        )
+        shifts_s = [shift.begin_s for shift in shifts]
+        shape = (len(sample_s), len(inputs.city.zones))
         self.inputs = inputs
         self._world = new_world(
             inputs,

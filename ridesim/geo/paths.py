@@ -36,10 +36,8 @@ def ways_to(streets: Streets, ends: Ints, costs: Floats) -> Iterator[Trees]:
     best = order[np.diff(pairs, prepend=-1) > 0]
     tail, head = streets.tail[best].astype(np.int32), streets.head[best].astype(np.int32)
     backward = sparse.csr_array((costs[best] + 1e-9, (head, tail)), shape=(len(streets),) * 2)
-    first, step = (
-        np.searchsorted(tail, np.arange(len(streets))),
-        _CELLS_AT_A_TIME // len(streets) + 1,
-    )
+    first = np.searchsorted(tail, np.arange(len(streets)))
+    step = _CELLS_AT_A_TIME // len(streets) + 1
     for at in range(0, len(ends), step):
         rows = slice(at, at + step)
         cost, following = csgraph.dijkstra(backward, indices=ends[rows], return_predecessors=True)

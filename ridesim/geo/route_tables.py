@@ -117,11 +117,9 @@ def _measure(
 ) -> None:
     """Add up the length of each way, and find the first place on it."""
     junctions = street.shape[1]
-    total, following, trail = (
-        np.empty(junctions),
-        np.empty(junctions, np.int64),
-        np.empty(junctions, np.int64),
-    )
+    total = np.empty(junctions)
+    following = np.empty(junctions, np.int64)
+    trail = np.empty(junctions, np.int64)
     for row in range(len(street)):
         total[:] = -1.0
         for place, start in enumerate(kept):

@@ -174,10 +174,8 @@ def _call_for_float(context: Any, function: Any, argument: Any) -> Any:
 def _prefetch(context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        cell, number = (
-            builder.bitcast(builder.gep(data, arguments[1:]), cgutils.voidptr_t),
-            ir.IntType(32),
-        )
+        cell = builder.bitcast(builder.gep(data, arguments[1:]), cgutils.voidptr_t)
+        number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cell.type, number, number, number])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [cell, number(0), number(3), number(1)])  # data, to be read soon

@@ -28,10 +28,8 @@ def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
     _add_legs(logs.legs, edges_s, seconds)
     seconds[Stop.MOVE] += seconds[Stop.STATION]
     on_duty_s = np.append(logs.cars * np.diff(edges_s), 0) - seconds[Stop.OFF_DUTY]
-    pickup_s, driving = (
-        seconds[Stop.PICKUP] + seconds[Stop.TURN],
-        seconds[[Stop.DROPOFF, Stop.MOVE]],
-    )
+    pickup_s = seconds[Stop.PICKUP] + seconds[Stop.TURN]
+    driving = seconds[[Stop.DROPOFF, Stop.MOVE]]
     table = [
         pickup_s,
         *driving,

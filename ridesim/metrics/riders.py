@@ -138,10 +138,8 @@ def _add_riders(
                 waits_s[row - firsts[0]] = np.nan
                 continue
             empty = legs[rider.pickup]
-            payoff, wait_s = (
-                payoff_of(rider, empty, per_second, per_km),
-                wait_of(empty, time_s[row]),
-            )
+            payoff = payoff_of(rider, empty, per_second, per_km)
+            wait_s = wait_of(empty, time_s[row])
             own.served += 1
             own.on_time += wait_s <= within_s + _HAIR_S
             own.payoff += payoff

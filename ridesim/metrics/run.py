@@ -52,15 +52,11 @@ class Run:
                 points[f"car_{name}"] = spread(axis[empty["origin"]])
         pay = drivers_riders(self._inputs, logs)
         reasons = [REASONS[-1 - why] for why in self._inputs.reasons]
-        dropoff_s, pooled = (
-            empty["start_s"] + (empty["seconds"] + trip["seconds"]),
-            dict[str, Any](),
-        )
+        dropoff_s = empty["start_s"] + (empty["seconds"] + trip["seconds"])
+        pooled = dict[str, Any]()
         if logs.shared is not None:
-            dropoff_s, detour_s = (
-                trip["start_s"] + trip["seconds"],
-                pooled_riders(self._inputs, logs)["detour_s"],
-            )
+            dropoff_s = trip["start_s"] + trip["seconds"]
+            detour_s = pooled_riders(self._inputs, logs)["detour_s"]
             pooled = {
                 "party": requests.party,
                 "will_pool": requests.will_pool,

@@ -39,14 +39,10 @@ def learned_values(days: Sequence[tuple[RunInputs, Logs]], discount: float) -> F
     for inputs, logs in days:
         riders = logs.riders[logs.riders["car"] >= 0]
         empty = logs.legs.take(riders["pickup"])
-        trip, payoff = (
-            logs.legs.take(empty["next"]),
-            payoff_of(riders, empty, *inputs.tariff.driving_rates),
-        )
-        clock_s, seconds = (
-            inputs.window.clock_s(empty["start_s"]),
-            empty["seconds"] + trip["seconds"],
-        )
+        trip = logs.legs.take(empty["next"])
+        payoff = payoff_of(riders, empty, *inputs.tariff.driving_rates)
+        clock_s = inputs.window.clock_s(empty["start_s"])
+        seconds = empty["seconds"] + trip["seconds"]
         rides.append((clock_s, empty["origin"], seconds, trip["destination"], payoff))
         slot = (inputs.window.clock_s(logs.sample_s[:-1]) // SLOT_S).astype(np.int64)
         np.add.at(idle, slot, logs.idle_cars[:-1] * np.diff(logs.sample_s)[:, None] / SLOT_S)
@@ -61,10 +57,8 @@ def learned_values(days: Sequence[tuple[RunInputs, Logs]], discount: float) -> F
         (np.concatenate([kept * (1 - part), kept * part, discount * idle]), (rows, columns)),
         (idle.size,) * 2,
     )
-    earned, visits = (
-        sum_by(state, discounted(payoff, seconds, discount), idle.size),
-        sum_by(state, None, idle.size) + idle,
-    )
+    earned = sum_by(state, discounted(payoff, seconds, discount), idle.size)
+    visits = sum_by(state, None, idle.size) + idle
     values = np.zeros(idle.size)
     for _ in range(_SWEEPS):
         values = (earned + onward @ values) / visits

@@ -162,10 +162,8 @@ def _markets(planner: Planner, unit: float) -> tuple[_Markets, Floats]:
     """Every period's lists, and its riders in a minute by zone."""
     parts, rates, rides, pickups = [], [], 0, 0
     for market in map(planner.market, range(len(planner.starts_s))):
-        zones, per_hour = (
-            np.arange(market.zones + 1),
-            sum_by(market.origin, market.per_hour, market.zones),
-        )
+        zones = np.arange(market.zones + 1)
+        per_hour = sum_by(market.origin, market.per_hour, market.zones)
         kept = np.flatnonzero(market.per_hour > _RARE * per_hour[market.origin])
         origin, near = market.origin[kept], np.lexsort((market.pickup_seconds, market.rider_zone))
         parts.append(

@@ -83,10 +83,8 @@ class Experiment:
         if self.replay and scenario.events and usual is None:
             usual = self.replay.rates(len(self.city.zones))
         self.demand_changes = DemandChanges.of(scenario, self.city, usual)
-        told, past = (
-            loader.city(scenario.estimates.city or scenario.city),
-            loader.forecast(scenario),
-        )
+        told = loader.city(scenario.estimates.city or scenario.city)
+        past = loader.forecast(scenario)
         estimated = estimated_city(self.city, told, past, scenario)
         self._told = Planner(
             self._scaled(estimated), self.tariff, self.window, practise=_practice_day

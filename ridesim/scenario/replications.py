@@ -218,10 +218,8 @@ class Replications:
         if (factor := self._changes.factor) is None:
             return requests
 
-        own, rng = (
-            factor.values[factor.period(requests.clock_s), requests.origin, 0],
-            streams(Stream.ARRIVALS, _ADDED),
-        )
+        own = factor.values[factor.period(requests.clock_s), requests.origin, 0]
+        rng = streams(Stream.ARRIVALS, _ADDED)
         if recording is None:
             more = self._city.demand().times(
                 Daily(factor.starts_s, np.maximum(factor.values - 1, 0))

@@ -56,9 +56,7 @@ class Repeats:
         """The share of the smaller side's trips that both have, over the time that both cover."""
         if not equal.any():
             return 0.0
-        first_s, last_s = (
-            max(time_s.min(), self._earlier_s[0]),
-            min(time_s.max(), self._earlier_s[-1]),
-        )
+        first_s = max(time_s.min(), self._earlier_s[0])
+        last_s = min(time_s.max(), self._earlier_s[-1])
         sizes = (((s >= first_s) & (s <= last_s)).sum() for s in (time_s, self._earlier_s))
         return equal.sum() / min(sizes)

@@ -304,8 +304,6 @@ def shortest_trips(
         for end in ends:
             other_s = end - start
             better = (other_s >= 0) & ((other_s < length_s) | (length_s < 0))
-            start_s, length_s = (
-                np.where(better, start, start_s),
-                np.where(better, other_s, length_s),
-            )
+            start_s = np.where(better, start, start_s)
+            length_s = np.where(better, other_s, length_s)
     return start_s, length_s

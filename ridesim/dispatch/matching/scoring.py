@@ -52,11 +52,9 @@ class Scoring(BuiltIn):
         self, briefing: Briefing, congestion: Floats, price_step: float = 0, busy_target: float = 0
     ) -> None:
         """Take f by zone and count of idle cars, v's step for a minute of work, and u·K."""
-        self.f, self.price_step, self.busy_target = (
-            congestion,
-            float(price_step),
-            float(busy_target),
-        )
+        self.f = congestion
+        self.price_step = float(price_step)
+        self.busy_target = float(busy_target)
         self.time_price, self.last_s = 0.0, math.inf
         self.watch, self.on_streets = np.zeros(0, WATCH), briefing.cars.on_streets
         self.least_price = _LEAST_PICKUP_PRICE * minute_payoff(briefing) / MINUTE * self.on_streets

@@ -106,10 +106,8 @@ class MbpPool(BuiltIn):
         seconds = found.added_s + _SEAT_SHARE * detour_s
         if found.dropoff_at < self.pool.plans[found.car].stops:
             return seconds
-        left, reached = (
-            self.stocks[self.pool.cars.zone[found.car]],
-            self.stocks[request.destination],
-        )
+        left = self.stocks[self.pool.cars.zone[found.car]]
+        reached = self.stocks[request.destination]
         return seconds + self.scale * _LAST_CAR_S * (_worth(left.level) - _worth(reached.level))
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:

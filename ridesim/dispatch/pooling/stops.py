@@ -195,11 +195,9 @@ def cheapest_insertion(pool: Pool, car: int, rider: int, most_s: float, found: A
 def _place_dropoff(pool: Pool, car: int, rider: int, at: int, pickup_s: float, found: Any) -> None:
     """Try each place for the drop-off, after a pickup before one of the stops."""
     party, routes, pace, stops = pool.parties[rider], pool.routes, pace_now(pool), pool.stops[car]
-    count, stop_s, end_pace = (
-        pool.plans[car].stops,
-        pool.stop_s,
-        pace[routes.zone[party.destination]],
-    )
+    count = pool.plans[car].stops
+    stop_s = pool.stop_s
+    end_pace = pace[routes.zone[party.destination]]
     to_end, from_end = routes.seconds[party.destination], pool.seconds_from[party.destination]
     place, zone, leaves_s = party.origin, routes.zone[party.origin], pickup_s + stop_s
     later_s = 0.0  # by how much the pickup puts the next stops off

@@ -44,10 +44,8 @@ class MbpPricing(Mbp):
             return None
         margin = best.score / max(request.fare, 1e-12) - 1
         buying, multiple = best_price(self.margins, self.quotes, margin)
-        work_s, has_car = (
-            max(buying, self.fewest_buying) * best.work_s,
-            best.zone >= 0 and idle_cars[best.zone] > 0,
-        )
+        work_s = max(buying, self.fewest_buying) * best.work_s
+        has_car = best.zone >= 0 and idle_cars[best.zone] > 0
         self.move_time_price(request.time_s, self.counted_work_s(request, work_s, has_car))
         price = min(multiple, self.highest) * request.fare
         return Offer(best.zone if has_car else None, trip.zone, price)

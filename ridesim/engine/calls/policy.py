@@ -63,10 +63,8 @@ class PolicyCalls:
     ) -> None:
         self._world, self._inputs, self._shifts, self._logs = world, inputs, shifts, logs
         self._shown, self._answer = block_of(world.question.request), block_of(world.question)[-4:]
-        self._neighbourhood, self._is_live = (
-            cells(world.asked.neighbourhood),
-            bool(inputs.ahead_s or inputs.routes),
-        )
+        self._neighbourhood = cells(world.asked.neighbourhood)
+        self._is_live = bool(inputs.ahead_s or inputs.routes)
         self._has_dropoffs = bool(len(world.secrets.first_ending))
         self._usual_pickups = cache(partial(_list_pickups, world.pickups))
         self._compiled: CompiledRules | None = None
@@ -81,11 +79,9 @@ class PolicyCalls:
         mover = (
             policy if shift.mover is shift.policy else shift.mover and shift.mover.started(briefing)
         )
-        self._policy, self._mover, self._longest_move_s = (
-            policy,
-            mover,
-            briefing.longest_move_seconds,
-        )
+        self._policy = policy
+        self._mover = mover
+        self._longest_move_s = briefing.longest_move_seconds
         self._dispatcher: Any = policy.dispatcher
         self._rng = shift.rng
         idle_cars = world.question.idle_cars  # an array where the policy could be compiled

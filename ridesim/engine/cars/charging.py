@@ -51,10 +51,8 @@ def visit_goes_on(world: World, car: int) -> bool:
     if not fleet.is_charging[car] or not make_room(world, 2):
         return world.is_halted
     own, now_s = batteries.cars[car], world.queue.now_s
-    station, has_arrived = (
-        batteries.stations[own.station],
-        world.legs[fleet.cars[car].leg].stop == Stop.STATION,
-    )
+    station = batteries.stations[own.station]
+    has_arrived = world.legs[fleet.cars[car].leg].stop == Stop.STATION
     use_hours(world, car, has_arrived)
     if has_arrived:
         own.arrived_s, own.behind = now_s, NONE

@@ -88,10 +88,8 @@ def arrival_is_void(world: World, car: int) -> bool:
 def _take_on(world: World, car: int, rider: int) -> None:
     """Add back the direct drive's cost, since each leg's true cost is deducted as it is driven."""
     own, routes, party = world.riders[rider], world.routes, world.pool.parties[rider]
-    km, seconds = (
-        km_between(world.pool, party.origin, party.destination),
-        world.secrets.trip_s[rider],
-    )
+    km = km_between(world.pool, party.origin, party.destination)
+    seconds = world.secrets.trip_s[rider]
     own.car, own.earned = car, world.secrets.earned[rider] + (own.price - world.asked.fare[rider])
     own.earned += driving_cost(seconds, km, routes.per_second, routes.per_km)
     tell(world, rider)
@@ -130,13 +128,11 @@ def _log(
     pool, own, at = world.pool, world.fleet.cars[car], world.leg_count
     leg = world.legs[at]
     world.leg_count += 1
-    leg.car, leg.rider, leg.stop, leg.next, leg.aboard = (
-        car,
-        rider,
-        stop,
-        NONE,
-        pool.plans[car].aboard,
-    )
+    leg.car = car
+    leg.rider = rider
+    leg.stop = stop
+    leg.next = NONE
+    leg.aboard = pool.plans[car].aboard
     leg.start_s, leg.seconds, leg.km = start_s, seconds, km_between(pool, pool.at[car], place)
     leg.origin, leg.destination, own.leg, own.last_leg = pool.at[car], place, at, at
     return at

@@ -156,12 +156,10 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     trip_s, earned = secrets.trip_s[rider], secrets.earned[rider]
     if ending != NONE:
         other = secrets.endings[ending]
-        end, expected_s, trip_s, earned = (
-            other.place,
-            other.trip_seconds,
-            other.trip_s,
-            other.earned,
-        )
+        end = other.place
+        expected_s = other.trip_seconds
+        trip_s = other.trip_s
+        earned = other.earned
     expected_pickup_s, km = drive_to(world, rider, pickup, world.fleet.place[car])
     pickup_s = expected_pickup_s
     if len(secrets.pickup_factor):

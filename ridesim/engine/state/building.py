@@ -105,10 +105,8 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
     city, count = inputs.city, len(first_places)
     zone_of, zones = inputs.zone_of, len(city.zones)
     cars, places = np.zeros(count, state.CAR), np.zeros(len(zone_of), state.PLACE)
-    idle, in_line = (
-        np.bincount(first_places, minlength=len(places)),
-        np.argsort(first_places, kind="stable"),
-    )
+    idle = np.bincount(first_places, minlength=len(places))
+    in_line = np.argsort(first_places, kind="stable")
     ends = np.cumsum(idle)
     cars["leg"], cars["goal"], cars["behind"][in_line] = NONE, NONE, np.roll(in_line, -1)
     cars["behind"][in_line[ends[idle > 0] - 1]] = NONE
@@ -144,19 +142,17 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
 
 
 def _cars(inputs: RunInputs, fleet: state.Fleet, routes: state.RouteTables) -> Cars:
-    shown, travel = (
-        (
-            "zone",
-            "place",
-            "free_s",
-            "is_idle",
-            "is_available",
-            "is_moving",
-            "on_duty",
-            "is_charging",
-        ),
-        inputs.city.trip_seconds,
+    shown = (
+        "zone",
+        "place",
+        "free_s",
+        "is_idle",
+        "is_available",
+        "is_moving",
+        "on_duty",
+        "is_charging",
     )
+    travel = inputs.city.trip_seconds
     return Cars(
         time_s=0.0,
         clock_s=0.0,

@@ -49,20 +49,16 @@ def lever_fields(
 def _batteries(inputs: RunInputs, cars: Cars, first_kwh: Floats | None) -> Batteries:
     terms, count = inputs.charging, len(cars.zone) * bool(inputs.charging)
     battery = terms.battery if terms else Battery(*[0.0] * len(Battery._fields))
-    own, stations = (
-        np.zeros(count, ELECTRIC_CAR),
-        np.zeros(len(terms.stations) if terms else 0, STATION),
-    )
+    own = np.zeros(count, ELECTRIC_CAR)
+    stations = np.zeros(len(terms.stations) if terms else 0, STATION)
     least_kwh: Floats = np.zeros(0)
     if terms and first_kwh is not None:
         least_kwh = terms.to_plug_kwh + battery.reserve + battery.kwh_per_second * CHECK_S
         own["kwh"] = np.minimum(np.maximum(first_kwh, least_kwh[cars.place]), battery.kwh)
         own["since_s"] = stations["soonest_s"] = inputs.window.begin_s
         stations["kw"], stations["place"] = terms.stations["kw"], terms.stations["place"]
-        stations["plugs"], stations["first_queued"] = (
-            np.minimum(terms.stations["plugs"], count),
-            NONE,
-        )
+        stations["plugs"] = np.minimum(terms.stations["plugs"], count)
+        stations["first_queued"] = NONE
         stations["first_plug"] = np.cumsum(stations["plugs"]) - stations["plugs"]
     return Batteries(
         is_on=terms is not None,
@@ -86,10 +82,8 @@ def _batteries(inputs: RunInputs, cars: Cars, first_kwh: Floats | None) -> Batte
 
 def _refusals(inputs: RunInputs) -> Refusals:
     terms, requests, km = inputs.drivers, inputs.requests, inputs.city.km
-    is_on, numbers = (
-        bool(inputs.charging or inputs.drivers_choose),
-        ("wanted_per_hour", "decline_s", "share", "per_km", "per_second"),
-    )
+    is_on = bool(inputs.charging or inputs.drivers_choose)
+    numbers = ("wanted_per_hour", "decline_s", "share", "per_km", "per_second")
     return Refusals(
         is_on=is_on,
         accept=terms.accept if terms else 1.0,
@@ -115,10 +109,8 @@ def _pooling(inputs: RunInputs, cars: Cars, routes: RouteTables, riders: Any) ->
     if requests.party is not None and requests.will_pool is not None:
         parties["pickup_by_s"] = requests.time_s + inputs.longest_pickup_s
         parties["dropoff_by_s"] = requests.time_s + requests.trip_s + terms.longest_delay_s
-        parties["origin"], parties["destination"] = (
-            requests.origin_place,
-            requests.destination_place,
-        )
+        parties["origin"] = requests.origin_place
+        parties["destination"] = requests.destination_place
         parties["people"] = requests.party
         parties["seats"] = np.maximum(requests.party, terms.seats * ~requests.will_pool)
     plans = np.zeros(count, PLAN)

@@ -90,10 +90,8 @@ def street_clips(focus: Focus) -> dict[str, Any] | None:
 
     for policy, drives in tables["drives"].items():
         if len(drives):
-            clip, rows = (
-                tables["clips"][policy].iloc[0],
-                drives[["car", "start_s", "end_s", "doing"]],
-            )
+            clip = tables["clips"][policy].iloc[0]
+            rows = drives[["car", "start_s", "end_s", "doing"]]
             policies.append(
                 {
                     "label": focus.voice.policy(policy),

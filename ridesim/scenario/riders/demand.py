@@ -105,10 +105,8 @@ def settle(
     km = city.km.values.take(cell) if city.km and tariff.per_km else 0
     if routes:
         places = arrivals.origin_place, arrivals.destination_place
-        expected_s, km = (
-            routes.drive_s(clock_s, *places),
-            routes.km(*places) if tariff.per_km else 0,
-        )
+        expected_s = routes.drive_s(clock_s, *places)
+        km = routes.km(*places) if tariff.per_km else 0
         fare = expected_s / MINUTE / city.slowed(clock_s) if tariff.kind == "minutes" else fare
     is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
     payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
