@@ -1,12 +1,12 @@
 """What the page needs in order to play back the zones' day, and the cars on the streets."""
 
 import base64
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ridesim.geo.plane import Plane as FlatMap
 from ridesim.model.clock import DAY, format_clock
 from ridesim.report.drawing.geography import SIDE, Plane
 from ridesim.report.drawing.style import colours
@@ -17,7 +17,6 @@ from ridesim.study.results import Study
 
 _MOST_FIGURES = 60_000  # of each kind; past this, frames are skipped
 _STREETS_SIDE = 32_000  # so that every number of a clip fits two bytes
-_KM_A_DEGREE = 111.2
 
 
 def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
@@ -64,13 +63,13 @@ def street_map(study: Study) -> dict[str, Any] | None:
     """The junctions on a plane whose y runs downward, and the streets between them."""
     if (places := study._drawings.get("places")) is None:
         return None
-    x, y = places["lon"] * math.cos(math.radians(places["lat"].mean())), -places["lat"]
-    degrees = max(np.ptp(x.to_numpy()), np.ptp(y.to_numpy())) or 1
-    points = pd.DataFrame({"x": x - x.min(), "y": y - y.min()}) * (_STREETS_SIDE / degrees)
+    lon, lat = places["lon"].to_numpy(), places["lat"].to_numpy()
+    metres = FlatMap.around(lon, lat).metres(lon, lat) * [1, -1]
+    a_metre = _STREETS_SIDE / (np.ptp(metres, axis=0).max() or 1)
     return {
-        "places": _packed(points),
+        "places": _packed((metres - metres.min(axis=0)) * a_metre),
         "streets": _packed(study._drawings.get("streets", pd.DataFrame())),
-        "km": _STREETS_SIDE / degrees / _KM_A_DEGREE,
+        "km": 1000 * float(a_metre),
     }
 
 
