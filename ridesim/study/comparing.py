@@ -47,8 +47,8 @@ def case_differences(runner: Runner) -> pd.DataFrame:
         if _riders(base) != _riders(own) or not pairs:
             if "case" in own.swept:
                 runner.note(
-                    f"The case {own.swept['case']} is not set against {base.swept['case']}, since "
-                    f"its {'window or riders' if pairs else 'fleets or policies'} differ."
+                    f'The case "{own.swept["case"]}" is not set against "{base.swept["case"]}", '
+                    f"since its {'window or riders' if pairs else 'fleets or policies'} differ."
                 )
             continue
         called = base.swept.get("case") or swept_in_words(base.swept)

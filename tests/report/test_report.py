@@ -351,6 +351,25 @@ def test_the_page_of_an_odd_study_is_true(make, keys, said, unsaid):
     assert not re.search(rf"(?<![a-z]){re.escape(unsaid)}(?![a-z])", text)
 
 
+def test_the_opening_names_the_terms_that_set_the_answer():
+    stations = [{"zone": "a", "plugs": 3, "kw": 22}]
+    keys = {"city": one_zone(), "policy": "nearest", "fleet": 20, "jobs": 1, "reps": 1}
+    keys |= {"charging": {"stations": stations, "kwh_per_km": 0, "price_per_kwh": 0.2}}
+    study = ridesim.run(**keys, drivers={"accept": 0.05, "commission": 0.25})
+    assert {
+        "Charging has 3 plugs of 22 kW.",
+        "The electricity is paid for, and counts as a cost.",
+        "Drivers accept 5% of offers.",
+    } <= set(opening(study).rests_on)
+    assert " take no driver " in repr(study).splitlines()[0]
+
+
+def test_a_search_in_which_every_fleet_loses_money_says_so_first():
+    keys = {"city": one_zone(), "policy": "nearest", "jobs": 1, "reps": 1}
+    study = ridesim.size(**keys, best=True, costs={"per_duty_hour": 500})
+    assert opening(study).answer[0].startswith("No fleet makes a profit.")
+
+
 def test_a_what_if_opens_with_its_base_and_says_what_each_case_is():
     event = {"zone": "a", "start": "08:00", "minutes": 10, "requests": 1}
     cases = {"show": {"events": [event]}, "base": {}, "more": {"fleet": 30}}

@@ -27,7 +27,7 @@ def overview(study: Study) -> Iterator[Picture]:
     is_sizing = study.about["kind"] == "size"
     if len(results.drop_duplicates([*keys, "policy"])) == 1:
         return  # a single bar says no more than the answer does
-    caption = "The fleet that answers the question." if is_sizing else "More is better."
+    caption = "The number of cars that the search found." if is_sizing else "More is better."
     yield Picture("comparison", partial(totals.comparison, study), caption)
     if not is_sizing or not study.about["scenario"].get("serve"):
         yield Picture("service", partial(totals.service, study), "Of all who asked for a ride.")
@@ -80,7 +80,7 @@ def _fleet(focus: Focus) -> Iterator[Picture]:
         yield _of_study(totals.payoff_by_fleet, focus, f"For the same fleets. {top}")
     plans = focus.each(focus.study.shifts) if len(focus.study.shifts) else ()
     for at, policy in enumerate(policy for policy, hours in plans if len(hours)):
-        caption = "The dashed line meets the same target with every car on duty all day."
+        caption = "The dashed line is the fleet that is needed if every car works all day."
         yield Picture(f"shift_plan_{at + 1}", partial(levers.shift_plan, focus, policy), caption)
 
 
@@ -107,12 +107,12 @@ def _pooling(focus: Focus) -> Iterator[Picture]:
         yield _of_focus(
             levers.riders_aboard,
             focus,
-            "Only with shared rides can there be more parties aboard than there are cars.",
+            "Above the dashed line, the average car has more than one person aboard.",
         )
         yield _of_focus(
             levers.distance,
             focus,
-            "Only with shared rides can cars drive less than their riders' trips add up to.",
+            "If the dark bar is the shorter one, sharing saved driving.",
         )
 
 
@@ -153,7 +153,9 @@ def _over_time(focus: Focus) -> Iterator[Picture]:
     for at, policy in enumerate(
         list(focus.fleets)[:MOST_POLICIES] if _has(focus, "utilization") else ()
     ):
-        caption = "Idle cars at a time when riders are lost are in the wrong places." * (at == 0)
+        caption = "If cars are idle while riders are lost, the cars are in the wrong places." * (
+            at == 0
+        )
         yield Picture(
             f"car_states_{at + 1}".removesuffix("_1"),
             partial(timelines.states_of, focus, [policy]),
@@ -163,5 +165,5 @@ def _over_time(focus: Focus) -> Iterator[Picture]:
     if (
         means["mean_time_price"] > _NEGLIGIBLE * means["mean_price"].abs()
     ).any() and not timelines.is_folded(focus):
-        caption = "MBP asks this much of a ride for each minute, and more when cars are scarce."
+        caption = "MBP wants a ride to earn this much a minute. It wants more when cars are scarce."
         yield _of_study(timelines.time_price, focus, caption)

@@ -86,7 +86,7 @@ def _details(focus: Focus, zones: Zones, save: Saver | None, ending: str) -> dic
     has_day = len(placed.centres) > 1 and not is_folded(focus)
     return {
         "focus": str(focus) * (focus.variant != {} or study.runs["fleet"].nunique() > 1),
-        "left_out": max(len(focus.fleets) - MOST_POLICIES, 0),
+        "left_out": [*map(focus.voice.policy, focus.fleets)][MOST_POLICIES:],
         "sections": {
             title: _drawn(each, save, ending) for title, each in pictures.details(focus).items()
         },

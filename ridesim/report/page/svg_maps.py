@@ -19,9 +19,9 @@ _SAID = {
     "price": "zone price {:+.2f}",
 }
 _CAPTIONS = {
-    "lost": "By where riders asked. A share of few riders is mostly chance.",
-    "wait": "By where riders asked.",
-    "idle": "Many idle cars far from the lost riders are stranded.",
+    "lost": "By pickup zone. In a zone with few riders, the share is mostly chance.",
+    "wait": "By pickup zone.",
+    "idle": "If many cars are idle far from where riders are lost, they are stranded.",
     "price": "MBP likes to take cars from where they pile up to where they are scarce.",
 }
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ridesim.common.errors import counted, listed
 from ridesim.files.settings import as_list
@@ -11,6 +12,10 @@ from ridesim.report.words.voice import PlainVoice, capital
 from ridesim.scenario.keys.moving import Reposition
 from ridesim.scenario.keys.scenario import flattened
 
+_ON_STREETS = (
+    "Cars drive along streets. These are a made-up grid, unless the city was built from a street "
+    "map."
+)
 _COSTS = {
     "per_duty_hour": "an hour on duty",
     "per_minute": "a minute driven",
@@ -97,8 +102,14 @@ def assumptions(focus: Focus) -> Iterator[str]:
     longest_move = number("reposition.longest_minutes") or Reposition().longest_minutes
     has_moves = focus.within(focus.study.runs)["empty_moves"].any()
     battery, seats = number("charging.battery_kwh"), number("pooling.seats")
+    delay, stop = number("pooling.longest_delay_seconds"), number("pooling.stop_seconds")
+    pooling, accept = number("pooling.share"), number("drivers.accept")
+    stations = next(focus.each(focus.study.by_station))[1] if len(focus.study.by_station) else []
+    plugs = _plugs(stations) if len(stations) else ""
+    has_tariff = any(key.startswith("charging.price_per_kwh") and number(key) for key in keys)
+    noise, discount = number("estimates.noise"), number("pooling.discount")
     sentences = {
-        "Cars drive along streets.": on_streets,
+        _ON_STREETS: on_streets,
         "Cars are in zones, and reach only their own and nearby ones.": not on_streets,
         f"A rider waits {patient} {voice.seconds(patience)} for a car to be sent.": patience,
         "A rider who gets no car at the first try is lost.": not patience,
@@ -106,9 +117,23 @@ def assumptions(focus: Focus) -> Iterator[str]:
         f"On time means picked up within {voice.seconds(within)}.": within,
         f"Costs: {', '.join(costs)}.": costs,
         moves_meaning(keys.get("reposition.rule", "forecast")): has("reposition"),
-        f"Rides can be shared{f', in cars of {seats:g} seats' * bool(seats)}.": has("pooling"),
+        f"Rides can be shared{f', in cars of {seats:g} seats' * bool(seats)}.": (
+            has("pooling") and seats != 1
+        ),
+        "Cars have one seat, so no ride is shared.": seats == 1,
+        f"A rider's wait and detour add up to at most {voice.seconds(delay)}.": delay,
+        f"Each stop takes {voice.seconds(stop)}.": stop,
+        f"{pooling:.0%} of riders are willing to share.": 0 < pooling < 1,
+        f"Riders who are willing to share pay {discount:.0%} less.": discount,
         f"Cars are electric{f', with {battery:g} kWh batteries' * bool(battery)}.": has("charging"),
-        "Drivers may turn offers down.": keys.get("drivers.accept", 1) != 1,
+        f"Charging has {plugs}.": plugs,
+        "Cars also charge early, when their time is cheap.": keys.get("charging.rule") == "price",
+        "The electricity is paid for, and counts as a cost.": has_tariff,
+        f"Drivers {f'accept {accept:.0%} of offers' if accept else 'may turn offers down'}.": (
+            keys.get("drivers.accept", 1) != 1
+        ),
+        "The dispatchers' forecast is fitted to other trip records.": keys.get("estimates.trips"),
+        f"Each rate in the dispatchers' forecast is off by about {noise:.0%}.": noise,
         f"The platform keeps {number('drivers.commission'):.0%}.": number("drivers.commission"),
         "Riders leave if the price is above their own limit.": has("pricing"),
         "Cars work in shifts.": has("shifts") or keys.get("shift_hours"),
@@ -121,3 +146,8 @@ def assumptions(focus: Focus) -> Iterator[str]:
         "Every car is on duty throughout.": not (has("shifts") or keys.get("shift_hours")),
     }
     yield from (text for text, applies in sentences.items() if applies)
+
+
+def _plugs(stations: Any) -> str:
+    powers = listed(f"{kw:g}" for kw in sorted(set(stations["kw"])))
+    return f"{counted(stations['plugs'].sum(), 'plug')} of {powers} kW"

@@ -29,6 +29,8 @@ def breakdowns(
     """
     table = getattr(study, f"by_{what}")
     for called, rows in _each_result(study, table, voice, variants) if len(table) else ():
+        if not len(rows):
+            continue
         title = f"By {what}, under {called}"
         if what in ("zone", "borough"):
             rows = _over_all_days(study, rows)
@@ -65,7 +67,7 @@ def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
     ]
     how = "picked up on time" if name == "on_time_share" else "served"
     title = f"The share of riders {how} in the worst zones, of those with {least} requests or more"
-    return title, TextTable(["Zone", "Requests in all", *map(focus.voice.policy, shares)], rows, 1)
+    return title, TextTable(["Zone", "Requests", *map(focus.voice.policy, shares)], rows, 1)
 
 
 def zone_names(focus: Focus, ids: Iterable[str]) -> list[str]:

@@ -39,15 +39,17 @@ def _beside_the_paper(study: Study, voice: Voice) -> list[str]:
             for row in study.about["published"]
             if row["fleet"] == fleet
         ]
-        lead = f"With {counted(fleet, 'car')}, the shares of the bound, here (and in the paper)"
-        lines.append(f"{lead}, are: {', '.join(shares)}.")
+        lines.append(
+            f"With {counted(fleet, 'car')}, each dispatcher earns this share of the best possible "
+            f"(the figure in the paper by Kanoria and Qian is in brackets): {', '.join(shares)}."
+        )
     return lines
 
 
 def _winner(focus: Focus, voice: Voice) -> str:
     means = focus.means().sort_values("payoff", ascending=False, kind="stable")
     best, served = means.index[0], means["served_share"]
-    where = f" ({voice.variant(focus.variant)})" * bool(focus.variant)
+    where = voice.where(focus.variant)
     lead = f"With {counted(focus.fleets[best], 'car')}{where}, {voice.policy(best)}"
     if len(means) == 1:
         earns = voice.earns(means["payoff"][best])
@@ -71,7 +73,7 @@ def _winner(focus: Focus, voice: Voice) -> str:
     if gap == 0:
         return f"{lead} and {rival} earn the same."
     if min(ends) <= 0:
-        leads = f"{voice.policy(best)} leads by {shown(gap)}{sure}"
+        leads = f"{voice.policy(best)} leads by {shown(gap)}{sure}, which may be chance"
         return f"{lead} and {rival} cannot be told apart: {leads}."
     return (
         f"{lead} earns {shown(gap)} more than {rival}{sure}, and serves "
@@ -91,16 +93,16 @@ def _against_base(focus: Focus, voice: Voice) -> list[str]:
         if gap["difference"][["served_share", "mean_wait_s"]].isna().any():
             continue
         by = {
-            "served_share": f"{100 * gap['difference']['served_share']:+.1f} points",
-            "mean_wait_s": f"{gap['difference']['mean_wait_s']:+.0f} s",
+            "served_share": f"{100 * gap['difference']['served_share']:+z.1f} points",
+            "mean_wait_s": f"{gap['difference']['mean_wait_s']:+z.0f} s",
             "payoff": voice.payoff(gap["difference"]["payoff"], "+"),
         }
         unsure = gap.index[(gap["difference_low"] < 0) & (gap["difference_high"] > 0)]
         served, wait, payoff = (text + " (within chance)" * (n in unsure) for n, text in by.items())
         variant = voice.variant(dict(zip(keys, values, strict=False)))
         lines.append(
-            f"Against {voice.base(values[-1])}, {variant} changes the share served under "
-            f"{voice.policy(policy)} by {served}, the mean wait by {wait} and the "
+            f"Against {voice.base(values[-1])}, under {voice.policy(policy)}: with {variant}, the "
+            f"share served changes by {served}, the mean wait by {wait} and the "
             f"{voice.payoff_name} by {payoff}."
         )
     return lines if len(lines) <= _MOST_VARIANTS else []
@@ -150,7 +152,8 @@ def _target(focus: Focus, voice: Voice) -> str | None:
     fewest = enough.groupby("policy")["fleet"].min().map("{:,}".format)
     parts = [f"{fewest.get(p, 'none')} under {voice.policy(p)}" for p in focus.fleets]
     on_time = " on time" * ("within" in scenario)
-    return f"The smallest fleet tried that serves {serve * 100:g}%{on_time}: {', '.join(parts)}."
+    target = f"{serve * 100:g}%{on_time}{voice.where(focus.variant)}"
+    return f"The smallest fleet tried that serves {target}: {', '.join(parts)}."
 
 
 def _best_variant(focus: Focus, voice: Voice) -> str | None:

@@ -69,8 +69,8 @@ def caption(study: Study) -> str:
     return (
         f"The columns of cars give each policy's payoff as a share of {share}, over {over}. The "
         f"other columns are for {middle(fleets):,} cars. To compare across kinds, use the gain on "
-        "mbp, which is taken day by day. The time is a whole run's on one core, the engine's "
-        "included, over its requests."
+        "mbp, which is taken day by day. The last column is a whole run's computing time on one "
+        "core, engine included, divided by its number of requests."
     )
 
 

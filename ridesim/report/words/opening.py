@@ -42,7 +42,8 @@ def opening(study: Study) -> Opening:
         kept = []
         for text in texts:
             sentences = re.split(r"(?<=\.) (?=\D)", text)
-            advice.extend(each for each in sentences if _IS_TYPED.search(each))
+            if typed := [each for each in sentences if _IS_TYPED.search(each)]:
+                advice.append(" ".join(dict.fromkeys([sentences[0], *typed])))  # with its cause
             kept.append(" ".join(each for each in sentences if not _IS_TYPED.search(each)))
         return [voice.sentence(text) for text in kept if text]
 
@@ -84,8 +85,8 @@ def _chance(study: Study, voice: PlainVoice) -> Iterator[str]:
         else f"{reps} runs, which differ in {wording.chance_in(about)}"
     )
     yield (
-        f"Each figure is the average of {over}. With {about['confidence']:.0%} confidence, the "
-        f"shares served are within {max(reach, 0.1):.1f} percentage points."
+        f"Each figure is the average of {over}. With {about['confidence']:.0%} confidence, each "
+        f"share served is accurate to {max(reach, 0.1):.1f} percentage points."
     )
     if about["kind"] == "size" and not about["keys"]:
         for row in records(results.dropna(subset="fleet_low")):

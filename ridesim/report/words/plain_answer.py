@@ -20,6 +20,8 @@ def plain_answer(
     """The answer, and those of the terminal's sentences that it has not used."""
     if len(voice.study.leaderboard):
         return _of_benchmark(variants, voice), []
+    if voice.about.get("published"):
+        return found, []
     if len(variants) == 1:
         answer = [found[0], *_in_figures(variants[0], voice, found[0])]
         return answer + found[1:2], found[2:]
@@ -111,7 +113,7 @@ def _over_variants(variants: list[Focus], voice: PlainVoice) -> list[str]:
             "earned is", "earned are"
         )
         others = [payoff] * (not voice.units_differ)
-    waits = [f"The average wait {runs('mean_wait_s', voice.seconds)}."]
+    waits = [f"The average wait{who} {runs('mean_wait_s', voice.seconds)}."]
     return [first, *others, *waits * bool(rows["mean_wait_s"].any())]
 
 

@@ -9,7 +9,7 @@ from ridesim.study.results import records
 
 def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
     """What the policies need in one case."""
-    scenario, where = focus.scenario, f" ({voice.variant(focus.variant)})" * bool(focus.variant)
+    scenario, where = focus.scenario, voice.where(focus.variant)
     rows = records(focus.results().sort_values("fleet", kind="stable"))
     played, target = [row for row in rows if row["policy"] != "hindsight"], _target(scenario, voice)
     found = [row for row in played if row["fleet"]]
@@ -20,7 +20,7 @@ def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
             return [f"There is no fleet at which {pays}."]
         parts = (f"{_cars(row, voice)}, which {_serves(row)}" for row in found)
         largest = f"The largest fleet at which {pays} is {'; and '.join(parts)}."
-        return [largest, *[f"At no fleet does it under {failed}."] * bool(failed)]
+        return [largest, *[f"No fleet pays that much under {failed}."] * bool(failed)]
     sentences = []
     if scenario.get("best") and found:
         found.sort(key=lambda row: -row["payoff"])
@@ -30,7 +30,10 @@ def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
             for row in found
         )
         among = f" that serves {target}" * bool(target)
-        sentences.append(f"The most profitable fleet{among}{where} is {'; and '.join(parts)}.")
+        lead = f"The most profitable fleet{among}{where} is"
+        if found[0]["payoff"] < 0:
+            lead = f"No fleet{among}{where} makes a profit. The one that loses least is"
+        sentences.append(f"{lead} {'; and '.join(parts)}.")
     elif found and found[0].get("shift_count"):
         planned = (row for row in found if row["shift_count"])
         sentences += [_shifts(row, scenario, f"{target}{where}", voice) for row in planned]
@@ -59,7 +62,7 @@ def _target(scenario: Row, voice: Voice) -> str:
         serve and f"{_share(serve)} of requests{on_time}{waits}{on_days}",
         floor and f"{_share(floor)}{on_time} in every zone with enough riders{waits * (not serve)}",
     ]
-    return ", and ".join(filter(None, parts))
+    return " and ".join(filter(None, parts))
 
 
 def _share(value: float | str) -> str:
@@ -81,7 +84,7 @@ def _shifts(row: Row, scenario: Row, target: str, voice: Voice) -> str:
     against = f"{abs(saved) / row['flat_duty_hours']:.0%} {'fewer' if saved > 0 else 'more'} than"
     return (
         f"Serving {target} under {voice.policy(row['policy'])} takes {row['shift_count']:,.0f} "
-        f"shifts of {counted(scenario['shift_hours'], 'hour')} a day, with at most "
+        f"shifts a day, each of {counted(scenario['shift_hours'], 'hour')}, with at most "
         f"{counted(row['fleet'], 'car')} on duty. That is {row['duty_hours']:,.0f} duty hours"
         f"{' over all the days' * is_many_days}: {against if round(saved) else 'as many as'} a "
         f"flat fleet of {row['flat_fleet']:,.0f} cars."

@@ -35,6 +35,10 @@ class Voice:
             f'{k} "{v}"' if isinstance(v, str) else f"{k} {v}" for k, v in values.items()
         )
 
+    def where(self, values: Mapping[str, Any]) -> str:
+        """The same in brackets, if there are any."""
+        return f" ({self.variant(values)})" if values else ""
+
     def seconds(self, seconds: float) -> str:
         """A wait."""
         return f"{seconds:g} s"

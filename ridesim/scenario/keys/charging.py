@@ -187,7 +187,7 @@ def _placed(station: Station, city: City, routes: Routes | None) -> list[dict[st
         most_m = _FARTHEST_M["streets" if routes else "zones"]
         if not (apart_m <= most_m).any():
             raise InputError(
-                f"charging.stations: no {'junction' if routes else 'zone with a lon and a lat'} of "
+                f"charging.stations: no {'junction' if routes else 'zone centre'} of "
                 f"{city.name} is within {most_m:,} m of lon {station.lon:g}, lat {station.lat:g}. "
                 "Check that the two are not swapped, or give a zone."
             )

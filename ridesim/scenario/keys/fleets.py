@@ -33,7 +33,8 @@ def fleet_sizes(entries: Sequence[int | str], fluid_fleet: Callable[[], float]) 
             if relative and not fluid_fleet():
                 raise InputError(
                     f"The fleet {entry} is a multiple of the cars that the plan keeps busy, and "
-                    "here it keeps none busy. Give a number of cars, as in --fleet 100."
+                    "here it keeps none busy, as when the costs are above every fare. Give a "
+                    "number of cars, as in --fleet 100."
                 )
             fleets.append(max(1, round(size * fluid_fleet())) if relative else int(size))
     limits.check(max(fleets), limits.CARS, "cars", "Use a smaller fleet.")

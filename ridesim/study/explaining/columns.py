@@ -33,6 +33,8 @@ FIGURES = {
     "lost_no_dock": Figure("no dock"),
     "lost_no_seat": Figure("no seat"),
     "lost_out_of_range": Figure("out of range"),
+    "lost_drivers_declined": Figure("no driver"),
+    "platform_take": Figure("take"),
     "declined_offers": Figure("offers declined"),
     "pay_per_hour": Figure("pay/h", ",.2f"),
     "shared_share": Figure("shared", ".0%"),

@@ -137,7 +137,7 @@ def _forecast_has_seen(experiment: Experiment) -> str | None:
     if not (experiment.seen_days and flattered):
         return None
     return (
-        f"The forecast was fitted to {experiment.seen_days}, which is replayed here. That flatters "
+        f"The forecast was fitted to what is replayed here: {experiment.seen_days}. That flatters "
         f"any policy that plans on it: here, {listed(flattered)}. Fit it to other days, with --set "
         "estimates.trips=FILE."
     )

@@ -19,11 +19,11 @@ _BOUNDS = {
 _IN_BALANCE = 0.02
 _IF_ANY = (
     *("lost_gave_up", "empty_moves", "lost_no_dock", "lost_no_seat", "lost_out_of_range"),
-    "declined_offers",
+    *("lost_drivers_declined", "declined_offers"),
 )
 _OF_LEVERS = (
     *("shared_share", "mean_detour_s", "kwh_charged", "charger_wait_s", "pay_per_hour"),
-    "distance_ratio",
+    *("platform_take", "distance_ratio"),
 )
 
 
@@ -121,11 +121,11 @@ def _energy_balance(about: Row, rows: Sequence[Row]) -> list[str]:
     if abs(gap) < _IN_BALANCE:
         return [f"The cars charge what they use, to within {_IN_BALANCE:.0%}."]
     called = ", ".join(str(row[key]) for key in ("policy", *about["keys"]))
-    mend = "so the fleet does better than it could keep up" if gap < 0 else "which holds it back"
+    effect = "could not keep this service up" if gap < 0 else "could serve more than it does here"
     return [
-        f"The batteries go {ends} under {called}: the cars charge {abs(gap):.0%} "
-        f"{'less' if gap < 0 else 'more'} than they use, {mend}. A whole day ends as it began "
-        "after a --warmup of a day or two, if there are plugs enough."
+        f"The batteries go {ends} under {called}. The cars charge {abs(gap):.0%} "
+        f"{'less' if gap < 0 else 'more'} than they use, so the fleet {effect}. To end as charged "
+        "as it began, run a whole day with --warmup 48, and with enough plugs."
     ]
 
 

@@ -92,8 +92,8 @@ def _finished(runner: Runner, answers: list[Answer]) -> Study:
         moving = experiment.moving.get(experiment.policies[group.policy])
         if moving and 0 < busy < _MOSTLY_IDLE and moving.longest_s < HOUR:
             runner.note(
-                "The cars stand idle most of the time, so the answer is set by how far they are "
-                "from riders, and longer empty moves or shifts may cut it by much. Try --set "
+                "The cars stand idle most of the time, so their distance from riders sets the "
+                "fleet. With longer empty moves, or with shifts, far fewer may do. Try --set "
                 "reposition.longest_minutes=60, or --shift-hours 8."
             )
     return runner.finish(results, groups, every_fleet=True)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ridesim.common.errors import counted
 from ridesim.study.sizing.target import Standing
 
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
@@ -52,13 +53,11 @@ class Search:
         short = f"it {serves} at most {np.floor(best.share * 1e4 + 1e-6) / 1e4:.2%}"
         if best.service.mean >= 0:
             serve = best.share - best.service.mean
-            short = (
-                f"it can serve {serve * 100:g}%, but with" if serve > 1e-9 else "it does so with"
-            )
+            short = f"it can serve {serve * 100:g}%, but with" if serve > 1e-9 else "it reaches"
             short = f"{short} {best.shortfall}"
         return (
             f"No fleet meets the target: with up to {max(self._tried):,} cars {short}. The best "
-            f"of the {len(self._tried)} fleets tried has {self.closest:,} cars."
+            f"of the {len(self._tried)} fleets tried has {counted(self.closest, 'car')}."
         )
 
     def interval(self) -> tuple[float, float]:

@@ -41,7 +41,7 @@ function playStreets(section) {
     { name: "with a rider", colour: colours.loaded_cars },
     { name: "two or more aboard", colour: "#B5179E" },
     { name: "moving empty", colour: colours.moving_cars },
-    { name: "charging, or going to", colour: colours.charging_cars },
+    { name: "charging, or on the way to charge", colour: colours.charging_cars },
   ];
   const panels = clip.policies.map((policy) => {
     const figure = add(section.querySelector(".panels"), "figure");
