@@ -14,6 +14,7 @@ from ridesim.common import limits
 from ridesim.geo import route_tables
 from ridesim.geo.route_tables import routes_of
 from ridesim.geo.street_files import read_streets
+from ridesim.model.streets import Streets
 from tests.towns import on_grid
 
 
@@ -86,3 +87,21 @@ def test_new_yorks_main_roads(shared):
     assert (len(streets), len(streets.km), streets.km.sum()) == pytest.approx(
         (11_829, 25_896, 6_054), rel=0.02
     )
+
+
+@pytest.mark.parametrize("seconds", [(40.0, 90.0), (90.0, 40.0)])
+def test_a_route_takes_the_quicker_of_two_parallel_streets(seconds):
+    """The quicker one is the longer, so its length shows that it was driven."""
+    km = [0.5 if each == 40 else 0.3 for each in seconds]
+    streets = Streets.plain(
+        lon=np.array([0, 0.002]),
+        lat=np.zeros(2),
+        tail=np.array([0, 0, 1]),
+        head=np.array([1, 1, 0]),
+        seconds=np.array([*seconds, 60]),
+        km=np.array([*km, 0.3]),
+    )
+    routes = routes_of(streets)
+    one, other = routes.place_of
+    assert routes.seconds[other, one] == pytest.approx(40)
+    assert routes.km(one, other) == pytest.approx(0.5)
