@@ -91,7 +91,7 @@ def read_trips(
         rows=ledger.rows,
         dropped=dict(ledger.dropped.most_common()),
         examples=ledger.examples,
-        unknown=dict(ledger.unknown),
+        unknown=ledger.unknown,
         columns=reader.account(),
         timezone=reader.timezone if reader.dated else None,
         timezone_reason=reader.clock.reason,

@@ -1,6 +1,5 @@
 """Build a city from trip files and zone shapes."""
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,6 +30,7 @@ from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import unknown_in_words
 from ridesim.trips.places import NEEDS_SHAPES, Places
 from ridesim.trips.reader import TripReader, span_of
+from ridesim.trips.trips import Remark
 
 _MINUTES_A_DAY = 1440
 
@@ -149,10 +149,11 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     km, sample = Sums(1, zones), TripSample()
     for trips in reader.batches(days, places):
         requests.add(trips, np.zeros(len(trips.origin)))
-        for name, sums, figure in ("length", seconds, trips.seconds), ("fare", fare, trips.fare):
+        figures = (Remark.NO_LENGTH, seconds, trips.seconds), (Remark.NO_FARE, fare, trips.fare)
+        for remark, sums, figure in figures:
             is_wild = fitting.wild(figure)
             sums.add(trips, np.where(is_wild, np.nan, figure) if is_wild.any() else figure)
-            reader.ledger.unknown += Counter({name: int(is_wild.sum())})
+            reader.ledger.remarks[remark] += int(is_wild.sum())
         km.add(trips, trips.km)
         sample.add(trips)
     reader.review(need_trips=True)

@@ -55,7 +55,7 @@ class TripSample:
 
     def _thinned(self, trips: Trips, share: float) -> Trips:
         kept = (self._rng.random(len(trips.origin)) < share) & ~np.isnan(trips.points).any(axis=1)
-        return Trips._make(column[kept] for column in trips)
+        return trips.take(kept)
 
 
 def built_streets(

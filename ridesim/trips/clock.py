@@ -64,13 +64,13 @@ def mention_moves(file: TripFile, clock: Clock) -> None:
         )
 
 
-def mention_clock_change(file: TripFile, clock: Clock) -> None:
-    """Say that a clock change altered trips, where it may not be theirs."""
-    if (count := file.times.at_clock_change) and not file.layout.tlc:
+def mention_clock_change(name: str, count: int, clock: Clock) -> None:
+    """Say that a clock change altered so many trips, where it may not be theirs."""
+    if count:
         log.warning(
             "%s: a clock change in %s (%s) gave %s trips another start or length. If they are "
             "not on that clock, say --set timezone=NAME; UTC has no changes.",
-            *(file.name, clock.timezone, clock.reason.partition(";")[0], f"{count:,}"),
+            *(name, clock.timezone, clock.reason.partition(";")[0], f"{count:,}"),
         )
 
 

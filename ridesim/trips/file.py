@@ -29,7 +29,7 @@ from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import Source
 from ridesim.trips.strays import stray_days
 from ridesim.trips.times import TripTimes
-from ridesim.trips.trips import Trips
+from ridesim.trips.trips import Remark, Trips
 
 _NO_DAY = -(10**9)
 _FEWER = "Check the column that counts them."
@@ -171,18 +171,21 @@ class TripFile:
             "stray date": np.isin(day, list(self._strays)),
             OTHER_DAYS: ~np.isin(day, list(days)),
         }
+        on_the_days = ledger.sift(self.name, batch, faults)
+        faults = {}
         if "count" in batch.columns:
             faults["count of no trips"] = ~(self._numbers(batch, "count")[0] > 0)
         if "status" in batch.columns:
             codes, texts = distinct(batch.columns["status"])
             faults["not completed"] = np.array([bool(_NO_RIDE.search(t)) for t in texts])[codes]
-        keep = ledger.sift(self.name, batch, faults)
+        faults = {reason: faulty & on_the_days for reason, faulty in faults.items()}
+        keep = on_the_days & ledger.sift(self.name, batch, faults, wall_s)
         return batch.where(keep), wall_s[keep]
 
     def _clean(
         self, batch: Batch, wall_s: Floats, places: Places, ledger: Ledger, repeats: Repeats
     ) -> Trips:
-        true_s, seconds, bad_length = self.times.timing(batch)
+        true_s, seconds, bad_length, at_clock_change = self.times.timing(batch)
         origin, destination = places.of_batch(batch, self.layout)
         fare, bad_fare = self._numbers(batch, "fare")
         no_length, no_fare = self._nonsense(batch, wall_s, seconds, fare)
@@ -195,15 +198,20 @@ class TripFile:
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
-        keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare))
+        keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare), wall_s)
         points = places.points(batch, self.layout, [origin, destination])
-        columns: Any = true_s, wall_s, origin, destination, seconds, fare, km, party, points
-        trips = Trips._make(column[keep] for column in columns)
+        remarks = np.zeros(len(batch), np.uint8)
+        remarks[no_length] |= Remark.NO_LENGTH.value
+        remarks[no_fare] |= Remark.NO_FARE.value
+        if not self.layout.tlc:  # whose clock is known
+            remarks[at_clock_change] |= Remark.CLOCK_CHANGE.value
+        trips = Trips(
+            true_s, wall_s, origin, destination, seconds, fare, km, party, remarks, points
+        ).take(keep)
         if (repeated := repeats.among(trips)).any():
-            ledger.sift(self.name, batch.where(keep), {REPEATED: repeated})
-            trips, keep[keep] = Trips._make(column[~repeated] for column in trips), ~repeated
-        ledger.kept += len(trips.true_s)
-        ledger.unknown += Counter(length=int(no_length[keep].sum()), fare=int(no_fare[keep].sum()))
+            ledger.sift(self.name, batch.where(keep), {REPEATED: repeated}, trips.wall_s)
+            trips = trips.take(~repeated)
+        ledger.keep(trips.remarks)
         return trips
 
     def _nonsense(

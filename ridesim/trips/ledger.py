@@ -1,15 +1,29 @@
 """The account of every row that was read."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Bools
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.files.table import Batch
+from ridesim.model.clock import DAY
+from ridesim.trips.trips import Remark
 
 OTHER_DAYS = "on other days"
+OUTSIDE_WINDOW = "outside the window"
 REPEATED = "repeated"
+
+
+class FaultyRows(NamedTuple):
+    """Some rows of a file that were dropped for one reason, and their times."""
+
+    reason: str
+    file: str
+    rows: Ints
+    wall_s: Floats
 
 
 @dataclass
@@ -17,18 +31,32 @@ class Ledger:
     """Accounts for every row: kept, or dropped for the first reason that applies to it.
 
     Attributes:
-        unknown: The kept trips whose `fare` or `length` was nonsense, and is left to the city.
+        remarks: How many of the kept trips each remark applies to.
+        faulty: The dropped rows of the days that were read, if the ledger is to be `narrowed`.
     """
 
     kept: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
-    unknown: Counter[str] = field(default_factory=Counter)
+    remarks: Counter[Remark] = field(default_factory=Counter)
+    faulty: list[FaultyRows] | None = None
 
     @property
     def rows(self) -> int:
         """All rows but the headers and the blank ones."""
         return self.kept + self.dropped.total()
+
+    @property
+    def unknown(self) -> dict[str, int]:
+        """The kept trips whose `length` or `fare` was nonsense, and is left to the city."""
+        figures = {"length": Remark.NO_LENGTH, "fare": Remark.NO_FARE}
+        return {name: self.remarks[each] for name, each in figures.items() if self.remarks[each]}
+
+    def keep(self, remarks: Ints) -> None:
+        """Count some trips as kept, given the remarks on each."""
+        self.kept += len(remarks)
+        for remark in Remark:
+            self.remarks[remark] += int(np.count_nonzero(remarks & remark.value))
 
     def drop(self, reason: str, count: int, example: str = "") -> None:
         """Count rows under a reason."""
@@ -36,14 +64,50 @@ class Ledger:
             self.dropped[reason] += count
             self.examples[reason] = self.examples.get(reason) or example
 
-    def sift(self, file: str, batch: Batch, faults: dict[str, Bools]) -> Bools:
-        """Count each faulty row under its first fault, and say which rows have none."""
+    def sift(
+        self, file: str, batch: Batch, faults: dict[str, Bools], wall_s: Floats | None = None
+    ) -> Bools:
+        """Count each faulty row under its first fault, and say which rows have none.
+
+        `wall_s` gives the rows' times, once they are known to be on the days that are read.
+        """
         keep = np.ones(len(batch), bool)
         for reason, faulty in faults.items():
             if (dropped := keep & faulty).any():
                 self.drop(reason, int(dropped.sum()), f"{file}, row {batch.rows[dropped.argmax()]}")
                 keep &= ~dropped
+                if self.faulty is not None and wall_s is not None:
+                    rows = FaultyRows(reason, file, batch.rows[dropped], wall_s[dropped])
+                    self.faulty.append(rows)
         return keep
+
+    def set_aside(self, wall_s: Floats, days: list[int]) -> None:
+        """Count rows that were not asked for, given the days of the window."""
+        on_the_days = int(np.isin(wall_s // DAY, days).sum())
+        self.drop(OUTSIDE_WINDOW, on_the_days)
+        self.drop(OTHER_DAYS, len(wall_s) - on_the_days)
+
+    def narrowed(self, is_asked: Callable[[Floats], Bools], days: list[int]) -> "Ledger":
+        """The dropped rows alone, with no fault held against one that was not asked for.
+
+        A replay reads whole days, and those beside them, before it knows its window.
+
+        Args:
+            is_asked: Says which of some wall-clock times were asked for.
+            days: The days of the window.
+        """
+        assert self.faulty is not None
+        reasons = {each.reason for each in self.faulty}
+        ledger = Ledger()
+        for reason, count in self.dropped.items():
+            if reason not in reasons:
+                ledger.drop(reason, count, self.examples[reason])
+        for each in self.faulty:
+            asked = is_asked(each.wall_s)
+            example = f"{each.file}, row {each.rows[asked.argmax()]}"
+            ledger.drop(each.reason, int(asked.sum()), example)
+            ledger.set_aside(each.wall_s[~asked], days)
+        return ledger
 
 
 def unknown_in_words(unknown: dict[str, int]) -> str | None:

@@ -22,11 +22,11 @@ from ridesim.trips.columns.meanings import MissingColumnError
 from ridesim.trips.columns.units import SECONDS
 from ridesim.trips.file import TripFile
 from ridesim.trips.keys import Reading
-from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
+from ridesim.trips.ledger import OTHER_DAYS, OUTSIDE_WINDOW, REPEATED, Ledger
 from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP, UNKNOWN, Places
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
-from ridesim.trips.trips import Trips
+from ridesim.trips.trips import Remark, Trips
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
@@ -116,7 +116,6 @@ class TripReader:
             progress(f"Reading {Path(file.name).name}")
             repeats.next_file()
             yield from file.trips(days, places, self.ledger, repeats)
-            mention_clock_change(file, self.clock)
 
     def account(self) -> list[dict[str, Any]]:
         """How the files' columns were read, once for all the files that are alike."""
@@ -146,7 +145,7 @@ class TripReader:
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""
-        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiidddd"), np.empty((0, 0))])]
+        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiiddddB"), np.empty((0, 0))])]
         for batch in self.batches(days, places):
             limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
             parts.append(batch)
@@ -157,13 +156,13 @@ class TripReader:
             ]
         trips = Trips._make(np.concatenate(column) for column in zip(*parts, strict=True))
         del parts
-        order = _time_order(trips)
-        return Trips._make(column[order] for column in trips)
+        return trips.take(_time_order(trips))
 
     def review(self, need_trips: bool) -> None:
-        """Speak up if most of the wanted rows were dropped."""
+        """Speak up about the wanted rows: clock changes, repeats, and if most were dropped."""
+        mention_clock_change(self.name, self.ledger.remarks[Remark.CLOCK_CHANGE], self.clock)
         dropped = self.ledger.dropped.copy()
-        del dropped[OTHER_DAYS]
+        del dropped[OTHER_DAYS], dropped[OUTSIDE_WINDOW]
         if repeated := dropped.pop(REPEATED, 0):
             log.warning(
                 "%s trips are in more than one file, and are counted once (first at %s).",

@@ -28,6 +28,7 @@ class Timing(NamedTuple):
     true_s: Floats
     seconds: Floats
     unreadable: Bools  # a drop-off time or length that is there, but makes no sense
+    at_clock_change: Bools  # which moved the trip, or gave it another length
 
 
 class TimeColumn(NamedTuple):
@@ -52,7 +53,6 @@ class TripTimes:
         columns: The positions of all of those.
         dated: Whether the times have dates. If not they fall on the day given to `set_clock`.
         moved: How many times were moved onto the local clock, by how many seconds.
-        at_clock_change: How many trips a clock change moved, or gave another length.
     """
 
     def __init__(self, layout: Layout, order: DateOrder | None) -> None:
@@ -65,7 +65,7 @@ class TripTimes:
         self._unit_s = units.elapsed_unit_s(layout, self.start)
         self._spelling = Spelling(order or self._date_order(), self._table.decimal)
         self.dated, self._timezone, self._undated_s = True, "UTC", 0.0
-        self.moved, self.at_clock_change = Counter[float](), 0
+        self.moved = Counter[float]()
 
     def offsets(self) -> tuple[Floats, Floats]:
         """Each offset from UTC that the file states on each day, after a moment that has it."""
@@ -145,14 +145,13 @@ class TripTimes:
             start_s, seconds = shortest_trips(began.both, ended.both)
             changed |= np.abs(ended.written_s - began.written_s - seconds) > 1
             unreadable = ended.unreadable
-        self.at_clock_change += int(changed.sum())
         for name, unit_s in units.SECONDS.items():
             if name in batch.columns:
                 seconds, unreadable = durations(batch.columns[name], self._table.decimal, unit_s)
         if asked is not began:
             asked_s = shortest_trips(asked.both, (start_s, start_s))[0]
             start_s = np.where(np.isnan(asked_s), start_s, asked_s)
-        return Timing(start_s, seconds, unreadable)
+        return Timing(start_s, seconds, unreadable, changed)
 
     def sampled_lengths(self) -> tuple[Floats, bool]:
         """The sample's lengths by their ends, and whether those are too rounded to give them."""
@@ -160,8 +159,8 @@ class TripTimes:
         ends = {m: at for m, at in layout.positions.items() if m.startswith("dropoff_")}
         sample = layout.sampled(self.columns | ends)
         self._check_order(sample)
-        start_s, seconds, _ = self.timing(sample)
-        self.at_clock_change, known = 0, np.isfinite(seconds)
+        start_s, seconds, *_ = self.timing(sample)
+        known = np.isfinite(seconds)
         if "dropoff_time" in ends and "pickup_time" not in self.columns and not layout.tlc:
             self._mention_unread_pickup(sample, start_s, seconds)
         on_grid = (

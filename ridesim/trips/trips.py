@@ -1,14 +1,24 @@
 """The trips that were read, as columns."""
 
+from enum import IntFlag, auto
 from typing import NamedTuple
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
+
+
+class Remark(IntFlag):
+    """What a reader should be told of a trip that was kept."""
+
+    NO_LENGTH = auto()  # its own is impossible, and is left to the city
+    NO_FARE = auto()
+    CLOCK_CHANGE = auto()  # gave it another start or length
 
 
 class Trips(NamedTuple):
     """Usable trips, as columns. Times are seconds since 1970; what is not recorded is NaN.
 
-    `points` has the longitude and latitude of both ends, or no columns if they are not kept.
+    `remarks` has the sum of each trip's `Remark` flags. `points` has the longitude and latitude of
+    both ends, or no columns if they are not kept.
     """
 
     true_s: Floats
@@ -19,4 +29,9 @@ class Trips(NamedTuple):
     fare: Floats
     km: Floats
     party: Floats
+    remarks: Ints
     points: Floats
+
+    def take(self, rows: Bools | Ints) -> "Trips":
+        """Some of the trips."""
+        return Trips._make(column[rows] for column in self)

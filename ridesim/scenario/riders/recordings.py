@@ -48,12 +48,15 @@ class Replay:
         recordings: One for each separate day, or else one in all.
         account: What became of the rows, and how many times are spread over which step.
         empty_days: The separate days that have no trips in the window, and are left out.
+        earlier_trips: The recorded trips that would be under way when a run begins, and are not
+            played; for separate days, the most of any. It is 0 if the warm-up outlasts nearly all.
     """
 
     window: Window
     recordings: list[Recording]
     account: dict[str, Any]
     empty_days: list[str]
+    earlier_trips: int
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""

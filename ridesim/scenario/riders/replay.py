@@ -1,13 +1,13 @@
 """Lay recorded trips out on a run's clock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Floats
+from ridesim.common.arrays import Bools, Floats
 from ridesim.common.errors import InputError
 from ridesim.common.progress import log
 from ridesim.files.timezones import hours_of, to_true, to_wall
@@ -20,10 +20,10 @@ from ridesim.model.streets import Streets
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.rounding import STEPS, rounding_s
-from ridesim.trips.ledger import OTHER_DAYS
 from ridesim.trips.reader import TripReader
 
 _SKIPPED_HOUR_S = 0.01  # how long the hour that a clock change skips is taken to last
+_FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outlast it
 
 
 def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
@@ -31,20 +31,25 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
     reader = TripReader(scenario, city)
     chosen, separate = reader.chosen_days(), scenario.days == "separate"
     days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
-    last_midnight_s = (days[-1] + 1) * DAY
-    later = range(1, 1 + math.ceil(after_s / DAY))
-    days = sorted({*days, *(day + n for day in (days if separate else days[-1:]) for n in later)})
-    record = _Record(scenario, reader, city, streets, days, chosen[0])
+    beside = _days_beside(days, separate, after_s)
+    record = _Record(scenario, reader, city, streets, sorted({*days, *beside}), chosen[0])
+    on_the_days = np.isin(record.wall_s // DAY, days)
+    if not on_the_days.any():
+        record.review(lambda wall_s: np.isin(wall_s // DAY, days), days)
     if separate:
         window = _usual_day(scenario, record.wall_s[np.isin(record.wall_s // DAY, chosen)])
         windows = [record.day_window(day, window) for day in chosen]
+        whole_days_s = [record.span_s(day, day) for day in chosen]
     else:
-        asked_s = chosen[0] * DAY + _start_s(scenario)
-        asked = record.elapsed_at(np.array([asked_s, (chosen[-1] + 1) * DAY]))
-        time_s = record.arrivals.time_s[record.wall_s < last_midnight_s]
-        window = record.window(_edges(scenario, time_s, *asked))
+        whole_days_s = [record.span_s(chosen[0], chosen[-1])]
+        start_s = record.elapsed_at(np.array([chosen[0] * DAY + _start_s(scenario)]))[0]
+        time_s = record.arrivals.time_s[on_the_days]
+        window = record.window(_edges(scenario, time_s, start_s, whole_days_s[0][1]))
         windows = [_Placed(window)]
     recordings = [record.cut(placed, after_s) for placed in windows]
+    asked_s = [_asked_s(scenario, *each) for each in zip(windows, whole_days_s, strict=True)]
+    reached = [day for day in chosen if record.span_s(day, day)[0] < asked_s[-1][1]]
+    account = record.review(lambda wall_s: _within(record.elapsed_at(wall_s), asked_s), reached)
     if not any(recordings):
         raise InputError(
             f"{reader.name} has no usable trips in the window, {window}. Move it with --start, "
@@ -53,12 +58,14 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
     kept = list(filter(None, recordings))
     if all(r.window.begin_s < r.window.start_s <= r.played.time_s[0] for r in kept):
         log.warning("%s has no trips in the warm-up, so every car starts idle.", reader.name)
+    played = [placed for placed, recording in zip(windows, recordings, strict=True) if recording]
     empty = (p.window for p, recording in zip(windows, recordings, strict=True) if not recording)
     return Replay(
         window,
         kept,
-        record.account(chosen if separate else days),
-        [w.date(w.start_s) for w in empty],
+        account,
+        empty_days=[w.date(w.start_s) for w in empty],
+        earlier_trips=max(map(record.earlier_trips, played)),
     )
 
 
@@ -83,11 +90,13 @@ class _Record:
         first_day: int,
     ) -> None:
         junctions = Junctions(streets) if streets else None
+        reader.ledger.faulty = []
         trips = reader.read(days, reader.places(junctions))
-        timed = np.isfinite(city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination))
-        reader.ledger.kept -= int((~timed).sum())
-        reader.ledger.drop("no travel time in the city", int((~timed).sum()), reader.name)
-        reader.review(need_trips=True)
+        usual_s = city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination)
+        timed = np.isfinite(usual_s)
+        self._untimed_wall_s = trips.wall_s[~timed]
+        self._remarks = trips.remarks[timed]
+        self._lengths_s = np.where(np.isnan(trips.seconds), usual_s, trips.seconds)[timed]
 
         self._reader, self._true_hours = reader, hours_of(days, reader.timezone)
         midnight = to_true(np.array([first_day * DAY]), reader.timezone)
@@ -113,6 +122,10 @@ class _Record:
     def elapsed_at(self, wall_s: Floats) -> Floats:
         """The record's time when the wall clock shows some dates and times."""
         return self._elapsed(to_true(wall_s, self._reader.timezone))
+
+    def span_s(self, first_day: int, last_day: int) -> Floats:
+        """When one day begins, and when another ends."""
+        return self.elapsed_at(np.array([first_day, last_day + 1]) * DAY)
 
     def window(self, edges_s: Sequence[float], midnight_s: float = 0) -> Window:
         """A window whose time 0 is at some midnight of the record."""
@@ -146,24 +159,74 @@ class _Record:
         arrivals = replace(self.arrivals.take(rows), time_s=time_s[played])
         return Recording(window, arrivals, self._steps_s[rows], placed.hours_s)
 
-    def account(self, days: list[int]) -> dict[str, Any]:
-        """What became of the rows, once the windows of some days have been cut."""
-        ledger, on_the_days = self._reader.ledger, np.isin(self.wall_s // DAY, days)
-        ledger.drop("outside the window", int((~self._used & on_the_days).sum()))
-        ledger.drop(OTHER_DAYS, int((~self._used & ~on_the_days).sum()))
+    def earlier_trips(self, placed: _Placed) -> int:
+        """The trips under way when a run begins; 0 if few of them outlast its warm-up."""
+        begin_s = placed.midnight_s + placed.window.begin_s
+        start_s = placed.midnight_s + placed.window.start_s
+        before = slice(*np.searchsorted(self.arrivals.time_s, [begin_s - 2 * DAY, begin_s]))
+        # A rounded time stands for the middle of its step.
+        began_s = self.arrivals.time_s[before] + self._steps_s[before] / 2
+        ends_s = (began_s + self._lengths_s[before])[began_s < begin_s]
+        under_way = int((ends_s > begin_s).sum())
+        return under_way if (ends_s > start_s).sum() > _FEW_LEFT * under_way else 0
+
+    def review(self, is_asked: Callable[[Floats], Bools], days: list[int]) -> dict[str, Any]:
+        """Say what became of the rows that were asked for, once the windows have been cut.
+
+        Args:
+            is_asked: Says which of some wall-clock times were asked for.
+            days: The days of the windows.
+        """
+        reader = self._reader
+        ledger = reader.ledger = reader.ledger.narrowed(is_asked, days)
+        asked = is_asked(self._untimed_wall_s)
+        ledger.drop("no travel time in the city", int(asked.sum()), reader.name)
+        ledger.set_aside(self._untimed_wall_s[~asked], days)
+        ledger.set_aside(self.wall_s[~self._used], days)
+        ledger.keep(self._remarks[self._used])
+        reader.review(need_trips=True)
         steps_s, trips = np.unique(self._steps_s[self._used], return_counts=True)
         return {
             "rows": ledger.rows,
-            "usable": len(self._used),
-            "kept": int(self._used.sum()),
+            "usable": ledger.kept,
+            "kept": ledger.kept,
             "dropped": dict(ledger.dropped.most_common()),
-            "unknown": dict(ledger.unknown),
+            "unknown": ledger.unknown,
             "spread": {f"{s:.0f}": int(n) for s, n in zip(steps_s, trips, strict=True) if s},
         }
 
     def _elapsed(self, true_s: Floats) -> Floats:
         hour = np.maximum(np.searchsorted(self._true_hours, true_s, side="right") - 1, 0)
         return snap(self._marks_s[hour] + (true_s - self._true_hours[hour]))
+
+
+def _asked_s(scenario: Scenario, placed: _Placed, whole_days_s: Floats) -> tuple[float, float]:
+    """The stretch of the record that was asked for.
+
+    An edge that was left to itself follows the usable trips, but the faulty rows beyond it were
+    asked for too.
+    """
+    begin_s = placed.midnight_s + placed.window.begin_s
+    end_s = placed.midnight_s + placed.window.end_s
+    if not _is_set(scenario):
+        begin_s = min(begin_s, whole_days_s[0])
+    if not scenario.hours:
+        end_s = max(end_s, whole_days_s[1])
+    return begin_s, end_s
+
+
+def _within(time_s: Floats, spans_s: list[tuple[float, float]]) -> Bools:
+    """Which times are in any of some spans, which are in order and may overlap."""
+    begins_s, ends_s = np.transpose(spans_s)
+    return np.searchsorted(begins_s, time_s, "right") > np.searchsorted(ends_s, time_s, "right")
+
+
+def _days_beside(days: list[int], separate: bool, after_s: float) -> set[int]:
+    """The day before a run, whose trips may be under way, and those that its cool-down reaches."""
+    firsts = days if separate else days[:1]
+    lasts = days if separate else days[-1:]
+    later = range(1, 1 + math.ceil(after_s / DAY))
+    return {day - 1 for day in firsts} | {day + n for day in lasts for n in later}
 
 
 def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
