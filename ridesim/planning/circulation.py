@@ -44,12 +44,12 @@ def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circula
     # Solved in units of the largest gain, so that the solver's tolerances suit any currency.
     unit = np.abs(gain).max(initial=0) or 1.0
     limit = {} if cars is None else {"A_ub": busy[None], "b_ub": [cars]}
-    best = _optimum(-gain / unit, balance, bounds, **limit)
+    best = optimum(-gain / unit, balance, bounds, **limit)
     flow, reduced = best.x, -(best.lower.marginals + best.upper.marginals)
     if cars is None:
         # Every optimum leaves a flow with a reduced gain at its bound, and any other flow is free.
         held = np.abs(reduced) > 1e-9
-        flow = _optimum(busy, balance, np.where(held[:, None], flow[:, None], bounds)).x
+        flow = optimum(busy, balance, np.where(held[:, None], flow[:, None], bounds)).x
     cuts = np.cumsum([len(group[0]) for group in columns])[:-1]
     return Circulation(
         gain=float(gain @ flow),
@@ -61,7 +61,8 @@ def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circula
     )
 
 
-def _optimum(cost: Floats, balance: Any, bounds: Floats, **limit: Any) -> Any:
+def optimum(cost: Floats, balance: Any, bounds: Floats, **limit: Any) -> Any:
+    """Scipy's result for the cheapest flow that balances at every node."""
     from scipy.optimize import linprog
 
     result = linprog(cost, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds, **limit)

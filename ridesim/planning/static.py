@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, ratio, sum_by
+from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.levers.willingness import Willingness
 from ridesim.planning.circulation import Arcs, circulate
 from ridesim.planning.market import Market
@@ -28,7 +28,6 @@ class SteadyPlan:
         pickup_share: Where to take cars from: by car zone, summing to 1 for each rider zone.
         diverted_share: The share of served riders to drop off elsewhere, by origin, destination
             and drop-off zone.
-        move_share: Of the cars that come free in each zone, the share to send empty to each other.
         zone_prices: The duals y of the flow balance: high where cars pile up, and 0 on average.
         time_price: The dual v of the fleet's size, for a car-minute.
     """
@@ -38,7 +37,6 @@ class SteadyPlan:
     served_share: Floats
     pickup_share: Floats
     diverted_share: dict[tuple[int, int, int], float]
-    move_share: Floats
     zone_prices: Floats
     time_price: float
 
@@ -62,8 +60,7 @@ def solve(
         short = market.fare * willingness.surplus(margin) - np.maximum(reduced, 0).mean(axis=1)
         payoff += float(market.per_hour @ np.maximum(short, 0))
 
-    served, pickups, moves = np.zeros((3, zones, zones))
-    moves[_may_move(market, longest_move_s)] = best.flows[3]
+    served, pickups = np.zeros((2, zones, zones))
     served[market.origin, market.destination] = np.minimum(rides / market.per_hour, 1)
     pickups[market.car_zone, market.rider_zone] = picked_up
     prices, weights = best.node_prices[:zones], sum_by(market.origin, market.per_hour, zones)
@@ -73,7 +70,6 @@ def solve(
         served_share=served,
         pickup_share=ratio(pickups, pickups.sum(axis=0), 0),
         diverted_share=_diverted(market, rides, legs),
-        move_share=ratio(moves, (moves + pickups).sum(axis=1, keepdims=True), 0),
         zone_prices=prices - ratio(prices @ weights, weights.sum(), 0),
         time_price=best.time_price,
     )
@@ -98,13 +94,10 @@ def _network(market: Market, slopes: Floats, longest_move_s: float) -> list[Arcs
         rides = Arcs(meeting, 2 * zones + pair, revenue, 0, most)
     else:
         partings = Arcs(*[legs.pair[:0]] * 4)
-    one, other = drive = _may_move(market, longest_move_s)
+    may_move = (market.drive_seconds <= longest_move_s) & (longest_move_s > 0)
+    one, other = drive = np.nonzero(may_move)
     moves = Arcs(one, other, -market.drive_cost[drive], market.drive_seconds[drive])
     return [rides, pickups, partings, moves]
-
-
-def _may_move(market: Market, longest_move_s: float) -> tuple[Ints, ...]:
-    return np.nonzero((market.drive_seconds <= longest_move_s) & (longest_move_s > 0))
 
 
 def _diverted(market: Market, rides: Floats, legs: Floats) -> dict[tuple[int, int, int], float]:

@@ -1,10 +1,14 @@
 """The policies that plan on a forecast, in towns where the right plan can be worked by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ridesim
+from ridesim.model.tariff import Tariff
+from ridesim.planning.empty_routing import move_shares
 from ridesim.planning.learned_values import SLOT_S, learned_values
+from ridesim.planning.market import Market
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import load_scenario
 from ridesim.scenario.loader import Loader
@@ -77,6 +81,27 @@ def test_fluid_moves_bring_back_the_cars_that_the_plan_needs():
     result = ridesim.run(**keys, policy="nearest").results.iloc[0]
     assert result["served_share"] > 0.95
     assert result["empty_moves"] == pytest.approx(6 * 200, rel=0.08)
+
+
+def test_fluid_moves_count_on_no_rider_being_declined():
+    """With so few cars, a plan that could decline would serve a to a alone, and move none."""
+    city = town(
+        {("a", "a"): (300, 1), ("a", "b"): (900, 1), ("b", "a"): (900, 1)},
+        {("a", "a"): 0, ("b", "b"): 0},
+        {("a", "a"): 900, ("a", "b"): 100},
+    )
+    keys = {"city": city, "fleet": 60, "hours": 20, "warmup": 4, "reps": 1, "bound": "none"}
+    keys |= {"reposition": {"rule": "fluid", "every_minutes": 0.2}}
+    served = ridesim.run(**keys, policy="nearest").results["served_share"].item()
+    assert served == pytest.approx(60 / (900 * 300 / 3600 + 100 * 1800 / 3600), rel=0.04)
+
+
+def test_fluid_moves_are_those_of_braverman_and_others(shared):
+    folder = shared / "data/instances/braverman-9"
+    city = ridesim.load_city(folder)
+    shares = move_shares(Market.at(city, Tariff("rides"), 0.0), 2000, 7200)
+    theirs = pd.read_csv(folder / "fluid_routing.csv", index_col=0).to_numpy()
+    assert shares == pytest.approx(theirs * (1 - np.eye(9)), abs=1e-4)
 
 
 @pytest.mark.parametrize("policy", ["mbp-forecast", "value-batch", "fluid,reposition=fluid"])

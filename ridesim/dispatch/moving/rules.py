@@ -15,8 +15,8 @@ from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import Daily, expected_requests, hours_by_period
+from ridesim.planning.empty_routing import move_shares
 from ridesim.planning.market import Market
-from ridesim.planning.static import solve
 
 _LEAST_TIME_PRICE = 0.25  # of a typical minute's payoff, or cars would roam for any small gain
 _DRIFT_S = 5 * MINUTE  # of driving, which cuts a zone's pull on a driver to about a third
@@ -155,7 +155,7 @@ class AlongFluidPlan(ZoneMover):
     """Sends each car that has come free on, or not, with the chances of a plan that looks ahead.
 
     The plan is the best steady flow for the mean demand of the coming minutes, with each rider
-    served from their own zone (Braverman, Dai, Liu and Ying 2019).
+    served from their own zone and none declined (Braverman, Dai, Liu and Ying 2019).
     """
 
     reads_demand = True
@@ -190,13 +190,7 @@ class AlongFluidPlan(ZoneMover):
         market = Market.at(replace(briefing.city, **steady), briefing.planner.tariff, clock_s)  # type: ignore[arg-type]
         if not len(market.origin):
             return np.zeros((self.zones, self.zones))
-        longest_s = briefing.longest_move_seconds
-        plan = solve(market, None, None, longest_s)
-        return (
-            plan
-            if plan.busy_cars <= briefing.fleet
-            else solve(market, briefing.fleet, None, longest_s)
-        ).move_share
+        return move_shares(market, briefing.fleet, briefing.longest_move_seconds)
 
 
 RULES: dict[str, type[ZoneMover]] = {
