@@ -39,6 +39,7 @@ _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of 
 _WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops"
 _COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model", "common"  # folders
 _IMPORTED = fingerprint(_COMPILED)
+_CACHE_ERRORS = OSError, EOFError, RuntimeError, pickle.PickleError
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
 
@@ -47,13 +48,13 @@ class Compiler:
     """Compiles functions, and remembers them. Their global constants are fixed when it does.
 
     Args:
-        is_ours: Whether the code is ridesim's. Users' code has its indexes checked, and is never
-            kept on disk, since nothing can see all that it depends on.
+        is_ours: Whether the code is ridesim's. Users' code has its indexes checked, and so has
+            all of ours that it calls. It is never kept on disk, since nothing can see all that it
+            depends on.
     """
 
     def __init__(self, is_ours: bool) -> None:
         self.is_ours = is_ours
-        self._options = {"error_model": "numpy"} if is_ours else {"boundscheck": True}
         self._copies: dict[Function, Function] = {}
         self._entries: dict[Any, Any] = {}
         self._constants: list[tuple[dict[str, Any], str, Any]] = []
@@ -131,14 +132,21 @@ class Compiler:
             self.is_ours and folder in _COMPILED and fingerprint.__wrapped__(_COMPILED) == _IMPORTED
         )
         compile_with = numba.cfunc if as_c else numba.njit
+        options = self._options(function)
         with event.install_listener("numba:compile", Announcer()):
-            try:
-                return compile_with(signature, cache=is_kept, **self._options)(function)
-            except (OSError, EOFError, RuntimeError, pickle.PickleError):
-                if not self.is_ours:
-                    raise
-                _warn_of_cache()
-                return compile_with(signature, **self._options)(function)
+            if not is_kept:
+                return compile_with(signature, **options)(function)
+            with suppress(*_CACHE_ERRORS):
+                return compile_with(signature, cache=True, **options)(function)
+            with suppress(*_CACHE_ERRORS):
+                numba.njit(cache=True)(function).recompile()  # forgets any damaged file
+                return compile_with(signature, cache=True, **options)(function)
+            _warn_of_cache()
+            return compile_with(signature, **options)(function)
+
+    def _options(self, function: Function) -> dict[str, Any]:
+        error_model = "numpy" if is_ours(function) else "python"
+        return {"error_model": error_model} | ({} if self.is_ours else {"boundscheck": True})
 
     def _callable(self, function: Function) -> Function:
         """A copy that compiled code can call."""
@@ -146,11 +154,10 @@ class Compiler:
 
         from ridesim.jit.lowering import with_wide_integers
 
-        if not self.is_ours and is_ours(function):
-            return our_compiler()._callable(function)
         if function not in self._copies:
             is_small = len(function.__code__.co_code) <= _SMALL_BYTES
-            self._copy(function, {}, register_jitable(forceinline=is_small, **self._options))
+            register = register_jitable(forceinline=is_small, **self._options(function))
+            self._copy(function, {}, register)
             if function.__module__.startswith(_WRAPPED_MODULES):
                 self._copies[function] = with_wide_integers(self._copies[function], function)
         return self._copies[function]
@@ -178,7 +185,7 @@ class Compiler:
                     self._callable(value) if _is_source(value) else value
                 )
             elif (
-                not self.is_ours
+                not is_ours(function)
                 and isinstance(value, int | float | np.ndarray)
                 and np.asarray(value).dtype.kind in "biuf"
                 and name in _globals_read(function)
@@ -203,13 +210,19 @@ class Compiler:
                 _register_method(name)
         for field in fields.values():
             if isinstance(field.kind, str):
-                self._learn_methods(field.kind)
+                # A struct that is held, as the cars are, may be a user's too.
+                _checking_compiler()._learn_methods(field.kind)
 
 
 @cache
 def our_compiler() -> Compiler:
     """The compiler of ridesim's own code."""
     return Compiler(is_ours=True)
+
+
+@cache
+def _checking_compiler() -> Compiler:
+    return Compiler(is_ours=False)
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:

@@ -149,3 +149,25 @@ def test_training_keeps_what_compiled_code_did_last():
     keys = {"city": random_town(3), "fleet": 8, "waiting": {"patience_seconds": 900}, "runs": 1}
     slow, fast = (ridesim.train(Everything, **keys, engine=e) for e in ("simpy", "compiled"))
     assert (slow.asked, slow.time_price) == (fast.asked, fast.time_price)
+
+
+class ByZoneId(Policy):
+    compiled = True
+
+    def start(self, briefing):
+        self.cars = briefing.cars
+
+    def choose(self, request, idle_cars):
+        return None if self.cars.drive_seconds(request.origin, 161) > 0 else request.origin
+
+
+class ByPlaces(ByZoneId):
+    def choose(self, request, idle_cars):
+        far = self.cars.place_seconds(self.cars.place + 10**6, request.origin_place)
+        return None if far.min() > 0 else request.origin
+
+
+@pytest.mark.parametrize(("policy", "positions"), [(ByZoneId, "zones"), (ByPlaces, "streets")])
+def test_an_index_that_a_compiled_rule_hands_to_ridesim_is_checked(policy, positions):
+    with pytest.raises(InputError, match=r"IndexError: index \d+ is out .* line \d+.* position"):
+        ridesim.simulate(policy=policy, positions=positions, fleet=9, hours=0.1, warmup=0)

@@ -48,18 +48,20 @@ def test_an_install_with_nowhere_to_cache_still_compiles(copy):
     assert "Set NUMBA_CACHE_DIR" in errors
 
 
-@pytest.mark.parametrize("fault", ["full", "damaged"])
-def test_a_cache_that_fails_costs_only_time(fault, tmp_path):
-    cache, preamble = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}, ""
-    if fault == "full":
-        preamble = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
-    else:
-        compile_and_run(**cache)
-        for file in tmp_path.rglob("*.nbc"):
-            file.write_bytes(file.read_bytes()[:100])
-    errors = compile_and_run(preamble, **cache).replace(NOTICE, "")
+def test_a_cache_on_a_full_disk_costs_only_time(tmp_path):
+    preamble = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    errors = compile_and_run(preamble, NUMBA_CACHE_DIR=str(tmp_path / "numba")).replace(NOTICE, "")
     assert errors.startswith("numba's cache cannot be used")
     assert errors.count("\n") == 1
+
+
+@pytest.mark.parametrize("files", ["*.nbc", "*.nbi"])
+def test_a_truncated_file_in_the_cache_is_replaced(files, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    compile_and_run(**cache)
+    for file in tmp_path.rglob(files):
+        file.write_bytes(file.read_bytes()[:100])
+    assert [compile_and_run(**cache), compile_and_run(**cache)] == [NOTICE, ""]
 
 
 def test_code_that_was_edited_after_its_import_is_not_kept(copy):

@@ -19,6 +19,8 @@ class Faults:
     def raised(self, error: Exception, rider: int | None, part: str = "") -> DispatchError:
         """The error for an exception in a policy's Python, or in checking what that gave."""
         what = str(error) if isinstance(error, IllegalError) else f"raised {describe(error)}"
+        if isinstance(error, IndexError):
+            what += ". If that index is a zone's id, give its position in city.zones instead"
         return self._error(what, rider, part)
 
     def illegal(self, fault: Fault, rider: int) -> DispatchError:
