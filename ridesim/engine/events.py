@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Ints
+from ridesim.engine.heap import ENTRY, is_before, pop, push, write
 from ridesim.jit.structs import Struct
 from ridesim.model.clock import Window
 from ridesim.model.logs import NONE
@@ -37,8 +38,6 @@ class Kind(IntEnum):
     PATIENCE_OVER = 20  # a rider
     CAR_LATE = 21  # a leg to a pickup, some time after it was expected to begin
 
-
-EVENT = np.dtype([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i4")])
 
 _EVENTS_A_SLICE = 4
 
@@ -73,10 +72,10 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
         now_s=float(window.begin_s),
         is_outbox=is_outbox,
         scheduled=0,
-        request=np.array([(np.inf, 0, NONE, NONE)], EVENT),
-        heap=np.empty(most_events, EVENT),
+        request=np.array([(np.inf, 0, NONE, NONE)], ENTRY),
+        heap=np.empty(most_events, ENTRY),
         heaped=0,
-        later=np.empty(most_events, EVENT),
+        later=np.empty(most_events, ENTRY),
         following=np.empty(most_events, np.int32),
         unused=NONE,
         used=0,
@@ -92,11 +91,11 @@ def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
     time_s, order = queue.now_s + delay_s, (kind // 10 << 56) + queue.scheduled
     due = _slice_of(queue, time_s)
     if queue.is_outbox:
-        _write(queue.heap[queue.scheduled], delay_s, kind // 10, kind, who)
+        write(queue.heap[queue.scheduled], delay_s, kind // 10, kind, who)
     elif kind == Kind.REQUEST:
-        _write(queue.request[0], time_s, order, kind, who)
+        write(queue.request[0], time_s, order, kind, who)
     elif due < queue.begun:
-        _push(queue, time_s, order, kind, who)
+        push(queue, time_s, order, kind, who)
     else:
         at = queue.unused
         if at == NONE:
@@ -104,7 +103,7 @@ def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
             queue.used += 1
         else:
             queue.unused = queue.following[at]
-        _write(queue.later[at], time_s, order, kind, who)
+        write(queue.later[at], time_s, order, kind, who)
         queue.following[at], queue.first[due] = queue.first[due], at
     queue.scheduled += 1
 
@@ -117,48 +116,18 @@ def next_event(queue: Queue) -> tuple[int, int]:
         queue.begun += 1
         while at != NONE:
             event, following = queue.later[at], queue.following[at]
-            _push(queue, event.time_s, event.order, event.kind, event.who)
+            push(queue, event.time_s, event.order, event.kind, event.who)
             queue.following[at], queue.unused = queue.unused, at
             at = following
-    if not queue.heaped or _is_before(request.time_s, request.order, queue.heap[0]):
+    if not queue.heaped or is_before(request.time_s, request.order, queue.heap[0]):
         queue.now_s, kind, who = request.time_s, int(request.kind), int(request.who)
-        _write(request, np.inf, 0, NONE, NONE)
+        write(request, np.inf, 0, NONE, NONE)
     else:
         event = queue.heap[0]
         queue.now_s, kind, who = event.time_s, int(event.kind), int(event.who)
-        _pop(queue)
+        pop(queue)
     return kind, who
 
 
 def _slice_of(queue: Queue, time_s: float) -> int:
     return int(min((time_s - queue.begin_s) * queue.slices_a_second, len(queue.first) - 1))
-
-
-def _write(event: Any, time_s: float, order: int, kind: int, who: int) -> None:
-    event.time_s, event.order, event.kind, event.who = time_s, order, kind, who
-
-
-def _push(queue: Queue, time_s: float, order: int, kind: int, who: int) -> None:
-    heap, at = queue.heap, queue.heaped
-    queue.heaped += 1
-    while at and _is_before(time_s, order, heap[(at - 1) >> 1]):
-        heap[at] = heap[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    _write(heap[at], time_s, order, kind, who)
-
-
-def _pop(queue: Queue) -> None:
-    queue.heaped -= 1
-    heap, last = queue.heap, queue.heaped
-    at, child = 0, 1
-    while child < last:
-        child += _is_before(heap[child + 1].time_s, heap[child + 1].order, heap[child])
-        if not _is_before(heap[child].time_s, heap[child].order, heap[last]):
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = heap[last]
-
-
-def _is_before(time_s: float, order: int, event: Any) -> bool:
-    return (time_s < event.time_s) | ((time_s == event.time_s) & (order < event.order))

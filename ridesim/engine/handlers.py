@@ -126,13 +126,18 @@ def _on_next_offer(world: World, rider: int) -> None:
 
 
 def _on_car_late(world: World, pickup: int) -> None:
-    """A rider does not wait for ever for a car that is still on its last ride."""
+    """A rider does not wait for ever for a car that is still on its last ride.
+
+    They are offered once more. If the next car is late too, they give up.
+    """
     car, rider = world.legs[pickup].car, world.legs[pickup].rider
     present = world.fleet.cars[car].leg
     if present != NONE and world.legs[present].next == pickup:
         call_off(world, car)
         world.riders[rider].car = Lost.GAVE_UP
-        if offer(world, rider) != SETTLED:
+        is_second_time = world.lines.was_called_off[rider]
+        world.lines.was_called_off[rider] = True
+        if is_second_time or offer(world, rider) != SETTLED:
             lose(world, rider, Lost.GAVE_UP)
 
 

@@ -46,6 +46,7 @@ class RunInputs:
     pooling: PoolingTerms | None = None
     charging: ChargingTerms | None = None
     drivers: DriverTerms | None = None
+    nearest_first: bool = False  # a freed car goes to the nearest waiting rider, not the first
 
     @property
     def drivers_choose(self) -> bool:

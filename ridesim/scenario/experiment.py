@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log, progress
@@ -134,7 +135,8 @@ class Experiment:
 
     def inputs(self, policy: NamedPolicy, rep: int) -> RunInputs:
         """The riders that a policy meets in a replication."""
-        return self.replications.inputs(rep, changes.cooldown_s(self.scenario, policy))
+        inputs = self.replications.inputs(rep, changes.cooldown_s(self.scenario, policy))
+        return replace(inputs, nearest_first=self.scenario.waiting.order == "nearest")
 
     @cached_property
     def planner(self) -> Planner:
@@ -205,6 +207,9 @@ class Experiment:
 
         A `player` takes the place of the policy's fresh copy, and `on_duty` that of the shifts.
         """
+        if pooling := self.scenario.pooling:
+            mend = "Use a smaller fleet, or lower pooling.seats."
+            limits.check(pooling.seats * fleet, limits.SEATS, "seats × cars", mend)
         player, shifts = player or policy.for_one_run(), list[Shift]()
         inputs, first_places = self.inputs(player, rep), self.replications.first_places(fleet, rep)
         window = inputs.window

@@ -91,3 +91,19 @@ def test_looking_farther_ahead_does_not_cost_mbp_riders(engine):
     }
     never, far = ridesim.run(**keys, sweep={"ahead_seconds": [0, 600]}).results["served_share"]
     assert far > never - 0.01
+
+
+def test_a_rider_is_taken_off_a_late_car_and_offered_again_once_only(engine):
+    # Three cars are expected in b at 660, 1,060 and 1,460 s, and all are hours late.
+    trips = [(400 * n, "a", "b", 9000, 10) for n in range(3)] + [(600, "b", "a", 600, 10)]
+    offered_s = []
+
+    class Watching(ridesim.Policy):
+        def choose(self, request, idle_cars):
+            if request.destination == 0:
+                offered_s.append(request.time_s - EIGHT)
+            return super().choose(request, idle_cars)
+
+    rides = play(sorted(trips), {"a": 3}, Watching, ahead_seconds=120, engine=engine).rides
+    assert offered_s == [600, 960]
+    assert rides["reason"][2] == "gave up"

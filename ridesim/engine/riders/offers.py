@@ -89,7 +89,7 @@ def offer(world: World, rider: int) -> int:
         ask_rule(world, Ask.CHOOSE, world.rules.choose)
         outcome = settle(world, rider)
         show_refusers(world, hidden)
-    return why_lost(world, rider, outcome) if was_refused(world, rider) else outcome
+    return outcome
 
 
 def settle(world: World, rider: int) -> int:
@@ -127,6 +127,8 @@ def settle(world: World, rider: int) -> int:
 
 def lose(world: World, rider: int, reason: int) -> None:
     """Note that a rider has gone without a ride."""
+    if was_refused(world, rider):
+        reason = why_lost(world, rider, reason)
     world.riders[rider].car = reason
     tell(world, rider)
 

@@ -38,7 +38,7 @@ def was_refused(world: World, rider: int) -> bool:
 @only_with("refusals")
 def why_lost(world: World, rider: int, reason: int) -> int:
     """For a rider who was refused, the reason to give if no other car comes."""
-    if reason not in (Lost.NO_CAR_NEAR, Lost.DECLINED):
+    if reason not in (Lost.NO_CAR_NEAR, Lost.DECLINED, Lost.GAVE_UP):
         return reason
     return Lost.DRIVERS_DECLINED if world.refusals.riders[rider].declines else Lost.OUT_OF_RANGE
 

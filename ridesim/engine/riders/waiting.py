@@ -1,9 +1,11 @@
 """Riders who have no car yet, and are offered again as cars and docks come free."""
 
+from ridesim.common.arrays import Ints
 from ridesim.engine.cars.fleet import can_dock, first_car
 from ridesim.engine.events import Kind, schedule
+from ridesim.engine.heap import pop, push
 from ridesim.engine.riders.offers import lose, may_end_in, offer
-from ridesim.engine.riders.reach import find_pickup, is_in_reach
+from ridesim.engine.riders.reach import drive_to, find_pickup, is_in_reach
 from ridesim.engine.state.world import Waits, World
 from ridesim.model.logs import NONE, Lost
 
@@ -27,25 +29,24 @@ def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
 
 
 def offer_cars(world: World, place: int) -> None:
-    """Offer a place's free cars to the riders within its reach, longest waiting first."""
+    """Offer a place's free cars to the riders within its reach, in the scenario's order."""
     if not len(world.secrets.patience_s):
         return
-    pickups, cursors, zone = world.pickups, world.lines.cursors, world.fleet.zone_of[place]
+    pickups = world.pickups
+    lines = world.lines
+    zone = world.fleet.zone_of[place]
     origins = pickups.reached[pickups.first_reached[zone] : pickups.first_reached[zone + 1]]
     for origin in origins:
-        cursors[origin] = len(world.riders) + origin
+        lines.cursors[origin] = len(world.riders) + origin
+    if lines.nearest_first:
+        _sort_by_drive(world, origins, place)
     while first_car(world.fleet, place) != NONE and not world.is_halted:
-        longest = NONE
-        for origin in origins:
-            rider = _next_in_line(world, origin)
-            if rider != NONE and (longest == NONE or rider < longest):
-                longest = rider
-        if longest == NONE:
+        rider = _next_nearest(world) if lines.nearest_first else _next_longest(world, origins)
+        if rider == NONE:
             return
-        cursors[world.asked.origin[longest]] = longest
-        pickup = find_pickup(world, longest, zone)
-        if pickup != NONE and is_in_reach(world, longest, pickup, first_car(world.fleet, place)):
-            offer(world, longest)
+        pickup = find_pickup(world, rider, zone)
+        if pickup != NONE and is_in_reach(world, rider, pickup, first_car(world.fleet, place)):
+            offer(world, rider)
 
 
 def offer_docks(world: World, zone: int) -> None:
@@ -58,6 +59,41 @@ def offer_docks(world: World, zone: int) -> None:
             return
         if world.riders[rider].car == Waits.IN_LINE and may_end_in(world, rider, zone):
             offer(world, rider)
+
+
+def _next_longest(world: World, origins: Ints) -> int:
+    """Who has waited longest in some lines, of those who have not had their turn."""
+    longest = NONE
+    for origin in origins:
+        rider = _next_in_line(world, origin)
+        if rider != NONE and (longest == NONE or rider < longest):
+            longest = rider
+    if longest != NONE:
+        world.lines.cursors[world.asked.origin[longest]] = longest
+    return longest
+
+
+def _sort_by_drive(world: World, origins: Ints, place: int) -> None:
+    """Put the riders of some lines on the heap. Of two as near, who asked first is ahead."""
+    lines = world.lines
+    lines.heaped = 0
+    for origin in origins:
+        rider = _next_in_line(world, origin)
+        while rider != NONE:
+            pickup = find_pickup(world, rider, world.fleet.zone_of[place])
+            if pickup != NONE:
+                push(lines, drive_to(world, rider, pickup, place)[0], rider, 0, rider)
+            lines.cursors[origin] = rider
+            rider = _next_in_line(world, origin)
+
+
+def _next_nearest(world: World) -> int:
+    lines = world.lines
+    if not lines.heaped:
+        return NONE
+    rider = int(lines.heap[0].who)
+    pop(lines)
+    return rider
 
 
 def _next_in_line(world: World, origin: int) -> int:

@@ -9,6 +9,7 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.requests import DROPOFF, PICKUP, REQUEST
 from ridesim.engine.events import Kind, new_queue
+from ridesim.engine.heap import ENTRY
 from ridesim.engine.state import world as state
 from ridesim.engine.state.lever_building import has_levers, lever_fields
 from ridesim.jit.structs import address_of, frozen
@@ -69,6 +70,10 @@ def new_world(
             gathered=np.empty(len(requests), np.int64),
             gathered_count=0,
             is_matched=np.empty(len(requests), bool),
+            was_called_off=np.zeros(len(requests), bool),
+            nearest_first=inputs.nearest_first,
+            heap=np.empty(waits + 1, ENTRY),
+            heaped=0,
         ),
         rules=state.Rules(
             **dict.fromkeys(("shift", "state", "choose", "quote"), 0),

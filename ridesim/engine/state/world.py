@@ -240,6 +240,10 @@ class Lines(Struct):
     gathered: Ints
     gathered_count: int
     is_matched: Bools
+    was_called_off: Bools  # by rider: whether they have been taken off a late car
+    nearest_first: bool  # whom a freed car is offered to, if not to who has waited longest
+    heap: Any  # of the riders in that car's reach, by the drive to them
+    heaped: int
 
 
 class Rules(Struct):

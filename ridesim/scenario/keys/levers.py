@@ -78,6 +78,7 @@ class Waiting(Settings):
     patience_seconds: Annotated[float, Field(ge=0, le=86_400)] = 0
     patience: Literal["fixed", "exponential"] = "fixed"
     longest_pickup_seconds: NotNegative | None = None
+    order: Literal["longest", "nearest"] = "longest"
 
 
 def _parties(value: Any) -> str | list[float]:

@@ -42,6 +42,9 @@ def run_benchmark(
         | keys
     )
     asked = load_scenario(None, keys)
+    if asked.waiting.patience_seconds and "order" not in asked.waiting.model_fields_set:
+        # Or `nearest` would send a freed car to whoever has waited longest, however far.
+        keys |= {"waiting.order": "nearest"}
     own = asked.policy if "policy" in keys else []
     policies = [make_policy(entry, {}) for entry in own]
     # Riders who mind prices, or who will pool, must be the same for every entrant.
