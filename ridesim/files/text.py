@@ -127,6 +127,19 @@ class TextFile:
             return text.translate(_WINDOWS_1252).encode()
 
 
+def unless_utf8(source: object, encoding: str | None) -> str | None:
+    """The code page that was named for the trips, for a small file that may or may not be in it."""
+    if not encoding or not isinstance(source, Path) or not source.is_file():
+        return encoding
+    with open_bytes(source) as stream:
+        content = stream.read()
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return encoding
+    return None
+
+
 def _marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -46,7 +46,10 @@ def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     span = np.searchsorted(cuts_s, visits["arrived_s"], side="right")
     queued_s = visits["plugged_s"] - visits["arrived_s"]
     counts = (sum_by(span, each, len(cuts_s) + 1)[1:-1] for each in (None, queued_s))
-    return Flows(np.add.reduceat(charged, firsts), used, np.add.reduceat(cost, firsts), *counts)
+    bought = np.add.reduceat(charged, firsts)
+    # What was drawn from the batteries must be put back some time, and what was stored is kept.
+    owed = (used - bought) * terms.price.mean
+    return Flows(bought, used, np.add.reduceat(cost, firsts) + owed, *counts)
 
 
 def charge_shares(inputs: RunInputs, logs: Logs, so_far: Flows) -> Floats:

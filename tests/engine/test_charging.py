@@ -15,7 +15,7 @@ from ridesim.metrics.run import Run
 from ridesim.model.logs import Stop
 from tests.engine.test_pooling import POOLED, check_cars_are_in_one_place, check_promises
 from tests.engine.test_properties import POLICIES, scenarios, with_ahead
-from tests.towns import EIGHT, erlang_served, listed, on_grid, random_town, tables
+from tests.towns import EIGHT, erlang_served, listed, on_grid, random_town, tables, town, write
 
 BY_THE_HOUR = {"battery_kwh": 10, "kwh_per_km": 0, "kwh_per_hour": 6, "reserve": 0}
 
@@ -52,11 +52,11 @@ def test_a_visit_worked_by_hand():
     assert (visit.plugged_s - EIGHT, visit.left_s - EIGHT) == pytest.approx((1200, 2460))
     study = ridesim.run(**keys, costs={"per_km": 0.1})
     row, station = study.results.iloc[0], study.by_station.iloc[0]
-    assert (row["kwh_charged"], row["kwh_used"], row["energy_cost"]) == pytest.approx(
-        (7, 4, 2 + 10)
-    )
+    # The 3 kWh that the battery has gained are worth the day's mean price.
+    cost = 2 + 10 - 3 * (1 + (24 * 60 - 506) / (24 * 60))
+    assert (row["kwh_charged"], row["kwh_used"], row["energy_cost"]) == pytest.approx((7, 4, cost))
     assert (row["payoff"], row["empty_km"], row["empty_moves"]) == pytest.approx(
-        (10 - 12 - 2, 10, 0)
+        (10 - cost - 2, 10, 0)
     )
     assert (row["first_charge"], row["last_charge"]) == pytest.approx((0.5, 0.8))
     assert (station["peak_kw"], station["plug_use"]) == pytest.approx((20, 21 / 120))
@@ -293,3 +293,44 @@ def test_the_metrics_energy_is_the_batteries(positions):
     )
     assert row["peak_kw"] == pytest.approx(120, rel=0.01)
     assert study.timeline.filter(regex="_cars$").sum(axis=1).to_numpy() == pytest.approx(30)
+
+
+def test_energy_drawn_from_the_batteries_is_paid_for():
+    """The ride takes 2 kWh, and the car never needs a plug."""
+    row = ridesim.run(**play([(0, "a", "b")], first_charge=1, price_per_kwh=0.5)).results.iloc[0]
+    assert (row["kwh_charged"], row["energy_cost"], row["payoff"]) == pytest.approx((0, 1, 9))
+
+
+def test_a_patient_rider_whom_no_battery_can_carry_is_out_of_range():
+    keys = play([(0, "a", "b")], first_charge=0.3, low=0.1)
+    rides = ridesim.simulate(**keys, waiting={"patience_seconds": 60}).rides
+    assert rides["reason"].tolist() == ["out of range"]
+
+
+@pytest.mark.parametrize("saved_as", ["cp1251", "utf-8"])
+def test_the_encoding_reaches_stations_and_first_positions(saved_as):
+    city = town({(a, b): (600, 10) for a in ("Юг", "Север") for b in ("Юг", "Север")})
+    keys = {"city": city, "trips": listed((0, "Юг", "Север")), "policy": "nearest", "fleet": 1}
+    stations = write("plugs.csv", "name,zone,plugs,kw\nВокзал,Юг,2,50\n", saved_as)
+    study = ridesim.run(
+        **keys,
+        encoding="cp1251",
+        first_positions=write("cars.csv", "zone,cars\nЮг,1\n", saved_as),
+        charging={"stations": stations, "kwh_per_km": 0},
+    )
+    assert study.by_station["name"].tolist() == ["Вокзал"]
+    assert study.results["served"].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "what"),
+    [
+        ({"charging": {"stations": [{"zone": 161, "plugs": 2e6, "kw": 7}] * 6}}, "plugs"),
+        ({"charging": {"stations": [{"zone": 161, "plugs": 1, "kw": 7}] * 20_000}}, "stations"),
+        ({"pooling": {"seats": 100}, "fleet": 200_000}, "seats × cars"),
+    ],
+)
+def test_what_would_fill_the_memory_is_refused(keys, what):
+    keys = {"positions": "streets", "policy": "nearest", "fleet": 9, "hours": 0.1} | keys
+    with pytest.raises(ridesim.InputError, match=f"{what} is past the limit"):
+        ridesim.simulate(**keys)

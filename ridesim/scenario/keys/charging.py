@@ -18,6 +18,7 @@ from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.charging import RULES, ChargingRule
 from ridesim.dispatch.user_code import is_reference
 from ridesim.files.settings import NotNegative, Settings, as_list, nested
+from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.geo.plane import Plane
 from ridesim.model.city import City
@@ -50,11 +51,13 @@ class Station(Settings):
         return self
 
 
-def _stations(value: Any) -> Any:
+def read_stations(value: Any, encoding: str | None = None) -> Any:
+    """The rows of a file or a DataFrame of stations. A list stays as it is."""
     if not isinstance(value, str | os.PathLike | pd.DataFrame):
-        return as_list(value)
+        return value
     source = value if isinstance(value, pd.DataFrame) else Path(value).expanduser()
-    table = WholeTable(source, ["plugs", "kw"], ["zone", "lon", "lat", "name"])
+    encoding = unless_utf8(source, encoding)
+    table = WholeTable(source, ["plugs", "kw"], ["zone", "lon", "lat", "name"], encoding)
     if "zone" not in table and not ("lon" in table and "lat" in table):
         raise ValueError(f"{table.name} needs a column zone, or the columns lon and lat.")
     plugs, kw = table.numbers("plugs"), table.numbers("kw")
@@ -81,7 +84,7 @@ class Charging(Settings):
     battery_kwh: Positive = 60
     kwh_per_km: NotNegative = 0.18
     kwh_per_hour: NotNegative = 0
-    stations: Annotated[list[Station], BeforeValidator(_stations)] = []
+    stations: Annotated[list[Station], BeforeValidator(as_list)] = []
     rule: Annotated[Any, PlainValidator(_rule)] = "low"
     reserve: Level = 0.02
     low: Level = 0.2
@@ -130,16 +133,20 @@ class Charging(Settings):
         battery = Battery(
             *map(float, (self.battery_kwh, self.kwh_per_km, self.kwh_per_hour / HOUR, *levels))
         )
-        stations = pd.DataFrame(
-            [row for each in self.stations for row in _placed(each, city, routes)]
-        )
         places = len(routes.zone) if routes else len(city.zones) * len(city.trip_seconds.starts_s)
-        limits.check(
-            places * len(stations),
-            limits.STATION_CELLS,
-            "places × stations",
-            "Merge some stations.",
+        rows: list[dict[str, Any]] = []
+        check_count = partial(
+            limits.check,
+            limit=limits.STATION_CELLS,
+            what="places × stations",
+            mend="Merge some stations.",
         )
+        check_count(places * len(self.stations))
+        for station in self.stations:
+            rows += _placed(station, city, routes)
+            check_count(places * len(rows))  # a borough stands for many
+        stations = pd.DataFrame(rows)
+        limits.check(stations["plugs"].sum(), limits.PLUGS, "plugs", "Check charging.stations.")
         period_by_minute, seconds, km, slowest_s = _drives(
             stations["place"].to_numpy(), city, routes
         )

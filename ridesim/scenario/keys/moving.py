@@ -38,6 +38,7 @@ class Moving(NamedTuple):
     mover: NamedPolicy
     every_s: float
     longest_s: float
+    horizon_s: float
 
 
 def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: float) -> Moving | None:
@@ -58,7 +59,12 @@ def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: floa
         mover = NamedPolicy(policy.label, RULES[asked.rule](asked.horizon_minutes * MINUTE, share))
     elif not defines((mover := make_policy({"name": asked.rule}, {})).dispatcher, "move"):
         raise InputError(f"reposition: {mover.label} must be a ridesim.Policy with a move method.")
-    return Moving(mover, asked.every_minutes * MINUTE, asked.longest_minutes * MINUTE)
+    return Moving(
+        mover,
+        asked.every_minutes * MINUTE,
+        asked.longest_minutes * MINUTE,
+        asked.horizon_minutes * MINUTE,
+    )
 
 
 def _own_keys(policy: NamedPolicy, shared: Reposition | None) -> dict[str, Any] | None:

@@ -12,15 +12,23 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from ridesim.cities.load import load_city
 from ridesim.common import limits
 from ridesim.dispatch.built_in import Positive
 from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typed_value
+from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import City, Payoff
-from ridesim.scenario.keys.charging import Charging
+from ridesim.scenario.keys.charging import Charging, read_stations
 from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.fleets import checked_fleet
 from ridesim.scenario.keys.levers import (
@@ -73,9 +81,10 @@ def _policy(value: Any) -> dict[str, Any]:
     return {"name": name} | {key.strip(): typed_value(text) for key, text in pairs}
 
 
-def _cars_by_zone(source: Path | pd.DataFrame) -> dict[str, float]:
+def _cars_by_zone(source: Path | pd.DataFrame, encoding: str | None) -> dict[str, float]:
     """A table with a `zone` and its `cars` in each row, or with a row for each car."""
-    table, cars = WholeTable(source, ["zone"], ["cars"]), defaultdict[str, float](float)
+    table = WholeTable(source, ["zone"], ["cars"], unless_utf8(source, encoding))
+    cars = defaultdict[str, float](float)
     if "cars" not in table and table.unread and len(set(table.texts("zone"))) == len(table.rows):
         raise ValueError(f"{table.name} has no column 'cars'. Rename {table.unread[-1]!r}.")
     counts = table.numbers("cars") if "cars" in table else np.ones(len(table.rows))
@@ -84,11 +93,11 @@ def _cars_by_zone(source: Path | pd.DataFrame) -> dict[str, float]:
     return dict(cars)
 
 
-def _placement(value: Any) -> Placement | dict[str, float]:
+def _placement(value: Any, keys: ValidationInfo) -> Placement | dict[str, float]:
     if isinstance(value, pd.DataFrame):
-        value = _cars_by_zone(value)
+        value = _cars_by_zone(value, None)
     elif isinstance(value, str | os.PathLike) and Path(value).suffix:
-        value = _cars_by_zone(Path(value))
+        value = _cars_by_zone(Path(value), keys.data.get("encoding"))
     if isinstance(value, Mapping):
         cars = list(value.values())
         if all(isinstance(n, int | float) and 0 <= n < 1e12 for n in cars) and sum(cars) > 0:
@@ -98,6 +107,13 @@ def _placement(value: Any) -> Placement | dict[str, float]:
     raise ValueError(
         f"{value!r} is none of demand, even, simplex, or a table or file of zones and their cars."
     )
+
+
+def _charging(value: Any, keys: ValidationInfo) -> Any:
+    """Its file of stations is read here, where the scenario's `encoding` is known."""
+    if not isinstance(value, Mapping) or "stations" not in value:
+        return switched(value)
+    return {**value, "stations": read_stations(value["stations"], keys.data.get("encoding"))}
 
 
 def _sweep(value: Any) -> dict[str, list[Any]]:
@@ -178,7 +194,7 @@ class Scenario(Reading):
     ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
     reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
-    charging: Annotated[Charging | None, BeforeValidator(switched)] = None
+    charging: Annotated[Charging | None, BeforeValidator(_charging)] = None
     drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
     shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
 
