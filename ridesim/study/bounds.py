@@ -8,13 +8,14 @@ import numpy as np
 
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import listed
-from ridesim.model.clock import HOUR
+from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import period_at
 from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
 from ridesim.scenario.experiment import Experiment, duty_spans
 
+_NOTABLE = 0.01  # of the bound
 # A lever that is added to `Experiment.levers` hides every bound until it is entered here.
 _HOLDS_UNDER = {
     "steady": {"waiting", "batches", "ahead_seconds"},
@@ -39,6 +40,26 @@ def bound_note(experiment: Experiment) -> str | None:
     levers = listed(sorted(experiment.levers - _HOLDS_UNDER[asked]))
     other = " The hindsight bound does." * (experiment.levers <= _HOLDS_UNDER["hindsight"])
     return f"The {asked} bound does not hold with {levers}, so it is not shown there.{other}"
+
+
+def move_limit_note(experiment: Experiment, fleet: int) -> str | None:
+    """Say that the steady bound would be higher with longer empty moves, if it would."""
+    planner = experiment.planner
+    if bound_kind(experiment) != "steady" or not planner.longest_move_s:
+        return None
+    longest_drive_s = float(np.nanmax(planner.city.trip_seconds.values))
+    if longest_drive_s <= planner.longest_move_s:
+        return None
+    busiest = max(planner.measured_hours, key=lambda period: planner.market(period).per_hour.sum())
+    limited = planner.plan(busiest, fleet).payoff_per_hour
+    free = replace(planner, longest_move_s=longest_drive_s).plan(busiest, fleet).payoff_per_hour
+    if free <= 0 or limited > (1 - _NOTABLE) * free:
+        return None
+    return (
+        f"Empty moves are limited to {planner.longest_move_s / MINUTE:g} minutes, which lowers the "
+        f"bound by {1 - limited / free:.0%} in the busiest hour. To lift the limit, raise "
+        "reposition.longest_minutes."
+    )
 
 
 def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> None:

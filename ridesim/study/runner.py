@@ -17,7 +17,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import variants
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.bounds import bound, bound_kind, solve_ahead
+from ridesim.study.bounds import bound, bound_kind, move_limit_note, solve_ahead
 from ridesim.study.drawings import drawings, to_clip
 from ridesim.study.explaining.about import describe, identify
 from ridesim.study.explaining.diagnoses import diagnoses
@@ -115,6 +115,8 @@ class Runner(ExitStack):
             elif bound_kind(experiment):
                 progress("Planning", at, len(self.experiments))
                 solve_ahead(experiment, fleets, self._jobs)
+                if fleets:
+                    add_note(self._about, move_limit_note(experiment, max(fleets)))
                 for fleet in fleets:
                     task = Task(at, BOUND, fleet, 0)
                     self.tables.add(task, {"bound": bound(experiment, fleet, task.rep)})

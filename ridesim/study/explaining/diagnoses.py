@@ -1,62 +1,74 @@
 """The usual causes of a silly answer, each with its mend. A sound study has none of them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import ratio
+from ridesim.common.arrays import Floats, ratio
 from ridesim.common.errors import counted, listed
-from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
-from ridesim.dispatch.moving.rules import ZoneMover
-from ridesim.dispatch.named import NamedPolicy
-from ridesim.model.clock import HOUR
+from ridesim.dispatch.moving.rules import AlongFluidPlan, TowardForecast
+from ridesim.model.clock import HOUR, MINUTE
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.riders.estimates import reads_demand
+from ridesim.study.explaining.input_warnings import costs_above_fares, input_warnings
 from ridesim.study.explaining.notes import swept_in_words
 from ridesim.study.tables import Group, RunTables
-from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP
 
 _MANY_LOST = 0.03  # of the requests
 _MOST_IDLE = 0.6  # of the cars on duty, while those riders were lost
+_SOME_IDLE = 0.15  # likewise
+_MOSTLY_FAR = 0.65  # of those idle cars, which were beyond the longest move from those riders
 _THIN_DEMAND_LOST = 0.1  # where idle cars are moved already, and some loss is the price of distance
-_MANY_OUTSIDE = 0.2  # of the trips
-_MANY_UNPAID = 0.5  # of the rides
 _MUCH_QUEUEING = 0.15  # of the time on duty
+_LONG_QUEUE_S = 15 * MINUTE
+_LARGE_DEFICIT = 0.1  # of the energy used
 _FAR_LARGER = 12  # cars for each trip under way at the peak
-_OUTSIDE = FAULTS[ELSEWHERE], FAULTS[OFF_THE_MAP], FAULTS[OFF_STREET]
+
+
+class _Concern(NamedTuple):
+    """A warning, and a figure by which the worst of its kind is chosen."""
+
+    size: float
+    text: str
 
 
 def diagnoses(
     experiments: Sequence[Experiment], tables: RunTables, answers: Sequence[Group], kind: str
 ) -> Iterator[str]:
-    """A warning for each cause. One that holds for several results names the first of them."""
-    for of_inputs in _trips_outside, _costs_above_fares, _events_outside, _forecast_has_seen:
-        yield from islice(filter(None, map(of_inputs, experiments)), 1)
+    """A warning for each cause. One that holds for several results names the worst of them."""
+    yield from input_warnings(experiments)
     results = [_Result(experiments[g.experiment], tables, g, kind) for g in answers]
     results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
     checks = (
+        _batteries_run_down,
+        _short_of_plugs,
+        _out_of_range,
+        _drivers_refuse,
         _stranded,
+        _moves_too_short,
         _declined,
         _far_cars_sent,
         _too_many_cars,
         _wages,
-        _short_of_plugs,
-        _out_of_range,
     )
     for check in checks:
-        found = [(each, text) for each in results if (text := check(each))]
-        for worst, text in found[:1]:
-            others = dict.fromkeys(
-                e.policy.label
-                for e, _ in found
-                if e.policy.label != worst.policy.label and e.moves == worst.moves
-            )
-            yield text + f" The same goes for {listed(others)}." * bool(others)
+        found = {result: concern for result in results if (concern := check(result))}
+        if not found:
+            continue
+        worst = max(found, key=lambda result: found[result].size)
+        others = dict.fromkeys(
+            result.policy.label
+            for result in found
+            if result.policy.label != worst.policy.label and result.moves == worst.moves
+        )
+        also = f" The same goes for {listed(others)}." if others else ""
+        yield found[worst].text + also
 
 
 class _Result:
@@ -84,109 +96,82 @@ class _Result:
         lost = times["requests_per_hour"] - times["served_per_hour"]
         return float(ratio(lost @ ratio(times["idle_cars"], on_duty, 0), lost.sum(), 0))
 
+    @property
+    def moves_by_forecast(self) -> bool:
+        """Whether its idle cars are sent, however far, to where riders are expected."""
+        moving = self.experiment.moving.get(self.policy)
+        return bool(moving and isinstance(moving.mover.dispatcher, TowardForecast | AlongFluidPlan))
 
-def _trips_outside(experiment: Experiment) -> str | None:
-    if not experiment.replay:
-        return None
-    account, city = experiment.replay.account, experiment.city.name
-    outside = sum(n for why, n in account["dropped"].items() if why in _OUTSIDE)
-    inside = account["usable"]
-    if outside <= _MANY_OUTSIDE * (outside + inside):
-        return None
-    mend = "Try --city nyc" if city == "manhattan" else "Check --city"
-    return (
-        f"{outside:,} trips, {outside / (outside + inside):.0%} of all, are outside the city "
-        f"{city} and were left out. {mend}, or make a city from your trips with "
-        "`ridesim city build`."
-    )
-
-
-def _costs_above_fares(experiment: Experiment) -> str | None:
-    costs = experiment.scenario.costs
-    if costs.per_ride <= 0 and not (costs.per_minute or costs.per_km):
-        return None
-    inputs = experiment.replications.inputs(0)
-    requests = inputs.requests
-    most = (
-        requests.fare
-        if requests.price_limit is None
-        else np.maximum(requests.fare, requests.price_limit)
-    )
-    unpaid = requests.payoff + (most - requests.fare) <= 0
-    if not len(requests) or unpaid.mean() <= _MANY_UNPAID or not (requests.fare > 0).any():
-        return None
-    keys = [f"costs.{k}" for k, cost in costs if cost > 0 and k != "per_duty_hour"]
-    return (
-        f"The costs are above the fare on {unpaid.mean():.0%} of rides: on average a ride earns "
-        f"{requests.fare.mean():,.2f} and costs {(requests.fare - requests.payoff).mean():,.2f}. "
-        f"Check the unit of {listed(keys)}. For a cost by the hour, --set costs.per_duty_hour=N."
-    )
+    @property
+    def idle_to_lost(self) -> tuple[Floats, Floats]:
+        """The drives between zones, and for each its start's idle cars × its end's lost riders."""
+        city = self.experiment.city
+        zones = len(city.zones)
+        frames = self._tables.detail(self._group, "playback").fillna(0)
+        idle = frames["idle_cars"].to_numpy().reshape(-1, zones)
+        lost = frames["lost_per_hour"].to_numpy().reshape(-1, zones)
+        worst_time_s = frames["time_s"].iloc[zones * int(lost.sum(axis=1).argmax())]
+        drive_s = city.trip_seconds.at(self.experiment.window.clock_s(worst_time_s))
+        drive_s = np.where(np.eye(zones, dtype=bool), 0, drive_s)
+        drivable = np.isfinite(drive_s)
+        return drive_s[drivable], (idle.T @ lost)[drivable]
 
 
-def _forecast_has_seen(experiment: Experiment) -> str | None:
-    """Only ridesim's own policies say whether they read the forecast, so any other may."""
-    flattered = [
-        policy.label
-        for policy in experiment.policies
-        for moving in [experiment.moving.get(policy)]
-        if any(
-            reads_demand(p) or not _is_built_in(p)
-            for p in (policy, *([moving.mover] if moving else []))
-        )
-    ]
-    if not (experiment.seen_days and flattered):
-        return None
-    return (
-        f"The forecast was fitted to what is replayed here: {experiment.seen_days}. That flatters "
-        f"any policy that plans on it: here, {listed(flattered)}. Fit it to other days, with --set "
-        "estimates.trips=FILE."
-    )
-
-
-def _is_built_in(policy: NamedPolicy) -> bool:
-    return isinstance(policy.dispatcher, BuiltIn | ZoneMover)
-
-
-def _events_outside(experiment: Experiment) -> str | None:
-    counts = experiment.demand_changes.event_requests(experiment.window)
-    for event, count in zip(experiment.scenario.events, counts, strict=True):
-        if event.requests and not count:
-            return (
-                f"The event at {event.start} is outside the window, {experiment.window}, so it "
-                "adds no riders. Move it, or move the window with --start and --hours."
-            )
-    return None
-
-
-def _stranded(result: _Result) -> str | None:
+def _stranded(result: _Result) -> _Concern | None:
     lost, experiment = result.lost("no_car_near", "gave_up"), result.experiment
     can_strand = len(experiment.city.zones) > 1 and experiment.city.trip_seconds.mean > 0
     many = _THIN_DEMAND_LOST if result.moves else _MANY_LOST
     if lost < many or not can_strand or result.idle_share < _MOST_IDLE:
         return None
-    return (
+    if _moves_too_short(result):  # which says why
+        return None
+    return _Concern(
+        lost,
         f"Cars are stranded. Under {result.called}, {lost:.0%} of riders got no car while "
-        f"{result.idle_share:.0%} of the cars stood idle elsewhere. {_mends(result)}"
+        f"{result.idle_share:.0%} of the cars stood idle elsewhere. {_mends(result)}",
     )
 
 
-def _declined(result: _Result) -> str | None:
+def _moves_too_short(result: _Result) -> _Concern | None:
+    """The other rules weigh a move's length themselves, and gain nothing by a longer limit."""
+    experiment = result.experiment
+    if not result.moves_by_forecast:
+        return None
+    lost = result.lost("no_car_near", "gave_up")
+    if lost < _MANY_LOST or result.idle_share < _SOME_IDLE:
+        return None
+    longest_s = experiment.moving[result.policy].longest_s
+    drive_s, pairs = result.idle_to_lost
+    far = float(ratio(pairs[drive_s > longest_s].sum(), pairs.sum(), 0))
+    if far < _MOSTLY_FAR:
+        return None
+    enough_s = np.quantile(drive_s, 0.9, weights=pairs, method="inverted_cdf")
+    return _Concern(
+        lost,
+        f"The limit on empty moves binds. Under {result.called}, {lost:.0%} of riders got no car, "
+        f"and {far:.0%} of the cars that stood idle meanwhile were over {longest_s / MINUTE:g} "
+        "minutes away, which is the longest move allowed. Try --set "
+        f"reposition.longest_minutes={math.ceil(enough_s / MINUTE / 10) * 10}.",
+    )
+
+
+def _declined(result: _Result) -> _Concern | None:
     lost = result.lost("declined")
     if lost < _MANY_LOST or result.idle_share < _MOST_IDLE or not result.means["utilization"]:
         return None
-    if _costs_above_fares(result.experiment):
+    if costs_above_fares(result.experiment):
         return None
-    plans = reads_demand(result.policy)
-    return (
+    mend = "--policy nearest,reposition=forecast declines nobody."
+    if reads_demand(result.policy):
+        mend += " If the city expects more riders than come, --set estimates.multiplier=N."
+    return _Concern(
+        lost,
         f"Riders are declined beside idle cars. {result.called} said no to {lost:.0%} of riders "
-        f"who had a car in reach, while {result.idle_share:.0%} of the cars stood idle. "
-        "--policy nearest,reposition=forecast declines nobody."
-        + " If the city expects more riders than come, --set estimates.multiplier=N."
-        * plans
+        f"who had a car in reach, while {result.idle_share:.0%} of the cars stood idle. {mend}",
     )
 
 
-def _far_cars_sent(result: _Result) -> str | None:
+def _far_cars_sent(result: _Result) -> _Concern | None:
     """No dispatcher is told of `within`. One that spares the near cars misses it at any fleet."""
     within, means = result.scenario.within, result.means
     if within is None or result.scenario.longest_pickup_s <= within:
@@ -198,14 +183,15 @@ def _far_cars_sent(result: _Result) -> str | None:
         or not isinstance(dispatcher, Scoring)
     ):
         return None
-    return (
+    return _Concern(
+        late,
         f"Far cars are sent though many are idle. {result.called} picks {late:.0%} of riders up "
         "late, since it is not told of --within. Try --set "
-        f"waiting.longest_pickup_seconds={within:g}."
+        f"waiting.longest_pickup_seconds={within:g}.",
     )
 
 
-def _too_many_cars(result: _Result) -> str | None:
+def _too_many_cars(result: _Result) -> _Concern | None:
     if not 0 < result.means["occupied_share"] < 1 / _FAR_LARGER:
         return None
     reps = result.experiment.replications.first_of_each_day
@@ -217,44 +203,83 @@ def _too_many_cars(result: _Result) -> str | None:
         if result.is_sized
         else "`ridesim size --serve 0.95` finds how many are needed."
     )
-    return (
+    return _Concern(
+        result.fleet / peak,
         f"The fleet is far larger than the demand. {result.called} has {result.fleet / peak:,.0f} "
-        f"cars for each of the {peak:,} trips that are under way at the busiest moment. {mend}"
+        f"cars for each of the {peak:,} trips that are under way at the busiest moment. {mend}",
     )
 
 
-def _wages(result: _Result) -> str | None:
+def _wages(result: _Result) -> _Concern | None:
     wages = result.scenario.costs.per_duty_hour * result.means["duty_hours"]
     all_fares = float(ratio(result.means["payoff"], result.means["payoff_share"]))
     if not wages > all_fares > 0 or result.scenario.best:
         return None
-    return (
+    return _Concern(
+        wages / all_fares,
         f"The cars cost more than every fare together. Under {result.called}, their hours on duty "
         f"cost {wages:,.0f}, and all requests are worth {all_fares:,.0f}. Check "
-        "costs.per_duty_hour; `ridesim size --best` finds the fleet that earns most."
+        "costs.per_duty_hour; `ridesim size --best` finds the fleet that earns most.",
     )
 
 
-def _short_of_plugs(result: _Result) -> str | None:
-    queueing = float(ratio(result.means.get("queueing_hours", 0), result.means["duty_hours"], 0))
-    if queueing < _MUCH_QUEUEING:
+def _batteries_run_down(result: _Result) -> _Concern | None:
+    means = result.means
+    if not means.get("kwh_used"):
         return None
-    return (
-        f"There are too few plugs. Under {result.called}, cars queue for {queueing:.0%} of their "
-        "time on duty, so more cars would not help. Add plugs or kw to charging.stations."
+    deficit = 1 - means["kwh_charged"] / means["kwh_used"]
+    if deficit < _LARGE_DEFICIT:
+        return None
+    return _Concern(
+        deficit,
+        f"The batteries run down. Under {result.called}, the cars charge only {1 - deficit:.0%} "
+        "of the energy that they use, so these hours do not show that the plugs are enough. To "
+        "find out, run a whole day with --hours 24 --warmup 48, and add to charging.stations if "
+        "they still run down.",
     )
 
 
-def _out_of_range(result: _Result) -> str | None:
+def _short_of_plugs(result: _Result) -> _Concern | None:
+    queueing = float(ratio(result.means.get("queueing_hours", 0), result.means["duty_hours"], 0))
+    wait_s = np.nan_to_num(result.means.get("charger_wait_s", 0))
+    if queueing < _MUCH_QUEUEING and wait_s < _LONG_QUEUE_S:
+        return None
+    minutes = wait_s / MINUTE
+    wait = counted(minutes, "minute") if minutes < 120 else counted(wait_s / HOUR, "hour")
+    waiting = f"a car waits {wait} for a plug on average, and " if wait_s else ""
+    return _Concern(
+        wait_s,
+        f"There are too few plugs. Under {result.called}, {waiting}queues take {queueing:.1%} of "
+        "the time on duty. Add plugs or kw to charging.stations.",
+    )
+
+
+def _drivers_refuse(result: _Result) -> _Concern | None:
+    drivers = result.scenario.drivers
+    if not drivers or (lost := result.lost("drivers_declined")) < _MANY_LOST:
+        return None
+    if drivers.accept == "by-pay":
+        mend = "Check drivers.wanted_per_hour against the pay, which is in the fares' unit."
+    else:
+        mend = "Check drivers.accept, which gives the chance that an offer is taken."
+    return _Concern(
+        lost,
+        f"Drivers turn riders down. Under {result.called}, {lost:.0%} of riders were refused by "
+        f"a driver and then got no other car. {mend}",
+    )
+
+
+def _out_of_range(result: _Result) -> _Concern | None:
     if (
         "lost_out_of_range" not in result.means
         or (lost := result.lost("out_of_range")) < _MANY_LOST
     ):
         return None
-    return (
+    return _Concern(
+        lost,
         f"Rides are out of range. Under {result.called}, {lost:.0%} of riders found no car that "
         "could take them and then reach a plug. Raise charging.battery_kwh or charging.low, or add "
-        "stations where those rides end."
+        "stations where those rides end.",
     )
 
 
@@ -265,9 +290,9 @@ def _mends(result: _Result) -> str:
     rule = "forecast" if experiment.city.demand_per_hour else "prices"
     mends = {
         f"--set reposition.rule={rule}, to drive idle cars back": not result.moves,
-        "--set reposition.longest_minutes=60 --set reposition.horizon_minutes=60, to move cars "
-        "farther and sooner": result.moves and experiment.moving[result.policy].longest_s < HOUR,
-        "--set waiting.patience_seconds=300, if riders will wait": not (
+        "--set reposition.horizon_minutes=60, to move cars sooner": result.moves_by_forecast
+        and experiment.moving[result.policy].horizon_s < HOUR,
+        "--set waiting.patience_seconds=300 --set waiting.order=nearest, if riders will wait": not (
             patience_s or scenario.pooling
         ),
         "more waiting.longest_pickup_seconds or pooling.longest_delay_seconds": scenario.pooling,

@@ -115,17 +115,16 @@ def _energy_balance(about: Row, rows: Sequence[Row]) -> list[str]:
     electric = [row for row in rows if row.get("kwh_used")]
     if not electric:
         return []
-    row = max(electric, key=lambda row: abs(row["kwh_charged"] / row["kwh_used"] - 1))
-    gap = row["kwh_charged"] / row["kwh_used"] - 1
-    ends = f"from {row['first_charge']:.1%} charged to {row['last_charge']:.1%}"
+    gaps = [row["kwh_charged"] / row["kwh_used"] - 1 for row in electric]
+    gap = min(gaps) if min(gaps) <= -_IN_BALANCE else max(gaps)  # a surplus must hide no deficit
     if abs(gap) < _IN_BALANCE:
         return [f"The cars charge what they use, to within {_IN_BALANCE:.0%}."]
+    row = electric[gaps.index(gap)]
     called = ", ".join(str(row[key]) for key in ("policy", *about["keys"]))
-    effect = "could not keep this service up" if gap < 0 else "could serve more than it does here"
     return [
-        f"The batteries go {ends} under {called}. The cars charge {abs(gap):.0%} "
-        f"{'less' if gap < 0 else 'more'} than they use, so the fleet {effect}. To end as charged "
-        "as it began, run a whole day with --warmup 48, and with enough plugs."
+        f"The batteries go from {row['first_charge']:.1%} charged to {row['last_charge']:.1%} "
+        f"under {called}: the cars charge {abs(gap):.0%} {'less' if gap < 0 else 'more'} than "
+        "they use."
     ]
 
 
