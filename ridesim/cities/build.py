@@ -26,6 +26,7 @@ from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.streets import Streets
 from ridesim.model.zones import ZoneIndex
+from ridesim.trips.ends import spread_in_words
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import unknown_in_words
 from ridesim.trips.places import NEEDS_SHAPES, Places
@@ -75,7 +76,7 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     folder = None if out is None else Path(out).expanduser()
     if folder:
         check_replaceable(folder)
-    reader = TripReader(building.model_copy(update={"zones": zones}))
+    reader = TripReader(building.model_copy(update={"zones": zones}), keeps_points=True)
     everywhere = reader.shapes
     assert everywhere
     shapes = _chosen(everywhere, building, zones)
@@ -159,9 +160,11 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     reader.review(need_trips=True)
     if unknown := unknown_in_words(reader.ledger.unknown):
         log.warning("%s", unknown)
+    for sentence in spread_in_words(reader.ledger.remarks):
+        log.warning("%s", sentence)
 
     progress("Fitting the city")
-    if not seconds.count.any():
+    if not seconds.total.any():
         log.warning(
             "The trips have no durations, so cars are taken to cover %g km an hour. "
             "--set speed_kmh=N changes that.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridesim.cities.street_mending import doubts, mended
 from ridesim.cities.street_times import Drives, fit_streets
-from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Bools, Floats, Ints, ratio, sum_by
 from ridesim.common.errors import InputError
 from ridesim.common.progress import log
 from ridesim.geo.lattice import best_angle, lattice
@@ -16,7 +16,7 @@ from ridesim.geo.plane import FARTHEST_M, Junctions, Plane
 from ridesim.model.city import City
 from ridesim.model.clock import DAY
 from ridesim.model.streets import Streets
-from ridesim.trips.trips import Trips
+from ridesim.trips.trips import Remark, Trips
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
@@ -31,7 +31,7 @@ _DOTS = 400_000  # laid over the zones, where there are no coordinates
 
 
 class TripSample:
-    """An even sample of the trips that have coordinates, however many there are."""
+    """An even sample of the trips that have coordinates or centres, however many there are."""
 
     def __init__(self) -> None:
         self._parts: list[Trips] = []
@@ -49,13 +49,17 @@ class TripSample:
 
     def trips(self) -> Trips | None:
         """The sample; None if it is too small to stand on."""
-        if sum(len(part.origin) for part in self._parts) < _FEWEST_TRIPS:
+        if sum(_has_points(part).sum() for part in self._parts) < _FEWEST_TRIPS:
             return None
         return Trips._make(map(np.concatenate, zip(*self._parts, strict=True)))
 
     def _thinned(self, trips: Trips, share: float) -> Trips:
-        kept = (self._rng.random(len(trips.origin)) < share) & ~np.isnan(trips.points).any(axis=1)
-        return trips.take(kept)
+        is_placed = _has_points(trips) | (trips.remarks & Remark.CENTRE.value > 0)
+        return trips.take((self._rng.random(len(trips.origin)) < share) & is_placed)
+
+
+def _has_points(trips: Trips) -> Bools:
+    return ~np.isnan(trips.points).any(axis=1)
 
 
 def built_streets(
@@ -88,14 +92,15 @@ def built_streets(
         return _scaled_to_table(streets, city)
     junctions = Junctions(streets)
     origin, destination = (junctions.nearest(*end.T) for end in np.hsplit(trips.points, 2))
-    pickups, dropoffs = (sum_by(end[end >= 0], None, len(streets)) for end in (origin, destination))
+    pickups = _weights(streets, origin, trips.origin[np.isnan(trips.points[:, 0])])
+    dropoffs = _weights(streets, destination, trips.destination[np.isnan(trips.points[:, 2])])
     streets = replace(streets, pickups=pickups, dropoffs=dropoffs)
     near = (origin >= 0) & (destination >= 0)
-    if 1 - near.mean() > _MOST_MISSED:
+    if (missed := 1 - near[_has_points(trips)].mean()) > _MOST_MISSED:
         log.warning(
             "%.0f%% of the trips have an end over %d m from these streets, and a replay on streets "
             "will leave them out. Use a --streets file that has the side streets too.",
-            *(100 * (1 - near.mean()), FARTHEST_M),
+            *(100 * missed, FARTHEST_M),
         )
     timed = near & (trips.seconds > 0)
     if timed.sum() < _FEWEST_TRIPS:
@@ -125,6 +130,15 @@ def streets_of(city: City) -> tuple[Streets, list[str]]:
     ]
 
 
+def _weights(streets: Streets, junction: Ints, zone: Ints) -> Floats:
+    """The ends at each junction, given the junctions of some and only the zones of the others."""
+    zones = streets.zone.max() + 1
+    is_inside = streets.pickups > 0
+    each = ratio(sum_by(zone, None, zones), sum_by(streets.zone[is_inside], None, zones), 0)
+    exact = sum_by(junction[junction >= 0], None, len(streets))
+    return exact + (each[streets.zone] * is_inside).round(2)
+
+
 def _in_zones(streets: Streets, shapes: "Shapes") -> Streets:
     """The junctions in the zones, and enough of those outside to join them. Riders are inside."""
     zone = shapes.locate(streets.lon, streets.lat).astype(np.int64)
@@ -139,6 +153,8 @@ def _in_zones(streets: Streets, shapes: "Shapes") -> Streets:
 
 
 def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
+    has_points = _has_points(trips)
+    trips = trips.take(has_points)
     lon, lat = np.vstack([*np.hsplit(trips.points, 2), city.zones[["lon", "lat"]].to_numpy()]).T
     plane, count = Plane.around(lon, lat), len(trips.origin)
     points = plane.metres(lon, lat)
@@ -146,9 +162,10 @@ def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
     angle = best_angle(points[count + timed] - points[timed], trips.seconds[timed])
     zone = np.concatenate([trips.origin, trips.destination, np.arange(len(city.zones))])
     streets = lattice(plane, points, zone, angle)
-    # Where many ends have a junction to themselves, another day's would have none.
+    # Where many ends have a junction to themselves, another day's would have none. Riders who
+    # have only a zone may be anywhere in it.
     alone = np.bincount(Junctions(streets).nearest(lon, lat, np.inf)) == 1
-    if alone.sum() > _MOST_MISSED * count:
+    if max(alone.sum(), (~has_points).sum()) > _MOST_MISSED * count:
         other, dots, dots_zone = _dots_in(shapes)
         points = np.vstack([points, plane.metres(*other.degrees(dots))])
         streets = lattice(plane, points, np.append(zone, dots_zone), angle)

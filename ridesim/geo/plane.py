@@ -9,6 +9,7 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.model.streets import Streets
 
 FARTHEST_M = 200  # from its junction that a trip's end may be
+_KM_A_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,9 @@ def straight_km(lon: Floats, lat: Floats, one: Ints, other: Ints) -> Floats:
     """The distance between each of some pairs of points."""
     points = Plane.around(lon, lat).metres(lon, lat)
     return np.linalg.norm(points[one] - points[other], axis=1) / 1000
+
+
+def apart_km(one: Floats, other: Floats) -> Floats:
+    """Roughly how far apart some pairs of points are, given as rows of longitude and latitude."""
+    east, north = ((other.clip(-360, 360) - one.clip(-360, 360) + 180) % 360 - 180).T
+    return np.hypot(east * np.cos(np.radians(one[:, 1])), north) * _KM_A_DEGREE

@@ -25,6 +25,12 @@ class Shapes:
 
     zones: gpd.GeoDataFrame
 
+    @classmethod
+    def from_outlines(cls, outlines: Mapping[str, str]) -> "Shapes":
+        """The shapes that a city keeps."""
+        geometry = gpd.GeoSeries.from_wkt(pd.Series(outlines), crs=LON_LAT)
+        return cls(gpd.GeoDataFrame(geometry=geometry))
+
     @cached_property
     def metric(self) -> gpd.GeoSeries:
         """The shapes on a plane measured in metres."""

@@ -19,12 +19,14 @@ from ridesim.files.delimited import TRUNCATED
 from ridesim.files.formats import open_table
 from ridesim.files.table import Batch
 from ridesim.model.clock import DAY, HOUR, MINUTE
-from ridesim.trips import tlc
+from ridesim.trips import lengths, tlc
 from ridesim.trips.columns import names, units
 from ridesim.trips.columns.meanings import no_time_of_day, recognise
+from ridesim.trips.ends import Ends, ends_of
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
-from ridesim.trips.places import FAULTS, Places
+from ridesim.trips.places import FAULTS, Places, coordinates
+from ridesim.trips.precision import Precision, judged
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import Source
 from ridesim.trips.strays import stray_days
@@ -32,6 +34,7 @@ from ridesim.trips.times import TripTimes
 from ridesim.trips.trips import Remark, Trips
 
 _NO_DAY = -(10**9)
+_SAMPLED_TRIPS = 25_000  # whose coordinates are judged
 _FEWER = "Check the column that counts them."
 _NO_RIDE = re.compile(r"(?i)cancel|unfulfilled|fail|fare.?split|no.?show")
 
@@ -54,15 +57,23 @@ class TripFile:
             self.times = TripTimes(self.layout, reading.date_order)
         self._rows_by_part: dict[int, Counter[int]] = defaultdict(Counter)
         self._strays: set[int] = set()
+        self._sampled_points = [np.empty((0, 4))]
+        self._precision = Precision()
+        self._length_step_s = 0.0  # to which trips' lengths are rounded, if their ends give them
+        self._has_only_zeros = False  # as its lengths
         self.days: set[int] = set()
         self.hours: set[int] = set()
 
-    def skim(self, timezone: str, undated_day: int) -> None:
-        """Count the rows of each day, reading the time columns alone; and settle the units."""
+    def skim(self, timezone: str, undated_day: int, samples_points: bool) -> None:
+        """Count the rows of each day, perhaps sample their coordinates, and settle the units."""
+        points = self.layout.points if samples_points else None
         self.times.set_clock(timezone, undated_day)
         hours, rows, past_midnight = set[int](), 0, False
         with self.settling():
-            for batch in self._batches(self.times.columns):
+            for batch in self._batches(self.times.columns | (points or {})):
+                if points:
+                    sampled = np.arange(len(batch)) % (len(batch) // _SAMPLED_TRIPS + 1) == 0
+                    self._sampled_points.append(coordinates(batch.where(sampled), self.layout))
                 if len(batch) and not rows:
                     self.times.check(batch)
                 wall_s = self.times.wall_s(batch, note_moves=True)
@@ -98,6 +109,8 @@ class TripFile:
                 ledger.drop("stray date" if day in self._strays else OTHER_DAYS, rows)
         with self.settling():
             self.layout.positions |= places.choose(self.layout)
+            if places.keeps_points:
+                self._judge_points(places)
             for batch in self._batches(self.layout.positions, skip):
                 batch, wall_s = self._on_days(batch, wanted, ledger)
                 yield self._clean(batch, wall_s, places, ledger, repeats)
@@ -122,9 +135,19 @@ class TripFile:
         except AmbiguousError as doubt:
             raise InputError(f"{self.name}: {doubt}") from None
 
+    def _judge_points(self, places: Places) -> None:
+        """The whole file is judged, so that a trip is read alike whichever days are asked for."""
+        trips = np.vstack(self._sampled_points)
+        points = trips[:: len(trips) // _SAMPLED_TRIPS + 1].reshape(-1, 2)
+        self._precision = judged(points, self.layout, places, self._reading.spread_places)
+
     def _settle_units(self, timezone: str) -> None:
         layout = self.layout
-        seconds = units.settle_length(layout, *self.times.sampled_lengths())
+        by_ends_s, ends_are_rounded = self.times.sampled_lengths()
+        seconds = units.settle_length(layout, by_ends_s, ends_are_rounded)
+        self._has_only_zeros = not (seconds > 0).any()
+        if ends_are_rounded and "dropoff_time" in layout.positions:
+            self._length_step_s = float(np.gcd.reduce(seconds[seconds > 0].astype(np.int64)))
         units.settle_distance(layout, seconds)
         units.mention_unread(layout, timezone)
         if "count" in layout.positions.keys() - layout.given:
@@ -186,7 +209,8 @@ class TripFile:
         self, batch: Batch, wall_s: Floats, places: Places, ledger: Ledger, repeats: Repeats
     ) -> Trips:
         true_s, seconds, bad_length, at_clock_change = self.times.timing(batch)
-        origin, destination = places.of_batch(batch, self.layout)
+        ends = ends_of(batch, wall_s, self.layout, places, self._precision)
+        origin, destination, points, _, remarks = ends
         fare, bad_fare = self._numbers(batch, "fare")
         no_length, no_fare = self._nonsense(batch, wall_s, seconds, fare)
         if no_length.any() or no_fare.any():
@@ -199,9 +223,9 @@ class TripFile:
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
         keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare), wall_s)
-        points = places.points(batch, self.layout, [origin, destination])
-        remarks = np.zeros(len(batch), np.uint8)
-        remarks[no_length] |= Remark.NO_LENGTH.value
+        too_quick = self._too_quick(seconds, km, ends, places)
+        seconds = np.where(too_quick, np.nan, seconds)
+        remarks[no_length | too_quick] |= Remark.NO_LENGTH.value
         remarks[no_fare] |= Remark.NO_FARE.value
         if not self.layout.tlc:  # whose clock is known
             remarks[at_clock_change] |= Remark.CLOCK_CHANGE.value
@@ -213,6 +237,21 @@ class TripFile:
             trips = trips.take(~repeated)
         ledger.keep(trips.remarks)
         return trips
+
+    def _too_quick(self, seconds: Floats, km: Floats, ends: Ends, places: Places) -> Bools:
+        """Which lengths are too short to be true. In a city without delays, none are."""
+        zones = ends.origin, ends.destination
+        distances = lengths.Distances(km, ends.straight_km, places.between_km(*zones))
+        usual_s = places.usual_s(*zones)
+        # In a textbook's city, which is on no map, some trips may be meant to take no time.
+        takes_time = places.is_on_a_map | ((usual_s > 0) & self._has_only_zeros)
+        # Between rounded ends, a length of 0 is as true as the others, and evens them out.
+        longest_s = seconds + self._length_step_s
+        found = lengths.too_quick(longest_s, distances)
+        found |= lengths.blank_zeros(longest_s, distances, takes_time)
+        if self.layout.tlc:  # whose meters keep time better than they keep distance
+            found &= seconds < tlc.SHORTEST * MINUTE
+        return found & (usual_s != 0)
 
     def _nonsense(
         self, batch: Batch, wall_s: Floats, seconds: Floats, fare: Floats

@@ -16,6 +16,8 @@ from ridesim.trips.columns.names import MEANINGS
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
+Auto = bool | Literal["auto"]  # a switch that can be left to what the file shows
+
 
 def _source(value: Any) -> Path | pd.DataFrame:
     if isinstance(value, pd.DataFrame):
@@ -60,6 +62,14 @@ def _meanings(mapping: dict[str, str]) -> dict[str, str]:
     return mapping
 
 
+def _auto(value: Any) -> Auto:
+    choices: dict[str, Auto] = {"auto": "auto", "true": True, "false": False}
+    if str(value).lower() not in choices:
+        raise ValueError(f"{value!r} is none of auto, true and false.")
+    return choices[str(value).lower()]
+
+
+AutoKey = Annotated[Any, PlainValidator(_auto)]
 ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 TripSource = Annotated[Any, PlainValidator(_source)]  # a Path or a DataFrame
 
@@ -81,6 +91,7 @@ class Reading(Settings):
     min_minutes: NotNegative | None = None
     max_minutes: NotNegative | None = None
     max_fare: NotNegative | None = None
+    spread_places: AutoKey = "auto"
 
     @property
     def needs_parties(self) -> bool:

@@ -1,6 +1,7 @@
 """From what a trip file says of a place to a zone's position."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,8 @@ from ridesim.common.errors import InputError
 from ridesim.common.progress import log
 from ridesim.files.cells import is_empty, labels, numbers
 from ridesim.files.table import Batch
-from ridesim.geo.plane import FARTHEST_M, Junctions
+from ridesim.geo.plane import FARTHEST_M, Junctions, apart_km
+from ridesim.model.city import City
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.columns.layout import ENDS, Layout
 
@@ -30,6 +32,8 @@ FAULTS = {
     OFF_STREET: f"over {FARTHEST_M} m from any junction",
 }
 NEEDS_SHAPES = "Add --zones FILE, or get New York's with `ridesim fetch zones`."
+
+SAME_SPOT_M = 25  # publishers work a centre out in different ways
 
 _NEAR_ZONES = 4  # a point's own zone has one of the centres that are nearest to it
 _NEARLY = 0.9  # of the best fit
@@ -52,7 +56,9 @@ class Places:
         members: Mapping[str, str] | None = None,
         junctions: Junctions | None = None,
         keeps_points: bool = False,
+        city: City | None = None,
     ) -> None:
+        self._city = city
         self.shapes, self._junctions = shapes, junctions
         self.keeps_points = keeps_points or junctions is not None
         if zones is None and shapes is not None:
@@ -62,6 +68,7 @@ class Places:
         self._on_map = None if shapes is None else ZoneIndex(shapes.zones)
         centres = None if zones is None else pd.DataFrame(zones).reindex(columns=["lon", "lat"])
         self._centres = np.empty((0, 2)) if centres is None else centres.to_numpy(float)
+        self._geometry = None if city or zones is None else zones.geometry
         self._met: dict[str, int] = {}
 
     def choose(self, layout: Layout) -> dict[str, int]:
@@ -130,7 +137,7 @@ class Places:
         ]
         if by_ids and not (self._junctions and "origin_lon" in batch.columns):
             return by_ids
-        zones = [self.of_points(*end.T) for end in np.hsplit(_points(batch, layout), 2)]
+        zones = [self.of_points(*end.T) for end in np.hsplit(coordinates(batch, layout), 2)]
         pairs = zip(zones, by_ids or zones, strict=True)
         return [np.where(zone == MISSING, otherwise, zone) for zone, otherwise in pairs]
 
@@ -138,7 +145,7 @@ class Places:
         """The coordinates that some trips keep. Beside ids, only those that agree with them."""
         if not (self.keeps_points and "origin_lon" in batch.columns):
             return np.empty((len(batch), 0))
-        points = _points(batch, layout)
+        points = coordinates(batch, layout)
         for end, zone in zip(np.hsplit(points, 2), zones, strict=True):
             if "origin" in batch.columns and not self._junctions:
                 end[self.of_points(*end.T) != zone] = np.nan
@@ -155,9 +162,81 @@ class Places:
             found = np.append(self._junctions.zone, OFF_STREET)[self._junctions.nearest(lon, lat)]
         else:
             assert self.shapes is not None
-            by_shape = [self._position(zone, tlc=False) for zone in self.shapes.zones.index]
-            found = np.array([*by_shape, OFF_THE_MAP])[self.shapes.locate(lon, lat)]
+            found = self._in_shapes(self.shapes, lon, lat)
         return np.where(np.isnan(lon) | np.isnan(lat), MISSING, found).astype(np.int32)
+
+    def of_centres(self, lon: Floats, lat: Floats) -> Ints:
+        """The same for centres of areas, which need not be near a junction of their own zone."""
+        found = self.of_points(lon, lat)
+        if not self._junctions:
+            return found
+        from scipy.spatial import KDTree
+
+        if len(known := np.flatnonzero(np.isfinite(self._centres).all(axis=1))):
+            points = np.column_stack([lon, lat])
+            nearest = known[KDTree(self._centres[known]).query(points.clip(-360, 360))[1]]
+            is_own = apart_km(points, self._centres[nearest]) * 1000 <= SAME_SPOT_M
+            found[is_own] = nearest[is_own]
+        if shapes := self._outlines or self.shapes:
+            inside = self._in_shapes(shapes, lon, lat)
+            found = np.where(inside == OFF_THE_MAP, found, inside)
+        return found
+
+    @cached_property
+    def known_centres(self) -> Floats:
+        """The longitude and latitude of every centre that the city or the shapes have."""
+        centres = self._centres
+        if self.shapes:
+            centres = np.vstack([centres, self.shapes.table()[["lon", "lat"]].to_numpy()])
+        return np.unique(centres[np.isfinite(centres).all(axis=1)], axis=0)
+
+    @property
+    def has_docks(self) -> bool:
+        """Whether the zones are docks, or have them."""
+        return self._city is not None and self._city.capacity is not None
+
+    @property
+    def is_on_a_map(self) -> bool:
+        """Whether it is known where the zones are."""
+        return bool(np.isfinite(self._middles).any())
+
+    def between_km(self, origin: Ints, destination: Ints) -> Floats:
+        """The distance between the centres of some pairs of zones; NaN if it says nothing."""
+        km = np.full(len(origin), np.nan)
+        rows = (origin != destination) & (np.minimum(origin, destination) >= 0)
+        if len(centres := self._middles):
+            km[rows] = apart_km(centres[origin[rows]], centres[destination[rows]])
+        return km
+
+    def usual_s(self, origin: Ints, destination: Ints) -> Floats:
+        """The city's longest time between some pairs of zones; NaN without a city."""
+        if self._city is None:
+            return np.full(len(origin), np.nan)
+        return self._longest_s[origin.clip(0), destination.clip(0)]
+
+    @cached_property
+    def _longest_s(self) -> Floats:
+        assert self._city
+        return np.fmax.reduce(self._city.trip_seconds.values)
+
+    @cached_property
+    def _middles(self) -> Floats:
+        """A point in the middle of each zone. Zones that are shapes have no table of centres."""
+        if self._geometry is None:
+            return self._centres
+        return self._geometry.representative_point().get_coordinates().to_numpy()
+
+    @cached_property
+    def _outlines(self) -> "Shapes | None":
+        if not (self._city and self._city.outlines):
+            return None
+        from ridesim.geo.shapes import Shapes
+
+        return Shapes.from_outlines(self._city.outlines)
+
+    def _in_shapes(self, shapes: "Shapes", lon: Floats, lat: Floats) -> Ints:
+        by_shape = [self._position(zone, tlc=False) for zone in shapes.zones.index]
+        return np.array([*by_shape, OFF_THE_MAP])[shapes.locate(lon, lat)]
 
     def _position(self, label: str, tlc: bool) -> int:
         if self._index and (at := self._index.find(label)) is not None:
@@ -179,7 +258,7 @@ class Places:
         return ELSEWHERE if at is None else at
 
 
-def _points(batch: Batch, layout: Layout) -> Floats:
+def coordinates(batch: Batch, layout: Layout) -> Floats:
     """The longitude and latitude of both ends. Meters write 0, 0 for a place that they lack."""
     cells = (batch.columns[f"{end}_{axis}"] for end in ENDS for axis in ("lon", "lat"))
     points = np.column_stack([numbers(each, layout.table.decimal)[0] for each in cells])

@@ -47,6 +47,8 @@ _MENDS = {
 class TripReader:
     """Several files whose days are known, ready to give up their trips.
 
+    If trips are to keep their coordinates, `keeps_points` has those judged as the files are opened.
+
     Attributes:
         shapes: The zones' shapes, if they were named or are needed.
         clock: The time zone of the trips' place.
@@ -54,7 +56,9 @@ class TripReader:
         ledger: What has been kept and dropped so far.
     """
 
-    def __init__(self, reading: Reading, city: City | None = None) -> None:
+    def __init__(
+        self, reading: Reading, city: City | None = None, keeps_points: bool = False
+    ) -> None:
         self._reading, self._city, self.ledger = reading, city, Ledger()
         self.files = _opened(reading)
         self.name = listed((file.name for file in self.files), 3)
@@ -63,7 +67,7 @@ class TripReader:
         for file in self.files:
             progress(f"Reading {Path(file.name).name}")
             # Lists without dates are taken as one day after another.
-            file.skim(self.clock.timezone, max(self.days, default=-1) + 1)
+            file.skim(self.clock.timezone, max(self.days, default=-1) + 1, keeps_points)
             mention_moves(file, self.clock)
         kinds = {file.times.dated: file.name for file in self.files if file.days}
         if len(kinds) > 1:
@@ -101,7 +105,7 @@ class TripReader:
         city = self._city
         if city is None:
             return Places(None, self.shapes)
-        return Places(city.zones, self.shapes, city.members, junctions)
+        return Places(city.zones, self.shapes, city.members, junctions, city=city)
 
     def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
         """The usable trips of the given days, a batch at a time."""

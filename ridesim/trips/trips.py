@@ -12,6 +12,9 @@ class Remark(IntFlag):
     NO_LENGTH = auto()  # its own is impossible, and is left to the city
     NO_FARE = auto()
     CLOCK_CHANGE = auto()  # gave it another start or length
+    CENTRE = auto()  # an end's coordinates are the centre of an area, so only its zone is kept
+    ROUNDED = auto()  # they are rounded to a grid, and were moved within their square
+    FEW_SPOTS = auto()  # its file's coordinates may be centres, and were taken as exact
 
 
 class Trips(NamedTuple):

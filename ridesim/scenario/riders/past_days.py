@@ -55,7 +55,7 @@ class Forecast:
 def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Forecast:
     """Each zone's riders by the half hour, going where those of the hours around them went."""
     try:
-        reader = TripReader(reading, city)
+        reader = TripReader(reading, city, keeps_points=streets is not None)
         days, zones = reader.chosen_days(), len(city.zones)
         trips = reader.read(days, reader.places(Junctions(streets) if streets else None))
         reader.review(need_trips=True)

@@ -1,6 +1,7 @@
 """Recorded trips, ready to be played."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from ridesim.common.arrays import Floats
 from ridesim.model.clock import HOUR, Window, snap
 from ridesim.model.daily import Daily
 from ridesim.model.requests import Arrivals
+from ridesim.trips.trips import Remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Replay:
         recordings: One for each separate day, or else one in all.
         account: What became of the rows, and how many times are spread over which step.
         empty_days: The separate days that have no trips in the window, and are left out.
+        remarks: How many of the trips that are played each remark applies to.
         earlier_trips: The recorded trips that would be under way when a run begins, and are not
             played; for separate days, the most of any. It is 0 if the warm-up outlasts nearly all.
     """
@@ -56,6 +59,7 @@ class Replay:
     recordings: list[Recording]
     account: dict[str, Any]
     empty_days: list[str]
+    remarks: Counter[Remark]
     earlier_trips: int
 
     def rates(self, zones: int) -> Daily:

@@ -28,7 +28,7 @@ _FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outla
 
 def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
     """Read a scenario's trips, to `after_s` past its window."""
-    reader = TripReader(scenario, city)
+    reader = TripReader(scenario, city, keeps_points=streets is not None)
     chosen, separate = reader.chosen_days(), scenario.days == "separate"
     days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
     beside = _days_beside(days, separate, after_s)
@@ -65,6 +65,7 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
         kept,
         account,
         empty_days=[w.date(w.start_s) for w in empty],
+        remarks=reader.ledger.remarks,
         earlier_trips=max(map(record.earlier_trips, played)),
     )
 

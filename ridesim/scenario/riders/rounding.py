@@ -4,15 +4,15 @@ Played as they stand, they bring all the riders of a minute or a quarter hour at
 """
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from ridesim.common.arrays import Floats
 from ridesim.model.requests import Arrivals
 from ridesim.scenario.riders.demand import uniform_times
+from ridesim.trips.keys import Auto
 
-SpreadTimes = bool | Literal["auto"]
+SpreadTimes = Auto
 
 STEPS = {
     60: "minute",

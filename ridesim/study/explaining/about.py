@@ -19,6 +19,7 @@ from ridesim.study.explaining.notes import (
     charging_note,
     empty_days_note,
     fleet_note,
+    place_notes,
     spread_note,
     street_notes,
     unknown_note,
@@ -65,7 +66,7 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     for experiment in experiments:
         for note in spread_note, empty_days_note, bound_note, training_note:
             add_note(about, note(experiment))
-        for text in charging_note(experiment), *street_notes(experiment):
+        for text in charging_note(experiment), *place_notes(experiment), *street_notes(experiment):
             add_note(about, text)
     if kind == "run" and (theirs := published(scenario, experiments)):
         about["published"] = theirs

@@ -11,10 +11,15 @@ from ridesim.common.progress import log
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.moving.rules import AlongFluidPlan, Drift
 from ridesim.geo.route_tables import routes_of
+from ridesim.model.requests import Arrivals
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.keys.charging import range_note
 from ridesim.scenario.riders.rounding import STEPS
+from ridesim.trips.ends import spread_in_words
 from ridesim.trips.ledger import unknown_in_words
+from ridesim.trips.trips import Remark
+
+_FEW_JUNCTIONS = 3  # in a typical zone
 
 
 def add_note(about: dict[str, Any], note: str | None, kind: str = "notes") -> None:
@@ -37,6 +42,20 @@ def spread_note(experiment: Experiment) -> str | None:
         f"The times of {', and of '.join(parts)}, so they were spread over it at random. "
         "--set spread_times=false keeps them as they are."
     )
+
+
+def place_notes(experiment: Experiment) -> list[str]:
+    """Say that coordinates were not exact, and whether the streets leave room to spread them."""
+    replay, streets = experiment.replay, experiment.streets
+    if not (replay and streets):
+        return []
+    notes = spread_in_words(replay.remarks)
+    if replay.remarks[Remark.CENTRE] and np.median(np.bincount(streets.zone)) <= _FEW_JUNCTIONS:
+        notes.append(
+            f"Most zones of {experiment.city.name} have hardly any junctions to spread riders "
+            "over, so waits come out too short. Make it again with `ridesim city build`."
+        )
+    return notes
 
 
 def unknown_note(experiment: Experiment) -> str | None:
@@ -105,7 +124,7 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "which day it is": len(recordings) > 1,
             "which riders come": not replay,
             "which junctions riders are at": experiment.streets
-            and any(each.played.origin_place is None for each in recordings),
+            and any(_lacks_places(each.played) for each in recordings),
             "which trips are copied or left out": replay and is_scaled,
             "when the riders of events come": replay and scenario.events,
             "how rounded times are spread": any(each.rounding_s.any() for each in recordings),
@@ -128,6 +147,11 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
         }
         found |= dict.fromkeys(source for source, varies in sources.items() if varies)
     return list(found)
+
+
+def _lacks_places(arrivals: Arrivals) -> bool:
+    ends = arrivals.origin_place, arrivals.destination_place
+    return any(places is None or (places < 0).any() for places in ends)
 
 
 def swept_in_words(swept: dict[str, Any]) -> str:
