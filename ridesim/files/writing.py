@@ -1,8 +1,10 @@
 """Write files whole or not at all, and so that spreadsheets take text for text."""
 
+import errno
 import os
 import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +16,11 @@ from ridesim.common.errors import InputError
 
 _DRAFT = re.compile(r"\.draft-[0-9a-f]{8}-(.+)")
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
+
+class _WriteError(InputError):
+    """Its `__cause__` is the system's error, so that an outer writer can name its own place."""
 
 
 @contextmanager
@@ -30,9 +37,8 @@ def drafted(path: Path) -> Iterator[Path]:
             with draft.open("ab") as file:
                 os.fsync(file.fileno())
         draft.replace(path)
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"Cannot write {path}: {cause}. Choose another place.") from None
+    except (OSError, _WriteError) as error:
+        raise cannot_write(path, error) from _system_error(error)
     finally:
         if old.exists() and not path.exists():
             old.rename(path)
@@ -41,6 +47,31 @@ def drafted(path: Path) -> Iterator[Path]:
                 shutil.rmtree(leftover)
             elif leftover.exists():
                 leftover.unlink()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. The user did not choose its place, so an error says how to move it."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="ridesim-") as folder:
+            yield Path(folder)
+    except (OSError, _WriteError) as error:
+        raise cannot_write("a temporary file", error, "set TMPDIR to another folder") from None
+
+
+def cannot_write(
+    what: Path | str, error: BaseException, mend: str = "choose another place"
+) -> InputError:
+    """The short error for a failure to write."""
+    error = _system_error(error)
+    code = getattr(error, "errno", None)
+    cause = os.strerror(code) if code else error  # Arrow's own text is long, and names the draft
+    advice = f"Make room, or {mend}" if code in _NO_ROOM else mend[0].upper() + mend[1:]
+    return _WriteError(f"Cannot write {what}: {cause}. {advice}.")
+
+
+def _system_error(error: BaseException) -> BaseException:
+    return (error.__cause__ or error) if isinstance(error, _WriteError) else error
 
 
 def final_name(path: Path) -> str:
@@ -52,6 +83,12 @@ def write_text(text: str, path: Path) -> None:
     """Write a text file as UTF-8."""
     with drafted(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def write_bytes(content: bytes, path: Path) -> None:
+    """Write what was made in memory. Some libraries fail untidily if they meet a full disk."""
+    with drafted(path) as draft:
+        draft.write_bytes(content)
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

@@ -1,5 +1,6 @@
 """Write a study's page, workbook and GeoJSON. matplotlib is imported only when one is written."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import pandas as pd
 
 from ridesim.common.errors import InputError
 from ridesim.common.progress import progress
-from ridesim.files.writing import drafted, write_text
+from ridesim.files.writing import write_bytes, write_text
 from ridesim.study.results import Study, records
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
@@ -49,10 +50,10 @@ def write_page(
     from ridesim.report.page.render import render
 
     def save(name: str, chart: Any) -> None:
-        with drafted(
-            (study.folder or Path()) / "charts" / f"{name}.{str(charts).lower()}"
-        ) as draft:
-            chart.savefig(draft, dpi=200)
+        kind = str(charts).lower()
+        content = io.BytesIO()
+        chart.savefig(content, format=kind, dpi=200)
+        write_bytes(content.getvalue(), (study.folder or Path()) / "charts" / f"{name}.{kind}")
 
     write_text(render(study, zones, save if charts else None), _named(path, ".html", ".htm"))
 

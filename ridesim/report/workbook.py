@@ -1,12 +1,13 @@
 """A study as an Excel workbook: the answer, and then a sheet for each table."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
-from ridesim.files.writing import drafted
+from ridesim.files.writing import write_bytes
 from ridesim.model.clock import format_clock
 from ridesim.report.focus import every_variant
 from ridesim.report.words.headings import SHARE, heading
@@ -32,7 +33,7 @@ _SHEETS = {
 _FIRST = "zone", "name", "borough"
 _ON_THE_FIRST_SHEET = (
     *("policy", "fleet", "requests", "served_share", "on_time_share", "payoff", "mean_wait_s"),
-    *("p90_wait_s", "pay_per_hour", "duty_hours"),
+    *("p90_wait_s", "driver_pay", "platform_take", "pay_per_hour", "duty_hours"),
 )
 _EVEN_IF_ZERO = "hour", "rep", "station", "served", "served_share", "on_time_share", "payoff"
 _WITH_INTERVALS = "results", "leaderboard", "differences", "case_differences"
@@ -44,11 +45,8 @@ _TEXT_COLUMNS = 8  # that a sentence spans
 def write_workbook(study: Study, path: Path) -> None:
     """Text is always written as text, so that no name can be taken for a formula."""
     voice = PlainVoice(study)
-    with (
-        drafted(path) as draft,
-        draft.open("wb") as file,
-        xlsxwriter.Workbook(file, {"in_memory": True}) as book,
-    ):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         _answer(book, study, voice)
         for name, title in _SHEETS.items():
             if len(table := _tidied(study, name, voice)):
@@ -62,6 +60,7 @@ def write_workbook(study: Study, path: Path) -> None:
                         0,
                         f"These are the first {most:,} of {len(table):,} rows. {name}.csv has all.",
                     )
+    write_bytes(content.getvalue(), path)
 
 
 def _answer(book: Any, study: Study, voice: PlainVoice) -> None:

@@ -20,7 +20,14 @@ from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.files.settings import check_version
 from ridesim.files.text import existing
-from ridesim.files.writing import drafted, final_name, write_table, write_text
+from ridesim.files.writing import (
+    cannot_write,
+    drafted,
+    final_name,
+    write_bytes,
+    write_table,
+    write_text,
+)
 from ridesim.metrics.measure import Outcome
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
 from ridesim.study.results import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
@@ -102,8 +109,7 @@ class Store:
 
     def keep_rides(self, name: str, content: bytes) -> None:
         """Save a file of a run's rides."""
-        with drafted(self.folder / _CHECKPOINTS / name) as draft:
-            draft.write_bytes(content)
+        write_bytes(content, self.folder / _CHECKPOINTS / name)
 
     def finish(self, study: Study) -> None:
         """Write the tables. Only then does the manifest call the study finished."""
@@ -189,9 +195,7 @@ def locked(folder: Path) -> Iterator[None]:
     except NotImplementedError:
         log.warning("The disk of %s has no locks. Run one command at a time on it.", folder)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {folder}: {error.strerror}. Choose another place."
-        ) from None
+        raise cannot_write(folder, error) from None
     try:
         yield
     finally:

@@ -7,20 +7,19 @@ wherever it runs. Workers get all they need by message; they share no disk.
 import io
 import os
 import pickle
-import tempfile
 import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from ridesim.common.errors import InputError, is_out_of_memory
 from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.files.writing import scratch_folder
 from ridesim.metrics.clip import clip
 from ridesim.metrics.measure import Outcome, measure
 from ridesim.metrics.run import Run
@@ -98,8 +97,8 @@ def _files(experiment: Experiment, run: Run) -> dict[str, bytes]:
     run.rides.reset_index().to_parquet(rides)
     files = {".parquet": rides.getvalue()}
     if kind := experiment.scenario.keep_legs:
-        with tempfile.TemporaryDirectory() as folder:
-            files[f".legs.{kind}"] = run.write_legs(Path(folder, f"legs.{kind}")).read_bytes()
+        with scratch_folder() as folder:
+            files[f".legs.{kind}"] = run.write_legs(folder / f"legs.{kind}").read_bytes()
     return files
 
 
