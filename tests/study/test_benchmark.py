@@ -33,6 +33,11 @@ class Lazy(ridesim.Dispatcher):
         return request.origin if idle_cars[request.origin] and request.id % 2 else None
 
 
+class Lazier(ridesim.Dispatcher):
+    def choose(self, request, idle_cars):
+        return request.origin if idle_cars[request.origin] and request.id % 8 == 0 else None
+
+
 @pytest.fixture
 def few_entrants(monkeypatch):
     kept = "nearest", "mbp", "batch"
@@ -73,6 +78,39 @@ def test_tuning_sees_only_the_fitting_days(monkeypatch):
     study = ridesim.benchmark(**KEYS, fit=PAST, score=LATER, fleet=3, tune=True, bound="none")
     assert played == [["2024-01-08", "2024-01-09"], ["2024-01-15", "2024-01-16", "2024-01-17"]]
     assert study.leaderboard["settings"].item() == "batch_seconds=10"
+
+
+def test_tuning_on_drawn_days_meets_none_of_the_scored_riders(monkeypatch):
+    monkeypatch.setattr(scoring, "GRIDS", {"mbp": GRIDS["mbp"][:2]})
+    met = []
+    make = scoring.Runner.make
+
+    def spy(runner, *arguments):
+        drawn = runner.experiments[0].replications
+        times = [drawn.inputs(rep).requests.time_s for rep in range(drawn.count)]
+        met.append(set(np.concatenate(times)))
+        make(runner, *arguments)
+
+    monkeypatch.setattr(scoring.Runner, "make", spy)
+    for seed in 0, 1:
+        ridesim.benchmark(**KEYS, fleet=3, tune=True, bound="none", seed=seed)
+        tuned, scored = met[-2:]
+        assert min(len(tuned), len(scored)) > 100
+        assert not tuned & scored
+
+
+def test_the_answer_says_who_earns_more_than_mbp_and_who_less(monkeypatch):
+    # With a poor policy in the place of mbp, one entrant is surely above it and one below.
+    grids = {"mbp": [{"name": Lazy}], "nearest": GRIDS["nearest"]}
+    monkeypatch.setattr(scoring, "GRIDS", grids)
+    monkeypatch.setattr(scoring, "TUNED", dict.fromkeys(grids, 0))
+    study = ridesim.benchmark(**KEYS, policy=Lazier, fleet=30, bound="none")
+    payoff = study.runs.groupby("policy")["payoff"].mean()
+    gain = payoff / payoff["mbp"] - 1
+    assert gain["Lazier"] < 0 < gain["nearest"]
+    own, leader = opening(study).answer
+    assert f"with {-gain['Lazier']:.1%} less than MBP" in own
+    assert f"with {gain['nearest']:.1%} more than MBP" in leader
 
 
 def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli, few_entrants):

@@ -135,6 +135,16 @@ def test_shifts_in_part_of_a_day_start_and_end_within_it():
     assert plan["on_duty"].sum() == 5 * plan["starting"].sum()
 
 
+def test_the_warm_up_of_a_shift_plan_has_the_first_hours_cars():
+    keys = {"city": peaked(), "policy": "nearest", "start": "15:00", "hours": 3, "reps": 1}
+    study = ridesim.size(**keys, warmup=2, serve=0.9, shift_hours=1, jobs=1)
+    on_duty = study.shifts["on_duty"].tolist()
+    assert on_duty[0] > 2 * on_duty[-1]  # else the evening's cars would do for the warm-up
+    plan = tomllib.loads(study.results["scenario_keys"].item())
+    earlier = ridesim.run(**keys | {"start": "13:00"}, **plan, warmup=0)
+    assert earlier.by_hour["duty_hours"].tolist() == pytest.approx([on_duty[0]] * 3)
+
+
 def unequal():
     """Two zones that share no cars. Half of the fleet starts in each."""
     made = tables({(z, z): (1200, 10) for z in "ab"}, None, {("a", "a"): 6, ("b", "b"): 60})
