@@ -70,6 +70,8 @@ def size(
             else {"start": loaded.start or "00:00", "hours": 24}
         )
         loaded = load_scenario(scenario, keys | whole_day | {"bound": "none"})
+    if all(entry["name"] == "hindsight" for _, each in variants(loaded) for entry in each.policy):
+        loaded = loaded.model_copy(update={"bound": "none"})  # it is no dispatcher, so has none
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
         return _with_report(size_fleets(runner))
 

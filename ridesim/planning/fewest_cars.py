@@ -63,9 +63,13 @@ class _Graph(NamedTuple):
 
 
 def fewest_cars(inputs: RunInputs) -> Chains:
-    """Chain the measured requests. A car may start anywhere, and stand for any time."""
+    """Chain the requests of the warm-up and the window.
+
+    A car may start anywhere, and stand for any time. Without the warm-up's trips, every car would
+    begin the window free, and just where it is wanted.
+    """
     requests = inputs.requests
-    rows = np.flatnonzero(inputs.window.measures(requests.time_s))
+    rows = np.flatnonzero(requests.time_s < inputs.window.end_s)
     start_s, origin = requests.time_s[rows], requests.origin_place[rows]
     ends = np.empty(len(rows), _END)
     ends["time_s"] = start_s + np.maximum(requests.trip_s[rows], _SHORTEST_S)

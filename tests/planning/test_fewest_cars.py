@@ -39,9 +39,10 @@ def test_on_streets_with_traffic(seed):
     ).all()
 
 
+@pytest.mark.parametrize("warmup", [0, 3])
 @pytest.mark.parametrize("seed", range(6))
-def test_on_zones(seed):
-    keys = {"city": random_town(seed), "hours": 4, "warmup": 0}
+def test_on_zones(seed, warmup):
+    keys = {"city": random_town(seed), "hours": 4 - warmup, "warmup": warmup}
     rides = ridesim.simulate(**keys, policy="nearest", fleet=1).rides
     one, other = (rides[end].cat.codes.to_numpy() for end in ("origin", "destination"))
     trip_s, pickup_s = keys["city"].trip_seconds.at(0), keys["city"].pickup_seconds.at(0)
@@ -57,6 +58,14 @@ def test_a_car_that_comes_on_the_very_second_is_in_time():
             ridesim.size(city=one_zone(), trips=trips, policy="hindsight").results["fleet"][0]
             == cars
         )
+
+
+def test_a_car_that_is_busy_from_the_warm_up_cannot_take_the_first_rider():
+    trips = listed((3000, "a", "a"), (3660, "a", "a"))
+    keys = {"city": one_zone(), "trips": trips, "start": "09:00", "hours": 1, "spread_times": False}
+    for warmup, cars in (0, 1), (1, 2):
+        row = ridesim.size(**keys, policy="hindsight", warmup=warmup).results.iloc[0]
+        assert (row["fleet"], row["requests"], row["served"]) == (cars, 1, 1)
 
 
 def test_it_stands_beside_policies_in_size_and_is_refused_in_run(cli):
@@ -80,10 +89,12 @@ def test_it_stands_beside_policies_in_size_and_is_refused_in_run(cli):
 
 
 @pytest.mark.parametrize(
-    ("start", "hours", "cars"), [("03:00", 2, 336), ("05:00", 2, 2784), ("08:00", 0.5, 4836)]
+    ("start", "hours", "warmup", "cars"),
+    [("03:00", 2, 0, 336), ("05:00", 2, 0, 2784), ("08:00", 0.5, 0, 4836), ("08:00", 0.5, 1, 4992)],
 )
-def test_manhattan(shared, start, hours, cars):
+def test_manhattan(shared, start, hours, warmup, cars):
     keys = {"city": shared / "cases/manhattan-streets", "start": start, "hours": hours}
+    keys["warmup"] = warmup
     keys["trips"] = shared / "data/trips/yellow_tripdata_2015-12-01.csv.gz"
     found = ridesim.size(**keys, positions="streets", policy="hindsight").results["fleet"][0]
     assert found == pytest.approx(cars, abs=1)

@@ -34,7 +34,11 @@ def profit(focus: Focus) -> Chart:
     parts = pd.DataFrame(
         {"paid by riders": means["revenue"], "costs": means["revenue"] - means["payoff"]}
     )
-    parts["profit"] = means["payoff"]
+    if voice.pays_drivers:
+        parts["drivers' pay"] = means["driver_pay"].fillna(0)
+        parts["left for the platform"] = means["payoff"] - parts["drivers' pay"]
+    else:
+        parts["profit"] = means["payoff"]
     return _grouped(focus, "From fares to profit", parts, with_unit("in all", voice.money_unit))
 
 
@@ -111,11 +115,15 @@ def _add_limit(chart: Chart, level: float, label: str, least_top: float = 0) -> 
 def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Chart:
     """A few bars (columns) for each policy (rows). The last is the one that matters."""
     count = figures.shape[1]
-    chart = style.new_chart(title, focus, style.rows_height(len(figures) * 7 // 4))
+    chart = style.new_chart(
+        title, focus, style.rows_height(len(figures) * max(7, 3 * count - 2) // 4)
+    )
     axes, rows = style.dress(chart.subplots(), label, grid="x"), np.arange(len(figures))
-    looks: list[dict[str, Any]] = [{"color": "#c5cad3"}, {"color": "#fff", "hatch": "////"}][
-        : count - 1
-    ]
+    looks: list[dict[str, Any]] = [
+        {"color": "#c5cad3"},
+        {"color": "#fff", "hatch": "////"},
+        {"color": "#fff", "hatch": "...."},
+    ][: count - 1]
     for at, ((name, column), look) in enumerate(
         zip(figures.items(), [*looks, {"color": INK}], strict=True)
     ):

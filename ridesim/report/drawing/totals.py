@@ -80,9 +80,10 @@ def payoff_by_fleet(study: Study, **where: Any) -> Chart:
     if len(bound) and study.about["kind"] == "run":
         axes.plot(bound, "--", color=MUTED, linewidth=1.2, label="best possible")
     if focus.scenario.get("best"):
-        best = runs.groupby(["policy", "fleet"])["payoff"].mean()
-        best = best[best.groupby("policy").idxmax()].droplevel("policy")
-        axes.plot(best, "o", color=INK, markersize=9, fillstyle="none", label="highest")
+        # With a target for service, that need not be the top of the curve.
+        answers = focus.results().dropna(subset="fleet")
+        best = answers.set_index(answers["fleet"].astype(int))["payoff"]
+        axes.plot(best, "o", color=INK, markersize=9, fillstyle="none", label="best")
     style.legend(chart, axes)
     return chart
 

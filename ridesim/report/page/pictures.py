@@ -86,12 +86,11 @@ def _fleet(focus: Focus) -> Iterator[Picture]:
 
 def _money(focus: Focus) -> Iterator[Picture]:
     means = focus.means()
-    if focus.voice.payoff_name == "profit" and (means["revenue"] > means["payoff"] + 0.01).any():
-        yield _of_focus(
-            levers.profit,
-            focus,
-            "Profit is what riders paid, less the costs that this study counts.",
-        )
+    if focus.voice.is_profit and (means["revenue"] > means["payoff"] + 0.01).any():
+        caption = "Profit is what riders paid, less the costs that this study counts."
+        if focus.voice.pays_drivers:
+            caption = "The dark bar is the platform's profit, if it bears the costs."
+        yield _of_focus(levers.profit, focus, caption)
     if _has(focus, "pay_per_hour"):
         yield _of_focus(
             levers.pay,

@@ -74,6 +74,8 @@ _COLUMNS = {
     "declined_offers": ("Offers that drivers declined", ""),
     "driver_pay": ("Drivers' pay", MONEY),
     "platform_take": ("Platform's take", MONEY),
+    "platform_fleet": ("Best fleet for a platform that bears the costs", ""),
+    "platform_profit": ("That platform's profit with that fleet", MONEY),
     "pay_per_hour": ("Pay for an hour", MONEY),
     "p10_pay_per_hour": ("1 driver in 10 gets less an hour", MONEY),
     "p90_pay_per_hour": ("1 driver in 10 gets more an hour", MONEY),

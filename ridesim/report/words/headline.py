@@ -116,7 +116,7 @@ def _worst_days(focus: Focus, voice: Voice) -> list[str]:
     how = FIGURES[name].title
     fewest = 2 if study.about.get("separate_days") else 3  # a continuous window may end in parts
     for policy, days in focus.each(study.by_day):
-        if days[name].count() >= fewest and policy != "hindsight":
+        if days[name].count() >= fewest and not voice.is_hindsight(policy):
             worst = days.loc[days[name].idxmin()]
             met = (
                 serve
@@ -134,7 +134,8 @@ def _weak_baseline(focus: Focus, voice: Voice) -> str | None:
     means = focus.means()
     if "nearest" not in means.index or focus.study.about.get("empty_moves", True):
         return None
-    per_car = (means["payoff"] / pd.Series(focus.fleets)).drop("hindsight", errors="ignore")
+    per_car = means["payoff"] / pd.Series(focus.fleets)
+    per_car = per_car.drop(list(filter(voice.is_hindsight, per_car.index)))
     can_move = means["utilization"].any() and len(focus.study.zones) > 1
     if not can_move or per_car.max() <= 1.02 * per_car["nearest"]:
         return None

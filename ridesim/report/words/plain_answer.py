@@ -29,7 +29,7 @@ def plain_answer(
     if voice.about["kind"] == "run" and voice.about["keys"] == ["case"]:
         base = next((v for v in variants if v.variant["case"].lower() == "base"), variants[0])
         row = _leader(base)
-        earns = voice.earns(row["payoff"]) + " after costs" * voice.has_costs
+        earns = voice.earns(row["payoff"])
         lead = (
             f"In the case {base.variant['case']}, a fleet of {row['fleet']:,} under "
             f"{voice.policy(row['policy'])} serves {np.nan_to_num(row['served_share']):.1%} of "
@@ -48,7 +48,8 @@ def _when(focus: Focus) -> str:
 def _leader(focus: Focus) -> pd.Series:
     """The result that the answer is about: the best paid, or the smallest fleet."""
     rows, scenario = focus.results(), focus.scenario
-    rows = rows[rows["policy"] != "hindsight"] if len(rows) > 1 else rows
+    played = rows[[not focus.voice.is_hindsight(policy) for policy in rows["policy"]]]
+    rows = played if len(played) else rows
     if focus.study.about["kind"] == "run" or scenario.get("best"):
         return rows.sort_values("payoff", ascending=False, kind="stable").iloc[0]
     return rows.sort_values("fleet", ascending=not scenario.get("pay"), kind="stable").iloc[0]
@@ -57,10 +58,10 @@ def _leader(focus: Focus) -> pd.Series:
 def _in_figures(focus: Focus, voice: PlainVoice, said: str) -> list[str]:
     """What the leading result comes to, beyond what has been said."""
     row = _leader(focus)
-    if pd.isna(row["fleet"]) or not row["served"] or row["policy"] == "hindsight":
+    if pd.isna(row["fleet"]) or not row["served"] or voice.is_hindsight(row["policy"]):
         return []
     earns = voice.earns(row["payoff"])
-    earns = f" and {earns}{' after costs' * voice.has_costs}" * (earns not in said)
+    earns = "" if earns in said else f" and {earns}"
     waits = (
         f"riders wait {voice.seconds(row['mean_wait_s'])} on average, and 9 in 10 wait under "
         f"{voice.seconds(row['p90_wait_s'])}"
@@ -103,7 +104,12 @@ def _over_variants(variants: list[Focus], voice: PlainVoice) -> list[str]:
         if len({(bool(v.scenario.get("best")), bool(v.scenario.get("pay"))) for v in variants}) > 1:
             asked = "fleet that answers the question"
         first = f"{lead}, the {asked}{who} {runs('fleet', lambda n: counted(n, 'car'))}."
-        others = [f"In {missed} of them, no fleet meets the target."] * bool(missed)
+        others = [f"In {missed} of them, no fleet meets the target."] if missed else []
+        asks_best = pd.Series([bool(each.scenario.get("best")) for each in variants])
+        if losing := (asks_best & rows["fleet"].notna() & (rows["payoff"] < 0)).sum():
+            others.append(f"In {losing} of them no fleet makes a profit, and that one loses least.")
+        if asks_best.any() and voice.pays_drivers:
+            others.append("Profit here is the platform's and its drivers' together.")
     else:
         cars = f" with {counted(rows['fleet'][0], 'car')}" * (rows["fleet"].nunique() == 1)
         served = runs("served_share", "{:.1%}".format)

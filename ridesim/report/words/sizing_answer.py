@@ -11,7 +11,8 @@ def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
     """What the policies need in one case."""
     scenario, where = focus.scenario, voice.where(focus.variant)
     rows = records(focus.results().sort_values("fleet", kind="stable"))
-    played, target = [row for row in rows if row["policy"] != "hindsight"], _target(scenario, voice)
+    played = [row for row in rows if not voice.is_hindsight(row["policy"])]
+    target = _target(scenario, voice)
     found = [row for row in played if row["fleet"]]
     failed = ", ".join(voice.policy(row["policy"]) for row in played if not row["fleet"])
     if scenario.get("pay"):
@@ -25,15 +26,17 @@ def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
     if scenario.get("best") and found:
         found.sort(key=lambda row: -row["payoff"])
         parts = (
-            f"{_cars(row, voice)}, which {voice.earns(row['payoff'])} after costs and "
-            f"{_serves(row)}"
+            f"{_cars(row, voice)}, which {voice.earns(row['payoff'])}, and {_serves(row)}"
             for row in found
         )
-        among = f" that serves {target}" * bool(target)
-        lead = f"The most profitable fleet{among}{where} is"
+        among = f" that serves {target}" if target else ""
+        is_shared = voice.pays_drivers and found[0].get("platform_take")
+        whose = " for the platform and its drivers together" if is_shared else ""
+        lead = f"The most profitable fleet{among}{whose}{where} is"
         if found[0]["payoff"] < 0:
             lead = f"No fleet{among}{where} makes a profit. The one that loses least is"
         sentences.append(f"{lead} {'; and '.join(parts)}.")
+        sentences += [_shares(row, where, voice) for row in found if row.get("platform_fleet")]
     elif found and found[0].get("shift_count"):
         planned = (row for row in found if row["shift_count"])
         sentences += [_shifts(row, scenario, f"{target}{where}", voice) for row in planned]
@@ -45,7 +48,8 @@ def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
             f"No fleet {'does it' if found else f'serves {target}{where}'} under {failed}."
         )
     return sentences + [
-        f"With every trip known in advance, {row['fleet']:,} cars could serve them all{where}."
+        f"With every trip known in advance, {counted(row['fleet'], 'car')} could serve them "
+        f"all{where}."
         for row in rows
         if row not in played
     ]
@@ -77,6 +81,23 @@ def _cars(row: Row, voice: Voice) -> str:
 
 def _serves(row: Row) -> str:
     return f"serves {row['served_share'] or 0:.1%} of requests"
+
+
+def _shares(row: Row, where: str, voice: Voice) -> str:
+    """Whose the money is. No key says who bears the costs, so the platform's part has an if."""
+    split = (
+        f"With {counted(row['fleet'], 'car')} under {voice.policy(row['policy'])}{where}, drivers "
+        f"are paid {voice.money(row['driver_pay'])} and the platform takes "
+        f"{voice.money(row['platform_take'])}. If the platform bears the costs, it "
+        f"{voice.nets(row['payoff'] - row['driver_pay'])}"
+    )
+    makes_money = row["platform_profit"] >= 0
+    if row["platform_fleet"] == row["fleet"]:
+        return f"{split}, and no fleet {'earns it more' if makes_money else 'makes it a profit'}."
+    own = f"{counted(row['platform_fleet'], 'car')}, where it {voice.nets(row['platform_profit'])}"
+    if makes_money:
+        return f"{split}. It would do best with {own}."
+    return f"{split}. No fleet makes it a profit: it would do best with {own}."
 
 
 def _shifts(row: Row, scenario: Row, target: str, voice: Voice) -> str:

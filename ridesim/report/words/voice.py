@@ -5,14 +5,19 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from ridesim.files.settings import as_list
 from ridesim.model.clock import MINUTE
 from ridesim.report.words.policy_names import entrant_name, meaning, plain_name
+from ridesim.scenario.keys.scenario import PolicyKey
 from ridesim.study.benchmark.entrants import GRIDS
 from ridesim.study.explaining.wording import interval_words, payoff_kind
 from ridesim.study.results import Study
 
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _UNITS = {"minutes": "trip minutes", "rides": "rides"}
+_POLICY = TypeAdapter(PolicyKey)
 
 
 class Voice:
@@ -63,9 +68,18 @@ class Voice:
             return self.money(amount, sign)
         return f"{amount:{sign},.0f} {_UNITS.get(str(self._kind), '')}".strip()
 
-    def earns(self, amount: float) -> str:
+    def nets(self, amount: float) -> str:
         """`earns $5`, or `loses $5`."""
         return f"{'earns' if amount >= 0 else 'loses'} {self.payoff(abs(amount))}"
+
+    def earns(self, payoff: float) -> str:
+        """The same of a payoff, with what has been taken off it and what has not."""
+        terms = []
+        if self.has_costs:
+            terms.append("after costs")
+        if self.pays_drivers:
+            terms.append("before drivers' pay")
+        return f"{self.nets(payoff)} {' and '.join(terms)}".strip()
 
     def rate(self, cost: float) -> str:
         """A cost, which may be a small fraction of its unit."""
@@ -82,11 +96,26 @@ class Voice:
         runs = self.study.runs
         return bool(((runs["revenue"] - runs["payoff"]).abs() > 1e-6 * runs["revenue"].abs()).any())
 
+    @cached_property
+    def pays_drivers(self) -> bool:
+        """Whether the payoff is a platform's and its drivers' together."""
+        runs = self.study.runs
+        if "driver_pay" not in runs or self._kind != "fare":
+            return False
+        return bool(((runs["driver_pay"] > 0) & (runs["platform_take"].abs() > 1e-6)).any())
+
+    @property
+    def is_profit(self) -> bool:
+        """Whether the payoff is money, less some costs."""
+        return self._kind == "fare" and self.has_costs
+
     @property
     def payoff_name(self) -> str:
         """What the payoff is."""
+        if self.is_profit:
+            return "profit before drivers' pay" if self.pays_drivers else "profit"
         if self._kind == "fare":
-            return "profit" if self.has_costs else "fares earned"
+            return "fares earned"
         return "payoff" if self.has_costs or not self._kind else _UNITS[self._kind]
 
     @property
@@ -105,6 +134,17 @@ class Voice:
     def payoff_heading(self) -> str:
         """The two together."""
         return with_unit(capital(self.payoff_name), self.payoff_unit)
+
+    def is_hindsight(self, label: str) -> bool:
+        """Whether a policy is the fewest cars in hindsight, whatever its label or options."""
+        names = (entry["name"] for entry in self._entries() if entry.get("label") == label)
+        return next(names, label.partition(",")[0]) == "hindsight"
+
+    def _entries(self) -> Iterator[dict[str, Any]]:
+        """Every policy as a table. Cases keep theirs as they were typed."""
+        scenario = self.about["scenario"]
+        for keys in scenario, *scenario.get("cases", {}).values():
+            yield from map(_POLICY.validate_python, as_list(keys.get("policy", [])))
 
 
 class PlainVoice(Voice):
@@ -159,14 +199,6 @@ class PlainVoice(Voice):
         if len(self.study.leaderboard):  # the built-in entrants' labels are ridesim's, not a user's
             names |= {label: entrant_name(GRIDS[label][0]) for label in GRIDS.keys() & set(labels)}
         return names if len(set(names.values())) == len(names) else {each: each for each in labels}
-
-    def _entries(self) -> Iterator[dict[str, Any]]:
-        scenario = self.about["scenario"]
-        for keys in scenario, *scenario.get("cases", {}).values():
-            given = keys.get("policy", [])
-            yield from (
-                e for e in (given if isinstance(given, list) else [given]) if isinstance(e, dict)
-            )
 
 
 def capital(text: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ridesim.common import limits
@@ -15,7 +16,8 @@ from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.results import Study
 from ridesim.study.runner import Runner
-from ridesim.study.sizing.best import climb, plausible_end
+from ridesim.study.sizing.best import Gap, Means, most_taken, next_fleet, plausible_end
+from ridesim.study.sizing.hindsight import check_hindsight, hindsight_note
 from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing, floored_zones, standing
@@ -43,7 +45,8 @@ class Answer(NamedTuple):
     shifts: pd.DataFrame | None = None
 
 
-Steps = Generator[list[Group], None, Answer]  # it yields the runs that it needs next
+Asking = Generator[list[Group], None, None]  # it yields the runs that it needs next
+Steps = Generator[list[Group], None, Answer]  # likewise, and then returns
 
 
 def size_fleets(runner: Runner) -> Study:
@@ -70,7 +73,8 @@ def size_fleets(runner: Runner) -> Study:
 
 def _finished(runner: Runner, answers: list[Answer]) -> Study:
     groups = [answer.group for answer in answers]
-    runner.bound(groups)
+    # The bounds are on what a dispatcher can do under the scenario's rules, which hindsight skips.
+    runner.bound([group for group in groups if not _is_hindsight(runner, group)])
     results = runner.tables.results(groups).assign(
         fleet=pd.array([a.group.fleet if a.is_found else None for a in answers], "Int64"),
         fleet_low=[float(answer.ends[0]) for answer in answers],
@@ -99,6 +103,11 @@ def _finished(runner: Runner, answers: list[Answer]) -> Study:
     return runner.finish(results, groups, every_fleet=True)
 
 
+def _is_hindsight(runner: Runner, group: Group) -> bool:
+    policy = runner.experiments[group.experiment].policies[group.policy]
+    return isinstance(policy.dispatcher, Hindsight)
+
+
 class _Question:
     """What is asked of one policy in one experiment."""
 
@@ -106,9 +115,11 @@ class _Question:
         self._tables, self._at, self._policy = runner.tables, at, policy
         self._experiment = experiment = runner.experiments[at]
         self._scenario = experiment.scenario
-        self._is_hindsight = isinstance(experiment.policies[policy].dispatcher, Hindsight)
+        self._is_hindsight = _is_hindsight(runner, self.group(0))
+        self._tried: dict[int, Means] = {}  # the flat fleets
         self._has_target = bool(self._scenario.serve or self._scenario.zone_floor)
         self._check()
+        self._check_hindsight()
         requests = max(experiment.replications.usual_requests, 50)
         requests += sum(experiment.demand_changes.event_requests(experiment.window))
         self._most = min(limits.CARS, math.ceil(_CARS_PER_REQUEST * requests))
@@ -160,16 +171,12 @@ class _Question:
             raise InputError(
                 "--pay is a question of its own. Leave out --best, --shift-hours and hindsight."
             )
-        if self._is_hindsight and scenario.best:
-            raise InputError(
-                "hindsight serves every trip, whatever that costs. Leave it or --best out."
-            )
         if (scenario.shift_hours or 0) > math.ceil(hours := self._experiment.window.hours):
             raise InputError(
                 f"Shifts of {scenario.shift_hours} hours do not fit a window of {hours:g}. "
                 "Lengthen it with --hours."
             )
-        if scenario.best and not scenario.costs.per_duty_hour:
+        if scenario.best and not (scenario.costs.per_duty_hour or self._is_hindsight):
             raise InputError(
                 "An idle car costs nothing here, so no fleet is too large. Give --best the cost of "
                 "a car on duty, as in --set costs.per_duty_hour=25."
@@ -180,80 +187,131 @@ class _Question:
                 "table, and the policy hindsight."
             )
 
+    def _check_hindsight(self) -> None:
+        warmup = self._experiment.warmup_policy
+        if warmup and isinstance(warmup.dispatcher, Hindsight):
+            raise InputError("hindsight cannot play a warm-up. Choose another warmup_policy.")
+        if self._is_hindsight:
+            check_hindsight(self._scenario)
+
+    def _simulate(self, group: Group) -> Asking:
+        yield [group]
+        if not group.shifts:
+            self._tried[group.fleet] = self._tables.replications(group).mean().to_dict()
+
+    def _meets_target(self, fleet: int) -> bool:
+        if not self._has_target:
+            return True
+        return standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
+
     def _smallest(self, group_of: Callable[[int], Group], guess: int, most: int) -> Steps:
         search = Search(guess, most)
         while search.trying:
-            yield [group := group_of(search.trying)]
+            yield from self._simulate(group := group_of(search.trying))
             search.tell(standing(self._experiment, self._tables, group))
         within = self._scenario.within
         note = search.note("serves" if within is None else f"picks up within {within:g} s")
         return Answer(group_of(search.closest), bool(search.answer), search.interval(), note)
 
     def _best(self, least: int) -> Steps:
+        """The highest payoff, of the fleets from `least` up that meet any target."""
+        meets_target = cache(self._meets_target)
+
+        def eligible(profit: Callable[[Means], float]) -> dict[int, float]:
+            return {
+                fleet: profit(means) if meets_target(fleet) else -math.inf
+                for fleet, means in sorted(self._tried.items())
+                if fleet >= least
+            }
+
+        def search(profit: Callable[[Means], float]) -> Asking:
+            def ceiling(gap: Gap) -> float:
+                smaller = self._tried.get(gap.below)
+                least_costs = smaller["revenue"] - profit(smaller) if smaller else 0
+                return most_taken("revenue", gap, self._tried) - least_costs
+
+            while fleet := next_fleet(eligible(profit), ceiling, least, self._most):
+                yield from self._simulate(self.group(fleet))
+
+        if not self._tried:
+            yield from self._simulate(self.group(self._busy_fleet()))
+        yield from search(_payoff)
+        figures = {}
+        if any(m.get("driver_pay") and m.get("platform_take") for m in self._tried.values()):
+            yield from search(_platform_profit)
+            profits = eligible(_platform_profit)
+            own_best = max(profits, key=profits.__getitem__)
+            figures = {"platform_fleet": own_best, "platform_profit": profits[own_best]}
+        payoffs = eligible(_payoff)
+        best = max(payoffs, key=payoffs.__getitem__)
+        note = None
+        if payoffs[best] < 0:
+            which = "No fleet that meets the target" if self._has_target else "No fleet"
+            note = f"{which} makes a profit. This one loses least."
+        others = [fleet for fleet in payoffs if fleet != best and meets_target(fleet)]
+        return Answer(self.group(best), True, self._within_chance(best, others), note, figures)
+
+    def _within_chance(self, best: int, others: list[int]) -> tuple[float, float]:
+        """The range of fleets whose payoff the runs cannot tell from the best one's."""
+
         def payoffs(fleet: int) -> pd.DataFrame:
             return self._tables.replications(self.group(fleet))[["payoff"]]
 
-        @cache
-        def worth(fleet: int) -> float:
-            meets = (
-                not self._has_target
-                or standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
-            )
-            return payoffs(fleet)["payoff"].mean() if meets else -math.inf
-
-        guess = max(least, round(_first_guess(self._experiment) / 1.5))
-        fleets = climb(worth, guess if least == 1 else least, least, self._most)
-        try:
-            while True:
-                yield [self.group(next(fleets))]
-        except StopIteration as stop:
-            best, *others = stop.value
+        if payoffs(best)["payoff"].nunique() == 1:
+            return math.nan, math.nan
         gaps = {n: self._tables.summary(payoffs(n) - payoffs(best), clipped=False) for n in others}
-        low, high = (plausible_end(best, gaps, side) for side in (-1, 1))
-        varies = payoffs(best)["payoff"].nunique() > 1
-        note = None
-        if worth(best) < 0:
-            which = "that meets the target " * self._has_target
-            note = f"No fleet {which}makes a profit. This one loses least."
-        return Answer(self.group(best), True, (low, high) if varies else (math.nan, math.nan), note)
+        return plausible_end(best, gaps, -1), plausible_end(best, gaps, 1)
+
+    def _busy_fleet(self) -> int:
+        """About as many cars as the demand keeps busy."""
+        return min(max(1, round(_first_guess(self._experiment) / 1.5)), self._most)
 
     def _largest_that_pays(self, target: float) -> Steps:
-        """Find any fleet that pays enough, and then the smallest above it that does not."""
+        """Find any fleet that pays enough, then where that stops, and then look beyond."""
 
-        def pay(fleet: int) -> dict[str, float]:
-            return self._tables.summary(
-                self._tables.replications(self.group(fleet))[["pay_per_hour"]]
-            )
+        def pay() -> dict[int, float]:
+            """A fleet that is too small to have a car on duty pays nothing."""
+            return {n: np.nan_to_num(means["pay_per_hour"]) for n, means in self._tried.items()}
 
-        guess, tried = max(1, round(_first_guess(self._experiment) / 1.5)), []
-        for pays in climb(lambda fleet: pay(fleet)["pay_per_hour"], guess, 1, self._most):
-            yield [self.group(pays)]
-            tried.append(pays)
-            if pay(pays)["pay_per_hour"] >= target:
-                break
-        else:
-            best = max(tried, key=lambda fleet: pay(fleet)["pay_per_hour"])
-            most = f"{pay(best)['pay_per_hour']:,.2f}, with {counted(best, 'car')}"
-            return Answer(
-                self.group(best),
-                False,
-                note=f"No fleet pays {target:g} an hour. The most is {most}.",
-            )
+        def largest() -> int:
+            return max((fleet for fleet, paid in pay().items() if paid >= target), default=0)
+
+        def ceiling(gap: Gap) -> float:
+            """Of the pay. A gap in which no fleet could pay enough is of no interest."""
+            hours = self._tried[gap.below]["duty_hours"] if gap.below in self._tried else 0
+            most = most_taken("driver_pay", gap, self._tried) / hours if hours else math.inf
+            return most if most >= target else -math.inf
+
+        fleet: int | None = self._busy_fleet()
+        while fleet and not largest():
+            yield from self._simulate(self.group(fleet))
+            fleet = next_fleet(pay(), ceiling, 1, self._most)
+        if not (pays := largest()):
+            best = max(sorted(pay()), key=pay().__getitem__)
+            most = f"{pay()[best]:,.2f}, with {counted(best, 'car')}"
+            note = f"No fleet pays {target:g} an hour. The most is {most}."
+            return Answer(self.group(best), False, note=note)
+
         search = Search(math.ceil(1.3 * pays), max(self._most, pays + 1), above=pays)
-        for fleet in iter(lambda: search.trying, None):
-            yield [self.group(fleet)]
-            tried.append(fleet)
+        while search.trying:
+            yield from self._simulate(group := self.group(search.trying))
+            paid = self._tables.summary(self._tables.replications(group)[["pay_per_hour"]])
             ends = (
-                1 - pay(fleet)[f"pay_per_hour{end}"] / target - 1e-12
-                for end in ("", "_high", "_low")
+                1 - paid[f"pay_per_hour{end}"] / target - 1e-12 for end in ("", "_high", "_low")
             )
             search.tell(Standing(margin := Margin(*ends), margin, margin.mean + 1))
-        answer = max(n for n in tried if n < (search.answer or math.inf))
+        while True:
+            answer = largest()
+            # The answer so far counts as paying just the target, so any gap that might is tried.
+            beyond = {n: -math.inf for n in self._tried if n > answer} | {answer: target}
+            if not (fleet := next_fleet(beyond, ceiling, answer, self._most)):
+                break
+            yield from self._simulate(self.group(fleet))
         low, high = search.interval()
-        group, note = self.group(answer), None
-        if self._has_target and standing(self._experiment, self._tables, group).whole.mean < 0:
+        note = None
+        if not self._meets_target(answer):
             note = "The largest fleet that pays so much does not meet the target for service."
-        return Answer(group, True, (min(low - 1, answer), high - 1), note)
+        return Answer(self.group(answer), True, (min(low - 1, answer), max(high - 1, answer)), note)
 
     def _shifts(self, flat: Group) -> Steps:
         fleets = {min(max(1, round(share * flat.fleet)), self._most) for share in SHARES_TRIED}
@@ -302,15 +360,24 @@ class _Question:
         """The answer is exact, and enough for every replication."""
         experiment, replications = self._experiment, self._experiment.replications
         experiment.chains = [fewest_cars(replications.inputs(r)) for r in range(replications.count)]
-        cars = [chains.cars for chains in experiment.chains]
-        yield [group := self.group(max(1, *cars))]
-        fewest = f" Other replications needed as few as {min(cars):,}." * (min(cars) < max(cars))
-        return Answer(
-            group,
-            note="The fewest cars that could serve every trip with no wait, if all trips were "
-            "known in advance. No real dispatcher can match it. Only the number of cars is "
-            f"minimised, and not their empty driving.{fewest}",
-        )
+        cars = max(1, *(chains.cars for chains in experiment.chains))
+        if experiment.city.capacity is not None and cars >= experiment.city.capacity.sum():
+            raise InputError(
+                f"Serving every trip takes {counted(cars, 'car')}, and {experiment.city.name} has "
+                f"only {counted(experiment.city.capacity.sum(), 'dock')}. Add docks, or leave "
+                "hindsight out."
+            )
+        yield [group := self.group(cars)]
+        return Answer(group, note=hindsight_note(experiment))
+
+
+def _payoff(means: Means) -> float:
+    return means["payoff"]
+
+
+def _platform_profit(means: Means) -> float:
+    """What is left to a platform that pays the drivers, and bears every cost too."""
+    return means["payoff"] - means["driver_pay"]
 
 
 def _first_guess(experiment: Experiment) -> int:

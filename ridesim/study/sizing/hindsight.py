@@ -6,9 +6,71 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
+from ridesim.common.errors import InputError, listed
 from ridesim.model.logs import LEG, NONE, RIDER, Logs, Lost, Stop
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys.scenario import Scenario
+
+
+def check_hindsight(scenario: Scenario) -> None:
+    """Refuse the keys under which a chain of whole trips would answer some other question."""
+    if scenario.best:
+        raise InputError(
+            "hindsight serves every trip, whatever that costs. Leave it or --best out."
+        )
+    if scenario.pooling:
+        raise InputError(
+            "hindsight gives each party a car to itself, so it cannot go with pooling, or beside a "
+            "policy that pools. Size it by itself, without pooling."
+        )
+    if scenario.charging:
+        raise InputError(
+            "hindsight leaves no time to charge, so it cannot size an electric fleet. Leave it "
+            "out, or add --set charging=false."
+        )
+
+
+def hindsight_note(experiment: Experiment) -> str:
+    """What the answer is, and which parts of the scenario it takes no account of."""
+    scenario = experiment.scenario
+    city = experiment.city
+    sentences = [
+        "The fewest cars that could serve every trip with no wait, if all trips were known in "
+        "advance. No real dispatcher can match it. Only the number of cars is minimised, and not "
+        "their empty driving."
+    ]
+    cars = [chains.cars for chains in experiment.chains]
+    if min(cars) < max(cars):
+        sentences.append(f"Other replications needed as few as {min(cars):,}.")
+    if _peaks_in_warmup(experiment.replications.inputs(cars.index(max(cars)))):
+        sentences.append(
+            "The warm-up's trips are served too, and it is busier than the window, which may need "
+            "fewer cars. To size for the window, shorten --warmup."
+        )
+    levers = {
+        "shifts": scenario.shifts,
+        "prices": experiment.tariff.willingness,
+        "drivers' refusals": scenario.drivers and scenario.drivers.accept != 1,
+        "docks": city.capacity is not None,
+        "other drop-offs": city.dropoff_discount is not None,
+        "delays on the way to a pickup": scenario.delays == "drawn",
+    }
+    if left_out := [name for name, is_on in levers.items() if is_on]:
+        sentences.append(f"It takes no account of {listed(left_out)}.")
+    return " ".join(sentences)
+
+
+def _peaks_in_warmup(inputs: RunInputs) -> bool:
+    """Whether more trips are under way before the window than ever in it, beyond chance."""
+    requests = inputs.requests
+    ends_s = np.sort(requests.time_s + requests.trip_s)
+    times_s = np.append(requests.time_s, inputs.window.start_s)
+    begun = np.searchsorted(requests.time_s, times_s, "right")
+    under_way = begun - np.searchsorted(ends_s, times_s, "right")
+    in_window = under_way[times_s >= inputs.window.start_s].max()
+    return bool(under_way.max() > in_window + math.sqrt(in_window))
 
 
 def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats) -> Logs:

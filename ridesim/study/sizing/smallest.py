@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ridesim.common.errors import counted
+from ridesim.study.sizing.best import SMALL_FLEET, luck
 from ridesim.study.sizing.target import Standing
 
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
@@ -84,9 +85,22 @@ class Search:
     def _search(self, guess: int) -> Generator[int, None, None]:
         # Serving comes first: under MBP, waits can lengthen as the fleet grows.
         enough = yield from self._smallest(self._above, guess, whole=False)
-        if enough and self._margin(enough) < 0:
-            enough = yield from self._smallest(enough, math.ceil(enough * _GROWTH), whole=True)
         self.answer = enough
+        if enough and self._margin(enough) < 0:
+            self.answer = yield from self._smallest(enough, math.ceil(enough * _GROWTH), whole=True)
+        if enough and enough <= SMALL_FLEET and not self._above:
+            yield from self._each_smaller(min(self.answer or self._most, SMALL_FLEET))
+
+    def _each_smaller(self, fleet: int) -> Generator[int, None, None]:
+        """A small fleet may meet a target that the next misses. Go down until luck cannot help."""
+        for each in range(fleet, 0, -1):
+            if each not in self._tried:
+                yield each
+            standing = self._tried[each]
+            if standing.whole.mean >= 0:
+                self.answer = each
+            elif standing.service.mean + standing.share * luck(each) < 0:
+                return
 
     def _smallest(self, low: int, high: int, whole: bool) -> Generator[int, None, int | None]:
         """The smallest fleet above `low` that meets the target, starting from the guess `high`."""
