@@ -5,9 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 
 Placement = Literal["demand", "even", "simplex"]
+
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def first_zones(
@@ -37,6 +39,23 @@ def docked(zones: Ints, capacity: Floats) -> Ints:
     room = np.clip(capacity - np.bincount(zones, minlength=len(capacity)), 0, len(zones))
     moved = zones.copy()
     moved[extra] = _apportion(room, len(extra))
+    return moved
+
+
+def mixed(places: Ints) -> Ints:
+    """The same places, in an order of which any first part is spread like the whole.
+
+    Shifts put the first so many cars on duty. Multiples of the golden ratio, less their whole
+    parts, fill the unit interval evenly however few are taken.
+    """
+    turn = np.arange(len(places)) * _GOLDEN_RATIO % 1
+    return np.sort(places)[np.argsort(turn)]
+
+
+def at_stations(places: Ints, stranded: Bools, stations: Ints) -> Ints:
+    """The same start, but that the stranded cars are dealt out to the stations' places."""
+    moved = places.copy()
+    moved[stranded] = np.resize(mixed(stations), stranded.sum())
     return moved
 
 

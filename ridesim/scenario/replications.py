@@ -25,7 +25,7 @@ from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import driver_terms, longest_cooldown_s
 from ridesim.scenario.keys.charging import stranding_places
 from ridesim.scenario.keys.scenario import Scenario
-from ridesim.scenario.placement import Placement, docked, first_zones
+from ridesim.scenario.placement import Placement, at_stations, docked, first_zones, mixed
 from ridesim.scenario.riders import demand
 from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.rounding import spread
@@ -140,21 +140,29 @@ class Replications:
         return last.inputs
 
     def first_places(self, fleet: int, rep: int) -> Ints:
-        """Where each car starts. One that could reach no station from there starts at one."""
-        places = self._first_places(fleet, rep)
+        """Where each car starts. Any first part of the fleet is spread like the whole.
+
+        A car that could reach no station from its place starts at one.
+        """
+        rng = self.rng(rep, Stream.POSITIONS)
+        wanted = first_zones(self._placement, fleet, self._requests_by_zone(rep), rng)
+        zones = self._docked(wanted)
+        places = self._places_in(zones, rep)
         if self.charging:
-            stations = np.resize(self.charging.stations["place"].to_numpy(), fleet)
-            places = np.where(stranding_places(self.charging)[places], stations, places)
-        return places
+            stranded = stranding_places(self.charging)[places]
+            places = at_stations(places, stranded, self.charging.stations["place"].to_numpy())
+        # Cars that were drawn one by one are mixed already, and keep their numbers in any fleet.
+        is_drawn = self._placement in ("demand", "simplex") and (zones == wanted).all()
+        return places if is_drawn else mixed(places)
 
     def first_kwh(self, fleet: int, rep: int) -> Floats | None:
         """The charge with which each car starts, if they are electric."""
         charging = self._scenario.charging
         return charging.first_kwh(fleet, self.rng(rep, Stream.FIRST_CHARGE)) if charging else None
 
-    def _first_places(self, fleet: int, rep: int) -> Ints:
+    def _places_in(self, zones: Ints, rep: int) -> Ints:
         """On streets, a car starts where its zone's riders do."""
-        zones, recording = self._first_zones(fleet, rep), self.recording(rep)
+        recording = self.recording(rep)
         if (routes := self._routes) is None:
             return zones
         weights = routes.pickups * (self._placement != "even")
@@ -168,15 +176,13 @@ class Replications:
         """They are too large to be sent to a worker, which finds them in its own cache."""
         return routes_of(self._streets) if self._streets else None
 
-    def _first_zones(self, fleet: int, rep: int) -> Ints:
-        rng, capacity = self.rng(rep, Stream.POSITIONS), self._city.capacity
-        zones = first_zones(self._placement, fleet, self._requests_by_zone(rep), rng)
-        if capacity is None:
+    def _docked(self, zones: Ints) -> Ints:
+        if (capacity := self._city.capacity) is None:
             return zones
-        if fleet >= capacity.sum():
+        if len(zones) >= capacity.sum():
             raise InputError(
                 f"{self._city.name} has {capacity.sum():,.0f} docks, which leaves none free for "
-                f"a fleet of {fleet:,}. Use a smaller --fleet."
+                f"a fleet of {len(zones):,}. Use a smaller --fleet."
             )
         return docked(zones, capacity)
 
