@@ -10,6 +10,7 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.model.clock import MINUTE
 
 KM_A_STEP = 0.01  # the unit of `Routes.lengths`
+_NEIGHBOURS = 3  # places, by which the size of a place's surroundings is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,24 @@ class Routes:
     def drive_s(self, clock_s: Any, origin: Ints, destination: Ints) -> Floats:
         """The expected lengths of some drives."""
         return self.seconds[destination, origin] * self.traffic(clock_s, origin, destination)
+
+    def ride_s(self, clock_s: Floats, origin: Ints, destination: Ints) -> Floats:
+        """The expected lengths of some rides. They are 0 only if no street takes any time.
+
+        A place stands for its surroundings, so a rider whose two ends fall on one still goes
+        somewhere: half of the way to the nearest other places. That is the usual rule for a
+        trip within a zone.
+        """
+        seconds = self.seconds[destination, origin]
+        still = seconds == 0
+        places, which = np.unique(destination[still], return_inverse=True)
+        seconds[still] = np.array([self._to_neighbours_s(place) / 2 for place in places])[which]
+        return seconds * self.traffic(clock_s, origin, destination)
+
+    def _to_neighbours_s(self, place: int) -> float:
+        drives_s = self.seconds[place]
+        nearest_s = np.sort(drives_s[drives_s > 0])[:_NEIGHBOURS]
+        return float(nearest_s.mean()) if len(nearest_s) else 0.0
 
     def km(self, origin: Ints, destination: Ints) -> Floats:
         """How far they go."""

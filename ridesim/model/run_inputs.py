@@ -108,12 +108,15 @@ class RunInputs:
         expected_s, km = city.trip_seconds.lookup(*trip), city.km.lookup(*trip) if city.km else 0
         row = rows[at]
         place: Ints = zone
+        # Whatever slowed the recorded trip would have slowed this one as much.
+        slowed = ratio(requests.trip_s[row], requests.expected_trip_s[row], 1)
         if routes := self.routes:
             place = routes.nearest_in[requests.destination_place[row], zone]
             way = requests.origin_place[row], place
-            expected_s, km = routes.drive_s(requests.clock_s[row], *way), routes.km(*way)
-        # Whatever slowed the recorded trip would have slowed this one as much.
-        trip_s = expected_s * ratio(requests.trip_s[row], requests.expected_trip_s[row], 1)
+            expected_s, km = routes.ride_s(requests.clock_s[row], *way), routes.km(*way)
+            # The time of a round trip says nothing of the traffic.
+            slowed[requests.origin_place[row] == requests.destination_place[row]] = 1
+        trip_s = expected_s * slowed
         paid = requests.fare[row] - discounts[at, zone] - tariff.per_ride
         payoff, earned = (paid - tariff.driving_cost(s, km) for s in (expected_s, trip_s))
         endings = Endings(row, zone, payoff, expected_s, trip_s, earned, place)

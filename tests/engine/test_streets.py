@@ -9,7 +9,7 @@ import pytest
 
 import ridesim
 from ridesim import InputError
-from tests.towns import EIGHT, grid_tables, on_grid, point_trips
+from tests.towns import EIGHT, grid_tables, listed, on_grid, point_trips
 
 STREETS = {"positions": "streets"}
 
@@ -88,6 +88,44 @@ def test_a_trip_with_ids_and_no_coordinates_falls_on_its_zone():
         1,
         2,
     )
+
+
+@pytest.mark.parametrize("keys", [{}, {"delays": "expected"}, {"traffic": 2}])
+def test_a_ride_whose_ends_fall_on_one_junction_goes_half_way_to_the_nearest_three(keys):
+    rides = play({}, [(0, 5, 5)], [5], **keys).rides
+    expected_s = (60 + 60 + 120) / 3 / 2 * keys.get("traffic", 1)
+    assert rides["dropoff_s"][0] - rides["pickup_s"][0] == pytest.approx(expected_s)
+
+
+def test_a_round_trip_keeps_its_recorded_time_and_slows_no_other_dropoff():
+    class Elsewhere(ridesim.Policy):
+        def choose(self, request, idle_cars):
+            return ridesim.Offer(request.origin, dropoff=request.dropoffs[0].zone)
+
+    trips = [(0, 5, 5, 1200, 20)]
+    for policy, seconds in ("nearest", 1200), (Elsewhere, 60):
+        rides = play({}, trips, [5], policy, dropoff_discount=1).rides
+        assert rides["dropoff_s"][0] - rides["pickup_s"][0] == seconds
+
+
+@pytest.mark.parametrize("source", [{}, {"trips": listed(*((n, 0, 0) for n in range(200)))}])
+def test_no_policy_is_told_of_a_ride_of_no_time(source):
+    told_s = []
+
+    class Spy(ridesim.Policy):
+        def match(self, requests, idle_cars):
+            told_s.extend(requests.trip_seconds)
+            return [None] * len(requests)
+
+    tables = grid_tables(3, 2, seconds=60.0, per_hour=200)
+    tables["streets"].loc[0, "seconds"] = 1e-6  # which routes round to 0
+    ridesim.simulate(**STREETS, **source, city=tables, policy=Spy, fleet=1, hours=1)
+    assert 30 <= min(told_s) < 60
+
+
+def test_a_pooled_ride_within_one_junction_is_driven_by_the_streets_and_has_no_detour():
+    rides = play({}, [(0, 5, 5)], [5], "insertion", costs={"per_minute": 1}).rides
+    assert (rides["detour_s"][0], rides["payoff"][0]) == (0, 10)
 
 
 def test_no_move_is_longer_than_allowed():
