@@ -6,7 +6,16 @@ import subprocess
 import sys
 
 SPEED = ["engine", "commands", "on_streets", "levers", "files", "peer"]
-QUALITY = ["streets", "pooling", "leaderboard", "forecast", "real_world", "claims", "pictures"]
+QUALITY = [
+    "streets",
+    "pooling",
+    "leaderboard",
+    "forecast",
+    "scaling",
+    "real_world",
+    "claims",
+    "pictures",
+]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SPEED

@@ -1,9 +1,10 @@
 """All that is random in a replication but the dispatcher: riders, delays, and where cars start."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ridesim.files.cells import label
 from ridesim.geo.route_tables import routes_of
 from ridesim.model.city import City
 from ridesim.model.clock import Window
-from ridesim.model.daily import Daily, expected_requests
+from ridesim.model.daily import expected_requests
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.routes import Routes
@@ -29,6 +30,7 @@ from ridesim.scenario.placement import Placement, at_stations, docked, first_zon
 from ridesim.scenario.riders import demand
 from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.rounding import spread
+from ridesim.scenario.riders.scaling import Scaling
 from ridesim.scenario.riders.what_if import DemandChanges
 
 _FEWER = "Shorten the window, or lower the demand."
@@ -58,7 +60,11 @@ class Stream(IntEnum):
 
 
 Streams = Callable[..., np.random.Generator]  # of a `Stream`, and any further numbers
-_COOLDOWN, _ADDED, _EVENT = 1, 2, 3  # riders who have streams of their own
+# Riders who have streams of their own:
+_COOLDOWN = 1
+_ADDED = 2
+_EVENT = 3
+_MULTIPLIED = 4
 
 
 class LastInputs:
@@ -119,8 +125,8 @@ class Replications:
 
     def inputs(self, rep: int, cooldown_s: float = 0) -> RunInputs:
         """A replication's riders in their city, with those who come so long after the window."""
-        last, recording = self._last, self.recording(rep)
-        window = replace(recording.window if recording else self._window, cooldown_s=cooldown_s)
+        last = self._last
+        window = self._window_of(rep, cooldown_s)
         if last.inputs is None or last.key != (id(self), rep, cooldown_s):
             last.key, last.inputs = (id(self), rep, cooldown_s), None
             requests = self._requests(rep, window)
@@ -186,6 +192,10 @@ class Replications:
             )
         return docked(zones, capacity)
 
+    def _window_of(self, rep: int, cooldown_s: float) -> Window:
+        recording = self.recording(rep)
+        return replace(recording.window if recording else self._window, cooldown_s=cooldown_s)
+
     def _requests_by_zone(self, rep: int) -> Floats:
         if (recording := self.recording(rep)) is None:
             window = self._window
@@ -197,49 +207,73 @@ class Replications:
         def streams(*whose: int) -> Streams:
             return lambda stream, *more: self.rng(rep, stream, *whose, *more)
 
-        requests, others = self._usual_riders(rep, window, streams()), []
-        # Drawn for the longest that any policy could need, so that all meet the same.
-        end_s, last_s = window.end_s, window.end_s + longest_cooldown_s(self._scenario)
-        if window.cooldown_s:
-            after = replace(window, begin_s=end_s, start_s=end_s, end_s=last_s)
-            others.append(self._usual_riders(rep, after, streams(_COOLDOWN)))
-        events = [streams(_EVENT, number) for number in range(len(self._changes.events))]
-        rngs = [each(Stream.ARRIVALS) for each in events]
-        crowds = self._changes.event_arrivals(replace(window, end_s=last_s), rngs)
-        others += [self._settled(*each, window) for each in zip(crowds, events, strict=True)]
-        others = [each.between(window.begin_s, window.close_s) for each in others]
+        self._check_size(rep, window)
+        parts = []
+        for stretch, whose in zip(self._stretches(window), [(), (_COOLDOWN,)], strict=False):
+            usual = self._recorded_riders if self._replay else self._drawn_riders
+            parts.append(usual(rep, stretch, streams(*whose)))
+            for number in range(len(self._changes.events)):
+                own = streams(_EVENT, number, *whose)
+                crowd = self._changes.event_arrivals(number, stretch, own(Stream.ARRIVALS))
+                parts.append(self._settled(crowd, own, stretch))
+        requests, *others = (each.between(window.begin_s, window.close_s) for each in parts)
         return requests.joined(*others) if others else requests
 
-    def _usual_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
-        """The riders of a stretch of time, but for those of events."""
-        rng, recording = streams(Stream.ARRIVALS), self.recording(rep)
-        if recording is None:
-            arrivals = demand.poisson(self._city.demand(), window, rng)
-        else:
-            moments = self.rng(rep, Stream.SPREAD_TIMES)
-            arrivals = spread(recording.played, recording.rounding_s, moments)
-            arrivals = arrivals.between(window.begin_s, window.end_s)
-            arrivals = demand.multiplied(arrivals, self._scenario.demand_multiplier, window, rng)
+    def _stretches(self, window: Window) -> list[Window]:
+        """The window and any cool-down: the longest that a policy could need, so all meet one."""
+        if not window.cooldown_s:
+            return [window]
+        end_s = window.end_s
+        last_s = end_s + longest_cooldown_s(self._scenario)
+        return [window, replace(window, begin_s=end_s, start_s=end_s, end_s=last_s)]
+
+    def _drawn_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
+        """The riders who come at the city's rates in a stretch of time."""
+        rates = self._city.demand()
+        arrivals = demand.poisson(rates, window, streams(Stream.ARRIVALS))
         requests = self._settled(arrivals, streams, window)
+        if self._changes.factor is None:
+            return requests
+        rng = streams(Stream.ARRIVALS, _ADDED)
+        added = demand.poisson(self._changes.added_rates(rates), window, rng)
+        return self._changed(requests, added, streams, window)
+
+    def _recorded_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
+        """The recorded riders of a stretch of time, less or more as the demand is scaled."""
+        multiplier = self._scenario.demand_multiplier
+        record = self._record(rep, window)
+        requests = self._settled(record, streams, window)
+        scaling = Scaling(record, window, self._city, self._routes)
+        if multiplier < 1:
+            luck = streams(Stream.ARRIVALS).random(len(record))
+            requests = requests.take(np.flatnonzero(luck + multiplier >= 1))
+        elif multiplier > 1:
+            each = np.full(len(record), multiplier - 1)
+            added = scaling.added(each, streams(Stream.ARRIVALS))
+            own = partial(_of_some, streams, _MULTIPLIED)
+            requests = requests.joined(self._settled(added, own, window))
         if (factor := self._changes.factor) is None:
             return requests
+        own_factor = self._changes.factor_at(window.clock_s(record.time_s), record.origin)
+        each = multiplier * np.maximum(own_factor - 1, 0)
+        added = scaling.added(each, streams(Stream.ARRIVALS, _ADDED), factor, math.ceil(multiplier))
+        return self._changed(requests, added, streams, window)
 
-        own = factor.values[factor.period(requests.clock_s), requests.origin, 0]
-        rng = streams(Stream.ARRIVALS, _ADDED)
-        if recording is None:
-            more = self._city.demand().times(
-                Daily(factor.starts_s, np.maximum(factor.values - 1, 0))
-            )
-            expected = expected_requests(more, window.begin_s, window.end_s).sum()
-            limits.check(expected, limits.REQUESTS, "requests in a run", _FEWER)
-            added = demand.poisson(more, window, rng)
-        else:
-            limits.check(own.sum(), limits.REQUESTS, "requests in a run", _FEWER)
-            added = demand.copies(arrivals, np.maximum(own - 1, 0), window, rng)
-        kept = np.flatnonzero(streams(Stream.RIDERS_LEFT_OUT).random(len(own)) < own)
-        return requests.take(kept).joined(
-            self._settled(added, lambda stream: streams(stream, _ADDED), window)
-        )
+    def _record(self, rep: int, window: Window) -> Arrivals:
+        recording = self.recording(rep)
+        assert recording
+        moments = self.rng(rep, Stream.SPREAD_TIMES)
+        arrivals = spread(recording.played, recording.rounding_s, moments)
+        return arrivals.between(window.begin_s, window.end_s)
+
+    def _changed(
+        self, usual: Requests, added: Arrivals, streams: Streams, window: Window
+    ) -> Requests:
+        """Leave riders out where the demand's factor is below 1, and bring in those it adds."""
+        factor = self._changes.factor_at(usual.clock_s, usual.origin)
+        kept = np.flatnonzero(streams(Stream.RIDERS_LEFT_OUT).random(len(usual)) < factor)
+        own = partial(_of_some, streams, _ADDED)
+        return usual.take(kept).joined(self._settled(added, own, window))
 
     def _settled(self, arrivals: Arrivals, streams: Streams, window: Window) -> Requests:
         if routes := self._routes:
@@ -251,7 +285,11 @@ class Replications:
     def _with_parties(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
         """Say how many ride, and whether they will share. Pooled drives take the streets' times."""
         pooling, count = self._scenario.pooling, len(requests)
+        routes = self._routes
         assert pooling
+        assert routes
+        ends = requests.origin_place, requests.destination_place
+        requests = demand.delayed(requests, routes.drive_s(requests.clock_s, *ends), self._tariff)
         if pooling.parties == "recorded":
             recorded = np.ones(count) if arrivals.party is None else arrivals.party
             party = np.fmin(np.fmax(np.ceil(recorded), 1), 1000)  # a meter that was not told has 0
@@ -293,10 +331,31 @@ class Replications:
             requests = replace(requests, patience_s=patience_s)
         return requests
 
+    def _check_size(self, rep: int, window: Window) -> None:
+        """Count all who would be drawn, though some are then left out, or come too late to play."""
+        requests = sum(
+            self._usual_drawn(rep, stretch) + sum(self._changes.event_requests(stretch))
+            for stretch in self._stretches(window)
+        )
+        limits.check(requests, limits.REQUESTS, "requests in a run", _FEWER)
+
+    def _usual_drawn(self, rep: int, window: Window) -> float:
+        edges_s = window.begin_s, window.end_s
+        if recording := self.recording(rep):
+            multiplier = self._scenario.demand_multiplier
+            record = recording.played.between(*edges_s)
+            factor = self._changes.factor_at(window.clock_s(record.time_s), record.origin)
+            return max(multiplier, 1) * len(record) + multiplier * np.maximum(factor - 1, 0).sum()
+        rates = [self._city.demand()]
+        if self._changes.factor:
+            rates.append(self._changes.added_rates(rates[0]))
+        return sum(expected_requests(each, *edges_s).sum() for each in rates)
+
     def _check(self) -> None:
         city, window, replay = self._city, self._window, self._replay
-        requests = self.usual_requests + sum(self._changes.event_requests(window))
-        limits.check(requests, limits.REQUESTS, "requests in a run", _FEWER)
+        patience_s = self._scenario.waiting.patience_seconds
+        for rep in self.first_of_each_day:
+            self._check_size(rep, self._window_of(rep, patience_s))
         has_all_fares = replay and not any(
             np.isnan(r.arrivals.fare).any() for r in replay.recordings
         )
@@ -308,6 +367,10 @@ class Replications:
                 f"The city {city.name} has no demand in the window, {window}. "
                 "Move it with --start and --hours."
             )
+
+
+def _of_some(streams: Streams, whose: int, stream: Stream) -> np.random.Generator:
+    return streams(stream, whose)
 
 
 def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:

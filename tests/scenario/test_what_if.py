@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ridesim
+from ridesim.scenario.riders import demand
 from tests.towns import listed, on_grid, random_town
 
 KEYS = {"policy": "nearest", "fleet": 60_000, "start": "08:00", "hours": 2, "warmup": 0}
@@ -85,3 +86,55 @@ def test_cases_are_held_against_the_one_called_base():
 def test_a_mistake_is_named(keys, said):
     with pytest.raises(ridesim.InputError, match=said):
         ridesim.run(**keys)
+
+
+def crowd(start, minutes=60, requests=40_000_000):
+    return {"zone": "c", "start": start, "minutes": minutes, "requests": requests}
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """How many times each call drew. A large draw fails before it is made."""
+    counts = []
+    uniform_times = demand.uniform_times
+
+    def counted(low_s, high_s, count, rng):
+        assert count < 100_000
+        counts.append(count)
+        return uniform_times(low_s, high_s, count, rng)
+
+    monkeypatch.setattr(demand, "uniform_times", counted)
+    return counts
+
+
+def test_only_the_riders_of_an_event_who_are_played_are_drawn(drawn):
+    events = [crowd("03:00"), crowd("10:00"), crowd("10:00", 0), crowd("07:01", 60, 60_000)]
+    events.append(crowd("09:59", 1000, 1_000_000))
+    base = riders(**DRAWN)
+    drawn.clear()
+    assert len(riders(**DRAWN, events=events)) == sum(drawn) == len(base) + 2000
+
+
+def test_an_event_that_outlasts_the_window_is_the_same_with_a_cool_down():
+    keys = KEYS | DRAWN | {"events": [crowd("09:50", 20, 1000)]}
+    at_once = ridesim.simulate(**keys).rides
+    patient = ridesim.simulate(**keys, waiting={"patience_seconds": 600}).rides
+    usual = ridesim.simulate(**KEYS | DRAWN, waiting={"patience_seconds": 600}).rides
+    assert patient.query("measured")["request_s"].tolist() == at_once["request_s"].tolist()
+    assert len(patient) - len(usual) == 1000
+
+
+@pytest.mark.usefixtures("drawn")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"events": [crowd("10:00")] * 2, "waiting": {"patience_seconds": 60}},
+        {"events": [crowd("10:00")] * 2, "policy": "batch"},
+        {"demand_multiplier": 100_000, "hours": 0.01, "waiting": {"patience_seconds": 86_400}},
+        {"events": [crowd("08:00")], "demand_multiplier": 1000, "demand_by_time": 100},
+        {"events": [crowd("08:00")], "trips": TRIPS, "demand_by_time": 100},
+    ],
+)
+def test_all_who_would_be_drawn_count_toward_the_limit(keys):
+    with pytest.raises(ridesim.InputError, match="requests in a run is past the limit"):
+        riders(**DRAWN | keys)

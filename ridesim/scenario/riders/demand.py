@@ -1,4 +1,4 @@
-"""The riders of one replication: drawn at the city's rates, or taken from a record."""
+"""The riders of one replication: drawn at the city's rates, and given their fares and times."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE, Window, snap
 from ridesim.model.daily import Daily, steady_spans
@@ -14,8 +14,6 @@ from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
-
-_COPY_SPREAD_S = 5 * MINUTE
 
 
 def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
@@ -29,43 +27,6 @@ def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
     pair, zones = np.concatenate(pairs), rates.values.shape[1]
     origin, unknown = pair // zones, np.broadcast_to(np.nan, len(pair))
     return Arrivals(np.concatenate(times), origin, pair - origin * zones, unknown, unknown)
-
-
-def multiplied(
-    recorded: Arrivals, multiplier: float, window: Window, rng: np.random.Generator
-) -> Arrivals:
-    """Thin a record at random, or add copies of its trips a few minutes from their originals."""
-    if multiplier == 1:
-        return recorded
-    rows = _repeated(multiplier, len(recorded), rng)
-    return _moved(recorded.take(rows), np.diff(rows, prepend=-1) == 0, window, rng)
-
-
-def copies(recorded: Arrivals, each: Floats, window: Window, rng: np.random.Generator) -> Arrivals:
-    """So many copies of each trip, on average, a few minutes from their originals."""
-    rows = _repeated(each, len(recorded), rng)
-    return _moved(recorded.take(rows), np.ones(len(rows), bool), window, rng)
-
-
-def _repeated(times: float | Floats, rows: int, rng: np.random.Generator) -> Ints:
-    return np.repeat(np.arange(rows), np.floor(times + rng.random(rows)).astype(np.int64))
-
-
-def _moved(
-    arrivals: Arrivals, is_copy: Bools, window: Window, rng: np.random.Generator
-) -> Arrivals:
-    # A copy stays in its original's part of the run, so the measured count scales exactly.
-    measured = arrivals.time_s >= window.start_s
-    low = np.where(measured, window.start_s, window.begin_s)
-    high = np.where(measured, window.end_s, window.start_s)
-    moved = uniform_times(
-        np.maximum(low, arrivals.time_s - _COPY_SPREAD_S),
-        np.minimum(high, arrivals.time_s + _COPY_SPREAD_S),
-        len(arrivals),
-        rng,
-    )
-    time_s = np.where(is_copy, moved, arrivals.time_s)
-    return replace(arrivals, time_s=time_s).take(np.argsort(time_s, kind="stable"))
 
 
 def placed(arrivals: Arrivals, routes: Routes, rng: np.random.Generator) -> Arrivals:
@@ -105,7 +66,7 @@ def settle(
     km = city.km.values.take(cell) if city.km and tariff.per_km else 0
     if routes:
         places = arrivals.origin_place, arrivals.destination_place
-        expected_s = routes.drive_s(clock_s, *places)
+        expected_s = routes.ride_s(clock_s, *places)
         km = routes.km(*places) if tariff.per_km else 0
         fare = expected_s / MINUTE / city.slowed(clock_s) if tariff.kind == "minutes" else fare
     is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)

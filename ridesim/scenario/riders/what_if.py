@@ -68,26 +68,37 @@ class DemandChanges:
         events = [_event(each, city, usual) for each in scenario.events]
         return cls(by_cell if (by_cell.values != 1).any() else None, events)
 
+    def factor_at(self, clock_s: Floats, origin: Ints) -> Floats:
+        """What multiplies the demand at each of some times of day, from each of some zones."""
+        if self.factor is None:
+            return np.ones(len(origin))
+        return self.factor.values[self.factor.period(clock_s), origin, 0]
+
+    def added_rates(self, usual: Daily) -> Daily:
+        """The rates of the riders whom the factor adds to drawn ones."""
+        assert self.factor
+        return usual.times(Daily(self.factor.starts_s, np.maximum(self.factor.values - 1, 0)))
+
     def event_requests(self, window: Window) -> list[float]:
         """How many requests each event is expected to add."""
         return [
-            event.requests
-            * sum(_share_inside(s, event.seconds, window) for s in _starts_s(event, window))
+            event.requests * float(_share_inside(_starts_s(event, window), event, window).sum())
             for event in self.events
         ]
 
-    def event_arrivals(self, window: Window, rngs: list[np.random.Generator]) -> list[Arrivals]:
-        """The riders of each event, given a stream for each."""
-        found = []
-        for event, rng in zip(self.events, rngs, strict=True):
-            start_s = np.repeat(_starts_s(event, window), event.requests)
-            time_s = np.sort(
-                demand.uniform_times(start_s, start_s + event.seconds, len(start_s), rng)
-            )
-            shares, unknown = event.destination_shares, time_s * np.nan
-            ends = np.full(len(time_s), event.zone), rng.choice(len(shares), len(time_s), p=shares)
-            found.append(Arrivals(time_s, *ends, unknown, unknown))
-        return found
+    def event_arrivals(self, number: int, window: Window, rng: np.random.Generator) -> Arrivals:
+        """An event's riders in a window. If it lies partly outside, that part is never drawn."""
+        event = self.events[number]
+        starts_s = _starts_s(event, window)
+        expected = event.requests * _share_inside(starts_s, event, window)
+        start_s = starts_s.repeat(np.round(expected).astype(np.int64))
+        low_s = np.maximum(start_s, window.begin_s)
+        high_s = np.minimum(start_s + event.seconds, window.end_s)
+        time_s = np.sort(demand.uniform_times(low_s, high_s, len(start_s), rng))
+        shares = event.destination_shares
+        destination = rng.choice(len(shares), len(time_s), p=shares)
+        unknown = time_s * np.nan
+        return Arrivals(time_s, np.full(len(time_s), event.zone), destination, unknown, unknown)
 
 
 def zones_called(name: str, city: City, key: str) -> Ints:
@@ -137,7 +148,9 @@ def _starts_s(event: _Event, window: Window) -> Floats:
     return np.concatenate(starts_s)
 
 
-def _share_inside(start_s: float, seconds: float, window: Window) -> float:
-    if not seconds:
-        return float(start_s >= window.begin_s)
-    return max(min(start_s + seconds, window.end_s) - max(start_s, window.begin_s), 0) / seconds
+def _share_inside(starts_s: Floats, event: _Event, window: Window) -> Floats:
+    if not event.seconds:
+        return (starts_s >= window.begin_s).astype(float)
+    before_s = np.maximum(window.begin_s - starts_s, 0)
+    after_s = np.maximum(starts_s + event.seconds - window.end_s, 0)
+    return np.maximum(1 - (before_s + after_s) / event.seconds, 0)
