@@ -1,14 +1,10 @@
 """All that is random in a replication but the dispatcher: riders, delays, and where cars start."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
-from enum import IntEnum
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from ridesim.common import limits
 from ridesim.common.arrays import Floats, Ints, sum_by
 from ridesim.common.errors import InputError
 from ridesim.files.cells import label
@@ -17,54 +13,23 @@ from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.daily import expected_requests
 from ridesim.model.pickups import PickupTable
-from ridesim.model.requests import Arrivals, Requests
 from ridesim.model.routes import Routes
 from ridesim.model.run_inputs import RunInputs
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.model.zones import ZoneIndex
-from ridesim.scenario.changes import driver_terms, longest_cooldown_s
+from ridesim.scenario.changes import driver_terms
 from ridesim.scenario.keys.charging import stranding_places
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.placement import Placement, at_stations, docked, first_zones, mixed
-from ridesim.scenario.riders import demand
+from ridesim.scenario.riders.drawing import Riders
 from ridesim.scenario.riders.recordings import Recording, Replay
-from ridesim.scenario.riders.rounding import spread
-from ridesim.scenario.riders.scaling import Scaling
 from ridesim.scenario.riders.what_if import DemandChanges
+from ridesim.scenario.streams import Stream, Streams
 
-_FEWER = "Shorten the window, or lower the demand."
+__all__ = ["FIRST_TRAINING_REP", "LastInputs", "Replications", "Stream"]
+
 FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
-
-
-class Stream(IntEnum):
-    """The separate random streams of a replication. Never renumber them: results depend on it."""
-
-    ARRIVALS = 0
-    DELAYS = 1
-    POSITIONS = 2
-    DISPATCHER = 3
-    WARMUP_DISPATCHER = 4
-    ESTIMATES = 5
-    PRICE_LIMITS = 6
-    PATIENCE = 7
-    SPREAD_TIMES = 8
-    RIDERS_JUNCTIONS = 9
-    CARS_JUNCTIONS = 10
-    MOVES_JUNCTIONS = 11
-    RIDERS_LEFT_OUT = 12
-    PARTIES = 13
-    WILL_POOL = 14
-    DRIVERS = 15
-    FIRST_CHARGE = 16
-
-
-Streams = Callable[..., np.random.Generator]  # of a `Stream`, and any further numbers
-# Riders who have streams of their own:
-_COOLDOWN = 1
-_ADDED = 2
-_EVENT = 3
-_MULTIPLIED = 4
 
 
 class LastInputs:
@@ -118,10 +83,9 @@ class Replications:
         day = rep // self._scenario.replications % self.days
         return self._replay.recordings[day] if self._replay else None
 
-    def rng(self, rep: int, stream: Stream, *whose: int) -> np.random.Generator:
-        """One of a replication's streams, from its start; or that of some riders apart."""
-        key = rep, int(stream), *whose
-        return np.random.default_rng(np.random.SeedSequence(self._scenario.seed, spawn_key=key))
+    def rng(self, rep: int, stream: Stream) -> np.random.Generator:
+        """One of a replication's streams, from its start."""
+        return Streams(self._scenario.seed, rep)(stream)
 
     def inputs(self, rep: int, cooldown_s: float = 0) -> RunInputs:
         """A replication's riders in their city, with those who come so long after the window."""
@@ -129,7 +93,7 @@ class Replications:
         window = self._window_of(rep, cooldown_s)
         if last.inputs is None or last.key != (id(self), rep, cooldown_s):
             last.key, last.inputs = (id(self), rep, cooldown_s), None
-            requests = self._requests(rep, window)
+            requests = self._riders(rep).requests(window)
             pooling = self._scenario.pooling
             sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
             last.inputs = RunInputs(
@@ -203,159 +167,24 @@ class Replications:
         counts = np.bincount(recording.arrivals.origin, minlength=len(self._city.zones))
         return counts * float(self._scenario.demand_multiplier)
 
-    def _requests(self, rep: int, window: Window) -> Requests:
-        def streams(*whose: int) -> Streams:
-            return lambda stream, *more: self.rng(rep, stream, *whose, *more)
-
-        self._check_size(rep, window)
-        parts = []
-        for stretch, whose in zip(self._stretches(window), [(), (_COOLDOWN,)], strict=False):
-            usual = self._recorded_riders if self._replay else self._drawn_riders
-            parts.append(usual(rep, stretch, streams(*whose)))
-            for number in range(len(self._changes.events)):
-                own = streams(_EVENT, number, *whose)
-                crowd = self._changes.event_arrivals(number, stretch, own(Stream.ARRIVALS))
-                parts.append(self._settled(crowd, own, stretch))
-        requests, *others = (each.between(window.begin_s, window.close_s) for each in parts)
-        return requests.joined(*others) if others else requests
-
-    def _stretches(self, window: Window) -> list[Window]:
-        """The window and any cool-down: the longest that a policy could need, so all meet one."""
-        if not window.cooldown_s:
-            return [window]
-        end_s = window.end_s
-        last_s = end_s + longest_cooldown_s(self._scenario)
-        return [window, replace(window, begin_s=end_s, start_s=end_s, end_s=last_s)]
-
-    def _drawn_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
-        """The riders who come at the city's rates in a stretch of time."""
-        rates = self._city.demand()
-        arrivals = demand.poisson(rates, window, streams(Stream.ARRIVALS))
-        requests = self._settled(arrivals, streams, window)
-        if self._changes.factor is None:
-            return requests
-        rng = streams(Stream.ARRIVALS, _ADDED)
-        added = demand.poisson(self._changes.added_rates(rates), window, rng)
-        return self._changed(requests, added, streams, window)
-
-    def _recorded_riders(self, rep: int, window: Window, streams: Streams) -> Requests:
-        """The recorded riders of a stretch of time, less or more as the demand is scaled."""
-        multiplier = self._scenario.demand_multiplier
-        record = self._record(rep, window)
-        requests = self._settled(record, streams, window)
-        scaling = Scaling(record, window, self._city, self._routes)
-        if multiplier < 1:
-            luck = streams(Stream.ARRIVALS).random(len(record))
-            requests = requests.take(np.flatnonzero(luck + multiplier >= 1))
-        elif multiplier > 1:
-            each = np.full(len(record), multiplier - 1)
-            added = scaling.added(each, streams(Stream.ARRIVALS))
-            own = partial(_of_some, streams, _MULTIPLIED)
-            requests = requests.joined(self._settled(added, own, window))
-        if (factor := self._changes.factor) is None:
-            return requests
-        own_factor = self._changes.factor_at(window.clock_s(record.time_s), record.origin)
-        each = multiplier * np.maximum(own_factor - 1, 0)
-        added = scaling.added(each, streams(Stream.ARRIVALS, _ADDED), factor, math.ceil(multiplier))
-        return self._changed(requests, added, streams, window)
-
-    def _record(self, rep: int, window: Window) -> Arrivals:
-        recording = self.recording(rep)
-        assert recording
-        moments = self.rng(rep, Stream.SPREAD_TIMES)
-        arrivals = spread(recording.played, recording.rounding_s, moments)
-        return arrivals.between(window.begin_s, window.end_s)
-
-    def _changed(
-        self, usual: Requests, added: Arrivals, streams: Streams, window: Window
-    ) -> Requests:
-        """Leave riders out where the demand's factor is below 1, and bring in those it adds."""
-        factor = self._changes.factor_at(usual.clock_s, usual.origin)
-        kept = np.flatnonzero(streams(Stream.RIDERS_LEFT_OUT).random(len(usual)) < factor)
-        own = partial(_of_some, streams, _ADDED)
-        return usual.take(kept).joined(self._settled(added, own, window))
-
-    def _settled(self, arrivals: Arrivals, streams: Streams, window: Window) -> Requests:
-        if routes := self._routes:
-            arrivals = demand.placed(arrivals, routes, streams(Stream.RIDERS_JUNCTIONS))
-        requests = demand.settle(arrivals, self._city, self._tariff, self._pickups, window, routes)
-        luck = self._with_parties if self._scenario.pooling else self._with_delays
-        return self._with_tempers(luck(requests, arrivals, streams), streams)
-
-    def _with_parties(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
-        """Say how many ride, and whether they will share. Pooled drives take the streets' times."""
-        pooling, count = self._scenario.pooling, len(requests)
-        routes = self._routes
-        assert pooling
-        assert routes
-        ends = requests.origin_place, requests.destination_place
-        requests = demand.delayed(requests, routes.drive_s(requests.clock_s, *ends), self._tariff)
-        if pooling.parties == "recorded":
-            recorded = np.ones(count) if arrivals.party is None else arrivals.party
-            party = np.fmin(np.fmax(np.ceil(recorded), 1), 1000)  # a meter that was not told has 0
-        else:
-            edges = np.cumsum(pooling.parties) / sum(pooling.parties)
-            party = 1 + np.searchsorted(edges[:-1], streams(Stream.PARTIES).random(count), "right")
-        will_pool = streams(Stream.WILL_POOL).random(count) < pooling.share
-        return replace(requests, party=party.astype(np.int64), will_pool=will_pool)
-
-    def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
-        scenario = self._scenario
-        if scenario.delays == "drawn":
-            rng, shape = streams(Stream.DELAYS), (2, len(requests))
-            trip, pickup = demand.around_one(scenario.delay_spread, shape, rng)
-            requests = replace(requests, pickup_factor=pickup)
-            return demand.delayed(requests, requests.trip_s * trip, self._tariff)
-        if scenario.delays == "recorded" and self._replay:
-            recorded_s = arrivals.recorded_s
-            if self._city.traffic:
-                recorded_s = recorded_s * self._city.slowed(requests.clock_s)
-            trip_s = np.where(np.isnan(recorded_s), requests.trip_s, recorded_s)
-            return demand.delayed(requests, trip_s, self._tariff)
-        return requests
-
-    def _with_tempers(self, requests: Requests, streams: Streams) -> Requests:
-        """Say what each rider would pay, and how long they would wait."""
-        waiting, count = self._scenario.waiting, len(requests)
-        if willingness := self._tariff.willingness:
-            multiples = willingness.draw(count, streams(Stream.PRICE_LIMITS))
-            requests = replace(requests, price_limit=requests.fare * multiples)
-        if self._drivers and self._drivers.may_decline:
-            requests = replace(
-                requests, drivers_luck=streams(Stream.DRIVERS).integers(2**62, size=count)
-            )
-        if waiting.patience_seconds:
-            patience_s = np.full(count, float(waiting.patience_seconds))
-            if waiting.patience == "exponential":
-                patience_s *= streams(Stream.PATIENCE).exponential(size=count)
-            requests = replace(requests, patience_s=patience_s)
-        return requests
-
-    def _check_size(self, rep: int, window: Window) -> None:
-        """Count all who would be drawn, though some are then left out, or come too late to play."""
-        requests = sum(
-            self._usual_drawn(rep, stretch) + sum(self._changes.event_requests(stretch))
-            for stretch in self._stretches(window)
+    def _riders(self, rep: int) -> Riders:
+        return Riders(
+            scenario=self._scenario,
+            city=self._city,
+            routes=self._routes,
+            tariff=self._tariff,
+            pickups=self._pickups,
+            drivers=self._drivers,
+            changes=self._changes,
+            recording=self.recording(rep),
+            streams=Streams(self._scenario.seed, rep),
         )
-        limits.check(requests, limits.REQUESTS, "requests in a run", _FEWER)
-
-    def _usual_drawn(self, rep: int, window: Window) -> float:
-        edges_s = window.begin_s, window.end_s
-        if recording := self.recording(rep):
-            multiplier = self._scenario.demand_multiplier
-            record = recording.played.between(*edges_s)
-            factor = self._changes.factor_at(window.clock_s(record.time_s), record.origin)
-            return max(multiplier, 1) * len(record) + multiplier * np.maximum(factor - 1, 0).sum()
-        rates = [self._city.demand()]
-        if self._changes.factor:
-            rates.append(self._changes.added_rates(rates[0]))
-        return sum(expected_requests(each, *edges_s).sum() for each in rates)
 
     def _check(self) -> None:
         city, window, replay = self._city, self._window, self._replay
         patience_s = self._scenario.waiting.patience_seconds
         for rep in self.first_of_each_day:
-            self._check_size(rep, self._window_of(rep, patience_s))
+            self._riders(rep).check_size(self._window_of(rep, patience_s))
         has_all_fares = replay and not any(
             np.isnan(r.arrivals.fare).any() for r in replay.recordings
         )
@@ -367,10 +196,6 @@ class Replications:
                 f"The city {city.name} has no demand in the window, {window}. "
                 "Move it with --start and --hours."
             )
-
-
-def _of_some(streams: Streams, whose: int, stream: Stream) -> np.random.Generator:
-    return streams(stream, whose)
 
 
 def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:
