@@ -59,7 +59,7 @@ class TripSample:
 
 
 def _has_points(trips: Trips) -> Bools:
-    return ~np.isnan(trips.points).any(axis=1)
+    return ~np.isnan(trips.points.sum(axis=1))
 
 
 def built_streets(

@@ -57,7 +57,7 @@ class TripFile:
             self.times = TripTimes(self.layout, reading.date_order)
         self._rows_by_part: dict[int, Counter[int]] = defaultdict(Counter)
         self._strays: set[int] = set()
-        self._sampled_points = [np.empty((0, 4))]
+        self._sampled_points: list[Floats] = [np.empty((0, 4))]
         self._precision = Precision()
         self._length_step_s = 0.0  # to which trips' lengths are rounded, if their ends give them
         self._has_only_zeros = False  # as its lengths

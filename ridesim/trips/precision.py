@@ -106,7 +106,8 @@ def _spots(points: Floats) -> np.ndarray:
 
 
 def _on_grid(points: Floats, step: float) -> Bools:
-    return (np.abs(points - np.round(points / step) * step) < _STORED_ERROR).all(axis=1)
+    off_by = np.abs(points - np.round(points / step) * step)
+    return off_by.max(axis=1) < _STORED_ERROR
 
 
 def _grid(points: Floats) -> float:
