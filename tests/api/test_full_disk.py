@@ -1,6 +1,7 @@
 """Whatever is being written when the disk fills, the error is short and nothing is half-written."""
 
 import errno
+import gc
 import json
 import os
 import re
@@ -69,6 +70,8 @@ def test_the_earlier_file_stays_and_the_error_names_it(study, name):
     cause = os.strerror(errno.EFBIG)
     assert str(raised.value) == f"Cannot write {path}: {cause}. Make room, or choose another place."
     assert contents() == before
+    del raised
+    gc.collect()  # an archive that was left open prints a traceback only now
 
 
 def test_a_chart_too(study):

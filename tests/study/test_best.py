@@ -47,12 +47,12 @@ def test_a_profit_beyond_fleets_that_lose_is_found(guess):
     assert best_of(revenue, 1100, guess) == 1
 
 
-@pytest.mark.parametrize("lucky", [3, 11, 30])
+@pytest.mark.parametrize("lucky", [11, 30, 40])
 def test_one_lucky_small_fleet_is_found(lucky):
     def revenue(fleet):
-        return 1000 * fleet * (1.1 if fleet == lucky else 1) if fleet < 45 else 45_000
+        return 10_000 * math.sqrt(fleet) * (1.1 if fleet == lucky else 1)
 
-    assert best_of(revenue, 1001, guess=20) == lucky
+    assert best_of(revenue, 1118, guess=20) == lucky
 
 
 @pytest.mark.parametrize("seed", [1, 2])
