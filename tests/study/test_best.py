@@ -33,7 +33,7 @@ def best_of(revenue, cost_a_car, guess):
         tried[fleet] |= {"requests": FARES, "served": taken}
         payoffs = {n: means["payoff"] for n, means in tried.items()}
         fleet = next_fleet(payoffs, ceiling, 1, 100_000)
-    assert sum(fleet > SMALL_FLEET for fleet in tried) < 45
+    assert sum(fleet > SMALL_FLEET for fleet in tried) < 40
     return max(payoffs, key=payoffs.get)
 
 
@@ -47,7 +47,7 @@ def test_a_profit_beyond_fleets_that_lose_is_found(guess):
     assert best_of(revenue, 1100, guess) == 1
 
 
-@pytest.mark.parametrize("lucky", [11, 30, 40])
+@pytest.mark.parametrize("lucky", [11, 30, 38, 41])
 def test_one_lucky_small_fleet_is_found(lucky):
     def revenue(fleet):
         return 10_000 * math.sqrt(fleet) * (1.1 if fleet == lucky else 1)

@@ -135,5 +135,7 @@ def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Cha
     axes.margins(x=0.3)
     axes.locator_params(axis="x", nbins=3)
     style.rows_axis(axes, map(focus.voice.policy, figures.index))
+    if count > 3:
+        axes.set_ylim(len(figures) - 0.4, -0.6)  # so many labels need the whole height
     style.legend(chart, axes)
     return chart

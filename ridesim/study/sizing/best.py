@@ -13,7 +13,7 @@ from typing import NamedTuple
 SMALL_FLEET = 50  # up to here, one car more or less is not too fine a step
 _GROWTH = 1.4
 _TOLERANCE = 0.01  # of the fleet, beside the best: the top is too flat for more to matter
-_COARSE_TOLERANCE = 0.1  # elsewhere
+_COARSE_TOLERANCE = 0.25  # elsewhere: a large fleet's figures have no narrow peaks
 
 Means = Mapping[str, float]  # of a fleet's totals, over its replications
 
