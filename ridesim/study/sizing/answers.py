@@ -289,8 +289,8 @@ class _Question:
         if not (pays := largest()):
             best = max(sorted(pay()), key=pay().__getitem__)
             most = f"{pay()[best]:,.2f}, with {counted(best, 'car')}"
-            note = f"No fleet pays {target:g} an hour. The most is {most}."
-            return Answer(self.group(best), False, note=note)
+            why_not = f"No fleet pays {target:g} an hour. The most is {most}."
+            return Answer(self.group(best), False, note=why_not)
 
         search = Search(math.ceil(1.3 * pays), max(self._most, pays + 1), above=pays)
         while search.trying:
