@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from ridesim.common.errors import InputError
 
 _DRAFT = re.compile(r"\.draft-[0-9a-f]{8}-(.+)")
 _FORMULA = re.compile(r"(?![-+]?[\d.]+$)[-+=@\t\r]")
+_OTHER_SCRATCH = "set TMPDIR to another folder"
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
@@ -56,7 +58,18 @@ def scratch_folder() -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix="ridesim-") as folder:
             yield Path(folder)
     except (OSError, _WriteError) as error:
-        raise cannot_write("a temporary file", error, "set TMPDIR to another folder") from None
+        raise cannot_write("a temporary file", error, _OTHER_SCRATCH) from None
+
+
+def write_scratch(stream: IO[bytes], path: Path) -> None:
+    """Unpack a stream to a temporary file. A full disk is not the fault of what is unpacked."""
+    try:
+        with path.open("wb") as file:
+            shutil.copyfileobj(stream, file)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise cannot_write("a temporary file", error, _OTHER_SCRATCH) from None
 
 
 def cannot_write(

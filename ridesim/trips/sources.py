@@ -1,7 +1,6 @@
 """From the names that a user gives to the trip files that they mean."""
 
 import glob
-import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ import pandas as pd
 from ridesim.common.errors import InputError
 from ridesim.files.formats import SUFFIXES, is_workbook
 from ridesim.files.text import UNPACKING_ERRORS, damaged, existing, zip_members
+from ridesim.files.writing import write_scratch
 from ridesim.trips.keys import Reading
 
 
@@ -72,8 +72,8 @@ def _opened_out(source: Source, path: Path, depth: int) -> Iterator[Source]:
 def _unpacked(archive: zipfile.ZipFile, member: str, archive_name: str) -> tuple[Source, Path]:
     folder = tempfile.TemporaryDirectory(prefix="ridesim-")
     file = Path(folder.name, "table")
-    with archive.open(member) as packed, file.open("wb") as unpacked:
-        shutil.copyfileobj(packed, unpacked)
+    with archive.open(member) as packed:
+        write_scratch(packed, file)
     return Source(f"{archive_name}/{member}", file, folder), file
 
 

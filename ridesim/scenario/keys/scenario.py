@@ -42,9 +42,8 @@ from ridesim.scenario.keys.levers import (
 from ridesim.scenario.keys.moving import Reposition
 from ridesim.scenario.keys.values import Clock, Count, Share, ZoneName, by_clock
 from ridesim.scenario.placement import Placement
-from ridesim.scenario.riders.rounding import SpreadTimes
 from ridesim.scenario.riders.what_if import ExtraRequests
-from ridesim.trips.keys import Reading, TripSource
+from ridesim.trips.keys import AutoKey, Reading, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
@@ -125,13 +124,6 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
     }
 
 
-def _spread_times(value: Any) -> SpreadTimes:
-    choices: dict[str, SpreadTimes] = {"auto": "auto", "true": True, "false": False}
-    if str(value).lower() not in choices:
-        raise ValueError(f"{value!r} is none of auto, true and false.")
-    return choices[str(value).lower()]
-
-
 CityKey = Annotated[Any, PlainValidator(_city)]
 PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
 FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
@@ -167,7 +159,7 @@ class Scenario(Reading):
     warmup: Annotated[float, Field(ge=0, le=limits.HOURS)] | None = None
     days: Literal["continuous", "separate"] = "continuous"
     steady: bool = False
-    spread_times: Annotated[Any, PlainValidator(_spread_times)] = "auto"
+    spread_times: AutoKey = "auto"
     demand_multiplier: Positive = 1
     demand_by_zone: dict[ZoneName, Annotated[float, Field(ge=0, le=1000)]] = {}
     demand_by_time: Annotated[Any, PlainValidator(partial(by_clock, low=0, high=1000))] = 1.0

@@ -12,8 +12,6 @@ from ridesim.model.requests import Arrivals
 from ridesim.scenario.riders.demand import uniform_times
 from ridesim.trips.keys import Auto
 
-SpreadTimes = Auto
-
 STEPS = {
     60: "minute",
     300: "five minutes",
@@ -30,7 +28,7 @@ _LEAST_CROWDS = 4  # moments that several trips share
 _LONGEST_UNSHOWN_S = 900  # when all trips are at one moment, and spreading is asked for
 
 
-def rounding_s(time_s: Floats, day: Floats, spread_times: SpreadTimes) -> Floats:
+def rounding_s(time_s: Floats, day: Floats, spread_times: Auto) -> Floats:
     """The step to which each of some sorted times was rounded; 0 for an exact one.
 
     Each day is judged by itself, so that it plays the same whatever other days are read.

@@ -93,6 +93,7 @@ def _legend(about: Row, rows: Sequence[Row]) -> str:
     }
     meanings = {
         f"payoff: {earned.get(str(kind))}, less any costs.": kind,
+        "Drivers' pay is not taken off it.": any(row.get("platform_take") for row in rows),
         "p90: 9 riders in 10 waited less.": any(row["p90_wait_s"] for row in rows),
         "busy: the cars' time spent driving.": any(row["utilization"] for row in rows),
     }

@@ -131,7 +131,8 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
             yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
     except BrokenProcessPool:
         raise InputError(
-            "A worker process died, most likely for want of memory. Try fewer --jobs."
+            "A worker process died. Either memory ran out, so try fewer --jobs; or compiled code "
+            "crashed, so try --jobs 1 --engine simpy to see where."
         ) from None
     finally:
         # loky forgets the tasks that it kills, and prints a traceback if it then finds one queued.
