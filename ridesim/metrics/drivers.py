@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, ratio, sum_by
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.clock import HOUR
 from ridesim.model.levers.drivers import driver_pay
 from ridesim.model.logs import Logs, Stop
@@ -10,19 +10,48 @@ from ridesim.model.run_inputs import RunInputs
 
 
 def drivers_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
-    """Each request's `driver_pay` and `declined_offers`. A pooled ride is paid as if direct."""
+    """Each request's `driver_pay` and `declined_offers`."""
     if (terms := inputs.drivers) is None:
         return {}
     rows = np.flatnonzero(logs.riders["car"] >= 0)
-    trip = logs.legs.take(logs.legs["next"][logs.riders["pickup"][rows]])
-    seconds = inputs.requests.trip_s[rows] if inputs.pooling else trip["seconds"]
-    price, km = logs.riders["price"][rows], inputs.ride_km(rows, trip["destination"])
+    if inputs.pooling:
+        seconds, km = _parts_of_shared_legs(logs, rows)
+    else:
+        trip = logs.legs.take(logs.legs["next"][logs.riders["pickup"][rows]])
+        seconds = trip["seconds"]
+        km = inputs.ride_km(rows, trip["destination"])
+    price = logs.riders["price"][rows]
     pay = np.zeros(len(logs.riders))
     pay[rows] = driver_pay(price, seconds, km, terms.share, terms.per_second, terms.per_km)
     return {
         "driver_pay": pay,
         "declined_offers": pay * 0 if logs.declines is None else logs.declines * 1.0,
     }
+
+
+def _parts_of_shared_legs(logs: Logs, rows: Ints) -> tuple[Floats, Floats]:
+    """The seconds and km of these rides, with each leg split evenly among the rides aboard."""
+    by_car = np.argsort(logs.legs["car"], kind="stable")
+    legs = logs.legs.take(by_car)
+    position = np.argsort(by_car)  # of each logged leg, in `legs`
+    loaded = np.flatnonzero(legs["aboard"])
+
+    # A ride covers a run of its car's legs: from its pickup to the end of its own last stop.
+    first = position[logs.riders["pickup"][rows]] + 1
+    last = np.zeros(len(logs.riders), np.int64)
+    np.maximum.at(last, legs["rider"][loaded], loaded)
+    end = last[rows] + 1
+    boarding = np.bincount(first, minlength=len(legs) + 1)
+    leaving = np.bincount(end, minlength=len(legs) + 1)
+    rides_aboard = np.cumsum(boarding - leaving)
+
+    def parts(column: str) -> Floats:
+        each = np.zeros(len(legs))
+        each[loaded] = legs[column][loaded] / rides_aboard[loaded]
+        before = np.append(0, np.cumsum(each))
+        return before[end] - before[first]
+
+    return parts("seconds"), parts("km")
 
 
 def drivers_figures(sums: dict[str, Floats]) -> dict[str, Floats]:

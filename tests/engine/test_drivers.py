@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import ridesim
-from tests.engine.test_pooling import check_cars_are_in_one_place
+from tests.engine.test_pooling import POOLED, check_cars_are_in_one_place, on_line
 from tests.engine.test_properties import POLICIES, scenarios, with_ahead
 from tests.towns import erlang_served, listed, on_grid, one_zone, town
 
@@ -77,6 +77,49 @@ def test_pay_is_a_share_or_a_rate_or_the_greater(drivers, pay):
     assert (row["p10_pay_per_hour"], row["p90_pay_per_hour"]) == pytest.approx(
         (1.1 * pay, 1.9 * pay)
     )
+
+
+def test_the_spread_of_pay_is_over_hours_on_duty():
+    """Each driver has one ride of 10. One works the whole hour, and the other half of it."""
+    trips = listed((0, "a", "a"), (60, "a", "a"))
+    keys = {"city": one_zone(), "trips": trips, "policy": "nearest", "hours": 1, "fleet": 2}
+    keys |= {"shifts": {"08:00": 1, "08:30": 0.5}, "drivers": {"commission": 0}}
+    row = ridesim.run(**keys).results.iloc[0]
+    assert row["duty_hours"] == pytest.approx(1.5)
+    assert (row["p10_pay_per_hour"], row["p90_pay_per_hour"]) == pytest.approx((11, 19))
+
+
+ON_THE_WAY = [(0, 1, 6), (30, 2, 4)]  # the first rides 3 blocks alone, and 2 with the second
+TURNING_BACK = [(0, 0, 9), (130, 1, 5)]  # 9 alone, of which 4 are a detour, and 4 together
+
+
+@pytest.mark.parametrize(
+    ("trips", "drivers", "stop_s", "pay"),
+    [
+        (ON_THE_WAY, {"per_minute": 0.5}, 0, [2, 0.5]),
+        (ON_THE_WAY, {"per_km": 4}, 0, [4, 1]),
+        (ON_THE_WAY, {"per_minute": 1}, 30, [5.5, 1.5]),
+        (ON_THE_WAY, {"per_minute": 1, "commission": 0.7}, 0, [4, 3]),
+        (TURNING_BACK, {"per_minute": 1, "per_km": 4}, 0, [22, 4]),
+    ],
+)
+def test_pooled_rides_split_the_minutes_and_km_that_they_share(trips, drivers, stop_s, pay):
+    """A block takes a minute and is 250 m long, and each rider pays 10."""
+    run, keys = on_line(trips, pooling={"stop_seconds": stop_s}, drivers=drivers, hours=1)
+    assert run.rides["driver_pay"].tolist() == pytest.approx(pay)
+    row = ridesim.run(**keys).results.iloc[0]
+    assert (row["pay_per_hour"], row["platform_take"]) == pytest.approx((sum(pay), 20 - sum(pay)))
+
+
+@given(POOLED)
+@settings(max_examples=40)
+def test_a_pooled_driver_is_paid_once_for_each_minute_with_anyone_aboard(keys):
+    rides = ridesim.simulate(**keys, drivers={"per_minute": 60}).rides
+    for _, own in rides[rides["served"]].sort_values("pickup_s").groupby("car"):
+        out_s = own["dropoff_s"] + keys["pooling"].get("stop_seconds", 0)
+        empty_s = (own["pickup_s"] - out_s.cummax().shift()).clip(lower=0).sum()
+        loaded_s = out_s.max() - own["pickup_s"].min() - empty_s
+        assert own["driver_pay"].sum() == pytest.approx(loaded_s, abs=0.01)
 
 
 def test_the_largest_fleet_that_pays_is_erlangs():
