@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from ridesim.common.errors import InputError
 from ridesim.dispatch.pooling.stops import (
     Broken,
     Pool,
@@ -61,11 +62,17 @@ class Route:
 
 def stops_of(pool: Pool, car: int) -> list[RouteStop]:
     """A car's stops."""
+    if wrong := _not_a_car(pool, car):
+        raise InputError(f"cars.stops: {wrong}")
     return _shown(pool.stops[car, : pool.plans["stops"][car]])
 
 
 def insertions(pool: Pool, rider: int) -> list[Route]:
     """Each car's cheapest way to take a rider, the cheapest first."""
+    if not _is_below(rider, pool.asked):
+        raise InputError(
+            f"cars.insertions: no request {rider!r} has been made. Give one that was shown"
+        )
     if not is_waiting(pool, rider):
         return []
     count, routes = entry(_find, pool)(address_of(pool), rider), []
@@ -79,12 +86,16 @@ def insertions(pool: Pool, rider: int) -> list[Route]:
     return sorted(routes, key=lambda route: route.added_seconds)
 
 
-def checked(pool: Pool, route: Route, first: int = 0) -> Route:
-    """A route with its times, or with what is wrong. It is left in `wanted`, from `first`."""
+def checked(pool: Pool, route: Route, first: int | None = None) -> Route:
+    """A route with its times, or with what is wrong. An answer stays in `wanted`, at `first`."""
+    if not isinstance(route, Route):
+        raise InputError(f"cars.check takes a ridesim.Route, and not {type(route).__name__}")
     if wrong := _misformed(pool, route):
         return Route(route.car, route.stops, broken=wrong)
-    if not route.stops:
+    if not len(route.stops):
         return Route(route.car, [], 0.0)
+    if first is None:  # the spare room at the end, since answers may be waiting in the rest
+        first = len(pool.wanted) - pool.stops.shape[1]
     end = first + len(route.stops)
     pool.wanted[first:end] = [(route.car, stop[0], stop[1] == "pickup") for stop in route.stops]
     broken, added_s = entry(_time, pool)(address_of(pool), first, end)
@@ -119,10 +130,23 @@ def _shown(stops: Any) -> list[RouteStop]:
     ]
 
 
+def _is_below(index: Any, count: int) -> bool:
+    """Whether something is a whole number from 0 up to a count. Compiled code does not check."""
+    return isinstance(index, Integral) and not isinstance(index, bool) and 0 <= int(index) < count
+
+
+def _not_a_car(pool: Pool, car: Any) -> str | None:
+    if _is_below(car, len(pool.plans)):
+        return None
+    return f"there is no car {car!r}. They are numbered 0 to {len(pool.plans) - 1}"
+
+
 def _misformed(pool: Pool, route: Route) -> str | None:
     """What is wrong with a route's list of stops, whatever their times."""
-    if not isinstance(route.car, Integral) or not 0 <= route.car < len(pool.plans):
-        return f"there is no car {route.car!r}"
+    if wrong := _not_a_car(pool, route.car):
+        return wrong
+    if not isinstance(route.stops, Sized):  # a generator could be read only once
+        return f"its stops must be a list, and not {type(route.stops).__name__}"
     try:
         stops = [(stop[0].__index__(), KINDS.index(stop[1])) for stop in route.stops]
     except (TypeError, ValueError, LookupError, AttributeError):
