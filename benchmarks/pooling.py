@@ -4,7 +4,8 @@ import time
 from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,12 +28,37 @@ _POLICIES = "insertion", "pool-batch", "mbp-pool"
 _PEER_CARS, _PEER_SHARE = 200, 0.1
 
 
+class _Demand(NamedTuple):
+    """Two hours of a day on which `mbp-pool` was not tuned, after one of warm-up."""
+
+    name: str
+    trips: Path
+    start: str
+    multiplier: float
+    fleets: list[int]  # scarce, middling and ample
+    reps: int  # more where riders are few, or chance would hide a difference of 1%
+
+
+_GREEN = tools.DATA / "trips/green_tripdata_2015-12-01.csv.gz"
+_DEMANDS = [
+    _Demand("1% of a morning", tools.weekday("c"), "08:00", 0.01, [10, 40, 150], 20),
+    _Demand("3% of an evening", tools.weekday("d"), "17:00", 0.03, [25, 90, 300], 8),
+    _Demand("10% of a midday", tools.weekday("a"), "11:00", 0.1, [70, 220, 600], 3),
+    _Demand("30% of a night", tools.weekday("c"), "21:00", 0.3, [250, 700, 1600], 1),
+    _Demand("all of a morning", tools.weekday("d"), "07:00", 1, [700, 1800, 4000], 1),
+    _Demand("green cabs in Manhattan", _GREEN, "16:00", 1, [15, 50, 150], 4),
+]
+_DISCOUNT = 0.25
+_MOST_BEHIND = 0.01
+
+
 def main() -> None:
     """Print the shares served, the speeds, and the comparison."""
     if not tools.has_data():
         return
     header = "cars", "policy", "served", "without empty moves", "wait", "detour", "km ÷ direct"
     tools.table(header, (_row(cars, policy) for cars in (1000, 2000, 3000) for policy in _POLICIES))
+    beside_insertion()
     jobs: dict[str, Any] = {"bare SimPy, a callback for each ride": partial(bare, False)}
     jobs |= {
         f"`{p}`": runner("compiled", True, **_DAY, policy=p, fleet=2000) for p in _POLICIES[::2]
@@ -53,6 +79,72 @@ def _row(cars: int, policy: str) -> list[str]:
     shares = (f"{row['served_share']:.1%}" for row in (moved, still))
     times = (f"{moved[name]:.0f} s" for name in ("mean_wait_s", "mean_detour_s"))
     return [f"{cars:,}", f"`{policy}`", *shares, *times, f"{moved['distance_ratio']:.2f}"]
+
+
+def beside_insertion() -> None:
+    """The lead of `mbp-pool` over `insertion` on a grid of cases, and each case where it lags."""
+    leads = dict[str, pd.DataFrame]()
+
+    def row(demand: _Demand) -> list[str]:
+        lead = leads[demand.name] = _leads(demand)
+        spans = (
+            f"{each.mean():+.1%} ({each.min():+.1%} to {each.max():+.1%})"
+            for each in (lead["served"], lead["revenue"])
+        )
+        return [demand.name, ", ".join(f"{cars:,}" for cars in demand.fleets), *spans]
+
+    tools.table(["demand", "cars", "riders", "fares"], map(row, _DEMANDS))
+    header = "demand", "moves", "cars", "seats", "share pooling", "riders", "fares"
+    lagging = (
+        _measured_again(demand, case, lead)
+        for demand in _DEMANDS
+        for case, lead in leads[demand.name].iterrows()
+        if lead.min() < -_MOST_BEHIND
+    )
+    tools.table([*header, "riders, again", "fares, again"], lagging)
+
+
+def _measured_again(demand: _Demand, case: Any, lead: pd.Series) -> list[object]:
+    """The worst of many cases is partly unlucky, so it gets new seeds, and ten times as many."""
+    moves, cars, seats, share = case
+    pooling = {"seats": seats, "share": share, "discount": _DISCOUNT}
+    results = _results(
+        demand, reposition=moves, fleet=cars, pooling=pooling, reps=10 * demand.reps, seed=2016
+    )
+    again = _lead(results.set_index("policy"))
+    return [demand.name, *case, *(f"{each:+.1%}" for each in (*lead, *again))]
+
+
+def _leads(demand: _Demand) -> pd.DataFrame:
+    """The lead in each of 24 cases: with and without moves, by fleet, seats and share pooling."""
+    sweep = {"pooling.seats": [2, 4], "pooling.share": [0.5, 1]}
+    keys = {"fleet": demand.fleets, "reps": demand.reps, "pooling": {"discount": _DISCOUNT}}
+    leads = {}
+    for moves in True, False:
+        results = _results(demand, **keys, sweep=sweep, reposition=moves)
+        leads[moves] = _lead(results.set_index(["policy", "fleet", *sweep]))
+    return pd.concat(leads)
+
+
+def _results(demand: _Demand, **keys: Any) -> pd.DataFrame:
+    return ridesim.run(
+        "pooling",
+        policy=["insertion", "mbp-pool"],
+        trips=demand.trips,
+        start=demand.start,
+        hours=2,
+        warmup=1,
+        demand_multiplier=demand.multiplier,
+        engine="compiled",
+        jobs=1,
+        **keys,
+    ).results
+
+
+def _lead(by_policy: pd.DataFrame) -> Any:
+    """By what share `mbp-pool` has more riders, and more fares."""
+    figures = by_policy[["served", "revenue"]]
+    return figures.loc["mbp-pool"] / figures.loc["insertion"] - 1
 
 
 def beside_ridepy() -> None:

@@ -1,6 +1,7 @@
 """Shared rides: worked by hand, against brute force, and against the known table."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -188,6 +189,65 @@ def test_an_illegal_route_is_refused_with_the_promise_that_it_breaks(stops, said
         )
 
 
+def asking(question):
+    """A rule that puts a question to the cars, and answers with what it is told."""
+
+    class Rule(ridesim.Policy):
+        pools = True
+
+        def start(self, briefing):
+            self.cars = briefing.cars
+
+        def choose(self, request, idle_cars):
+            return question(self.cars, request)
+
+    return Rule
+
+
+RIDE = [(0, "pickup"), (0, "dropoff")]
+
+
+@pytest.mark.parametrize(
+    ("question", "said"),
+    [
+        (lambda cars, _: cars.stops(-1), "no car -1. They are numbered 0 to 0"),
+        (lambda cars, _: cars.stops(1), "no car 1"),
+        (lambda cars, _: cars.stops(0.0), "no car 0.0"),
+        (lambda cars, _: cars.stops(False), "no car False"),
+        (lambda cars, request: cars.insertions(replace(request, id=-1)), "no request -1"),
+        (lambda cars, request: cars.insertions(replace(request, id=1)), "no request 1"),
+        (lambda cars, request: cars.insertions(replace(request, id=0.0)), "no request 0.0"),
+        (lambda cars, _: cars.check(RIDE), "takes a ridesim.Route, and not list"),
+        (lambda *_: ridesim.Route(-1, RIDE), "no car -1"),
+        (lambda *_: ridesim.Route(False, RIDE), "no car False"),
+        (lambda *_: ridesim.Route(0, iter(RIDE)), "stops must be a list"),
+        (lambda *_: ridesim.Route(0, [(-1, "pickup"), (-1, "dropoff")]), "-1 is not waiting"),
+        (lambda *_: ridesim.Route(0, [(2**70, "pickup")]), "is not waiting"),
+        (lambda *_: ridesim.Offer(None, car=-1), "chose car -1"),
+        (lambda *_: ridesim.Offer(None, car=10**9), "chose car 1000000000"),
+    ],
+)
+def test_a_rule_that_names_no_car_or_no_rider_is_told_so(question, said):
+    with pytest.raises(ridesim.InputError, match=said):
+        on_line([(0, 0, 9), (130, 1, 5)], asking(question))
+
+
+def test_checking_a_route_leaves_the_answers_already_given_alone():
+    class OneByOne(ridesim.Policy):
+        pools = True
+
+        def start(self, briefing):
+            self.cars = briefing.cars
+
+        def match(self, requests, idle_cars):
+            for car, request in enumerate(requests):
+                stops = [(request.id, "pickup"), (request.id, "dropoff")]
+                yield self.cars.check(ridesim.Route(car, stops))
+
+    run, _ = on_line([(1, 0, 3), (2, 1, 5)], OneByOne, fleet=2)
+    assert run.rides["car"].tolist() == [0, 1]
+
+
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
@@ -273,6 +333,39 @@ def test_more_seats_need_fewer_cars():
     study = ridesim.size(**keys, serve=0.95, hours=1, reps=2, sweep={"pooling.seats": [1, 2, 4]})
     one, two, four = study.results["fleet"]
     assert one > 1.3 * two > 1.3 * four
+
+
+def lead_of_mbp_pool(**keys):
+    """Its riders and its fares, each over those of `insertion`, in the bundled scenario."""
+    policies = ["insertion", "mbp-pool"]
+    rows = ridesim.run("pooling", policy=policies, engine="compiled", jobs=1, **keys).results
+    figures = rows.set_index("policy")[["served", "revenue"]]
+    return figures.loc["mbp-pool"] / figures.loc["insertion"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"demand_multiplier": 0.03, "fleet": 100, "reps": 6},
+        {"demand_multiplier": 0.01, "fleet": 15, "reps": 10, "reposition": False},
+        {"demand_multiplier": 0.2, "fleet": 400, "reps": 1, "pooling": {"share": 0.5}},
+    ],
+)
+def test_mbp_pool_keeps_up_with_insertion_where_demand_is_thin(keys):
+    assert lead_of_mbp_pool(**keys).min() > 0.99
+
+
+def test_mbp_pool_leads_where_demand_is_dense():
+    assert lead_of_mbp_pool(demand_multiplier=0.3, fleet=600, reps=1, reposition=False).min() > 1.05
+
+
+def test_riders_out_of_reach_do_not_make_an_idle_cars_time_dear():
+    """Every half hour one rider is beside the car, and many are too far away for it."""
+    far = [(n * 20 + 5, 39, 38) for n in range(360)]
+    near = [(n * 1800, 12 * (n % 2), 12 * (1 - n % 2)) for n in range(4)]
+    keys = {"columns": 40, "waiting": {"longest_pickup_seconds": 120}}
+    rides = on_line(sorted(far + near), "mbp-pool", **keys)[0].rides
+    assert rides["served"].sum() == len(near)
 
 
 @pytest.mark.parametrize(
