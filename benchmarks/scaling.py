@@ -11,7 +11,7 @@ import ridesim
 from benchmarks import tools
 
 _MORNING = {"start": "07:00", "hours": 2, "warmup": 1}
-_STREETS = {"city": tools.STREET_CITY, "positions": "streets"}
+_STREETS: dict[str, Any] = {"city": tools.STREET_CITY, "positions": "streets"}
 _COLUMNS = ["km over direct km", "pooled, served", "`nearest`", "`mbp`", "`nearest` on zones"]
 
 

@@ -89,6 +89,13 @@ def test_a_dense_record_keeps_each_zones_own_hours():
     assert (scaled["origin"] == 0).equals(scaled["time_s"] < 9 * 3600)
 
 
+def test_a_thin_records_copies_are_hours_from_their_models():
+    trips = listed(*((n * 1800, 0, 1, 600, 10 + n) for n in range(16)))
+    scaled = riders(trips, positions="zones", demand_multiplier=2)
+    apart_s = scaled.groupby("fare")["time_s"].agg(np.ptp)
+    assert apart_s.between(2 * 3600, 6 * 3600).all()
+
+
 def test_a_copys_fare_and_time_are_those_of_its_own_ends():
     scaled = riders(sample(300, hours=1), demand_multiplier=8, traffic={"00:00": 1, "08:30": 2})
     length = blocks(scaled["origin_place"], scaled["destination_place"])
