@@ -13,7 +13,7 @@ from benchmarks import tools
 _OBSERVED = tools.DATA / "observed"
 _UBERS_OCCUPIED_SHARE = 0.55  # in 2023, by TLC's count
 _WITH_LONG_GAPS = 67 / 57  # more cabs are on duty, if gaps of up to an hour count, not half
-_PATIENT = {"waiting.patience_seconds": 300}
+_PATIENT = {"waiting.patience_seconds": 300, "waiting.order": "nearest"}
 _MOVING, _DRIFTING = "nearest,reposition=forecast", "nearest,reposition=drift"
 
 

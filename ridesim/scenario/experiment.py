@@ -35,11 +35,12 @@ from ridesim.scenario.keys.moving import moving_of
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.loader import Loader
-from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications, Stream
+from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications
 from ridesim.scenario.riders import demand
 from ridesim.scenario.riders.estimates import estimated_city, warn_if_far_off, with_demand
 from ridesim.scenario.riders.past_days import city_has_seen
 from ridesim.scenario.riders.what_if import DemandChanges
+from ridesim.scenario.streams import Stream
 
 _WHOLE_DAY = {"start": "04:00", "hours": 24, "warmup": 0}
 

@@ -27,8 +27,6 @@ from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.what_if import DemandChanges
 from ridesim.scenario.streams import Stream, Streams
 
-__all__ = ["FIRST_TRAINING_REP", "LastInputs", "Replications", "Stream"]
-
 FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
 
 

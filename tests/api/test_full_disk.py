@@ -5,6 +5,7 @@ import gc
 import json
 import os
 import re
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import ridesim
 from ridesim.cities.save import save_city
 from ridesim.files.writing import write_table
 from ridesim.report.saving import write_page
-from tests.towns import on_grid
+from tests.towns import listed, on_grid
 
 resource = pytest.importorskip("resource")
 
@@ -102,3 +103,11 @@ def test_a_study_is_finished_once_there_is_room(study, monkeypatch, name):
     assert not list(Path("out").rglob(".draft*"))
     pd.testing.assert_frame_equal(ridesim.run(**KEYS, out="out").results, study.results)
     assert Path("out/report.xlsx").exists()
+
+
+def test_a_zip_that_cannot_be_unpacked_is_not_called_damaged():
+    with zipfile.ZipFile("trips.zip", "w") as archive:
+        for name in "a.csv", "b.csv":
+            archive.writestr(name, listed(*[(n, 161, 161) for n in range(99)]).to_csv(index=False))
+    with room_for(100), pytest.raises(ridesim.InputError, match=r"temporary file.*TMPDIR"):
+        ridesim.read_trips("trips.zip", city="manhattan")

@@ -11,7 +11,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import PATH_KEYS, anchored
 from ridesim.scenario.keys.scenario import MACHINERY, Scenario
 from ridesim.scenario.loader import Loader
-from ridesim.scenario.replications import Stream
+from ridesim.scenario.streams import Stream
 from ridesim.study.bounds import bound_kind, bound_note
 from ridesim.study.explaining.notes import (
     add_note,
