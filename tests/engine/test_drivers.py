@@ -111,6 +111,30 @@ def test_pooled_rides_split_the_minutes_and_km_that_they_share(trips, drivers, s
     assert (row["pay_per_hour"], row["platform_take"]) == pytest.approx((sum(pay), 20 - sum(pay)))
 
 
+@pytest.mark.parametrize(
+    ("trips", "policy", "shown"),
+    [
+        (ON_THE_WAY, "insertion", [11, 1]),
+        (TURNING_BACK, "insertion", [19, 5]),  # after its first stop it turns at junction 2
+        ([(0, 1, 6), (1, 2, 4)], "pool-batch", [6, 6]),
+    ],
+)
+def test_a_pooled_offer_shows_the_pay_that_it_adds(trips, policy, shown):
+    """A block pays 2, and a stop 0.50."""
+    seen = []
+    drivers = {"per_minute": 1, "per_km": 4, "accept": lambda offer: not seen.append(offer.pay)}
+    run, _ = on_line(trips, policy, {"stop_seconds": 30}, drivers=drivers)
+    assert seen == pytest.approx(shown)
+    assert run.rides["driver_pay"].sum() == pytest.approx(sum(shown))
+
+
+def test_by_pay_a_driver_takes_a_rider_who_adds_no_time():
+    """The first ride pays 60 an hour. Those on its way add no pay, and no work."""
+    drivers = {"per_minute": 1, "accept": "by-pay", "wanted_per_hour": 6}
+    run, _ = on_line([(0, 0, 11), (1, 8, 9), (2, 9, 10), (3, 10, 11)], drivers=drivers)
+    assert run.rides["served"].all()
+
+
 @given(POOLED)
 @settings(max_examples=40)
 def test_a_pooled_driver_is_paid_once_for_each_minute_with_anyone_aboard(keys):

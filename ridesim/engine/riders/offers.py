@@ -33,6 +33,7 @@ from ridesim.engine.riders.refusals import (
 )
 from ridesim.engine.state.world import SETTLED, Ask, Fault, Waits, World
 from ridesim.jit.primitives import only_with
+from ridesim.model.levers.drivers import Work
 from ridesim.model.logs import NONE, Lost, Stop
 
 
@@ -168,9 +169,10 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
         pickup_s *= secrets.pickup_factor[rider]
     trip_km, free_s = ride_km(world, rider, end), _truly_free_s(world, car)
     end_s = free_s + pickup_s + trip_s
-    if says_no(world, car, rider, expected_pickup_s, km + trip_km, end_s, end) or not make_room(
-        world, 2
-    ):
+    work = Work(expected_pickup_s + expected_s, expected_s, trip_km)
+    if says_no(world, car, rider, expected_pickup_s, work, km + trip_km, end_s, end):
+        return
+    if not make_room(world, 2):
         return
     take(world.fleet, car)
     origin = asked.origin_place[rider]

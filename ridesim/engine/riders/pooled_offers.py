@@ -18,6 +18,7 @@ from ridesim.engine.cars.pooled_routes import follow_timed_route
 from ridesim.engine.riders.refusals import hold, is_held, says_no
 from ridesim.engine.state.world import SETTLED, Fault, World
 from ridesim.jit.primitives import only_with
+from ridesim.model.levers.drivers import Work
 from ridesim.model.logs import NONE, Lost
 
 
@@ -89,14 +90,14 @@ def _put_to_car(world: World, car: int, count: int) -> None:
         km = _route_km(world, car, stops) - _route_km(
             world, car, pool.stops[car, : pool.plans[car].stops]
         )
+    work = _added_work(world, car, stops) if world.refusals.is_on else Work(0.0, 0.0, 0.0)
     before = world.refusals.count
     end_s, end, refused = stops[-1].time_s + pool.stop_s, stops[-1].place, NONE
     for stop in stops:
         if refused == NONE and stop.is_pickup and world.riders[stop.rider].car < 0:
             pickup_s = stop.time_s - world.queue.now_s
-            refused = (
-                stop.rider if says_no(world, car, stop.rider, pickup_s, km, end_s, end) else NONE
-            )
+            if says_no(world, car, stop.rider, pickup_s, work, km, end_s, end):
+                refused = stop.rider
     if refused == NONE:
         use_km(world, car, km)
         follow_timed_route(world, car, count)
@@ -119,3 +120,36 @@ def _route_km(world: World, car: int, stops: Any) -> float:
     for stop in stops:
         place, km = stop.place, km + km_between(world.pool, place, stop.place)
     return km
+
+
+def _added_work(world: World, car: int, stops: Any) -> Work:
+    """What a route adds to a car's present one, split evenly among its new riders."""
+    joining = 0
+    for stop in stops:
+        if stop.is_pickup and world.riders[stop.rider].car < 0:
+            joining += 1
+    part = 1 / max(joining, 1)
+    old = _work_of(world, car, world.pool.stops[car, : world.pool.plans[car].stops])
+    new = _work_of(world, car, stops)
+    return Work(
+        part * (new.busy_s - old.busy_s),
+        part * (new.loaded_s - old.loaded_s),
+        part * (new.loaded_km - old.loaded_km),
+    )
+
+
+def _work_of(world: World, car: int, stops: Any) -> Work:
+    pool = world.pool
+    place = pool.at[car]
+    leaves_s = pool.at_s[car]
+    taken = pool.plans[car].taken
+    loaded_s = len(stops) * pool.stop_s
+    loaded_km = 0.0
+    for stop in stops:
+        if taken:
+            loaded_s += stop.time_s - leaves_s
+            loaded_km += km_between(pool, place, stop.place)
+        place = stop.place
+        leaves_s = stop.time_s + pool.stop_s
+        taken = stop.taken
+    return Work(leaves_s - pool.at_s[car], loaded_s, loaded_km)

@@ -15,7 +15,7 @@ from ridesim.engine.events import Kind, schedule
 from ridesim.engine.state.world import Ask, Waits, World
 from ridesim.jit.primitives import only_with
 from ridesim.model.clock import MINUTE
-from ridesim.model.levers.drivers import chance_by_pay, driver_pay
+from ridesim.model.levers.drivers import Work, chance_by_pay, driver_pay
 from ridesim.model.logs import NONE, Lost
 from ridesim.model.routes import KM_A_STEP
 from ridesim.model.tariff import driving_cost
@@ -72,7 +72,14 @@ def ride_km(world: World, rider: int, end: int) -> float:
 
 @only_with("refusals")
 def says_no(
-    world: World, car: int, rider: int, pickup_s: float, km: float, end_s: float, end: int
+    world: World,
+    car: int,
+    rider: int,
+    pickup_s: float,
+    work: Work,
+    km: float,
+    end_s: float,
+    end: int,
 ) -> bool:
     """Put a ride to a car, and hold the rider if it will not do.
 
@@ -81,6 +88,7 @@ def says_no(
         car: Whom it is put to.
         rider: Whose ride it is.
         pickup_s: The expected drive to them.
+        work: What the driver weighs against the pay.
         km: All the distance that it adds.
         end_s: When the car would truly be free.
         end: And where.
@@ -93,7 +101,8 @@ def says_no(
             hold(world, rider, 0.0)
         return True
     too_far = lacks_range(world, car, km, end_s, end)
-    if not too_far and _luck(refusals.luck, rider, car) < _chance(world, car, rider, pickup_s):
+    luck = _luck(refusals.luck, rider, car)
+    if not too_far and luck < _chance(world, car, rider, pickup_s, work):
         return False
     if refusals.count == len(refusals.log):
         ask_python(world, Ask.MORE_REFUSALS, NONE)
@@ -157,15 +166,16 @@ def _has_refused(world: World, car: int, rider: int) -> bool:
     return at > 0
 
 
-def _chance(world: World, car: int, rider: int, pickup_s: float) -> float:
-    refusals, asked = world.refusals, world.asked
+def _chance(world: World, car: int, rider: int, pickup_s: float, work: Work) -> float:
+    refusals = world.refusals
     if not (refusals.wanted_per_hour or refusals.has_rule):
         return refusals.accept
-    trip_s, km = asked.expected_trip_s[rider], ride_km(world, rider, asked.destination_place[rider])
     price = world.riders[rider].price
-    pay = driver_pay(price, trip_s, km, refusals.share, refusals.per_second, refusals.per_km)
+    pay = driver_pay(
+        price, work.loaded_s, work.loaded_km, refusals.share, refusals.per_second, refusals.per_km
+    )
     if not refusals.has_rule:
-        return chance_by_pay(pay, pickup_s + trip_s, refusals.wanted_per_hour)
+        return chance_by_pay(pay, work.busy_s, refusals.wanted_per_hour)
     refusals.offer[0], refusals.offer[1], refusals.offer[2] = car, pickup_s, pay
     ask_python(world, Ask.ACCEPT, rider)
     return refusals.offer[0]

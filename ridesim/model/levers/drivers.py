@@ -10,6 +10,7 @@ from ridesim.model.clock import HOUR
 from ridesim.model.tariff import driving_cost
 
 _SHARPNESS = 4  # of a driver who goes by pay: at 1.5 times what they want, five in six accept
+_NO_TIME_S = 0.01  # the streets' times are rounded, so a detour of nothing is not quite 0
 
 
 class DriverOffer(NamedTuple):
@@ -18,7 +19,7 @@ class DriverOffer(NamedTuple):
     Attributes:
         pickup_seconds: The expected drive to the rider.
         trip_seconds: The expected length of the ride.
-        pay: What the driver would get for it.
+        pay: What the driver would get for it. A rate pays only for what it adds to a pooled route.
     """
 
     car: int
@@ -29,6 +30,20 @@ class DriverOffer(NamedTuple):
     pickup_seconds: float
     trip_seconds: float
     pay: float
+
+
+class Work(NamedTuple):
+    """What a ride is expected to add to a driver's work.
+
+    Attributes:
+        busy_s: All the time, with riders or without.
+        loaded_s: The time with anyone aboard, which a rate pays for.
+        loaded_km: Likewise.
+    """
+
+    busy_s: float
+    loaded_s: float
+    loaded_km: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +80,8 @@ def driver_pay(
 
 def chance_by_pay(pay: float, seconds: float, wanted_per_hour: float) -> float:
     """The chance that a driver takes so much pay for so much time."""
+    if seconds < _NO_TIME_S and pay >= 0:  # a pooled rider who is on the way costs nothing
+        return 1.0
     if pay <= 0:
         return 0.0
     return 1 / (1 + (wanted_per_hour * seconds / HOUR / pay) ** _SHARPNESS)
