@@ -7,8 +7,8 @@ import numpy as np
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.metrics.car_time import car_time, sums_between
-from ridesim.model.clock import HOUR
-from ridesim.model.daily import spans_of
+from ridesim.model.clock import HOUR, Window
+from ridesim.model.daily import Daily, spans_of
 from ridesim.model.levers.charging import kwh_after, power_at, seconds_to
 from ridesim.model.logs import Logs, Stop
 from ridesim.model.run_inputs import RunInputs
@@ -47,9 +47,19 @@ def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     queued_s = visits["plugged_s"] - visits["arrived_s"]
     counts = (sum_by(span, each, len(cuts_s) + 1)[1:-1] for each in (None, queued_s))
     bought = np.add.reduceat(charged, firsts)
+    paid = np.add.reduceat(cost, firsts)
+    measured = window.measures(cuts_s[:-1])
+    if bought[measured].sum() > used[measured].sum():
+        stored_price = paid[measured].sum() / bought[measured].sum()
+    else:
+        stored_price = _mean_price(terms.price, window)
     # What was drawn from the batteries must be put back some time, and what was stored is kept.
-    owed = (used - bought) * terms.price.mean
-    return Flows(bought, used, np.add.reduceat(cost, firsts) + owed, *counts)
+    return Flows(bought, used, paid + (used - bought) * stored_price, *counts)
+
+
+def _mean_price(price: Daily, window: Window) -> float:
+    spans = spans_of(price, window, window.start_s, window.end_s)
+    return sum((end_s - begin_s) * each for begin_s, end_s, each in spans) / (window.hours * HOUR)
 
 
 def charge_shares(inputs: RunInputs, logs: Logs, so_far: Flows) -> Floats:

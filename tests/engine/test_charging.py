@@ -52,8 +52,7 @@ def test_a_visit_worked_by_hand():
     assert (visit.plugged_s - EIGHT, visit.left_s - EIGHT) == pytest.approx((1200, 2460))
     study = ridesim.run(**keys, costs={"per_km": 0.1})
     row, station = study.results.iloc[0], study.by_station.iloc[0]
-    # The 3 kWh that the battery has gained are worth the day's mean price.
-    cost = 2 + 10 - 3 * (1 + (24 * 60 - 506) / (24 * 60))
+    cost = (2 + 10) * 4 / 7  # the other 3 kWh are still in the battery
     assert (row["kwh_charged"], row["kwh_used"], row["energy_cost"]) == pytest.approx((7, 4, cost))
     assert (row["payoff"], row["empty_km"], row["empty_moves"]) == pytest.approx(
         (10 - cost - 2, 10, 0)
@@ -296,8 +295,9 @@ def test_the_metrics_energy_is_the_batteries(positions):
 
 
 def test_energy_drawn_from_the_batteries_is_paid_for():
-    """The ride takes 2 kWh, and the car never needs a plug."""
-    row = ridesim.run(**play([(0, "a", "b")], first_charge=1, price_per_kwh=0.5)).results.iloc[0]
+    """The ride takes 2 kWh, and the car never needs a plug. Power is cheap only at other hours."""
+    price = {"08:00": 0.25, "09:00": 0.75, "10:00": 0.01}
+    row = ridesim.run(**play([(0, "a", "b")], first_charge=1, price_per_kwh=price)).results.iloc[0]
     assert (row["kwh_charged"], row["energy_cost"], row["payoff"]) == pytest.approx((0, 1, 9))
 
 
