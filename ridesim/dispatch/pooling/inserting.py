@@ -18,6 +18,8 @@ from ridesim.model.tariff import driving_cost
 
 # Chosen on Manhattan's drawn mornings and on one weekday of 2016, at 1% to 100% of the demand.
 _LAST_CAR_S = 2500.0  # what a car is worth in a busy zone that has no other, in driving time
+_LAST_CAR_RIDES = 2.5  # or so many of the city's usual drives, in a town where that is less
+_SMALL_FLEET = 10  # cars. With fewer, chance alone loses riders, so prices count for less
 _HALF_BUSY = 50 / HOUR  # riders a second, in a zone where a car is worth half of that
 _DETOUR_SHARE = 0.8  # of a car's time, for each second that a rider is aboard on a detour
 _WAIT_SHARE = 0.25  # likewise, for each second that a rider's seat is kept for them
@@ -78,6 +80,9 @@ class MbpPool(BuiltIn):
         self.pool = briefing.cars.pool()
         self.unit = minute_payoff(briefing)
         self.fleet = max(briefing.fleet, 1)
+        self.weight = min(self.fleet / _SMALL_FLEET, 1.0)
+        last_car_s = min(_LAST_CAR_S, _LAST_CAR_RIDES * briefing.city.trip_seconds.mean)
+        self.last_car_s = self.scale * self.weight * last_car_s
         if hasattr(self, "stocks"):
             return
         zones = len(briefing.city.zones)
@@ -137,7 +142,7 @@ class MbpPool(BuiltIn):
         earned_per_minute = self.earned_per_car / self.watched_s * MINUTE
         highest_price = min(self.unit, _EARNINGS_SHARE * earned_per_minute)
         scarcity = self.scarcity_price * self.recent[_NO_CAR].level
-        self.time_price = highest_price * scarcity / (1 + scarcity)
+        self.time_price = self.weight * highest_price * scarcity / (1 + scarcity)
 
     def fleet_seconds(self, request: Request, found: Any) -> float:
         """The time that an insertion adds, with that of a seat and of moving the route's end."""
@@ -153,7 +158,7 @@ class MbpPool(BuiltIn):
         """What a car is worth in a zone: MBP's inverse square root, as far as it has riders."""
         rate = self.riders_by_zone[zone] / self.watched_s
         busyness = rate / (rate + _HALF_BUSY)
-        return self.scale * _LAST_CAR_S * busyness / math.sqrt(self.stocks[zone]["level"] + 1)
+        return self.last_car_s * busyness / math.sqrt(self.stocks[zone]["level"] + 1)
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""
