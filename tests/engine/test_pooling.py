@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import ridesim
 from ridesim.model.logs import Stop
 from tests.engine.test_properties import seeds, town_with_streets
-from tests.towns import grid_tables, point_trips
+from tests.towns import grid_tables, on_grid, point_trips
 
 POOLERS = ["insertion", "pool-batch", "mbp-pool"]
 EIGHT = 8 * 3600
@@ -384,3 +384,19 @@ def test_insertion_matches_the_known_table(shared, cars, seats, known):
     assert [row["mean_wait_s"], row["mean_detour_s"]] == pytest.approx(
         known[1:], rel=0.04, abs=0.01
     )
+
+
+def test_a_drawn_pooled_ride_goes_somewhere():
+    keys = {"city": on_grid(3, 3, per_hour=200), "positions": "streets", "fleet": 20}
+    assert ridesim.simulate(**keys, policy="insertion").rides["direct_s"].min() == 60
+
+
+def test_mbp_pool_keeps_up_with_insertion_in_a_small_town_with_few_cars(shared):
+    files = shared / "cases/street-files"
+    town = ridesim.build_city(
+        files / "trips.csv", zones=files / "zones.geojson", streets=files / "plain.geojson"
+    )
+    keys = {"city": town, "positions": "streets", "fleet": [2, 3], "hours": 2, "warmup": 0}
+    results = ridesim.run(**keys, policy=["insertion", "mbp-pool"], reps=15, jobs=1).results
+    served = results.groupby("policy")["served"].sum()
+    assert served["mbp-pool"] > 0.99 * served["insertion"]

@@ -7,7 +7,7 @@ import ridesim
 from ridesim.files.settings import checked
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders.replay import load_replay
-from tests.towns import LINE
+from tests.towns import LINE, listed
 
 PATIENT = {"waiting": {"patience_seconds": 300}}
 
@@ -101,3 +101,9 @@ def test_trips_under_way_when_a_run_begins(keys, under_way, seconds):
     record = trips(*((time, "a", "b", seconds) for time in times))
     replay = load_replay(checked(Scenario, {"trips": record, **keys}), LINE, None, 0)
     assert replay.earlier_trips == under_way
+
+
+def test_a_single_run_says_what_was_done_to_its_trips(caplog):
+    trips = listed(*[(n * 60, 161, 236, 0 if n % 2 else 600, 9) for n in range(40)])
+    ridesim.simulate(trips=trips, policy="nearest", fleet=5)
+    assert "20 with an impossible length" in caplog.text

@@ -44,6 +44,20 @@ def placed(arrivals: Arrivals, routes: Routes, rng: np.random.Generator) -> Arri
     )
 
 
+def with_ends_apart(placed: Arrivals, given: Arrivals, routes: Routes) -> Arrivals:
+    """Move each destination that was drawn on its own origin to the zone's next junction."""
+    assert placed.destination_place is not None
+    was_drawn = True if given.destination_place is None else given.destination_place < 0
+    destination = placed.destination_place.copy()
+    for row in np.flatnonzero(was_drawn & (destination == placed.origin_place)):
+        zone = placed.destination[row]
+        others = np.arange(*routes.first[zone : zone + 2])
+        seconds = routes.seconds[others, destination[row]]
+        if (usable := (seconds > 0) & (routes.dropoffs[others] > 0)).any():
+            destination[row] = others[usable][seconds[usable].argmin()]
+    return replace(placed, destination_place=destination)
+
+
 def settle(
     arrivals: Arrivals,
     city: City,

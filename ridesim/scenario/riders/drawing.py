@@ -138,7 +138,10 @@ class Riders:
 
     def _settled(self, arrivals: Arrivals, streams: Streams, window: Window) -> Requests:
         if routes := self.routes:
-            arrivals = demand.placed(arrivals, routes, streams(Stream.RIDERS_JUNCTIONS))
+            given = arrivals
+            arrivals = demand.placed(given, routes, streams(Stream.RIDERS_JUNCTIONS))
+            if self.scenario.pooling:  # where a ride takes the streets' time, and no other
+                arrivals = demand.with_ends_apart(arrivals, given, routes)
         requests = demand.settle(arrivals, self.city, self.tariff, self.pickups, window, routes)
         luck = self._with_parties if self.scenario.pooling else self._with_delays
         return self._with_tempers(luck(requests, arrivals, streams), streams)

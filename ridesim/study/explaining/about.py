@@ -16,12 +16,8 @@ from ridesim.study.bounds import bound_kind, bound_note
 from ridesim.study.explaining.notes import (
     add_note,
     chance,
-    charging_note,
-    empty_days_note,
     fleet_note,
-    place_notes,
-    spread_note,
-    street_notes,
+    input_notes,
     unknown_note,
 )
 from ridesim.study.explaining.published import WHY_THEY_DIFFER, published
@@ -64,10 +60,8 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     }
     add_note(about, next(filter(None, map(unknown_note, experiments)), None))
     for experiment in experiments:
-        for note in spread_note, empty_days_note, bound_note, training_note:
-            add_note(about, note(experiment))
-        for text in charging_note(experiment), *place_notes(experiment), *street_notes(experiment):
-            add_note(about, text)
+        for note in *input_notes(experiment), bound_note(experiment), training_note(experiment):
+            add_note(about, note)
     if kind == "run" and (theirs := published(scenario, experiments)):
         about["published"] = theirs
         add_note(about, WHY_THEY_DIFFER)

@@ -29,6 +29,18 @@ def add_note(about: dict[str, Any], note: str | None, kind: str = "notes") -> No
         log.warning("%s", note, extra={"is_note": True})
 
 
+def input_notes(experiment: Experiment) -> list[str]:
+    """Say what was done to the trips and the city before they were played."""
+    notes = [
+        spread_note(experiment),
+        empty_days_note(experiment),
+        charging_note(experiment),
+        *place_notes(experiment),
+        *street_notes(experiment),
+    ]
+    return [note for note in notes if note]
+
+
 def spread_note(experiment: Experiment) -> str | None:
     """Say that rounded times were spread."""
     spread = experiment.replay.account["spread"] if experiment.replay else {}

@@ -38,8 +38,7 @@ def hindsight_note(experiment: Experiment) -> str:
     city = experiment.city
     sentences = [
         "The fewest cars that could serve every trip with no wait, if all trips were known in "
-        "advance. No real dispatcher can match it. Only the number of cars is minimised, and not "
-        "their empty driving."
+        "advance. Only the number of cars is minimised, and not their empty driving."
     ]
     cars = [chains.cars for chains in experiment.chains]
     if min(cars) < max(cars):
@@ -49,6 +48,8 @@ def hindsight_note(experiment: Experiment) -> str:
             "The warm-up's trips are served too, and it is busier than the window, which may need "
             "fewer cars. To size for the window, shorten --warmup."
         )
+    else:
+        sentences.insert(1, "No real dispatcher can match it.")
     levers = {
         "shifts": scenario.shifts,
         "prices": experiment.tariff.willingness,
