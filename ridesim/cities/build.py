@@ -11,6 +11,7 @@ from ridesim.cities import fitting, regions
 from ridesim.cities.fitting import Sums
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
+from ridesim.cities.street_keys import StreetKeys
 from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, listed, suggest
@@ -45,13 +46,12 @@ def _divides_day(minutes: int) -> int:
 Labels = Annotated[list[str], BeforeValidator(lambda value: [*map(label, as_list(value))])]
 
 
-class Building(Reading):
+class Building(Reading, StreetKeys):
     """How a city is fitted. docs/guides/build-a-city.md describes each key."""
 
     borough: Labels = []
     without: Labels = []
     regions: Annotated[int | Path, Field(union_mode="left_to_right")] | None = None
-    streets: str | Path | None = None
     period_minutes: Annotated[int, AfterValidator(_divides_day)] = 60
     border_metres: Annotated[float, Field(ge=0)] = 15
     speed_kmh: Annotated[float, Field(gt=0)] = 12
