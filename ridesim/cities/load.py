@@ -33,7 +33,7 @@ from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily, joint_starts
 from ridesim.model.zones import ZoneIndex
 
-FORMAT_VERSION = 2  # which added nodes, streets, traffic, outlines and the currency
+FORMAT_VERSION = 3  # which added may_stop to the nodes
 
 # The required and the optional columns of each table.
 TABLES = {
@@ -44,7 +44,7 @@ TABLES = {
     "dropoff": (("destination", "dropoff_zone", "discount"), ()),
     "members": (("member", "zone"), ()),
     "outlines": (("zone", "wkt"), ()),
-    "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs")),
+    "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs", "may_stop")),
     "streets": (("from_node", "to_node", "seconds"), ("km",)),
     "traffic": (("zone", "factor"), ("start",)),
 }
