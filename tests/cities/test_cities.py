@@ -34,7 +34,7 @@ def folder():
         ("zones.csv", "zone\na\nb\na\n", "zones.csv, row 4: repeats the zone of row 2"),
         ("zones.tsv", "zone\na\nb\n", "zones table twice"),
         ("pickup.csv", "", "pickup.csv is empty"),
-        ("city.toml", "version = 3", "version 3.*Upgrade"),
+        ("city.toml", "version = 4", "version 4.*Upgrade"),
         ("city.toml", "timezon = 'UTC'", "Did you mean 'timezone'"),
     ],
 )
