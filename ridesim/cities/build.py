@@ -1,4 +1,4 @@
-"""Build a city from trip files and zone shapes."""
+"""Build a city from trip files, and from zone shapes if there are any."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ridesim.cities import fitting, regions
 from ridesim.cities.fitting import Sums
+from ridesim.cities.made_zones import make_zones
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
 from ridesim.cities.street_keys import StreetKeys
@@ -64,22 +65,26 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     Args:
         trips: A file, a folder, a DataFrame, or a list of them.
         out: The folder to write the city to, if any.
-        **keys: `zones`, the file of shapes; and the other keys for building a city and for
-            reading trips, such as `borough`, `streets` and `date`.
+        **keys: `zones`, the file of shapes, without which zones are made from the trips'
+            coordinates; and the other keys for building a city and for reading trips, such as
+            `borough`, `streets` and `date`.
 
     Returns:
         The city, with its demand, trip times, fares, pickup times and streets.
     """
     building = checked(Building, {"trips": trips, **keys})
-    if (zones := building.zones or cache.fetched_zones()) is None:
-        raise InputError(f"Building a city needs the zone shapes. {NEEDS_SHAPES}")
     folder = None if out is None else Path(out).expanduser()
     if folder:
         check_replaceable(folder)
-    reader = TripReader(building.model_copy(update={"zones": zones}), keeps_points=True)
-    everywhere = reader.shapes
-    assert everywhere
-    shapes = _chosen(everywhere, building, zones)
+    reader = TripReader(building, keeps_points=True, for_building=True)
+    if everywhere := reader.shapes:
+        file = str(building.zones or cache.fetched_zones())
+    else:
+        file = "The map made from the trips"
+        everywhere = _made_zones(building, reader)
+        if isinstance(building.regions, int):  # so many were made, and none need merging
+            building = building.model_copy(update={"regions": None})
+    shapes = _chosen(everywhere, building, file)
     members = _members(shapes, everywhere, building)
     shapes = shapes.merged(members) if members else shapes
     city = _fit(
@@ -92,7 +97,20 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     return city
 
 
-def _chosen(shapes: Shapes, building: Building, file: Path) -> Shapes:
+def _made_zones(building: Building, reader: TripReader) -> Shapes:
+    for file in reader.files:
+        if not file.layout.points:
+            raise InputError(
+                f"{file.name} names zones and has no coordinates, so building a city needs the "
+                f"zone shapes. {NEEDS_SHAPES}"
+            )
+    if building.borough:
+        raise InputError(f"--borough needs zone shapes that name the boroughs. {NEEDS_SHAPES}")
+    count = building.regions if isinstance(building.regions, int) else None
+    return make_zones(reader.ends(reader.chosen_days()), count, reader.name)
+
+
+def _chosen(shapes: Shapes, building: Building, file: str) -> Shapes:
     """The zones of the boroughs asked for, less their islands and those struck out."""
     zones, index = shapes.zones, ZoneIndex(shapes.zones)
     keep = np.ones(len(zones), bool)

@@ -17,19 +17,25 @@ from ridesim.geo.shape_files import LON_LAT, read_polygons
 from ridesim.geo.zone_ids import zone_table
 
 _OUTLINE_M = 10
+_BESIDE = 0.001  # degrees, which is more than any slack
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """One shape for each zone, indexed by zone id, with `name` and `borough` where known."""
+    """One shape for each zone, indexed by zone id, with `name` and `borough` where known.
+
+    Attributes:
+        slack_m: How far outside a shape a point may be, and still be in its zone.
+    """
 
     zones: gpd.GeoDataFrame
+    slack_m: float = 0
 
     @classmethod
     def from_outlines(cls, outlines: Mapping[str, str]) -> "Shapes":
-        """The shapes that a city keeps."""
+        """The shapes that a city keeps. They were simplified, which leaves gaps between them."""
         geometry = gpd.GeoSeries.from_wkt(pd.Series(outlines), crs=LON_LAT)
-        return cls(gpd.GeoDataFrame(geometry=geometry))
+        return cls(gpd.GeoDataFrame(geometry=geometry), slack_m=_OUTLINE_M + 1)
 
     @cached_property
     def metric(self) -> gpd.GeoSeries:
@@ -93,6 +99,10 @@ class Shapes:
             shapely.prepare(shape)
             found[rows[shapely.intersects_xy(shape, x[rows], y[rows])]] = position
         found[order] = found.copy()
+        if self.slack_m:
+            west, south, east, north = self.zones.total_bounds + _BESIDE * np.array([-1, -1, 1, 1])
+            is_beside = (found < 0) & (lon > west) & (lon < east) & (lat > south) & (lat < north)
+            found[is_beside] = self.nearest(lon[is_beside], lat[is_beside], self.slack_m)
         return found
 
     def nearest(self, lon: Floats, lat: Floats, within_m: float) -> Ints:

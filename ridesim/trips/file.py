@@ -103,7 +103,7 @@ class TripFile:
     ) -> Iterator[Trips]:
         """The usable trips of the given days. Parts that hold none of them are not read."""
         wanted = self.days & set(days)
-        skip = {p for p, rows in self._rows_by_part.items() if not rows.keys() & {*wanted, _NO_DAY}}
+        skip = self._parts_without(wanted)
         for part in skip:
             for day, rows in self._rows_by_part[part].items():
                 ledger.drop("stray date" if day in self._strays else OTHER_DAYS, rows)
@@ -114,6 +114,16 @@ class TripFile:
             for batch in self._batches(self.layout.positions, skip):
                 batch, wall_s = self._on_days(batch, wanted, ledger)
                 yield self._clean(batch, wall_s, places, ledger, repeats)
+
+    def ends(self, days: Collection[int]) -> Iterator[Floats]:
+        """The longitude and latitude of each end of the given days' rows, usable or not."""
+        points = self.layout.points
+        assert points
+        wanted = self.days & set(days)
+        with self.settling():
+            for batch in self._batches(self.times.columns | points, self._parts_without(wanted)):
+                is_wanted = np.isin(np.floor(self.times.wall_s(batch) / DAY), list(wanted))
+                yield coordinates(batch.where(is_wanted), self.layout).reshape(-1, 2)
 
     def account(self) -> dict[str, Any]:
         """Which column was taken for each meaning, in which unit, and which were left."""
@@ -134,6 +144,10 @@ class TripFile:
             yield
         except AmbiguousError as doubt:
             raise InputError(f"{self.name}: {doubt}") from None
+
+    def _parts_without(self, days: set[int]) -> set[int]:
+        sought = {*days, _NO_DAY}
+        return {part for part, rows in self._rows_by_part.items() if not rows.keys() & sought}
 
     def _judge_points(self, places: Places) -> None:
         """The whole file is judged, so that a trip is read alike whichever days are asked for."""

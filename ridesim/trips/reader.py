@@ -4,16 +4,14 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ridesim.common import limits
-from ridesim.common.arrays import Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log, progress
-from ridesim.download import cache
-from ridesim.files.cells import label
 from ridesim.files.dates import EPOCH
 from ridesim.geo.plane import Junctions
 from ridesim.model.city import City
@@ -27,15 +25,15 @@ from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP, UNK
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
 from ridesim.trips.trips import Remark, Trips
-
-if TYPE_CHECKING:
-    from ridesim.geo.shapes import Shapes
+from ridesim.trips.zone_shapes import outlines_for, shapes_for
 
 # The figures by which trips are told apart, and the meanings of the columns that give them.
 _FIGURES = {"seconds": {*SECONDS, "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
     FAULTS[ELSEWHERE]: "Check that --city is where these trips are.",
-    FAULTS[OFF_THE_MAP]: "Check --zones, and that longitude and latitude are not swapped.",
+    FAULTS[
+        OFF_THE_MAP
+    ]: "Check --zones or --city, and that longitude and latitude are not swapped.",
     FAULTS[OFF_STREET]: "They are outside --city, or off its streets.",
     FAULTS[UNKNOWN]: "Check that the trips and the zones use the same ids.",
     "too short": "--set min_minutes=N moves that limit.",
@@ -48,21 +46,27 @@ class TripReader:
     """Several files whose days are known, ready to give up their trips.
 
     If trips are to keep their coordinates, `keeps_points` has those judged as the files are opened.
+    `for_building` has shapes looked for even if the trips name their zones.
 
     Attributes:
-        shapes: The zones' shapes, if they were named or are needed.
+        shapes: The zones' shapes, if they were named, or are needed and were fetched.
         clock: The time zone of the trips' place.
         timezone: The zone of their wall clock, which is UTC if they have no dates.
         ledger: What has been kept and dropped so far.
     """
 
     def __init__(
-        self, reading: Reading, city: City | None = None, keeps_points: bool = False
+        self,
+        reading: Reading,
+        city: City | None = None,
+        keeps_points: bool = False,
+        for_building: bool = False,
     ) -> None:
         self._reading, self._city, self.ledger = reading, city, Ledger()
         self.files = _opened(reading)
         self.name = listed((file.name for file in self.files), 3)
-        self.shapes = self._shapes()
+        self._layouts = [file.layout for file in self.files]
+        self.shapes = shapes_for(reading, city, self._layouts, for_building)
         self.clock = choose_clock(reading.timezone, city, self.shapes, self.files)
         for file in self.files:
             progress(f"Reading {Path(file.name).name}")
@@ -105,7 +109,16 @@ class TripReader:
         city = self._city
         if city is None:
             return Places(None, self.shapes)
-        return Places(city.zones, self.shapes, city.members, junctions, city=city)
+        shapes = self.shapes
+        if shapes is None and junctions is None:
+            shapes = outlines_for(city, self._layouts)
+        return Places(city.zones, shapes, city.members, junctions, city=city)
+
+    def ends(self, days: Collection[int]) -> Iterator[Floats]:
+        """The longitude and latitude of each end of the given days' rows, a batch at a time."""
+        for file in self.files:
+            progress(f"Reading {Path(file.name).name}")
+            yield from file.ends(days)
 
     def batches(self, days: Collection[int], places: Places) -> Iterator[Trips]:
         """The usable trips of the given days, a batch at a time."""
@@ -130,22 +143,6 @@ class TripReader:
                 accounts += (alike := [{"files": [], **own}])
             alike[0]["files"].append(file.name)
         return accounts
-
-    def _shapes(self) -> "Shapes | None":
-        reading, city, layouts = self._reading, self._city, [file.layout for file in self.files]
-        only_points = any(layout.places == [layout.points] for layout in layouts)
-        stations = city and any(layout.points for layout in layouts)
-        if not (path := reading.zones or ((only_points or stations) and cache.fetched_zones())):
-            return None
-        from ridesim.geo.shapes import read_shapes
-
-        in_use: list[Collection[str]] = [city.members or list(city.zones.index)] if city else []
-        for layout in () if city else layouts:
-            by_ids = (way for way in layout.places if way is not layout.points)
-            in_use += [
-                {label(t) for at in way.values() for t in layout.texts(at)} for way in by_ids
-            ]
-        return read_shapes(path, reading.zone_id, in_use, reading.zone_layer, reading.encoding)
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""

@@ -1,0 +1,134 @@
+"""Which shapes trips are placed in: those named, New York's if they fit, or a city's outlines."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ridesim.common.arrays import Floats
+from ridesim.common.errors import InputError
+from ridesim.common.progress import log
+from ridesim.download import cache
+from ridesim.files.cells import label
+from ridesim.model.city import NEW_YORK, City
+from ridesim.model.zones import ZoneIndex
+from ridesim.trips.columns.layout import Layout
+from ridesim.trips.keys import Reading
+from ridesim.trips.places import Places, coordinates
+
+if TYPE_CHECKING:
+    from ridesim.geo.shapes import Shapes
+
+_OTHER_AREAS = re.compile(r"(?i)community|tract|district|ward|zip|post|station|(?<![a-z])taz")
+
+
+def shapes_for(
+    reading: Reading, city: City | None, layouts: Sequence[Layout], for_building: bool
+) -> "Shapes | None":
+    """The shapes that the user named, or else the fetched ones if they are wanted and fit."""
+    if reading.zones:
+        return _read(reading.zones, reading, city, layouts)
+    only_points = any(layout.places == [layout.points] for layout in layouts)
+    may_be_stations = city is not None and any(layout.points for layout in layouts)
+    fetched = cache.fetched_zones()
+    if not fetched or not (for_building or only_points or may_be_stations):
+        return None
+    if city is not None and len(_centres(city)):
+        return _if_the_citys(fetched, reading, city)
+    if not _are_in_new_york(fetched, reading, layouts):
+        return None
+    return _read(fetched, reading, city, layouts)
+
+
+def outlines_for(city: City, layouts: Sequence[Layout]) -> "Shapes | None":
+    """A city's own outlines, if some file can be placed in it only by its coordinates."""
+    with_points = [layout for layout in layouts if layout.points]
+    if not (city.outlines and with_points):
+        return None
+    from ridesim.geo.shapes import Shapes
+
+    # A region goes by one of its members, since a number never means a region.
+    member = {region: zone for zone, region in city.members.items()}
+    outlines = {member.get(zone, zone): wkt for zone, wkt in city.outlines.items()}
+    shapes = Shapes.from_outlines(outlines)
+    places = Places(city.zones, shapes, city.members, city=city)
+    return None if all(_names_the_zones(layout, places) for layout in with_points) else shapes
+
+
+def _read(path: Path, reading: Reading, city: City | None, layouts: Sequence[Layout]) -> "Shapes":
+    from ridesim.geo.shapes import read_shapes
+
+    in_use: list[Collection[str]] = []
+    if city:
+        in_use.append(city.members or list(city.zones.index))
+    else:
+        for layout in layouts:
+            for way in _ways_by_ids(layout):
+                in_use.append({label(text) for at in way.values() for text in layout.texts(at)})
+    return read_shapes(path, reading.zone_id, in_use, reading.zone_layer, reading.encoding)
+
+
+def _ways_by_ids(layout: Layout) -> list[dict[str, int]]:
+    return [way for way in layout.places if way is not layout.points]
+
+
+def _centres(city: City) -> Floats:
+    return city.zones.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)
+
+
+def _if_the_citys(fetched: Path, reading: Reading, city: City) -> "Shapes | None":
+    """The fetched shapes, if most of the city's centres lie in the shapes of their own zones."""
+    try:
+        shapes = _read(fetched, reading, city, [])
+    except InputError:  # they have no column of this city's ids
+        return None
+    index = ZoneIndex(city.zones, city.members)
+    zone_of_shape = [*map(index.find, shapes.zones.index), None]
+    centres = city.zones[["lon", "lat"]].to_numpy(float)
+    found = shapes.locate(*centres.T)
+    at_home = sum(zone_of_shape[shape] == zone for zone, shape in enumerate(found))
+    return shapes if at_home > len(_centres(city)) / 2 else None
+
+
+def _are_in_new_york(fetched: Path, reading: Reading, layouts: Sequence[Layout]) -> bool:
+    """Coordinates tell. Bare ids are taken to be New York's unless something speaks against it."""
+    others = [layout for layout in layouts if not layout.tlc]
+    if not others:
+        return True
+    points = np.vstack([_sampled_ends(layout) for layout in others])
+    if len(points):
+        from ridesim.geo.shape_files import read_polygons
+        from ridesim.geo.shapes import Shapes
+
+        shapes = Shapes(read_polygons(fetched, None, None))
+        return bool((shapes.locate(*points.T) >= 0).mean() > 0.5)
+    ways = [(layout, way) for layout in others for way in _ways_by_ids(layout)]
+    names = [layout.table.header[way["origin"]] for layout, way in ways]
+    if reading.timezone not in (None, NEW_YORK) or all(map(_OTHER_AREAS.search, names)):
+        return False
+    log.warning(
+        "%s: its zones are taken to be New York's taxi zones. If they are not, add --zones FILE.",
+        others[0].table.name,
+    )
+    return True
+
+
+def _sampled_ends(layout: Layout) -> Floats:
+    if not layout.points:
+        return np.empty((0, 2))
+    ends = coordinates(layout.sampled(layout.points), layout).reshape(-1, 2)
+    return ends[np.isfinite(ends).all(axis=1)]
+
+
+def _names_the_zones(layout: Layout, places: Places) -> bool:
+    """Whether a file with coordinates also has ids of the zones in which those lie."""
+    assert layout.points
+    by_points = np.concatenate(places.of_batch(layout.sampled(layout.points), layout))
+    placed = by_points >= 0
+    for way in _ways_by_ids(layout):
+        by_ids = np.concatenate(places.of_batch(layout.sampled(way), layout))
+        if not placed.any() or (by_ids == by_points)[placed].mean() >= 0.5:
+            return True
+    return False
