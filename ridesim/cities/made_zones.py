@@ -33,7 +33,7 @@ _DETAIL_M = 40
 _LEAST_SHARE = 0.0005  # of the ends, for a piece of ground that lies apart
 _LEAST_ENDS = 5  # the same, however few trips there are
 
-_MOST_ZONES = 200  # unless more are asked for
+_MOST_ZONES = 250  # unless more are asked for
 _LEAST_RADIUS_M = 420  # of a zone that is split unasked: that of a square kilometre
 _LEAST_SQUARES = 6  # the same. A zone of one dock would pass for a zone with a known centre
 _EVENNESS = 0.75  # the power of its ends that a square weighs; at 1, thin zones grow too large
@@ -189,8 +189,8 @@ def _first_centres(squares: _Squares, count: int | None) -> Floats:
                 f"cannot make {count} zones. Ask for 1 to {most} --regions."
             )
     trips = squares.ends.sum() / 2
-    # Each pair of zones then has four trips, on average.
-    wanted = count or int(np.clip(np.sqrt(trips) / 2, 2, _MOST_ZONES))
+    # Each pair of zones then has one trip, on average.
+    wanted = count or int(np.clip(np.sqrt(trips), 2, _MOST_ZONES))
 
     def need(zone: _Squares) -> float:
         is_small = zone.radius_m < _LEAST_RADIUS_M or len(zone.xy) < _LEAST_SQUARES
