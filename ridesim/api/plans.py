@@ -15,6 +15,7 @@ from ridesim.model.clock import format_clock
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
+from ridesim.study.explaining.fare_note import fare_note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +66,8 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
             f"{out} exists and is not empty. Choose another --out, or delete it first."
         )
     experiment = Experiment(loaded, Loader(), {})
+    if note := fare_note(experiment):
+        log.warning("%s", note)
     fleets = experiment.fleets if "fleet" in loaded.model_fields_set else []
     if len(fleets) > 1 and keys.get("fleet") is not None:
         raise InputError(

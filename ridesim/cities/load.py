@@ -1,75 +1,38 @@
-"""Read a city from its folder of tables. docs/reference/files.md has the format."""
+"""Read a city from its tables and matrices. docs/reference/files.md has the format."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ridesim.cities import made_up
+from ridesim.cities.matrix_figures import LONGEST_S, NAMES, Figures, read_figures, zones_named
 from ridesim.cities.street_tables import read_street_tables
+from ridesim.cities.tables import TABLES, About, Tables, header_of, holds_a_city
 from ridesim.common import limits
 from ridesim.common.arrays import Floats, Ints
-from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.files import bundled
-from ridesim.files.formats import SUFFIXES
-from ridesim.files.settings import (
-    Currency,
-    Encoding,
-    Settings,
-    Timezone,
-    check_version,
-    checked,
-    read_toml,
-)
 from ridesim.files.whole_table import WholeTable
-from ridesim.model.city import NEW_YORK, City
+from ridesim.model.city import City
 from ridesim.model.clock import format_clock
 from ridesim.model.daily import Daily, joint_starts
 from ridesim.model.zones import ZoneIndex
 
-FORMAT_VERSION = 3  # which added may_stop to the nodes
 
-# The required and the optional columns of each table.
-TABLES = {
-    "zones": (("zone",), ("name", "borough", "lon", "lat", "capacity")),
-    "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
-    "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
-    "demand": (("origin", "destination", "per_hour"), ("start",)),
-    "dropoff": (("destination", "dropoff_zone", "discount"), ()),
-    "members": (("member", "zone"), ()),
-    "outlines": (("zone", "wkt"), ()),
-    "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs", "may_stop")),
-    "streets": (("from_node", "to_node", "seconds"), ("km",)),
-    "traffic": (("zone", "factor"), ("start",)),
-}
-_READ_LATER = "nodes", "streets", "traffic"
-_LONGEST_S = 1e7
-
-
-class About(Settings):
-    """The keys of city.toml."""
-
-    version: int = FORMAT_VERSION
-    name: str | None = None
-    timezone: Timezone = NEW_YORK
-    source: str = ""
-    currency: Currency = ""
-    encoding: Encoding | None = None
-    decimal: Literal[".", ","] | None = None
-    checksum: str | None = None
-
-
-def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) -> City:
+def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
     """Load a city.
 
     Args:
-        city: The name of a bundled city, a city's folder, or a dict of its tables as DataFrames.
+        city: The name of a bundled city, a city's folder, or a dict of its tables. A table is a
+            DataFrame with a row for each pair of zones, or a square matrix: a list of rows, an
+            array or a DataFrame, under a name that tells its unit, such as `travel_minutes`.
 
     Returns:
         The city, which can be given as the key `city` to any number of studies.
@@ -77,22 +40,35 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
     if isinstance(city, City):
         return city
     if isinstance(city, Mapping):
-        tables = _Tables.given(city)
+        tables = Tables.given(city)
     elif folder := city_folder(city):
-        tables = _Tables.of(folder)
+        tables = Tables.of(folder)
     else:
         name, frames = str(city).lower(), made_up.tables(str(city).lower())
-        tables = _Tables(name, frames, About(source="Made up."))
-    zones = _zones(tables.read("zones"))
+        tables = Tables(name, frames, About(source="Made up."))
+    figures = _zones_and_figures(tables)
+    zones = figures.zones
     index = ZoneIndex(zones)
-    travel, pickup = (_Pairs(tables.read(n), n, index, len(zones)) for n in ("travel", "pickup"))
-    trip_seconds = travel.daily(travel.table.numbers("seconds", high=_LONGEST_S))
-    pickup_seconds = pickup.daily(pickup.table.numbers("seconds", high=_LONGEST_S))
-    rates = None
+    of_rides: dict[str, Daily | None] = {}
+    if "travel" in figures:
+        trip_seconds = figures.travel()
+    else:
+        travel = _Pairs(tables.read("travel"), "travel", index, len(zones))
+        trip_seconds = travel.daily(travel.table.numbers("seconds", high=LONGEST_S))
+        of_rides["fare"] = travel.optional("fare", low=-np.inf)
+        of_rides["km"] = travel.optional("km", low=0)
+    pickup_seconds = _pickup_seconds(tables, figures, index)
+    demand = None
+    rates = figures.demand() if "demand" in figures else None
     if "demand" in tables.sources:
         demand = _Pairs(tables.read("demand"), "demand", index, len(zones))
         rates = demand.daily(demand.table.numbers("per_hour"), unlisted=0)
+    if rates:
         _check_demand(demand, rates, trip_seconds, pickup_seconds, zones)
+        figures.check_rides(rates, trip_seconds)
+    for figure in "fare", "km":
+        if figure in figures:
+            of_rides[figure] = figures.of_rides(figure, trip_seconds, rates)
     discounts = None
     if "dropoff" in tables.sources:
         dropoff = _Pairs(tables.read("dropoff"), "dropoff", index, len(zones))
@@ -103,8 +79,8 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, pd.DataFrame] | City) 
         zones=zones,
         trip_seconds=trip_seconds,
         pickup_seconds=pickup_seconds,
-        fare=travel.optional("fare", low=-np.inf),
-        km=travel.optional("km", low=0),
+        fare=of_rides.get("fare"),
+        km=of_rides.get("km"),
         demand_per_hour=rates,
         dropoff_discount=discounts,
         members=_members(tables, zones, index),
@@ -124,7 +100,7 @@ def is_built_in(name: str) -> bool:
 def city_folder(city: str | os.PathLike[str]) -> Path | None:
     """Where a city is; None for a made-up one. A user's folder comes before a built-in name."""
     path, named = Path(city).expanduser(), [*bundled.cities(), *made_up.CITIES]
-    if path.is_dir() and (not is_built_in(str(city)) or any(path.glob("[zZ]ones.*"))):
+    if path.is_dir() and (not is_built_in(str(city)) or holds_a_city(path)):
         return path
     if is_built_in(str(city)):
         return bundled.cities().get(str(city).lower())
@@ -132,44 +108,57 @@ def city_folder(city: str | os.PathLike[str]) -> Path | None:
     raise InputError(f"The city {city} {what}. Name a folder, or one of: {listed(named)}.")
 
 
-@dataclass
-class _Tables:
-    """A city's tables, not yet read."""
+def _zones_and_figures(tables: Tables) -> Figures:
+    """The matrices, with the zones of the zones table, or else those that the others name."""
+    zones = _zones(tables.read("zones")) if "zones" in tables.sources else None
+    ids = [] if zones is None else list(zones.index)
+    if zones is None and "travel" in tables.sources:
+        ids = _zones_of_pairs(tables, "travel", "pickup")
+    given = read_figures(
+        tables.matrices, ids, {m.figure: header_of(m.figure) for m in NAMES.values()}
+    )
+    if "travel" not in given:
+        tables.require("travel")
+    if zones is not None:
+        return Figures(given, zones)
+    bare = [f.matrix.name for f in given.values() if not f.matrix.labels and not f.is_one_number]
+    if ids and bare and ids != [str(n + 1) for n in range(len(ids))]:
+        log.warning("%s has no labels, so its zones are taken to be %s.", bare[0], listed(ids))
+    ids = ids or zones_named(given) or _zones_of_pairs(tables, "demand", "pickup")
+    if not ids:
+        raise InputError(f"The city {tables.name} has no zones. Give `zones`, or a demand matrix.")
+    limits.check(len(ids), limits.ZONES, f"zones in {tables.name}", "Merge some of them.")
+    return Figures(given, pd.DataFrame(index=pd.Index(ids, name="zone")))
 
-    name: str
-    sources: Mapping[str, Path | pd.DataFrame]
-    about: About
 
-    @classmethod
-    def given(cls, frames: Mapping[str, pd.DataFrame]) -> Self:
-        for name, frame in frames.items():
-            if name not in TABLES:
-                raise InputError(f"A city has no table {name!r}. {suggest(str(name), TABLES)}")
-            if not isinstance(frame, pd.DataFrame):
-                raise InputError(f"The {name} table must be a DataFrame.")
-        return cls("city", frames, About())
+def _zones_of_pairs(tables: Tables, *names: str) -> list[str]:
+    """The zones that some tables name, in the order that they come; numbers in their own."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        if name not in tables.sources:
+            continue
+        table = tables.read(name)
+        for column in TABLES[name][0][:2]:
+            texts = table.texts(column)
+            table.require(np.array(texts) != "", column, "must be given")
+            for zone in dict.fromkeys(texts):
+                spellings.setdefault(zone.casefold().lstrip("0"), zone)
+    ids = list(spellings.values())
+    are_numbers = all(zone.isdecimal() for zone in ids)
+    return sorted(ids, key=float) if are_numbers else ids
 
-    @classmethod
-    def of(cls, folder: Path) -> Self:
-        toml = folder / "city.toml"
-        keys = read_toml(toml) if toml.exists() else {}
-        check_version(keys.get("version", FORMAT_VERSION), FORMAT_VERSION, toml)
-        files: dict[str, Path] = {}
-        for file in sorted(folder.iterdir()):
-            name, dot, suffix = file.name.lower().partition(".")
-            if name in TABLES and dot + suffix in SUFFIXES and files.setdefault(name, file) != file:
-                both = f"{files[name].name} and {file.name}"
-                raise InputError(f"{folder} has the {name} table twice: {both}. Keep one.")
-        files = {name: f.resolve() if name in _READ_LATER else f for name, f in files.items()}
-        return cls(folder.resolve().name, files, checked(About, keys, lambda _: f"{toml}: "))
 
-    def read(self, name: str) -> WholeTable:
-        required, optional = TABLES[name]
-        if name not in self.sources:
-            mend = f"Add {name}.csv, with {listed(required)}."
-            raise InputError(f"The city {self.name} has no {name} table. {mend}")
-        encoding, decimal = self.about.encoding, self.about.decimal
-        return WholeTable(self.sources[name], required, optional, encoding, decimal)
+def _pickup_seconds(tables: Tables, figures: Figures, index: ZoneIndex) -> Daily:
+    zones = len(figures.zones)
+    if "pickup" in figures:
+        return figures.pickup()
+    if "pickup" in tables.sources:
+        pickup = _Pairs(tables.read("pickup"), "pickup", index, zones)
+        return pickup.daily(pickup.table.numbers("seconds", high=LONGEST_S))
+    log.warning(
+        "The city has no pickup table, so a rider takes a car from their own zone, at once."
+    )
+    return Daily(np.zeros(1), np.where(np.eye(zones), 0.0, np.nan)[np.newaxis])
 
 
 def _zones(table: WholeTable) -> pd.DataFrame:
@@ -186,7 +175,7 @@ def _zones(table: WholeTable) -> pd.DataFrame:
     return zones
 
 
-def _members(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
+def _members(tables: Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
     if "members" not in tables.sources:
         return {}
     table = tables.read("members")
@@ -195,7 +184,7 @@ def _members(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str
     return dict(zip(members, zones.index[table.zones("zone", index)], strict=True))
 
 
-def _outlines(tables: _Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
+def _outlines(tables: Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str, str]:
     if "outlines" not in tables.sources:
         return {}
     import shapely
@@ -249,7 +238,7 @@ class _Pairs:
 
 
 def _check_demand(
-    demand: _Pairs, rates: Daily, travel: Daily, pickup: Daily, zones: pd.DataFrame
+    demand: _Pairs | None, rates: Daily, travel: Daily, pickup: Daily, zones: pd.DataFrame
 ) -> None:
     """Every wanted ride needs a travel time, and should have somewhere to get a car from."""
     unreached = np.zeros(len(zones), bool)
@@ -257,12 +246,18 @@ def _check_demand(
         wanted = rates.at(start_s) > 0
         unreached |= wanted.any(axis=1) & np.isnan(pickup.at(start_s)).all(axis=0)
         if (stuck := wanted & np.isnan(travel.at(start_s))).any():
-            in_force = ~demand.timed | (demand.period == rates.period(start_s))
-            at = np.argmax(in_force & stuck[demand.one, demand.other])
+            where = "The demand matrix"
+            origin, destination = np.argwhere(stuck)[0]
+            if demand:
+                in_force = ~demand.timed | (demand.period == rates.period(start_s))
+                at = np.argmax(in_force & stuck[demand.one, demand.other])
+                where = f"{demand.table.name}, row {demand.table.rows[at]}"
+                origin = demand.one[at]
+                destination = demand.other[at]
             when = f" at {format_clock(start_s)}" if len(travel.starts_s) > 1 else ""
             raise InputError(
-                f"{demand.table.name}, row {demand.table.rows[at]}: the travel table has no time "
-                f"from {zones.index[demand.one[at]]} to {zones.index[demand.other[at]]}{when}. "
+                f"{where}: the travel table has no time "
+                f"from {zones.index[origin]} to {zones.index[destination]}{when}. "
                 "Add that pair there."
             )
     if unreached.any():

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ridesim.cities.load import FORMAT_VERSION, TABLES
 from ridesim.cities.street_tables import street_tables
+from ridesim.cities.tables import FORMAT_VERSION, TABLES
 from ridesim.common.errors import InputError
 from ridesim.files.settings import read_toml
 from ridesim.files.writing import drafted, write_table, write_text

@@ -28,6 +28,7 @@ from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
 from ridesim.planning.planner import Planner
 from ridesim.scenario import changes
+from ridesim.scenario.fares import lacks_fares, with_fares_of_one
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.fleets import fleet_sizes
 from ridesim.scenario.keys.levers import Costs
@@ -51,6 +52,7 @@ class Experiment:
     Attributes:
         swept: The case and the swept values that set this experiment apart in its study.
         city: The city, with the scenario's changes.
+        rides_earn_one: Whether the city's fares are all 1 for want of any others.
         playing: The policies, and the warm-up's if it has its own.
         moving: The empty moves of each policy that has any.
         chains: For each replication, hindsight's use of the cars, once `size` has asked.
@@ -75,6 +77,9 @@ class Experiment:
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
         self.window = self.replay.window if self.replay else changes.drawn_window(scenario)
         self.city = changes.adapted_city(loader.city(scenario.city), scenario, self.window)
+        self.rides_earn_one = lacks_fares(scenario, self.city, self.replay)
+        if self.rides_earn_one:
+            self.city = with_fares_of_one(self.city)
         self.tariff = changes.tariff_of(scenario, self.city, playing)
         moving = {p: moving_of(p, scenario.reposition, self.tariff.buying_share) for p in playing}
         self.moving = {policy: moves for policy, moves in moving.items() if moves}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ridesim.cities.load import is_built_in
+from ridesim.cities.tables import holds_a_city
 from ridesim.common import limits
 from ridesim.common.errors import InputError, suggest
 from ridesim.dispatch.catalogue import BUILT_IN, option_names
@@ -143,7 +144,7 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         or value.startswith("<")
     ):
         return value
-    if key == "city" and is_built_in(value) and not any((folder / value).glob("[zZ]ones.*")):
+    if key == "city" and is_built_in(value) and not holds_a_city(folder / value):
         return value
     is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
     is_path = is_path or (key == "first_positions" and "." in value) or key == "stations"

@@ -1,0 +1,206 @@
+"""Which tables a city has, in a folder or a dict, and which of them are matrices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from ridesim.cities.matrices import Cells
+from ridesim.cities.matrix_figures import NAMES
+from ridesim.common.errors import InputError, listed, nearest, suggest
+from ridesim.common.progress import log
+from ridesim.files.formats import SUFFIXES, open_table
+from ridesim.files.settings import (
+    Currency,
+    Encoding,
+    Settings,
+    Timezone,
+    check_version,
+    checked,
+    read_toml,
+)
+from ridesim.files.table import plain
+from ridesim.files.whole_table import WholeTable
+from ridesim.model.city import NEW_YORK
+
+FORMAT_VERSION = 3  # which added matrices, and may_stop to the nodes
+
+# The required and the optional columns of each table.
+TABLES = {
+    "zones": (("zone",), ("name", "borough", "lon", "lat", "capacity")),
+    "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
+    "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
+    "demand": (("origin", "destination", "per_hour"), ("start",)),
+    "dropoff": (("destination", "dropoff_zone", "discount"), ()),
+    "members": (("member", "zone"), ()),
+    "outlines": (("zone", "wkt"), ()),
+    "nodes": (("node", "lon", "lat", "zone"), ("pickups", "dropoffs", "may_stop")),
+    "streets": (("from_node", "to_node", "seconds"), ("km",)),
+    "traffic": (("zone", "factor"), ("start",)),
+}
+_READ_LATER = "nodes", "streets", "traffic"
+_EVERY_NAME = list(dict.fromkeys([*TABLES, *NAMES]))
+
+
+class About(Settings):
+    """The keys of city.toml."""
+
+    version: int = FORMAT_VERSION
+    name: str | None = None
+    timezone: Timezone = NEW_YORK
+    source: str = ""
+    currency: Currency = ""
+    encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
+    checksum: str | None = None
+
+
+def holds_a_city(folder: Path) -> bool:
+    """Whether a folder has zones or travel times, and so is more than a city's namesake."""
+    names = {file.name.lower().partition(".")[0] for file in folder.glob("*.*")}
+    return "zones" in names or any(NAMES[name].figure == "travel" for name in names & NAMES.keys())
+
+
+@dataclass
+class Tables:
+    """A city's tables, not yet read: those with named columns, and the matrices."""
+
+    name: str
+    sources: Mapping[str, Path | pd.DataFrame]
+    about: About
+    matrices: dict[str, Cells | float] = field(default_factory=dict)
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> Self:
+        """The tables of a dict."""
+        for name in values:
+            if name not in _EVERY_NAME:
+                raise InputError(f"A city has no table {name!r}. {suggest(str(name), _EVERY_NAME)}")
+        values = {name: _as_table(name, value) for name, value in values.items()}
+        return cls._sorted("city", values, About())
+
+    @classmethod
+    def of(cls, folder: Path) -> Self:
+        """The tables in a folder."""
+        toml = folder / "city.toml"
+        keys = read_toml(toml) if toml.exists() else {}
+        check_version(keys.get("version", FORMAT_VERSION), FORMAT_VERSION, toml)
+        files: dict[str, Path] = {}
+        others: dict[str, Path] = {}
+        for file in sorted(folder.iterdir()):
+            name, dot, suffix = file.name.lower().partition(".")
+            if dot + suffix not in SUFFIXES:
+                continue
+            if name not in _EVERY_NAME:
+                others[name] = file
+            elif files.setdefault(name, file) != file:
+                both = f"{files[name].name} and {file.name}"
+                raise InputError(f"{folder} has the {name} table twice: {both}. Keep one.")
+        _warn_of_near_names(others, files)
+        files = {name: f.resolve() if name in _READ_LATER else f for name, f in files.items()}
+        about = checked(About, keys, lambda _: f"{toml}: ")
+        return cls._sorted(folder.resolve().name, files, about)
+
+    @classmethod
+    def _sorted(cls, city: str, values: Mapping[str, Any], about: About) -> Self:
+        """Tell the matrices from the tables with named columns."""
+        sources = {
+            name: value
+            for name, value in values.items()
+            if name in TABLES and (name not in NAMES or _has_columns(value, name, about))
+        }
+        tables = cls(city, sources, about)
+        for name, value in values.items():
+            if name not in sources:
+                tables._add_matrix(name, value)
+        return tables
+
+    def _add_matrix(self, name: str, value: Any) -> None:
+        figure = NAMES[name].figure
+        home = _home(figure)
+        called = str(value) if isinstance(value, Path) else f"The {name} matrix"
+        rivals = [other for other in self.matrices if NAMES[other].figure == figure]
+        if rivals:
+            raise InputError(f"Both {rivals[0]} and {name} give the city's {figure}. Keep one.")
+        fault = None
+        if home in self.sources and (figure == home or figure in self.read(home)):
+            fault = f"{called} gives what the {home} table has already"
+            mend = "Keep one of them."
+        elif _has_columns(value, home, self.about):
+            fault = f"{called} has a row for each pair"
+            mend = f"Name such a table {home}, with the columns {header_of(figure)}."
+        if fault and isinstance(value, Path) and home in self.sources:
+            # Earlier formats left files of these names alone, and their cities must keep opening.
+            log.warning("%s, so it is not read. %s", fault, mend)
+        elif fault:
+            raise InputError(f"{fault}. {mend}")
+        elif isinstance(value, Path):
+            self.matrices[name] = Cells.of_file(value, self.about.encoding, self.about.decimal)
+        elif isinstance(value, Real) and not isinstance(value, bool) and figure != "demand":
+            self.matrices[name] = float(value)
+        else:
+            self.matrices[name] = Cells.given(called, value)
+
+    def read(self, name: str) -> WholeTable:
+        """Read a table with named columns."""
+        self.require(name)
+        required, optional = TABLES[name]
+        return WholeTable(
+            self.sources[name], required, optional, self.about.encoding, self.about.decimal
+        )
+
+    def require(self, name: str) -> None:
+        """Refuse a city that lacks a table."""
+        if name not in self.sources:
+            mend = f"Add {name}.csv, with {listed(TABLES[name][0])}"
+            if name == "travel":
+                mend += ", or a square matrix named travel_minutes"
+            raise InputError(f"The city {self.name} has no {name} table. {mend}.")
+
+
+def _as_table(name: str, value: Any) -> Any:
+    """A value of a city's dict, checked. The zones may be just a list of their labels."""
+    if isinstance(value, Path):
+        raise InputError(f"The {name} table is a path. Name its folder as the city, or read it in.")
+    if name == "zones" and isinstance(value, list | tuple | range | np.ndarray | pd.Index):
+        return pd.DataFrame({"zone": list(value)})
+    if name not in NAMES and not isinstance(value, pd.DataFrame):
+        raise InputError(f"The {name} table must be a DataFrame.")
+    return value
+
+
+def _home(figure: str) -> str:
+    """The table that holds a figure where there is a row for each pair."""
+    return figure if figure in TABLES else "travel"
+
+
+def header_of(figure: str) -> str:
+    """The columns that give a figure in a table with a row for each pair."""
+    required = TABLES[_home(figure)][0]
+    return listed(required if figure in TABLES else [*required, figure])
+
+
+def _has_columns(source: Any, table: str, about: About) -> bool:
+    """Whether a table names its columns, as against being a matrix, whatever its shape."""
+    if not isinstance(source, Path | pd.DataFrame):
+        return False
+    required, optional = TABLES[table]
+    known = [*required, *optional, "origin", "destination"]
+    corner, *names = map(plain, open_table(source, known, about.encoding).header or [""])
+    # A matrix's corner may say `origin` or `seconds`, and a title above it `destination`.
+    found = {plain(name) for name in known}.intersection(names)
+    is_lone = not corner and not any(name not in found and name for name in names)
+    return bool(found) and not (is_lone and len(found) == 1)
+
+
+def _warn_of_near_names(others: Mapping[str, Path], files: Mapping[str, Path]) -> None:
+    """A city can do without most figures, so a misnamed file would go unnoticed."""
+    given = {NAMES[name].figure for name in files if name in NAMES}
+    wanted = [name for name, meaning in NAMES.items() if meaning.figure not in given]
+    for name, file in others.items():
+        if meant := nearest(name, wanted if "zones" in files else [*wanted, "zones"], cutoff=0.7):
+            log.warning("%s is not read. Did you mean to name it %s?", file, meant)
