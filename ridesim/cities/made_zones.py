@@ -27,6 +27,7 @@ _NEAR_KM = 100  # from the middle, within which no end is too far to be in the c
 _FAR_KM = 500  # and beyond which every end is
 _LEAST_MARGIN_M = 400
 _MOST_MARGIN_M = 3000
+_COVERED = 0.995  # of the ends, that the margins around the others should reach
 _DISCS_APART_M = 150  # a disc around every square would make much the same ground, more slowly
 _CLOSING_M = 200  # the ground is grown by this and shrunk again, which closes narrow gaps
 _DETAIL_M = 40
@@ -127,7 +128,7 @@ def zone_names(landmarks: Floats, plane: Plane) -> list[str]:
 def _counted(batches: Iterable[Floats]) -> tuple[Floats, Floats]:
     """The longitude and latitude of each square that has ends, and how many it has."""
     squares = np.empty(0, complex)
-    ends = np.empty(0)
+    ends: np.ndarray = np.empty(0)
     for points in batches:
         on_earth = (np.abs(points) <= (180, 90)).all(axis=1)
         column, row = np.round(points[on_earth] * _SQUARES_A_DEGREE).T
@@ -160,9 +161,13 @@ def _margins_m(squares: _Squares) -> Floats:
     """How far from each square another day's ends may be: about as far as the next squares are."""
     apart_m = KDTree(squares.xy).query(squares.xy, k=4)[0]
     apart_m[np.isinf(apart_m)] = 0
-    # A stray point gets no more than is usual, or it would join itself to the city.
-    usual_m = min(float(np.quantile(apart_m[:, 1], 0.9)), _MOST_MARGIN_M)
-    return np.maximum(np.minimum(apart_m.max(axis=1), usual_m), _LEAST_MARGIN_M)
+    to_next_square_m = apart_m[:, 1]
+    to_next_end_m = np.where(squares.ends > 1, 0, to_next_square_m)
+    between_spots_m = np.quantile(to_next_square_m, 0.9)  # large if they are centres of tracts
+    to_cover_m = _quantile(to_next_end_m, _COVERED, squares.ends)  # large if trips are few
+    # A stray point gets no more than these, or it would join itself to the city.
+    widest_m = min(max(between_spots_m, to_cover_m), _MOST_MARGIN_M)
+    return np.maximum(np.minimum(apart_m.max(axis=1), widest_m), _LEAST_MARGIN_M)
 
 
 def _ground(squares: _Squares) -> shapely.Geometry:

@@ -38,19 +38,19 @@ def ends(count, seed=0, plane=SYDNEY):
 def trips(points, day="2024-03-05"):
     table = pd.DataFrame(points.reshape(-1, 4), columns=COLUMNS)
     time = pd.date_range(f"{day} 08:00", f"{day} 08:59", periods=len(table)).floor("s")
-    return table.assign(time=time, seconds=1200, fare=10)
+    return table.assign(time=time, seconds=300, fare=10)
 
 
 def squares(file, ids, plane):
-    """A row of zones, each 2 km wide, with the first one around the plane's middle."""
-    boxes = [shapely.box(2000 * n - 1000, -1000, 2000 * n + 1000, 1000) for n in range(len(ids))]
+    """A row of zones, each 400 m wide, with the first one around the plane's middle."""
+    boxes = [shapely.box(400 * n - 200, -200, 400 * n + 200, 200) for n in range(len(ids))]
     boxes = shapely.transform(boxes, lambda xy: degrees(xy, plane))
     gpd.GeoDataFrame({"LocationID": ids}, geometry=boxes, crs=4326).to_file(file)
     return file
 
 
 def in_squares(count, plane, seed=0):
-    return degrees(np.random.default_rng(seed).uniform(-990, (4990, 990), (count, 2)), plane)
+    return degrees(np.random.default_rng(seed).uniform(-195, (995, 195), (count, 2)), plane)
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +78,11 @@ def test_another_days_trips_fall_inside(zones):
     assert (zones.locate(*ends(8000, seed=1).T) >= 0).mean() > 0.99
 
 
+def test_few_trips_get_a_wider_margin():
+    made = make_zones([ends(400)], None, "trips")
+    assert (made.locate(*ends(8000, seed=1).T) >= 0).mean() > 0.985
+
+
 def test_a_far_airport_is_a_zone_and_nobodys_neighbour(zones):
     (airport,) = zones.locate(*degrees([AIRPORT_M]).T)
     assert zones.zones["name"].iloc[airport].split(" (")[0] in ("24.9 km W", "25.0 km W")
@@ -99,7 +104,7 @@ def test_stray_points_are_left_out_and_counted(caplog):
     strays = [*degrees([(0, 20_000), (30_000, 0)]), (-33.87, 151.2), (151.2, 0), (np.nan, np.nan)]
     made = make_zones([town, unknown, np.array(strays)], None, "trips")
     assert "3,003 stray ends" in caplog.text
-    assert 12e6 < made.metric.area.sum() < 25e6
+    assert 1.5e6 < made.metric.area.sum() < 4e6
 
 
 @pytest.mark.parametrize("count", [1, 2, 150])
@@ -189,7 +194,7 @@ def test_the_gaps_between_simplified_outlines_lose_no_trips(zones):
         (ends(40), {"borough": "Queens"}, "--borough needs zone shapes"),
         (ends(40), {"without": "Z99"}, "no zone 'Z99'"),
         (np.zeros((40, 2)), {}, "no longitudes and latitudes"),
-        (in_squares(400, Plane(179.99, -16.8)), {}, "180th meridian"),
+        (in_squares(400, Plane(179.995, -16.8)), {}, "180th meridian"),
     ],
 )
 def test_what_cannot_be_made_is_refused(points, keys, message):
