@@ -12,8 +12,8 @@ from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.common.errors import InputError, listed, nearest
 from ridesim.common.progress import log
 from ridesim.files.cells import AmbiguousError, distinct, durations, is_empty, labels, numbers
-from ridesim.files.formats import open_table
-from ridesim.files.table import plain
+from ridesim.files.formats import FrameTable, open_table
+from ridesim.files.table import Table, plain
 from ridesim.model.clock import DAY, parse_clock
 from ridesim.model.zones import ZoneIndex
 
@@ -23,18 +23,20 @@ class WholeTable:
 
     def __init__(
         self,
-        source: Path | pd.DataFrame,
+        source: Path | pd.DataFrame | Table,
         required: Sequence[str],
         optional: Sequence[str] = (),
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> None:
-        table = open_table(source, [*required, *optional], encoding)
-        self.name = table.name if isinstance(source, Path) else f"The table of {listed(required)}"
+        known = [*required, *optional]
+        table = source if isinstance(source, Table) else open_table(source, known, encoding)
+        is_frame = isinstance(table, FrameTable)
+        self.name = f"The table of {listed(required)}" if is_frame else table.name
         if not table.has_header:
             raise InputError(f"{self.name} has no header. Add one, with {listed(required)}.")
         self._decimal = decimal or table.decimal
-        found = {n: at for n in (*required, *optional) if (at := table.position(n)) is not None}
+        found = {n: at for n in known if (at := table.position(n)) is not None}
         others = [name for at, name in enumerate(table.header) if name and at not in found.values()]
         self.unread = others
         for name in required:
@@ -57,6 +59,11 @@ class WholeTable:
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def keep(self, wanted: Bools) -> None:
+        """Drop the other rows, so that their cells are never judged."""
+        self.rows = self.rows[wanted]
+        self._columns = {n: cells.filter(pa.array(wanted)) for n, cells in self._columns.items()}
 
     def require(self, good: Bools, column: str, cause: str) -> None:
         """Refuse the table at the first row that is not good."""

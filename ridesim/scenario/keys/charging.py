@@ -1,15 +1,18 @@
-"""The keys of an electric fleet, and where its stations are in a city."""
+"""The keys of an electric fleet, and the drives to its stations."""
 
 import math
-import os
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-import pandas as pd
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from ridesim.common import limits
 from ridesim.common.arrays import Floats, Ints, ratio
@@ -18,58 +21,22 @@ from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.charging import RULES, ChargingRule
 from ridesim.dispatch.user_code import is_reference
 from ridesim.files.settings import NotNegative, Settings, as_list, nested
-from ridesim.files.text import unless_utf8
-from ridesim.files.whole_table import WholeTable
-from ridesim.geo.plane import Plane
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.model.levers.charging import Battery, ChargingTerms
 from ridesim.model.routes import KM_A_STEP, Routes
 from ridesim.scenario.keys.drivers import function_of
-from ridesim.scenario.keys.values import ZoneName, by_clock, through_the_day
-from ridesim.scenario.riders.what_if import zones_called
+from ridesim.scenario.keys.values import by_clock, through_the_day
+from ridesim.scenario.stations.placing import Placed, placed
+from ridesim.scenario.stations.station import PlugType, Station, StationFile
 
-_FARTHEST_M = {"zones": 5000, "streets": 1000}  # from a station to a zone's centre, or a junction
 _KM_A_DAY = 600  # more than a cab drives
 Level = Annotated[float, Field(ge=0, le=1)]
 
 
-class Station(Settings):
-    """Some plugs: in a zone, in each zone of a borough, or at a point."""
-
-    zone: ZoneName | None = None
-    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
-    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    plugs: Annotated[int, Field(ge=1, le=limits.CARS)]
-    kw: Positive
-    name: ZoneName | None = None
-
-    @model_validator(mode="after")
-    def _placed(self) -> Self:
-        if self.zone is None and None in (self.lon, self.lat):
-            raise ValueError("each station needs a zone, or a lon and a lat.")
-        return self
-
-
-def read_stations(value: Any, encoding: str | None = None) -> Any:
-    """The rows of a file or a DataFrame of stations. A list stays as it is."""
-    if not isinstance(value, str | os.PathLike | pd.DataFrame):
-        return value
-    source = value if isinstance(value, pd.DataFrame) else Path(value).expanduser()
-    encoding = unless_utf8(source, encoding)
-    table = WholeTable(source, ["plugs", "kw"], ["zone", "lon", "lat", "name"], encoding)
-    if "zone" not in table and not ("lon" in table and "lat" in table):
-        raise ValueError(f"{table.name} needs a column zone, or the columns lon and lat.")
-    plugs, kw = table.numbers("plugs"), table.numbers("kw")
-    table.require(plugs % 1 == 0, "plugs", "must be a whole number")
-    table.require(kw > 0, "kw", "must be above 0")
-    columns: dict[str, Any] = {"plugs": plugs.astype(int).tolist(), "kw": kw.tolist()}
-    columns |= {name: table.texts(name) for name in ("zone", "name") if name in table}
-    for name, most in ("lon", 180), ("lat", 90):
-        if name in table:
-            columns[name] = table.numbers(name, -most, most, may_lack="zone" in table).tolist()
-    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    return [{k: v for k, v in row.items() if v == v and v != ""} for row in rows if row["plugs"]]
+def _stations(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    """Those of a file were checked as it was read, and keep its name and rows."""
+    return value if isinstance(value, StationFile) else check(as_list(value))
 
 
 def _rule(value: Any) -> Any:
@@ -84,7 +51,8 @@ class Charging(Settings):
     battery_kwh: Positive = 60
     kwh_per_km: NotNegative = 0.18
     kwh_per_hour: NotNegative = 0
-    stations: Annotated[list[Station], BeforeValidator(as_list)] = []
+    stations: Annotated[list[Station], WrapValidator(_stations)] = []
+    plug_kw: dict[PlugType, NotNegative] = {}
     rule: Annotated[Any, PlainValidator(_rule)] = "low"
     reserve: Level = 0.02
     low: Level = 0.2
@@ -95,7 +63,7 @@ class Charging(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_tariff_table(cls, keys: Any) -> Any:
+    def _with_inner_tables(cls, keys: Any) -> Any:
         return nested(keys) if isinstance(keys, Mapping) else keys
 
     @model_validator(mode="after")
@@ -118,8 +86,18 @@ class Charging(Settings):
         """What sends cars to charge before they are low."""
         return function_of(self.rule, "charging.rule") if self.is_users_code else RULES[self.rule]
 
+    def placed(self, city: City, routes: Routes | None) -> Placed:
+        """The stations that are in a city, and what a reader should know of them."""
+        places = len(routes.zone) if routes else len(city.zones) * len(city.trip_seconds.starts_s)
+
+        def check_count(stations: int) -> None:
+            mend = "Merge some stations."
+            limits.check(places * stations, limits.STATION_CELLS, "places × stations", mend)
+
+        return placed(self.stations, self.plug_kw, city, routes, check_count)
+
     def terms(self, city: City, routes: Routes | None) -> ChargingTerms:
-        """Put the stations in a city."""
+        """All that is fixed about the fleet in a city."""
         if city.capacity is not None:
             raise InputError("Charging cannot go with docks. Leave out the city's capacity column.")
         if self.kwh_per_km and not (city.km or routes):
@@ -133,19 +111,7 @@ class Charging(Settings):
         battery = Battery(
             *map(float, (self.battery_kwh, self.kwh_per_km, self.kwh_per_hour / HOUR, *levels))
         )
-        places = len(routes.zone) if routes else len(city.zones) * len(city.trip_seconds.starts_s)
-        rows: list[dict[str, Any]] = []
-        check_count = partial(
-            limits.check,
-            limit=limits.STATION_CELLS,
-            what="places × stations",
-            mend="Merge some stations.",
-        )
-        check_count(places * len(self.stations))
-        for station in self.stations:
-            rows += _placed(station, city, routes)
-            check_count(places * len(rows))  # a borough stands for many
-        stations = pd.DataFrame(rows)
+        stations = self.placed(city, routes).table
         limits.check(stations["plugs"].sum(), limits.PLUGS, "plugs", "Check charging.stations.")
         period_by_minute, seconds, km, slowest_s = _drives(
             stations["place"].to_numpy(), city, routes
@@ -184,41 +150,6 @@ def range_note(terms: ChargingTerms, city: City, zone_of: Ints) -> str | None:
         f"{listed(city.zones.index[zones])}. No car starts there, and rides that end there are "
         "lost as out of range. Add a station, or raise charging.battery_kwh."
     )
-
-
-def _placed(station: Station, city: City, routes: Routes | None) -> list[dict[str, Any]]:
-    points = city.zones.reindex(columns=["lon", "lat"]).to_numpy(float)
-    points = np.column_stack([routes.lon, routes.lat]) if routes else points
-    if station.lon is not None and station.lat is not None and (routes or station.zone is None):
-        apart_m = np.linalg.norm(Plane(station.lon, station.lat).metres(*points.T), axis=1)
-        most_m = _FARTHEST_M["streets" if routes else "zones"]
-        if not (apart_m <= most_m).any():
-            raise InputError(
-                f"charging.stations: no {'junction' if routes else 'zone centre'} of "
-                f"{city.name} is within {most_m:,} m of lon {station.lon:g}, lat {station.lat:g}. "
-                "Check that the two are not swapped, or give a zone."
-            )
-        places = [int(np.nanargmin(apart_m))]
-    else:
-        places = zones_called(station.zone or "", city, "charging.stations").tolist()
-        places = [_middle_of(zone, routes) for zone in places] if routes else places
-    zones = city.zones.index[routes.zone[places] if routes else places]
-    return [
-        {
-            "name": station.name or "",
-            "zone": zone,
-            "place": place,
-            "plugs": station.plugs,
-            "kw": float(station.kw),
-        }
-        for zone, place in zip(zones, places, strict=True)
-    ]
-
-
-def _middle_of(zone: int, routes: Routes) -> int:
-    """The junction that is soonest reached from the rest of its zone."""
-    own = slice(*routes.first[zone : zone + 2])
-    return int(own.start + routes.seconds[own, own].sum(axis=1).argmin())
 
 
 def _drives(place: Ints, city: City, routes: Routes | None) -> tuple[Ints, Floats, Floats, Floats]:

@@ -28,7 +28,7 @@ from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typ
 from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import City, Payoff
-from ridesim.scenario.keys.charging import Charging, read_stations
+from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.fleets import checked_fleet
 from ridesim.scenario.keys.levers import (
@@ -43,6 +43,7 @@ from ridesim.scenario.keys.moving import Reposition
 from ridesim.scenario.keys.values import Clock, Count, Share, ZoneName, by_clock
 from ridesim.scenario.placement import Placement
 from ridesim.scenario.riders.what_if import ExtraRequests
+from ridesim.scenario.stations.reading import read_stations
 from ridesim.trips.keys import AutoKey, Reading, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.

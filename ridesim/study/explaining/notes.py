@@ -34,7 +34,7 @@ def input_notes(experiment: Experiment) -> list[str]:
     notes = [
         spread_note(experiment),
         empty_days_note(experiment),
-        charging_note(experiment),
+        *charging_notes(experiment),
         *place_notes(experiment),
         *street_notes(experiment),
     ]
@@ -81,12 +81,16 @@ def empty_days_note(experiment: Experiment) -> str | None:
     return f"Left out, with no trips in the window: {listed(days)}." if days else None
 
 
-def charging_note(experiment: Experiment) -> str | None:
-    """Name the zones that are out of an electric car's range."""
-    if (terms := experiment.replications.charging) is None:
-        return None
-    streets, zones = experiment.streets, np.arange(len(experiment.city.zones))
-    return range_note(terms, experiment.city, routes_of(streets).zone if streets else zones)
+def charging_notes(experiment: Experiment) -> list[str | None]:
+    """Say what was done to the stations, and name the zones that are out of a car's range."""
+    charging = experiment.scenario.charging
+    terms = experiment.replications.charging
+    if charging is None or terms is None:
+        return []
+    city = experiment.city
+    routes = routes_of(experiment.streets) if experiment.streets else None
+    zone_of = routes.zone if routes else np.arange(len(city.zones))
+    return [*charging.placed(city, routes).notes, range_note(terms, city, zone_of)]
 
 
 def street_notes(experiment: Experiment) -> list[str]:

@@ -1,0 +1,1 @@
+"""Charging stations: reading the lists that people have, and putting them in a city."""
