@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim import InputError
+from ridesim.cities.save import save_city
 from ridesim.geo.route_tables import routes_of
 from ridesim.scenario.file import load_scenario, variants
 from ridesim.scenario.loader import Loader
@@ -281,7 +282,7 @@ def test_the_real_list_of_massachusetts_against_pandas(shared):
 
 
 def test_the_notes_reach_the_reader_and_a_saved_study_repeats(cli, caplog):
-    ridesim.save_city(CITY, "city")
+    save_city(CITY, Path("city"))
     listed((0, "a", "b"), (900, "b", "a")).to_csv("trips.csv", index=False)
     charging = {"kwh_per_km": 0, "kwh_per_hour": 6, "first_charge": 0.21}
     charging["stations"] = write("list.csv", DOWNLOAD + AFDC_ROWS)
