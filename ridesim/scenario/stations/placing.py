@@ -38,7 +38,7 @@ def placed(
     plug_kw: Mapping[str, float],
     city: City,
     routes: Routes | None,
-    check_count: Callable[[int], None] = lambda count: None,
+    check_count: Callable[[int], None],
 ) -> Placed:
     """Put stations in a city. `check_count` may refuse their number before the table is made."""
     source = stations.name if isinstance(stations, StationFile) else "charging.stations"
