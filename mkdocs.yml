@@ -44,6 +44,8 @@ nav:
       - guides/replay.md
       - guides/trip-files.md
       - guides/build-a-city.md
+      - guides/street-files.md
+      - guides/textbook-city.md
       - guides/another-city.md
   - Your fleet:
       - guides/size-a-fleet.md

@@ -13,6 +13,7 @@ from ridesim.cities.made_zones import make_zones
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
 from ridesim.cities.street_keys import StreetKeys
+from ridesim.cities.street_names import named_after_streets
 from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, listed, suggest
@@ -26,7 +27,6 @@ from ridesim.geo.zone_routes import straight_routes, street_routes
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
-from ridesim.model.streets import Streets
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.ends import spread_in_words
 from ridesim.trips.keys import Reading
@@ -147,22 +147,20 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
     return regions.by_count(shapes, building.regions, building.border_metres)
 
 
-def _real_streets(building: Building) -> Streets | None:
-    if building.streets is None:
-        return None
-    from ridesim.geo.street_files import read_streets
-
-    return read_streets(building.streets)
-
-
 def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places) -> City:
     zones, periods = len(places.zones), _MINUTES_A_DAY // building.period_minutes
     limits.check(zones, limits.ZONES, "zones", "Choose a --borough, or merge into --regions.")
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
 
-    real = _real_streets(building)
-    routes = street_routes(shapes, real) if real else straight_routes(shapes)
+    if network := building.network(shapes):
+        real = network.streets
+        routes = street_routes(shapes, real, network.is_added)
+        if reader.shapes is None and not isinstance(building.regions, Path):  # they were made
+            shapes = named_after_streets(shapes, network.roads)
+    else:
+        real = None
+        routes = straight_routes(shapes)
     days = reader.chosen_days()
     requests, seconds, fare = (Sums(periods, zones) for _ in range(3))
     km, sample = Sums(1, zones), TripSample()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ridesim.cities.street_mending import doubts, mended
 from ridesim.cities.street_times import Drives, fit_streets
+from ridesim.common import limits
 from ridesim.common.arrays import Bools, Floats, Ints, ratio, sum_by
 from ridesim.common.errors import InputError
 from ridesim.common.progress import log
@@ -73,6 +74,7 @@ def built_streets(
                 f"{(~joined).sum():,}",
             )
         streets, notes = mended(_in_zones(real.among(joined), shapes), city.zones, "--streets")
+        limits.check(len(streets), limits.JUNCTIONS, "junctions", limits.FEWER_JUNCTIONS)
         for note in notes:
             log.warning("%s", note)
     else:
@@ -143,11 +145,12 @@ def _in_zones(streets: Streets, shapes: "Shapes") -> Streets:
     """The junctions in the zones, and enough of those outside to join them. Riders are inside."""
     zone = shapes.locate(streets.lon, streets.lat).astype(np.int64)
     inside = zone >= 0
-    streets = replace(streets, pickups=inside * 1.0, dropoffs=inside * 1.0)
+    weights = (inside & streets.may_stop).astype(float)
+    streets = replace(streets, pickups=weights, dropoffs=weights)
     for beyond_m in _BEYOND_M:
         zone[~inside] = shapes.nearest(streets.lon[~inside], streets.lat[~inside], beyond_m)
         near = replace(streets, zone=zone).among(zone >= 0)
-        if near.pickups[main_part(near)].sum() >= 0.9 * inside.sum():
+        if near.pickups[main_part(near)].sum() >= 0.9 * weights.sum():
             break
     return near
 
@@ -164,7 +167,7 @@ def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
     streets = lattice(plane, points, zone, angle)
     # Where many ends have a junction to themselves, another day's would have none. Riders who
     # have only a zone may be anywhere in it.
-    alone = np.bincount(Junctions(streets).nearest(lon, lat, np.inf)) == 1
+    alone = np.bincount(Junctions(streets).nearest(lon, lat, however_far=True)) == 1
     if max(alone.sum(), (~has_points).sum()) > _MOST_MISSED * count:
         other, dots, dots_zone = _dots_in(shapes)
         points = np.vstack([points, plane.metres(*other.degrees(dots))])
@@ -210,8 +213,9 @@ def _scaled_to_table(streets: Streets, city: City) -> Streets:
     """Fit to drives between random junctions, which take as long as the zone table says."""
     rng = np.random.default_rng(0)
     drives, order = _table_drives(city, rng), rng.permutation(len(streets))
+    order = order[streets.may_stop[order]]
     order = order[np.argsort(streets.zone[order], kind="stable")]
-    sizes = np.bincount(streets.zone)
+    sizes = np.bincount(streets.zone[order])
     first, few = np.cumsum(sizes) - sizes, max(2, _TABLE_CELLS // len(streets) // len(sizes))
     origin = order[first[drives.origin] + rng.integers(sizes[drives.origin])]
     end = order[first[drives.destination] + rng.integers(sizes[drives.destination].clip(max=few))]

@@ -1,4 +1,4 @@
-"""Making streets fit to drive on: all connected, and with a junction in every zone."""
+"""Making streets fit to drive on: all connected, and with somewhere to stop in every zone."""
 
 from dataclasses import replace
 from typing import Any
@@ -31,7 +31,12 @@ def mended(streets: Streets, zones: pd.DataFrame, name: str) -> tuple[Streets, l
             f"both reach and leave them: {listed(streets.ids[~kept], 3)}."
         )
     whole, streets = streets, streets.among(kept)
-    if len(bare := np.setdiff1d(np.arange(len(zones)), streets.zone)):
+    if not streets.may_stop.any():
+        raise InputError(
+            f"The streets of {name} have no junction where a car may stop. Add the streets that "
+            "are not motorways."
+        )
+    if len(bare := np.setdiff1d(np.arange(len(zones)), streets.zone[streets.may_stop])):
         streets = _with_centres(streets, whole, zones, bare, name)
         notes.append(
             f"The streets do not reach zones {listed(zones.index[bare], 12)}. Each gets a junction "
@@ -74,7 +79,8 @@ def _with_centres(
             f"Zone {listed(zones.index[bare[unknown]])} of {name} has no junction. Add one to the "
             "nodes table, or give the zone a lon and a lat."
         )
-    new, near = len(streets) + np.arange(len(bare)), Junctions(streets).nearest(lon, lat, np.inf)
+    new = len(streets) + np.arange(len(bare))
+    near = Junctions(streets).nearest(lon, lat, however_far=True)
     lon, lat = np.append(streets.lon, lon), np.append(streets.lat, lat)
     km = np.tile(_DETOUR * straight_km(lon, lat, new, near), 2)
     pace = ratio(streets.seconds.sum(), streets.km.sum(), 200)
@@ -83,6 +89,7 @@ def _with_centres(
         "zone": bare,
         "pickups": np.ones(len(bare)),
         "dropoffs": np.ones(len(bare)),
+        "may_stop": np.ones(len(bare), bool),
         "tail": np.append(new, near),
         "head": np.append(near, new),
         "seconds": km * pace,

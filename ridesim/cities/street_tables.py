@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridesim.common import limits
+from ridesim.common.arrays import Bools
 from ridesim.files.whole_table import WholeTable
 from ridesim.geo.plane import straight_km
 from ridesim.model.clock import format_clock
@@ -28,6 +29,7 @@ def read_street_tables(
     nodes.require(ids != "", "node", "must be given")
     nodes.require_unique(pd.factorize(ids)[0], "node")
     lon, lat = nodes.numbers("lon", -180, 180), nodes.numbers("lat", -90, 90)
+    may_stop = _may_stop(nodes)
     pickups, dropoffs = (
         np.nan_to_num(nodes.numbers(name, high=1e15, may_lack=True))
         if name in nodes
@@ -44,8 +46,9 @@ def read_street_tables(
         lon=lon,
         lat=lat,
         zone=nodes.zones("zone", index),
-        pickups=pickups,
-        dropoffs=dropoffs,
+        pickups=pickups * may_stop,
+        dropoffs=dropoffs * may_stop,
+        may_stop=may_stop,
         tail=ends[0],
         head=ends[1],
         seconds=streets.numbers("seconds", high=_LONGEST_S),
@@ -64,6 +67,8 @@ def street_tables(streets: Streets, zones: pd.Index) -> dict[str, pd.DataFrame]:
     }
     if np.ptp(streets.pickups) or np.ptp(streets.dropoffs):
         nodes |= {"pickups": streets.pickups, "dropoffs": streets.dropoffs}
+    if not streets.may_stop.all():
+        nodes["may_stop"] = streets.may_stop.astype(int)
     ends = {"from_node": streets.ids[streets.tail], "to_node": streets.ids[streets.head]}
     tables = {
         "nodes": pd.DataFrame(nodes),
@@ -75,6 +80,15 @@ def street_tables(streets: Streets, zones: pd.Index) -> dict[str, pd.DataFrame]:
         )
         tables["traffic"] = pd.DataFrame({"factor": traffic.values.ravel()}, rows).reset_index()
     return tables
+
+
+def _may_stop(nodes: WholeTable) -> Bools:
+    if "may_stop" not in nodes:
+        return np.ones(len(nodes.rows), bool)
+    said = pd.Index(nodes.texts("may_stop")).str.lower()
+    is_barred = said.isin(["0", "false", "no"])
+    nodes.require(is_barred | said.isin(["", "1", "true", "yes"]), "may_stop", "must be 1 or 0")
+    return ~is_barred
 
 
 def _traffic(table: WholeTable, index: ZoneIndex, zones: int) -> Daily:

@@ -80,7 +80,7 @@ Regions = Annotated[
     _flag("--regions", "N|FILE", "Merge zones: into so many, or by a zone,region table."),
 ]
 Streets = Annotated[
-    str | None, _flag("--streets", "FILE|PLACE", "GraphML, OSM XML, lines, or a place to download.")
+    str | None, _flag("--streets", "FILE|PLACE", "A file of streets, or a place to download.")
 ]
 What = Annotated[
     str, typer.Argument(metavar="WHAT", help="yellow, green, fhv, fhvhv, zones or streets.")

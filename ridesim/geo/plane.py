@@ -9,7 +9,11 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.model.streets import Streets
 
 FARTHEST_M = 200  # from its junction that a trip's end may be
+FARTHEST_RURAL_M = 400  # the same on a country road, whose houses stand back from it
 _KM_A_DEGREE = 111.2
+# On a country road, of so many junctions around, at most a few are crossings or dead ends.
+_AROUND = 8
+_FEW = 2
 
 
 @dataclass(frozen=True)
@@ -42,20 +46,31 @@ class Plane:
 
 
 class Junctions:
-    """Finds the junctions of points."""
+    """Finds the junctions of points, among those where a car may stop."""
 
     def __init__(self, streets: Streets) -> None:
         from scipy.spatial import KDTree
 
-        self.zone, self._plane = streets.zone, Plane.around(streets.lon, streets.lat)
-        self._tree = KDTree(self._plane.metres(streets.lon, streets.lat))
+        self.zone = streets.zone
+        self._plane = Plane.around(streets.lon, streets.lat)
+        self._stops = np.flatnonzero(streets.may_stop)
+        points = self._plane.metres(streets.lon, streets.lat)[self._stops]
+        self._tree = KDTree(points)
+        self._reach_m = np.full(len(points), FARTHEST_M)
+        if len(points) >= _AROUND:
+            around = self._stops[self._tree.query(points, k=_AROUND)[1]]
+            is_rural = (streets.neighbours[around] != 2).sum(axis=1) <= _FEW
+            self._reach_m[is_rural] = FARTHEST_RURAL_M
 
-    def nearest(self, lon: Floats, lat: Floats, within_m: float = FARTHEST_M) -> Ints:
+    def nearest(self, lon: Floats, lat: Floats, however_far: bool = False) -> Ints:
         """The nearest junction to each point; -1 if none is near, or the point is not known."""
         found, known = np.full(len(lon), -1), (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
         points = self._plane.metres(lon[known], lat[known])
-        apart_m, junction = self._tree.query(points, distance_upper_bound=within_m + 1e-6)
-        found[known] = np.where(np.isfinite(apart_m), junction, -1)
+        bound_m = np.inf if however_far else FARTHEST_RURAL_M + 1
+        apart_m, stop = self._tree.query(points, distance_upper_bound=bound_m)
+        stop[np.isinf(apart_m)] = 0
+        is_near = however_far | (apart_m <= self._reach_m[stop] + 1e-6)
+        found[known] = np.where(is_near, self._stops[stop], -1)
         return found
 
 

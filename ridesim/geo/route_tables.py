@@ -24,12 +24,13 @@ _FORMAT = 1  # of the cached tables
 _TABLES = "junctions", "place_of", "seconds", "lengths", "next_place", "least_s"
 _WORTH_SAVING = 500  # junctions
 _MOST_SAVED = 4  # cities
+_ZONES_APART_M = 1e8  # so that the nearest junction is always one of the same zone
 
 _latest: dict[str, dict[str, Any]] = {}
 
 
 def routes_of(streets: Streets) -> Routes:
-    """The routes of streets that all connect, and that have a junction in every zone."""
+    """The routes of streets that all connect, and where a car may stop in every zone."""
     key = f"{_FORMAT}-{limits.PLACES}-{streets.digest}"
     if (tables := _latest.get(key)) is None:
         _latest.clear()
@@ -73,7 +74,7 @@ def _saved_or_made(streets: Streets, folder: Path) -> dict[str, Any]:
 
 
 def _made(streets: Streets) -> dict[str, Any]:
-    owner = _merged(streets) if len(streets) > limits.PLACES else np.arange(len(streets))
+    owner = _owners(streets)
     kept = np.unique(owner)
     kept = kept[np.argsort(streets.zone[kept], kind="stable")]
     number = np.full(len(streets), -1)
@@ -89,6 +90,21 @@ def _made(streets: Streets) -> dict[str, Any]:
     return dict(
         zip(_TABLES, (kept, number[owner], seconds, lengths, next_place, least_s), strict=True)
     )
+
+
+def _owners(streets: Streets) -> Ints:
+    """For each junction, the one of its zone that stands for it. A car may stop at all of those."""
+    from scipy.spatial import KDTree
+
+    stops = np.flatnonzero(streets.may_stop)
+    owner = np.arange(len(streets))
+    if len(stops) > limits.PLACES:
+        owner[stops] = stops[_merged(streets.among(streets.may_stop))]
+    if len(passed := np.flatnonzero(~streets.may_stop)):
+        points = Plane.around(streets.lon, streets.lat).metres(streets.lon, streets.lat)
+        points = np.column_stack([points, streets.zone * _ZONES_APART_M])
+        owner[passed] = owner[stops[KDTree(points[stops]).query(points[passed])[1]]]
+    return owner
 
 
 def _merged(streets: Streets) -> Ints:

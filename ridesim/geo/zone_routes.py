@@ -5,7 +5,7 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log, progress
 from ridesim.geo.paths import main_part, ways_to
@@ -37,15 +37,22 @@ def straight_routes(shapes: Shapes) -> ZoneRoutes:
     return ZoneRoutes(km, km)
 
 
-def street_routes(shapes: Shapes, streets: Streets) -> ZoneRoutes:
-    """The shortest and the quickest way, averaged over the junctions around both centres."""
+def street_routes(shapes: Shapes, streets: Streets, is_added: Bools) -> ZoneRoutes:
+    """The shortest and the quickest way, averaged over the junctions around both centres.
+
+    Those that were added along long streets, several to each, count only where there is no other.
+    """
     progress("Routing")
-    streets = streets.among(main_part(streets))
+    joined = main_part(streets)
+    streets = streets.among(joined)
+    is_added = is_added[joined]
     points = gpd.GeoSeries.from_xy(streets.lon, streets.lat, crs=shapes.zones.crs)
     zone_of = shapes.locate(streets.lon, streets.lat)
     on_plane, chosen = points.to_crs(shapes.metric.crs), []
     for zone, centre in enumerate(shapes.centres):
         inside = np.flatnonzero(zone_of == zone)
+        if not is_added[inside].all():
+            inside = inside[~is_added[inside]]
         chosen.append(inside[on_plane.iloc[inside].distance(centre).argsort()[:_JUNCTIONS_A_ZONE]])
     off = [not len(junctions) for junctions in chosen]
     if off.count(False) < 2:

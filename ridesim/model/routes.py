@@ -15,13 +15,16 @@ _NEIGHBOURS = 3  # places, by which the size of a place's surroundings is judged
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """A place is a junction, or in a very large city a few that were merged. They go zone by zone.
+    """A place is a junction where cars may stop, or in a very large city a few that were merged.
+
+    Places go zone by zone. No rider, standing car or station is anywhere else, so none is ever on
+    a motorway.
 
     The tables are by where a drive ends and then where it begins, since the engine looks at many
     cars for one rider.
 
     Attributes:
-        place_of: The place of each of the streets' junctions.
+        place_of: The place of each of the streets' junctions, or the nearest to it.
         seconds: The drive, before traffic.
         lengths: Its length, in steps.
         next_place: The first place on the way.

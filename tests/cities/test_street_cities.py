@@ -141,7 +141,10 @@ def test_a_road_between_two_zones_is_kept_and_the_trips_far_from_it_are_counted(
     gpd.GeoSeries(map(shapely.LineString, pairwise(stops)), crs=4326).to_file("road.geojson")
     trips = turned_trips(150_000)
     streets = ridesim.build_city(trips, zones="apart.geojson", streets="road.geojson").streets
-    assert len(streets) == 8
+    west_to_east = np.argsort(streets.lon)
+    assert streets.lon[west_to_east[[0, -1]]] == pytest.approx([stops[0][0], stops[-1][0]])
+    assert len(streets.km) == 2 * (len(streets) - 1)
+    assert np.isin(np.round(stops, 6)[:, 0], streets.lon).all()
     assert "from these streets, and a replay on streets will leave them out" in caplog.text
 
 

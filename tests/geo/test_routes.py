@@ -1,19 +1,16 @@
-"""Routes, their cache, and streets read from a layer of lines."""
+"""Routes, and their cache."""
 
 from dataclasses import replace
 
-import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pytest
-import shapely
 
 import ridesim
 from ridesim.cities.street_building import streets_of
 from ridesim.common import limits
 from ridesim.geo import route_tables
 from ridesim.geo.route_tables import routes_of
-from ridesim.geo.street_files import read_streets
 from ridesim.model.streets import Streets
 from tests.towns import on_grid
 
@@ -68,25 +65,6 @@ def test_merging_is_announced_and_too_many_junctions_refused(monkeypatch):
     monkeypatch.setattr(limits, "JUNCTIONS", 24)
     with pytest.raises(ridesim.InputError, match=r"past the limit of 24. Keep the main roads"):
         ridesim.run(city=on_grid(5, 5), **keys)
-
-
-@pytest.mark.parametrize(("oneway", "streets"), [(None, 8), (["yes", "no"], 6), (["-1", "FT"], 4)])
-def test_lines_meet_where_they_share_a_point(oneway, streets):
-    cross = [[(-500, 0), (-100, 0), (0, 0), (500, 0)], [(0, -500), (0, 0), (0, 500)]]
-    lines = gpd.GeoDataFrame(
-        {"oneway": oneway} if oneway else {}, geometry=[*map(shapely.LineString, cross)], crs=3857
-    )
-    lines.to_file("lines.gpkg")
-    read = read_streets("lines.gpkg")
-    assert len(read) == 5
-    assert read.km.tolist() == pytest.approx([0.5] * streets, rel=0.01)
-
-
-def test_new_yorks_main_roads(shared):
-    streets = read_streets(shared / "data/streets/nyc_main_roads.parquet")
-    assert (len(streets), len(streets.km), streets.km.sum()) == pytest.approx(
-        (11_829, 25_896, 6_054), rel=0.02
-    )
 
 
 @pytest.mark.parametrize("seconds", [(40.0, 90.0), (90.0, 40.0)])

@@ -1,0 +1,1 @@
+"""Street networks as people have them: from a file in any usual format to `Streets`."""

@@ -1,0 +1,129 @@
+"""The steps from a file to `Streets`: read, clip, judge, and make junctions."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ridesim.common import limits
+from ridesim.common.arrays import Bools
+from ridesim.common.errors import InputError
+from ridesim.common.progress import progress
+from ridesim.files.text import existing
+from ridesim.model.streets import Streets
+from ridesim.networks import access, junctions, speeds
+from ridesim.networks.access import Closed
+from ridesim.networks.account import Account
+from ridesim.networks.area import DETOUR_KM, SIDE_STREETS_KM
+from ridesim.networks.directions import Way, ways
+from ridesim.networks.formats import read_links
+from ridesim.networks.junctions import Roads
+from ridesim.networks.links import Links, Rows, Source, has_twin
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The streets of a file, the roads that they were made of, and an account of the reading."""
+
+    streets: Streets
+    roads: Roads
+    account: Account
+
+    @property
+    def is_added(self) -> Bools:
+        """Which junctions were added along long streets. They come after the roads' own ends."""
+        assert self.roads.ends is not None
+        return np.arange(len(self.streets)) >= len(np.unique(self.roads.ends))
+
+
+def file_of(streets: str | Path) -> Path:
+    """The file that is named, or that of a place's streets, which are fetched."""
+    path = Path(streets).expanduser()
+    # A mistyped file name must not be sent off as the name of a place.
+    if path.exists() or re.search(r"[/\\]|\.\w+$", str(streets)):
+        return existing(path)
+    from ridesim.download.fetch import fetch
+
+    return fetch("streets", str(streets))
+
+
+def read_network(source: Source) -> Network:
+    """The streets that cars may use. They need not all connect."""
+    progress(f"Reading {source.path.name}")
+    links = _clipped(read_links(source), source)
+    roads, account = _judged(links, source)
+    if not account.km:
+        what = f", only {account.left_out_in_words()}" if account.left_out_km else ""
+        raise InputError(f"{source.path} has no street for cars{what}. Give a file that has.")
+    if links.rows is Rows.STREETS and roads.ends is None:
+        roads = junctions.noded(junctions.joined(roads), may_be_cut=False)
+    elif roads.ends is None:
+        roads = junctions.noded(roads, may_be_cut=not access.is_from_osm(links.tags))
+    streets = junctions.streets_from(roads, source.area)
+    _check_size(streets, source)
+    return Network(streets, roads, account)
+
+
+def _clipped(links: Links, source: Source) -> Links:
+    area = source.area
+    if not len(links):
+        where = f" within {DETOUR_KM} km of the zones" if area else ""
+        raise InputError(f"{source.path} has no streets{where}. Check --streets.")
+    if area is None:
+        return links
+    is_near = area.is_near(links.lines, DETOUR_KM)
+    if not is_near.any():
+        raise InputError(
+            f"The streets of {source.path} are around {_middle(links.lines)}, and the zones around "
+            f"{_middle(area.zones)}. Check --streets, that x and y are not swapped, and the key "
+            "`crs`."
+        )
+    is_side_street = access.is_side_street(links.tags)
+    is_wanted = is_near & (~is_side_street | area.is_near(links.lines, SIDE_STREETS_KM))
+    return links.take(is_wanted if is_wanted.any() else is_near)
+
+
+def _middle(shapes: object) -> str:
+    lon, lat = np.median(shapely.get_coordinates(shapely.centroid(shapes)), axis=0)
+    return f"lon {lon:.2f}, lat {lat:.2f}"
+
+
+def _judged(links: Links, source: Source) -> tuple[Roads, Account]:
+    way = ways(links, source)
+    closed = access.why_closed(links.tags)
+    closed[(way == Way.NEITHER) & ~closed.astype(bool)] = Closed.PRIVATE
+    is_open = ~closed.astype(bool)
+    is_backward = way == Way.BACKWARD
+    stated_kmh = np.where(is_open, speeds.stated_kmh(links), np.nan)
+    ends = links.ends
+    roads = Roads(
+        lines=np.where(is_backward, shapely.reverse(links.lines), links.lines),
+        km=links.km,
+        kmh=speeds.filled_kmh(links, stated_kmh),
+        is_two_way=way == Way.BOTH,
+        may_stop=access.may_stop(links.tags, stated_kmh),
+        name=np.asarray(links.tags.written("name"), object),
+        ends=None if ends is None else np.where(is_backward[:, None], ends[:, ::-1], ends),
+    )
+    is_twin = np.zeros(len(links), bool)
+    for rows in is_open, ~is_open:
+        is_twin[rows] = has_twin(roads.lines[rows], same_shape=True)
+    km = np.where(is_twin, links.km / 2, links.km)
+    account = Account(
+        km=km[is_open].sum(),
+        one_way_km=km[is_open & ~roads.is_two_way & ~is_twin].sum(),
+        no_stopping_km=km[is_open & ~roads.may_stop].sum(),
+        unknown_speed_km=km[is_open & np.isnan(stated_kmh)].sum(),
+        left_out_km={Closed(why): own.sum() for why, own in pd.Series(km).groupby(closed)},
+    )
+    return roads.take(is_open), account
+
+
+def _check_size(streets: Streets, source: Source) -> None:
+    """Those outside the zones do not count yet, since a city keeps few of them."""
+    area = source.area
+    count = area.touches(shapely.points(streets.lon, streets.lat)).sum() if area else len(streets)
+    limits.check(count, limits.JUNCTIONS, f"junctions in {source.path}", limits.FEWER_JUNCTIONS)
