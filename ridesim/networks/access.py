@@ -45,6 +45,7 @@ _CLOSED_KINDS = {
     ),
     "centroid_connector": Closed.NO_STREET,
 }
+_NAME_ENDINGS = "st", "ave", "avenue", "dr", "drive", "rd", "ln", "ct", "court", "blvd"
 _NO_ACCESS = {
     *("no", "private", "agricultural", "forestry", "delivery", "emergency", "military", "permit"),
     *("bus", "psv"),
@@ -82,16 +83,16 @@ def why_closed(tags: Tags) -> Any:
     needs_class = is_from_osm(tags) and "modes" not in tags  # a raw extract has rivers too
     verdicts = [
         tags.judged("highway", _closed_highway if needs_class else _closed_kind),
-        tags.judged("kind", _closed_kind),
+        tags.judged("kind", _closed_kind if _has_kinds(tags) else lambda _: None),
         tags.judged("modes", _closed_modes),
         *(tags.judged(tag, codes.get) for tag, codes in _CLOSED_CODES.items()),
         tags.judged("mtfcc", lambda code: None if code[:1] in ("", "s") else Closed.NO_STREET),
-        np.where(tags.among("area", "yes"), np.array(Closed.NO_STREET, object), None),
-        np.where(_is_barred(tags), np.array(Closed.PRIVATE, object), None),
+        tags.judged("area", {"yes": Closed.NO_STREET}.get),
+        [Closed.PRIVATE if is_barred else None for is_barred in _is_barred(tags)],
     ]
     found = verdicts[0]
     for verdict in verdicts[1:]:
-        found = np.where(found.astype(bool), found, verdict)
+        found = np.where(found.astype(bool), found, np.array(verdict, object))
     return found
 
 
@@ -123,7 +124,13 @@ def is_side_street(tags: Tags) -> Bools:
 def is_from_osm(tags: Tags) -> bool:
     """Whether `highway` holds OpenStreetMap's classes, and not a road's number, say."""
     known = _ROADS | _CLOSED_KINDS.keys()
-    return bool(tags.judged("highway", lambda text: bool(known & _classes(text)), bool).any())
+    is_known = tags.judged("highway", lambda text: bool(known & _classes(text)), bool)
+    return bool(is_known.sum() > (~tags.among("highway", "")).sum() / 2)
+
+
+def _has_kinds(tags: Tags) -> bool:
+    """A column called `type` may hold the ends of streets' names, and Oak Trail is no path."""
+    return not tags.among("kind", *_NAME_ENDINGS).any()
 
 
 def _words(text: str) -> list[str]:

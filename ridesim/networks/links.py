@@ -143,7 +143,7 @@ class Links:
 
     def take(self, kept: Bools) -> Self:
         """Some of them."""
-        arrays = {
+        arrays: dict[str, Any] = {
             name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
         return replace(self, tags=self.tags.take(kept), **arrays)

@@ -109,7 +109,7 @@ def _shaped(straight: Any, wkt: Any, source: Source) -> Any:
     shapes = np.where(to_last < to_first, shapely.reverse(shapes), shapes)
     # A shape that is far from its node is in some other coordinates.
     fits = np.fmin(to_first, to_last) <= shapely.length(shapes)
-    if misfits := np.count_nonzero(pd.notna(texts) & ~fits):
+    if misfits := int((pd.notna(texts) & ~fits).sum()):
         log.warning(
             "%s: the geometry of %s is not a line between its nodes, and is taken as straight.",
             *(source.path.name, counted(misfits, "link")),

@@ -55,6 +55,8 @@ def test_an_unknown_code_is_named_and_a_key_names_the_column(caplog):
         ("highway", ["primary_link", "footway", "track", "service", None, "raceway"], "=xxxxx"),
         ("highway", ["['residential', 'service']", "['residential', 'steps']"], "=x"),
         ("HIGHWAY", ["I-95", None], "=="),
+        ("FCLASS", ["Primary", "Local", "Collector"], "==="),
+        ("TYPE", ["AVE", "TRAIL"], "=="),
         ("fclass", ["residential", "track_grade2", "cycleway"], "=xx"),
         ("facility_type", ["arterial", "Shared use path", "hot"], "=x="),
         ("access", ["destination", "private", "no", "agricultural;destination"], "=xx="),
