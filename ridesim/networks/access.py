@@ -81,7 +81,7 @@ _MOTORWAY_KMH = 115  # a link of no stated kind that is faster is taken for one
 def why_closed(tags: Tags) -> Any:
     """For each link, the `Closed` that keeps cars off it; None if it is open."""
     needs_class = is_from_osm(tags) and "modes" not in tags  # a raw extract has rivers too
-    verdicts = [
+    verdicts: list[Any] = [
         tags.judged("highway", _closed_highway if needs_class else _closed_kind),
         tags.judged("kind", _closed_kind if _has_kinds(tags) else lambda _: None),
         tags.judged("modes", _closed_modes),
