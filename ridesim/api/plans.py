@@ -15,7 +15,7 @@ from ridesim.model.clock import format_clock
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.explaining.fare_note import fare_note
+from ridesim.study.explaining.notes import fare_note
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,6 @@ from ridesim.metrics.run import Run
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.explaining.fare_note import fare_note
 from ridesim.study.explaining.notes import add_note, input_notes, unknown_note
 
 
@@ -35,7 +34,7 @@ def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) ->
     if len(scenario.policy) == 1 and not scenario.sweep and not scenario.cases:
         experiment = Experiment(scenario, Loader(), {})
         if len(experiment.fleets) == 1:
-            for note in unknown_note(experiment), fare_note(experiment), *input_notes(experiment):
+            for note in unknown_note(experiment), *input_notes(experiment):
                 add_note({}, note)
             return experiment
     raise InputError(

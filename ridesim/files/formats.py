@@ -100,22 +100,27 @@ class FrameTable(Table):
             yield Batch(0, np.arange(1, len(self._frame) + 1), named)
 
 
+def read_sheets(path: Path) -> dict[str, list[list[Any]]]:
+    """The rows of cells of each sheet of a workbook."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        return {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+        }
+    except CalamineError as error:
+        raise damaged(path, error) from None
+
+
 class SheetTable(Table):
     """The sheet of a workbook that looks most like the table wanted."""
 
     def __init__(self, path: Path, known: Collection[str]) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook
-
-        try:
-            with path.open("rb") as file:
-                book = CalamineWorkbook.from_filelike(file)
-            sheets = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
-            }
-        except CalamineError as error:
-            raise damaged(path, error) from None
-        texts = {name: [list(map(_text, row)) for row in rows] for name, rows in sheets.items()}
+        sheets = read_sheets(path)
+        texts = {name: [list(map(cell_text, row)) for row in rows] for name, rows in sheets.items()}
         scores = {name: find_header(rows, known)[0] for name, rows in texts.items()}
         title, *rivals = (name for name in scores if scores[name] == max(scores.values()))
         if rivals and scores[title]:
@@ -154,7 +159,8 @@ def is_workbook(path: Path) -> bool:
         raise damaged(path, EOFError()) from None
 
 
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
+    """A workbook's cell as a CSV would have it."""
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

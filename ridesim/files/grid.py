@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ridesim.common.errors import InputError, listed
 from ridesim.files.cells import decimal_mark
-from ridesim.files.formats import _text, is_workbook
-from ridesim.files.text import TextFile, damaged
+from ridesim.files.formats import cell_text, is_workbook, read_sheets
+from ridesim.files.text import TextFile
 
 _SEPARATORS = "\t;|,"  # the comma comes last, since it may be a decimal mark
 
@@ -57,17 +57,7 @@ def _separator(lines: list[str]) -> str:
 
 def _sheet(path: Path) -> Grid:
     """The one sheet that has numbers."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
-    except CalamineError as error:
-        raise damaged(path, error) from None
+    sheets = read_sheets(path)
     # Numbers may have been typed as text.
     filled = [
         name
@@ -80,6 +70,8 @@ def _sheet(path: Path) -> Grid:
             "Save each sheet that you want as a file of its own."
         )
     cells = sheets[filled[0]] if filled else []
-    rows = {number: [_text(cell).strip() for cell in row] for number, row in enumerate(cells, 1)}
+    rows = {
+        number: [cell_text(cell).strip() for cell in row] for number, row in enumerate(cells, 1)
+    }
     typed = (cell for row in cells for cell in row if isinstance(cell, str))
     return Grid(rows, decimal_mark(typed, "\t"))

@@ -13,7 +13,6 @@ from ridesim.scenario.keys.scenario import MACHINERY, Scenario
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.streams import Stream
 from ridesim.study.bounds import bound_kind, bound_note
-from ridesim.study.explaining.fare_note import fare_note
 from ridesim.study.explaining.notes import (
     add_note,
     chance,
@@ -61,7 +60,6 @@ def describe(kind: str, scenario: Scenario, experiments: Sequence[Experiment]) -
     }
     add_note(about, next(filter(None, map(unknown_note, experiments)), None))
     for experiment in experiments:
-        add_note(about, fare_note(experiment))
         for note in *input_notes(experiment), bound_note(experiment), training_note(experiment):
             add_note(about, note)
     if kind == "run" and (theirs := published(scenario, experiments)):

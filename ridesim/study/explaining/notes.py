@@ -32,6 +32,7 @@ def add_note(about: dict[str, Any], note: str | None, kind: str = "notes") -> No
 def input_notes(experiment: Experiment) -> list[str]:
     """Say what was done to the trips and the city before they were played."""
     notes = [
+        fare_note(experiment),
         spread_note(experiment),
         empty_days_note(experiment),
         *charging_notes(experiment),
@@ -39,6 +40,16 @@ def input_notes(experiment: Experiment) -> list[str]:
         *street_notes(experiment),
     ]
     return [note for note in notes if note]
+
+
+def fare_note(experiment: Experiment) -> str | None:
+    """Say that the payoff counts rides, since nothing gives a fare."""
+    if not experiment.rides_earn_one:
+        return None
+    return (
+        "No fares are given, so each ride earns 1, and the payoff is not money. Any costs and pay "
+        "are in that unit too. Give the city fares, or choose --payoff rides or --payoff minutes."
+    )
 
 
 def spread_note(experiment: Experiment) -> str | None:
