@@ -27,6 +27,18 @@ def test_a_city_of_version_2():
     assert (city.currency, len(city.outlines)) == ("EUR", 1)
 
 
+def test_cities_of_version_3():
+    keys = {"positions": "streets", "policy": "nearest", "fleet": 1}
+    rides = ridesim.simulate(city=V1.parent / "v3/city", **keys).rides
+    assert set(rides["origin_lon"]) == {10.7, 10.72}
+    assert set(rides["wait_s"].dropna().round()) == {0, 90}
+    city = ridesim.load_city(V1.parent / "v3/matrices")
+    assert city.zones.index.tolist() == ["north", "south"]
+    assert city.demand_per_hour.at(0.0).tolist() == [[0, 120], [60, 0]]
+    assert city.trip_seconds.at(0.0).tolist() == [[180, 540], [480, 240]]
+    assert city.fare.at(0.0).tolist() == [[5, 12], [11, 6]]
+
+
 def test_a_scenario_of_version_1():
     results = ridesim.run(V1 / "scenario.toml").results
     assert len(results) == 2 * 2 * 2 * 2

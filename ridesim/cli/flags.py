@@ -77,7 +77,7 @@ Borough = Annotated[list[str] | None, _flag("--borough", "NAME", "Keep this boro
 Without = Annotated[list[str] | None, _flag("--without", "ZONE", "Leave this out. Repeatable.")]
 Regions = Annotated[
     str | None,
-    _flag("--regions", "N|FILE", "Merge zones: into so many, or by a zone,region table."),
+    _flag("--regions", "N|FILE", "Make or merge into so many zones, or by a zone,region table."),
 ]
 Streets = Annotated[
     str | None, _flag("--streets", "FILE|PLACE", "A file of streets, or a place to download.")

@@ -106,7 +106,7 @@ def charging_notes(experiment: Experiment) -> list[str | None]:
 
 def street_notes(experiment: Experiment) -> list[str]:
     """Say what was done to the streets."""
-    junctions = len(experiment.streets or ())
+    junctions = int(experiment.streets.may_stop.sum()) if experiment.streets else 0
     merged = (
         f"The city's {junctions:,} junctions were merged into {limits.PLACES:,}, mostly where "
         "riders are few. Drives between the junctions that remain keep their exact times."
