@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats
+from ridesim.files.table import plain
 from ridesim.networks.links import Tags
 
 
@@ -26,13 +27,23 @@ _ROADS = {
     *("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "road"),
     *_SIDE_STREETS,
 }
-_MOTORWAYS = {"motorway", "freeway", "interstate", "expressway", "ramp", "on_ramp", "off_ramp"}
+_OTHER_ROADS = {"arterial", "collector", "local", "street", "major", "minor", "alley"}
+_MOTORWAYS = {
+    "motorway",
+    "freeway",
+    "freeways",
+    "interstate",
+    "expressway",
+    "ramp",
+    "on_ramp",
+    "off_ramp",
+}
 _CLOSED_KINDS = {
     **dict.fromkeys(
         (
             *("footway", "footpath", "sidewalk", "crosswalk", "walkway", "pedestrian", "steps"),
             *("path", "trail", "cycleway", "bikeway", "bridleway", "corridor", "platform"),
-            *("elevator", "shared_use_path", "bike_path"),
+            "elevator",
         ),
         Closed.PATH,
     ),
@@ -40,12 +51,36 @@ _CLOSED_KINDS = {
     **dict.fromkeys(("service", "driveway", "parking_aisle"), Closed.SERVICE),
     **dict.fromkeys(("private", "construction", "proposed", "abandoned"), Closed.PRIVATE),
     **dict.fromkeys(
-        ("busway", "bus_guideway", "rail", "railway", "railroad", "tram", "subway", "ferry"),
+        (
+            "busway",
+            "bus_guideway",
+            "rail",
+            "railway",
+            "railroad",
+            "tram",
+            "subway",
+            "ferry",
+            "standard_gauge",
+        ),
         Closed.OTHER_MODES,
     ),
     "centroid_connector": Closed.NO_STREET,
 }
-_NAME_ENDINGS = "st", "ave", "avenue", "dr", "drive", "rd", "ln", "ct", "court", "blvd"
+_NAME_ENDINGS = (
+    "st",
+    "ave",
+    "avenue",
+    "dr",
+    "drive",
+    "rd",
+    "ln",
+    "ct",
+    "court",
+    "blvd",
+    "lane",
+    "way",
+    "place",
+)
 _NO_ACCESS = {
     *("no", "private", "agricultural", "forestry", "delivery", "emergency", "military", "permit"),
     *("bus", "psv"),
@@ -54,6 +89,7 @@ _CAR_MODES = {
     *("car", "cars", "auto", "automobile", "sov", "hov", "hov2", "hov3", "taxi", "drt", "av"),
     *("all", "drive", "vehicle", "motor_vehicle", "c", "a"),
 }
+_OTHER_MODES = {"walk", "foot", "bike", "bicycle", "bus", "pt", "rail", "train", "tram", "truck"}
 # New York's CSCL and LION, and the US Census's TIGER.
 _CLOSED_CODES = {
     "rw_type": {
@@ -73,6 +109,7 @@ _CLOSED_CODES = {
         **dict.fromkeys(("s1740", "s1750"), Closed.PRIVATE),
         "s1500": Closed.TRACK,
         "s1780": Closed.SERVICE,
+        "s2000": Closed.NO_STREET,
     },
 }
 _MOTORWAY_KMH = 115  # a link of no stated kind that is faster is taken for one
@@ -80,11 +117,16 @@ _MOTORWAY_KMH = 115  # a link of no stated kind that is faster is taken for one
 
 def why_closed(tags: Tags) -> Any:
     """For each link, the `Closed` that keeps cars off it; None if it is open."""
-    needs_class = is_from_osm(tags) and "modes" not in tags  # a raw extract has rivers too
+    # A raw extract has rivers too. A column `fclass` may as well be a city's functional class.
+    is_fclass = plain(str(tags.columns.get("highway"))) == "fclass"
+    needs_class = is_from_osm(tags) and "modes" not in tags and not is_fclass
+    has_kinds = _has_kinds(tags)
     verdicts: list[Any] = [
         tags.judged("highway", _closed_highway if needs_class else _closed_kind),
-        tags.judged("kind", _closed_kind if _has_kinds(tags) else lambda _: None),
-        tags.judged("modes", _closed_modes),
+        tags.judged(
+            "kind", lambda text: _closed_kind(_with_its_words(text)) if has_kinds else None
+        ),
+        tags.judged("modes", _closed_modes if _has_mode_words(tags) else _closed_letters),
         *(tags.judged(tag, codes.get) for tag, codes in _CLOSED_CODES.items()),
         tags.judged("mtfcc", lambda code: None if code[:1] in ("", "s") else Closed.NO_STREET),
         tags.judged("area", {"yes": Closed.NO_STREET}.get),
@@ -101,10 +143,11 @@ def may_stop(tags: Tags, stated_kmh: Floats) -> Bools:
     kind = kinds(tags)
     return ~(
         tags.judged("highway", _is_motorway, bool)
-        | tags.judged("kind", _is_motorway, bool)
+        | tags.judged("kind", lambda text: _is_motorway(_with_its_words(text)), bool)
         | tags.among("motorroad", "yes")
         | tags.among("tunnel", "yes", "t", "true")
         | tags.among("rw_type", "2", "4", "9")
+        | tags.among("nonped", "v")  # New York's roads for vehicles only, as on a bridge
         | tags.among("mtfcc", "s1100", "s1630")
         | (((kind == "") | np.char.isdigit(kind.astype(str))) & (stated_kmh > _MOTORWAY_KMH))
     )
@@ -114,6 +157,18 @@ def kinds(tags: Tags) -> Any:
     """Each link's class of road, in the file's own words."""
     tag = next((tag for tag in ("highway", "rw_type", "mtfcc") if tag in tags), "kind")
     return tags.judged(tag, lambda text: [*_words(text), ""][0])
+
+
+def unknown_classes(tags: Tags) -> list[str] | None:
+    """The classes of road that say nothing of who may drive or stop; None if it has no classes."""
+    if "rw_type" in tags or "mtfcc" in tags:
+        return []
+    tag = "highway" if "highway" in tags else "kind"
+    if tag not in tags or (tag == "kind" and not _has_kinds(tags)):
+        return None
+    known = _ROADS | _OTHER_ROADS | _MOTORWAYS | _CLOSED_KINDS.keys()
+    texts = filter(None, dict.fromkeys(tags.texts(tag)))
+    return [text for text in texts if not known & _classes(_with_its_words(text))]
 
 
 def is_side_street(tags: Tags) -> Bools:
@@ -142,13 +197,19 @@ def _classes(text: str) -> set[str]:
     return {re.sub(r"_link$|_grade\d$|^highway_", "", word) for word in _words(text)} - {"highway"}
 
 
+def _with_its_words(text: str) -> str:
+    """A class of road in a city's own words, and each of those: a `Bike Trail` is a trail."""
+    words = re.findall("[a-z]+", text)
+    return text if "non" in words else ", ".join([text, *words])
+
+
 def _is_motorway(text: str) -> bool:
     return bool(_classes(text) & _MOTORWAYS)
 
 
 def _closed_kind(text: str) -> Closed | None:
     classes = _classes(text)
-    if classes & _ROADS:  # a street that is in part a service road can still be driven
+    if (classes - {"road"}) & _ROADS:  # a street that is in part a service road can still be driven
         classes -= {"service"}
     return next((_CLOSED_KINDS[each] for each in sorted(classes) if each in _CLOSED_KINDS), None)
 
@@ -156,6 +217,16 @@ def _closed_kind(text: str) -> Closed | None:
 def _closed_highway(text: str) -> Closed | None:
     is_road = _classes(text) & (_ROADS | _MOTORWAYS)
     return _closed_kind(text) or (None if is_road else Closed.NO_STREET)
+
+
+def _has_mode_words(tags: Tags) -> bool:
+    """If not, each letter is a mode, as some planning models write them: `cbw`."""
+    words = set(re.findall(r"[a-z]\w+", " ".join(set(tags.texts("modes")))))
+    return bool(words & (_CAR_MODES | _OTHER_MODES)) or any("_" in word for word in words)
+
+
+def _closed_letters(text: str) -> Closed | None:
+    return _closed_modes(" ".join(text))
 
 
 def _closed_modes(text: str) -> Closed | None:

@@ -86,8 +86,12 @@ def _codes(tags: Tags, source: Source) -> dict[str, Way]:
     if used & {"w", "a"} or (is_trafdir and "t" in used):  # LION, whose blanks are no streets
         blank = Way.NEITHER if is_trafdir and "t" in used else Way.BOTH
         return _CODES | {"t": Way.BOTH, "": blank}
-    if used <= {"t", "f"} and "oneway" in plain(column):
-        log.warning("%s: T and F in %r are read as true and false.", source.path.name, column)
-        return {"t": Way.FORWARD, "f": Way.BOTH}
+    if used & {"t", "f"} and used <= {"t", "f", ""} and "oneway" in plain(column):
+        # Most streets run both ways, so the commoner of F and blank must mean that.
+        is_boolean = counts.get("", 0) <= counts.get("f", 0)
+        meaning = "true and false" if is_boolean else "against the line and along it"
+        log.warning("%s: T and F in %r are read as %s.", source.path.name, column, meaning)
+        if is_boolean:
+            return {"t": Way.FORWARD, "f": Way.BOTH, "": Way.BOTH}
     is_esri = used & {"ft", "tf"} and counts.get("", 0) > counts.get("n", 0)
     return _CODES | {"n": Way.NEITHER} if is_esri else _CODES

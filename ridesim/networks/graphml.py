@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from ridesim.common.progress import log
 from ridesim.files.text import open_bytes
 from ridesim.networks.links import Links, Rows, Source, Tags
 from ridesim.networks.nodes import Edges, Nodes, as_numbers, linked
@@ -28,8 +29,13 @@ def read_graphml(source: Source) -> Links:
         if "from" in cells:  # where osmnx keeps the direction that `oneway` speaks of
             is_turned = cells["from"].astype(str).to_numpy() == head
             tail, head = np.where(is_turned, [head, tail], [tail, head])
-        else:
-            cells = cells.drop(columns=source.tag_columns(cells).get("oneway", []))
+        elif column := source.tag_columns(cells).get("oneway"):
+            log.warning(
+                "%s is undirected, so %r does not say which way, and every street runs both ways.",
+                source.path.name,
+                column,
+            )
+            cells = cells.drop(columns=column)
             source = Source(source.path, source.area, source.crs)
     edges = Edges(
         tail=tail,

@@ -79,6 +79,17 @@ def noded(roads: Roads, may_be_cut: bool) -> Roads:
     return replace(roads.take(line[start]), lines=lines, km=drawn_km(lines), ends=ends)
 
 
+def ends_by_level(lines: Any, from_level: Any, to_level: Any) -> Ints:
+    """Number lines' ends, which meet only if they are on one level, and not under an overpass."""
+    tips = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]).ravel())
+    spot = np.unique(tips.round(7) @ [1, 1j], return_inverse=True)[1]
+    level = pd.Series(np.column_stack([from_level, to_level]).ravel())
+    level = level.mask(level.isin(["", "*"]))
+    level = level.fillna(level.groupby(spot).transform("first")).fillna("")
+    ends = pd.DataFrame({"spot": spot, "level": level})
+    return ends.groupby(["spot", "level"]).ngroup().to_numpy().reshape(-1, 2)
+
+
 def streets_from(roads: Roads, area: Area | None) -> Streets:
     """The streets of roads whose ends are numbered. Long ones in the area get more junctions."""
     assert roads.ends is not None

@@ -29,16 +29,26 @@ TAGS = {
     "area": ("area",),
     "access": ("access", "osmwayaccess"),
     "vehicle": ("vehicle",),
-    "motor_vehicle": ("motorvehicle",),
+    "motor_vehicle": ("motorvehicle", "motorvehi"),  # a shapefile cuts names short
     "motorcar": ("motorcar",),
     "modes": ("modes", "alloweduses"),
     "rw_type": ("rwtype",),
     "status": ("status",),
     "feature_type": ("featuretyp",),
     "mtfcc": ("mtfcc",),
+    "nonped": ("nonped",),
+    "from_level": ("nodelevelf", "frmlvlco", "fromlevelcode"),
+    "to_level": ("nodelevelt", "tolvlco", "tolevelcode"),
+    "other_tags": ("othertags",),
     "kmh": ("speedkph", "speedkmh", "kph", "kmh", "maxspeed", "freespeed", "speedlimit", "speed"),
     "mph": ("speedmph", "mph", "postedspeed", "postedspe"),
     "seconds": ("traveltime", "seconds", "traveltimes"),
+}
+# What GDAL, and so QGIS, keeps in `other_tags` when it exports OpenStreetMap's lines.
+_PACKED_KEYS = {
+    "kmh": "maxspeed",
+    **{tag: tag for tag in ("oneway", "junction", "tunnel", "motorroad", "area")},
+    **{tag: tag for tag in ("access", "vehicle", "motor_vehicle", "motorcar")},
 }
 
 
@@ -77,7 +87,15 @@ class Tags:
     @classmethod
     def of(cls, cells: pd.DataFrame, source: Source) -> Self:
         """The tags among a table's columns."""
-        return cls(cells, source.tag_columns(cells.columns))
+        columns = source.tag_columns(cells.columns)
+        if "other_tags" in columns:
+            packed = cells[columns["other_tags"]].astype("string")
+            keys = {tag: key for tag, key in _PACKED_KEYS.items() if tag not in columns}
+            cells = cells.assign(
+                **{key: packed.str.extract(f'"{key}"=>"([^"]*)"')[0] for key in keys.values()}
+            )
+            columns |= keys
+        return cls(cells, columns)
 
     def __contains__(self, tag: str) -> bool:
         return tag in self.columns

@@ -99,11 +99,17 @@ def _judged(links: Links, source: Source) -> tuple[Roads, Account]:
     is_backward = way == Way.BACKWARD
     stated_kmh = np.where(is_open, speeds.stated_kmh(links), np.nan)
     ends = links.ends
+    if ends is None and "from_level" in links.tags and "to_level" in links.tags:
+        levels = links.tags.texts("from_level"), links.tags.texts("to_level")
+        ends = junctions.ends_by_level(links.lines, *levels)
+    # Where a two-way street has a row for each direction, each keeps its own time.
+    is_two_way = is_open & (way == Way.BOTH)
+    is_two_way[is_two_way] = ~has_twin(links.lines[is_two_way], same_shape=True)
     roads = Roads(
         lines=np.where(is_backward, shapely.reverse(links.lines), links.lines),
         km=links.km,
         kmh=speeds.filled_kmh(links, stated_kmh),
-        is_two_way=way == Way.BOTH,
+        is_two_way=is_two_way,
         may_stop=access.may_stop(links.tags, stated_kmh),
         name=np.asarray(links.tags.written("name"), object),
         ends=None if ends is None else np.where(is_backward[:, None], ends[:, ::-1], ends),
@@ -118,6 +124,8 @@ def _judged(links: Links, source: Source) -> tuple[Roads, Account]:
         no_stopping_km=km[is_open & ~roads.may_stop].sum(),
         unknown_speed_km=km[is_open & np.isnan(stated_kmh)].sum(),
         left_out_km={Closed(why): own.sum() for why, own in pd.Series(km).groupby(closed)},
+        unknown_classes=access.unknown_classes(links.tags.take(is_open)),
+        unitless_speeds=speeds.unitless_column(links),
     )
     return roads.take(is_open), account
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridesim.common.arrays import Floats, ratio
+from ridesim.files.table import plain
 from ridesim.model.clock import HOUR
 from ridesim.networks.access import kinds
 from ridesim.networks.links import Links
@@ -32,6 +33,13 @@ def stated_kmh(links: Links) -> Floats:
         is_sound = (kmh >= _SLOWEST_KMH) & (kmh <= _FASTEST_KMH)
         found = np.where(np.isnan(found) & is_sound, kmh, found)
     return found
+
+
+def unitless_column(links: Links) -> str | None:
+    """The column of speeds, if neither its name nor the format says what they are in."""
+    column = str(links.tags.columns.get("kmh", ""))
+    is_unitless = links.kmh is None and plain(column) in ("speed", "speedlimit", "freespeed")
+    return column if is_unitless else None
 
 
 def filled_kmh(links: Links, stated: Floats) -> Floats:

@@ -30,6 +30,9 @@ def square(metres):
         ("trafdir", ["FT", "TF", "TW", "NV"], "><=x"),
         ("oneway", ["B", "F", "T"], "=><"),
         ("oneway", ["T", "F"], ">="),
+        ("oneway", ["T", "F", "F", None], ">==="),
+        ("oneway", ["T", "F", None, None], "<>=="),
+        ("other_tags", ['"oneway"=>"-1"', '"lit"=>"no","access"=>"private"', None], "<x="),
         ("ONE_WAY", ["FT", "TF", None, None, "N"], "><==x"),
         ("ONE_WAY", ["FT", "N", "N"], ">=="),
     ],
@@ -56,7 +59,12 @@ def test_an_unknown_code_is_named_and_a_key_names_the_column(caplog):
         ("highway", ["['residential', 'service']", "['residential', 'steps']"], "=x"),
         ("HIGHWAY", ["I-95", None], "=="),
         ("FCLASS", ["Primary", "Local", "Collector"], "==="),
+        ("FCLASS", ["Residential", "Residential", "Arterial"], "==="),
         ("TYPE", ["AVE", "TRAIL"], "=="),
+        ("TYPE", ["Lane", "Trail"], "=="),
+        ("road_class", ["Local Road", "Private Road", "Bike Trail", "light_rail"], "=xxx"),
+        ("modes", ["c", "cbw", "bw"], "==x"),
+        ("motor_vehi", ["yes", "no"], "=x"),
         ("fclass", ["residential", "track_grade2", "cycleway"], "=xx"),
         ("facility_type", ["arterial", "Shared use path", "hot"], "=x="),
         ("access", ["destination", "private", "no", "agricultural;destination"], "=xx="),
@@ -157,3 +165,29 @@ def test_only_main_roads_are_kept_for_detours_and_nothing_beyond(form, caplog):
     assert "lacks" not in caplog.text
     with pytest.raises(InputError, match=r"within 10 km of the zones|the zones around lon 0.50"):
         read(path, area=Area(np.array([shapely.box(0, 0, 1, 1)])))
+
+
+def test_what_could_not_be_told_is_said():
+    said = read(row_of_lines(road_class=["Local", "Scenic"], SPEED_LIMIT=[25, 55])).account
+    assert "ordinary streets: the classes scenic." in said.in_words("f")
+    assert "'SPEED_LIMIT' are taken as km an hour" in said.in_words("f")
+    assert "no class of road" in read(row_of_lines(oneway=["no"])).account.in_words("f")
+
+
+def test_a_row_for_each_direction_of_a_two_way_street_keeps_its_own_time():
+    lines = [[(0, 0), (100, 0)], [(100, 0), (0, 0)]]
+    streets = read(layer(lines, oneway=[False, False], travel_time=[10, 60])).streets
+    assert sorted(streets.seconds.round()) == [10, 60]
+
+
+def test_new_yorks_overpasses_meet_no_street_and_have_no_stopping():
+    ends = [(-100, 0), (100, 0), (0, -100), (0, 100)]
+    path = layer(
+        [[(0, 0), end] for end in ends],
+        rw_type=[1, 1, 3, 3],
+        NonPed=[None, None, "V", "V"],
+        NodeLevelF=["M", "*", "Q", "Q"],
+        NodeLevelT=["M", "M", "Q", "Q"],
+    )
+    streets = read(path).streets
+    assert (len(streets), streets.may_stop.sum()) == (6, 3)

@@ -49,9 +49,10 @@ def _trips_outside(experiment: Experiment) -> str | None:
     if outside <= _MANY_OUTSIDE * (outside + inside):
         return None
     mend = "Try --city nyc" if city == "manhattan" else "Check --city"
+    or_streets = ", or far from its streets," if experiment.streets else ""
     return (
         f"{outside:,} trips, {outside / (outside + inside):.0%} of all, are outside the city "
-        f"{city} and were left out. {mend}, or make a city from your trips with "
+        f"{city}{or_streets} and were left out. {mend}, or make a city from your trips with "
         "`ridesim city build`."
     )
 
