@@ -25,6 +25,8 @@ _INFINITE = {"inf", "+inf", "infinity", "∞"}
 _TOTAL = re.compile(r"(row|col|column|grand)?(totals?|sums?)|all|σ")
 _NUMBER = re.compile(r"[-+−($€£¥₹\s]*[.,]?\d[-+\d.,:'’eE\s)$€£¥₹]*")
 _PAIR_HEADS = {("from", "to"), ("o", "d"), ("source", "target"), ("orig", "dest")}
+_NAMES_DESTINATIONS = re.compile(r"(?i)\s*(to|dest|destinations?|rider.?zone)(?![a-z])")
+_NAMES_ORIGINS = re.compile(r"(?i)\s*(from|orig|origins?|car.?zone)\s*$")
 _MOST_PAIR_COLUMNS = 6  # a table of pairs has no more
 _ROUNDING = 0.005  # by which a printed total may miss the sum
 
@@ -105,9 +107,11 @@ class Cells:
                 f"{name} has several levels of labels. Keep one for the rows and one for the "
                 "columns, or use reset_index() on a table with a row for each pair."
             )
+        _check_rows_are_origins(name, str(frame.index.name), str(frame.columns.name))
         if not _is_labelled(frame.index) and frame.shape[1] == len(frame) + 1:
             first = [_label(cell) for cell in frame.iloc[:, 0]]
             if set(first) == {_label(cell) for cell in frame.columns[1:]}:  # as read_csv leaves it
+                _check_rows_are_origins(name, str(frame.columns[0]))
                 frame = frame.iloc[:, 1:].set_axis(first)
         top = [_label(cell) for cell in frame.columns]
         side = [_label(cell) for cell in frame.index]
@@ -206,6 +210,15 @@ def _as_body(cells: np.ndarray) -> np.ndarray:
     return np.array(texts, object).reshape(cells.shape)
 
 
+def _check_rows_are_origins(name: str, of_rows: str, of_columns: str = "") -> None:
+    """A corner, or a DataFrame's names for its axes, may show that it is the wrong way round."""
+    if _NAMES_DESTINATIONS.match(of_rows) or _NAMES_ORIGINS.match(of_columns):
+        raise InputError(
+            f"{name} seems to have a row for each destination, and needs one for each origin. "
+            "Transpose it; or if its rows are origins, name them `from`."
+        )
+
+
 def _check_rows(name: str, rows: Sequence[Any]) -> None:
     for number, row in enumerate(rows, 1):
         is_row = isinstance(row, list | tuple | pd.Series) or getattr(row, "ndim", 0) == 1
@@ -282,6 +295,8 @@ def _labels_apart(cells: Cells, known: Collection[frozenset[str]]) -> Cells:
         has_side = False
     if not has_top and not has_side:
         _check_first_row(cells, top)
+    if has_top and has_side:
+        _check_rows_are_origins(cells.name, corner)
     first_row = int(has_top)
     first_column = int(has_side)
     return replace(

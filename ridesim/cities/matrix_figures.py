@@ -50,8 +50,9 @@ _TIMES = "travel", "pickup"
 _UNIT_WORDS = {
     "second": re.compile(r"\bsec(ond)?s?\b"),
     "minute": re.compile(r"\bmin(ute)?s?\b"),
-    "hour": re.compile(r"\b(hour|hr)s?\b"),
+    "hour": re.compile(r"(?<!rush )(?<!peak )\b(hour|hr)s?\b"),
 }
+_NOT_KM = re.compile(r"\b(miles|metres|meters|feet)\b")
 
 
 @dataclass(frozen=True)
@@ -258,25 +259,27 @@ class Figures:
 
 def _check_unit(given: Figure, values: Floats) -> None:
     """Where the name tells no unit, say which was taken. Refuse a heading that tells another."""
-    figure = NAMES[given.name].figure
-    if given.name not in ("demand", *_TIMES) or not np.nan_to_num(values).any():
+    figure, factor = NAMES[given.name]
+    heading = given.matrix.heading.casefold().replace("_", " ")
+    if figure == "km" and (other := _NOT_KM.search(heading)) and "km" not in heading:
+        raise InputError(f"{given.matrix.name} speaks of {other[0]}. Give the distances in km.")
+    if figure not in ("demand", *_TIMES) or not np.nan_to_num(values).any():
         return
     if figure == "demand":
-        usual = "hour"
         names = {unit: f"demand_per_{unit}" for unit in _UNIT_WORDS}
         taken = f"requests an hour, {np.nansum(values):,.6g} in all"
     else:
-        usual = "second"
         names = {unit: f"{figure}_{unit}s" for unit in _UNIT_WORDS}
         taken = f"seconds, of which the most is {np.nanmax(values):,.6g}"
-    heading = given.matrix.heading.casefold().replace("_", " ")
+    meant = next(unit for unit, name in names.items() if NAMES[name].factor == factor)
     told = [unit for unit, words in _UNIT_WORDS.items() if words.search(heading)]
-    if told and usual not in told:
+    if told and meant not in told:
+        mend = f"{names[meant]} if that is right" if given.name == figure else "mend its heading"
         raise InputError(
-            f"{given.matrix.name} speaks of {told[0]}s, but its name means {usual}s. "
-            f"Name it {names[told[0]]}, or {names[usual]} if that is right."
+            f"{given.matrix.name} speaks of {told[0]}s, but its name means {meant}s. "
+            f"Name it {names[told[0]]}, or {mend}."
         )
-    if not told:
+    if not told and given.name == figure:
         log.warning(
             "%s is read as %s. Say the unit by naming it one of %s.",
             given.matrix.name,

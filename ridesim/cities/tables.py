@@ -42,6 +42,7 @@ TABLES = {
     "streets": (("from_node", "to_node", "seconds"), ("km",)),
     "traffic": (("zone", "factor"), ("start",)),
 }
+_WHOLE_WITHOUT_MATRICES = {"zones", "travel", "pickup"}
 _READ_LATER = "nodes", "streets", "traffic"
 _EVERY_NAME = list(dict.fromkeys([*TABLES, *NAMES]))
 
@@ -133,7 +134,11 @@ class Tables:
         elif _has_columns(value, home, self.about):
             fault = f"{called} has a row for each pair"
             mend = f"Name such a table {home}, with the columns {header_of(figure)}."
-        if fault and isinstance(value, Path) and home in self.sources:
+        is_file = isinstance(value, Path)
+        is_extra = is_file and name not in TABLES and self.sources.keys() >= _WHOLE_WITHOUT_MATRICES
+        if is_extra and not fault:
+            fault, mend = self._why_no_matrix(value)
+        if fault and (is_extra or (is_file and home in self.sources)):
             # Earlier formats left files of these names alone, and their cities must keep opening.
             log.warning("%s, so it is not read. %s", fault, mend)
         elif fault:
@@ -144,6 +149,17 @@ class Tables:
             self.matrices[name] = float(value)
         else:
             self.matrices[name] = Cells.given(called, value)
+
+    def _why_no_matrix(self, file: Path) -> tuple[str | None, str]:
+        """What is wrong with a file that the city can do without, if anything, and the mend."""
+        if self.about.version < 3:
+            return f"{file} is in a city of format {self.about.version}", "Raise it in city.toml."
+        try:
+            cells = Cells.of_file(file, self.about.encoding, self.about.decimal)
+            cells.matrix([frozenset(self.read("zones").texts("zone"))], None, header_of("travel"))
+        except InputError as error:
+            return f"{file} is no matrix", str(error)
+        return None, ""
 
     def read(self, name: str) -> WholeTable:
         """Read a table with named columns."""

@@ -373,3 +373,33 @@ def test_what_is_written_is_read_back_or_refused(data, size, form):
         assert city
     if city:
         assert_same(city.trip_seconds, values)
+
+
+def test_a_matrix_with_a_row_for_each_destination_is_refused():
+    rates = labelled(RATES).rename_axis(index="destination", columns="origin")
+    with pytest.raises(InputError, match="row for each destination"):
+        load_city({"demand_per_hour": rates, "travel_minutes": 5})
+    write("travel_minutes.csv", "to\\from,a,b\na,1,2\nb,3,4\n")
+    with pytest.raises(InputError, match="row for each destination"):
+        load_city(".")
+
+
+@pytest.mark.parametrize(
+    ("name", "corner"), [("travel_minutes", "time (seconds)"), ("km", "miles")]
+)
+def test_a_heading_that_gainsays_the_name_is_refused(name, corner):
+    write("travel_minutes.csv", "from,a,b\na,1,2\nb,3,4\n")
+    write(f"{name}.csv", f"{corner},a,b\na,1,2\nb,3,4\n")
+    with pytest.raises(InputError, match=r"speaks of (seconds|miles)"):
+        load_city(".")
+
+
+@pytest.mark.parametrize("name", ["fare.csv", "demand_per_hour.csv"])
+def test_a_city_of_whole_tables_opens_whatever_else_its_folder_holds(name, caplog):
+    write("zones.csv", "zone\na\n")
+    write("travel.csv", "origin,destination,seconds\na,a,60\n")
+    write("pickup.csv", "car_zone,rider_zone,seconds\na,a,0\n")
+    write(name, "base,per_km\n3,1.5\n")
+    city = load_city(".")
+    assert (city.fare, city.demand_per_hour) == (None, None)
+    assert "is no matrix, so it is not read" in caplog.text
