@@ -338,3 +338,10 @@ def test_any_cells_give_stations_or_an_error_that_names_the_file(header, changes
         assert len(set(stations.rows)) == filled or "left out" in stations.notes[0]
         return
     assert "list.csv" in message
+
+
+def test_plugs_that_were_added_to_the_departments_list_keep_its_filters():
+    rows = ["CNG,E,2", "ELEC,P,3", "ELEC,E,4"]
+    lines = ["Fuel Type Code,Status Code,plugs,kw,Longitude,Latitude"]
+    path = write("list.csv", "\n".join(lines + [f"{row},50,10,50" for row in rows]))
+    assert [station.plugs for station in read_stations(path)] == [4]

@@ -26,7 +26,7 @@ def read(table: StationTable) -> StationFile:
     if not any(level in table for level in USUAL_KW):
         counts = listed(COLUMNS[level][0] for level in USUAL_KW)
         raise InputError(f"{table.name} does not count plugs. It needs one of {counts}.")
-    _leave_out_unusable(table)
+    leave_out_unusable(table)
     sites = table.points().assign(name=table.texts("name"))
     levels = [
         sites.assign(type=level, plugs=table.plugs(level, may_lack=True)) for level in USUAL_KW
@@ -34,7 +34,8 @@ def read(table: StationTable) -> StationFile:
     return table.stations(pd.concat(levels))
 
 
-def _leave_out_unusable(table: StationTable) -> None:
+def leave_out_unusable(table: StationTable) -> None:
+    """Keep the open, public, electric stations, each once."""
     if "fuel" in table:
         fuel = table.texts("fuel").str.upper()
         table.require((fuel != "").to_numpy(), "fuel", "must be a fuel's code, such as ELEC")

@@ -30,6 +30,8 @@ class _Layout:
 
 
 def _read_own(table: StationTable) -> StationFile:
+    if "fuel" in table:
+        afdc.leave_out_unusable(table)
     if "kw" not in table and "type" not in table:
         raise InputError(f"{table.name} needs a column kw, or a column type.")
     if "zone" not in table and not ("lon" in table and "lat" in table):
@@ -50,7 +52,11 @@ def _read_own(table: StationTable) -> StationFile:
     return table.stations(stations)
 
 
-_OWN_COLUMNS = {**POINT, **{name: (name,) for name in ("plugs", "kw", "type", "zone", "name")}}
+_OWN_COLUMNS = {
+    **POINT,
+    **{name: (name,) for name in ("plugs", "kw", "type", "zone", "name")},
+    **{name: afdc.COLUMNS[name] for name in ("fuel", "status", "access", "id")},
+}
 _OWN = _Layout(_OWN_COLUMNS, ["plugs"], ["plugs"], _read_own)
 _LAYOUTS = (
     _OWN,  # first, so that columns of plugs and kw that were added to another's list are obeyed
