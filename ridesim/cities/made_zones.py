@@ -78,8 +78,8 @@ def make_zones(batches: Iterable[Floats], count: int | None, source: str) -> Sha
     points, ends = _counted(batches)
     if not len(points):
         raise InputError(
-            f"{source} has no longitudes and latitudes on the chosen days to make zones from. "
-            "Check with `ridesim trips` which columns are read, or add --zones FILE."
+            f"{source} has no longitudes and latitudes to make zones from. Trips must give them in "
+            "degrees, so convert any in metres or feet; the key `crs` is only for streets."
         )
     progress("Making zones")
     middle = _median(points, ends)
@@ -114,13 +114,13 @@ def make_zones(batches: Iterable[Floats], count: int | None, source: str) -> Sha
 def zone_names(landmarks: Floats, plane: Plane) -> list[str]:
     """Name each zone by a point in it, given in metres from the middle of the city.
 
-    `3.2 km NE (40.758, -73.986)` ends with the latitude and longitude, as web maps take them.
+    `3.2 km NE of centre (40.758, -73.986)` ends with what a web map takes.
     """
     names = []
     for (east, north), lon, lat in zip(landmarks, *plane.degrees(landmarks), strict=True):
         bearing = _COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
         km = np.hypot(east, north) / 1000
-        where = f"{km:.1f} km {bearing}" if km >= 0.05 else "Middle"
+        where = f"{km:.1f} km {bearing} of centre" if km >= 0.05 else "Centre"
         names.append(f"{where} ({lat:.3f}, {lon:.3f})")
     return names
 

@@ -70,8 +70,10 @@ def built_streets(
     if real:
         if not (joined := main_part(real)).all():
             log.warning(
-                "%s junctions do not connect with the rest, and are left out.",
+                "%s of %s junctions do not connect with the rest both ways, as at the edge of an "
+                "extract, and are left out. Trips near them may be dropped on streets.",
                 f"{(~joined).sum():,}",
+                f"{len(joined):,}",
             )
         streets, notes = mended(_in_zones(real.among(joined), shapes), city.zones, "--streets")
         limits.check(len(streets), limits.JUNCTIONS, "junctions", limits.FEWER_JUNCTIONS)

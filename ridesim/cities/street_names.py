@@ -15,7 +15,7 @@ _STREETS_IN_A_NAME = 2
 
 
 def named_after_streets(shapes: Shapes, roads: "Roads") -> Shapes:
-    """Put the longest named streets of each zone before its name: `Broadway & Wall Street, …`."""
+    """Put the longest named streets of each zone before its name: `Broadway, Wall Street, …`."""
     roads = roads.take(roads.may_stop)
     outlines = shapes.zones.geometry.to_numpy()
     zone, road = shapely.STRtree(roads.lines).query(outlines, "intersects")
@@ -28,7 +28,7 @@ def named_after_streets(shapes: Shapes, roads: "Roads") -> Shapes:
         return shapes
     km = table.groupby(["zone", "street"])["km"].sum().sort_values(ascending=False, kind="stable")
     longest = km.reset_index().groupby("zone").head(_STREETS_IN_A_NAME)
-    streets = longest.groupby("zone")["street"].agg(" & ".join)
+    streets = longest.groupby("zone")["street"].agg(", ".join)
     names = [
         f"{streets[at]}, {name}" if at in streets else name
         for at, name in enumerate(shapes.zones["name"])

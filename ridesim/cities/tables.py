@@ -134,6 +134,8 @@ class Tables:
         elif _has_columns(value, home, self.about):
             fault = f"{called} has a row for each pair"
             mend = f"Name such a table {home}, with the columns {header_of(figure)}."
+            if (factor := NAMES[name].factor) != 1:
+                mend += f" That is another unit, so multiply its figures by {factor:g}."
         is_file = isinstance(value, Path)
         is_extra = is_file and name not in TABLES and self.sources.keys() >= _WHOLE_WITHOUT_MATRICES
         if is_extra and not fault:

@@ -160,7 +160,8 @@ class Runner(ExitStack):
             every_fleet: Whether to give details of all other groups too.
             **tables: Any that only this kind of study has.
         """
-        for warning in diagnoses(self.experiments, self.tables, answers, self._about["kind"]):
+        failed = [g for g, fleet in zip(answers, results["fleet"], strict=True) if pd.isna(fleet)]
+        for warning in diagnoses(self.experiments, self.tables, answers, failed, self._is_sizing):
             add_note(self._about, warning, "warnings")
         tables |= self.tables.tables(None if every_fleet else answers)
         clipped = to_clip(self.experiments, answers, self._is_sizing)

@@ -85,7 +85,10 @@ def test_few_trips_get_a_wider_margin():
 
 def test_a_far_airport_is_a_zone_and_nobodys_neighbour(zones):
     (airport,) = zones.locate(*degrees([AIRPORT_M]).T)
-    assert zones.zones["name"].iloc[airport].split(" (")[0] in ("24.9 km W", "25.0 km W")
+    assert zones.zones["name"].iloc[airport].split(" (")[0] in (
+        "24.9 km W of centre",
+        "25.0 km W of centre",
+    )
     assert list(np.flatnonzero(zones.borders(15).sum(axis=1) == 1)) == [airport]
 
 

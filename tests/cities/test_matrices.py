@@ -403,3 +403,9 @@ def test_a_city_of_whole_tables_opens_whatever_else_its_folder_holds(name, caplo
     city = load_city(".")
     assert (city.fare, city.demand_per_hour) == (None, None)
     assert "is no matrix, so it is not read" in caplog.text
+
+
+def test_a_table_of_pairs_by_the_minute_is_told_to_convert():
+    pairs = pd.DataFrame({"origin": [1], "destination": [1], "rate": [2]})
+    with pytest.raises(InputError, match="multiply its figures by 60"):
+        load_city({"demand_per_minute": pairs, "travel_minutes": 5})

@@ -87,7 +87,7 @@ def test_made_zones_are_named_after_their_longest_streets():
     trips = pd.DataFrame(np.hstack([ends, ends[::-1]]), columns=POINTS)
     trips = trips.assign(time="2024-03-05 08:00", seconds=900)
     names = sorted(ridesim.build_city(trips, streets=path, regions=2).zones["name"])
-    assert names[1].startswith("High St & Mill Lane, ")
+    assert names[1].startswith("High St, Mill Lane, ")
     assert "&" not in names[0]
 
 

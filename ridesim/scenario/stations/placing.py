@@ -176,7 +176,7 @@ def _at_points(
                 f"outside {city.name}, and none is inside. {mend}"
             )
         notes.append(
-            f"{source}: left out {_counted_plugs(outside)} outside {city.name}: {_named(outside)}."
+            f"The study left out {_counted_plugs(outside)} outside {city.name}: {_named(outside)}."
         )
         if len(suspects):
             notes.append(f"{source}: lon and lat look swapped for {_named(suspects)}.")
@@ -184,7 +184,7 @@ def _at_points(
         _, apart_m = junction_for(inside["lon"].to_numpy(), inside["lat"].to_numpy(), routes)
         if len(far := inside[apart_m > _TO_JUNCTION_M]):
             notes.append(
-                f"{source}: moved {_counted_plugs(far)} over {_TO_JUNCTION_M:,} m, to the nearest "
+                f"The study moved {_counted_plugs(far)} over {_TO_JUNCTION_M:,} m, to the nearest "
                 f"junction: {_named(far)}."
             )
     return inside

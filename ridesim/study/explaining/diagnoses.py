@@ -24,6 +24,7 @@ _MANY_LOST = 0.03  # of the requests
 _MOST_IDLE = 0.6  # of the cars on duty, while those riders were lost
 _SOME_IDLE = 0.15  # likewise
 _MOSTLY_FAR = 0.65  # of those idle cars, which were beyond the longest move from those riders
+_SEVERAL_CARS = 5
 _THIN_DEMAND_LOST = 0.1  # where idle cars are moved already, and some loss is the price of distance
 _MUCH_QUEUEING = 0.15  # of the time on duty
 _LONG_QUEUE_S = 15 * MINUTE
@@ -39,11 +40,18 @@ class _Concern(NamedTuple):
 
 
 def diagnoses(
-    experiments: Sequence[Experiment], tables: RunTables, answers: Sequence[Group], kind: str
+    experiments: Sequence[Experiment],
+    tables: RunTables,
+    answers: Sequence[Group],
+    failed: Sequence[Group],
+    is_sized: bool,
 ) -> Iterator[str]:
-    """A warning for each cause. One that holds for several results names the worst of them."""
+    """A warning for each cause. One that holds for several results names the worst of them.
+
+    The huge fleet at which a search `failed` is named only if no other result has that cause.
+    """
     yield from input_warnings(experiments)
-    results = [_Result(experiments[g.experiment], tables, g, kind) for g in answers]
+    results = [_Result(experiments[g.experiment], tables, g, is_sized) for g in answers]
     results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
     checks = (
         _batteries_run_down,
@@ -61,7 +69,7 @@ def diagnoses(
         found = {result: concern for result in results if (concern := check(result))}
         if not found:
             continue
-        worst = max(found, key=lambda result: found[result].size)
+        worst = max(found, key=lambda result: (result.group not in failed, found[result].size))
         others = dict.fromkeys(
             result.policy.label
             for result in found
@@ -74,10 +82,12 @@ def diagnoses(
 class _Result:
     """One policy with one fleet."""
 
-    def __init__(self, experiment: Experiment, tables: RunTables, group: Group, kind: str) -> None:
-        self.experiment, self.fleet, self.is_sized = experiment, group.fleet, kind == "size"
+    def __init__(
+        self, experiment: Experiment, tables: RunTables, group: Group, is_sized: bool
+    ) -> None:
+        self.experiment, self.fleet, self.is_sized = experiment, group.fleet, is_sized
         self.policy, self.scenario = experiment.policies[group.policy], experiment.scenario
-        self._tables, self._group = tables, group
+        self._tables, self.group = tables, group
         self.means = tables.replications(group).mean()
         self.moves = self.policy in experiment.moving
         where = f" ({swept_in_words(experiment.swept)})" * bool(experiment.swept)
@@ -91,7 +101,7 @@ class _Result:
     @cached_property
     def idle_share(self) -> float:
         """The share of the cars on duty that stood idle at the times when riders were lost."""
-        times = self._tables.detail(self._group, "timeline").fillna(0)
+        times = self._tables.detail(self.group, "timeline").fillna(0)
         on_duty = times.filter(regex="_cars$").sum(axis=1)
         lost = times["requests_per_hour"] - times["served_per_hour"]
         return float(ratio(lost @ ratio(times["idle_cars"], on_duty, 0), lost.sum(), 0))
@@ -102,15 +112,28 @@ class _Result:
         moving = self.experiment.moving.get(self.policy)
         return bool(moving and isinstance(moving.mover.dispatcher, TowardForecast | AlongFluidPlan))
 
+    @cached_property
+    def _playback(self) -> tuple[Floats, Floats, Floats]:
+        """The time of each frame, and its idle cars and lost riders by zone."""
+        zones = len(self.experiment.city.zones)
+        frames = self._tables.detail(self.group, "playback").fillna(0)
+        columns = frames[["time_s", "idle_cars", "lost_per_hour"]].to_numpy(float)
+        time_s, idle, lost = columns.T.reshape(3, -1, zones)
+        return time_s[:, 0], idle, lost
+
+    @property
+    def lost_beside_cars(self) -> float:
+        """The share of the lost riders whose own zone had several idle cars."""
+        _, idle, lost = self._playback
+        return float(ratio(lost[idle >= _SEVERAL_CARS].sum(), lost.sum(), 0))
+
     @property
     def idle_to_lost(self) -> tuple[Floats, Floats]:
         """The drives between zones, and for each its start's idle cars × its end's lost riders."""
         city = self.experiment.city
         zones = len(city.zones)
-        frames = self._tables.detail(self._group, "playback").fillna(0)
-        idle = frames["idle_cars"].to_numpy().reshape(-1, zones)
-        lost = frames["lost_per_hour"].to_numpy().reshape(-1, zones)
-        worst_time_s = frames["time_s"].iloc[zones * int(lost.sum(axis=1).argmax())]
+        time_s, idle, lost = self._playback
+        worst_time_s = time_s[lost.sum(axis=1).argmax()]
         drive_s = city.trip_seconds.at(self.experiment.window.clock_s(worst_time_s))
         drive_s = np.where(np.eye(zones, dtype=bool), 0, drive_s)
         drivable = np.isfinite(drive_s)
@@ -143,7 +166,8 @@ def _moves_too_short(result: _Result) -> _Concern | None:
     longest_s = experiment.moving[result.policy].longest_s
     drive_s, pairs = result.idle_to_lost
     far = float(ratio(pairs[drive_s > longest_s].sum(), pairs.sum(), 0))
-    if far < _MOSTLY_FAR:
+    # Riders who are lost beside an idle car were declined, and no move would have helped.
+    if far < _MOSTLY_FAR or result.lost_beside_cars > 0.5:
         return None
     enough_s = np.quantile(drive_s, 0.9, weights=pairs, method="inverted_cdf")
     return _Concern(

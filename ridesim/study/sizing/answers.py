@@ -91,10 +91,11 @@ def _finished(runner: Runner, answers: list[Answer]) -> Study:
             f"Under {policy}, more cars change so little beside chance that the fleet has no "
             "interval, and may be far off. Use more --reps."
         )
-    for group, busy in zip(groups, results["utilization"], strict=True):
+    for answer, busy in zip(answers, results["utilization"], strict=True):
+        group = answer.group
         experiment = runner.experiments[group.experiment]
         moving = experiment.moving.get(experiment.policies[group.policy])
-        if moving and 0 < busy < _MOSTLY_IDLE and moving.longest_s < HOUR:
+        if answer.is_found and moving and 0 < busy < _MOSTLY_IDLE and moving.longest_s < HOUR:
             runner.note(
                 "The cars stand idle most of the time, so their distance from riders sets the "
                 "fleet. With longer empty moves, or with shifts, far fewer may do. Try --set "
