@@ -133,6 +133,15 @@ def on_grid(*args, **kwargs):
     return ridesim.load_city(grid_tables(*args, **kwargs))
 
 
+def town_with_streets(seed, zones, delays, capacity):
+    made, rng = random_tables(seed, zones, delays, capacity=capacity), np.random.default_rng(seed)
+    nodes, streets = (grid_tables(4, 4, zone_side=2)[name] for name in ("nodes", "streets"))
+    made["nodes"] = nodes.assign(zone=np.array(list("abcd"))[nodes["zone"]])
+    made["streets"] = streets.assign(seconds=delays * rng.integers(1, 7, len(streets)) * 30)
+    made["traffic"] = pd.DataFrame({"zone": "a", "start": ["06:00", "08:00"], "factor": [0.5, 2]})
+    return ridesim.load_city(made)
+
+
 def point_trips(made, trips):
     """Trips with coordinates, from (seconds after 08:00, one junction, another)."""
     frame = listed(*trips)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim.model.logs import Stop
-from tests.engine.test_properties import seeds, town_with_streets
-from tests.towns import grid_tables, on_grid, point_trips
+from tests.engine.test_properties import seeds
+from tests.towns import grid_tables, on_grid, point_trips, town_with_streets
 
 POOLERS = ["insertion", "pool-batch", "mbp-pool"]
 EIGHT = 8 * 3600

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim.dispatch.catalogue import BUILT_IN
-from tests.towns import grid_tables, listed, random_tables, random_town
+from tests.towns import listed, random_tables, random_town, town_with_streets
 
 POLICIES = [
     name
@@ -37,15 +37,6 @@ levers = {
     "shifts": st.just({"07:20": 0.4, "07:50": 0, "08:00": 1}),
 }
 with_ahead = levers | {"ahead_seconds": st.sampled_from([60, 400])}
-
-
-def town_with_streets(seed, zones, delays, capacity):
-    made, rng = random_tables(seed, zones, delays, capacity=capacity), np.random.default_rng(seed)
-    nodes, streets = (grid_tables(4, 4, zone_side=2)[name] for name in ("nodes", "streets"))
-    made["nodes"] = nodes.assign(zone=np.array(list("abcd"))[nodes["zone"]])
-    made["streets"] = streets.assign(seconds=delays * rng.integers(1, 7, len(streets)) * 30)
-    made["traffic"] = pd.DataFrame({"zone": "a", "start": ["06:00", "08:00"], "factor": [0.5, 2]})
-    return ridesim.load_city(made)
 
 
 def scenarios(policies, optional):

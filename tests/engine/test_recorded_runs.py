@@ -1,23 +1,28 @@
 """The same seed gives the rides that it has always given."""
 
-import json
-
 import pytest
 
-import ridesim
-from tests.engine.recorded_runs import FILE, POLICIES, fingerprint, keys_of, libraries, needs_solver
+from tests.engine.recorded_runs import NUMBERS, comparable, first_difference, keys_of, record
 
-RECORDED = json.loads(FILE.read_text())
+PARTS = 16
 
 
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])
-@pytest.mark.parametrize("policy", range(len(POLICIES)), ids=POLICIES)
-def test_the_rides_are_the_recorded_ones(policy, engine):
-    if libraries()["numpy"] != RECORDED["numpy"]:
-        pytest.skip("this numpy draws other random numbers")
-    runs = dict(list(enumerate(RECORDED["runs"].split()))[policy :: len(POLICIES)])
-    if libraries()["scipy"] != RECORDED["scipy"]:
-        runs = {number: run for number, run in runs.items() if not needs_solver(keys_of(number))}
-    if not runs:
-        pytest.skip("this scipy may choose otherwise among equally good answers")
-    assert {n: fingerprint(ridesim.simulate(**keys_of(n), engine=engine)) for n in runs} == runs
+@pytest.mark.parametrize("part", range(PARTS))
+def test_the_rides_are_the_recorded_ones(part, engine):
+    numbers = comparable(NUMBERS[part::PARTS])
+    if not numbers:
+        pytest.skip("this numpy draws other numbers, or this scipy may break ties otherwise")
+    for number in numbers:
+        if difference := first_difference(number, engine=engine):
+            pytest.fail(difference)
+
+
+def test_a_failure_shows_the_first_ride_that_differs():
+    number = next(n for n in NUMBERS if keys_of(n).keys().isdisjoint({"trips", "reposition"}))
+    if not comparable([number]):
+        pytest.skip("this numpy draws other numbers")
+    assert record().query("run == @number")["car"][:40].max() > 0
+    said = first_difference(number, fleet=1)
+    assert f"In run {number}, rider " in said
+    assert "pickup_s" in said
