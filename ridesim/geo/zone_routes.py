@@ -50,7 +50,7 @@ def street_routes(shapes: Shapes, streets: Streets, is_added: Bools) -> ZoneRout
     zone_of = shapes.locate(streets.lon, streets.lat)
     on_plane, chosen = points.to_crs(shapes.metric.crs), []
     for zone, centre in enumerate(shapes.centres):
-        inside = np.flatnonzero((zone_of == zone) & streets.may_stop)
+        inside = np.flatnonzero(zone_of == zone)
         if not is_added[inside].all():
             inside = inside[~is_added[inside]]
         chosen.append(inside[on_plane.iloc[inside].distance(centre).argsort()[:_JUNCTIONS_A_ZONE]])
