@@ -90,10 +90,10 @@ def run(
 ) -> None:
     """Simulate every policy, fleet and replication, and compare them."""
     keys = flags.keys(locals())
-    from ridesim.cli import studies, terminal
+    from ridesim.cli import studies
 
     studies.check_breakdowns(by or [])
-    with terminal.working(out):
+    with studies.working(out):
         study = ridesim.run(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
     studies.show(study, as_json, by or ())
 
@@ -136,10 +136,10 @@ def size(
 ) -> None:
     """Find the smallest fleet that meets a target, the most profitable, or its shifts."""
     keys = flags.keys(locals())
-    from ridesim.cli import studies, terminal
+    from ridesim.cli import studies
 
     studies.check_breakdowns(by or [])
-    with terminal.working(out):
+    with studies.working(out):
         study = ridesim.size(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
     studies.show(study, as_json, by or ())
 
@@ -172,10 +172,10 @@ def benchmark(
 ) -> None:
     """Score your policies beside the built-in ones, on days that nothing was fitted to."""
     keys = flags.keys(locals())
-    from ridesim.cli import studies, terminal
+    from ridesim.cli import studies
 
     show = studies.leaderboard_printer("json" if as_json else form)
-    with terminal.working(out):
+    with studies.working(out):
         study = ridesim.benchmark(out=out, fresh=fresh, reuse=reuse, **keys)
     show(study)
 

@@ -1,8 +1,11 @@
 """A study's results on the terminal."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
+from ridesim.cli import terminal
 from ridesim.cli.terminal import say, table
 from ridesim.common.errors import InputError, suggest
 from ridesim.report.saving import PAGE, WORKBOOK
@@ -12,6 +15,7 @@ from ridesim.report.words.leaderboard import as_latex, as_markdown, caption, lea
 from ridesim.report.words.voice import Voice
 from ridesim.study.explaining import wording
 from ridesim.study.results import Study, as_json, records
+from ridesim.study.workers.memory import keeping_freed_memory
 
 _BREAKDOWNS = "zone", "borough", "day", "hour", "station"
 _NEEDS = {
@@ -19,6 +23,13 @@ _NEEDS = {
     "station": "they need a charging table",
     "borough": "the city's zones table has no borough column",
 }
+
+
+@contextmanager
+def working(out: Path | None) -> Iterator[None]:
+    """Show a study's progress, and let its runs reuse one another's memory."""
+    with terminal.working(out), keeping_freed_memory():
+        yield
 
 
 def check_breakdowns(asked: list[str]) -> None:

@@ -10,6 +10,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+def record_type(fields: list[Any], align: bool = False) -> np.dtype[Any]:
+    """A dtype whose fields are also attributes, in plain Python as they are in compiled code."""
+    return np.dtype((np.record, np.dtype(fields, align)))
+
+
 def cells(array: NDArray[Any]) -> Any:
     """A view that reads and writes plain Python numbers, several times faster than numpy's."""
     return memoryview(array)  # type: ignore[arg-type,unused-ignore]

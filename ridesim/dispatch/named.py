@@ -21,6 +21,7 @@ from ridesim.dispatch.interface import (
 )
 from ridesim.dispatch.user_code import describe
 from ridesim.jit.compiler import Compiler, our_compiler
+from ridesim.jit.primitives import AS_PYTHON
 from ridesim.jit.structs import Struct
 
 
@@ -107,7 +108,7 @@ class NamedPolicy:
         policy = self.dispatcher
         is_ours = isinstance(policy, BuiltIn)
         parts = ("choose",) * (not self.batch_seconds) + ("quote",) * defines(policy, "quote")
-        if not (parts and self.is_compiled) or (on_simpy and not is_ours):
+        if AS_PYTHON or not (parts and self.is_compiled) or (on_simpy and not is_ours):
             return None
         if is_ours:
             return CompiledRules(policy, parts, our_compiler(), question)

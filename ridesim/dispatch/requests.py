@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ridesim.common.arrays import Floats
+from ridesim.common.arrays import Floats, record_type
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,9 +79,9 @@ class Request:
 
 
 # The same three as records, which is how compiled code and batches hold them.
-PICKUP = np.dtype([("zone", "i8"), ("seconds", "f8"), ("cost", "f8"), ("busy_seconds", "f8")])
-DROPOFF = np.dtype([("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8")])
-REQUEST = np.dtype(
+PICKUP = record_type([("zone", "i8"), ("seconds", "f8"), ("cost", "f8"), ("busy_seconds", "f8")])
+DROPOFF = record_type([("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8")])
+REQUEST = record_type(
     [
         *(("time_s", "f8"), ("clock_s", "f8"), ("origin", "i8"), ("destination", "i8")),
         *(("fare", "f8"), ("payoff", "f8"), ("trip_seconds", "f8")),

@@ -88,7 +88,7 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
 
 def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
     """Have something happen after a delay."""
-    time_s, order = queue.now_s + delay_s, (kind // 10 << 56) + queue.scheduled
+    time_s, order = queue.now_s + delay_s, (int(kind) // 10 << 56) + queue.scheduled
     due = _slice_of(queue, time_s)
     if queue.is_outbox:
         write(queue.heap[queue.scheduled], delay_s, kind // 10, kind, who)

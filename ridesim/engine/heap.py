@@ -5,9 +5,9 @@ Its owner is a struct with that array, `heap`, and its length, `heaped`.
 
 from typing import Any
 
-import numpy as np
+from ridesim.common.arrays import record_type
 
-ENTRY = np.dtype([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i4")])
+ENTRY = record_type([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i4")])
 
 
 def push(owner: Any, time_s: float, order: int, kind: int, who: int) -> None:

@@ -1,10 +1,12 @@
 """From plain Python functions to machine code, kept on disk where they are ridesim's own.
 
 A function needs no decorator. The functions that it calls are found by name and compiled with it,
-so the same source still runs as Python. numba is imported only when something is compiled.
+so the same source still runs as Python, as all of it does with NUMBA_DISABLE_JIT=1. numba is
+imported only when something is compiled.
 """
 
 import dis
+import os
 import pickle
 import sys
 import sysconfig
@@ -13,17 +15,19 @@ import types
 import zlib
 from collections import namedtuple
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from functools import cache, wraps
+from importlib import metadata
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from ridesim.common.errors import InputError
+from ridesim.common.errors import InputError, is_out_of_memory
 from ridesim.common.progress import log
 from ridesim.common.version import fingerprint
-from ridesim.jit.structs import LAYOUTS
+from ridesim.jit.primitives import AS_PYTHON
+from ridesim.jit.structs import LAYOUTS, python_struct_at
 
 Function = Callable[..., Any]
 P = ParamSpec("P")
@@ -31,6 +35,8 @@ R = TypeVar("R")
 
 # Functions that compiled code calls in place of others, such as a class that numba cannot make.
 STAND_INS: dict[Any, Function] = {}
+
+NEWEST_NUMBA = 0, 68  # that is tested; pyproject.toml allows no later one
 
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
@@ -40,6 +46,7 @@ _WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops"
 _COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model", "common"  # folders
 _IMPORTED = fingerprint(_COMPILED)
 _CACHE_ERRORS = OSError, EOFError, RuntimeError, pickle.PickleError
+_BOUNDS_CHECK = os.environ.get("NUMBA_BOUNDSCHECK")  # numba's cache takes no note of it
 _LOCK = threading.RLock()
 _METHODS: dict[tuple[str, str], Function] = {}  # by the name of a layout and their own
 
@@ -82,8 +89,10 @@ class Compiler:
             notice: What to tell the user if it is not on disk yet.
         """
         structs, functions = structs or {}, functions or {}
+        if AS_PYTHON:
+            return _as_python(function, dict.fromkeys(structs, python_struct_at))
         key = function, signature, *structs.values(), *functions.values()
-        with _LOCK:
+        with _LOCK, _with_known_numba(self.is_ours):
             if key not in self._entries:
                 from ridesim.jit.lowering import struct_at
 
@@ -97,7 +106,7 @@ class Compiler:
                     *structs.values(),
                     *(f"{f.__module__}.{f.__qualname__}" for f in functions.values()),
                 )
-                version = zlib.crc32(repr([_IMPORTED, signature, parts]).encode())
+                version = zlib.crc32(repr([_IMPORTED, signature, parts, _BOUNDS_CHECK]).encode())
                 copy.__qualname__ = f"{function.__name__}_{version:x}"
                 self._entries[key] = self._compiled(copy, signature, as_c, notice)
             return self._entries[key]
@@ -125,7 +134,9 @@ class Compiler:
                 pass
 
         if numba.config.DISABLE_JIT:
-            raise InputError("ridesim's engine must be compiled. Unset NUMBA_DISABLE_JIT.")
+            raise InputError(
+                "To run ridesim as plain Python, set NUMBA_DISABLE_JIT=1 before importing it."
+            )
         # If the files have changed since they were imported, the code is not what they now say.
         folder = function.__module__.removeprefix("ridesim.").partition(".")[0]
         is_kept = (
@@ -227,6 +238,8 @@ def _checking_compiler() -> Compiler:
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Have one of ridesim's functions compiled when Python first calls it."""
+    if AS_PYTHON:
+        return _as_python(function, {})
     entry: Any = None
 
     @wraps(function)
@@ -241,6 +254,31 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
         return entry(*arguments)
 
     return call
+
+
+def _as_python(function: Function, names: Mapping[str, Any]) -> Any:
+    """The function with some more globals. As when compiled, its arithmetic never warns."""
+    if names:
+        function = types.FunctionType(function.__code__, function.__globals__ | dict(names))
+    return np.errstate(all="ignore")(function)
+
+
+@contextmanager
+def _with_known_numba(is_ours: bool) -> Iterator[None]:
+    """`lowering` reaches into numba, so a release that is not tested may have moved things."""
+    try:
+        yield
+    except Exception as error:
+        installed = metadata.version("numba")
+        release = tuple(int(part) for part in installed.split(".")[:2])
+        is_other_cause = isinstance(error, InputError) or is_out_of_memory(error)
+        if not is_ours or is_other_cause or release <= NEWEST_NUMBA:
+            raise
+        major, minor = NEWEST_NUMBA
+        raise InputError(
+            f"ridesim cannot be compiled with numba {installed} ({type(error).__name__}). Install "
+            f'one that it was tested with: pip install "numba<{major}.{minor + 1}".'
+        ) from error
 
 
 def is_ours(function: Function) -> bool:

@@ -1,14 +1,21 @@
-"""The few things that compiled code does and Python cannot say. `lowering` gives them bodies."""
+"""The few things that compiled code does in its own way. `lowering` gives them those bodies."""
 
+import ctypes
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Whether nothing is to be compiled, so that a debugger can step through the engine.
+AS_PYTHON = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+_OF_TWO_INTEGERS = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
+
 
 def call(function: int, one: int, other: int) -> None:
     """Call the C function at an address with two integers, of which it may ignore any."""
-    raise NotImplementedError
+    _OF_TWO_INTEGERS(function)(one, other)
 
 
 def call_for_float(function: int, argument: int) -> float:

@@ -6,12 +6,15 @@ reference to every array at every call, which takes longer than a request does.
 
 import struct
 import sys
+import weakref
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from ridesim.jit.primitives import AS_PYTHON
 
 
 class Field(NamedTuple):
@@ -41,6 +44,9 @@ class Layout(NamedTuple):
 
 
 LAYOUTS: dict[str, Layout] = {}  # by name; compiled code's types hold only that
+# Python's own float would raise on a division by 0, and leave a product with a float32 as one.
+_FLOAT = np.float64 if AS_PYTHON else float
+_BY_ADDRESS: "weakref.WeakValueDictionary[int, Struct]" = weakref.WeakValueDictionary()
 
 
 class Struct:
@@ -65,13 +71,15 @@ class Struct:
         )
         for name, value in values.items():
             setattr(self, name, value)
+        if AS_PYTHON:
+            _BY_ADDRESS[self._address] = self
 
     def __getattr__(self, name: str) -> Any:
         # Only numbers get here. Arrays and structs are ordinary attributes, which keeps them alive.
         if name.startswith("__") or name not in vars(self).get("_fields", ()):
             raise AttributeError(f"{type(self).__name__} has no {name!r}")
         word, kind = self._fields[name]
-        return self._floats[word] if kind is float else kind(self._integers[word])
+        return _FLOAT(self._floats[word]) if kind is float else kind(self._integers[word])
 
     def __setattr__(self, name: str, value: Any) -> None:
         word, kind = self._fields[name]
@@ -97,6 +105,11 @@ class Struct:
 def address_of(own: Struct) -> int:
     """Where a struct's block is."""
     return own._address
+
+
+def python_struct_at(address: int) -> Struct:
+    """The other way round, where nothing is compiled."""
+    return _BY_ADDRESS[address]
 
 
 def block_of(own: Struct) -> Any:

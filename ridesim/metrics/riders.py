@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Floats, Ints, record_type, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.metrics.moves import empty_moves
 from ridesim.model.clock import HOUR
@@ -25,7 +25,7 @@ _ADDED = (
     "empty_km",
     "trip_s",
 )
-_SUMS = np.dtype([*((name, "f8") for name in _ADDED), ("lost", "f8", len(Lost))])
+_SUMS = record_type([*((name, "f8") for name in _ADDED), ("lost", "f8", len(Lost))])
 
 
 class RiderSums:

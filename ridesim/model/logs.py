@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
-from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints, record_type
 from ridesim.model.tariff import driving_cost
 
 NONE = -1  # no car, leg or rider
@@ -46,7 +44,7 @@ class Stop(IntEnum):
     CHARGE = 9
 
 
-LEG = np.dtype(
+LEG = record_type(
     [
         ("start_s", "f8"),
         ("seconds", "f8"),  # the true ones
@@ -60,7 +58,7 @@ LEG = np.dtype(
         ("next", "i4"),  # the leg that follows it; after a pickup, that to its rider's drop-off
     ]
 )
-RIDER = np.dtype(
+RIDER = record_type(
     [
         ("price", "f8"),
         ("earned", "f8"),  # the price less any discount and the true cost of the trip
@@ -70,7 +68,7 @@ RIDER = np.dtype(
 )
 
 
-VISIT = np.dtype(
+VISIT = record_type(
     [
         ("arrived_s", "f8"),
         ("plugged_s", "f8"),

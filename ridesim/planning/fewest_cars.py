@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints, record_type
 from ridesim.common.progress import progress
 from ridesim.jit.compiler import compiled
 from ridesim.model.daily import joint_starts, period_at
@@ -21,10 +21,10 @@ from ridesim.model.run_inputs import RunInputs
 _SLACK_S = 1e-3  # for rounding: a car that comes on the very second is in time
 _SHORTEST_S = 2 * _SLACK_S  # so that no trip can follow itself
 
-_END = np.dtype([("time_s", "f8"), ("place", "i4"), ("period", "i4")])
+_END = record_type([("time_s", "f8"), ("place", "i4"), ("period", "i4")])
 # A stretch is consecutive trip starts at one place. A zone's stretches in one layer lie together,
 # and end at `run_end`.
-_STRETCH = np.dtype(
+_STRETCH = record_type(
     [
         ("latest_s", "f8"),
         ("run_latest_s", "f8"),

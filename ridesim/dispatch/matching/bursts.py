@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import record_type
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.requests import Request
 from ridesim.dispatch.scales import largeness
@@ -24,7 +25,7 @@ _TIMES_TO_GO_ON = 1.5
 _EXCESS_RIDERS = 30.0
 _SLACK_S = 2.0  # in a very busy city, that many share one second's time stamp
 
-WATCH = np.dtype([("rate", "f8"), ("excess", "f8"), ("seen_s", "f8"), ("began_s", "f8")])
+WATCH = record_type([("rate", "f8"), ("excess", "f8"), ("seen_s", "f8"), ("began_s", "f8")])
 
 
 def new_watch(briefing: Briefing) -> Any:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from ridesim.common.arrays import record_type
 from ridesim.dispatch.built_in import BuiltIn, Positive
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.pooling.stops import find_insertions, km_between
@@ -29,7 +30,7 @@ _CARS_MEMORY_S = 4 * MINUTE
 _DEMAND_MEMORY_S = 30 * MINUTE
 _FIRST_STOCK = 5.0
 _DOUBTED_RIDERS = 30
-_RECENT = np.dtype([("level", "f8"), ("riders", "f8"), ("seen_s", "f8")])
+_RECENT = record_type([("level", "f8"), ("riders", "f8"), ("seen_s", "f8")])
 _PAYOFF, _NO_CAR = 0, 1  # what is remembered of the whole city's recent riders
 
 

@@ -8,9 +8,7 @@ import math
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Floats, Ints, record_type
 from ridesim.jit.structs import Struct
 from ridesim.model.clock import MINUTE
 from ridesim.model.logs import NONE, Lost
@@ -19,7 +17,7 @@ from ridesim.model.routes import KM_A_STEP
 HAIR_S = 1e-7  # or rounding could break a promise that is kept to the second
 _WORST_REASON = int(min(Lost))
 
-STOP = np.dtype(
+STOP = record_type(
     [
         ("time_s", "f8"),  # when the car gets there
         ("latest_s", "f8"),  # as promised
@@ -31,7 +29,7 @@ STOP = np.dtype(
         ("is_pickup", "i2"),
     ]
 )
-PLAN = np.dtype(
+PLAN = record_type(
     [
         ("traffic", "f8"),  # on the way to its first stop
         ("stops", "i4"),
@@ -43,7 +41,7 @@ PLAN = np.dtype(
         ("is_low", "i8"),  # whether it takes no more riders until it has charged
     ]
 )
-PARTY = np.dtype(
+PARTY = record_type(
     [
         ("pickup_by_s", "f8"),
         ("dropoff_by_s", "f8"),
@@ -53,7 +51,7 @@ PARTY = np.dtype(
         ("people", "i4"),
     ]
 )
-INSERTION = np.dtype(
+INSERTION = record_type(
     [
         ("car", "i8"),
         ("pickup_at", "i8"),  # before this one of the car's present stops
@@ -63,7 +61,7 @@ INSERTION = np.dtype(
         ("dropoff_s", "f8"),
     ]
 )
-WANTED = np.dtype([("car", "i4"), ("rider", "i4"), ("is_pickup", "i4")])
+WANTED = record_type([("car", "i4"), ("rider", "i4"), ("is_pickup", "i4")])
 
 
 class Broken(IntEnum):

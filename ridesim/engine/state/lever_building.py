@@ -19,6 +19,7 @@ from ridesim.engine.state.levers import (
     Refusals,
 )
 from ridesim.engine.state.world import RouteTables
+from ridesim.jit.primitives import AS_PYTHON
 from ridesim.jit.structs import frozen
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.levers.charging import Battery
@@ -30,8 +31,8 @@ _SPARE_STOPS = 16  # of a route, beyond two for each seat
 
 
 def has_levers(inputs: RunInputs) -> bool:
-    """Whether a run needs the larger engine."""
-    return bool(inputs.pooling or inputs.charging or inputs.drivers_choose)
+    """Whether a run needs the larger engine. Only the compiler can leave code out."""
+    return AS_PYTHON or bool(inputs.pooling or inputs.charging or inputs.drivers_choose)
 
 
 def lever_fields(

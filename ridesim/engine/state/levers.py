@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
-from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints, record_type
 from ridesim.jit.structs import Struct
 
 CHECK_S = 300.0  # how often idle cars' batteries are looked at
-STATION = np.dtype(
+STATION = record_type(
     [
         ("kw", "f8"),
         ("soonest_s", "f8"),  # when a car that set out now could expect a plug
@@ -21,7 +19,7 @@ STATION = np.dtype(
         ("last_queued", "i8"),
     ]
 )
-ELECTRIC_CAR = np.dtype(
+ELECTRIC_CAR = record_type(
     [
         ("kwh", "f8"),  # less all the distance of its route, and its hours until `since_s`
         ("since_s", "f8"),
@@ -30,8 +28,8 @@ ELECTRIC_CAR = np.dtype(
         ("behind", "i8"),  # in that station's queue
     ]
 )
-REFUSAL = np.dtype([("car", "i4"), ("earlier", "i4")])
-REFUSED_RIDER = np.dtype(
+REFUSAL = record_type([("car", "i4"), ("earlier", "i4")])
+REFUSED_RIDER = record_type(
     [
         ("last", "i4"),  # of their refusals, plus one
         ("declines", "i4"),

@@ -3,9 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
-from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints, record_type
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.engine.events import Queue
@@ -59,7 +57,7 @@ class Fault(IntEnum):
     NO_INSERTION = 7
 
 
-CAR = np.dtype(
+CAR = record_type(
     [
         ("leg", "i4"),  # that it is on; NONE if it has no route
         ("last_leg", "i4"),
@@ -70,7 +68,7 @@ CAR = np.dtype(
         ("due_s", "f8"),  # when it was then expected to set out
     ]
 )
-PLACE = np.dtype(
+PLACE = record_type(
     [
         ("first_idle", "i4"),  # the car that has been idle longest
         ("last_idle", "i4"),
@@ -79,8 +77,8 @@ PLACE = np.dtype(
         ("stand", "i4"),  # its entry in `Fleet.stands`; NONE if it has no car
     ]
 )
-STAND = np.dtype([("place", "i8"), ("ready_s", "f8")])
-ENDING = np.dtype(
+STAND = record_type([("place", "i8"), ("ready_s", "f8")])
+ENDING = record_type(
     [
         ("zone", "i8"),
         ("payoff", "f8"),
@@ -90,9 +88,9 @@ ENDING = np.dtype(
         ("place", "i8"),
     ]
 )
-ANSWER = np.dtype([("car_zone", "i8"), ("dropoff", "i8"), ("price", "f8"), ("car", "i8")])
-MOVE = np.dtype([("car", "i8"), ("place", "i8"), ("seconds", "f8"), ("km", "f8")])
-MARK = np.dtype([("time_s", "f8"), ("kind", "i4"), ("who", "i4")])
+ANSWER = record_type([("car_zone", "i8"), ("dropoff", "i8"), ("price", "f8"), ("car", "i8")])
+MOVE = record_type([("car", "i8"), ("place", "i8"), ("seconds", "f8"), ("km", "f8")])
+MARK = record_type([("time_s", "f8"), ("kind", "i4"), ("who", "i4")])
 
 
 class Fleet(Struct):

@@ -30,7 +30,7 @@ from ridesim.scenario.keys.values import through_the_day
 from ridesim.study.bounds import bound
 from ridesim.study.sizing.hindsight import chained_logs
 from ridesim.study.workers import start
-from ridesim.study.workers.memory import keep_freed_memory, keeping_freed_memory
+from ridesim.study.workers.memory import keep_freed_memory
 
 BOUND = -1
 # The items of a `shifts` table, in place of the scenario's.
@@ -105,8 +105,7 @@ def _files(experiment: Experiment, run: Run) -> dict[str, bytes]:
 @contextmanager
 def here(experiments: Sequence[Experiment]) -> Iterator[Work]:
     """Run in this process."""
-    with keeping_freed_memory():
-        yield lambda tasks: (perform(experiments, task) for task in tasks)
+    yield lambda tasks: (perform(experiments, task) for task in tasks)
 
 
 @contextmanager

@@ -1,4 +1,7 @@
-"""Having each run reuse the memory of the last, which the system would otherwise clear anew."""
+"""Having each run reuse the memory of the last, which the system would otherwise clear anew.
+
+This changes malloc for a whole process, so it is only for our own: workers, and the command line.
+"""
 
 import ctypes
 import platform
