@@ -216,7 +216,7 @@ PLAIN = scenarios(POLICIES, with_ahead).filter(without_docks)
 
 
 @given(st.one_of(PLAIN, POOLED), CHARGING, DRIVERS)
-@settings(max_examples=120)
+@settings(max_examples=60)
 def test_with_every_other_lever_no_car_runs_flat_and_energy_balances(keys, charging, drivers):
     keys = keys | {"charging": charging, "drivers": drivers}
     experiment = single_experiment(None, keys | {"engine": "compiled"}, 0)

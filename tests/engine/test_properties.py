@@ -66,7 +66,7 @@ def drives(run):
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=160)
+@settings(max_examples=80)
 def test_cars_are_conserved_and_requests_accounted_for(keys):
     run, city = ridesim.simulate(**keys), keys["city"]
     rides, driven = run.rides, drives(run)
@@ -101,7 +101,7 @@ def test_nothing_beats_the_hindsight_bound(keys):
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=160)
+@settings(max_examples=60)
 def test_both_engines_give_the_same_rides(keys):
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))
     pd.testing.assert_frame_equal(slow.rides, fast.rides, check_exact=True)

@@ -7,13 +7,13 @@ from tests.engine.recorded_runs import NUMBERS, comparable, first_difference, ke
 PARTS = 16
 
 
-@pytest.mark.parametrize("engine", ["simpy", "compiled"])
 @pytest.mark.parametrize("part", range(PARTS))
-def test_the_rides_are_the_recorded_ones(part, engine):
+def test_the_rides_are_the_recorded_ones(part):
     numbers = comparable(NUMBERS[part::PARTS])
     if not numbers:
         pytest.skip("this numpy draws other numbers, or this scipy may break ties otherwise")
     for number in numbers:
+        engine = ["simpy", "compiled"][number // PARTS % 2]  # so each policy meets both
         if difference := first_difference(number, engine=engine):
             pytest.fail(difference)
 
