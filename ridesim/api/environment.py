@@ -84,7 +84,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
             raise InputError(
                 "An action is a zone, so the environment cannot pool. Leave pooling out."
             )
-        self._zones, self._fleet = len(self._experiment.city.zones), self._experiment.fleets[0]
+        self._zones = len(self._experiment.city.zones)
+        self._fleet = self._experiment.fleets[0]
         self._rep = -1
         self._asked: Any = None
         self._observation: Observation = {}
@@ -124,7 +125,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         if seed is None and self._rep < 0 and "seed" in self._experiment.scenario.model_fields_set:
             seed = 0  # whoever gives the scenario a seed wants it to repeat
         super().reset(seed=seed)
-        experiment, fleet = self._experiment, self._fleet
+        experiment = self._experiment
+        fleet = self._fleet
         rep = self._rep = int(self.np_random.integers(2**62)) if seed is None else seed
         policy = experiment.policies[0]
         kind = _ObservingAgent if defines(policy.dispatcher, "observe") else _Agent
@@ -149,10 +151,13 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         """
         if self._asked is None:
             raise InputError("The episode is over, or has not begun. Call reset().")
-        row, inputs = self._asked[0].id, self._simulation.inputs
+        row = self._asked[0].id
+        inputs = self._simulation.inputs
         is_zone = 0 <= action < self._zones and self._legal[action]
         self._resume(int(action) if is_zone else None)
-        logs, measures, reward = self._simulation.logs, inputs.window.measures, 0.0
+        logs = self._simulation.logs
+        measures = inputs.window.measures
+        reward = 0.0
         if logs.has_moves or inputs.charging:
             moves = empty_moves(inputs, logs, self._legs_paid)
             reward = -moves["cost"][measures(moves["start_s"])].sum()
@@ -161,7 +166,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         rider = logs.riders[row]
         if is_zone and rider["car"] >= 0 and measures(inputs.requests.time_s[row]):
             payoff = payoff_of(rider, logs.legs[rider["pickup"]], *inputs.tariff.driving_rates)
-            reward, self._paid[row] = reward + payoff, payoff
+            reward = reward + payoff
+            self._paid[row] = payoff
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
 
@@ -177,10 +183,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         self._legal, seconds = np.zeros(self._zones + 1, np.int8), np.zeros(self._zones, np.float32)
         self._legal[-1] = 1
         for pickup in request.pickups:
-            self._legal[pickup.zone], seconds[pickup.zone] = (
-                idle_cars[pickup.zone] > 0,
-                pickup.seconds,
-            )
+            self._legal[pickup.zone] = idle_cars[pickup.zone] > 0
+            seconds[pickup.zone] = pickup.seconds
         numbers = ("payoff", "trip_seconds", "clock_s")
         self._observation = {
             "idle_cars": np.array(idle_cars, np.float32),

@@ -77,7 +77,8 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
         log.warning("A plan is for one case, so lists of fleets, cases and sweeps are left aside.")
     fleet = fleets[0] if len(fleets) == 1 else None
 
-    planner, zones = experiment.planner, experiment.city.zones.index
+    planner = experiment.planner
+    zones = experiment.city.zones.index
     periods = list(planner.measured_hours)
     parts: list[list[pd.DataFrame]] = []
     for period in periods:
@@ -100,11 +101,15 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
 
 
 def _tables(experiment: Experiment, period: int, fleet: int | None) -> list[pd.DataFrame]:
-    planner, zones = experiment.planner, experiment.city.zones
-    best, wanted = planner.plan(period, fleet), planner.city.demand().at(planner.starts_s[period])
-    served, ids = wanted * best.served_share, zones.index
+    planner = experiment.planner
+    zones = experiment.city.zones
+    best = planner.plan(period, fleet)
+    wanted = planner.city.demand().at(planner.starts_s[period])
+    served = wanted * best.served_share
+    ids = zones.index
     origin, destination = np.nonzero(wanted)
-    fare, willingness = planner.market(period).fare, planner.tariff.willingness
+    fare = planner.market(period).fare
+    willingness = planner.tariff.willingness
     car_zone, rider_zone = np.nonzero(best.pickup_share > 1e-9)
     columns: list[dict[str, Any]] = [
         {

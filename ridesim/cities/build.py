@@ -112,7 +112,8 @@ def _made_zones(building: Building, reader: TripReader) -> Shapes:
 
 def _chosen(shapes: Shapes, building: Building, file: str) -> Shapes:
     """The zones of the boroughs asked for, less their islands and those struck out."""
-    zones, index = shapes.zones, ZoneIndex(shapes.zones)
+    zones = shapes.zones
+    index = ZoneIndex(shapes.zones)
     keep = np.ones(len(zones), bool)
     for zone in building.without:
         if (at := index.find(zone)) is None:
@@ -148,7 +149,8 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
 
 
 def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places) -> City:
-    zones, periods = len(places.zones), _MINUTES_A_DAY // building.period_minutes
+    zones = len(places.zones)
+    periods = _MINUTES_A_DAY // building.period_minutes
     limits.check(zones, limits.ZONES, "zones", "Choose a --borough, or merge into --regions.")
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
@@ -163,7 +165,8 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         routes = straight_routes(shapes)
     days = reader.chosen_days()
     requests, seconds, fare = (Sums(periods, zones) for _ in range(3))
-    km, sample = Sums(1, zones), TripSample()
+    km = Sums(1, zones)
+    sample = TripSample()
     for trips in reader.batches(days, places):
         requests.add(trips, np.zeros(len(trips.origin)))
         figures = (Remark.NO_LENGTH, seconds, trips.seconds), (Remark.NO_FARE, fare, trips.fare)

@@ -71,7 +71,8 @@ def fit_pickups(seconds: Sums, routes: ZoneRoutes, neighbours: Bools) -> Floats:
     between = ~np.eye(len(length), dtype=bool)
     count = seconds.count.sum(0)
     used = next((m for m in (between & (km <= _LOCAL_KM), between) if count[m].any()), ~between)
-    count, total = count * used, seconds.total.sum(0) * used
+    count = count * used
+    total = seconds.total.sum(0) * used
     pace = total.sum() / (count * length).sum()
     usual = count * length * pace
     local = _factor(total + total.T, usual + usual.T, count + count.T, axis=0)
@@ -100,7 +101,8 @@ def fit_rates(requests: Sums, times_covered: Floats) -> Floats:
 def _by_length(mean: Floats, count: Floats, length: Floats) -> Floats:
     """A power of the route's length through the pairs' means, adjusted for each end's zone."""
     seen = mean > 0
-    x, weights = np.log(length[seen]), np.sqrt(count[seen])
+    x = np.log(length[seen])
+    weights = np.sqrt(count[seen])
     power = 1.0
     if seen.any() and np.ptp(x) > 0.1:
         power = np.clip(np.polyfit(x, np.log(mean[seen]), 1, w=np.sqrt(weights))[0], 0.3, 1)

@@ -44,7 +44,8 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
     elif folder := city_folder(city):
         tables = Tables.of(folder)
     else:
-        name, frames = str(city).lower(), made_up.tables(str(city).lower())
+        name = str(city).lower()
+        frames = made_up.tables(str(city).lower())
         tables = Tables(name, frames, About(source="Made up."))
     figures = _zones_and_figures(tables)
     zones = figures.zones
@@ -99,7 +100,8 @@ def is_built_in(name: str) -> bool:
 
 def city_folder(city: str | os.PathLike[str]) -> Path | None:
     """Where a city is; None for a made-up one. A user's folder comes before a built-in name."""
-    path, named = Path(city).expanduser(), [*bundled.cities(), *made_up.CITIES]
+    path = Path(city).expanduser()
+    named = [*bundled.cities(), *made_up.CITIES]
     if path.is_dir() and (not is_built_in(str(city)) or holds_a_city(path)):
         return path
     if is_built_in(str(city)):
@@ -190,7 +192,8 @@ def _outlines(tables: Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str
     import shapely
 
     table = tables.read("outlines")
-    at, texts = table.zones("zone", index), table.texts("wkt")
+    at = table.zones("zone", index)
+    texts = table.texts("wkt")
     table.require_unique(at, "zone")
     shapes = shapely.from_wkt(texts, on_invalid="ignore")
     in_degrees = (np.abs(shapely.bounds(shapes)) <= [180, 90, 180, 90]).all(axis=1)
@@ -209,7 +212,8 @@ class _Pairs:
     zones: int
 
     def __post_init__(self) -> None:
-        table, (first, second, _) = self.table, TABLES[self.kind][0]
+        table = self.table
+        (first, second, _) = TABLES[self.kind][0]
         self.one, self.other = table.zones(first, self.index), table.zones(second, self.index)
         starts_s = table.starts_s()
         self.timed = np.isfinite(starts_s)
@@ -223,7 +227,8 @@ class _Pairs:
 
     def daily(self, values: Floats, unlisted: float = np.nan) -> Daily:
         dense = np.full((len(self.starts_s), self.zones, self.zones), float(unlisted))
-        timed, all_day = self.timed, ~self.timed
+        timed = self.timed
+        all_day = ~self.timed
         dense[:, self.one[all_day], self.other[all_day]] = values[all_day]
         dense[self.period[timed], self.one[timed], self.other[timed]] = values[timed]
         return Daily(self.starts_s, dense)

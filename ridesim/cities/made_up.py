@@ -21,7 +21,8 @@ def three_zones(_: int) -> Tables:
 
 def network(zones: int) -> Tables:
     """Lopsided demand without delays, 3,600 riders an hour in all. `network:M` has M zones."""
-    rng, pairs = np.random.default_rng(zones), _all_pairs(zones)
+    rng = np.random.default_rng(zones)
+    pairs = _all_pairs(zones)
     leaving, arriving = rng.uniform(0.2, 1, (2, zones))
     rates = leaving[pairs["origin"] - 1] * arriving[pairs["destination"] - 1]
     fare = rng.uniform(0.1, 1, len(rates)).round(2)
@@ -40,9 +41,11 @@ def bike_share(_: int) -> Tables:
 
 def scrip(_: int) -> Tables:
     """Twelve members who trade four services, each offered by three of them, at uneven rates."""
-    pairs, members = _all_pairs(12), np.arange(1, 13)
+    pairs = _all_pairs(12)
+    members = np.arange(1, 13)
     service = (members - 1) // 3
-    asking, wanted = np.tile([1, 2, 4], 4), np.array([1, 1.5, 2, 2.5])
+    asking = np.tile([1, 2, 4], 4)
+    wanted = np.array([1, 1.5, 2, 2.5])
     asker, provider = (end - 1 for end in pairs.values())
     per_hour = asking[asker] * wanted[service[provider]]
     value = np.array([1, 0.3, 0.6, 0.2])[service[provider]]

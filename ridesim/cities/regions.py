@@ -15,7 +15,8 @@ from ridesim.model.zones import ZoneIndex
 def by_table(shapes: Shapes, everywhere: Shapes, path: Path) -> dict[str, str]:
     """Each zone's region, from a table with the columns `zone` and `region`."""
     table = WholeTable(path, ("zone", "region"))
-    positions, regions = table.zones("zone", ZoneIndex(everywhere.zones)), table.texts("region")
+    positions = table.zones("zone", ZoneIndex(everywhere.zones))
+    regions = table.texts("region")
     table.require_unique(positions, "zone")
     table.require(np.not_equal(regions, ""), "region", "must be given")
     listed_zones = dict(zip(everywhere.zones.index[positions], regions, strict=True))
@@ -37,7 +38,8 @@ def by_count(shapes: Shapes, count: int, border_metres: float) -> dict[str, str]
         raise InputError(f"{zones} zones cannot make {count} regions. Ask for 1 to {zones}.")
     area = shapes.metric.area.to_numpy(copy=True)
     centre = shapes.centres.get_coordinates().to_numpy(copy=True)
-    borders, region = shapes.borders(border_metres), np.arange(zones)
+    borders = shapes.borders(border_metres)
+    region = np.arange(zones)
     for _ in range(zones - count):
         alive = np.unique(region)
         small = alive[area[alive].argmin()]

@@ -36,17 +36,16 @@ class TripSample:
 
     def __init__(self) -> None:
         self._parts: list[Trips] = []
-        self._share, self._rng = 1.0, np.random.default_rng(0)
+        self._share = 1.0
+        self._rng = np.random.default_rng(0)
 
     def add(self, trips: Trips) -> None:
         """Take in a batch."""
         if trips.points.shape[1]:
             self._parts.append(self._thinned(trips, self._share))
         while sum(len(part.origin) for part in self._parts) > _MOST_TRIPS:
-            self._parts, self._share = (
-                [self._thinned(p, 0.8) for p in self._parts],
-                self._share * 0.8,
-            )
+            self._parts = [self._thinned(p, 0.8) for p in self._parts]
+            self._share = self._share * 0.8
 
     def trips(self) -> Trips | None:
         """The sample; None if it is too small to stand on."""
@@ -161,7 +160,8 @@ def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
     has_points = _has_points(trips)
     trips = trips.take(has_points)
     lon, lat = np.vstack([*np.hsplit(trips.points, 2), city.zones[["lon", "lat"]].to_numpy()]).T
-    plane, count = Plane.around(lon, lat), len(trips.origin)
+    plane = Plane.around(lon, lat)
+    count = len(trips.origin)
     points = plane.metres(lon, lat)
     timed = np.flatnonzero(trips.seconds > 0)[:: count // 20_000 + 1]
     angle = best_angle(points[count + timed] - points[timed], trips.seconds[timed])
@@ -181,7 +181,8 @@ def _lattice_over(city: City, plane: Plane, points: Floats, zone: Ints) -> Stree
     centres = plane.metres(*city.zones[["lon", "lat"]].to_numpy().T)
     origin, destination, _, seconds = _table_drives(city, np.random.default_rng(0))
     angle = best_angle((centres[destination] - centres[origin])[:5_000], seconds[:5_000])
-    points, zone = np.vstack([points, centres]), np.append(zone, np.arange(len(centres)))
+    points = np.vstack([points, centres])
+    zone = np.append(zone, np.arange(len(centres)))
     return mended(lattice(plane, points, zone, angle), city.zones, city.name)[0]
 
 
@@ -214,11 +215,13 @@ def _dots(low: Floats, high: Floats) -> Floats:
 def _scaled_to_table(streets: Streets, city: City) -> Streets:
     """Fit to drives between random junctions, which take as long as the zone table says."""
     rng = np.random.default_rng(0)
-    drives, order = _table_drives(city, rng), rng.permutation(len(streets))
+    drives = _table_drives(city, rng)
+    order = rng.permutation(len(streets))
     order = order[streets.may_stop[order]]
     order = order[np.argsort(streets.zone[order], kind="stable")]
     sizes = np.bincount(streets.zone[order])
-    first, few = np.cumsum(sizes) - sizes, max(2, _TABLE_CELLS // len(streets) // len(sizes))
+    first = np.cumsum(sizes) - sizes
+    few = max(2, _TABLE_CELLS // len(streets) // len(sizes))
     origin = order[first[drives.origin] + rng.integers(sizes[drives.origin])]
     end = order[first[drives.destination] + rng.integers(sizes[drives.destination].clip(max=few))]
     drives = drives._replace(origin=origin, destination=end)
@@ -227,7 +230,8 @@ def _scaled_to_table(streets: Streets, city: City) -> Streets:
 
 def _table_drives(city: City, rng: np.random.Generator) -> Drives:
     """Drives between zones, drawn mostly as the demand is."""
-    table, demand = city.trip_seconds, city.demand_per_hour
+    table = city.trip_seconds
+    demand = city.demand_per_hour
     listed = np.isfinite(table.values)
     weights = listed / listed.sum() / 20
     if demand and (rates := demand.values[demand.period(table.starts_s)] * listed).any():

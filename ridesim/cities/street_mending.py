@@ -18,7 +18,8 @@ _DETOUR = 1.3  # of a drive over the straight line
 
 def mended(streets: Streets, zones: pd.DataFrame, name: str) -> tuple[Streets, list[str]]:
     """The streets that cars can use, and what was done to them, in words."""
-    kept, notes = main_part(streets), []
+    kept = main_part(streets)
+    notes = []
     if kept.sum() * 2 <= len(streets):
         raise InputError(
             f"The streets of {name} do not connect: at most {kept.sum():,} of {len(streets):,} "
@@ -30,7 +31,8 @@ def mended(streets: Streets, zones: pd.DataFrame, name: str) -> tuple[Streets, l
             f"{(~kept).sum():,} of {len(streets):,} junctions are left out, since a car could not "
             f"both reach and leave them: {listed(streets.ids[~kept], 3)}."
         )
-    whole, streets = streets, streets.among(kept)
+    whole = streets
+    streets = streets.among(kept)
     if not streets.may_stop.any():
         raise InputError(
             f"The streets of {name} have no junction where a car may stop. Add the streets that "
@@ -47,7 +49,8 @@ def mended(streets: Streets, zones: pd.DataFrame, name: str) -> tuple[Streets, l
 
 def doubts(streets: Streets, zones: pd.DataFrame) -> list[str]:
     """What looks like a slip in tables that were written by hand."""
-    notes, speed_kmh = [], ratio(streets.km.sum() * 3600, streets.seconds.sum(), 0)
+    notes = []
+    speed_kmh = ratio(streets.km.sum() * 3600, streets.seconds.sum(), 0)
     if speed_kmh > _FASTEST_KMH:
         notes.append(
             f"The streets are driven at {speed_kmh:,.0f} km an hour. "
@@ -65,7 +68,8 @@ def _with_centres(
     streets: Streets, whole: Streets, zones: pd.DataFrame, bare: Ints, name: str
 ) -> Streets:
     """A zone's centre is its own if it has one, or else that of the junctions that it has lost."""
-    centres, count = zones.reindex(columns=["lon", "lat"]), sum_by(whole.zone, None, len(zones))
+    centres = zones.reindex(columns=["lon", "lat"])
+    count = sum_by(whole.zone, None, len(zones))
     lon, lat = (
         np.where(
             centres[axis].isna(),
@@ -81,7 +85,8 @@ def _with_centres(
         )
     new = len(streets) + np.arange(len(bare))
     near = Junctions(streets).nearest(lon, lat, however_far=True)
-    lon, lat = np.append(streets.lon, lon), np.append(streets.lat, lat)
+    lon = np.append(streets.lon, lon)
+    lat = np.append(streets.lat, lat)
     km = np.tile(_DETOUR * straight_km(lon, lat, new, near), 2)
     pace = ratio(streets.seconds.sum(), streets.km.sum(), 200)
     added = {

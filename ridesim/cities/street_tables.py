@@ -21,14 +21,16 @@ def read_street_tables(
     read: Callable[[str], WholeTable], zones: pd.DataFrame, has_traffic: bool
 ) -> Streets:
     """Read and check the tables. They need not connect."""
-    nodes, index = read("nodes"), ZoneIndex(zones)
+    nodes = read("nodes")
+    index = ZoneIndex(zones)
     limits.check(
         len(nodes.rows), limits.JUNCTIONS, f"junctions in {nodes.name}", limits.FEWER_JUNCTIONS
     )
     ids = pd.Index(nodes.texts("node"))
     nodes.require(ids != "", "node", "must be given")
     nodes.require_unique(pd.factorize(ids)[0], "node")
-    lon, lat = nodes.numbers("lon", -180, 180), nodes.numbers("lat", -90, 90)
+    lon = nodes.numbers("lon", -180, 180)
+    lat = nodes.numbers("lat", -90, 90)
     may_stop = _may_stop(nodes)
     pickups, dropoffs = (
         np.nan_to_num(nodes.numbers(name, high=1e15, may_lack=True))
@@ -36,7 +38,8 @@ def read_street_tables(
         else np.ones(len(ids))
         for name in ("pickups", "dropoffs")
     )
-    streets, ends = read("streets"), []
+    streets = read("streets")
+    ends = []
     for column in "from_node", "to_node":
         ends.append(ids.get_indexer(streets.texts(column)))
         streets.require(ends[-1] >= 0, column, "is not one of the nodes; mend it, or add it")
@@ -92,8 +95,10 @@ def _may_stop(nodes: WholeTable) -> Bools:
 
 
 def _traffic(table: WholeTable, index: ZoneIndex, zones: int) -> Daily:
-    zone, start_s = table.zones("zone", index), table.starts_s()
-    factor, timed = table.numbers("factor", 0.01, 100), np.isfinite(start_s)
+    zone = table.zones("zone", index)
+    start_s = table.starts_s()
+    factor = table.numbers("factor", 0.01, 100)
+    timed = np.isfinite(start_s)
     if timed.any():
         table.require(~(start_s % 60 > 0), "start", "must be a whole minute")
     starts_s = np.unique(start_s[timed]) if timed.any() else np.zeros(1)

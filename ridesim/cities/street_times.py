@@ -39,7 +39,8 @@ def fit_streets(streets: Streets, drives: Drives, starts_s: Floats, by_street: b
     drives = Drives._make(column[usable] for column in drives)
     if not drives.seconds.any():
         return replace(streets, seconds=streets.seconds * 0) if usable.any() else streets
-    fit, rounds = _Fit(streets, drives, starts_s), 6 if by_street else 2
+    fit = _Fit(streets, drives, starts_s)
+    rounds = 6 if by_street else 2
     for done in range(rounds):
         progress("Fitting the streets", done, rounds)
         driven = streets_driven(replace(streets, seconds=fit.seconds), *drives[:2])
@@ -57,11 +58,13 @@ def fit_streets(streets: Streets, drives: Drives, starts_s: Floats, by_street: b
 class _Fit:
     def __init__(self, streets: Streets, drives: Drives, starts_s: Floats) -> None:
         zones = streets.zone.max() + 1
-        self._streets, self._true_s = streets, drives.seconds
+        self._streets = streets
+        self._true_s = drives.seconds
         self._period = period_at(starts_s, drives.clock_s)
         self._areas = [self._period * zones + streets.zone[end] for end in drives[:2]]
         self._zone = streets.zone[streets.tail]
-        self._of_zone, self._of_street = np.ones(zones), np.ones(len(streets.tail))
+        self._of_zone = np.ones(zones)
+        self._of_street = np.ones(len(streets.tail))
         self.of_period: Floats = np.ones(len(starts_s))
         self.of_area = np.ones((len(starts_s), zones))
         self._is_level = False
@@ -80,20 +83,25 @@ class _Fit:
         expected_s = route_s * self.traffic
         true_s = self._seen_s(expected_s, clipped and self._is_level)
         city = ratio(true_s.sum(), expected_s.sum(), 1)
-        self._of_zone, self._is_level = self._of_zone * city, True
+        self._of_zone = self._of_zone * city
+        self._is_level = True
         self.of_period = _scaled(self.of_period, self._period, true_s, expected_s * city)
-        both, expected_s = np.concatenate(self._areas), np.tile(route_s * city * self.traffic, 2)
+        both = np.concatenate(self._areas)
+        expected_s = np.tile(route_s * city * self.traffic, 2)
         # Each end takes half of the change, since the other end is scaled too.
         wanted = _scaled(self.of_area.ravel(), both, np.tile(true_s, 2), expected_s)
         self.of_area = np.sqrt(self.of_area * wanted.reshape(self.of_area.shape))
 
     def scale_streets(self, driven: Any, by_street: bool) -> None:
         """Share each drive's excess out among its streets, or among their zones."""
-        seconds, traffic = self.seconds, self.traffic
+        seconds = self.seconds
+        traffic = self.traffic
         expected_s = driven @ seconds * traffic
         excess = ratio(self._seen_s(expected_s, by_street), expected_s, 1)
-        wanted, use = driven.T @ (traffic * excess), driven.T @ traffic
-        zones, drives_s = len(self._of_zone), self._true_s.mean()
+        wanted = driven.T @ (traffic * excess)
+        use = driven.T @ traffic
+        zones = len(self._of_zone)
+        drives_s = self._true_s.mean()
         top, bottom = (sum_by(self._zone, each * seconds, zones) for each in (wanted, use))
         city = np.average(self._of_zone, weights=bottom + 1e-9)
         prior_s = _DRIVES_FOR_STREET * drives_s

@@ -21,7 +21,8 @@ from ridesim.trips.ledger import unknown_in_words
 
 def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
     """Print what was kept and dropped."""
-    kept, times = len(record.table), record.table["time"]
+    kept = len(record.table)
+    times = record.table["time"]
     first, last = (_iso(times.iloc[at]) if kept else None for at in (0, -1))
     fares = record.table["fare"]
     total_fare = round(float(fares.sum()), 2) if fares.notna().any() or not kept else None

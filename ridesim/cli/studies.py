@@ -43,7 +43,8 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
     if json:
         print(as_json(study, by))
         return
-    about, rows = study.about, records(study.results)
+    about = study.about
+    rows = records(study.results)
     for line in wording.setting(about):
         say(line)
     _show(wording.results_sheet(about, rows))

@@ -54,7 +54,8 @@ def working(resumable: Path | None = None) -> Iterator[None]:
         transient=True,
         disable=not console.is_terminal,
     )
-    handler, level = _Reporter(bar), log.level
+    handler = _Reporter(bar)
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -72,9 +73,11 @@ def working(resumable: Path | None = None) -> Iterator[None]:
 class _Reporter(logging.Handler):
     def __init__(self, bar: progress.Progress) -> None:
         super().__init__()
-        self._bar, self._doing = bar, ""
+        self._bar = bar
+        self._doing = ""
         self._task = bar.add_task("Starting", total=None)
-        self._said_s, self._warned = time.monotonic(), set[str]()
+        self._said_s = time.monotonic()
+        self._warned = set[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
         message = _harmless(record.getMessage())
@@ -84,10 +87,12 @@ class _Reporter(logging.Handler):
                 print(f"warning: {message}", file=sys.stderr)
             self._warned.add(message)
             return
-        done, total = getattr(record, "done", 0), getattr(record, "total", None)
+        done = getattr(record, "done", 0)
+        total = getattr(record, "total", None)
         if message != self._doing:
             self._bar.remove_task(self._task)
-            self._task, self._doing = self._bar.add_task(message, total=total), message
+            self._task = self._bar.add_task(message, total=total)
+            self._doing = message
         self._bar.update(self._task, completed=done)
         if self._bar.disable and time.monotonic() - self._said_s > _LOG_EVERY_S:
             self._said_s = time.monotonic()

@@ -14,7 +14,8 @@ def exact_version() -> str:
 @cache
 def fingerprint(folders: tuple[str, ...] = ("",)) -> str:
     """A hash of ridesim's source, or of that in some of its folders."""
-    package, found = Path(__file__).parents[1], hashlib.sha256()
+    package = Path(__file__).parents[1]
+    found = hashlib.sha256()
     files = (file for folder in folders for file in (package / folder).rglob("*.py"))
     for name in sorted(file.relative_to(package).as_posix() for file in files):
         found.update((package / name).read_bytes().replace(b"\r\n", b"\n"))

@@ -43,13 +43,15 @@ class CompiledRules:
         names, methods, label = _used_by(type(policy), parts, compiler)
         values = {name: _as_field(getattr(policy, name, None)) for name in names}
         values = {name: value for name, value in values.items() if kind_of(value) is not None}
-        self._policy, self._struct = policy, _Attributes(label, methods, values)
+        self._policy = policy
+        self._struct = _Attributes(label, methods, values)
         self._numbers = [name for name in values if kind_of(values[name]) in (bool, int, float)]
         self._others = {name: getattr(policy, name) for name in values if name not in self._numbers}
         self._unpack = numbers_reader(self._struct)
         self._pushed: Sequence[Any] = [values[name] for name in self._numbers]
         structs = {"policy_at": layout_of(self._struct), "question_at": layout_of(question)}
-        self.state, self.addresses = address_of(self._struct), dict[str, int]()
+        self.state = address_of(self._struct)
+        self.addresses = dict[str, int]()
         for part in parts:
             functions = {"rule": getattr(type(policy), part)}
             entry = compiler.entry(
@@ -110,7 +112,9 @@ def _used_by(
     kind: type, parts: tuple[str, ...], compiler: Compiler
 ) -> tuple[list[str], dict[str, Function], str]:
     """The attributes that some methods may use, the methods that they may call, and a label."""
-    names, methods, seen = set[str](), dict[str, Function](), set[Function]()
+    names = set[str]()
+    methods = dict[str, Function]()
+    seen = set[Function]()
     waiting = [getattr(kind, part) for part in parts]
     while waiting:
         for function in functions_used(waiting.pop(), seen):
@@ -135,8 +139,10 @@ def _choose(state: int, address: int) -> None:
     except Exception:
         return
     offer = as_tuple(answer, _NO_OFFER)
-    question.car_zone, question.dropoff = offer.car_zone, offer.dropoff
-    question.price, question.car = offer.price, offer.car
+    question.car_zone = offer.car_zone
+    question.dropoff = offer.dropoff
+    question.price = offer.price
+    question.car = offer.car
     question.is_answered = True
 
 

@@ -17,7 +17,8 @@ from ridesim.jit.primitives import or_else
 from ridesim.model.city import City
 from ridesim.planning.planner import Planner
 
-SHORTEST_BATCH_S, LONGEST_BATCH_S = 0.1, 3600
+SHORTEST_BATCH_S = 0.1
+LONGEST_BATCH_S = 3600
 NOT_GIVEN = -(2**62)  # stands for None in compiled code, where -1 must stay a wrong answer
 
 

@@ -102,7 +102,8 @@ class Batch(Sequence[Request]):
 
     def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
         self.records, self.all_pickups = riders, pickups  # for the built-in policies
-        self._dropoffs, self._zones = dropoffs, zones
+        self._dropoffs = dropoffs
+        self._zones = zones
 
     @classmethod
     def of(cls, request: Request, zones: int) -> "Batch":

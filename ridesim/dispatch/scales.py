@@ -20,5 +20,6 @@ def largest_payoff(briefing: Briefing) -> float:
 
 def minute_payoff(briefing: Briefing) -> float:
     """The travel table's total fares over its total minutes; the largest fare if it has none."""
-    minutes, fare = briefing.city.trip_seconds.mean / MINUTE, briefing.planner.fares.mean
+    minutes = briefing.city.trip_seconds.mean / MINUTE
+    fare = briefing.planner.fares.mean
     return fare / minutes if minutes > 0 and fare > 0 else largest_payoff(briefing)

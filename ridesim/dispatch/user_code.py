@@ -50,7 +50,8 @@ def describe(error: BaseException) -> str:
     where = ""
     if frames:
         # Code that was sent to a worker has lost its file's name.
-        file, last = Path(frames[-1].filename), frames[-1]
+        file = Path(frames[-1].filename)
+        last = frames[-1]
         where = f" ({file.name if file.suffix else f'in {last.name}'}, line {last.lineno})"
     return f"{type(error).__name__}: {error}{where}"
 

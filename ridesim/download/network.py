@@ -48,7 +48,8 @@ def patiently(attempt: Callable[[], Result], throttled_pause_s: float = 0) -> Re
             fault = _explained(error)
             if isinstance(fault, RefusedError) or isinstance(error, ValueError) or not pauses:
                 raise fault from None
-            cause, pause_s = str(fault).partition(". ")[0], pauses.pop(0)
+            cause = str(fault).partition(". ")[0]
+            pause_s = pauses.pop(0)
             if (answer := error.response) is not None:
                 throttled = answer.status_code == HTTPStatus.TOO_MANY_REQUESTS
                 pause_s = max(pause_s, _retry_after_s(answer), throttled * throttled_pause_s)

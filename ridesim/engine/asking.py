@@ -8,7 +8,9 @@ from ridesim.jit.primitives import call
 def ask_python(world: World, what: int, who: int) -> None:
     """Call into Python, and halt the run if that raised."""
     if not world.is_halted:
-        world.message[0], world.message[1], world.cars.time_s = what, who, world.queue.now_s
+        world.message[0] = what
+        world.message[1] = who
+        world.cars.time_s = world.queue.now_s
         call(world.python, 0, 0)
         world.is_halted = world.message[0] != Ask.ANSWERED
 
@@ -17,7 +19,8 @@ def ask_rule(world: World, what: int, address: int) -> None:
     """Put the request that is shown to a rule, which is compiled if it has an address."""
     question = world.question
     question.car_zone = question.dropoff = question.car = NOT_GIVEN
-    question.price, question.is_answered = float(NOT_GIVEN), False
+    question.price = float(NOT_GIVEN)
+    question.is_answered = False
     if not address:
         ask_python(world, what, question.request.id)
     elif not world.is_halted:

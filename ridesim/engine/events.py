@@ -88,7 +88,8 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
 
 def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
     """Have something happen after a delay."""
-    time_s, order = queue.now_s + delay_s, (int(kind) // 10 << 56) + queue.scheduled
+    time_s = queue.now_s + delay_s
+    order = (int(kind) // 10 << 56) + queue.scheduled
     due = _slice_of(queue, time_s)
     if queue.is_outbox:
         write(queue.heap[queue.scheduled], delay_s, kind // 10, kind, who)
@@ -104,7 +105,8 @@ def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
         else:
             queue.unused = queue.following[at]
         write(queue.later[at], time_s, order, kind, who)
-        queue.following[at], queue.first[due] = queue.first[due], at
+        queue.following[at] = queue.first[due]
+        queue.first[due] = at
     queue.scheduled += 1
 
 
@@ -115,16 +117,22 @@ def next_event(queue: Queue) -> tuple[int, int]:
         at = queue.first[queue.begun]
         queue.begun += 1
         while at != NONE:
-            event, following = queue.later[at], queue.following[at]
+            event = queue.later[at]
+            following = queue.following[at]
             push(queue, event.time_s, event.order, event.kind, event.who)
-            queue.following[at], queue.unused = queue.unused, at
+            queue.following[at] = queue.unused
+            queue.unused = at
             at = following
     if not queue.heaped or is_before(request.time_s, request.order, queue.heap[0]):
-        queue.now_s, kind, who = request.time_s, int(request.kind), int(request.who)
+        queue.now_s = request.time_s
+        kind = int(request.kind)
+        who = int(request.who)
         write(request, np.inf, 0, NONE, NONE)
     else:
         event = queue.heap[0]
-        queue.now_s, kind, who = event.time_s, int(event.kind), int(event.who)
+        queue.now_s = event.time_s
+        kind = int(event.kind)
+        who = int(event.who)
         pop(queue)
     return kind, who
 

@@ -54,8 +54,10 @@ def handle(world: World, kind: int, who: int) -> None:  # noqa: C901 (a branch f
 
 def _on_request(world: World, rider: int) -> None:
     own = world.riders[rider]
-    own.car, own.price = Waits.FIRST_ANSWER, world.asked.fare[rider]
-    own.earned, own.pickup = 0.0, NONE
+    own.car = Waits.FIRST_ANSWER
+    own.price = world.asked.fare[rider]
+    own.earned = 0.0
+    own.pickup = NONE
     world.next_rider = rider + 1
     if world.is_pooled and not has_seats(world, rider):
         lose(world, rider, Lost.NO_SEAT)
@@ -71,7 +73,8 @@ def _on_request(world: World, rider: int) -> None:
 
 
 def _on_stop_reached(world: World, car: int) -> None:
-    fleet, own = world.fleet, world.fleet.cars[car]
+    fleet = world.fleet
+    own = world.fleet.cars[car]
     if (world.is_pooled and arrival_is_void(world, car)) or visit_goes_on(world, car):
         return
     is_moving = own.goal not in (NONE, fleet.place[car]) and car < fleet.on_shift
@@ -80,7 +83,8 @@ def _on_stop_reached(world: World, car: int) -> None:
         offer_cars(world, fleet.place[car])
         return
     leg = own.leg  # which is long out of the cache, so it is read only if need be
-    own.leg, fleet.is_moving[car] = NONE if leg == own.last_leg else world.legs[leg].next, False
+    own.leg = NONE if leg == own.last_leg else world.legs[leg].next
+    fleet.is_moving[car] = False
     if own.leg != NONE:
         set_out(world, car)
     elif car >= fleet.on_shift:
@@ -96,7 +100,8 @@ def _on_stop_reached(world: World, car: int) -> None:
 
 
 def _on_nearly_free(world: World, leg: int) -> None:
-    fleet, car = world.fleet, world.legs[leg].car
+    fleet = world.fleet
+    car = world.legs[leg].car
     has_not_come = fleet.cars[car].leg == leg
     if has_not_come and car < fleet.on_shift and not is_low(world, car):
         list_nearly_free(fleet, car)
@@ -130,7 +135,8 @@ def _on_car_late(world: World, pickup: int) -> None:
 
     They are offered once more. If the next car is late too, they give up.
     """
-    car, rider = world.legs[pickup].car, world.legs[pickup].rider
+    car = world.legs[pickup].car
+    rider = world.legs[pickup].rider
     present = world.fleet.cars[car].leg
     if present != NONE and world.legs[present].next == pickup:
         call_off(world, car)
@@ -158,7 +164,9 @@ def _on_shift(world: World, shift: int) -> None:
 
 
 def _on_tick(world: World, kind: int) -> None:
-    rules, queue, scratch = world.rules, world.queue, world.scratch
+    rules = world.rules
+    queue = world.queue
+    scratch = world.scratch
     if kind in (Kind.FIRST_BATCH, Kind.BATCH):
         match_gathered(world)
         if queue.now_s < rules.until_s or world.lines.gathered_count:
@@ -182,7 +190,9 @@ def _on_tick(world: World, kind: int) -> None:
 
 def _schedule_next_arrival(world: World) -> None:
     """Riders, shifts and samples are known beforehand, and each schedules the next."""
-    queue, time_s, rider = world.queue, world.asked.time_s, world.next_rider
+    queue = world.queue
+    time_s = world.asked.time_s
+    rider = world.next_rider
     if world.next_mark < len(world.marks):
         mark = world.marks[world.next_mark]
         if rider == len(time_s) or mark.time_s <= time_s[rider]:

@@ -37,9 +37,12 @@ def play_compiled(world: World) -> None:
 
 def play_on_simpy(world: World) -> None:
     """Play a run on SimPy. Each handler leaves the events that follow from it in the outbox."""
-    step, address, outbox = compiled_engine(world), address_of(world), world.queue.heap
+    step = compiled_engine(world)
+    address = address_of(world)
+    outbox = world.queue.heap
     delay_s, priority, kind, who = (cells(outbox[name]) for name in outbox.dtype.names)
-    env, spare = simpy.Environment(world.queue.now_s), list[_Event]()
+    env = simpy.Environment(world.queue.now_s)
+    spare = list[_Event]()
     schedule = env.schedule
 
     def happen(event: Any) -> None:
@@ -49,12 +52,16 @@ def play_on_simpy(world: World) -> None:
         spare.append(event)
         for at in range(count):
             event = spare.pop() if spare else _Event()
-            event.callbacks, event.kind, event.who = callbacks, kind[at], who[at]
+            event.callbacks = callbacks
+            event.kind = kind[at]
+            event.who = who[at]
             schedule(event, priority[at], delay_s[at])
 
     callbacks: Any = [happen]
     first = _Event()
-    first.callbacks, first.kind, first.who = callbacks, int(Kind.SHIFT), 0
+    first.callbacks = callbacks
+    first.kind = int(Kind.SHIFT)
+    first.who = 0
     schedule(first)
     try:
         env.run()
@@ -66,7 +73,8 @@ def _step(address: int, now_s: float, kind: int, who: int) -> int:
     """Handle one event, and give the size of the outbox; with no outbox, go on to the last."""
     world = world_at(address)
     queue = world.queue
-    queue.now_s, queue.scheduled = now_s, 0
+    queue.now_s = now_s
+    queue.scheduled = 0
     while kind != NONE:
         handle(world, kind, who)
         if world.is_halted:

@@ -85,7 +85,8 @@ class Simulation:
 
     def play(self) -> Logs:
         """Play until the last ride is over."""
-        world, answering = self._world, self._answering()
+        world = self._world
+        answering = self._answering()
         next(answering)
         callback = _CALLBACK(answering.__next__)
         world.python = ctypes.cast(callback, ctypes.c_void_p).value or 0
@@ -102,7 +103,8 @@ class Simulation:
         A generator resumes inside its `try`, which catches even a Ctrl-C that was pressed while
         compiled code ran. A function would raise that before its first line.
         """
-        world, policy = self._world, self._policy
+        world = self._world
+        policy = self._policy
         answers: dict[int, Callable[[int], Any]] = {
             Ask.START_SHIFT: policy.start_shift,
             Ask.SAMPLE: policy.sample,

@@ -160,7 +160,8 @@ def _counted(texts: pa.Array, spelling: Spelling) -> Stamps:
 def _compact_s(count: Floats) -> Floats:
     """Times like 2024011608, 202401160830 and 20240116083000. As Unix time they are past 2033."""
     digits = np.select([count >= 1e13, count >= 1e11], [count, count * 100], count * 10_000)
-    seconds, likely = np.full(len(count), np.nan), (digits > 2e13) & (digits < 2.1e13)
+    seconds = np.full(len(count), np.nan)
+    likely = (digits > 2e13) & (digits < 2.1e13)
     if likely.any():
         texts = digits[likely].astype(np.int64).astype(str)
         times = pd.to_datetime(texts, format="%Y%m%d%H%M%S", errors="coerce")

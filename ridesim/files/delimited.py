@@ -33,7 +33,8 @@ class DelimitedTable(Table):
     """A text table. Arrow parses the regular rows; the odd ones are mended or set aside."""
 
     def __init__(self, path: Path, known: Collection[str], encoding: str | None) -> None:
-        self.name, self._file = str(path), TextFile(path, encoding)
+        self.name = str(path)
+        self._file = TextFile(path, encoding)
         with closing(self._file.blocks(1 << 18)) as blocks:  # type: ignore[type-var]
             sample = next(blocks, b"").decode()
         if not sample.strip():
@@ -90,10 +91,12 @@ class DelimitedTable(Table):
 
     def _check_quotes(self, text: str, first_row: int) -> None:
         """Some cell runs over several lines. Refuse it if it has swallowed other rows."""
-        lines, done = text.split("\n"), 0
+        lines = text.split("\n")
+        done = 0
         reader = csv.reader(io.StringIO(text), delimiter=self._separator)
         for row, _ in enumerate(reader, first_row):
-            own, done = lines[done : reader.line_num], reader.line_num
+            own = lines[done : reader.line_num]
+            done = reader.line_num
             if len(own) > 1 and self._is_stray_quote(own):
                 raise InputError(
                     f'{self.name}, line {row}: a quote (") opens and does not close in its row, so '
@@ -153,7 +156,8 @@ class DelimitedTable(Table):
         self, odd: Mapping[int, str], unfinished: int | None
     ) -> tuple[dict[int, list[str]], dict[int, str]]:
         """Pad short rows and trim empty tails, as a spreadsheet would."""
-        mended, broken = {}, {}
+        mended = {}
+        broken = {}
         for row, text in odd.items():
             cells = next(iter(self._split(text, self._separator)), [])
             if text.startswith("#"):

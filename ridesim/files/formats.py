@@ -48,7 +48,8 @@ class ParquetTable(Table):
     """A Parquet file, whose parts are its row groups."""
 
     def __init__(self, path: Path) -> None:
-        self.name, self._path = str(path), path
+        self.name = str(path)
+        self._path = path
         try:
             self.header = pyarrow.parquet.read_schema(path).names
         except (pa.ArrowException, OSError):
@@ -70,7 +71,8 @@ class ParquetTable(Table):
             with pyarrow.parquet.ParquetFile(self._path) as file:
                 end = 1
                 for part in range(file.num_row_groups):
-                    row, end = end, end + file.metadata.row_group(part).num_rows
+                    row = end
+                    end = end + file.metadata.row_group(part).num_rows
                     for cells in (
                         () if part in skip else file.iter_batches(_BATCH_ROWS, [part], names)
                     ):
@@ -128,7 +130,8 @@ class SheetTable(Table):
                 f"{path} has such a table on several sheets ({title}, {', '.join(rivals)}). "
                 "Save each sheet that you want as a file of its own."
             )
-        self.name, rows = str(path), texts[title] or [[]]
+        self.name = str(path)
+        rows = texts[title] or [[]]
         at = self._take_header(rows, known)
         self._rows = {n: row for n, row in enumerate(rows, 1) if n > at and "".join(row).strip()}
         typed = (

@@ -90,7 +90,8 @@ class Table(ABC):
         are_labels = self.header == [str(n) for n in range(len(self.header))]  # as pandas saves
         if names > 1 or are_labels or not figures or (names and len(figures) < 2):
             return at + 1
-        self.header, self.has_header = [str(n + 1) for n in range(len(self.header))], False
+        self.header = [str(n + 1) for n in range(len(self.header))]
+        self.has_header = False
         return at
 
 

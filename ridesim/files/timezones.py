@@ -114,7 +114,8 @@ def to_true(wall_s: Floats, timezone: str, late: bool = False) -> Floats:
 def hours_of(days: Iterable[int], timezone: str) -> Floats:
     """The true start of every hour of these days: 23 or 25 of them where the clock changes."""
     midnights = np.array(sorted(days)) * DAY
-    begins, ends = to_true(midnights, timezone), to_true(midnights + DAY, timezone)
+    begins = to_true(midnights, timezone)
+    ends = to_true(midnights + DAY, timezone)
     return np.concatenate([np.arange(b, e, HOUR) for b, e in zip(begins, ends, strict=True)])
 
 

@@ -11,7 +11,8 @@ from ridesim.model.streets import Streets
 
 _FINEST_M = 200.0
 _COARSEST_M = 280.0  # which still leaves every point within 200 m of a junction
-_USUAL_JUNCTIONS, _MOST_JUNCTIONS = 6_000, 30_000
+_USUAL_JUNCTIONS = 6_000
+_MOST_JUNCTIONS = 30_000
 _SECONDS_A_KM = 200.0  # until it is fitted
 
 
@@ -20,15 +21,18 @@ def lattice(plane: Plane, points: Floats, zone: Ints, angle: float) -> Streets:
 
     Neighbours are joined both ways, and so are junctions with nothing but a gap between them.
     """
-    turned, spacing = points @ _turn(angle), _FINEST_M
+    turned = points @ _turn(angle)
+    spacing = _FINEST_M
     if len(_squares(turned, spacing)[0]) == 1:  # a street takes two junctions
-        turned, zone = np.vstack([turned, turned[0] + (spacing, 0)]), np.append(zone, zone[0])
+        turned = np.vstack([turned, turned[0] + (spacing, 0)])
+        zone = np.append(zone, zone[0])
     for most, coarsest in (_USUAL_JUNCTIONS, _COARSEST_M), (_MOST_JUNCTIONS, np.inf):
         while len(_squares(turned, spacing)[0]) > most and spacing < coarsest:
             spacing = min(spacing * 1.1, coarsest)
     squares, square = _squares(turned, spacing)
     votes, counts = np.unique(square * (zone.max() + 1) + zone, return_counts=True)
-    winners, by_count = np.zeros(len(squares), np.int64), votes[np.argsort(counts, kind="stable")]
+    winners = np.zeros(len(squares), np.int64)
+    by_count = votes[np.argsort(counts, kind="stable")]
     winners[by_count // (zone.max() + 1)] = by_count % (zone.max() + 1)
     one, other = _neighbours(squares)
     km = np.tile(np.linalg.norm(squares[one] - squares[other], axis=1) * spacing / 1000, 2)
@@ -55,7 +59,8 @@ def best_angle(displacements: Floats, seconds: Floats) -> float:
 
 
 def _turn(angle: float) -> Floats:
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    cos = np.cos(np.radians(angle))
+    sin = np.sin(np.radians(angle))
     return np.array([[cos, sin], [-sin, cos]])
 
 

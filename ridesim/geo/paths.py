@@ -34,7 +34,8 @@ def ways_to(streets: Streets, ends: Ints, costs: Floats) -> Iterator[Trees]:
     order = np.lexsort((costs, streets.head, streets.tail))
     pairs = streets.tail[order].astype(np.int64) * len(streets) + streets.head[order]
     best = order[np.diff(pairs, prepend=-1) > 0]
-    tail, head = streets.tail[best].astype(np.int32), streets.head[best].astype(np.int32)
+    tail = streets.tail[best].astype(np.int32)
+    head = streets.head[best].astype(np.int32)
     backward = sparse.csr_array((costs[best] + 1e-9, (head, tail)), shape=(len(streets),) * 2)
     first = np.searchsorted(tail, np.arange(len(streets)))
     step = _CELLS_AT_A_TIME // len(streets) + 1
@@ -81,7 +82,8 @@ def _to_streets(following: Ints, first: Ints, head: Ints, number: Ints) -> None:
 @compiled
 def _follow(street: Ints, row: Ints, origin: Ints, head: Ints) -> tuple[Ints, Ints]:
     """Each street of each drive, and whose it is."""
-    drives, driven = [], []
+    drives = []
+    driven = []
     for drive in range(len(origin)):
         on = street[row[drive], origin[drive]]
         while on >= 0:

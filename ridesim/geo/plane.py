@@ -64,7 +64,8 @@ class Junctions:
 
     def nearest(self, lon: Floats, lat: Floats, however_far: bool = False) -> Ints:
         """The nearest junction to each point; -1 if none is near, or the point is not known."""
-        found, known = np.full(len(lon), -1), (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+        found = np.full(len(lon), -1)
+        known = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
         points = self._plane.metres(lon[known], lat[known])
         bound_m = np.inf if however_far else FARTHEST_RURAL_M + 1
         apart_m, stop = self._tree.query(points, distance_upper_bound=bound_m)

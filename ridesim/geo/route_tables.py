@@ -38,8 +38,10 @@ def routes_of(streets: Streets) -> Routes:
     traffic = streets.traffic
     if "routes" in tables and tables["traffic"] is traffic:  # with all that they have worked out
         return tables["routes"]
-    kept, place_of = tables["junctions"], tables["place_of"]
-    minutes_s, zones = np.arange(0, DAY, MINUTE), streets.zone.max() + 1
+    kept = tables["junctions"]
+    place_of = tables["place_of"]
+    minutes_s = np.arange(0, DAY, MINUTE)
+    zones = streets.zone.max() + 1
     routes = Routes(
         **{name: tables[name] for name in _TABLES[1:]},
         **{name: getattr(streets, name)[kept] for name in ("lon", "lat", "zone")},
@@ -117,13 +119,15 @@ def _merged(streets: Streets) -> Ints:
     members = np.split(np.argsort(streets.zone, kind="stable"), np.cumsum(sizes)[:-1])
     busy = np.bincount(streets.zone, streets.pickups + streets.dropoffs) / sizes
     urgency = (busy + busy.mean() / 100 + 1e-9) ** 0.25
-    apart, owner = np.full(len(streets), np.inf), np.zeros(len(streets), np.int64)
+    apart = np.full(len(streets), np.inf)
+    owner = np.zeros(len(streets), np.int64)
     for _ in range(limits.PLACES):
         chosen = apart.argmax()
         own = members[zone := streets.zone[chosen]]
         now = np.linalg.norm(points[own] - points[chosen], axis=1) * urgency[zone]
         nearer = now < apart[own]
-        owner[own[nearer]], apart[own[nearer]] = chosen, now[nearer]
+        owner[own[nearer]] = chosen
+        apart[own[nearer]] = now[nearer]
     return owner
 
 
@@ -139,11 +143,15 @@ def _measure(
     for row in range(len(street)):
         total[:] = -1.0
         for place, start in enumerate(kept):
-            at, depth = start, 0
+            at = start
+            depth = 0
             while total[at] < 0 and street[row, at] >= 0:
-                trail[depth], at, depth = at, head[street[row, at]], depth + 1
+                trail[depth] = at
+                at = head[street[row, at]]
+                depth = depth + 1
             if total[at] < 0:
-                total[at], following[at] = 0.0, number[at]
+                total[at] = 0.0
+                following[at] = number[at]
             for before in trail[:depth][::-1]:
                 total[before] = total[at] + km[street[row, before]]
                 following[before] = number[at] if number[at] >= 0 else following[at]

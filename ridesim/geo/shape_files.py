@@ -147,7 +147,8 @@ def _values(cells: Any) -> list[Any]:
 
 def _parsed(cells: pd.Series) -> tuple[Any, int | None]:
     """The shapes that a column spells out, and the coordinate system that they name."""
-    shapes, systems = np.full(len(cells), None), {0}
+    shapes = np.full(len(cells), None)
+    systems = {0}
     for at, cell in enumerate(cells):
         if isinstance(cell, bytes) or re.fullmatch(r"(?i)(\\x|0x)?0[01][0-9a-f]{16,}", cell or ""):
             packed = cell if isinstance(cell, bytes) else re.sub(r"^.[xX]", "", cell)

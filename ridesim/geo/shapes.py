@@ -89,7 +89,8 @@ class Shapes:
         """The position of the zone that holds each point; -1 for none."""
         # Sorted by longitude, the points in a zone's bounding box are one slice and one mask.
         order = np.argsort(lon)
-        x, y = lon[order], lat[order]
+        x = lon[order]
+        y = lat[order]
         found = np.full(len(x), -1, np.int32)
         for position, shape in enumerate(self.zones.geometry):
             west, south, east, north = shape.bounds

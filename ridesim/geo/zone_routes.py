@@ -48,7 +48,8 @@ def street_routes(shapes: Shapes, streets: Streets, is_added: Bools) -> ZoneRout
     is_added = is_added[joined]
     points = gpd.GeoSeries.from_xy(streets.lon, streets.lat, crs=shapes.zones.crs)
     zone_of = shapes.locate(streets.lon, streets.lat)
-    on_plane, chosen = points.to_crs(shapes.metric.crs), []
+    on_plane = points.to_crs(shapes.metric.crs)
+    chosen = []
     for zone, centre in enumerate(shapes.centres):
         inside = np.flatnonzero(zone_of == zone)
         if not is_added[inside].all():

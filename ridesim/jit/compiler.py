@@ -88,7 +88,8 @@ class Compiler:
             as_c: Make a C function, whose `address` compiled code can call.
             notice: What to tell the user if it is not on disk yet.
         """
-        structs, functions = structs or {}, functions or {}
+        structs = structs or {}
+        functions = functions or {}
         if AS_PYTHON:
             return _as_python(function, dict.fromkeys(structs, python_struct_at))
         key = function, signature, *structs.values(), *functions.values()

@@ -114,7 +114,8 @@ def _get(context: Any, builder: Any, struct: StructType, block: Any, name: str) 
 
 @extending.lower_setattr_generic(StructType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (struct, given), (block, value) = signature.args, arguments
+    (struct, given) = signature.args
+    (block, value) = arguments
     at, kind = LAYOUTS[struct.name].fields[name]
     own = _type_of(kind)
     if not isinstance(kind, ArrayKind):
@@ -138,7 +139,8 @@ class _NoTruncation(rewrites.Rewrite):
 
     def match(self, function: Any, block: Any, kinds: Any, calls: Any) -> bool:
         for step in block.find_insts(numba.core.ir.SetAttr):
-            struct, given = kinds[step.target.name], kinds[step.value.name]
+            struct = kinds[step.target.name]
+            given = kinds[step.value.name]
             if isinstance(struct, StructType):
                 kind = LAYOUTS[struct.name].fields[step.attr].kind
                 if kind in (bool, int) and isinstance(given, types.Float):

@@ -53,7 +53,8 @@ class Struct:
     """Its fields are those that it is made with. Each keeps the kind of value that it was given."""
 
     def __init__(self, **values: Any) -> None:
-        fields, words = {}, 0
+        fields = {}
+        words = 0
         for name, value in values.items():
             kind = kind_of(value)
             fields[name] = Field(words, kind)

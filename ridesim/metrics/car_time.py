@@ -51,15 +51,18 @@ def _add_legs(legs: Any, edges_s: Floats, seconds: Floats) -> None:
 
     There is a row for each kind of stop, and last one for the people aboard.
     """
-    first, spans = 0, len(edges_s) - 1
+    first = 0
+    spans = len(edges_s) - 1
     for leg in legs:
         while first and edges_s[first] > leg.start_s:
             first -= 1
         while first < spans and edges_s[first + 1] <= leg.start_s:
             first += 1
-        span, end_s = first, leg.start_s + leg.seconds
+        span = first
+        end_s = leg.start_s + leg.seconds
         while span < spans and edges_s[span] < end_s:
-            low_s, high_s = max(leg.start_s, edges_s[span]), min(end_s, edges_s[span + 1])
+            low_s = max(leg.start_s, edges_s[span])
+            high_s = min(end_s, edges_s[span + 1])
             seconds[Stop.DROPOFF if leg.aboard else leg.stop, span] += high_s - low_s
             seconds[-1, span] += (high_s - low_s) * leg.aboard
             span += 1

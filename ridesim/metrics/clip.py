@@ -42,7 +42,8 @@ def clip(inputs: RunInputs, logs: Logs, first_places: Ints) -> Figures:
     begin_s, seconds = _busiest(inputs)
     legs = logs.legs[(logs.legs["stop"] != Stop.CALLED_OFF) & (logs.legs["car"] < _MOST_CARS)]
     is_over = legs["start_s"] + legs["seconds"] <= begin_s
-    place, to_come = np.array(first_places[:_MOST_CARS]), legs[~is_over]
+    place = np.array(first_places[:_MOST_CARS])
+    to_come = legs[~is_over]
     # Where a car is named more than once, the last value stays.
     place[legs["car"][is_over]] = legs["destination"][is_over]
     place[to_come["car"][::-1]] = to_come["origin"][::-1]
@@ -73,7 +74,8 @@ def clip(inputs: RunInputs, logs: Logs, first_places: Ints) -> Figures:
 
 
 def _busiest(inputs: RunInputs) -> tuple[float, float]:
-    window, time_s = inputs.window, inputs.requests.time_s
+    window = inputs.window
+    time_s = inputs.requests.time_s
     seconds = min(_CLIP_S, window.end_s - window.start_s)
     begins_s = np.arange(window.start_s, window.end_s - seconds + 1, 5 * MINUTE)
     requests = np.searchsorted(time_s, begins_s + seconds) - np.searchsorted(time_s, begins_s)
@@ -82,8 +84,10 @@ def _busiest(inputs: RunInputs) -> tuple[float, float]:
 
 def _riders(inputs: RunInputs, logs: Logs, begin_s: float, seconds: float) -> Figures:
     """One who is served waits until the car comes. One who is lost is shown as they ask."""
-    asked_s, served = inputs.requests.time_s, logs.riders["car"] >= 0
-    until_s, pickup = np.array(asked_s), logs.legs.take(logs.riders["pickup"][served])
+    asked_s = inputs.requests.time_s
+    served = logs.riders["car"] >= 0
+    until_s = np.array(asked_s)
+    pickup = logs.legs.take(logs.riders["pickup"][served])
     until_s[served] = pickup["start_s"] + pickup["seconds"]
     rows = np.flatnonzero((until_s >= begin_s - MINUTE) & (asked_s < begin_s + seconds))
     rows = rows[:: -(-len(rows) // _MOST_RIDERS) or 1]

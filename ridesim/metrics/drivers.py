@@ -64,7 +64,8 @@ def drivers_figures(sums: dict[str, Floats]) -> dict[str, Floats]:
 
 def pay_spread(inputs: RunInputs, logs: Logs, pay: Floats) -> dict[str, Floats]:
     """The 10th and 90th percentiles, over drivers, of the pay for a duty hour."""
-    window, car = inputs.window, logs.riders["car"]
+    window = inputs.window
+    car = logs.riders["car"]
     paid = (car >= 0) & window.measures(inputs.requests.time_s)
     off = logs.legs[logs.legs["stop"] == Stop.OFF_DUTY]
     begin_s, end_s = (

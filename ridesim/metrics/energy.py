@@ -32,14 +32,17 @@ def flows(inputs: RunInputs, logs: Logs, *cuts_s: Floats) -> list[Flows]:
 
 
 def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
-    terms, window, visits = inputs.charging, inputs.window, logs.visits
+    terms = inputs.charging
+    window = inputs.window
+    visits = logs.visits
     assert terms
     changes_s = [span[0] for span in spans_of(terms.price, window, cuts_s[0], cuts_s[-1])]
     edges_s = np.unique([*cuts_s, *changes_s])
     edges_s = edges_s[(edges_s >= cuts_s[0]) & (edges_s <= cuts_s[-1])]
     charged = _by_station(inputs, visits, edges_s).sum(axis=0)
     cost = charged * terms.price.at(window.clock_s((edges_s[1:] + edges_s[:-1]) / 2)).ravel()
-    firsts, cars = np.searchsorted(edges_s, cuts_s[:-1]), car_time(logs, cuts_s)[0]
+    firsts = np.searchsorted(edges_s, cuts_s[:-1])
+    cars = car_time(logs, cuts_s)[0]
     used = (cars.on_duty_s - cars.queueing_s - cars.charging_s) * terms.battery.kwh_per_second
     if terms.battery.kwh_per_km:
         used += _km_by_span(logs.legs, cuts_s) * terms.battery.kwh_per_km
@@ -72,9 +75,12 @@ def charge_shares(inputs: RunInputs, logs: Logs, so_far: Flows) -> Floats:
 
 def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     """Each station's use in the measured window."""
-    terms, window, visits = inputs.charging, inputs.window, logs.visits
+    terms = inputs.charging
+    window = inputs.window
+    visits = logs.visits
     assert terms
-    ends_s, count = np.array([window.start_s, window.end_s]), len(terms.stations)
+    ends_s = np.array([window.start_s, window.end_s])
+    count = len(terms.stations)
     plugged_s = np.diff(np.clip([visits["plugged_s"], visits["left_s"]], *ends_s), axis=0)[0]
     came = visits[window.measures(visits["arrived_s"])]
     arrivals = sum_by(came["station"], None, count)
@@ -93,7 +99,8 @@ def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
 
 def peak_kw(inputs: RunInputs, logs: Logs, group: Ints, groups: int) -> Floats:
     """The most power that each of some groups of the visits drew at once, in the window."""
-    visits, window = logs.visits, inputs.window
+    visits = logs.visits
+    window = inputs.window
     inside = np.flatnonzero(
         (visits["left_s"] > window.start_s) & (visits["plugged_s"] < window.end_s)
     )
@@ -124,7 +131,8 @@ def _kwh_at(visit: Any, time_s: float, kw: float, full: float, slows_from: float
 def _charged(visits: Any, edges_s: Floats, kw: Floats, full: float, slows_from: float) -> Floats:
     kwh = np.zeros((len(kw), len(edges_s) - 1))
     for visit in visits:
-        span, own = max(np.searchsorted(edges_s, visit.plugged_s) - 1, 0), kw[visit.station]
+        span = max(np.searchsorted(edges_s, visit.plugged_s) - 1, 0)
+        own = kw[visit.station]
         while span < len(edges_s) - 1 and edges_s[span] < visit.left_s:
             kwh[visit.station, span] += _kwh_at(visit, edges_s[span + 1], own, full, slows_from)
             kwh[visit.station, span] -= _kwh_at(visit, edges_s[span], own, full, slows_from)
@@ -143,24 +151,33 @@ def _peaks(
     slows_from: float,
 ) -> Floats:
     """A plug's power never rises, so the total is highest just as some car plugs in."""
-    peaks, plugged, count = np.zeros(groups), np.empty(len(visits), np.int64), 0
+    peaks = np.zeros(groups)
+    plugged = np.empty(len(visits), np.int64)
+    count = 0
     for at in range(len(visits)):
-        plugged[count], now_s, total, kept = at, max(visits[at].plugged_s, start_s), 0.0, 0
+        plugged[count] = at
+        now_s = max(visits[at].plugged_s, start_s)
+        total = 0.0
+        kept = 0
         for other in plugged[: count + 1]:
             visit = visits[other]
             if group[other] == group[at] and visit.left_s > now_s:
-                plugged[kept], kept, own = other, kept + 1, kw[visit.station]
+                plugged[kept] = other
+                kept = kept + 1
+                own = kw[visit.station]
                 total += power_at(
                     _kwh_at(visit, now_s, own, full, slows_from), own, full, slows_from
                 )
-        peaks[group[at]], count = max(peaks[group[at]], total), kept
+        peaks[group[at]] = max(peaks[group[at]], total)
+        count = kept
     return peaks
 
 
 @compiled
 def _km_by_span(legs: Any, edges_s: Floats) -> Floats:
     """A leg's distance is spread evenly over its time."""
-    km, first = np.zeros(len(edges_s) + 1), 0
+    km = np.zeros(len(edges_s) + 1)
+    first = 0
     for leg in legs:
         if leg.stop == Stop.CALLED_OFF or not leg.km:
             continue
@@ -168,9 +185,12 @@ def _km_by_span(legs: Any, edges_s: Floats) -> Floats:
             first -= 1
         while first < len(edges_s) and edges_s[first] <= leg.start_s:
             first += 1
-        span, done = first, 0.0
+        span = first
+        done = 0.0
         while span < len(edges_s) and edges_s[span] < leg.start_s + leg.seconds:
             share = (edges_s[span] - leg.start_s) / leg.seconds
-            km[span], span, done = km[span] + (share - done) * leg.km, span + 1, share
+            km[span] = km[span] + (share - done) * leg.km
+            span = span + 1
+            done = share
         km[span] += (1 - done) * leg.km
     return km[1:-1]

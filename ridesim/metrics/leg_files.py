@@ -75,7 +75,8 @@ def _check_drawable(inputs: RunInputs) -> None:
 def _lines(inputs: RunInputs, legs: Any) -> tuple[Floats, Ints, Floats]:
     """Every point of every leg: where it is, whose it is, and the share of the drive by then."""
     _check_drawable(inputs)
-    origin, end = legs["origin"].astype(np.int64), legs["destination"].astype(np.int64)
+    origin = legs["origin"].astype(np.int64)
+    end = legs["destination"].astype(np.int64)
     if (routes := inputs.routes) is None:
         centres = inputs.city.zones[["lon", "lat"]].to_numpy()[
             np.column_stack([origin, end]).ravel()
@@ -90,7 +91,8 @@ def _lines(inputs: RunInputs, legs: Any) -> tuple[Floats, Ints, Floats]:
 @compiled
 def places_along(next_place: Ints, origin: Ints, end: Ints) -> tuple[Ints, Ints]:
     """Every place on the way of each drive, both ends included; and which drive it is of."""
-    places, legs = [], []
+    places = []
+    legs = []
     for leg in range(len(origin)):
         place = origin[leg]
         places.append(place)

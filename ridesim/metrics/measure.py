@@ -33,11 +33,15 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
 
     Riders who are picked up `within_s` are on time.
     """
-    window, figures = inputs.window, partial(_figures, counts_on_time=within_s is not None)
-    within_s, duty_cost = float(within_s or 0), inputs.tariff.per_duty_hour / HOUR
+    window = inputs.window
+    figures = partial(_figures, counts_on_time=within_s is not None)
+    within_s = float(within_s or 0)
+    duty_cost = inputs.tariff.per_duty_hour / HOUR
     sampled = slice(np.searchsorted(logs.sample_s, window.start_s), None)
-    sample_s, idle_cars = logs.sample_s[sampled], logs.idle_cars[sampled]
-    time_price, zone_prices = logs.time_price[sampled], logs.zone_prices[sampled]
+    sample_s = logs.sample_s[sampled]
+    idle_cars = logs.idle_cars[sampled]
+    time_price = logs.time_price[sampled]
+    zone_prices = logs.zone_prices[sampled]
     # Only differences between zones mean anything.
     zone_prices = (zone_prices - zone_prices.mean(axis=1, keepdims=True)).mean(axis=0)
 
@@ -48,7 +52,8 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     hourly_cars, sampled_cars, daily_cars = car_time(logs, hour_s, sample_s, day_s)
     car_s = np.stack([sum_by(hour_of_day, seconds, 24) for seconds in hourly_cars])
 
-    electric, of_drivers = inputs.charging is not None, drivers_riders(inputs, logs)
+    electric = inputs.charging is not None
+    of_drivers = drivers_riders(inputs, logs)
     hourly_energy = daily_energy = None
     if electric:
         from_begin_s = np.unique([window.begin_s, *sample_s])
@@ -76,7 +81,8 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
         CarTime(*car_s.sum(axis=1, keepdims=True)),
         daily_energy and Flows(*np.sum(daily_energy, axis=1, keepdims=True)),
     )
-    zonal, by_day = riders.by_zone, totals
+    zonal = riders.by_zone
+    by_day = totals
     by_zone = figures(zonal, zonal_waits)
     by_zone["empty_share"] = ratio(zonal["empty_s"], zonal["empty_s"] + zonal["trip_s"])
     if len(day_s) > 2:
@@ -123,7 +129,8 @@ def _by_day(
     inputs: RunInputs, day_s: Floats, rider_sums: Callable[..., RiderSums]
 ) -> tuple[Figures, Floats]:
     """Each day's sums, and its median and 90th percentile of the waits."""
-    sums, waits = [], []
+    sums = []
+    waits = []
     for start_s, end_s in pairwise(day_s.tolist()):
         own = replace(inputs, window=replace(inputs.window, start_s=start_s, end_s=end_s))
         riders = rider_sums(own, sample_s=np.array([start_s, end_s]))
@@ -169,7 +176,9 @@ def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
 
 
 def _car_use(cars: CarTime) -> Figures:
-    empty_s, loaded_s, on_duty_s = cars.pickup_s + cars.moving_s, cars.loaded_s, cars.on_duty_s
+    empty_s = cars.pickup_s + cars.moving_s
+    loaded_s = cars.loaded_s
+    on_duty_s = cars.on_duty_s
     return {
         "utilization": ratio(empty_s + loaded_s, on_duty_s),
         "occupied_share": ratio(loaded_s, on_duty_s),

@@ -14,9 +14,12 @@ def pooled_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     """
     if logs.shared is None or inputs.routes is None:
         return {}
-    requests, served, legs = inputs.requests, logs.riders["car"] >= 0, logs.legs
+    requests = inputs.requests
+    served = logs.riders["car"] >= 0
+    legs = logs.legs
     pickup = legs.take(logs.riders["pickup"][served])
-    dropoff, detour_s = legs.take(pickup["next"]), np.zeros(len(served))
+    dropoff = legs.take(pickup["next"])
+    detour_s = np.zeros(len(served))
     aboard_s = dropoff["start_s"] + dropoff["seconds"] - (pickup["start_s"] + pickup["seconds"])
     detour_s[served] = aboard_s - requests.trip_s[served]
     own = legs["rider"] != NONE

@@ -48,11 +48,16 @@ class RiderSums:
         within_s: float,
         more: Mapping[str, Floats],
     ) -> None:
-        requests, window, tariff = inputs.requests, inputs.window, inputs.tariff
-        zones, firsts = len(inputs.city.zones), np.searchsorted(requests.time_s, sample_s)
-        sums, payoff = np.zeros((24, zones), _SUMS), np.zeros(len(sample_s) - 1)
+        requests = inputs.requests
+        window = inputs.window
+        tariff = inputs.tariff
+        zones = len(inputs.city.zones)
+        firsts = np.searchsorted(requests.time_s, sample_s)
+        sums = np.zeros((24, zones), _SUMS)
+        payoff = np.zeros(len(sample_s) - 1)
         self.lost = np.zeros((len(payoff), zones))
-        self._clock_s, self._origin = requests.clock_s[firsts[0] :], requests.origin[firsts[0] :]
+        self._clock_s = requests.clock_s[firsts[0] :]
+        self._origin = requests.origin[firsts[0] :]
         self._wait_s = np.empty(firsts[-1] - firsts[0])
         columns = requests.time_s, requests.clock_s, requests.origin, requests.fare
         found: tuple[Any, Floats, Floats, Floats] = sums, payoff, self.lost, self._wait_s
@@ -95,7 +100,8 @@ class RiderSums:
         by_hour, by_zone = (np.empty(counts.sum()) for counts in served)
         of_hour, of_zone = (np.cumsum(counts) - counts for counts in served)
         _group_waits(self._wait_s, self._clock_s, self._origin, of_hour, of_zone, by_hour, by_zone)
-        hourly, zonal = _quantiles(by_hour, served[0]), _quantiles(by_zone, served[1])
+        hourly = _quantiles(by_hour, served[0])
+        zonal = _quantiles(by_zone, served[1])
         return _quantiles(by_hour, served[0].sum(keepdims=True)), hourly, zonal
 
 
@@ -130,7 +136,8 @@ def _add_riders(
 ) -> None:
     for span in range(len(payoffs)):
         for row in range(firsts[span], firsts[span + 1]):
-            rider, own = riders[row], sums[int(clock_s[row] / HOUR), origin[row]]
+            rider = riders[row]
+            own = sums[int(clock_s[row] / HOUR), origin[row]]
             own.on_offer += fare[row]
             if rider.car < 0:
                 own.lost[-1 - rider.car] += 1
@@ -166,7 +173,8 @@ def _group_waits(
 ) -> None:
     for row, wait_s in enumerate(waits_s):
         if not np.isnan(wait_s):
-            hour, zone = int(clock_s[row] / HOUR), origin[row]
+            hour = int(clock_s[row] / HOUR)
+            zone = origin[row]
             by_hour[next_of_hour[hour]] = by_zone[next_of_zone[zone]] = wait_s
             next_of_hour[hour] += 1
             next_of_zone[zone] += 1

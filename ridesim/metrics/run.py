@@ -22,7 +22,9 @@ class Run:
     """
 
     def __init__(self, inputs: RunInputs, logs: Logs) -> None:
-        self._inputs, self._logs, self._zones = inputs, logs, inputs.city.zones.index
+        self._inputs = inputs
+        self._logs = logs
+        self._zones = inputs.city.zones.index
 
     def __repr__(self) -> str:
         served = np.count_nonzero(self._logs.riders["car"] >= 0)
@@ -31,12 +33,15 @@ class Run:
     @property
     def rides(self) -> pd.DataFrame:
         """A row for each request, served or not, the unmeasured ones included."""
-        requests, window, logs = self._inputs.requests, self._inputs.window, self._logs
+        requests = self._inputs.requests
+        window = self._inputs.window
+        logs = self._logs
         car = logs.riders["car"]
         served = car >= 0
         riders = logs.riders[served]
         empty = logs.legs.take(riders["pickup"])
-        trip, rates = logs.legs.take(empty["next"]), self._inputs.tariff.driving_rates
+        trip = logs.legs.take(empty["next"])
+        rates = self._inputs.tariff.driving_rates
         wall = np.round(window.wall_s(requests.time_s) * 1e6).astype(np.int64).astype("M8[us]")
 
         def spread(values: Any, lost: float = np.nan) -> Any:
@@ -44,7 +49,8 @@ class Run:
             column[served] = values
             return column
 
-        zone_of, points = self._inputs.zone_of, {}
+        zone_of = self._inputs.zone_of
+        points = {}
         if routes := self._inputs.routes:
             for name, axis in ("lon", routes.lon), ("lat", routes.lat):
                 points[f"origin_{name}"] = axis[requests.origin_place]

@@ -86,7 +86,8 @@ class City:
 
     def pickup_km(self, clock_s: float) -> Floats:
         """How far each pickup is, at the speed of a ride between the same zones; NaN if unknown."""
-        seconds, pickup_s = self.trip_seconds.at(clock_s), self.pickup_seconds.at(clock_s)
+        seconds = self.trip_seconds.at(clock_s)
+        pickup_s = self.pickup_seconds.at(clock_s)
         if self.km is None:
             return pickup_s * np.nan
         km = self.km.at(clock_s)
@@ -96,7 +97,8 @@ class City:
     def other_dropoffs(self, origin: Ints, destination: Ints) -> Floats:
         """For each of some rides, the discount in every other zone where it may end, else NaN."""
         assert self.dropoff_discount is not None
-        discounts, rides = self.dropoff_discount[destination], np.arange(len(origin))
+        discounts = self.dropoff_discount[destination]
+        rides = np.arange(len(origin))
         discounts[rides, origin] = discounts[rides, destination] = np.nan  # nobody rides nowhere
         return discounts
 

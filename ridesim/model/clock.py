@@ -25,7 +25,8 @@ def parse_clock(text: str) -> float | None:
     match = _CLOCK.fullmatch(text.strip())
     if not match or not (match[2] or match[4]):
         return None
-    hours, minutes = int(match[1]), int(match[2] or 0)
+    hours = int(match[1])
+    minutes = int(match[2] or 0)
     seconds = float((match[3] or "0").replace(",", "."))
     if minutes > 59 or seconds >= 60 or (match[4] and hours > 12):
         return None

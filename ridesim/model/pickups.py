@@ -29,9 +29,11 @@ class PickupTable:
     @classmethod
     def of(cls, city: City, tariff: Tariff) -> "PickupTable":
         """List a city's pickups."""
-        starts_s, zones = joint_starts(city.pickup_seconds, city.trip_seconds), len(city.zones)
+        starts_s = joint_starts(city.pickup_seconds, city.trip_seconds)
+        zones = len(city.zones)
         pairs = np.isfinite(city.pickup_seconds.values).sum(axis=(1, 2)).max()
-        what, mend = "pickups (pairs × periods)", "List only the nearer pairs."
+        what = "pickups (pairs × periods)"
+        mend = "List only the nearer pairs."
         limits.check(pairs * len(starts_s), limits.PICKUPS, what, mend)
         parts = []
         for period, start_s in enumerate(starts_s.tolist()):
@@ -42,7 +44,8 @@ class PickupTable:
         neighbourhood, car, seconds, km = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((seconds, neighbourhood))
         first = np.searchsorted(neighbourhood[order], np.arange(len(starts_s) * zones + 1))
-        seconds, km = seconds[order], km[order]
+        seconds = seconds[order]
+        km = km[order]
         return cls(starts_s, first, car[order], seconds, km, tariff.driving_cost(seconds, km))
 
     @classmethod
@@ -55,7 +58,8 @@ class PickupTable:
         """
         rider, car = np.nonzero(seconds <= longest_s)
         order = np.lexsort((seconds[rider, car], rider))
-        first, free = np.searchsorted(rider, np.arange(len(seconds) + 1)), np.zeros(len(car))
+        first = np.searchsorted(rider, np.arange(len(seconds) + 1))
+        free = np.zeros(len(car))
         return cls(np.zeros(1), first, car[order], seconds[rider, car][order], free, free)
 
     def neighbourhood(self, clock_s: Floats, origin: Ints) -> Ints:

@@ -55,7 +55,8 @@ class RunInputs:
 
     def ride_km(self, rows: Any, destination_place: Ints) -> Floats:
         """How far it is from some riders to some places; NaN if the city has no distances."""
-        requests, table = self.requests, self.city.km
+        requests = self.requests
+        table = self.city.km
         if self.routes:
             return self.routes.km(requests.origin_place[rows], destination_place)
         if table is None:
@@ -101,11 +102,14 @@ class RunInputs:
 
     def other_endings(self, rows: Ints) -> Endings:
         """The drop-off zones that these riders accept besides their destinations, by row."""
-        city, tariff, requests = self.city, self.tariff, self.requests
+        city = self.city
+        tariff = self.tariff
+        requests = self.requests
         discounts = city.other_dropoffs(requests.origin[rows], requests.destination[rows])
         at, zone = np.nonzero(np.isfinite(discounts))
         trip = requests.clock_s[rows[at]], requests.origin[rows[at]], zone
-        expected_s, km = city.trip_seconds.lookup(*trip), city.km.lookup(*trip) if city.km else 0
+        expected_s = city.trip_seconds.lookup(*trip)
+        km = city.km.lookup(*trip) if city.km else 0
         row = rows[at]
         place: Ints = zone
         # Whatever slowed the recorded trip would have slowed this one as much.
@@ -113,7 +117,8 @@ class RunInputs:
         if routes := self.routes:
             place = routes.nearest_in[requests.destination_place[row], zone]
             way = requests.origin_place[row], place
-            expected_s, km = routes.ride_s(requests.clock_s[row], *way), routes.km(*way)
+            expected_s = routes.ride_s(requests.clock_s[row], *way)
+            km = routes.km(*way)
             # The time of a round trip says nothing of the traffic.
             slowed[requests.origin_place[row] == requests.destination_place[row]] = 1
         trip_s = expected_s * slowed

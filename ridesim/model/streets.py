@@ -44,7 +44,8 @@ class Streets:
         cls, lon: Floats, lat: Floats, tail: Ints, head: Ints, seconds: Floats, km: Floats
     ) -> Self:
         """Streets whose junctions are numbered, and all alike."""
-        ids, ones = np.arange(len(lon)), np.ones(len(lon))
+        ids = np.arange(len(lon))
+        ones = np.ones(len(lon))
         return cls(ids, lon, lat, ids * 0, ones, ones, ones > 0, tail, head, seconds, km)
 
     def __len__(self) -> int:
@@ -52,7 +53,8 @@ class Streets:
 
     def among(self, kept: Bools) -> Self:
         """Some of the junctions, and the streets between them."""
-        number, joins = np.cumsum(kept) - 1, kept[self.tail] & kept[self.head]
+        number = np.cumsum(kept) - 1
+        joins = kept[self.tail] & kept[self.head]
         return replace(
             self,
             **{name: getattr(self, name)[kept] for name in _OF_JUNCTIONS},

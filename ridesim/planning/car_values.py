@@ -60,7 +60,8 @@ class CarValues:
         from scipy import sparse
 
         spans = self.values.shape[1] - 1
-        columns, weights = [], []
+        columns = []
+        weights = []
         ends = (choices.car_zone, choices.left_s, -1), (choices.end_zone, choices.ended_s, 1)
         for zone, time_s, sign in ends:
             along = np.minimum((time_s - self.begin_s) / (self.end_s - self.begin_s), 1) * spans
@@ -91,7 +92,8 @@ def search(
     from scipy.optimize import minimize
     from threadpoolctl import threadpool_limits
 
-    smoothed, point = None, np.zeros(start.values[:, 1:].size + start.values.shape[1] - 1)
+    smoothed = None
+    point = np.zeros(start.values[:, 1:].size + start.values.shape[1] - 1)
     for most, softness, iterations in rounds:
         rows = np.unique(np.linspace(0, requests - 1, min(requests, most)).astype(np.int64))
         choices = choices_of(rows)
@@ -132,7 +134,8 @@ class _Smoothed:
     """
 
     def __init__(self, grid: CarValues, choices: Choices, weight: float, cars: Floats) -> None:
-        self._grid, self._cars = grid, cars
+        self._grid = grid
+        self._cars = cars
         self.unit = float(np.abs(choices.gain[choices.gain != 0]).mean())
         per_choice = weight * len(_firsts(choices)) / len(choices.gain)
         traffic = per_choice * abs(grid.changes(choices)).sum(axis=0).reshape(grid.values.shape)
@@ -141,8 +144,11 @@ class _Smoothed:
         self._scale = ((traffic[:, :-1] + self._stiffness) / (traffic.mean() or 1)) ** -0.5
 
     def take(self, choices: Choices, weight: float, softness: float) -> None:
-        self._changes, self._gain = self._grid.changes(choices), choices.gain / self.unit
-        self._firsts, self._weight, self._softness = _firsts(choices), weight, softness
+        self._changes = self._grid.changes(choices)
+        self._gain = choices.gain / self.unit
+        self._firsts = _firsts(choices)
+        self._weight = weight
+        self._softness = softness
         self._counts = np.diff(self._firsts, append=len(choices.gain))
 
     def settle_idle(self, point: Floats) -> None:
@@ -157,7 +163,8 @@ class _Smoothed:
         return np.pad(own.reshape(self._scale.shape) * self._scale + common, [(0, 0), (0, 1)])
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
-        values, softness = self.values(point), self._softness
+        values = self.values(point)
+        softness = self._softness
         scores = (self._gain + self._changes @ values.ravel()) / softness
         top = np.maximum(np.maximum.reduceat(scores, self._firsts), 0)
         odds = np.exp(np.maximum(scores - top.repeat(self._counts), -30))

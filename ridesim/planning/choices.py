@@ -36,7 +36,8 @@ def list_choices(
         delay_s: The longest that each request of the run can be held.
         as_one_zone: Whether to count every zone as one.
     """
-    requests, pickups = inputs.requests, inputs.pickups
+    requests = inputs.requests
+    pickups = inputs.pickups
     zones = 1 if as_one_zone else len(inputs.city.zones)
     endings = inputs.endings(rows)
     order = np.argsort(endings.row, kind="stable")

@@ -36,7 +36,8 @@ def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circula
 
     columns = [np.broadcast_arrays(*arcs) for arcs in groups]
     tail, head, gain, seconds, most = map(np.concatenate, zip(*columns, strict=True))
-    count, busy = len(tail), seconds / HOUR
+    count = len(tail)
+    busy = seconds / HOUR
     ends = np.append(tail, head), np.tile(np.arange(count), 2)
     balance = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(nodes, count))
     bounds = np.column_stack([np.zeros(count), most])
@@ -45,7 +46,8 @@ def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circula
     unit = np.abs(gain).max(initial=0) or 1.0
     limit = {} if cars is None else {"A_ub": busy[None], "b_ub": [cars]}
     best = optimum(-gain / unit, balance, bounds, **limit)
-    flow, reduced = best.x, -(best.lower.marginals + best.upper.marginals)
+    flow = best.x
+    reduced = -(best.lower.marginals + best.upper.marginals)
     if cars is None:
         # Every optimum leaves a flow with a reduced gain at its bound, and any other flow is free.
         held = np.abs(reduced) > 1e-9

@@ -70,24 +70,28 @@ def fewest_cars(inputs: RunInputs) -> Chains:
     """
     requests = inputs.requests
     rows = np.flatnonzero(requests.time_s < inputs.window.end_s)
-    start_s, origin = requests.time_s[rows], requests.origin_place[rows]
+    start_s = requests.time_s[rows]
+    origin = requests.origin_place[rows]
     ends = np.empty(len(rows), _END)
     ends["time_s"] = start_s + np.maximum(requests.trip_s[rows], _SHORTEST_S)
     ends["place"] = requests.destination_place[rows]
     ends["period"], seconds, factor = _drives(inputs, inputs.window.clock_s(ends["time_s"]))
-    by_place, zone = np.argsort(origin, kind="stable"), inputs.zone_of
+    by_place = np.argsort(origin, kind="stable")
+    zone = inputs.zone_of
     first_start = np.searchsorted(origin[by_place], np.arange(len(zone) + 1))
     first_place = np.searchsorted(zone, np.arange(factor.shape[1] + 1))
     least = np.minimum.reduceat(seconds, first_place[:-1], axis=1)
     graph = _Graph(ends, start_s[by_place], first_start, zone, seconds, factor, first_place, least)
 
     start_of, end_of = np.full((2, len(rows)), NONE)
-    latest_first, rounds = np.argsort(-ends["time_s"], kind="stable"), 0
+    latest_first = np.argsort(-ends["time_s"], kind="stable")
+    rounds = 0
     while _lengthen(graph, latest_first[start_of[latest_first] == NONE], start_of, end_of):
         rounds += 1
         progress(f"Chaining the trips, round {rounds}")
     following = np.append(by_place, NONE)[start_of]
-    here, there = ends["place"], origin[following]
+    here = ends["place"]
+    there = origin[following]
     drive_s = seconds[here, there] * factor[ends["period"], zone[here], zone[there]]
     return Chains(rows, following, np.where(following == NONE, 0, drive_s))
 
@@ -98,7 +102,8 @@ def _drives(inputs: RunInputs, clock_s: Floats) -> tuple[Ints, Floats, Floats]:
         factor = routes.pace[:, :, None] * routes.pace[:, None, :]
         period = routes.period_by_minute[(clock_s // 60).astype(np.int64)]
         return period, np.ascontiguousarray(routes.seconds.T), factor
-    pickup, trip = inputs.city.pickup_seconds, inputs.city.trip_seconds
+    pickup = inputs.city.pickup_seconds
+    trip = inputs.city.trip_seconds
     starts_s = joint_starts(pickup, trip)
     near, far = (table.values[table.period(starts_s)] for table in (pickup, trip))
     factor = np.nan_to_num(np.where(np.isnan(near), far, near), nan=np.inf)
@@ -107,12 +112,15 @@ def _drives(inputs: RunInputs, clock_s: Floats) -> tuple[Ints, Floats, Floats]:
 
 def _reach(graph: _Graph, end: Any, needed_s: Floats, reached_s: Floats) -> None:
     """Note how soon a car gets to each place, in the zones where that could be soon enough."""
-    factors, row = graph.factor[end.period, graph.zone[end.place]], graph.seconds[end.place]
-    time_s, least = end.time_s - _SLACK_S, graph.least[end.place]
+    factors = graph.factor[end.period, graph.zone[end.place]]
+    row = graph.seconds[end.place]
+    time_s = end.time_s - _SLACK_S
+    least = graph.least[end.place]
     for zone, factor in enumerate(factors):
         if time_s + least[zone] * factor <= needed_s[zone]:
             own = slice(graph.first_place[zone], graph.first_place[zone + 1])
-            seconds, soonest_s = row[own], reached_s[own]
+            seconds = row[own]
+            soonest_s = reached_s[own]
             for place in range(len(seconds)):
                 soonest_s[place] = min(soonest_s[place], time_s + seconds[place] * factor)
 
@@ -125,7 +133,9 @@ def _layers(graph: _Graph, unlinked: Ints, end_of: Ints) -> tuple[Any, Ints]:
     unreached = graph.first_start[1:].copy()  # a place's starts before this one
     needed_s = np.full(len(graph.first_place) - 1, np.inf)  # a zone's latest such start
     earliest_s = np.full((len(graph.factor), len(graph.zone)), np.inf)
-    stretches, bounds, layer = np.empty(len(end_of), _STRETCH), [0], unlinked
+    stretches = np.empty(len(end_of), _STRETCH)
+    bounds = [0]
+    layer = unlinked
     while len(layer):
         reached_s = np.full(len(graph.zone), np.inf)
         for at in layer[np.argsort(graph.ends["time_s"][layer])]:
@@ -154,7 +164,9 @@ def _take_run(
 
     Returns the new number of stretches, and the time of the zone's latest start that is unreached.
     """
-    first, latest_s, left_s = count, -np.inf, -np.inf
+    first = count
+    latest_s = -np.inf
+    left_s = -np.inf
     for place in range(graph.first_place[zone], graph.first_place[zone + 1]):
         last = at = unreached[place] - 1
         while at >= graph.first_start[place] and graph.start_s[at] >= reached_s[place]:
@@ -162,20 +174,28 @@ def _take_run(
         if at >= graph.first_start[place]:
             left_s = max(left_s, graph.start_s[at])
         if at < last:
-            own, unreached[place], count = stretches[count], at + 1, count + 1
-            own.place, own.first, own.last, own.latest_s = place, at + 1, last, graph.start_s[last]
+            own = stretches[count]
+            unreached[place] = at + 1
+            count = count + 1
+            own.place = place
+            own.first = at + 1
+            own.last = last
+            own.latest_s = graph.start_s[last]
             latest_s = max(latest_s, own.latest_s)
     for own in stretches[first:count]:
-        own.run_end, own.run_latest_s = count, latest_s
+        own.run_end = count
+        own.run_latest_s = latest_s
     return count, left_s
 
 
 def _next_stretch(graph: _Graph, end: Any, stretches: Any, at: int, stop: int) -> int:
     """The first of some stretches whose latest start a car can make; `stop` if there is none."""
-    factors, row = graph.factor[end.period, graph.zone[end.place]], graph.seconds[end.place]
+    factors = graph.factor[end.period, graph.zone[end.place]]
+    row = graph.seconds[end.place]
     time_s = end.time_s - _SLACK_S
     while at < stop:
-        zone, run_end = graph.zone[stretches[at].place], stretches[at].run_end
+        zone = graph.zone[stretches[at].place]
+        run_end = stretches[at].run_end
         if time_s + graph.least[end.place, zone] * factors[zone] <= stretches[at].run_latest_s:
             for found in range(at, run_end):
                 if (
@@ -191,9 +211,12 @@ def _next_stretch(graph: _Graph, end: Any, stretches: Any, at: int, stop: int) -
 def _lengthen(graph: _Graph, unlinked: Ints, start_of: Ints, end_of: Ints) -> int:
     """Add links along paths through the layers that share no start, and give how many."""
     stretches, bounds = _layers(graph, unlinked, end_of)
-    (path, taken, tried), added = np.empty((3, len(bounds)), np.int64), 0
+    (path, taken, tried) = np.empty((3, len(bounds)), np.int64)
+    added = 0
     for root in unlinked:
-        depth, path[0], tried[0] = 0, root, 0
+        depth = 0
+        path[0] = root
+        tried[0] = 0
         while depth >= 0:
             stop = bounds[depth + 1]
             tried[depth] = _next_stretch(
@@ -203,13 +226,17 @@ def _lengthen(graph: _Graph, unlinked: Ints, start_of: Ints, end_of: Ints) -> in
                 depth -= 1
                 continue
             own = stretches[tried[depth]]
-            taken[depth], own.last = own.last, own.last - 1
+            taken[depth] = own.last
+            own.last = own.last - 1
             own.latest_s = graph.start_s[own.last] if own.last >= own.first else -np.inf
             if end_of[taken[depth]] != NONE:
                 depth += 1
-                path[depth], tried[depth] = end_of[taken[depth - 1]], bounds[depth]
+                path[depth] = end_of[taken[depth - 1]]
+                tried[depth] = bounds[depth]
                 continue
             for step in range(depth + 1):
-                start_of[path[step]], end_of[taken[step]] = taken[step], path[step]
-            added, depth = added + 1, -1
+                start_of[path[step]] = taken[step]
+                end_of[taken[step]] = path[step]
+            added = added + 1
+            depth = -1
     return added

@@ -27,11 +27,13 @@ def hindsight_bound(inputs: RunInputs, first_zones: Ints, delay_s: Floats, anywh
         delay_s: The longest that each request can be held before a car is sent.
         anywhere: Whether cars may move empty. They are then taken to do so at once and for free.
     """
-    requests, zones = inputs.requests, 1 if anywhere else len(inputs.city.zones)
+    requests = inputs.requests
+    zones = 1 if anywhere else len(inputs.city.zones)
     if not len(requests):
         return 0.0
     cars = sum_by(first_zones % zones, None, zones)
-    begin_s, last_s = requests.time_s[0], (requests.time_s + delay_s).max()
+    begin_s = requests.time_s[0]
+    last_s = (requests.time_s + delay_s).max()
     days = np.clip((last_s - begin_s) / DAY, 1, 10)
     spans = int(min(days * max(_KNOTS / max(zones, 6), 48), 20 * len(requests)))
     end_s = last_s + max((last_s - begin_s) / spans, 1)

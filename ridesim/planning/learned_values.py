@@ -34,7 +34,8 @@ def learned_values(days: Sequence[tuple[RunInputs, Logs]], discount: float) -> F
     """V, by slot and zone: the mean over all that cars did there, be it a ride or standing idle."""
     from scipy import sparse
 
-    zones, rides = len(days[0][0].city.zones), []
+    zones = len(days[0][0].city.zones)
+    rides = []
     idle = np.zeros((SLOTS, zones))
     for inputs, logs in days:
         riders = logs.riders[logs.riders["car"] >= 0]
@@ -47,10 +48,12 @@ def learned_values(days: Sequence[tuple[RunInputs, Logs]], discount: float) -> F
         slot = (inputs.window.clock_s(logs.sample_s[:-1]) // SLOT_S).astype(np.int64)
         np.add.at(idle, slot, logs.idle_cars[:-1] * np.diff(logs.sample_s)[:, None] / SLOT_S)
     clock_s, origin, seconds, end, payoff = map(np.concatenate, zip(*rides, strict=True))
-    state, states = (clock_s // SLOT_S).astype(np.int64) * zones + origin, np.arange(idle.size)
+    state = (clock_s // SLOT_S).astype(np.int64) * zones + origin
+    states = np.arange(idle.size)
     idle = idle.ravel() + 1e-3  # where no car was seen, it is taken to wait
     slot, part = np.divmod((clock_s + seconds) / SLOT_S - 0.5, 1)
-    later, kept = slot.astype(np.int64) * zones + end, discount ** (seconds / SLOT_S)
+    later = slot.astype(np.int64) * zones + end
+    kept = discount ** (seconds / SLOT_S)
     rows = np.concatenate([state, state, states])
     columns = np.concatenate([later, later + zones, states + zones]) % idle.size
     onward = sparse.csr_array(

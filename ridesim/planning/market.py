@@ -46,14 +46,18 @@ class Market:
     @classmethod
     def at(cls, city: City, tariff: Tariff, clock_s: float) -> "Market":
         """Read a city's tables at a time of day."""
-        rates, seconds = city.demand().at(clock_s), city.trip_seconds.at(clock_s)
+        rates = city.demand().at(clock_s)
+        seconds = city.trip_seconds.at(clock_s)
         drive_cost = tariff.driving_cost(seconds, city.km.at(clock_s) if city.km else 0)
         origin, destination = wanted = np.nonzero(rates)
-        pair, end, discount = np.arange(len(origin)), destination, np.zeros(len(origin))
+        pair = np.arange(len(origin))
+        end = destination
+        discount = np.zeros(len(origin))
         if city.dropoff_discount is not None:
             others = city.other_dropoffs(origin, destination)
             at, zone = np.nonzero(np.isfinite(others + seconds[origin]))
-            pair, end = np.append(pair, at), np.append(end, zone)
+            pair = np.append(pair, at)
+            end = np.append(end, zone)
             discount = np.append(discount, others[at, zone])
         ride = origin[pair], end
         pickup_s = city.pickup_seconds.at(clock_s)

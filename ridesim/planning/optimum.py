@@ -33,7 +33,8 @@ class Optimum:
         from scipy import sparse
         from scipy.sparse.linalg import lsqr
 
-        (count, zones), levels = self.states.shape, self.states[0].sum() + 1
+        (count, zones) = self.states.shape
+        levels = self.states[0].sum() + 1
         cells = np.arange(count).repeat(zones), (np.arange(zones) * levels + self.states).ravel()
         terms = sparse.csr_array((np.ones(self.states.size), cells), shape=(count, zones * levels))
         parts = lsqr(terms, self.values, atol=1e-12, btol=1e-12)[0].reshape(zones, levels)
@@ -62,7 +63,8 @@ def optimum(planner: Planner, fleet: int) -> Optimum:
 def _solve(market: Market, fleet: int, capacity: Floats | None) -> Optimum:
     """Howard's policy iteration, from the policy that takes every gain that it is offered."""
     states = _states(market.zones, fleet, capacity)
-    chance, everywhere = market.per_hour / market.per_hour.sum(), np.arange(len(states))
+    chance = market.per_hour / market.per_hour.sum()
+    everywhere = np.arange(len(states))
     actions = _actions(market, states)
     values: Floats = np.zeros(len(states))
     chosen = [np.zeros(len(states), int) for _ in actions]
@@ -90,11 +92,13 @@ def _states(zones: int, fleet: int, capacity: Floats | None) -> Ints:
 def _actions(market: Market, states: Ints) -> list[tuple[Floats, Ints]]:
     """For each pair: the gain of each action, the first being no, and where it leads or -1."""
     number = {state: at for at, state in enumerate(map(tuple, states.tolist()))}
-    step, legs = np.eye(market.zones, dtype=int), market.legs
+    step = np.eye(market.zones, dtype=int)
+    legs = market.legs
     after: dict[tuple[int, int], list[int]] = {}
     actions = []
     for pair, origin in enumerate(market.origin):
-        gains, successors = [0.0], [list(range(len(states)))]
+        gains = [0.0]
+        successors = [list(range(len(states)))]
         for car in market.car_zone[market.rider_zone == origin]:
             for end, cost in zip(
                 *(c[legs.pair == pair] for c in (legs.zone, legs.cost)), strict=True

@@ -66,7 +66,9 @@ class Outlook:
     """
 
     def __init__(self, planner: Planner, unit: float) -> None:
-        self._unit, self._starts_s, zones = unit, planner.starts_s, len(planner.city.zones)
+        self._unit = unit
+        self._starts_s = planner.starts_s
+        zones = len(planner.city.zones)
         self._markets, self._rates = planner.once(
             ("outlook", unit), lambda: _markets(planner, unit)
         )
@@ -98,14 +100,16 @@ class Outlook:
         """
         from scipy.optimize import minimize
 
-        zones, (knot, part) = self.values.shape[1], _between_knots(free_in)
+        zones = self.values.shape[1]
+        (knot, part) = _between_knots(free_in)
         supply = sum_by(knot * zones + zone, 1 - part, self.values.size)
         supply = (supply + sum_by((knot + 1) * zones + zone, part, supply.size)).reshape(-1, zones)
         moments = (KNOTS - np.append(0, _GAPS) / 2)[:, None] + np.outer(
             _SPANS, np.arange(0.5, 6) / 6
         )
         rates = self.rates(clock_s + moments * MINUTE).mean(axis=1) * by.level
-        riders, stiffness = rates * _SPANS[:, None], _STIFFNESS * max(len(zone), 1)
+        riders = rates * _SPANS[:, None]
+        stiffness = _STIFFNESS * max(len(zone), 1)
         knot, part = _between_knots(KNOTS + passed)
         begun = (
             self.values[knot] * (1 - part[:, None]) + self.values[knot + 1] * part[:, None]
@@ -116,12 +120,14 @@ class Outlook:
         # The search moves each value by itself, and also all those before a knot together.
         own = ((riders + stiffness / 30 / _SPANS[:, None] + 1) ** -0.5)[:-1]
         common = _GAPS / np.sqrt(riders.sum(axis=1)[:-1] + 1) / 30
-        periods, slope = self._period(clock_s + KNOTS * MINUTE), np.empty_like(begun)
+        periods = self._period(clock_s + KNOTS * MINUTE)
+        slope = np.empty_like(begun)
         markets = _leaning(self._markets, by.destinations)
         fixed = supply, periods, riders, _STOCK_WORTH * (rates + 0.01), stiffness, markets
 
         def values(point: Floats) -> Floats:
-            found, falls = begun.copy(), point[own.size :] * common
+            found = begun.copy()
+            falls = point[own.size :] * common
             found[:-1] += (
                 point[: own.size].reshape(own.shape) * own + falls[::-1].cumsum()[::-1, None]
             )
@@ -160,12 +166,16 @@ def _between_knots(minutes: Floats) -> tuple[Ints, Floats]:
 
 def _markets(planner: Planner, unit: float) -> tuple[_Markets, Floats]:
     """Every period's lists, and its riders in a minute by zone."""
-    parts, rates, rides, pickups = [], [], 0, 0
+    parts = []
+    rates = []
+    rides = 0
+    pickups = 0
     for market in map(planner.market, range(len(planner.starts_s))):
         zones = np.arange(market.zones + 1)
         per_hour = sum_by(market.origin, market.per_hour, market.zones)
         kept = np.flatnonzero(market.per_hour > _RARE * per_hour[market.origin])
-        origin, near = market.origin[kept], np.lexsort((market.pickup_seconds, market.rider_zone))
+        origin = market.origin[kept]
+        near = np.lexsort((market.pickup_seconds, market.rider_zone))
         parts.append(
             _Markets(
                 first_ride=rides + np.searchsorted(origin, zones)[None],
@@ -183,7 +193,8 @@ def _markets(planner: Planner, unit: float) -> tuple[_Markets, Floats]:
             )
         )
         rates.append(per_hour * MINUTE / HOUR)
-        rides, pickups = rides + len(kept), pickups + len(near)
+        rides = rides + len(kept)
+        pickups = pickups + len(near)
     return _Markets(*map(np.concatenate, zip(*parts, strict=True))), np.array(rates)
 
 
@@ -209,7 +220,8 @@ def _bound(
 ) -> float:
     """The sum to be minimised. Its slope is the cars that come less those that go."""
     slope[:] = supply
-    total, odds = (values * supply).sum(), np.empty(values.shape[1])
+    total = (values * supply).sum()
+    odds = np.empty(values.shape[1])
     for knot in range(len(_GAPS)):
         for zone in range(values.shape[1]):
             fall = (values[knot, zone] - values[knot + 1, zone]) / _GAPS[knot]
@@ -227,7 +239,8 @@ def _bound(
 def _stock(fall: float, worth: float, stiffness: float) -> tuple[float, float]:
     """The best stock s, where it is worth −worth / (s + 1) and costs s·fall; and what it gains."""
     price = min(max(fall, 0.0) + _LEAST_FALL, max(worth, _LEAST_FALL))
-    stock, gain = max(math.sqrt(worth / price) - 1, 0.0), price - 2 * math.sqrt(worth * price)
+    stock = max(math.sqrt(worth / price) - 1, 0.0)
+    gain = price - 2 * math.sqrt(worth * price)
     if fall < 0:
         return gain - stock * fall + stiffness * fall * fall / 2, stock - stiffness * fall
     return gain, stock
@@ -244,13 +257,16 @@ def _serve(
     slope: Floats,
 ) -> float:
     """What some riders from one zone add to the sum, and to its slope."""
-    first, end = markets.first_pickup[period, origin], markets.first_pickup[period, origin + 1]
+    first = markets.first_pickup[period, origin]
+    end = markets.first_pickup[period, origin + 1]
     if first == end:
         return 0.0
     # A car from farther off is taken to leave earlier, so that all reach the rider together.
-    nearest, least = markets.pickup_minutes[first], math.inf
+    nearest = markets.pickup_minutes[first]
+    least = math.inf
     for at in range(first, end):
-        zone, early = markets.car_zone[at], (markets.pickup_minutes[at] - nearest) / _GAPS[knot]
+        zone = markets.car_zone[at]
+        early = (markets.pickup_minutes[at] - nearest) / _GAPS[knot]
         fall = values[knot, zone] - values[knot + 1, zone]
         odds[at - first] = values[knot, zone] + early * fall + markets.pickup_cost[at]
         least = min(least, odds[at - first])
@@ -258,19 +274,24 @@ def _serve(
     for at in range(end - first):
         odds[at] = math.exp(max((least - odds[at]) / _PICKUP_SOFTNESS, -30.0))
         all_odds += odds[at]
-    car, total, served = least - _PICKUP_SOFTNESS * math.log(all_odds), 0.0, 0.0
+    car = least - _PICKUP_SOFTNESS * math.log(all_odds)
+    total = 0.0
+    served = 0.0
     for at in range(markets.first_ride[period, origin], markets.first_ride[period, origin + 1]):
-        zone, minutes = markets.destination[at], KNOTS[knot] + nearest + markets.minutes[at]
+        zone = markets.destination[at]
+        minutes = KNOTS[knot] + nearest + markets.minutes[at]
         ended, last, part = _value_from(values, zone, minutes, knot)
         margin = (markets.payoff[at] + ended - car) / _RIDE_SOFTNESS + 0.5
         if margin > 0:
-            share, wanted = min(margin, 1.0), riders * markets.share[at]
+            share = min(margin, 1.0)
+            wanted = riders * markets.share[at]
             total += wanted * _RIDE_SOFTNESS * share * (margin - share / 2)
             served += wanted * share
             slope[last, zone] += wanted * share * (1 - part)
             slope[last + 1, zone] += wanted * share * part
     for at in range(first, end):
-        zone, early = markets.car_zone[at], (markets.pickup_minutes[at] - nearest) / _GAPS[knot]
+        zone = markets.car_zone[at]
+        early = (markets.pickup_minutes[at] - nearest) / _GAPS[knot]
         taken = served * odds[at - first] / all_odds
         slope[knot, zone] -= taken * (1 + early)
         slope[knot + 1, zone] += taken * early

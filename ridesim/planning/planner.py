@@ -66,7 +66,8 @@ class Planner:
 
     def plan(self, period: int, fleet: float | None = None) -> SteadyPlan:
         """A period's best plan for a fleet, with no more of it busy than it needs."""
-        clock_s, cars = float(self.starts_s[period]), None
+        clock_s = float(self.starts_s[period])
+        cars = None
         if fleet is not None:
             cars = fleet * (self.on_duty.at(clock_s).item() if self.on_duty else 1)
             cars = cars if cars < self.plan(period).busy_cars else None
@@ -100,7 +101,8 @@ class Planner:
         from scipy.sparse import csgraph
 
         zones = len(self.city.zones)
-        moves, demand = np.zeros((zones, zones), bool), np.zeros(zones)
+        moves = np.zeros((zones, zones), bool)
+        demand = np.zeros(zones)
         for market in map(self.market, self.measured_hours):
             near, rides = np.zeros((2, zones, zones))
             near[market.car_zone, market.rider_zone] = 1

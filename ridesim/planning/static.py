@@ -45,7 +45,8 @@ def solve(
     market: Market, cars: float | None, willingness: Willingness | None, longest_move_s: float
 ) -> SteadyPlan:
     """The best plan that keeps at most `cars` busy. With `willingness`, it sets prices too."""
-    zones, pairs = market.zones, len(market.origin)
+    zones = market.zones
+    pairs = len(market.origin)
     slopes = willingness.slopes.reshape(_PRICE_STEPS, -1).mean(1) if willingness else np.ones(1)
     nodes = 2 * zones + pairs * market.flexible
     best = circulate(_network(market, slopes, longest_move_s), nodes, cars)
@@ -63,7 +64,8 @@ def solve(
     served, pickups = np.zeros((2, zones, zones))
     served[market.origin, market.destination] = np.minimum(rides / market.per_hour, 1)
     pickups[market.car_zone, market.rider_zone] = picked_up
-    prices, weights = best.node_prices[:zones], sum_by(market.origin, market.per_hour, zones)
+    prices = best.node_prices[:zones]
+    weights = sum_by(market.origin, market.per_hour, zones)
     return SteadyPlan(
         payoff_per_hour=payoff,
         busy_cars=best.busy_cars,
@@ -81,9 +83,12 @@ def _network(market: Market, slopes: Floats, longest_move_s: float) -> list[Arcs
     Node z is where idle cars stand, and node zones + z where they meet riders. With flexible
     drop-off, each pair has a node too, at which its riders part for the zones that they accept.
     """
-    zones, legs, steps = market.zones, market.legs, len(slopes)
+    zones = market.zones
+    legs = market.legs
+    steps = len(slopes)
     pair = np.repeat(np.arange(len(market.origin)), steps)
-    meeting, most = zones + market.origin[pair], market.per_hour[pair] / steps
+    meeting = zones + market.origin[pair]
+    most = market.per_hour[pair] / steps
     revenue = np.outer(market.fare, slopes).ravel()
     pickups = Arcs(
         market.car_zone, zones + market.rider_zone, -market.pickup_cost, market.pickup_seconds

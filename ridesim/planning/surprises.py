@@ -6,8 +6,10 @@ from ridesim.common.arrays import Floats, ratio
 from ridesim.planning.outlook import KNOTS, Correction
 
 # How much of what has just been seen is expected to hold at each knot.
-_CITY_HOLDS, _ZONE_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240), np.exp(-KNOTS / 60)
-_CITY_DOUBT, _ZONE_DOUBT = 30, 50
+_CITY_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240)
+_ZONE_HOLDS = np.exp(-KNOTS / 60)
+_CITY_DOUBT = 30
+_ZONE_DOUBT = 50
 _MOST_LASTING = 2.0  # beyond this, a zone's extra riders are taken for a crowd that will pass
 
 
@@ -20,15 +22,18 @@ class _Tally:
 
     def add(self, minutes: float, seen: Floats, expected: Floats) -> None:
         kept = np.exp(-minutes / self._memory_minutes)
-        self.seen, self.expected = self.seen * kept + seen, self.expected * kept + expected
+        self.seen = self.seen * kept + seen
+        self.expected = self.expected * kept + expected
 
 
 class Surprises:
     """Learns the city's level, each zone's lasting share of it, and its swings of the moment."""
 
     def __init__(self, zones: int) -> None:
-        self._city, self._swings = _Tally(zones, 60), _Tally(zones, 30)
-        self._origins, self._destinations = _Tally(zones, 1440), _Tally(zones, 1440)
+        self._city = _Tally(zones, 60)
+        self._swings = _Tally(zones, 30)
+        self._origins = _Tally(zones, 1440)
+        self._destinations = _Tally(zones, 1440)
 
     def note(
         self, minutes: float, came: Floats, forecast: Floats, went: Floats, forecast_to: Floats
@@ -59,7 +64,8 @@ class Surprises:
 
 def _lasting(tally: _Tally) -> Floats:
     """Each zone's share of the riders, over its share of the forecast."""
-    level, weights = _level(tally.seen, tally.expected, _ZONE_DOUBT), tally.expected + _ZONE_DOUBT
+    level = _level(tally.seen, tally.expected, _ZONE_DOUBT)
+    weights = tally.expected + _ZONE_DOUBT
     for _ in range(8):  # what the cap takes from some zones goes back to the others
         level = np.minimum(level * weights.sum() / (level * weights).sum(), _MOST_LASTING)
     return level

@@ -23,7 +23,9 @@ class Focus:
     """
 
     def __init__(self, study: Study, **where: Any) -> None:
-        self.study, keys, runs = study, study.about["keys"], study.runs
+        self.study = study
+        keys = study.about["keys"]
+        runs = study.runs
         for key, value in where.items():
             if key not in (known := [*keys, "fleet"]):
                 raise InputError(f"This study does not vary {key!r}. {suggest(key, known)}")
@@ -33,7 +35,8 @@ class Focus:
                 )
             runs = runs[runs[key] == value]
         self.variant = {key: runs[key].iloc[:1].tolist()[0] for key in keys}
-        runs, results = self.within(runs), self.within(study.results)
+        runs = self.within(runs)
+        results = self.within(study.results)
         self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique().tolist()))
         if study.about["kind"] == "size" and "fleet" not in where:
             self.fleets = {r["policy"]: _fleet_of(r, runs) for r in results.to_dict("records")}

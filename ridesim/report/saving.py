@@ -12,7 +12,8 @@ from ridesim.common.progress import progress
 from ridesim.files.writing import write_bytes, write_text
 from ridesim.study.results import Study, records
 
-PAGE, WORKBOOK = "report.html", "report.xlsx"
+PAGE = "report.html"
+WORKBOOK = "report.xlsx"
 
 
 def write_report(
@@ -73,7 +74,8 @@ def write_geojson(study: Study, path: str | Path, *, zones: str | Path | None = 
 
     from ridesim.report.drawing.geography import geometries
 
-    file, ids = _named(path, ".geojson", ".json"), pd.Index(study.zones["zone"])
+    file = _named(path, ".geojson", ".json")
+    ids = pd.Index(study.zones["zone"])
     found = geometries(study, ids, zones)
     if shapely.is_missing(found).all():
         raise InputError("The city has no coordinates. Add --zones FILE, or read by_zone.csv.")

@@ -50,7 +50,8 @@ def write_workbook(study: Study, path: Path) -> None:
         _answer(book, study, voice)
         for name, title in _SHEETS.items():
             if len(table := _tidied(study, name, voice)):
-                sheet, most = book.add_worksheet(title), _MOST_CELLS // table.shape[1]
+                sheet = book.add_worksheet(title)
+                most = _MOST_CELLS // table.shape[1]
                 _write(book, sheet, table[:most], voice)
                 sheet.freeze_panes(1, 0)
                 sheet.autofilter(0, 0, min(most, len(table)), table.shape[1] - 1)
@@ -64,7 +65,9 @@ def write_workbook(study: Study, path: Path) -> None:
 
 
 def _answer(book: Any, study: Study, voice: PlainVoice) -> None:
-    sheet, said, row = book.add_worksheet("Answer"), opening(study), 0
+    sheet = book.add_worksheet("Answer")
+    said = opening(study)
+    row = 0
     sheet.hide_gridlines(2)
 
     def write(lines: list[str], size: int = 11, **look: Any) -> None:
@@ -130,7 +133,8 @@ def _write(book: Any, sheet: Any, table: pd.DataFrame, voice: PlainVoice, top: i
     head = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#eef0f3", "bottom": 1}
     sheet.set_row(top, 48)
     for at, (name, column) in enumerate(table.items()):
-        title, is_number = heading(name, voice), column.dtype.kind in "iuf"
+        title = heading(name, voice)
+        is_number = column.dtype.kind in "iuf"
         form = book.add_format(
             {"num_format": _number_format(column, title.unit) if is_number else "@"}
         )

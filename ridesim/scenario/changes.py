@@ -140,7 +140,8 @@ def adapted_streets(streets: Streets, scenario: Scenario, window: Window) -> Str
 
 def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Tariff:
     """The terms of business. A policy that sets prices brings riders who mind them."""
-    costs, pricing = scenario.costs, scenario.pricing
+    costs = scenario.costs
+    pricing = scenario.pricing
     if costs.per_km and city.km is None and scenario.positions == "zones":
         raise InputError(
             f"costs.per_km needs distances, and {city.name} has none. Add a km column to its "

@@ -64,7 +64,8 @@ class Experiment:
     """
 
     def __init__(self, scenario: Scenario, loader: Loader, swept: Mapping[str, Any]) -> None:
-        self.policies, self.swept = _policies(scenario), dict(swept)
+        self.policies = _policies(scenario)
+        self.swept = dict(swept)
         self.chains: list[Chains] = []
         if scenario.zones:
             existing(scenario.zones)  # only the report may need it, and that comes last
@@ -147,7 +148,8 @@ class Experiment:
     @cached_property
     def planner(self) -> Planner:
         """The plans for the true demand and every lever. A replay's demand is its trips' own."""
-        city, multiplier = self.city, self.scenario.demand_multiplier
+        city = self.city
+        multiplier = self.scenario.demand_multiplier
         if self.replay:
             city = with_demand(city, self.replay.rates(len(city.zones)), multiplier)
         city = self._scaled(city)
@@ -216,14 +218,18 @@ class Experiment:
         if pooling := self.scenario.pooling:
             mend = "Use a smaller fleet, or lower pooling.seats."
             limits.check(pooling.seats * fleet, limits.SEATS, "seats × cars", mend)
-        player, shifts = player or policy.for_one_run(), list[Shift]()
-        inputs, first_places = self.inputs(player, rep), self.replications.first_places(fleet, rep)
+        player = player or policy.for_one_run()
+        shifts = list[Shift]()
+        inputs = self.inputs(player, rep)
+        first_places = self.replications.first_places(fleet, rep)
         window = inputs.window
         duty = partial(duty_spans, on_duty or self.on_duty, window)
         close_s = window.end_s + changes.cooldown_s(self.scenario, player)
-        begin_s, warmup = window.begin_s, self.warmup_policy
+        begin_s = window.begin_s
+        warmup = self.warmup_policy
         if warmup and window.begin_s < window.start_s:
-            span, begin_s = duty(window.begin_s, window.start_s), window.start_s
+            span = duty(window.begin_s, window.start_s)
+            begin_s = window.start_s
             rng = self.replications.rng(rep, Stream.WARMUP_DISPATCHER)
             shifts += self._shifts(warmup, warmup.for_one_run(), fleet, rep, span, rng)
         rng = self.replications.rng(rep, Stream.DISPATCHER)
@@ -234,7 +240,8 @@ class Experiment:
 
     def _scaled(self, city: City) -> City:
         """A city with the demand scaled by zone and time. Events come as a surprise."""
-        factor, rates = self.demand_changes.factor, city.demand_per_hour
+        factor = self.demand_changes.factor
+        rates = city.demand_per_hour
         return replace(city, demand_per_hour=rates.times(factor)) if factor and rates else city
 
     def _shifts(
@@ -247,7 +254,8 @@ class Experiment:
         rng: np.random.Generator,
     ) -> Iterator[Shift]:
         """A policy starts again at each change in the cars on duty."""
-        moving, planner = self.moving.get(policy), self._estimates(rep)
+        moving = self.moving.get(policy)
+        planner = self._estimates(rep)
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
         junctions = self.replications.rng(rep, Stream.MOVES_JUNCTIONS)
@@ -261,11 +269,13 @@ class Experiment:
 
     def _estimates(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""
-        noise, city = self.scenario.estimates.noise, self._told.city
+        noise = self.scenario.estimates.noise
+        city = self._told.city
         if not noise:
             return self._told
         if self._noisy is None or self._noisy[0] != rep:
-            rates, rng = city.demand(), self.replications.rng(rep, Stream.ESTIMATES)
+            rates = city.demand()
+            rng = self.replications.rng(rep, Stream.ESTIMATES)
             rates = rates.times(demand.around_one(noise, np.shape(rates.values)[1:], rng))
             city = replace(city, demand_per_hour=rates)
             self._noisy = rep, Planner(city, self.tariff, self.window, practise=_practice_day)

@@ -76,7 +76,8 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
     for name, case in (scenario.cases or {"": {}}).items():
         for key in case.keys() & _OF_THE_STUDY:
             raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
-        keys, named = merged(base, _tables(case)), {"case": name} if scenario.cases else {}
+        keys = merged(base, _tables(case))
+        named = {"case": name} if scenario.cases else {}
         _checked(keys, f"cases.{name}: ", {})
         for labels in combinations:
             swept = {key: sweep[key][label] for key, label in labels.items()}
@@ -90,7 +91,8 @@ def _labelled(values: list[Any]) -> dict[Any, Any]:
     """Swept values by what a table calls them. Objects that print alike are numbered."""
     if all(isinstance(value, int | float) for value in values):
         return {value: value for value in values}
-    names, labelled = [_name(value) for value in values], {}
+    names = [_name(value) for value in values]
+    labelled = {}
     for number, (name, value) in enumerate(zip(names, values, strict=True), 1):
         is_clear = isinstance(value, str | int | float) or names.count(name) == 1
         labelled[name if is_clear else f"{name} {number}"] = value
@@ -113,7 +115,8 @@ def _checked(keys: Mapping[str, Any], source: str, overrides: Mapping[str, Any])
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
-    path, named = Path(source).expanduser(), bundled.scenarios()
+    path = Path(source).expanduser()
+    named = bundled.scenarios()
     if path.is_file():
         if path.suffix.lower() in (".csv", ".gz", ".parquet", ".xlsx"):
             raise InputError(f"{path} is not a scenario. To replay it, write --trips {path}.")

@@ -88,7 +88,8 @@ class Loader:
         )
         key = _identity([scenario.city, scenario.positions, *dict(reading).values()])
         if key not in self._forecasts:
-            city, streets = self.city(scenario.city), self.streets(scenario)[0]
+            city = self.city(scenario.city)
+            streets = self.streets(scenario)[0]
             self._forecasts[key] = fitted_forecast(reading, city, streets)
             self._files += [
                 s for s in named_sources(reading) if isinstance(s, Path) and s.is_file()
@@ -97,7 +98,8 @@ class Loader:
 
     def positions(self, city: City, told: City, replay: Replay | None) -> list[int]:
         """Where these are among the cities and replays that were loaded."""
-        cities, replays = list(self._cities.values()), [None, *self._replays.values()]
+        cities = list(self._cities.values())
+        replays = [None, *self._replays.values()]
         return [cities.index(city), cities.index(told), replays.index(replay)]
 
     def file_hashes(self) -> dict[str, str]:

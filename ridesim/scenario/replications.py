@@ -54,8 +54,13 @@ class Replications:
         changes: DemandChanges,
         last: LastInputs,
     ) -> None:
-        self._scenario, self._city, self._tariff, self._window = scenario, city, tariff, window
-        self._replay, self._streets, self._changes = replay, streets, changes
+        self._scenario = scenario
+        self._city = city
+        self._tariff = tariff
+        self._window = window
+        self._replay = replay
+        self._streets = streets
+        self._changes = changes
         self.days = len(replay.recordings) if replay else 1
         self.count = self.days * scenario.replications
         self.first_of_each_day = range(0, self.count, scenario.replications)
@@ -90,7 +95,8 @@ class Replications:
         last = self._last
         window = self._window_of(rep, cooldown_s)
         if last.inputs is None or last.key != (id(self), rep, cooldown_s):
-            last.key, last.inputs = (id(self), rep, cooldown_s), None
+            last.key = (id(self), rep, cooldown_s)
+            last.inputs = None
             requests = self._riders(rep).requests(window)
             pooling = self._scenario.pooling
             sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
@@ -179,7 +185,9 @@ class Replications:
         )
 
     def _check(self) -> None:
-        city, window, replay = self._city, self._window, self._replay
+        city = self._city
+        window = self._window
+        replay = self._replay
         patience_s = self._scenario.waiting.patience_seconds
         for rep in self.first_of_each_day:
             self._riders(rep).check_size(self._window_of(rep, patience_s))
@@ -199,7 +207,8 @@ class Replications:
 def _placement(scenario: Scenario, city: City) -> Placement | dict[int, float]:
     if isinstance(scenario.first_positions, str):
         return scenario.first_positions  # type: ignore[return-value]
-    index, cars = ZoneIndex(city.zones), dict[int, float]()
+    index = ZoneIndex(city.zones)
+    cars = dict[int, float]()
     for zone, count in scenario.first_positions.items():
         if (at := index.find(label(zone))) is None:
             raise InputError(

@@ -76,13 +76,17 @@ def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> 
 
 def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
     """The bound on a run's `payoff`, and where it has one its rate `per_hour` at each sample."""
-    planner, window, kind = experiment.planner, experiment.window, bound_kind(experiment)
+    planner = experiment.planner
+    window = experiment.window
+    kind = bound_kind(experiment)
     time_s = experiment.measured_s[:-1]
     if kind == "hindsight":
-        payoff, per_hour = _hindsight(experiment, fleet, rep), [np.nan] * len(time_s)
+        payoff = _hindsight(experiment, fleet, rep)
+        per_hour = [np.nan] * len(time_s)
     elif kind == "optimum":
         rate = optimum(planner, fleet).payoff_per_request * planner.market(0).per_hour.sum()
-        payoff, per_hour = rate * window.hours, [rate] * len(time_s)
+        payoff = rate * window.hours
+        per_hour = [rate] * len(time_s)
     else:
         periods = period_at(planner.starts_s, window.clock_s(time_s)).tolist()
         payoff = planner.payoff(fleet)

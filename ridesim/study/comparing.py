@@ -36,7 +36,9 @@ def compare(runner: Runner) -> Study:
 
 def case_differences(runner: Runner) -> pd.DataFrame:
     """Each case less the base case, run for run. With no cases, each swept value less the first."""
-    experiments, tables, parts = runner.experiments, runner.tables, {}
+    experiments = runner.experiments
+    tables = runner.tables
+    parts = {}
     for at, own in enumerate(experiments):
         base = experiments[base_at := _base_of(own, experiments)]
         pairs = list(
@@ -71,7 +73,8 @@ def _base_of(own: Experiment, experiments: Sequence[Experiment]) -> int:
 
 def _riders(experiment: Experiment) -> tuple[Any, ...]:
     """What two experiments must share for their runs to be set side by side."""
-    scenario, trips = experiment.scenario, experiment.replay and experiment.replay.account["rows"]
+    scenario = experiment.scenario
+    trips = experiment.replay and experiment.replay.account["rows"]
     zones = list(experiment.city.zones.index)
     return zones, str(experiment.window), experiment.dates, trips, scenario.payoff, scenario.seed
 

@@ -55,7 +55,8 @@ def drawings(
     outlines = {z: wkt for each in reversed(experiments) for z, wkt in each.city.outlines.items()}
     found = {"outlines": pd.DataFrame(outlines.items(), columns=["zone", "wkt"])}
     if clipped and (streets := experiments[clipped[0].experiment].streets):
-        routes, clips = routes_of(streets), {group: tables.clips[group] for group in clipped}
+        routes = routes_of(streets)
+        clips = {group: tables.clips[group] for group in clipped}
         ends = np.unique(np.sort(routes.place_of[[streets.tail, streets.head]], axis=0), axis=1)
         parts = {
             "clips": {

@@ -57,14 +57,17 @@ class Runner(ExitStack):
 
     def __init__(self, kind: str, scenario: Scenario, saving: Saving) -> None:
         super().__init__()
-        self.scenario, self._loader = scenario, Loader()
+        self.scenario = scenario
+        self._loader = Loader()
         self.experiments = experiments_of(scenario, self._loader)
         self.tables = RunTables(self.experiments)
-        self._about, self._saving = describe(kind, scenario, self.experiments), saving
+        self._about = describe(kind, scenario, self.experiments)
+        self._saving = saving
         self._store: Store | None = None
         self._work: local.Work | None = None
         self._jobs = 1
-        self._reused, self._is_sizing = 0, kind == "size"
+        self._reused = 0
+        self._is_sizing = kind == "size"
 
     def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
         """Get ready for some rounds of such groups. Returns the study if its folder has it."""
@@ -126,7 +129,8 @@ class Runner(ExitStack):
         store = self._store
         fresh = [task for task in tasks if not (store and store.has(self._checkpoint(task)))]
         progress(doing, len(tasks) - len(fresh), len(tasks))
-        results, to_make = self._workers()(fresh) if fresh else iter(()), set(fresh)
+        results = self._workers()(fresh) if fresh else iter(())
+        to_make = set(fresh)
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
                 self.tables.add(task, store.load(self._checkpoint(task)))
@@ -203,7 +207,8 @@ class Runner(ExitStack):
 
     def _workers(self) -> local.Work:
         if self._work is None:
-            scenario, experiments = self.scenario, self.experiments
+            scenario = self.scenario
+            experiments = self.experiments
             if scenario.scheduler:
                 place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:

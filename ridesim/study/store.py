@@ -141,7 +141,8 @@ class Store:
         if not (self.folder / _MANIFEST).is_file():
             return False
         saved = _manifest(self.folder)
-        theirs, ours = saved["identity"], self._about["identity"]
+        theirs = saved["identity"]
+        ours = self._about["identity"]
         differing = {key for key in theirs.keys() | ours.keys() if theirs.get(key) != ours.get(key)}
         if differing:
             keys = listed(sorted(differing & {"ridesim version"} or differing))
@@ -239,7 +240,9 @@ def file_name(*parts: object) -> str:
 def _manifest(folder: Path) -> dict[str, Any]:
     try:
         about = json.loads((folder / _MANIFEST).read_bytes())
-        version, _, _ = about["version"], about["identity"], about["finished"]
+        version = about["version"]
+        _ = about["identity"]
+        _ = about["finished"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{folder} is not a ridesim study: its {_MANIFEST} is missing or damaged. "

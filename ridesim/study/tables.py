@@ -142,7 +142,8 @@ class RunTables:
         )
 
     def _bounded_runs(self, group: Group) -> pd.DataFrame:
-        runs, bound = self._runs(group), self._bound(group, "payoff").ravel()
+        runs = self._runs(group)
+        bound = self._bound(group, "payoff").ravel()
         share = ratio(runs["payoff"], np.maximum(bound, 0))  # a share of a loss would mislead
         runs.insert(runs.columns.get_loc("payoff") + 1, "bound_share", share)
         return runs
@@ -154,7 +155,8 @@ class RunTables:
 
     def _differences(self, groups: Sequence[Group]) -> pd.DataFrame:
         """Each policy against the baseline with the same fleet and the same riders."""
-        parts, known = {}, set(groups)
+        parts = {}
+        known = set(groups)
         for group in groups:
             experiment = self._experiments[group.experiment]
             labels = [policy.label for policy in experiment.policies]
@@ -169,7 +171,9 @@ class RunTables:
     def detail(self, group: Group, name: str) -> pd.DataFrame:
         """A group's rows of one of the tables by hour, day, zone, borough or time."""
         experiment = self._experiments[group.experiment]
-        window, city, zones = experiment.window, experiment.city, experiment.city.zones.index
+        window = experiment.window
+        city = experiment.city
+        zones = experiment.city.zones.index
         if name == "by_day":
             return self._by_day(group)
         figures = self._details[group, name].summary(self._confidence)

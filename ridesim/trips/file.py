@@ -48,10 +48,13 @@ class TripFile:
     """
 
     def __init__(self, source: Source, reading: Reading) -> None:
-        self._reading, self._source, self.name = reading, source, source.name
+        self._reading = reading
+        self._source = source
+        self.name = source.name
         known = (*reading.columns.values(), *names.KNOWN)
         self._table = open_table(source.data, known, reading.encoding)
-        self._table.name, self._table.decimal = self.name, reading.decimal or self._table.decimal
+        self._table.name = self.name
+        self._table.decimal = reading.decimal or self._table.decimal
         with self.settling():
             self.layout = recognise(self._table, reading.columns, reading.needs_parties)
             self.times = TripTimes(self.layout, reading.date_order)
@@ -68,7 +71,9 @@ class TripFile:
         """Count the rows of each day, perhaps sample their coordinates, and settle the units."""
         points = self.layout.points if samples_points else None
         self.times.set_clock(timezone, undated_day)
-        hours, rows, past_midnight = set[int](), 0, False
+        hours = set[int]()
+        rows = 0
+        past_midnight = False
         with self.settling():
             for batch in self._batches(self.times.columns | (points or {})):
                 if points:
@@ -127,7 +132,8 @@ class TripFile:
 
     def account(self) -> dict[str, Any]:
         """Which column was taken for each meaning, in which unit, and which were left."""
-        layout, header = self.layout, self._table.header
+        layout = self.layout
+        header = self._table.header
         read = [
             {"meaning": meaning, "column": header[at], "unit": self.times.unit(meaning)}
             for meaning, at in sorted(layout.positions.items(), key=lambda item: item[1])
@@ -228,7 +234,8 @@ class TripFile:
         fare, bad_fare = self._numbers(batch, "fare")
         no_length, no_fare = self._nonsense(batch, wall_s, seconds, fare)
         if no_length.any() or no_fare.any():
-            seconds, fare = np.where(no_length, np.nan, seconds), np.where(no_fare, np.nan, fare)
+            seconds = np.where(no_length, np.nan, seconds)
+            fare = np.where(no_fare, np.nan, fare)
         unit = next((unit for unit in units.KM if unit in batch.columns), "km")
         km = np.clip(self._numbers(batch, unit)[0], 0, 1e15) * units.KM[unit]
         km[~((km > 0) & (km < 1000))] = np.nan
@@ -285,7 +292,8 @@ class TripFile:
         self, seconds: Floats, fare: Floats, usual: tuple[float, float, float] | None = None
     ) -> dict[str, Bools]:
         """TLC's meters need cleaning after. A user's own list loses only the impossible."""
-        reading, is_tlc = self._reading, self.layout.tlc
+        reading = self._reading
+        is_tlc = self.layout.tlc
         usual = usual or ((tlc.SHORTEST, tlc.LONGEST, tlc.DEAREST) if is_tlc else (0, 1440, np.inf))
         given = reading.min_minutes, reading.max_minutes, reading.max_fare
         shortest, longest, dearest = (

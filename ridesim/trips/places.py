@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
 
 # Where a trip's two ends fail differently, the lower number is the reason given.
-MISSING, UNKNOWN, OFF_THE_MAP, ELSEWHERE, OFF_STREET = -5, -4, -3, -2, -1
+MISSING = -5
+UNKNOWN = -4
+OFF_THE_MAP = -3
+ELSEWHERE = -2
+OFF_STREET = -1
 
 FAULTS = {
     MISSING: "no location",
@@ -59,7 +63,8 @@ class Places:
         city: City | None = None,
     ) -> None:
         self._city = city
-        self.shapes, self._junctions = shapes, junctions
+        self.shapes = shapes
+        self._junctions = junctions
         self.keeps_points = keeps_points or junctions is not None
         if zones is None and shapes is not None:
             zones = shapes.zones
@@ -96,7 +101,8 @@ class Places:
 
     def _check_ids(self, layout: Layout, way: dict[str, int]) -> None:
         """The ids of stations, or of other areas, may be those of the zones by chance."""
-        file, name = layout.table.name, layout.table.header[way["origin"]]
+        file = layout.table.name
+        name = layout.table.header[way["origin"]]
         if layout.points and not self.shapes and len(self._centres) > _NEAR_ZONES:
             axes = (layout.sample[layout.points[f"origin_{axis}"]] for axis in ("lon", "lat"))
             points = np.column_stack([numbers(c, layout.table.decimal)[0] for c in axes])

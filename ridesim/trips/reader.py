@@ -62,7 +62,9 @@ class TripReader:
         keeps_points: bool = False,
         for_building: bool = False,
     ) -> None:
-        self._reading, self._city, self.ledger = reading, city, Ledger()
+        self._reading = reading
+        self._city = city
+        self.ledger = Ledger()
         self.files = _opened(reading)
         self.name = listed((file.name for file in self.files), 3)
         self._layouts = [file.layout for file in self.files]
@@ -91,7 +93,8 @@ class TripReader:
 
     def chosen_days(self) -> list[int]:
         """The covered days that `date` and `weekday` ask for. It is an error if there are none."""
-        reading, days = self._reading, self.days
+        reading = self._reading
+        days = self.days
         if not days:
             cause = "no rows below the header" if self.files else "no files"
             raise InputError(f"{self.name} has no trips: {cause}, or none with a usable time.")
@@ -185,7 +188,8 @@ class TripReader:
 
 def _opened(reading: Reading) -> list[TripFile]:
     """Every file of trips. An archive may hold other tables beside them, such as of stations."""
-    files, others = [], []
+    files = []
+    others = []
     for source in trip_sources(reading):
         try:
             files.append(TripFile(source, reading))

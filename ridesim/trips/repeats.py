@@ -20,7 +20,8 @@ class Repeats:
     """
 
     def __init__(self, shared_days: Collection[int], compared: Collection[str]) -> None:
-        self._days, self._compared = list(shared_days), compared
+        self._days = list(shared_days)
+        self._compared = compared
         self._kept: list[pd.Series] = []  # the times of the trips, by their fingerprints
         self.next_file()
 
@@ -29,7 +30,8 @@ class Repeats:
         earlier = (
             pd.concat(self._kept) if self._kept else pd.Series([], np.array([], np.uint64), float)
         )
-        self._unmatched, self._earlier_s = earlier.index.value_counts(), np.sort(earlier.to_numpy())
+        self._unmatched = earlier.index.value_counts()
+        self._earlier_s = np.sort(earlier.to_numpy())
 
     def among(self, trips: Trips) -> Bools:
         """Which of a batch's trips an earlier file had."""
@@ -39,7 +41,8 @@ class Repeats:
         figures = ("true_s", "origin", "destination", *self._compared)
         frame = pd.DataFrame({name: getattr(trips, name)[shared].round(2) for name in figures})
         prints = pd.util.hash_pandas_object(frame.fillna(-1) + 0.0, index=False)
-        time_s, equal = trips.true_s[shared], np.zeros(len(frame), bool)
+        time_s = trips.true_s[shared]
+        equal = np.zeros(len(frame), bool)
         if len(self._earlier_s):
             unmatched = self._unmatched.reindex(prints, fill_value=0).to_numpy()
             equal = prints.groupby(prints).cumcount().to_numpy() < unmatched

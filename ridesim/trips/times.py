@@ -56,7 +56,9 @@ class TripTimes:
     """
 
     def __init__(self, layout: Layout, order: DateOrder | None) -> None:
-        self._layout, self._table, found = layout, layout.table, layout.positions
+        self._layout = layout
+        self._table = layout.table
+        found = layout.positions
         self._starts = [meaning for meaning in STARTS if meaning in found]
         self.start = self._starts[0]
         self.columns = {
@@ -64,7 +66,9 @@ class TripTimes:
         }
         self._unit_s = units.elapsed_unit_s(layout, self.start)
         self._spelling = Spelling(order or self._date_order(), self._table.decimal)
-        self.dated, self._timezone, self._undated_s = True, "UTC", 0.0
+        self.dated = True
+        self._timezone = "UTC"
+        self._undated_s = 0.0
         self.moved = Counter[float]()
 
     def offsets(self) -> tuple[Floats, Floats]:
@@ -84,7 +88,8 @@ class TripTimes:
     def set_clock(self, timezone: str, undated_day: int) -> None:
         """Say whose wall clock the times are on, and on which day if they have no dates."""
         self._spelling = self._spelling._replace(timezone=timezone)
-        self._timezone, self._undated_s = timezone, undated_day * DAY
+        self._timezone = timezone
+        self._undated_s = undated_day * DAY
 
     def unit(self, meaning: str) -> str:
         """How a column's times are counted, in words; nothing if it is no time column."""
@@ -137,7 +142,8 @@ class TripTimes:
         """The true time and length of each trip, clock changes allowed for."""
         asked = self._read(batch, self.start)
         began = asked if len(self._starts) == 1 else self._read(batch, "pickup_time")
-        start_s, seconds = began.early_s, np.full(len(batch), np.nan)
+        start_s = began.early_s
+        seconds = np.full(len(batch), np.nan)
         unreadable = np.zeros(len(batch), bool)
         changed = began.early_s > began.late_s  # an hour that the clock skipped
         if "dropoff_time" in batch.columns:
@@ -242,7 +248,8 @@ class TripTimes:
 
     def _with_parts(self, batch: Batch, day_s: Floats, clock_s: Floats) -> tuple[Floats, Floats]:
         """A date and a time of day, completed from the columns that hold a part of them."""
-        columns, decimal = batch.columns, self._table.decimal
+        columns = batch.columns
+        decimal = self._table.decimal
         if "minute" in columns:
             clock_s = clock_s + numbers(columns["minute"], decimal)[0] * MINUTE
         if "am_pm" in columns:
@@ -298,7 +305,8 @@ def shortest_trips(
     starts: tuple[Floats, Floats], ends: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """Start and length by the shortest reading of each trip that does not run backwards."""
-    start_s, length_s = starts[0], ends[0] - starts[0]
+    start_s = starts[0]
+    length_s = ends[0] - starts[0]
     for start in starts:
         for end in ends:
             other_s = end - start

@@ -6,7 +6,9 @@ from ridesim.common.arrays import Bools, Floats
 from ridesim.model.clock import HOUR, MINUTE
 
 # Outside these, a meter was not recording a ride: minutes, minutes and dollars.
-SHORTEST, LONGEST, DEAREST = 1, 180, 300
+SHORTEST = 1
+LONGEST = 180
+DEAREST = 300
 
 # The columns that tell which trips' figures cannot be trusted.
 COLUMNS = {"vendor": ("VendorID",), "payment": ("payment_type",)}

@@ -56,7 +56,8 @@ def _worth(
     """The riders who have a match; its worth by rider and slot; and that or else 0."""
     reached = np.flatnonzero(np.bincount(rider))
     worth = np.full((len(reached), len(slot_zone)), -np.inf)
-    gain, rows = np.zeros_like(worth), np.searchsorted(reached, rider)
+    gain = np.zeros_like(worth)
+    rows = np.searchsorted(reached, rider)
     firsts = np.searchsorted(slot_zone, np.arange(zone.max() + 2 if len(zone) else 0))
     for at, row in enumerate(rows):
         for slot in range(firsts[zone[at]], firsts[zone[at] + 1]):

@@ -49,8 +49,11 @@ class MbpBatch(Mbp):
 
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Sequence[Answer] | Ints:
         """Match, and then move the time price by the work taken on."""
-        idle, price = np.asarray(idle_cars), self.time_price / MINUTE
-        ends, payoff, trip_s = requests.destination, requests.payoff, requests.trip_seconds
+        idle = np.asarray(idle_cars)
+        price = self.time_price / MINUTE
+        ends = requests.destination
+        payoff = requests.payoff
+        trip_s = requests.trip_seconds
         if has_dropoffs := requests.records["dropoffs"].any():
             trips = (self.best_trip(request, idle_cars) for request in requests)
             ends, payoff, trip_s = map(np.array, zip(*trips, strict=True))
@@ -58,7 +61,8 @@ class MbpBatch(Mbp):
         rider, zone, seconds, cost, busy_s = possible_matches(
             requests.records, requests.all_pickups, idle
         )
-        least, seconds = self.least_price * seconds, seconds - busy_s
+        least = self.least_price * seconds
+        seconds = seconds - busy_s
         scores = rides[rider] - (np.maximum(price * seconds, least) + cost)
         zones = assign(len(rides), rider, zone, scores, idle, lambda *at: self.f[at])
         bursting = _in_bursts(self.watch, requests.records)

@@ -34,7 +34,8 @@ def new_watch(briefing: Briefing) -> Any:
     Until it has seen the demand, it takes a large fleet to be there for a reason.
     """
     busy_cars = briefing.fleet * largeness(briefing.fleet)
-    zones, trip_s = len(briefing.city.zones), briefing.city.trip_seconds.mean
+    zones = len(briefing.city.zones)
+    trip_s = briefing.city.trip_seconds.mean
     watch = np.zeros(zones + 1, WATCH)
     watch["rate"] = busy_cars / max(trip_s, 1)
     watch["rate"][:zones] /= math.sqrt(zones)  # any zone may be among the busiest
@@ -58,7 +59,8 @@ def note_no_car(watch: Any, request: Request) -> None:
     if request.time_s < watch[-1]["began_s"] + _MEMORY_S:
         for row in watch[request.origin], watch[-1]:
             if row["excess"] > _EXCESS_RIDERS:
-                row["rate"], row["excess"] = 2 * row["rate"], 0.0
+                row["rate"] = 2 * row["rate"]
+                row["excess"] = 0.0
 
 
 def excess_riders(row: Any, request: Request) -> float:
@@ -71,5 +73,7 @@ def excess_riders(row: Any, request: Request) -> float:
     excess = row["excess"] - times * (row["rate"] - rate) * _MEMORY_S
     # The ceiling lets a burst end soon after its last rider, however many there were.
     excess = min(max(excess, -rate * _SLACK_S) + 1, 2 * _EXCESS_RIDERS)
-    row["rate"], row["excess"], row["seen_s"] = rate + 1 / _MEMORY_S, excess, asked_s
+    row["rate"] = rate + 1 / _MEMORY_S
+    row["excess"] = excess
+    row["seen_s"] = asked_s
     return excess

@@ -72,7 +72,9 @@ def is_users_function(function: Any) -> bool:
 
 def tabulate(function: Congestion | str, briefing: Briefing, free: float, unit: float) -> Floats:
     """The value of f by zone and idle cars, in units of payoff, with `free` cars in mind."""
-    fleet, zones, capacity = briefing.fleet, len(briefing.city.zones), briefing.city.capacity
+    fleet = briefing.fleet
+    zones = len(briefing.city.zones)
+    capacity = briefing.city.capacity
     if isinstance(function, str):
         return optimum(briefing.planner, fleet).congestion()
     checked = partial(_checked, function, zones)
@@ -88,7 +90,8 @@ def with_docks(h: Callable[[Floats], Floats], fleet: int, capacity: Floats) -> F
 
     Note 7's constants give every zone the same f when empty, and the same at its even share.
     """
-    room, cushion = np.minimum(capacity / fleet, 1), math.sqrt(fleet)
+    room = np.minimum(capacity / fleet, 1)
+    cushion = math.sqrt(fleet)
     padded = fleet + room.sum() * cushion
     counts = np.arange(min(fleet, capacity.max()) + 1)
     limits.check(len(room) * len(counts), limits.PRICE_CELLS, "zones × cars", "Use fewer cars.")

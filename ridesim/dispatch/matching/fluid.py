@@ -35,7 +35,8 @@ class Fluid(BuiltIn):
         plans = [briefing.planner.plan(period, cars) for period in periods]
         self.served_share = np.array([plan.served_share for plan in plans])
         self.pickup_share = np.array([plan.pickup_share for plan in plans])
-        self.zones, self.rng = len(briefing.city.zones), briefing.rng
+        self.zones = len(briefing.city.zones)
+        self.rng = briefing.rng
         # Few rides are diverted, so their shares are listed and not tabulated.
         shares = {
             self.diversion(period, *zones): share

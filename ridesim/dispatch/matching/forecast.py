@@ -51,14 +51,19 @@ class MbpForecast(BuiltIn, Replanning):
 
     def start(self, briefing: Briefing) -> None:
         """Make a first plan. What an earlier shift has learned of the day's demand is kept."""
-        planner, zones, unit = briefing.planner, len(briefing.city.zones), minute_payoff(briefing)
+        planner = briefing.planner
+        zones = len(briefing.city.zones)
+        unit = minute_payoff(briefing)
         steps = _STEPS if hasattr(self, "_outlook") else _FIRST_STEPS
         if steps == _FIRST_STEPS:
-            self._outlook, self.planned_s = Outlook(planner, unit), float(briefing.time_s)
+            self._outlook = Outlook(planner, unit)
+            self.planned_s = float(briefing.time_s)
             self._surprises = Surprises(zones)
-            self.values, self.stocks = self._outlook.values, self._outlook.stocks[0]
+            self.values = self._outlook.values
+            self.stocks = self._outlook.stocks[0]
             self.came, self.went = np.zeros(zones), np.zeros(zones)  # riders since the last plan
-            self.has_forecast, self._planned_clock_s = np.zeros(zones, bool), briefing.cars.clock_s
+            self.has_forecast = np.zeros(zones, bool)
+            self._planned_clock_s = briefing.cars.clock_s
             self.watch = new_watch(briefing)
         # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
         self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
@@ -79,7 +84,10 @@ class MbpForecast(BuiltIn, Replanning):
         """Take the pickup and the drop-off with the best score, if that is at least 0."""
         self.came[request.origin] += request.is_new
         self.went[request.destination] += request.is_new and self.has_forecast[request.origin]
-        zone, end, best, gain = -1, request.destination, -math.inf, 0.0
+        zone = -1
+        end = request.destination
+        best = -math.inf
+        gain = 0.0
         for other in range(-1, len(request.dropoffs)):
             dropoff = request.destination if other < 0 else request.dropoffs[other].zone
             payoff = request.payoff if other < 0 else request.dropoffs[other].payoff
@@ -92,7 +100,10 @@ class MbpForecast(BuiltIn, Replanning):
                     score -= self.worth(pickup.zone, request.time_s + pickup.busy_seconds)
                     score += self.spare(pickup.zone, idle_cars[pickup.zone] - 0.5)
                     if score > best:
-                        zone, end, best, gain = pickup.zone, dropoff, score, payoff - pickup.cost
+                        zone = pickup.zone
+                        end = dropoff
+                        best = score
+                        gain = payoff - pickup.cost
         burst = in_burst(self.watch, request)
         if burst and zone < 0:
             note_no_car(self.watch, request)
@@ -123,7 +134,8 @@ class MbpForecast(BuiltIn, Replanning):
         return [self.spare(z, n) - self.worth(z, self.planned_s) for z, n in enumerate(idle_cars)]
 
     def _plan(self, cars: Cars, steps: int) -> None:
-        passed, outlook = (cars.time_s - self.planned_s) / MINUTE, self._outlook
+        passed = (cars.time_s - self.planned_s) / MINUTE
+        outlook = self._outlook
         forecast = outlook.rates(cars.clock_s - passed * MINUTE / 2) * passed
         forecast_to = outlook.destinations(self._planned_clock_s, self.came)
         self._surprises.note(passed, self.came, forecast, self.went, forecast_to)
@@ -134,7 +146,8 @@ class MbpForecast(BuiltIn, Replanning):
         with _threads().limit(limits=1):
             outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, correction, steps)
         self.came[:] = self.went[:] = 0
-        self.planned_s, self._planned_clock_s = float(cars.time_s), cars.clock_s
+        self.planned_s = float(cars.time_s)
+        self._planned_clock_s = cars.clock_s
         rates = outlook.rates(cars.clock_s)
         self.has_forecast[:] = rates > 0
         fall = (self.values[1] - self.values[4]) / (KNOTS[4] - KNOTS[1])

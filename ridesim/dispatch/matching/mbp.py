@@ -55,7 +55,8 @@ class Mbp(Scoring):
 
     def start(self, briefing: Briefing) -> None:
         """Tabulate f, with queues normalised by the cars that are meant to be free."""
-        fleet, unit = briefing.fleet, self.scale * minute_payoff(briefing)
+        fleet = briefing.fleet
+        unit = self.scale * minute_payoff(briefing)
         busy = self.target_utilization * fleet
         weight = STREETS_F if briefing.cars.on_streets else 1
         f = tabulate(self.congestion, briefing, fleet - busy, weight * unit)
@@ -139,7 +140,8 @@ class MbpCentered(Mbp):
     def start(self, briefing: Briefing) -> None:
         """Start from the plan's prices, the time price among them."""
         super().start(briefing)
-        planner, time_s = briefing.planner, briefing.time_s
+        planner = briefing.planner
+        time_s = briefing.time_s
         by_minute, periods = planner.schedule(time_s, briefing.until_s)
         # With cars to spare a pickup is free, and the plan gives nearly every zone one price.
         # Held just short of what it needs, it tells them apart.

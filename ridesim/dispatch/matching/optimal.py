@@ -25,7 +25,9 @@ class Optimal(BuiltIn):
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Take the action whose payoff and next state are worth the most."""
-        zone, end, best = -1, -1, self.value_after(idle_cars, 0, 0)
+        zone = -1
+        end = -1
+        best = self.value_after(idle_cars, 0, 0)
         best = 0.0 if math.isnan(best) else best
         for pickup in request.pickups:
             for other in range(-1, len(request.dropoffs)):
@@ -33,14 +35,18 @@ class Optimal(BuiltIn):
                 payoff = request.payoff if other < 0 else request.dropoffs[other].payoff
                 value = payoff + self.value_after(idle_cars, pickup.zone, dropoff)
                 if idle_cars[pickup.zone] and value > best:
-                    zone, end, best = pickup.zone, dropoff, value
+                    zone = pickup.zone
+                    end = dropoff
+                    best = value
         return None if zone < 0 else Offer(zone, end)
 
     def value_after(self, idle_cars: Sequence[int], taken: int, added: int) -> float:
         """The value of the state in which a car has changed zones; NaN if there is none such."""
-        low, high = 0, len(self.values)
+        low = 0
+        high = len(self.values)
         for zone in range(len(idle_cars)):
-            cars, counts = idle_cars[zone] - (zone == taken) + (zone == added), self.states[zone]
+            cars = idle_cars[zone] - (zone == taken) + (zone == added)
+            counts = self.states[zone]
             high = low + int(np.searchsorted(counts[low:high], cars + 1))
             low += int(np.searchsorted(counts[low:high], cars))
         return self.values[low] if low < high else math.nan

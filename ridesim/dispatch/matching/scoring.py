@@ -55,8 +55,10 @@ class Scoring(BuiltIn):
         self.f = congestion
         self.price_step = float(price_step)
         self.busy_target = float(busy_target)
-        self.time_price, self.last_s = 0.0, math.inf
-        self.watch, self.on_streets = np.zeros(0, WATCH), briefing.cars.on_streets
+        self.time_price = 0.0
+        self.last_s = math.inf
+        self.watch = np.zeros(0, WATCH)
+        self.on_streets = briefing.cars.on_streets
         self.least_price = _LEAST_PICKUP_PRICE * minute_payoff(briefing) / MINUTE * self.on_streets
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
@@ -66,7 +68,8 @@ class Scoring(BuiltIn):
 
     def centre(self, period_by_minute: Ints, offsets: Floats, clock_s: float = 0) -> None:
         """Add a price for each period and zone to f."""
-        self.period_by_minute, self.offsets = period_by_minute, np.ascontiguousarray(offsets)
+        self.period_by_minute = period_by_minute
+        self.offsets = np.ascontiguousarray(offsets)
         self.period = int(period_by_minute[int(clock_s / MINUTE)])
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
@@ -100,9 +103,14 @@ class Scoring(BuiltIn):
     def best_pickup(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> BestPickup:
         """Score every zone that may send a car."""
         self.period = self.period_by_minute[int(request.clock_s / MINUTE)]
-        f, offsets, second_price = self.f, self.offsets[self.period], self.time_price / MINUTE
+        f = self.f
+        offsets = self.offsets[self.period]
+        second_price = self.time_price / MINUTE
         burst = in_burst(self.watch, request)
-        chosen, best, pickup_s, pickup_cost = -1, -math.inf, 0.0, 0.0
+        chosen = -1
+        best = -math.inf
+        pickup_s = 0.0
+        pickup_cost = 0.0
         for pickup in request.pickups:
             zone = pickup.zone
             idle = idle_cars[zone]
@@ -110,9 +118,13 @@ class Scoring(BuiltIn):
             time_cost = max(second_price * drive_s, self.least_price * pickup.seconds)
             value = f[zone, idle] + offsets[zone] - time_cost - pickup.cost
             if value > best and (idle or not burst):
-                chosen, best, pickup_s, pickup_cost = zone, value, drive_s, pickup.cost
+                chosen = zone
+                best = value
+                pickup_s = drive_s
+                pickup_cost = pickup.cost
         if chosen < 0 and self.on_streets and not burst:
-            here, pickup_s = request.origin, _USUAL_PICKUP_S
+            here = request.origin
+            pickup_s = _USUAL_PICKUP_S
             best = (
                 f[here, idle_cars[here]]
                 + offsets[here]
@@ -141,7 +153,8 @@ class Scoring(BuiltIn):
         if time_s > self.last_s:
             work_s -= self.busy_target * (time_s - self.last_s)
         price = self.time_price + self.price_step * work_s / MINUTE
-        self.time_price, self.last_s = price if price > 0 else 0.0, time_s
+        self.time_price = price if price > 0 else 0.0
+        self.last_s = time_s
 
     def zone_prices(self, idle_cars: Sequence[int]) -> Sequence[float]:
         """The value of f in every zone."""

@@ -47,7 +47,8 @@ class ValueBatch(BuiltIn):
         rider, zone, seconds, cost, _ = possible_matches(
             requests.records, requests.all_pickups, idle
         )
-        seconds, now_s = seconds + requests.trip_seconds[rider], requests.clock_s[rider]
+        seconds = seconds + requests.trip_seconds[rider]
+        now_s = requests.clock_s[rider]
         later = between_slots(self.values, now_s + seconds, requests.destination[rider])
         later = self.discount ** (seconds / SLOT_S) * later
         scores = discounted(requests.payoff[rider] - cost, seconds, self.discount)
@@ -59,7 +60,8 @@ class ValueBatch(BuiltIn):
 
         Values learned under another policy would go on sending cars to where that one had too few.
         """
-        planner, days = briefing.planner, []
+        planner = briefing.planner
+        days = []
         assert planner.practise
         pupil = _Pupil(30.0, self.discount, self.ride_bonus)
         pupil.values = np.zeros((SLOTS, len(briefing.city.zones)))

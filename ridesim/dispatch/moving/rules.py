@@ -38,7 +38,8 @@ class ZoneMover(Policy):
 
     def start(self, briefing: Briefing) -> None:
         """Keep the briefing."""
-        self.briefing, self.zones = briefing, len(briefing.city.zones)
+        self.briefing = briefing
+        self.zones = len(briefing.city.zones)
         self._allowed: tuple[int, Floats] | None = None
 
     @abstractmethod
@@ -51,10 +52,12 @@ class ZoneMover(Policy):
         if not len(origin):
             return np.empty((0, 2), np.int64)
         order = np.lexsort((destination, origin))
-        origin, destination = origin[order], destination[order]
+        origin = origin[order]
+        destination = destination[order]
         if (capacity := self.briefing.city.capacity) is not None:
             docked = _with_docks(origin, destination, capacity - self.count(cars, slice(None)))
-            origin, destination = origin[docked], destination[docked]
+            origin = origin[docked]
+            destination = destination[docked]
         idle = cars.idle()
         idle = idle[np.argsort(cars.zone[idle].astype(np.int16), kind="stable")]
         turn = np.arange(len(origin)) - np.searchsorted(origin, origin)
@@ -90,7 +93,8 @@ class TowardForecast(ZoneMover):
 
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone's supply is its idle cars and those that are on their way."""
-        rates, now_s = self.briefing.city.demand(), cars.clock_s
+        rates = self.briefing.city.demand()
+        now_s = cars.clock_s
         wanted = self.buying_share * expected_requests(rates, now_s, now_s + self.horizon_s)
         idle = self.count(cars, cars.is_idle)
         supply = np.maximum(
@@ -115,7 +119,8 @@ class DownPrices(ZoneMover):
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A drive's time is priced as the dispatcher prices it."""
         if self._costs is None or self._costs[0] is not seconds:
-            city, tariff = self.briefing.city, self.briefing.planner.tariff
+            city = self.briefing.city
+            tariff = self.briefing.planner.tariff
             km = city.km.at(cars.clock_s) if city.km else math.nan
             cost = tariff.driving_cost(city.trip_seconds.at(cars.clock_s), km)
             self._costs = seconds, np.nan_to_num(cost)
@@ -141,9 +146,11 @@ class Drift(ZoneMover):
 
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone draws a driver by its recent fares, and less the longer the drive."""
-        fares, kept = cars.fares_so_far(), math.exp((self.seen_s - cars.time_s) / self.horizon_s)
+        fares = cars.fares_so_far()
+        kept = math.exp((self.seen_s - cars.time_s) / self.horizon_s)
         self.recent = self.recent * kept + fares - self.seen
-        self.seen, self.seen_s = fares, cars.time_s
+        self.seen = fares
+        self.seen_s = cars.time_s
         idle = self.count(cars, cars.is_idle)
         zones = np.flatnonzero(idle)
         pull = np.maximum(self.recent, 0) * np.exp(-seconds[zones] / _DRIFT_S)
@@ -167,17 +174,20 @@ class AlongFluidPlan(ZoneMover):
 
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A plan holds for a quarter of an hour."""
-        briefing, clock_s = self.briefing, cars.clock_s // _PLAN_S * _PLAN_S
+        briefing = self.briefing
+        clock_s = cars.clock_s // _PLAN_S * _PLAN_S
         terms = self.horizon_s, self.buying_share, briefing.fleet, briefing.longest_move_seconds
         key = "look-ahead", clock_s, *terms
         shares = briefing.planner.once(key, lambda: self._shares(clock_s)) * np.isfinite(seconds)
         free = self.count(cars, cars.is_idle & (cars.free_s > self.asked_s))
-        self.asked_s, zones = cars.time_s, np.flatnonzero(free)
+        self.asked_s = cars.time_s
+        zones = np.flatnonzero(free)
         np.fill_diagonal(shares, np.maximum(1 - shares.sum(axis=1), 1e-12))
         return self.drawn(zones, free[zones], shares[zones])
 
     def _shares(self, clock_s: float) -> Floats:
-        briefing, rates = self.briefing, self.briefing.city.demand()
+        briefing = self.briefing
+        rates = self.briefing.city.demand()
         hours = hours_by_period(clock_s, clock_s + self.horizon_s, rates.starts_s)
         mean = np.tensordot(hours / hours.sum(), rates.values, 1)[None] * self.buying_share
         pickups = briefing.city.pickup_seconds.at(clock_s)
@@ -203,7 +213,8 @@ RULES: dict[str, type[ZoneMover]] = {
 
 def _with_docks(origin: Ints, destination: Ints, free_docks: Floats) -> list[int]:
     """Those of some moves that find a dock, when made in order."""
-    docks, made = free_docks.tolist(), []
+    docks = free_docks.tolist()
+    made = []
     for at, (one, other) in enumerate(zip(origin.tolist(), destination.tolist(), strict=True)):
         if docks[other] > 0:
             made.append(at)
@@ -216,9 +227,12 @@ def _best_moves(
     f: Floats, seconds: Floats, time_price: float, cost: Floats, idle: Ints, held: Ints
 ) -> tuple[Ints, Ints]:
     """Make the move that gains most, again and again, until none gains."""
-    zones, most = len(idle), f.shape[1] - 1
-    origin, destination = np.empty(idle.sum(), np.int64), np.empty(idle.sum(), np.int64)
-    arriving, count = np.empty(zones), 0
+    zones = len(idle)
+    most = f.shape[1] - 1
+    origin = np.empty(idle.sum(), np.int64)
+    destination = np.empty(idle.sum(), np.int64)
+    arriving = np.empty(zones)
+    count = 0
     while count < len(origin):
         for zone in range(zones):
             arriving[zone] = f[zone, min(held[zone], most)]
@@ -230,7 +244,9 @@ def _best_moves(
                     toll = seconds[one, other] * time_price / MINUTE + cost[one, other]
                     gain = leaving - arriving[other] - toll
                     if gain > best:
-                        best, origin[count], destination[count] = gain, one, other
+                        best = gain
+                        origin[count] = one
+                        destination[count] = other
         if not best:
             break
         idle[origin[count]] -= 1

@@ -10,7 +10,8 @@ _MOST_ASSIGNED = 40_000  # spare cars × missing cars
 
 def transport(spare: Floats, short: Floats, seconds: Floats) -> tuple[Ints, Ints]:
     """The two ends of each move. One more move is worth twice the longest drive."""
-    givers, takers = np.flatnonzero(spare > 0), np.flatnonzero(short > 0)
+    givers = np.flatnonzero(spare > 0)
+    takers = np.flatnonzero(short > 0)
     seconds = seconds[givers[:, None], takers]
     possible = np.isfinite(seconds)
     if not possible.any():

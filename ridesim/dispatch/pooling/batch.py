@@ -45,7 +45,8 @@ class PoolBatch(BuiltIn):
 
     def match(self, requests: Batch, idle_cars: Sequence[int]) -> Sequence[Route]:
         """List what each car could do, and choose among all that."""
-        structs, signature = {"pool_at": layout_of(self._pool)}, "(i8, i8[::1], i8, i8, i8)"
+        structs = {"pool_at": layout_of(self._pool)}
+        signature = "(i8, i8[::1], i8, i8, i8)"
         limits = self.cars_per_rider, self.riders_per_car, self.route_steps
         search = our_compiler().entry(feasible_groups, signature, structs)
         groups = search(address_of(self._pool), np.array(requests.id), *limits)

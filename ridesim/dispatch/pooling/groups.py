@@ -48,14 +48,19 @@ def feasible_groups(
     """List the groups, among each rider's cheapest cars and each car's cheapest riders."""
     pool = pool_at(address)
     pairs = _candidates(pool, riders, cars_a_rider)
-    cars, costs, stops = [0][:0], [0.0][:0], [(0, 0, 0, 0)][:0]
+    cars = [0][:0]
+    costs = [0.0][:0]
+    stops = [(0, 0, 0, 0)][:0]
     first = 0
     while first < len(pairs):
-        car, end = pairs[first][0], first
+        car = pairs[first][0]
+        end = first
         while end < len(pairs) and pairs[end][0] == car:
             end += 1
-        own, first = pairs[first : min(end, first + riders_a_car)], end
-        nodes, old = _nodes(pool, car, own), pool.plans[car].stops
+        own = pairs[first : min(end, first + riders_a_car)]
+        first = end
+        nodes = _nodes(pool, car, own)
+        old = pool.plans[car].stops
         is_feasible = np.ones(1 << len(own), np.bool_)
         for members in range(1, len(is_feasible)):
             order, ends_s = _group_route(pool, car, nodes, own, members, is_feasible, most_steps)
@@ -88,16 +93,18 @@ def _candidates(pool: Pool, riders: Ints, cars_a_rider: int) -> list[Any]:
 def _nodes(pool: Pool, car: int, pairs: list[Any]) -> _Nodes:
     old = np.int64(pool.plans[car].stops)
     count = old + 2 * len(pairs)
-    rider, seats, after = np.empty(count, np.int64), np.empty(count, np.int64), np.full(count, -1)
-    place, latest_s = np.full(count + 1, np.int64(pool.at[car])), np.empty(count)
+    rider = np.empty(count, np.int64)
+    seats = np.empty(count, np.int64)
+    after = np.full(count, -1)
+    place = np.full(count + 1, np.int64(pool.at[car]))
+    latest_s = np.empty(count)
     for node in range(count):
         if node < old:
-            rider[node], is_pickup = (
-                pool.stops[car, node].rider,
-                pool.stops[car, node].is_pickup > 0,
-            )
+            rider[node] = pool.stops[car, node].rider
+            is_pickup = pool.stops[car, node].is_pickup > 0
         else:
-            rider[node], is_pickup = pairs[(node - old) // 2][2], (node - old) % 2 == 0
+            rider[node] = pairs[(node - old) // 2][2]
+            is_pickup = (node - old) % 2 == 0
         party = pool.parties[rider[node]]
         seats[node] = party.seats if is_pickup else -party.seats
         place[node] = party.origin if is_pickup else party.destination
@@ -124,7 +131,8 @@ def _group_route(
 ) -> tuple[Ints, float]:
     """The shortest route with the riders whose bits are set, and when it ends; ∞ if none."""
     old: Any = np.int64(pool.plans[car].stops)
-    used, ends_s = list(range(old)), math.inf
+    used = list(range(old))
+    ends_s = math.inf
     for at, pair in enumerate(pairs):
         if members >> at & 1:
             if not is_feasible[members - (1 << at)] or len(used) + 2 > pool.stops.shape[1]:
@@ -141,31 +149,38 @@ def _group_route(
 
 def _shorten(pool: Pool, car: int, nodes: _Nodes, best: Ints, best_s: float, steps: int) -> float:
     """Try orders of some stops depth first, for so many steps. `best` gets the shortest."""
-    used, count = best.copy(), len(best)
+    used = best.copy()
+    count = len(best)
     is_left = np.zeros(len(nodes.rider) + 1, np.bool_)  # the last stands for no pickup
     is_left[used] = True
-    path, tried = np.full(count + 1, len(nodes.rider)), np.zeros(count + 1, np.int64)
-    leaves_s, taken = np.full(count + 1, pool.at_s[car]), np.full(count + 1, pool.plans[car].taken)
+    path = np.full(count + 1, len(nodes.rider))
+    tried = np.zeros(count + 1, np.int64)
+    leaves_s = np.full(count + 1, pool.at_s[car])
+    taken = np.full(count + 1, pool.plans[car].taken)
     depth = 0
     while depth >= 0 and steps:
         if depth == count:
-            best[:], best_s = path[1:], leaves_s[depth]
+            best[:] = path[1:]
+            best_s = leaves_s[depth]
         if depth == count or tried[depth] == count:
-            is_left[path[depth]], depth = depth > 0, depth - 1
+            is_left[path[depth]] = depth > 0
+            depth = depth - 1
             continue
-        node, tried[depth] = used[tried[depth]], tried[depth] + 1
+        node = used[tried[depth]]
+        tried[depth] = tried[depth] + 1
         if not is_left[node] or is_left[nodes.after[node]]:
             continue
-        steps, time_s = steps - 1, leaves_s[depth] + nodes.drive_s[path[depth], node]
+        steps = steps - 1
+        time_s = leaves_s[depth] + nodes.drive_s[path[depth], node]
         if time_s > nodes.latest_s[node] or taken[depth] + nodes.seats[node] > pool.seats:
             continue
         if _may_do(nodes, used, is_left, node, time_s + pool.stop_s, best_s - HAIR_S):
             depth += 1
-            path[depth], tried[depth], is_left[node] = node, 0, False
-            leaves_s[depth], taken[depth] = (
-                time_s + pool.stop_s,
-                taken[depth - 1] + nodes.seats[node],
-            )
+            path[depth] = node
+            tried[depth] = 0
+            is_left[node] = False
+            leaves_s[depth] = time_s + pool.stop_s
+            taken[depth] = taken[depth - 1] + nodes.seats[node]
     return best_s
 
 

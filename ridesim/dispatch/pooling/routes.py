@@ -75,7 +75,8 @@ def insertions(pool: Pool, rider: int) -> list[Route]:
         )
     if not is_waiting(pool, rider):
         return []
-    count, routes = entry(_find, pool)(address_of(pool), rider), []
+    count = entry(_find, pool)(address_of(pool), rider)
+    routes = []
     for car, pickup_at, dropoff_at, added_s, *_ in pool.found[:count].tolist():
         own = pool.stops[car, : pool.plans["stops"][car]]
         kinds = [KINDS[each] for each in own["is_pickup"].tolist()]

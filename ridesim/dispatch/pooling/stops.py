@@ -117,16 +117,20 @@ def is_waiting(pool: Pool, rider: int) -> bool:
 
 def locate(pool: Pool, car: int) -> bool:
     """Bring a car's `at` and `at_s` up to date, and say whether it may take a rider."""
-    cars, plan, routes = pool.cars, pool.plans[car], pool.routes
+    cars = pool.cars
+    plan = pool.plans[car]
+    routes = pool.routes
     if plan.stops:
-        first, at = pool.stops[car, 0], pool.at[car]
+        first = pool.stops[car, 0]
+        at = pool.at[car]
         while pool.at_s[car] < cars.time_s and at != first.place:
             at = pool.at[car] = routes.next_place[first.place, at]
             pool.at_s[car] = first.time_s - routes.seconds[first.place, at] * plan.traffic
     elif not plan.is_busy:
         if not cars.is_available[car]:
             return False
-        pool.at[car], pool.at_s[car] = cars.place[car], max(cars.free_s[car], cars.time_s)
+        pool.at[car] = cars.place[car]
+        pool.at_s[car] = max(cars.free_s[car], cars.time_s)
     return cars.on_duty[car] and not (plan.is_busy and plan.is_low)
 
 
@@ -137,7 +141,8 @@ def pace_now(pool: Pool) -> Floats:
 
 def drive_s(pool: Pool, origin: int, destination: int) -> float:
     """A drive that is planned now."""
-    routes, pace = pool.routes, pace_now(pool)
+    routes = pool.routes
+    pace = pace_now(pool)
     traffic = pace[routes.zone[origin]] * pace[routes.zone[destination]]
     return routes.seconds[destination, origin] * traffic
 
@@ -152,32 +157,49 @@ def find_insertions(pool: Pool, rider: int, least_only: bool) -> int:
 
     With `least_only`, each that is listed beats all before it, and so the last is the cheapest.
     """
-    party, routes, near, cars = pool.parties[rider], pool.routes, pool.near, 0
-    to_origin, at, at_s = routes.seconds[party.origin], pool.at, pool.at_s
+    party = pool.parties[rider]
+    routes = pool.routes
+    near = pool.near
+    cars = 0
+    to_origin = routes.seconds[party.origin]
+    at = pool.at
+    at_s = pool.at_s
     lightest = pool.lightest[routes.period_by_minute[int(pool.cars.clock_s / MINUTE)]]
     # A car can be no nearer than if it had driven straight here from where it was last seen.
     latest_s = party.pickup_by_s + HAIR_S
     for car in range(len(at) if latest_s >= pool.cars.time_s else 0):
         near[cars] = car
         cars += at_s[car] + to_origin[at[car]] * lightest <= latest_s
-    count, most_s = 0, math.inf
+    count = 0
+    most_s = math.inf
     for car in near[:cars]:
         found = pool.found[count]
         if locate(pool, car) and cheapest_insertion(pool, car, rider, most_s, found):
-            count, most_s = count + 1, found.added_s if least_only else math.inf
-    pool.found_count, pool.searched, pool.searched_s = count, rider, pool.cars.time_s
+            count = count + 1
+            most_s = found.added_s if least_only else math.inf
+    pool.found_count = count
+    pool.searched = rider
+    pool.searched_s = pool.cars.time_s
     return count
 
 
 def cheapest_insertion(pool: Pool, car: int, rider: int, most_s: float, found: Any) -> bool:
     """Find where among a located car's stops a rider could go, adding less than so much."""
-    party, plan, routes, pace = pool.parties[rider], pool.plans[car], pool.routes, pace_now(pool)
-    to_origin, origin_pace = routes.seconds[party.origin], pace[routes.zone[party.origin]]
-    stops, room = pool.stops[car], pool.seats - party.seats
+    party = pool.parties[rider]
+    plan = pool.plans[car]
+    routes = pool.routes
+    pace = pace_now(pool)
+    to_origin = routes.seconds[party.origin]
+    origin_pace = pace[routes.zone[party.origin]]
+    stops = pool.stops[car]
+    room = pool.seats - party.seats
     if plan.stops + 2 > len(stops) or plan.barred == rider:
         return False
-    place, leaves_s, taken = pool.at[car], pool.at_s[car], plan.taken
-    zone, found.added_s = routes.zone[place], most_s
+    place = pool.at[car]
+    leaves_s = pool.at_s[car]
+    taken = plan.taken
+    zone = routes.zone[place]
+    found.added_s = most_s
     for at in range(plan.stops + 1):
         pickup_s = leaves_s + to_origin[place] * (pace[zone] * origin_pace)
         if pickup_s > party.pickup_by_s + HAIR_S:
@@ -185,19 +207,28 @@ def cheapest_insertion(pool: Pool, car: int, rider: int, most_s: float, found: A
         if taken <= room:
             _place_dropoff(pool, car, rider, at, pickup_s, found)
         stop = stops[at]
-        place, zone, leaves_s, taken = stop.place, stop.zone, stop.time_s + pool.stop_s, stop.taken
+        place = stop.place
+        zone = stop.zone
+        leaves_s = stop.time_s + pool.stop_s
+        taken = stop.taken
     found.car = car
     return found.added_s < most_s
 
 
 def _place_dropoff(pool: Pool, car: int, rider: int, at: int, pickup_s: float, found: Any) -> None:
     """Try each place for the drop-off, after a pickup before one of the stops."""
-    party, routes, pace, stops = pool.parties[rider], pool.routes, pace_now(pool), pool.stops[car]
+    party = pool.parties[rider]
+    routes = pool.routes
+    pace = pace_now(pool)
+    stops = pool.stops[car]
     count = pool.plans[car].stops
     stop_s = pool.stop_s
     end_pace = pace[routes.zone[party.destination]]
-    to_end, from_end = routes.seconds[party.destination], pool.seconds_from[party.destination]
-    place, zone, leaves_s = party.origin, routes.zone[party.origin], pickup_s + stop_s
+    to_end = routes.seconds[party.destination]
+    from_end = pool.seconds_from[party.destination]
+    place = party.origin
+    zone = routes.zone[party.origin]
+    leaves_s = pickup_s + stop_s
     later_s = 0.0  # by how much the pickup puts the next stops off
     if at < count:
         onward_s = pool.seconds_from[place, stops[at].place] * (pace[zone] * pace[stops[at].zone])
@@ -205,20 +236,28 @@ def _place_dropoff(pool: Pool, car: int, rider: int, at: int, pickup_s: float, f
         if later_s > stops[at].slack_s + HAIR_S or later_s >= found.added_s:
             return
     for end in range(at, count + 1):
-        dropoff_s, stop = leaves_s + to_end[place] * (pace[zone] * end_pace), stops[end]
+        dropoff_s = leaves_s + to_end[place] * (pace[zone] * end_pace)
+        stop = stops[end]
         if dropoff_s > party.dropoff_by_s + HAIR_S:
             return
         if end < count:
             onward_s = from_end[stop.place] * (end_pace * pace[stop.zone])
-            added_s, slack_s = dropoff_s + stop_s + onward_s - stop.time_s, stop.slack_s
+            added_s = dropoff_s + stop_s + onward_s - stop.time_s
+            slack_s = stop.slack_s
         else:
-            added_s, slack_s = dropoff_s + stop_s - route_end_s(pool, car), math.inf
+            added_s = dropoff_s + stop_s - route_end_s(pool, car)
+            slack_s = math.inf
         if added_s < found.added_s and added_s <= slack_s + HAIR_S:
-            found.pickup_at, found.dropoff_at, found.added_s = at, end, added_s
-            found.pickup_s, found.dropoff_s = pickup_s, dropoff_s
+            found.pickup_at = at
+            found.dropoff_at = end
+            found.added_s = added_s
+            found.pickup_s = pickup_s
+            found.dropoff_s = dropoff_s
         if stop.taken + party.seats > pool.seats:
             return
-        place, zone, leaves_s = stop.place, stop.zone, stop.time_s + later_s + stop_s
+        place = stop.place
+        zone = stop.zone
+        leaves_s = stop.time_s + later_s + stop_s
 
 
 def route_end_s(pool: Pool, car: int) -> float:
@@ -229,7 +268,8 @@ def route_end_s(pool: Pool, car: int) -> float:
 
 def want_insertion(pool: Pool, rider: int, insertion: Any) -> None:
     """Write a car's route with a rider put in to `wanted`."""
-    car, count = insertion.car, 0
+    car = insertion.car
+    count = 0
     for at in range(pool.plans[car].stops + 1):
         for is_pickup in 1, 0:
             if at == (insertion.pickup_at if is_pickup else insertion.dropoff_at):
@@ -242,22 +282,31 @@ def want_insertion(pool: Pool, rider: int, insertion: Any) -> None:
 
 def _want(pool: Pool, count: int, car: int, rider: int, is_pickup: int) -> int:
     wanted = pool.wanted[count]
-    wanted.car, wanted.rider, wanted.is_pickup = car, rider, is_pickup
+    wanted.car = car
+    wanted.rider = rider
+    wanted.is_pickup = is_pickup
     return count + 1
 
 
 def time_route(pool: Pool, first: int, end: int) -> int:
     """Work a stretch of `wanted` out into `timed`, and say which promise it breaks, if any."""
-    car, routes = pool.wanted[first].car, pool.routes
+    car = pool.wanted[first].car
+    routes = pool.routes
     if not locate(pool, car):
         return Broken.NOT_ON_DUTY
     if end - first > pool.stops.shape[1]:
         return Broken.TOO_MANY_STOPS
-    place, leaves_s, taken, before = pool.at[car], pool.at_s[car], pool.plans[car].taken, NONE
+    place = pool.at[car]
+    leaves_s = pool.at_s[car]
+    taken = pool.plans[car].taken
+    before = NONE
     for at in range(end - first):
-        wanted, stop = pool.wanted[first + at], pool.timed[at]
-        party, known = pool.parties[wanted.rider], _position(pool, car, wanted)
-        stop.rider, stop.is_pickup = wanted.rider, wanted.is_pickup
+        wanted = pool.wanted[first + at]
+        stop = pool.timed[at]
+        party = pool.parties[wanted.rider]
+        known = _position(pool, car, wanted)
+        stop.rider = wanted.rider
+        stop.is_pickup = wanted.is_pickup
         stop.place = party.origin if stop.is_pickup else party.destination
         stop.latest_s = party.pickup_by_s if stop.is_pickup else party.dropoff_by_s
         if known == before + 1:
@@ -267,10 +316,14 @@ def time_route(pool: Pool, first: int, end: int) -> int:
         else:
             stop.time_s = leaves_s + drive_s(pool, place, stop.place)
         taken += party.seats if stop.is_pickup else -party.seats
-        stop.zone, stop.taken, pool.broken_at = routes.zone[stop.place], taken, at
+        stop.zone = routes.zone[stop.place]
+        stop.taken = taken
+        pool.broken_at = at
         if taken > pool.seats or stop.time_s > stop.latest_s + 10 * HAIR_S:
             return Broken.SEATS if taken > pool.seats else Broken.LATE
-        place, leaves_s, before = stop.place, stop.time_s + pool.stop_s, known
+        place = stop.place
+        leaves_s = stop.time_s + pool.stop_s
+        before = known
     slack_s = math.inf
     for stop in pool.timed[: end - first][::-1]:
         slack_s = stop.slack_s = min(slack_s, stop.latest_s - stop.time_s)

@@ -31,8 +31,10 @@ class MbpPricing(Mbp):
     def start(self, briefing: Briefing) -> None:
         """Learn what riders would pay."""
         super().start(briefing)
-        willingness, self.unserved_weight = _willingness(briefing), 1.0
-        self.margins, self.quotes = willingness.margins, willingness.quotes
+        willingness = _willingness(briefing)
+        self.unserved_weight = 1.0
+        self.margins = willingness.margins
+        self.quotes = willingness.quotes
         self.highest = math.inf if self.ceiling is None else self.ceiling
         self.fewest_buying = willingness.buying_at(self.highest)
 

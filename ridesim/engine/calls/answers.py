@@ -29,7 +29,9 @@ def checked_answer(answer: Any) -> CompiledOffer:
 
 def want_routes(pool: Pool, routes: Any) -> None:
     """Leave a pooling policy's routes for the engine to follow, if they are all legal."""
-    count, cars, riders = 0, set[int](), set[int]()
+    count = 0
+    cars = set[int]()
+    riders = set[int]()
     for route in routes:
         if not isinstance(route, Route):
             raise IllegalError(f"answered {route!r}. A policy that pools answers with a Route")
@@ -57,7 +59,8 @@ def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Int
     pairs = moves if isinstance(moves, np.ndarray) else np.array([] if moves is None else [*moves])
     if len(pairs) and (pairs.shape[1:] != (2,) or pairs.dtype.kind not in "iu"):
         raise IllegalError("must give pairs of whole numbers, each a car and a zone")
-    (car, zone), cars = pairs.reshape(-1, 2).astype(np.int64).T, world.cars
+    (car, zone) = pairs.reshape(-1, 2).astype(np.int64).T
+    cars = world.cars
     if not len(pairs):
         return car, zone, np.empty(0)
 
@@ -69,7 +72,8 @@ def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Int
     require((zone >= 0) & (zone < len(world.fleet.available)), "which is no position of a zone")
     require(cars.is_idle[car], "but it is not idle")
     require(np.bincount(car)[car] == 1, "and named it more than once")
-    seconds, leaves = cars.drive_seconds(cars.zone[car], zone), cars.zone[car] != zone
+    seconds = cars.drive_seconds(cars.zone[car], zone)
+    leaves = cars.zone[car] != zone
     mend = "Check cars.drive_seconds first, or raise reposition.longest_minutes"
     require(
         (seconds <= longest_s) | ~leaves,

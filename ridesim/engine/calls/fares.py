@@ -15,14 +15,16 @@ class FaresSoFar:
     """Adds up the prices of the rides in the log, by the zone of their pickups."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._legs = weakref.proxy(world), 0
+        self._world = weakref.proxy(world)
+        self._legs = 0
         self._fares = np.zeros(len(world.fleet.available))
         self._is_counted = np.zeros(len(world.riders), bool)
 
     def __call__(self) -> Floats:
         """The sums until now."""
         world = self._world
-        new, self._legs = world.legs[self._legs : world.leg_count], world.leg_count
+        new = world.legs[self._legs : world.leg_count]
+        self._legs = world.leg_count
         _add_fares(new, world.riders, world.fleet.zone_of, self._is_counted, self._fares)
         return self._fares.copy()
 

@@ -14,7 +14,9 @@ class Faults:
     """Words one policy's faults."""
 
     def __init__(self, label: str, world: World, inputs: RunInputs) -> None:
-        self._label, self._world, self._inputs = label, world, inputs
+        self._label = label
+        self._world = world
+        self._inputs = inputs
 
     def raised(self, error: Exception, rider: int | None, part: str = "") -> DispatchError:
         """The error for an exception in a policy's Python, or in checking what that gave."""
@@ -25,7 +27,8 @@ class Faults:
 
     def illegal(self, fault: Fault, rider: int) -> DispatchError:
         """The error for the answer that the question holds."""
-        answer, inputs = self._world.question, self._inputs
+        answer = self._world.question
+        inputs = self._inputs
         zones = inputs.pickups.zone[
             inputs.pickups.expand(inputs.requests.neighbourhood[[rider]])[1]
         ]
@@ -49,7 +52,8 @@ class Faults:
         return self._error(what[fault], rider)
 
     def _error(self, what: str, rider: int | None, part: str = "") -> DispatchError:
-        requests, zones = self._inputs.requests, self._inputs.city.zones.index
+        requests = self._inputs.requests
+        zones = self._inputs.city.zones.index
         where = [f"in {part}"] if part else []
         if rider is None:
             clock_s = float(self._inputs.window.clock_s(self._world.queue.now_s))

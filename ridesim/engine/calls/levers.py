@@ -19,10 +19,13 @@ def ask_charging_rule(
     world: World, inputs: RunInputs, rule: ChargingRule, time_price: float
 ) -> None:
     """Leave the cars that a rule sends to charge for the engine."""
-    batteries, cars, terms = world.batteries, world.cars, inputs.charging
+    batteries = world.batteries
+    cars = world.cars
+    terms = inputs.charging
     assert terms
     cars.clock_s = float(inputs.window.clock_s(cars.time_s))
-    own, stations = batteries.cars, batteries.stations
+    own = batteries.cars
+    stations = batteries.stations
     hours = np.where(cars.is_idle, cars.time_s - own["since_s"], 0)
     running = ~(cars.is_idle | cars.is_charging) & np.isfinite(cars.free_s)
     hours[running] = (cars.free_s - own["since_s"])[running]
@@ -42,7 +45,8 @@ def ask_charging_rule(
         if rule in RULES.values():  # ours gives idle cars, each once, and needs no check
             chosen = np.asarray(answer)
             batteries.sent_count = len(chosen)
-            batteries.sent[: len(chosen), 0], batteries.sent[: len(chosen), 1] = chosen, NONE
+            batteries.sent[: len(chosen), 0] = chosen
+            batteries.sent[: len(chosen), 1] = NONE
             return
         sent = [
             (each, NONE) if np.isscalar(each) else tuple(each)
@@ -54,10 +58,8 @@ def ask_charging_rule(
         if wrong := _wrong_with(each, cars.is_idle, len(stations)):
             raise DispatchError(f"{where} {wrong}.")
     once: dict[Any, Any] = dict(sent)
-    batteries.sent[: len(once)], batteries.sent_count = (
-        np.reshape([*once.items()], (-1, 2)),
-        len(once),
-    )
+    batteries.sent[: len(once)] = np.reshape([*once.items()], (-1, 2))
+    batteries.sent_count = len(once)
 
 
 def _wrong_with(sent: tuple[Any, ...], is_idle: Any, stations: int) -> str | None:
@@ -76,7 +78,8 @@ def ask_driver(world: World, inputs: RunInputs, rider: int) -> None:
     """Leave the chance that a driver takes an offer for the engine."""
     assert inputs.drivers
     assert inputs.drivers.rule
-    requests, (car, pickup_s, pay) = inputs.requests, world.refusals.offer.tolist()
+    requests = inputs.requests
+    (car, pickup_s, pay) = world.refusals.offer.tolist()
     clock_s = float(inputs.window.clock_s(world.queue.now_s))
     ends = requests.origin.item(rider), requests.destination.item(rider)
     offer = DriverOffer(

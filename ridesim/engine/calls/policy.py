@@ -61,8 +61,12 @@ class PolicyCalls:
     def __init__(
         self, world: World, inputs: RunInputs, shifts: Sequence[Shift], logs: Logs
     ) -> None:
-        self._world, self._inputs, self._shifts, self._logs = world, inputs, shifts, logs
-        self._shown, self._answer = block_of(world.question.request), block_of(world.question)[-4:]
+        self._world = world
+        self._inputs = inputs
+        self._shifts = shifts
+        self._logs = logs
+        self._shown = block_of(world.question.request)
+        self._answer = block_of(world.question)[-4:]
         self._neighbourhood = cells(world.asked.neighbourhood)
         self._is_live = bool(inputs.ahead_s or inputs.routes)
         self._has_dropoffs = bool(len(world.secrets.first_ending))
@@ -71,7 +75,8 @@ class PolicyCalls:
 
     def start_shift(self, number: int) -> None:
         """Hand over to a shift's policy."""
-        world, shift = self._world, self._shifts[number]
+        world = self._world
+        shift = self._shifts[number]
         self._pull()
         self._set_clock()
         briefing = self._briefing = shift.briefing(world.cars)
@@ -88,13 +93,18 @@ class PolicyCalls:
         self._idle_cars: Any = idle_cars if policy.is_compiled else cells(idle_cars)
         self._faults = Faults(policy.label, world, self._inputs)
         self._compiled = policy.compiled_rules(world.question, on_simpy=world.queue.is_outbox)
-        addresses, rules = self._compiled.addresses if self._compiled else {}, world.rules
-        rules.shift, rules.until_s = number, shift.end_s
+        addresses = self._compiled.addresses if self._compiled else {}
+        rules = world.rules
+        rules.shift = number
+        rules.until_s = shift.end_s
         rules.state = self._compiled.state if self._compiled else 0
-        rules.choose, rules.quote = addresses.get("choose", 0), addresses.get("quote", 0)
+        rules.choose = addresses.get("choose", 0)
+        rules.quote = addresses.get("quote", 0)
         rules.quotes, rules.observes = (defines(policy.dispatcher, p) for p in ("quote", "observe"))
-        rules.sets_prices, rules.batch_seconds = policy.may_answer_with_prices, policy.batch_seconds
-        rules.pools, rules.plans_every_s = policy.pools, 0.0
+        rules.sets_prices = policy.may_answer_with_prices
+        rules.batch_seconds = policy.batch_seconds
+        rules.pools = policy.pools
+        rules.plans_every_s = 0.0
         if isinstance(policy.dispatcher, Replanning):
             rules.plans_every_s = float(policy.dispatcher.replan_seconds)
         rules.moves_every_s = shift.moves_every_s if mover else 0.0
@@ -157,7 +167,8 @@ class PolicyCalls:
     def match(self, _: int) -> None:
         """Ask for the answers to a batch."""
         scratch = self._world.scratch
-        count, written = scratch.batch_count, scratch.answers
+        count = scratch.batch_count
+        written = scratch.answers
         batch = Batch(
             _copy(scratch.batch, count),
             _copy(scratch.batch_pickups, scratch.pickup_count),
@@ -180,7 +191,9 @@ class PolicyCalls:
 
     def move(self, _: int) -> None:
         """Ask which idle cars are to move. A move takes the expected time of a ride."""
-        world, city, scratch = self._world, self._inputs.city, self._world.scratch
+        world = self._world
+        city = self._inputs.city
+        scratch = self._world.scratch
         mover: Any = self._mover and self._mover.dispatcher
         with self._calling(None, "move"):
             if mover is not self._dispatcher:
@@ -189,7 +202,9 @@ class PolicyCalls:
         if not len(car):
             scratch.move_count = 0
             return
-        clock_s, here, place = world.cars.clock_s, world.fleet.place[car], zone
+        clock_s = world.cars.clock_s
+        here = world.fleet.place[car]
+        place = zone
         km: Any = city.km.at(clock_s)[world.fleet.zone[car], zone] if city.km else math.nan
         if routes := self._inputs.routes:
             place = routes.drawn(zone, routes.pickups, self._rng)
@@ -198,10 +213,17 @@ class PolicyCalls:
                 first, end = routes.first[zone[at] : zone[at] + 2]
                 place[at] = first + routes.seconds[first:end, here[at]].argmin()
             made = routes.drive_s(clock_s, here, place) <= self._longest_move_s
-            car, here, place = car[made], here[made], place[made]
-            seconds, km = routes.drive_s(clock_s, here, place), routes.km(here, place)
-        moves, scratch.move_count = scratch.moves[: len(car)], len(car)
-        moves["car"], moves["place"], moves["seconds"], moves["km"] = car, place, seconds, km
+            car = car[made]
+            here = here[made]
+            place = place[made]
+            seconds = routes.drive_s(clock_s, here, place)
+            km = routes.km(here, place)
+        moves = scratch.moves[: len(car)]
+        scratch.move_count = len(car)
+        moves["car"] = car
+        moves["place"] = place
+        moves["seconds"] = seconds
+        moves["km"] = km
 
     def replan(self, _: int) -> None:
         """Let a built-in policy think again."""
@@ -210,7 +232,8 @@ class PolicyCalls:
 
     def observe(self, rider: int, is_dropped_off: bool = False) -> None:
         """Tell the policy what has become of a rider."""
-        world, requests = self._world, self._inputs.requests
+        world = self._world
+        requests = self._inputs.requests
         price, _, car, pickup = world.riders[rider].tolist()
         known = world.queue.now_s, rider, int(requests.origin[rider])
         if car < 0:

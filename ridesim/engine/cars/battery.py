@@ -28,7 +28,8 @@ def use_hours(world: World, car: int, is_running: bool) -> None:
 
 def kwh_left(world: World, car: int, km: float, end_s: float) -> float:
     """What a car would hold at some time, after driving so much farther than is planned."""
-    batteries, own = world.batteries, world.batteries.cars[car]
+    batteries = world.batteries
+    own = world.batteries.cars[car]
     driven = km * batteries.per_km if batteries.per_km else 0.0
     return own.kwh - driven - (end_s - own.since_s) * batteries.per_second
 
@@ -43,7 +44,8 @@ def lacks_range(world: World, car: int, km: float, end_s: float, place: int) -> 
 @only_with("batteries")
 def is_low(world: World, car: int) -> bool:
     """Whether a car is to charge once its route is over."""
-    batteries, fleet = world.batteries, world.fleet
+    batteries = world.batteries
+    fleet = world.fleet
     if not batteries.is_on:
         return False
     kwh = kwh_left(world, car, 0.0, max(fleet.free_s[car], world.queue.now_s))

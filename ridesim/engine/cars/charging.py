@@ -25,7 +25,8 @@ def begin_checks(world: World, shift: int) -> None:
 @only_with("batteries")
 def check_batteries(world: World) -> None:
     """Send the idle cars that have run low, and then any that the charging rule names."""
-    batteries, fleet = world.batteries, world.fleet
+    batteries = world.batteries
+    fleet = world.fleet
     for car in range(fleet.on_shift):
         if fleet.is_idle[car]:
             charge_if_low(world, car)
@@ -47,15 +48,18 @@ def charge_if_low(world: World, car: int) -> None:
 @only_with("batteries")
 def visit_goes_on(world: World, car: int) -> bool:
     """Take a car that has reached a stop on to the next part of its visit, if there is one."""
-    batteries, fleet = world.batteries, world.fleet
+    batteries = world.batteries
+    fleet = world.fleet
     if not fleet.is_charging[car] or not make_room(world, 2):
         return world.is_halted
-    own, now_s = batteries.cars[car], world.queue.now_s
+    own = batteries.cars[car]
+    now_s = world.queue.now_s
     station = batteries.stations[own.station]
     has_arrived = world.legs[fleet.cars[car].leg].stop == Stop.STATION
     use_hours(world, car, has_arrived)
     if has_arrived:
-        own.arrived_s, own.behind = now_s, NONE
+        own.arrived_s = now_s
+        own.behind = NONE
         _begin_leg(world, car, Stop.QUEUE, station.place, 0.0, 0.0)
         if station.first_queued == NONE:
             station.first_queued = car
@@ -80,23 +84,31 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
     A car that goes early does so only if it can get there; and, unless the station was named, find
     a plug free.
     """
-    batteries, now_s, minute = world.batteries, world.queue.now_s, int(_clock_s(world) / MINUTE)
-    best, best_s, nearest, most_kwh = NONE, math.inf, NONE, -math.inf
+    batteries = world.batteries
+    now_s = world.queue.now_s
+    minute = int(_clock_s(world) / MINUTE)
+    best = NONE
+    best_s = math.inf
+    nearest = NONE
+    most_kwh = -math.inf
     for at in range(len(batteries.stations)):
         seconds, km = _drive(world, car, at, minute)
         if seconds == math.inf or wanted not in (NONE, at):
             continue
-        kwh, station = kwh_left(world, car, km, now_s + seconds), batteries.stations[at]
+        kwh = kwh_left(world, car, km, now_s + seconds)
+        station = batteries.stations[at]
         done_s = max(now_s + seconds, station.soonest_s)
         if kwh >= batteries.reserve and done_s < best_s:
             done_s += _charging_s(world, min(kwh, batteries.target), station.kw)
             best, best_s = (at, done_s) if done_s < best_s else (best, best_s)
         if kwh > most_kwh:
-            nearest, most_kwh = at, kwh
+            nearest = at
+            most_kwh = kwh
     best = nearest if best == NONE and not is_early else best
     if best == NONE or not make_room(world, 1):
         return
-    station, (seconds, km) = batteries.stations[best], _drive(world, car, best, minute)
+    station = batteries.stations[best]
+    (seconds, km) = _drive(world, car, best, minute)
     kwh = kwh_left(world, car, km, now_s + seconds)
     would_queue = wanted == NONE and station.soonest_s > now_s + seconds
     if kwh >= batteries.target or (is_early and would_queue):
@@ -104,7 +116,8 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
     take(world.fleet, car)
     _begin_leg(world, car, Stop.STATION, station.place, seconds, km)
     schedule(world.queue, seconds, Kind.STOP_REACHED, car)
-    batteries.cars[car].station, world.fleet.is_charging[car] = best, True
+    batteries.cars[car].station = best
+    world.fleet.is_charging[car] = True
     station.visitors += 1
     booked_s = batteries.booked_s[station.first_plug : station.first_plug + station.plugs]
     done_s = max(now_s + seconds, station.soonest_s) + _charging_s(world, kwh, station.kw)
@@ -113,7 +126,9 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
 
 
 def _drive(world: World, car: int, station: int, minute: int) -> tuple[float, float]:
-    batteries, routes, here = world.batteries, world.routes, world.fleet.place[car]
+    batteries = world.batteries
+    routes = world.routes
+    here = world.fleet.place[car]
     period = batteries.period_by_minute[minute]
     seconds = batteries.seconds[period, here, station]
     if world.fleet.on_streets:
@@ -124,32 +139,44 @@ def _drive(world: World, car: int, station: int, minute: int) -> tuple[float, fl
 
 def _clock_s(world: World) -> float:
     """The time of day, by the watch of the last rider."""
-    asked, rider = world.asked, max(world.next_rider - 1, 0)
+    asked = world.asked
+    rider = max(world.next_rider - 1, 0)
     lead_s = asked.clock_s[rider] - asked.time_s[rider] if len(asked.time_s) else 0.0
     return min((world.queue.now_s + lead_s) % DAY, DAY - 1)
 
 
 def _plug_in(world: World, at: int) -> None:
-    batteries, now_s, station = world.batteries, world.queue.now_s, world.batteries.stations[at]
+    batteries = world.batteries
+    now_s = world.queue.now_s
+    station = world.batteries.stations[at]
     if batteries.visit_count == len(batteries.visits):
         ask_python(world, Ask.MORE_VISITS, NONE)
         if world.is_halted:
             return
     car = station.first_queued
-    own, visit = batteries.cars[car], batteries.visits[batteries.visit_count]
-    station.first_queued, station.in_use = own.behind, station.in_use + 1
+    own = batteries.cars[car]
+    visit = batteries.visits[batteries.visit_count]
+    station.first_queued = own.behind
+    station.in_use = station.in_use + 1
     batteries.visit_count += 1
     seconds = _charging_s(world, own.kwh, station.kw)
-    visit.car, visit.station, visit.kwh_before, visit.kwh_after = car, at, own.kwh, batteries.target
-    visit.arrived_s, visit.plugged_s, visit.left_s = own.arrived_s, now_s, now_s + seconds
+    visit.car = car
+    visit.station = at
+    visit.kwh_before = own.kwh
+    visit.kwh_after = batteries.target
+    visit.arrived_s = own.arrived_s
+    visit.plugged_s = now_s
+    visit.left_s = now_s + seconds
     world.legs[world.fleet.cars[car].leg].seconds = now_s - own.arrived_s
     _begin_leg(world, car, Stop.CHARGE, station.place, seconds, 0.0)
-    own.kwh, world.fleet.free_s[car] = batteries.target, now_s + seconds
+    own.kwh = batteries.target
+    world.fleet.free_s[car] = now_s + seconds
     schedule(world.queue, seconds, Kind.STOP_REACHED, car)
 
 
 def _charging_s(world: World, kwh: float, kw: float) -> float:
-    full, slows_from = world.batteries.full, world.batteries.slows_from
+    full = world.batteries.full
+    slows_from = world.batteries.slows_from
     return seconds_to(world.batteries.target, kw, full, slows_from) - seconds_to(
         kwh, kw, full, slows_from
     )

@@ -18,28 +18,34 @@ def park(fleet: Fleet, car: int, now_s: float) -> None:
     place.last_idle = car
     place.idle += 1
     fleet.is_idle[car] = fleet.is_available[car] = True
-    fleet.free_s[car], fleet.parked[car] = now_s, fleet.parkings
+    fleet.free_s[car] = now_s
+    fleet.parked[car] = fleet.parkings
     fleet.parkings += 1
     _count(fleet, fleet.place[car], 1)
 
 
 def list_nearly_free(fleet: Fleet, car: int) -> None:
     """Let a busy car be given its next ride, after those that are expected sooner."""
-    place, cars = fleet.places[fleet.place[car]], fleet.cars
-    ahead, behind = NONE, place.first_nearly_free
+    place = fleet.places[fleet.place[car]]
+    cars = fleet.cars
+    ahead = NONE
+    behind = place.first_nearly_free
     while behind != NONE and fleet.free_s[behind] <= fleet.free_s[car]:
-        ahead, behind = behind, cars[behind].behind
+        ahead = behind
+        behind = cars[behind].behind
     if ahead == NONE:
         place.first_nearly_free = car
     else:
         cars[ahead].behind = car
-    cars[car].behind, fleet.is_available[car] = behind, True
+    cars[car].behind = behind
+    fleet.is_available[car] = True
     _count(fleet, fleet.place[car], 1)
 
 
 def take(fleet: Fleet, car: int) -> None:
     """Take a car off its place's list, if it is on one."""
-    place, cars = fleet.places[fleet.place[car]], fleet.cars
+    place = fleet.places[fleet.place[car]]
+    cars = fleet.cars
     if fleet.is_idle[car]:
         place.first_idle, ahead = _unlink(cars, place.first_idle, car)
         place.last_idle = ahead if place.last_idle == car else place.last_idle
@@ -74,7 +80,8 @@ def _count(fleet: Fleet, place: int, change: int) -> None:
     fleet.available[zone] += change
     if not fleet.on_streets:
         return
-    own, car = fleet.places[place], first_car(fleet, place)
+    own = fleet.places[place]
+    car = first_car(fleet, place)
     end = fleet.first_stand[zone] + fleet.stand_count[zone]
     if car == NONE:
         fleet.stands[own.stand] = fleet.stands[end - 1]
@@ -83,7 +90,8 @@ def _count(fleet: Fleet, place: int, change: int) -> None:
         fleet.stand_count[zone] -= 1
         return
     if own.stand == NONE:
-        own.stand, fleet.stands[end].place = end, place
+        own.stand = end
+        fleet.stands[end].place = place
         fleet.stand_count[zone] += 1
     fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.free_s[car]
 

@@ -17,8 +17,11 @@ from ridesim.model.tariff import driving_cost
 
 def follow_timed_route(world: World, car: int, count: int) -> None:
     """Give a car the route that has just been timed, and with it its new riders."""
-    pool, fleet = world.pool, world.fleet
-    plan, stops, first = pool.plans[car], pool.stops[car], pool.timed[0]
+    pool = world.pool
+    fleet = world.fleet
+    plan = pool.plans[car]
+    stops = pool.stops[car]
+    first = pool.timed[0]
     if not make_room(world, 1):
         return
     goes_on = (
@@ -31,9 +34,13 @@ def follow_timed_route(world: World, car: int, count: int) -> None:
     for at in range(count):
         stops[at] = pool.timed[at]
     take(fleet, car)
-    plan.stops, plan.is_busy, fleet.cars[car].goal = count, True, NONE
-    fleet.place[car], fleet.zone[car] = stops[count - 1].place, stops[count - 1].zone
-    fleet.free_s[car], fleet.is_moving[car] = route_end_s(pool, car), False
+    plan.stops = count
+    plan.is_busy = True
+    fleet.cars[car].goal = NONE
+    fleet.place[car] = stops[count - 1].place
+    fleet.zone[car] = stops[count - 1].zone
+    fleet.free_s[car] = route_end_s(pool, car)
+    fleet.is_moving[car] = False
     pool.searched = NONE
     if not goes_on:
         _set_out(world, car)
@@ -45,18 +52,26 @@ def follow_timed_route(world: World, car: int, count: int) -> None:
 @only_with("pool")
 def on_pooled_stop(world: World, leg: int) -> None:
     """Let a rider in or out, stand for a while, and go on."""
-    pool, car = world.pool, world.legs[leg].car
+    pool = world.pool
+    car = world.legs[leg].car
     if world.fleet.cars[car].leg != leg or not make_room(world, 2):
         return
-    plan, stops = pool.plans[car], pool.stops[car]
-    rider, is_pickup, time_s = stops[0].rider, stops[0].is_pickup, stops[0].time_s
-    people, own = pool.parties[rider].people, world.riders[rider]
-    pool.at[car], pool.at_s[car], plan.taken = stops[0].place, time_s + pool.stop_s, stops[0].taken
+    plan = pool.plans[car]
+    stops = pool.stops[car]
+    rider = stops[0].rider
+    is_pickup = stops[0].is_pickup
+    time_s = stops[0].time_s
+    people = pool.parties[rider].people
+    own = world.riders[rider]
+    pool.at[car] = stops[0].place
+    pool.at_s[car] = time_s + pool.stop_s
+    plan.taken = stops[0].taken
     plan.stops -= 1
     for at in range(plan.stops):
         stops[at] = stops[at + 1]
     if is_pickup:
-        own.pickup, plan.aboard = leg, plan.aboard + people
+        own.pickup = leg
+        plan.aboard = plan.aboard + people
     else:
         world.legs[own.pickup].next = leg
         _deduct_leg_cost(world, leg)
@@ -87,18 +102,23 @@ def arrival_is_void(world: World, car: int) -> bool:
 
 def _take_on(world: World, car: int, rider: int) -> None:
     """Add back the direct drive's cost, since each leg's true cost is deducted as it is driven."""
-    own, routes, party = world.riders[rider], world.routes, world.pool.parties[rider]
+    own = world.riders[rider]
+    routes = world.routes
+    party = world.pool.parties[rider]
     km = km_between(world.pool, party.origin, party.destination)
     seconds = world.secrets.trip_s[rider]
-    own.car, own.earned = car, world.secrets.earned[rider] + (own.price - world.asked.fare[rider])
+    own.car = car
+    own.earned = world.secrets.earned[rider] + (own.price - world.asked.fare[rider])
     own.earned += driving_cost(seconds, km, routes.per_second, routes.per_km)
     tell(world, rider)
 
 
 def _set_out(world: World, car: int) -> None:
     pool = world.pool
-    first, leaves_s = pool.stops[car, 0], pool.at_s[car]
-    seconds, usual_s = first.time_s - leaves_s, world.routes.seconds[first.place, pool.at[car]]
+    first = pool.stops[car, 0]
+    leaves_s = pool.at_s[car]
+    seconds = first.time_s - leaves_s
+    usual_s = world.routes.seconds[first.place, pool.at[car]]
     pool.plans[car].traffic = seconds / usual_s if usual_s else 1.0
     stop = Stop.PICKUP if first.is_pickup else Stop.DROPOFF
     leg = _log(world, car, stop, first.rider, first.place, leaves_s, seconds)
@@ -107,16 +127,19 @@ def _set_out(world: World, car: int) -> None:
 
 def _turn_off(world: World, car: int) -> None:
     """End a car's leg at its next junction."""
-    pool, at = world.pool, world.fleet.cars[car].leg
+    pool = world.pool
+    at = world.fleet.cars[car].leg
     leg = world.legs[at]
     leg.km -= km_between(pool, pool.at[car], leg.destination)
     leg.stop = Stop.CALLED_OFF if pool.at[car] == leg.origin else Stop.TURN
-    leg.destination, leg.seconds = pool.at[car], pool.at_s[car] - leg.start_s
+    leg.destination = pool.at[car]
+    leg.seconds = pool.at_s[car] - leg.start_s
     _deduct_leg_cost(world, at)
 
 
 def _deduct_leg_cost(world: World, at: int) -> None:
-    leg, routes = world.legs[at], world.routes
+    leg = world.legs[at]
+    routes = world.routes
     world.riders[leg.rider].earned -= driving_cost(
         leg.seconds, leg.km, routes.per_second, routes.per_km
     )
@@ -125,7 +148,9 @@ def _deduct_leg_cost(world: World, at: int) -> None:
 def _log(
     world: World, car: int, stop: int, rider: int, place: int, start_s: float, seconds: float
 ) -> int:
-    pool, own, at = world.pool, world.fleet.cars[car], world.leg_count
+    pool = world.pool
+    own = world.fleet.cars[car]
+    at = world.leg_count
     leg = world.legs[at]
     world.leg_count += 1
     leg.car = car
@@ -133,6 +158,11 @@ def _log(
     leg.stop = stop
     leg.next = NONE
     leg.aboard = pool.plans[car].aboard
-    leg.start_s, leg.seconds, leg.km = start_s, seconds, km_between(pool, pool.at[car], place)
-    leg.origin, leg.destination, own.leg, own.last_leg = pool.at[car], place, at, at
+    leg.start_s = start_s
+    leg.seconds = seconds
+    leg.km = km_between(pool, pool.at[car], place)
+    leg.origin = pool.at[car]
+    leg.destination = place
+    own.leg = at
+    own.last_leg = at
     return at

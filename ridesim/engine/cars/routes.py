@@ -21,19 +21,28 @@ def add_leg(
     world: World, car: int, stop: int, rider: int, place: int, seconds: float, km: float
 ) -> int:
     """Add a leg to the end of a car's route, and give its number."""
-    fleet, at = world.fleet, world.leg_count
-    own, leg = fleet.cars[car], world.legs[at]
+    fleet = world.fleet
+    at = world.leg_count
+    own = fleet.cars[car]
+    leg = world.legs[at]
     world.leg_count += 1
-    leg.car, leg.rider, leg.stop, leg.next = car, rider, stop, NONE
-    leg.start_s, leg.seconds, leg.km = world.queue.now_s, seconds, km
+    leg.car = car
+    leg.rider = rider
+    leg.stop = stop
+    leg.next = NONE
+    leg.start_s = world.queue.now_s
+    leg.seconds = seconds
+    leg.km = km
     leg.aboard = stop == Stop.DROPOFF
     use_km(world, car, km)
-    leg.origin, leg.destination = fleet.place[car], place
+    leg.origin = fleet.place[car]
+    leg.destination = place
     if own.leg == NONE:
         own.leg = at
     else:
         world.legs[own.last_leg].next = at
-    own.last_leg, own.goal = at, NONE
+    own.last_leg = at
+    own.goal = NONE
     _end_route_at(fleet, car, place)
     return at
 
@@ -47,28 +56,36 @@ def make_room(world: World, legs: int) -> bool:
 
 def commit(world: World, car: int, first_leg: int, expected_s: float) -> None:
     """Hold a dock at the end of a car's new legs, and set it off unless it is still busy."""
-    fleet, own = world.fleet, world.fleet.cars[car]
+    fleet = world.fleet
+    own = world.fleet.cars[car]
     if fleet.zone[car] != fleet.zone_of[world.legs[first_leg].origin]:
         fleet.free_docks[fleet.zone[car]] -= 1
     own.next_ride_s = expected_s
     if own.leg == first_leg:
         set_out(world, car)
     else:
-        own.due_s, busy_s = fleet.free_s[car], seconds_until_free(fleet, car, world.queue.now_s)
-        fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + busy_s + expected_s, False
+        own.due_s = fleet.free_s[car]
+        busy_s = seconds_until_free(fleet, car, world.queue.now_s)
+        fleet.free_s[car] = world.queue.now_s + busy_s + expected_s
+        fleet.is_moving[car] = False
         if fleet.ahead_s:
             schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, first_leg)
 
 
 def call_off(world: World, car: int) -> None:
     """Take back the ride that a car has not yet set out on."""
-    fleet, own = world.fleet, world.fleet.cars[car]
+    fleet = world.fleet
+    own = world.fleet.cars[car]
     present = world.legs[own.leg]
-    at, present.next, own.last_leg = present.next, NONE, own.leg
+    at = present.next
+    present.next = NONE
+    own.last_leg = own.leg
     while at != NONE:
         leg = world.legs[at]
         use_km(world, car, -leg.km)
-        at, leg.stop, leg.seconds = leg.next, Stop.CALLED_OFF, 0.0
+        at = leg.next
+        leg.stop = Stop.CALLED_OFF
+        leg.seconds = 0.0
     if fleet.zone[car] != fleet.zone_of[present.destination]:
         _free_dock(world, fleet.zone[car])
     _end_route_at(fleet, car, present.destination)
@@ -78,8 +95,11 @@ def call_off(world: World, car: int) -> None:
 
 def set_out(world: World, car: int) -> None:
     """Drive to the next stop at which something can be decided. Nothing is at a pickup."""
-    fleet, queue, own = world.fleet, world.queue, world.fleet.cars[car]
-    leg, seconds = world.legs[own.leg], 0.0
+    fleet = world.fleet
+    queue = world.queue
+    own = world.fleet.cars[car]
+    leg = world.legs[own.leg]
+    seconds = 0.0
     left = fleet.zone_of[leg.origin]
     while True:
         leg.start_s = queue.now_s + seconds
@@ -88,7 +108,8 @@ def set_out(world: World, car: int) -> None:
             break
         own.leg = leg.next
         leg = world.legs[own.leg]
-    fleet.free_s[car], fleet.is_moving[car] = queue.now_s + own.next_ride_s, leg.stop == Stop.MOVE
+    fleet.free_s[car] = queue.now_s + own.next_ride_s
+    fleet.is_moving[car] = leg.stop == Stop.MOVE
     if left != fleet.zone_of[leg.destination]:
         _free_dock(world, left)
     schedule(queue, seconds, Kind.STOP_REACHED, car)
@@ -98,7 +119,9 @@ def set_out(world: World, car: int) -> None:
 
 def move_empty(world: World, car: int, place: int, seconds: float, km: float) -> None:
     """Send an idle car to another zone."""
-    fleet, own, here = world.fleet, world.fleet.cars[car], world.fleet.place[car]
+    fleet = world.fleet
+    own = world.fleet.cars[car]
+    here = world.fleet.place[car]
     if lacks_range(world, car, km, world.queue.now_s + seconds, place) or not make_room(world, 1):
         return
     if world.routes.can_turn and seconds:
@@ -115,13 +138,19 @@ def move_empty(world: World, car: int, place: int, seconds: float, km: float) ->
 
 def drive_on(world: World, car: int) -> None:
     """Lengthen a move on streets by one junction. The car can be given a ride from there."""
-    fleet, own = world.fleet, world.fleet.cars[car]
-    leg, (there, seconds, km) = world.legs[own.leg], _next_street(world, car, own.goal)
-    leg.destination, leg.seconds, leg.km = there, leg.seconds + seconds, leg.km + km
+    fleet = world.fleet
+    own = world.fleet.cars[car]
+    leg = world.legs[own.leg]
+    (there, seconds, km) = _next_street(world, car, own.goal)
+    leg.destination = there
+    leg.seconds = leg.seconds + seconds
+    leg.km = leg.km + km
     use_km(world, car, km)
     take(fleet, car)
-    fleet.place[car], fleet.zone[car] = there, fleet.zone_of[own.goal]
-    fleet.free_s[car], fleet.is_moving[car] = world.queue.now_s + seconds, True
+    fleet.place[car] = there
+    fleet.zone[car] = fleet.zone_of[own.goal]
+    fleet.free_s[car] = world.queue.now_s + seconds
+    fleet.is_moving[car] = True
     list_nearly_free(fleet, car)
     schedule(world.queue, seconds, Kind.STOP_REACHED, car)
 
@@ -133,7 +162,8 @@ def can_drive_on(world: World, car: int, goal: int) -> bool:
 
 
 def _next_street(world: World, car: int, goal: int) -> tuple[int, float, float]:
-    routes, here = world.routes, world.fleet.place[car]
+    routes = world.routes
+    here = world.fleet.place[car]
     there = routes.next_place[goal, here]
     seconds = (routes.seconds[goal, here] - routes.seconds[goal, there]) * world.fleet.cars[
         car
@@ -156,10 +186,12 @@ def go_off_duty(world: World, car: int) -> None:
 
 def change_shift(world: World, cars: int) -> None:
     """Have the first so many cars on duty. A busy one finishes its route before it leaves."""
-    fleet, before = world.fleet, world.fleet.on_shift
+    fleet = world.fleet
+    before = world.fleet.on_shift
     fleet.on_shift = cars
     for car in range(min(cars, before), max(cars, before)):
-        fleet.on_duty[car], at = car < cars, fleet.cars[car].leg
+        fleet.on_duty[car] = car < cars
+        at = fleet.cars[car].leg
         if car >= cars and at == NONE:
             go_off_duty(world, car)
         elif car >= cars:
@@ -171,7 +203,8 @@ def change_shift(world: World, cars: int) -> None:
 
 
 def _end_route_at(fleet: Fleet, car: int, place: int) -> None:
-    fleet.place[car], fleet.zone[car] = place, fleet.zone_of[place]
+    fleet.place[car] = place
+    fleet.zone[car] = fleet.zone_of[place]
 
 
 def _free_dock(world: World, zone: int) -> None:

@@ -24,7 +24,8 @@ def match_gathered(world: World) -> None:
     One who has nowhere to dock is held back, or they would be matched to a car that another could
     use. Their turn comes if the others' rides free a dock.
     """
-    lines, question = world.lines, world.question
+    lines = world.lines
+    question = world.question
     _forget_those_gone(world)
     lines.is_matched[: lines.gathered_count] = False
     while _show_batch(world):
@@ -32,8 +33,10 @@ def match_gathered(world: World) -> None:
         follow_wanted_routes(world)
         for at in range(world.scratch.batch_count):
             answer = world.scratch.answers[at]
-            question.car_zone, question.dropoff = answer.car_zone, answer.dropoff
-            question.price, question.car = answer.price, answer.car
+            question.car_zone = answer.car_zone
+            question.dropoff = answer.dropoff
+            question.price = answer.price
+            question.car = answer.car
             _settle(world, world.scratch.batch[at].id)
     for at in range(lines.gathered_count):
         if not lines.is_matched[at]:
@@ -59,7 +62,8 @@ def _settle(world: World, rider: int) -> None:
 
 
 def _forget_those_gone(world: World) -> None:
-    lines, kept = world.lines, 0
+    lines = world.lines
+    kept = 0
     for rider in lines.gathered[: lines.gathered_count]:
         if world.riders[rider].car in (Waits.FIRST_ANSWER, Waits.NEXT_BATCH):
             lines.gathered[kept] = rider
@@ -69,7 +73,9 @@ def _forget_those_gone(world: World) -> None:
 
 def _show_batch(world: World) -> bool:
     """Copy out the riders whose turn it is, and say whether there are any."""
-    lines, scratch, request = world.lines, world.scratch, world.question.request
+    lines = world.lines
+    scratch = world.scratch
+    request = world.question.request
     if lines.gathered_count > len(scratch.batch):
         ask_python(world, Ask.MORE_BATCH, lines.gathered_count)
     count = pickups = dropoffs = 0
@@ -77,15 +83,25 @@ def _show_batch(world: World) -> bool:
         if lines.is_matched[at] or not _has_turn(world, lines.gathered[at]):
             continue
         show(world, lines.gathered[at])
-        own, lines.is_matched[at] = scratch.batch[count], True
-        own.id, own.time_s, own.clock_s = request.id, request.time_s, request.clock_s
-        own.origin, own.destination, own.fare = request.origin, request.destination, request.fare
-        own.payoff, own.trip_seconds = request.payoff, request.trip_seconds
-        own.is_new, own.waited_seconds = request.is_new, request.waited_seconds
-        own.had_car, own.origin_place = request.had_car, request.origin_place
+        own = scratch.batch[count]
+        lines.is_matched[at] = True
+        own.id = request.id
+        own.time_s = request.time_s
+        own.clock_s = request.clock_s
+        own.origin = request.origin
+        own.destination = request.destination
+        own.fare = request.fare
+        own.payoff = request.payoff
+        own.trip_seconds = request.trip_seconds
+        own.is_new = request.is_new
+        own.waited_seconds = request.waited_seconds
+        own.had_car = request.had_car
+        own.origin_place = request.origin_place
         own.destination_place = request.destination_place
-        own.party, own.will_pool = request.party, request.will_pool
-        own.pickups, own.dropoffs = len(request.pickups), len(request.dropoffs)
+        own.party = request.party
+        own.will_pool = request.will_pool
+        own.pickups = len(request.pickups)
+        own.dropoffs = len(request.dropoffs)
         for pickup in request.pickups:
             scratch.batch_pickups[pickups] = pickup
             pickups += 1
@@ -93,14 +109,17 @@ def _show_batch(world: World) -> bool:
             scratch.batch_dropoffs[dropoffs] = dropoff
             dropoffs += 1
         count += 1
-    scratch.batch_count, scratch.pickup_count, scratch.dropoff_count = count, pickups, dropoffs
+    scratch.batch_count = count
+    scratch.pickup_count = pickups
+    scratch.dropoff_count = dropoffs
     return count > 0
 
 
 def _has_turn(world: World, rider: int) -> bool:
     if is_held(world, rider) or is_hopeless(world, rider):
         return False
-    fleet, end = world.fleet, world.asked.destination[rider]
+    fleet = world.fleet
+    end = world.asked.destination[rider]
     if can_dock(fleet, NONE, end) or (
         fleet.available[end] and find_pickup(world, rider, end) != NONE
     ):

@@ -39,21 +39,31 @@ from ridesim.model.logs import NONE, Lost, Stop
 
 def show(world: World, rider: int) -> None:
     """Fill in the request that the policy sees."""
-    asked, request, now_s = world.asked, world.question.request, world.queue.now_s
-    waited_s, clock_s = now_s - asked.time_s[rider], clock_of(world, rider)
-    request.id, request.time_s, request.clock_s = rider, now_s, clock_s
-    request.origin, request.destination = asked.origin[rider], asked.destination[rider]
+    asked = world.asked
+    request = world.question.request
+    now_s = world.queue.now_s
+    waited_s = now_s - asked.time_s[rider]
+    clock_s = clock_of(world, rider)
+    request.id = rider
+    request.time_s = now_s
+    request.clock_s = clock_s
+    request.origin = asked.origin[rider]
+    request.destination = asked.destination[rider]
     surcharge = world.riders[rider].price - asked.fare[rider]
-    request.fare, request.payoff = asked.fare[rider], asked.payoff[rider] + surcharge
-    request.trip_seconds, request.waited_seconds = asked.expected_trip_s[rider], waited_s
+    request.fare = asked.fare[rider]
+    request.payoff = asked.payoff[rider] + surcharge
+    request.trip_seconds = asked.expected_trip_s[rider]
+    request.waited_seconds = waited_s
     request.had_car = world.riders[rider].pickup != NONE or was_refused(world, rider)
     request.is_new = world.riders[rider].car == Waits.FIRST_ANSWER and not request.had_car
-    world.cars.time_s, world.cars.clock_s = now_s, clock_s
+    world.cars.time_s = now_s
+    world.cars.clock_s = clock_s
     request.origin_place = asked.origin_place[rider]
     request.destination_place = asked.destination_place[rider]
     show_party(world, rider)
     if world.rules.pools:  # it is not asked for a zone
-        world.scratch.pickup_count, request.pickups = 0, world.scratch.shown_pickups[:0]
+        world.scratch.pickup_count = 0
+        request.pickups = world.scratch.shown_pickups[:0]
     elif world.fleet.ahead_s or world.fleet.on_streets:
         world.scratch.pickup_count = list_pickups(world, rider)
         request.pickups = world.scratch.shown_pickups[: world.scratch.pickup_count]
@@ -66,7 +76,8 @@ def show(world: World, rider: int) -> None:
 
 def refuses_price(world: World, rider: int) -> bool:
     """Tell a new rider their price, unless the policy will with its answer."""
-    rules, own = world.rules, world.riders[rider]
+    rules = world.rules
+    own = world.riders[rider]
     own.price *= 1 - discount(world, rider)
     if not len(world.secrets.price_limit) or (rules.sets_prices and not rules.quotes):
         return False
@@ -95,9 +106,13 @@ def offer(world: World, rider: int) -> int:
 
 def settle(world: World, rider: int) -> int:
     """Carry out the answer that the question holds. Gives SETTLED, or why the rider has no car."""
-    answer, fleet, own = world.question, world.fleet, world.riders[rider]
-    zone, end = answer.car_zone, world.asked.destination[rider]
-    pickup, ending = find_pickup(world, rider, zone), _find_ending(world, rider, answer.dropoff)
+    answer = world.question
+    fleet = world.fleet
+    own = world.riders[rider]
+    zone = answer.car_zone
+    end = world.asked.destination[rider]
+    pickup = find_pickup(world, rider, zone)
+    ending = _find_ending(world, rider, answer.dropoff)
     fault = _fault(world, rider, pickup, ending)
     if fault != NONE:
         refuse(world, fault, rider)
@@ -147,16 +162,21 @@ def other_endings(world: World, rider: int) -> Any:
 
 def _pool(world: World, rider: int, car: int, price: float) -> int:
     own = world.riders[rider]
-    quoted, own.price = own.price, price
+    quoted = own.price
+    own.price = price
     outcome = settle_pooled(world, rider, car)
     own.price = price if outcome == SETTLED else quoted
     return outcome
 
 
 def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
-    asked, secrets, own = world.asked, world.secrets, world.riders[rider]
-    end, expected_s = asked.destination_place[rider], asked.expected_trip_s[rider]
-    trip_s, earned = secrets.trip_s[rider], secrets.earned[rider]
+    asked = world.asked
+    secrets = world.secrets
+    own = world.riders[rider]
+    end = asked.destination_place[rider]
+    expected_s = asked.expected_trip_s[rider]
+    trip_s = secrets.trip_s[rider]
+    earned = secrets.earned[rider]
     if ending != NONE:
         other = secrets.endings[ending]
         end = other.place
@@ -167,7 +187,8 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     pickup_s = expected_pickup_s
     if len(secrets.pickup_factor):
         pickup_s *= secrets.pickup_factor[rider]
-    trip_km, free_s = ride_km(world, rider, end), _truly_free_s(world, car)
+    trip_km = ride_km(world, rider, end)
+    free_s = _truly_free_s(world, car)
     end_s = free_s + pickup_s + trip_s
     work = Work(expected_pickup_s + expected_s, expected_s, trip_km)
     if says_no(world, car, rider, expected_pickup_s, work, km + trip_km, end_s, end):
@@ -178,7 +199,8 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     origin = asked.origin_place[rider]
     own.pickup = add_leg(world, car, Stop.PICKUP, rider, origin, pickup_s, km)
     add_leg(world, car, Stop.DROPOFF, rider, end, trip_s, trip_km)
-    own.car, own.earned = car, earned + (own.price - asked.fare[rider])
+    own.car = car
+    own.earned = earned + (own.price - asked.fare[rider])
     commit(world, car, own.pickup, expected_pickup_s + expected_s)
     tell(world, rider)
 
@@ -203,7 +225,8 @@ def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
 
 
 def _fault_of_car(world: World, pickup: int) -> int:
-    answer, fleet = world.question, world.fleet
+    answer = world.question
+    fleet = world.fleet
     if answer.car_zone != NOT_GIVEN:
         if pickup == NONE:
             return Fault.NOT_A_PICKUP
@@ -225,11 +248,15 @@ def _find_ending(world: World, rider: int, zone: int) -> int:
 
 
 def _show_dropoffs(world: World, rider: int, surcharge: float) -> None:
-    scratch, count = world.scratch, 0
+    scratch = world.scratch
+    count = 0
     for at in other_endings(world, rider):
-        ending, shown = world.secrets.endings[at], scratch.dropoffs[count]
+        ending = world.secrets.endings[at]
+        shown = scratch.dropoffs[count]
         if can_dock(world.fleet, NONE, ending.zone):
-            shown.zone, shown.trip_seconds = ending.zone, ending.trip_seconds
+            shown.zone = ending.zone
+            shown.trip_seconds = ending.trip_seconds
             shown.payoff = ending.payoff + surcharge
             count += 1
-    world.question.request.dropoffs, scratch.dropoff_count = scratch.shown_dropoffs[:count], count
+    world.question.request.dropoffs = scratch.shown_dropoffs[:count]
+    scratch.dropoff_count = count

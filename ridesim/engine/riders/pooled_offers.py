@@ -34,7 +34,8 @@ def show_party(world: World, rider: int) -> None:
     """Fill in the rest of the request that the policy sees."""
     request = world.question.request
     if world.is_pooled:
-        request.party, request.will_pool = world.pool.parties[rider].people, world.will_pool[rider]
+        request.party = world.pool.parties[rider].people
+        request.will_pool = world.will_pool[rider]
 
 
 @only_with("pool")
@@ -74,8 +75,10 @@ def settle_pooled(world: World, rider: int, car: int) -> int:
 @only_with("pool")
 def follow_wanted_routes(world: World) -> None:
     """Give each car the route that is wanted for it. They have all been found legal."""
-    pool, first = world.pool, 0
-    count, pool.wanted_count = pool.wanted_count, 0
+    pool = world.pool
+    first = 0
+    count = pool.wanted_count
+    pool.wanted_count = 0
     for end in range(1, count + 1):
         if end == count or pool.wanted[end].car != pool.wanted[first].car:
             if not (world.is_halted or time_route(pool, first, end)):
@@ -85,14 +88,18 @@ def follow_wanted_routes(world: World) -> None:
 
 def _put_to_car(world: World, car: int, count: int) -> None:
     """Have a car follow the route that was just timed, unless it refuses any of its new riders."""
-    pool, stops, km = world.pool, world.pool.timed[:count], 0.0
+    pool = world.pool
+    stops = world.pool.timed[:count]
+    km = 0.0
     if world.batteries.is_on:
         km = _route_km(world, car, stops) - _route_km(
             world, car, pool.stops[car, : pool.plans[car].stops]
         )
     work = _added_work(world, car, stops) if world.refusals.is_on else Work(0.0, 0.0, 0.0)
     before = world.refusals.count
-    end_s, end, refused = stops[-1].time_s + pool.stop_s, stops[-1].place, NONE
+    end_s = stops[-1].time_s + pool.stop_s
+    end = stops[-1].place
+    refused = NONE
     for stop in stops:
         if refused == NONE and stop.is_pickup and world.riders[stop.rider].car < 0:
             pickup_s = stop.time_s - world.queue.now_s
@@ -116,7 +123,8 @@ def _put_to_car(world: World, car: int, count: int) -> None:
 
 
 def _route_km(world: World, car: int, stops: Any) -> float:
-    place, km = world.pool.at[car], 0.0
+    place = world.pool.at[car]
+    km = 0.0
     for stop in stops:
         place, km = stop.place, km + km_between(world.pool, place, stop.place)
     return km

@@ -19,7 +19,8 @@ _PLACES_A_LINE = 16  # of the processor's cache
 
 def clock_of(world: World, rider: int) -> float:
     """The time of day, by a rider's watch."""
-    asked_s, waited_s = world.asked.clock_s[rider], world.queue.now_s - world.asked.time_s[rider]
+    asked_s = world.asked.clock_s[rider]
+    waited_s = world.queue.now_s - world.asked.time_s[rider]
     return (asked_s + waited_s) % DAY if waited_s else asked_s
 
 
@@ -50,7 +51,8 @@ def drive_to(world: World, rider: int, pickup: int, place: int) -> tuple[float, 
     """The expected seconds, and the kilometres, from a place to a rider."""
     if not world.fleet.on_streets:
         return world.pickups.table[pickup].seconds, world.pickups.km[pickup]
-    routes, to = world.routes, world.asked.origin_place[rider]
+    routes = world.routes
+    to = world.asked.origin_place[rider]
     seconds = routes.seconds[to, place] * traffic_to(world, rider, routes.zone[place])
     return seconds, routes.lengths[to, place] * KM_A_STEP
 
@@ -78,13 +80,16 @@ def has_car_in_reach(world: World, rider: int) -> bool:
 
 def traffic_to(world: World, rider: int, zone: int) -> float:
     """How many times as long a drive from a zone to a rider takes now."""
-    routes, period = world.routes, _period(world, rider)
+    routes = world.routes
+    period = _period(world, rider)
     return routes.pace[period, zone] * routes.pace[period, world.asked.origin[rider]]
 
 
 def list_pickups(world: World, rider: int) -> int:
     """Write each zone in reach to the scratch, with its soonest car's time, and give the count."""
-    fleet, routes, count = world.fleet, world.routes, 0
+    fleet = world.fleet
+    routes = world.routes
+    count = 0
     first, end = pickups_of(world, rider)
     if not fleet.on_streets:
         for pickup in world.pickups.table[first:end]:
@@ -93,10 +98,13 @@ def list_pickups(world: World, rider: int) -> int:
                 busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
             count = _list(world, count, pickup.zone, busy_s, pickup.seconds, pickup.cost)
         return count
-    to, pace = world.asked.origin_place[rider], routes.pace[_period(world, rider)]
-    own_pace, least_s = pace[world.asked.origin[rider]], routes.least_s[to]
+    to = world.asked.origin_place[rider]
+    pace = routes.pace[_period(world, rider)]
+    own_pace = pace[world.asked.origin[rider]]
+    least_s = routes.least_s[to]
     # Most of a run is spent waiting for the rider's row of the routes, so it is all sent for first.
-    near, zones = world.scratch.near_zones, 0
+    near = world.scratch.near_zones
+    zones = 0
     for pickup in world.pickups.table[first:end]:
         zone = near[zones] = pickup.zone
         zones += (fleet.available[zone] > 0) & (
@@ -125,24 +133,33 @@ def _period(world: World, rider: int) -> int:
 
 def _soonest_stand(world: World, rider: int, zone: int, traffic: float) -> tuple[int, float]:
     """The place in a zone whose first car would come soonest, and how long that car is busy."""
-    fleet, now_s = world.fleet, world.queue.now_s
-    seconds, first = world.routes.seconds[world.asked.origin_place[rider]], fleet.first_stand[zone]
-    best, best_s = first, math.inf
+    fleet = world.fleet
+    now_s = world.queue.now_s
+    seconds = world.routes.seconds[world.asked.origin_place[rider]]
+    first = fleet.first_stand[zone]
+    best = first
+    best_s = math.inf
     for at in range(first, first + fleet.stand_count[zone]):
         stand = fleet.stands[at]
         wait_s = max(stand.ready_s - now_s, 0.0) + seconds[stand.place] * traffic
-        best, best_s = at if wait_s < best_s else best, min(wait_s, best_s)
+        best = at if wait_s < best_s else best
+        best_s = min(wait_s, best_s)
     return fleet.stands[best].place, max(fleet.stands[best].ready_s - now_s, 0.0)
 
 
 def _list(world: World, count: int, zone: int, busy_s: float, drive_s: float, cost: float) -> int:
     """Put a pickup in its place, nearest first, unless it is too long."""
-    shown, at, seconds = world.scratch.pickups, count, busy_s + drive_s
+    shown = world.scratch.pickups
+    at = count
+    seconds = busy_s + drive_s
     if seconds > world.pickups.longest_s:
         return count
     while at and shown[at - 1].seconds > seconds:
         shown[at] = shown[at - 1]
         at -= 1
     own = shown[at]
-    own.zone, own.seconds, own.cost, own.busy_seconds = zone, seconds, cost, busy_s
+    own.zone = zone
+    own.seconds = seconds
+    own.cost = cost
+    own.busy_seconds = busy_s
     return count + 1

@@ -48,7 +48,8 @@ def is_hopeless(world: World, rider: int) -> bool:
     """Whether a rider has been refused too often, or once for a ride that no battery could do."""
     if not was_refused(world, rider):
         return False
-    batteries, end = world.batteries, world.asked.destination_place[rider]
+    batteries = world.batteries
+    end = world.asked.destination_place[rider]
     if batteries.is_on and not len(world.secrets.first_ending):
         km = ride_km(world, rider, end)
         used = driving_cost(world.secrets.trip_s[rider], km, batteries.per_second, batteries.per_km)
@@ -60,7 +61,8 @@ def is_hopeless(world: World, rider: int) -> bool:
 @only_with("refusals")
 def ride_km(world: World, rider: int, end: int) -> float:
     """How far it is from a rider to a place."""
-    refusals, origin = world.refusals, world.asked.origin_place[rider]
+    refusals = world.refusals
+    origin = world.asked.origin_place[rider]
     if world.fleet.on_streets:
         return world.routes.lengths[end, origin] * KM_A_STEP
     if not refusals.km.size:
@@ -107,10 +109,14 @@ def says_no(
     if refusals.count == len(refusals.log):
         ask_python(world, Ask.MORE_REFUSALS, NONE)
     if not world.is_halted:
-        own, refusal = refusals.riders[rider], refusals.log[refusals.count]
+        own = refusals.riders[rider]
+        refusal = refusals.log[refusals.count]
         refusals.count += 1
-        refusal.car, refusal.earlier, own.last = car, own.last, refusals.count
-        own.refusals, own.declines = own.refusals + 1, own.declines + (not too_far)
+        refusal.car = car
+        refusal.earlier = own.last
+        own.last = refusals.count
+        own.refusals = own.refusals + 1
+        own.declines = own.declines + (not too_far)
         hold(world, rider, 0.0 if too_far else refusals.decline_s)
     return True
 
@@ -132,15 +138,20 @@ def release(world: World, rider: int) -> None:
 @only_with("refusals")
 def hide_refusers(world: World, rider: int) -> int:
     """Hide the cars that have said no to a rider from the policy, and give their count."""
-    refusals, fleet, count = world.refusals, world.fleet, 0
+    refusals = world.refusals
+    fleet = world.fleet
+    count = 0
     at = refusals.riders[rider].last if refusals.is_on else 0
     refusals.is_hiding = True
     while at:
-        car, at = refusals.log[at - 1].car, refusals.log[at - 1].earlier
+        car = refusals.log[at - 1].car
+        at = refusals.log[at - 1].earlier
         if world.is_pooled:
-            world.pool.plans[car].barred, world.pool.searched = rider, NONE
+            world.pool.plans[car].barred = rider
+            world.pool.searched = NONE
         if fleet.is_available[car]:
-            refusals.hidden[count], refusals.was_idle[count] = car, fleet.is_idle[car]
+            refusals.hidden[count] = car
+            refusals.was_idle[count] = fleet.is_idle[car]
             count += 1
             take(fleet, car)
     return count
@@ -149,7 +160,8 @@ def hide_refusers(world: World, rider: int) -> int:
 @only_with("refusals")
 def show_refusers(world: World, count: int) -> None:
     """Put them back, behind the other cars."""
-    refusals, fleet = world.refusals, world.fleet
+    refusals = world.refusals
+    fleet = world.fleet
     refusals.is_hiding = False
     for at in range(count - 1, -1, -1):
         car = refusals.hidden[at]
@@ -160,7 +172,8 @@ def show_refusers(world: World, count: int) -> None:
 
 
 def _has_refused(world: World, car: int, rider: int) -> bool:
-    log, at = world.refusals.log, world.refusals.riders[rider].last
+    log = world.refusals.log
+    at = world.refusals.riders[rider].last
     while at and log[at - 1].car != car:
         at = log[at - 1].earlier
     return at > 0
@@ -176,7 +189,9 @@ def _chance(world: World, car: int, rider: int, pickup_s: float, work: Work) -> 
     )
     if not refusals.has_rule:
         return chance_by_pay(pay, work.busy_s, refusals.wanted_per_hour)
-    refusals.offer[0], refusals.offer[1], refusals.offer[2] = car, pickup_s, pay
+    refusals.offer[0] = car
+    refusals.offer[1] = pickup_s
+    refusals.offer[2] = pay
     ask_python(world, Ask.ACCEPT, rider)
     return refusals.offer[0]
 

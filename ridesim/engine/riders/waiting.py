@@ -12,7 +12,8 @@ from ridesim.model.logs import NONE, Lost
 
 def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
     """A rider's first answer was no. They wait if they have patience, and are lost if not."""
-    patience_s, lines = world.secrets.patience_s, world.lines
+    patience_s = world.secrets.patience_s
+    lines = world.lines
     if not len(patience_s):
         lose(world, rider, reason)
         return
@@ -24,7 +25,8 @@ def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
     schedule(world.queue, left_s, Kind.PATIENCE_OVER, rider)
     if waits == Waits.IN_LINE:
         origin = world.asked.origin[rider]
-        lines.behind[rider], lines.behind[lines.last[origin]] = NONE, rider
+        lines.behind[rider] = NONE
+        lines.behind[lines.last[origin]] = rider
         lines.last[origin] = rider
 
 

@@ -29,15 +29,21 @@ def new_world(
     first_kwh: Floats | None = None,
 ) -> state.World:
     """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
-    requests, zones, cars = inputs.requests, len(inputs.city.zones), len(first_places)
-    fleet, scratch, pickups = _fleet(inputs, first_places), _scratch(zones, cars), _pickups(inputs)
-    question, routes = _question(fleet, scratch), _routes(inputs)
+    requests = inputs.requests
+    zones = len(inputs.city.zones)
+    cars = len(first_places)
+    fleet = _fleet(inputs, first_places)
+    scratch = _scratch(zones, cars)
+    pickups = _pickups(inputs)
+    question = _question(fleet, scratch)
+    routes = _routes(inputs)
     waits = len(requests) if requests.patience_s is not None else 0
     # What can be pending: a car's stop, notices and docks; a rider's patience and old notices.
     most_events = 6 * cars + waits + 2 * len(requests) * bool(fleet.ahead_s) + 3 * len(shifts_s) + 8
     # And stops that a car has turned from, and riders between two offers.
     most_events += 2 * len(requests) * has_levers(inputs) + len(shifts_s)
-    shown, riders = _cars(inputs, fleet, routes), np.empty(len(requests), RIDER)
+    shown = _cars(inputs, fleet, routes)
+    riders = np.empty(len(requests), RIDER)
     return state.World(
         queue=new_queue(inputs.window, len(requests), most_events, simpy),
         fleet=fleet,
@@ -100,27 +106,37 @@ def new_world(
 
 def make_room_for_batch(world: state.World, riders: int) -> None:
     """Let the scratch hold a batch of so many riders, and more."""
-    scratch, room, first_ending = world.scratch, 2 * riders, world.secrets.first_ending
-    scratch.batch, scratch.answers = np.empty(room, REQUEST), np.empty(room, state.ANSWER)
+    scratch = world.scratch
+    room = 2 * riders
+    first_ending = world.secrets.first_ending
+    scratch.batch = np.empty(room, REQUEST)
+    scratch.answers = np.empty(room, state.ANSWER)
     scratch.batch_pickups = np.empty(room * np.diff(world.pickups.first).max(), PICKUP)
     scratch.batch_dropoffs = np.empty(room * np.diff(first_ending).max(initial=0), DROPOFF)
 
 
 def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
-    city, count = inputs.city, len(first_places)
-    zone_of, zones = inputs.zone_of, len(city.zones)
-    cars, places = np.zeros(count, state.CAR), np.zeros(len(zone_of), state.PLACE)
+    city = inputs.city
+    count = len(first_places)
+    zone_of = inputs.zone_of
+    zones = len(city.zones)
+    cars = np.zeros(count, state.CAR)
+    places = np.zeros(len(zone_of), state.PLACE)
     idle = np.bincount(first_places, minlength=len(places))
     in_line = np.argsort(first_places, kind="stable")
     ends = np.cumsum(idle)
-    cars["leg"], cars["goal"], cars["behind"][in_line] = NONE, NONE, np.roll(in_line, -1)
+    cars["leg"] = NONE
+    cars["goal"] = NONE
+    cars["behind"][in_line] = np.roll(in_line, -1)
     cars["behind"][in_line[ends[idle > 0] - 1]] = NONE
     places["first_idle"] = in_line.take(ends - idle, mode="clip")
-    places["last_idle"], places["first_nearly_free"] = in_line[ends - 1], NONE
+    places["last_idle"] = in_line[ends - 1]
+    places["first_nearly_free"] = NONE
     available = np.bincount(zone_of[first_places], minlength=zones)
     # A zone has room for a stand at each of its places, and those with cars come first.
     stands = _records(state.STAND, [np.lexsort((idle == 0, zone_of)), np.full(len(idle), -np.inf)])
-    places["idle"], places["stand"] = idle, np.where(idle, np.argsort(stands["place"]), NONE)
+    places["idle"] = idle
+    places["stand"] = np.where(idle, np.argsort(stands["place"]), NONE)
     return state.Fleet(
         cars=cars,
         places=places,
@@ -189,7 +205,8 @@ def _secrets(inputs: RunInputs) -> state.Secrets:
 
 
 def _pickups(inputs: RunInputs) -> state.Pickups:
-    table, zones = inputs.pickups, len(inputs.city.zones)
+    table = inputs.pickups
+    zones = len(inputs.city.zones)
     reaches = np.zeros((zones, zones), bool)
     reaches[table.zone, (np.arange(len(table.first) - 1) % zones).repeat(np.diff(table.first))] = (
         True
@@ -221,7 +238,8 @@ def _routes(inputs: RunInputs) -> state.RouteTables:
 
 
 def _scratch(zones: int, cars: int) -> state.Scratch:
-    pickups, dropoffs = np.zeros(zones, PICKUP), np.zeros(zones + 1, DROPOFF)
+    pickups = np.zeros(zones, PICKUP)
+    dropoffs = np.zeros(zones + 1, DROPOFF)
     return state.Scratch(
         pickups=pickups,
         dropoffs=dropoffs,

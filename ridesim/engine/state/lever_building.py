@@ -48,7 +48,8 @@ def lever_fields(
 
 
 def _batteries(inputs: RunInputs, cars: Cars, first_kwh: Floats | None) -> Batteries:
-    terms, count = inputs.charging, len(cars.zone) * bool(inputs.charging)
+    terms = inputs.charging
+    count = len(cars.zone) * bool(inputs.charging)
     battery = terms.battery if terms else Battery(*[0.0] * len(Battery._fields))
     own = np.zeros(count, ELECTRIC_CAR)
     stations = np.zeros(len(terms.stations) if terms else 0, STATION)
@@ -57,7 +58,8 @@ def _batteries(inputs: RunInputs, cars: Cars, first_kwh: Floats | None) -> Batte
         least_kwh = terms.to_plug_kwh + battery.reserve + battery.kwh_per_second * CHECK_S
         own["kwh"] = np.minimum(np.maximum(first_kwh, least_kwh[cars.place]), battery.kwh)
         own["since_s"] = stations["soonest_s"] = inputs.window.begin_s
-        stations["kw"], stations["place"] = terms.stations["kw"], terms.stations["place"]
+        stations["kw"] = terms.stations["kw"]
+        stations["place"] = terms.stations["place"]
         stations["plugs"] = np.minimum(terms.stations["plugs"], count)
         stations["first_queued"] = NONE
         stations["first_plug"] = np.cumsum(stations["plugs"]) - stations["plugs"]
@@ -82,7 +84,9 @@ def _batteries(inputs: RunInputs, cars: Cars, first_kwh: Floats | None) -> Batte
 
 
 def _refusals(inputs: RunInputs) -> Refusals:
-    terms, requests, km = inputs.drivers, inputs.requests, inputs.city.km
+    terms = inputs.drivers
+    requests = inputs.requests
+    km = inputs.city.km
     is_on = bool(inputs.charging or inputs.drivers_choose)
     numbers = ("wanted_per_hour", "decline_s", "share", "per_km", "per_second")
     return Refusals(
@@ -104,8 +108,10 @@ def _refusals(inputs: RunInputs) -> Refusals:
 
 
 def _pooling(inputs: RunInputs, cars: Cars, routes: RouteTables, riders: Any) -> dict[str, Any]:
-    terms, requests = inputs.pooling or PoolingTerms(1, 0, 0, 0), inputs.requests
-    count, most = len(cars.zone) * bool(inputs.pooling), 2 * terms.seats + _SPARE_STOPS
+    terms = inputs.pooling or PoolingTerms(1, 0, 0, 0)
+    requests = inputs.requests
+    count = len(cars.zone) * bool(inputs.pooling)
+    most = 2 * terms.seats + _SPARE_STOPS
     parties = np.zeros(len(requests) * bool(inputs.pooling), PARTY)
     if requests.party is not None and requests.will_pool is not None:
         parties["pickup_by_s"] = requests.time_s + inputs.longest_pickup_s

@@ -116,7 +116,8 @@ def plane(study: Study, ids: pd.Index, zones: Zones) -> Plane:
 def _shapes(study: Study, path: Path, ids: pd.Index) -> Any:
     from ridesim.geo.shapes import read_shapes
 
-    keys, in_use = study.about["scenario"], [list(study.about["members"] or ids)]
+    keys = study.about["scenario"]
+    in_use = [list(study.about["members"] or ids)]
     shapes = read_shapes(path, keys.get("zone_id"), in_use, keys.get("zone_layer"))
     if members := study.about["members"]:
         shapes = shapes.merged(members)

@@ -15,10 +15,12 @@ from ridesim.report.words.voice import with_unit
 
 def shift_plan(focus: Focus, policy: str) -> Chart:
     """The cars on duty in each hour, of which some have just started."""
-    hours, colour = dict(focus.each(focus.study.shifts))[policy], style.colours(focus.study)[policy]
+    hours = dict(focus.each(focus.study.shifts))[policy]
+    colour = style.colours(focus.study)[policy]
     called = [focus.voice.policy(policy), focus.voice.variant(focus.variant)]
     chart = style.new_chart("When shifts start", ", ".join(filter(None, called)))
-    axes, at = style.dress(chart.subplots(), "hour of the day", "cars"), np.arange(len(hours))
+    axes = style.dress(chart.subplots(), "hour of the day", "cars")
+    at = np.arange(len(hours))
     axes.bar(at, hours["on_duty"], 0.9, color=colour, alpha=0.3, label="on duty")
     axes.bar(at, hours["starting"], 0.9, color=colour, label="starting")
     flat = focus.results().set_index("policy")["flat_fleet"][policy]
@@ -30,7 +32,8 @@ def shift_plan(focus: Focus, policy: str) -> Chart:
 
 def profit(focus: Focus) -> Chart:
     """What riders pay, what that costs, and what is left."""
-    means, voice = focus.means(), focus.voice
+    means = focus.means()
+    voice = focus.voice
     parts = pd.DataFrame(
         {"paid by riders": means["revenue"], "costs": means["revenue"] - means["payoff"]}
     )
@@ -118,7 +121,8 @@ def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Cha
     chart = style.new_chart(
         title, focus, style.rows_height(len(figures) * max(7, 3 * count - 2) // 4)
     )
-    axes, rows = style.dress(chart.subplots(), label, grid="x"), np.arange(len(figures))
+    axes = style.dress(chart.subplots(), label, grid="x")
+    rows = np.arange(len(figures))
     looks: list[dict[str, Any]] = [
         {"color": "#c5cad3"},
         {"color": "#fff", "hatch": "////"},

@@ -70,8 +70,10 @@ def colour_scale(figures: pd.DataFrame, show: str) -> ScalarMappable:
 
 def drawn_map(focus: Focus, show: str, zones: Plane) -> Chart:
     """A map on zones that are already laid out."""
-    figures, (title, unit, _) = zone_figures(focus, show), MAPS[show]
-    count, scale = len(figures.columns), colour_scale(figures, show)
+    figures = zone_figures(focus, show)
+    (title, unit, _) = MAPS[show]
+    count = len(figures.columns)
+    scale = colour_scale(figures, show)
     columns = min(count, 2 if count == 4 or zones.size[0] > 0.9 else 3)
     rows = math.ceil(count / columns)
     height = min(3.0, style.WIDTH / columns * zones.size[1] / zones.size[0]) + 0.2

@@ -126,8 +126,10 @@ def rows_axis(axes: Axes, labels: Iterable[object]) -> None:
 
 def time_axis(axes: Axes, timeline: pd.DataFrame) -> None:
     """Label an axis of `middles`: by the clock, or by hours gone for a long run."""
-    time_s, clock_s = timeline["time_s"].to_numpy(), timeline["clock_s"].to_numpy()
-    first, hours = time_s[0] / HOUR, np.ptp(time_s) / HOUR
+    time_s = timeline["time_s"].to_numpy()
+    clock_s = timeline["clock_s"].to_numpy()
+    first = time_s[0] / HOUR
+    hours = np.ptp(time_s) / HOUR
     axes.set_xlim(first, first + hours_covered(timeline) + 1e-3)
     if hours > MANY_HOURS:
         step = 24 * np.ceil(hours / 24 / 7)

@@ -51,8 +51,10 @@ def payoff_over_time(study: Study, **where: Any) -> Chart:
         **where: The `fleet`, `case` or swept value to show.
     """
     focus = Focus(study, **where)
-    name, unit = focus.voice.payoff_name, focus.voice.payoff_unit
-    title, label = f"{capital(name)}, by time", f"{unit or name} an hour"
+    name = focus.voice.payoff_name
+    unit = focus.voice.payoff_unit
+    title = f"{capital(name)}, by time"
+    label = f"{unit or name} an hour"
     return lines(focus, title, label, "payoff_per_hour", {"bound_per_hour": "best possible"})
 
 
@@ -107,7 +109,8 @@ def states_of(focus: Focus, policies: list[str]) -> Chart:
 
 def service_by_day(focus: Focus) -> Chart:
     """Each day's share, with any target."""
-    name, colours = share_shown(focus.within(focus.study.by_day)), style.colours(focus.study)
+    name = share_shown(focus.within(focus.study.by_day))
+    colours = style.colours(focus.study)
     how = FIGURES[name].title
     chart = style.new_chart("Day by day", focus)
     axes = style.dress(chart.subplots(), "day", f"riders {how}, %")
@@ -140,10 +143,13 @@ def lines(
     factor: float = 1,
 ) -> Chart:
     """A column of the timeline for each policy, and dashed lines that hold for all."""
-    chart, colours = style.new_chart(title, _note(focus, name)), style.colours(focus.study)
+    chart = style.new_chart(title, _note(focus, name))
+    colours = style.colours(focus.study)
     axes = style.dress(chart.subplots(), y_label=label)
     for policy, rows in each_timeline(focus, name):
-        hours, colour, called = style.middles(rows), colours[policy], focus.voice.policy(policy)
+        hours = style.middles(rows)
+        colour = colours[policy]
+        called = focus.voice.policy(policy)
         if rows[name].any():
             axes.plot(
                 hours, factor * rows[name], color=colour, linewidth=1.6, label=style.literal(called)
@@ -181,7 +187,8 @@ def each_timeline(focus: Focus, name: str) -> Iterator[tuple[str, pd.DataFrame]]
 
 
 def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
-    hours, first_hour = style.hours_covered(times), times["clock_s"].iloc[0] / HOUR
+    hours = style.hours_covered(times)
+    first_hour = times["clock_s"].iloc[0] / HOUR
     # How many times the run passed through each hour of the day.
     passes = (
         np.bincount((first_hour + np.arange(0, hours, 0.25)).astype(int) % 24, minlength=24) / 4

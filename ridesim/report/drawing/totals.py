@@ -74,7 +74,8 @@ def payoff_by_fleet(study: Study, **where: Any) -> Chart:
         **where: The `case` or swept value to show; the first unless given.
     """
     focus = Focus(study, **where)
-    title, runs = f"{capital(focus.voice.payoff_name)}, by fleet", focus.within(study.runs)
+    title = f"{capital(focus.voice.payoff_name)}, by fleet"
+    runs = focus.within(study.runs)
     chart, axes = by_fleet(focus, title, "payoff", focus.voice.payoff_heading)
     bound = (runs["payoff"] / runs["bound_share"]).groupby(runs["fleet"]).mean().dropna()
     if len(bound) and study.about["kind"] == "run":
@@ -133,7 +134,8 @@ def spreads(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Char
     """A line for each policy (rows) through a low, a middle and a high figure (columns)."""
     chart = style.new_chart(title, focus, style.rows_height(len(figures)))
     axes = style.dress(chart.subplots(), label, grid="x")
-    rows, colours = range(len(figures)), figures.index.map(style.colours(focus.study))
+    rows = range(len(figures))
+    colours = figures.index.map(style.colours(focus.study))
     axes.hlines(rows, figures.min(axis=1), figures.max(axis=1), colours, linewidth=2)
     for (name, column), marker in zip(figures.items(), "oD>", strict=True):
         axes.scatter(column, rows, 46, colours, marker=marker, edgecolors="white", zorder=3)
@@ -148,11 +150,14 @@ def by_fleet(
     focus: Focus, title: str, name: str, label: str, factor: float = 1
 ) -> tuple[Chart, Axes]:
     """A curve for each policy, through every fleet that was tried."""
-    study, voice = focus.study, focus.voice
+    study = focus.study
+    voice = focus.voice
     chart = style.new_chart(title, voice.variant(focus.variant))
-    axes, colours = style.dress(chart.subplots(), "cars", label), style.colours(study)
+    axes = style.dress(chart.subplots(), "cars", label)
+    colours = style.colours(study)
     for policy in focus.fleets:
-        runs, called = focus.within(study.runs).query("policy == @policy"), voice.policy(policy)
+        runs = focus.within(study.runs).query("policy == @policy")
+        called = voice.policy(policy)
         curve = factor * runs.groupby("fleet")[name].mean()
         axes.plot(curve, "o-", color=colours[policy], markersize=3.5, label=style.literal(called))
         if study.about["kind"] == "run":
@@ -164,7 +169,8 @@ def by_fleet(
 
 def side_by_side(study: Study, name: str, **where: Any) -> Chart:
     """One figure for each policy and variant: curves over a swept number, or else bars."""
-    keys, voice = study.about["keys"], PlainVoice(study)
+    keys = study.about["keys"]
+    voice = PlainVoice(study)
     in_other_units = name == "payoff" and voice.units_differ
     variants = [Focus(study, **where)] if where or in_other_units else every_variant(study)
     rows = pd.concat((each.results() for each in variants), ignore_index=True)
@@ -194,9 +200,11 @@ def side_by_side(study: Study, name: str, **where: Any) -> Chart:
 
 
 def _curves(chart: Chart, rows: pd.DataFrame, key: str, label: str, voice: PlainVoice) -> Chart:
-    axes, colours = style.dress(chart.subplots(), voice.key(key), label), style.colours(voice.study)
+    axes = style.dress(chart.subplots(), voice.key(key), label)
+    colours = style.colours(voice.study)
     for policy, own in rows.sort_values(key).groupby("policy", sort=False):
-        called, colour = style.literal(voice.policy(policy)), colours[policy]
+        called = style.literal(voice.policy(policy))
+        colour = colours[policy]
         axes.plot(own[key], own["value"], "o-", color=colour, markersize=3.5, label=called)
         axes.fill_between(
             own[key], own["value_low"], own["value_high"], color=colour, alpha=0.2, linewidth=0
@@ -210,9 +218,11 @@ def _bars(axes: Axes, rows: pd.DataFrame, form: str, with_bound: bool, study: St
     axes.barh(rows.index, value, 0.68, color=rows["policy"].map(style.colours(study)))
     if low.notna().any():
         axes.hlines(rows.index, low, high, color=INK, linewidth=1.6, label="margin of chance")
-    texts, beyond = value.map(form.format).replace("nan", "none"), np.fmax(value, high)
+    texts = value.map(form.format).replace("nan", "none")
+    beyond = np.fmax(value, high)
     if with_bound and rows["bound_share"].notna().any():
-        bound, ends = value / rows["bound_share"], (rows.index - 0.5, rows.index + 0.5)
+        bound = value / rows["bound_share"]
+        ends = (rows.index - 0.5, rows.index + 0.5)
         called = "best possible, and share of it"
         axes.vlines(bound, *ends, color=MUTED, linestyle="--", linewidth=1.2, label=called)
         texts = rows["bound_share"].map("{:.1%}".format).where(bound.notna(), texts)
@@ -238,5 +248,6 @@ def _name_the_bars(axes: Axes, rows: pd.DataFrame, keys: list[str], voice: Plain
     for at in rows.index[firsts][1:] if not firsts.all() else ():
         axes.axhline(at - 0.5, color=style.RULE, linewidth=1)
     for policy in rows["policy"].unique():
-        called, colour = style.literal(voice.policy(policy)), style.colours(voice.study)[policy]
+        called = style.literal(voice.policy(policy))
+        colour = style.colours(voice.study)[policy]
         axes.fill_between([], [], color=colour, linewidth=0, label=called)

@@ -23,7 +23,8 @@ class Picture(NamedTuple):
 
 def overview(study: Study) -> Iterator[Picture]:
     """The charts with every policy and variant."""
-    results, keys = study.results, study.about["keys"]
+    results = study.results
+    keys = study.about["keys"]
     is_sizing = study.about["kind"] == "size"
     if len(results.drop_duplicates([*keys, "policy"])) == 1:
         return  # a single bar says no more than the answer does
@@ -126,7 +127,8 @@ def _charging(focus: Focus) -> Iterator[Picture]:
 
 
 def _riders(focus: Focus) -> Iterator[Picture]:
-    means, study = focus.means(), focus.study
+    means = focus.means()
+    study = focus.study
     if means["mean_wait_s"].any():
         yield _of_study(totals.waits, focus, "Of the riders who were served.")
     if (means["served"] < means["requests"]).any():

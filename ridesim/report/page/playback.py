@@ -21,7 +21,8 @@ _STREETS_SIDE = 32_000  # so that every number of a clip fits two bytes
 
 def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
     """The zones' centres and names, and each policy's idle cars and lost riders by frame."""
-    study, count = focus.study, len(zones.centres)
+    study = focus.study
+    count = len(zones.centres)
     frames = dict(list(focus.each(study.playback))[:MOST_POLICIES])
     first = next(iter(frames.values()))
     kept = slice(None, None, -(-len(first) * len(frames) // _MOST_FIGURES))
@@ -63,7 +64,8 @@ def street_map(study: Study) -> dict[str, Any] | None:
     """The junctions on a plane whose y runs downward, and the streets between them."""
     if (places := study._drawings.get("places")) is None:
         return None
-    lon, lat = places["lon"].to_numpy(), places["lat"].to_numpy()
+    lon = places["lon"].to_numpy()
+    lat = places["lat"].to_numpy()
     metres = FlatMap.around(lon, lat).metres(lon, lat) * [1, -1]
     a_metre = _STREETS_SIDE / (np.ptp(metres, axis=0).max() or 1)
     return {
@@ -75,7 +77,8 @@ def street_map(study: Study) -> dict[str, Any] | None:
 
 def street_clips(focus: Focus) -> dict[str, Any] | None:
     """For each policy that has a clip: its cars' drives, its riders and its stations."""
-    drawings, policies = focus.study._drawings, []
+    drawings = focus.study._drawings
+    policies = []
     if "clips" not in drawings:
         return None
     tables = {

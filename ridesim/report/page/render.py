@@ -37,10 +37,14 @@ _MOST_BYTES = 8_500_000  # of the variants' details, which keeps the page under 
 
 def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
     """The page's HTML. Each chart is also given to `save`, with its name."""
-    about, rows, voice = study.about, records(study.results), PlainVoice(study)
+    about = study.about
+    rows = records(study.results)
+    voice = PlainVoice(study)
     pages = jinja2.Environment(loader=jinja2.PackageLoader("ridesim.report.page"), autoescape=True)
     pages.filters["plain"] = lambda table: in_plain_words(table, voice)
-    variants, details, used = every_variant(study), list[tuple[str, str]](), 0
+    variants = every_variant(study)
+    details = list[tuple[str, str]]()
+    used = 0
     with _quietly():
         overview = _drawn(pictures.overview(study), save, "")
         for at in some_of(range(len(variants)), MOST_VARIANTS):
@@ -77,7 +81,9 @@ def laid_out(focus: Focus, zones: Zones) -> Plane:
 
 
 def _details(focus: Focus, zones: Zones, save: Saver | None, ending: str) -> dict[str, Any]:
-    study, placed, shown = focus.study, laid_out(focus, zones), svg_maps.shown(focus)
+    study = focus.study
+    placed = laid_out(focus, zones)
+    shown = svg_maps.shown(focus)
     for show in shown if save else ():
         save(f"map_{show}{ending}", maps.drawn_map(focus, show, placed))  # type: ignore[misc]
     tables = (
@@ -127,7 +133,8 @@ def _quietly() -> Iterator[None]:
 
 
 def _svg(name: str, chart: Chart) -> str:
-    file, unsaid = io.StringIO(), dict.fromkeys(["Date", "Creator", "Type", "Format"])
+    file = io.StringIO()
+    unsaid = dict.fromkeys(["Date", "Creator", "Type", "Format"])
     with mpl.rc_context({"svg.hashsalt": name}):
         chart.savefig(file, format="svg", metadata=unsaid)
     svg = file.getvalue()

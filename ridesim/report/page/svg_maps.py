@@ -50,8 +50,10 @@ def shown(focus: Focus) -> list[str]:
 
 def page_map(focus: Focus, show: str) -> dict[str, Any]:
     """Each policy's colour and words for each zone, and the legend."""
-    figures, (title, unit, _) = zone_figures(focus, show).iloc[:, :MOST_POLICIES], MAPS[show]
-    scale, names = colour_scale(figures, show), zone_names(focus, figures.index)
+    figures = zone_figures(focus, show).iloc[:, :MOST_POLICIES]
+    (title, unit, _) = MAPS[show]
+    scale = colour_scale(figures, show)
+    names = zone_names(focus, figures.index)
     nothing = "nobody served" if show == "wait" else "no riders"
     steps = np.linspace(*scale.get_clim(), 9)
 

@@ -26,7 +26,8 @@ _COSTS = {
 
 def rests_on(variants: list[Focus], voice: PlainVoice) -> Iterator[str]:
     """The window, the riders, the city, the rules, and what each variant changes."""
-    about, trips = voice.about, voice.about["trips"]
+    about = voice.about
+    trips = voice.about["trips"]
     clock = re.search(r"from (?:(\S+) )?(\d\d:\d\d)", about["window"])
     start = (
         f"{clock[2]} on {clock[1]}" if clock and clock[1] else clock[2] if clock else "the start"
@@ -73,7 +74,8 @@ def changes_in(focus: Focus, variants: Sequence[Focus]) -> list[str]:
 
 def assumptions(focus: Focus) -> Iterator[str]:
     """Those that a reader must know in order to weigh the figures."""
-    keys, voice = flattened(focus.scenario), focus.voice
+    keys = flattened(focus.scenario)
+    voice = focus.voice
 
     def has(table: str) -> bool:
         return any(key.split(".")[0] == table and on is not False for key, on in keys.items())
@@ -85,9 +87,11 @@ def assumptions(focus: Focus) -> Iterator[str]:
         found = {f"{v:g}" for k, v in keys.items() if k.startswith(start) and v != 1 and number(k)}
         return " or ".join(sorted(found))
 
-    on_streets, patience = keys.get("positions") == "streets", number("waiting.patience_seconds")
+    on_streets = keys.get("positions") == "streets"
+    patience = number("waiting.patience_seconds")
     patient = "about" if keys.get("waiting.patience") == "exponential" else "up to"
-    longest, within = number("waiting.longest_pickup_seconds"), number("within")
+    longest = number("waiting.longest_pickup_seconds")
+    within = number("within")
     costs = [
         f"{voice.rate(n)} {unit}" for key, unit in _COSTS.items() if (n := number(f"costs.{key}"))
     ]
@@ -101,13 +105,17 @@ def assumptions(focus: Focus) -> Iterator[str]:
     ]
     longest_move = number("reposition.longest_minutes") or Reposition().longest_minutes
     has_moves = focus.within(focus.study.runs)["empty_moves"].any()
-    battery, seats = number("charging.battery_kwh"), number("pooling.seats")
-    delay, stop = number("pooling.longest_delay_seconds"), number("pooling.stop_seconds")
-    pooling, accept = number("pooling.share"), number("drivers.accept")
+    battery = number("charging.battery_kwh")
+    seats = number("pooling.seats")
+    delay = number("pooling.longest_delay_seconds")
+    stop = number("pooling.stop_seconds")
+    pooling = number("pooling.share")
+    accept = number("drivers.accept")
     stations = next(focus.each(focus.study.by_station))[1] if len(focus.study.by_station) else []
     plugs = _plugs(stations) if len(stations) else ""
     has_tariff = any(key.startswith("charging.price_per_kwh") and number(key) for key in keys)
-    noise, discount = number("estimates.noise"), number("pooling.discount")
+    noise = number("estimates.noise")
+    discount = number("pooling.discount")
     sentences = {
         _ON_STREETS: on_streets,
         "Cars are in zones, and reach only their own and nearby ones.": not on_streets,

@@ -48,7 +48,8 @@ def breakdowns(
 
 def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
     """The zones where any policy does worst, with every policy's share there."""
-    study, least = focus.study, _fewest_riders(focus.study)
+    study = focus.study
+    least = _fewest_riders(focus.study)
     name = share_shown(focus.within(study.by_zone))
     each = {
         p: _over_all_days(study, rows).set_index("zone") for p, rows in focus.each(study.by_zone)
@@ -75,7 +76,8 @@ def zone_names(focus: Focus, ids: Iterable[str]) -> list[str]:
     study = focus.study
     known = focus.within(study.by_zone) if "name" in study.by_zone else study.zones
     zones = known.drop_duplicates("zone").set_index("zone").reindex(columns=["name", "borough"])
-    has_boroughs, zones = zones["borough"].nunique() > 1, zones.reindex(list(ids))
+    has_boroughs = zones["borough"].nunique() > 1
+    zones = zones.reindex(list(ids))
     return [
         (name or f"Zone {zone}") + f", {borough}" * bool(has_boroughs and borough)
         for zone, name, borough in zones.astype("string").fillna("").itertuples()
@@ -121,7 +123,8 @@ def _each_result(
     for focus in variants or every_variant(study):
         own = focus.within(table)
         for result in records(focus.results() if variants else focus.within(study.results)):
-            policy, fleet = result["policy"], result["fleet"] or focus.fleets[result["policy"]]
+            policy = result["policy"]
+            fleet = result["fleet"] or focus.fleets[result["policy"]]
             called = f"{voice.policy(policy)} with {counted(fleet, 'car')}"
             called += f", {voice.variant(focus.variant)}" * bool(focus.variant)
             yield called, own[(own["policy"] == policy) & (own["fleet"] == fleet)]

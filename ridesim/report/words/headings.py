@@ -6,7 +6,8 @@ from ridesim.report.words.voice import PlainVoice, capital, with_unit
 from ridesim.study.explaining.columns import FIGURES
 from ridesim.study.explaining.wording import TextTable
 
-MONEY, SHARE = "money", "%"
+MONEY = "money"
+SHARE = "%"
 
 # A column's heading, and then its unit.
 _COLUMNS = {
@@ -133,7 +134,8 @@ def in_plain_words(table: TextTable, voice: PlainVoice) -> TextTable:
     keys = voice.about["keys"]
     columns = []
     for at, title in enumerate(table.header):
-        cells, is_label = [row[at] for row in table.rows], at < table.labels
+        cells = [row[at] for row in table.rows]
+        is_label = at < table.labels
         if is_label and title == "policy" and at and voice.study.results["policy"].nunique() == 1:
             continue
         own = heading(title if is_label and title in keys else _SHORT.get(title, title), voice)

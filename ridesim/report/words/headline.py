@@ -17,7 +17,8 @@ _MOST_VARIANTS = 8
 
 def headline(study: Study, voice: Voice | None = None) -> list[str]:
     """The answer first, and then what else should be known at a glance."""
-    focus, voice = Focus(study), voice or Voice(study)
+    focus = Focus(study)
+    voice = voice or Voice(study)
     lines: list[str | None]
     if study.about.get("published"):
         return _beside_the_paper(study, voice)
@@ -31,7 +32,8 @@ def headline(study: Study, voice: Voice | None = None) -> list[str]:
 
 
 def _beside_the_paper(study: Study, voice: Voice) -> list[str]:
-    ours, lines = study.results.set_index(["policy", "fleet"])["bound_share"].to_dict(), []
+    ours = study.results.set_index(["policy", "fleet"])["bound_share"].to_dict()
+    lines = []
     for fleet in study.results["fleet"].unique():
         shares = [
             f"{voice.policy(row['policy'])} {ours[row['policy'], fleet]:.1%} "
@@ -48,7 +50,8 @@ def _beside_the_paper(study: Study, voice: Voice) -> list[str]:
 
 def _winner(focus: Focus, voice: Voice) -> str:
     means = focus.means().sort_values("payoff", ascending=False, kind="stable")
-    best, served = means.index[0], means["served_share"]
+    best = means.index[0]
+    served = means["served_share"]
     where = voice.where(focus.variant)
     lead = f"With {counted(focus.fleets[best], 'car')}{where}, {voice.policy(best)}"
     if len(means) == 1:
@@ -61,7 +64,8 @@ def _winner(focus: Focus, voice: Voice) -> str:
     other = gaps["baseline"].iloc[0] if best in gaps.index else means.index[1]
     row, sign = (gaps.loc[best], 1) if best in gaps.index else (gaps.loc[other], -1)
     gap, *ends = (sign * row[f"difference{end}"] for end in ("", "_low", "_high"))
-    base, rival = means["payoff"][other], voice.policy(other)
+    base = means["payoff"][other]
+    rival = voice.policy(other)
 
     def shown(amount: float) -> str:
         return f"{amount / base:.1%}" if base > 0 else voice.payoff(amount)
@@ -83,11 +87,13 @@ def _winner(focus: Focus, voice: Voice) -> str:
 
 def _against_base(focus: Focus, voice: Voice) -> list[str]:
     """What each case does to the policy that is best in the first."""
-    gaps, keys = focus.study.case_differences, focus.study.about["keys"]
+    gaps = focus.study.case_differences
+    keys = focus.study.about["keys"]
     policy = focus.means()["payoff"].idxmax()
     if not len(gaps):
         return []
-    gaps, lines = gaps[gaps["policy"] == policy], []
+    gaps = gaps[gaps["policy"] == policy]
+    lines = []
     for values, rows in gaps.groupby([*keys, "baseline"], sort=False):
         gap = rows[rows["fleet"] == middle(rows["fleet"].unique())].set_index("metric")
         if gap["difference"][["served_share", "mean_wait_s"]].isna().any():
@@ -109,10 +115,12 @@ def _against_base(focus: Focus, voice: Voice) -> list[str]:
 
 
 def _worst_days(focus: Focus, voice: Voice) -> list[str]:
-    study, lines = focus.study, list[str]()
+    study = focus.study
+    lines = list[str]()
     if not len(study.by_day):
         return lines
-    serve, name = focus.target, share_shown(focus.within(study.by_day))
+    serve = focus.target
+    name = share_shown(focus.within(study.by_day))
     how = FIGURES[name].title
     fewest = 2 if study.about.get("separate_days") else 3  # a continuous window may end in parts
     for policy, days in focus.each(study.by_day):
@@ -146,7 +154,8 @@ def _weak_baseline(focus: Focus, voice: Voice) -> str | None:
 
 
 def _target(focus: Focus, voice: Voice) -> str | None:
-    scenario, results = focus.study.about["scenario"], focus.within(focus.study.results)
+    scenario = focus.study.about["scenario"]
+    results = focus.within(focus.study.results)
     if (serve := scenario.get("serve")) is None:
         return None
     enough = results[results[share_name(scenario.get("within"))] >= serve]
@@ -158,7 +167,8 @@ def _target(focus: Focus, voice: Voice) -> str | None:
 
 
 def _best_variant(focus: Focus, voice: Voice) -> str | None:
-    keys, results = focus.study.about["keys"], focus.study.results
+    keys = focus.study.about["keys"]
+    results = focus.study.results
     # Payoffs compare only in the same unit, on the same riders.
     if not keys or voice.units_differ or results["requests"].nunique() > 1 or "case" in keys:
         return None

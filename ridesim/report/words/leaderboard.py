@@ -54,8 +54,10 @@ def leaderboard_sheet(study: Study) -> TextTable:
 
 def caption(study: Study) -> str:
     """What the table's figures are."""
-    about, board = study.about, study.leaderboard
-    fleets, days = sorted(board["fleet"].unique()), about["separate_days"]
+    about = study.about
+    board = study.leaderboard
+    fleets = sorted(board["fleet"].unique())
+    days = about["separate_days"]
     over = (
         f"{counted(days, 'day')} not used for the forecast"
         if days

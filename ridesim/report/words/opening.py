@@ -36,7 +36,9 @@ class Opening:
 
 def opening(study: Study) -> Opening:
     """Two or three sentences of answer, and what a reader needs in order to weigh them."""
-    voice, about, advice = PlainVoice(study), study.about, list[str]()
+    voice = PlainVoice(study)
+    about = study.about
+    advice = list[str]()
 
     def without_advice(texts: list[str]) -> list[str]:
         kept = []
@@ -47,7 +49,8 @@ def opening(study: Study) -> Opening:
             kept.append(" ".join(each for each in sentences if not _IS_TYPED.search(each)))
         return [voice.sentence(text) for text in kept if text]
 
-    variants, found = every_variant(study), headline(study, voice)
+    variants = every_variant(study)
+    found = headline(study, voice)
     hints = without_advice([line for line in found[1:] if " --" in line])
     found = found[:1] + [line for line in found[1:] if " --" not in line]
     answer, found = plain_answer(variants, found, voice)
@@ -71,8 +74,10 @@ def opening(study: Study) -> Opening:
 
 
 def _chance(study: Study, voice: PlainVoice) -> Iterator[str]:
-    about, results = study.about, study.results
-    days, reps = about.get("separate_days", 0), results["reps"].max()
+    about = study.about
+    results = study.results
+    days = about.get("separate_days", 0)
+    reps = results["reps"].max()
     if results["payoff_low"].isna().all():
         runs = "It is one run" if reps == 1 else f"All {reps} runs came out the same"
         yield f"{runs}, so there is no margin to say how much is chance."

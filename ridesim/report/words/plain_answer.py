@@ -47,7 +47,8 @@ def _when(focus: Focus) -> str:
 
 def _leader(focus: Focus) -> pd.Series:
     """The result that the answer is about: the best paid, or the smallest fleet."""
-    rows, scenario = focus.results(), focus.scenario
+    rows = focus.results()
+    scenario = focus.scenario
     played = rows[[not focus.voice.is_hindsight(policy) for policy in rows["policy"]]]
     rows = played if len(played) else rows
     if focus.study.about["kind"] == "run" or scenario.get("best"):
@@ -76,7 +77,8 @@ def _in_figures(focus: Focus, voice: PlainVoice, said: str) -> list[str]:
 def _over_variants(variants: list[Focus], voice: PlainVoice) -> list[str]:
     """The two ends of each figure, each under the policy that does best there."""
     rows = pd.DataFrame([_leader(each) for each in variants]).reset_index(drop=True)
-    keys, is_sizing = voice.about["keys"], voice.about["kind"] == "size"
+    keys = voice.about["keys"]
+    is_sizing = voice.about["kind"] == "size"
     one_policy = rows["policy"].nunique() == 1
 
     def runs(name: str, form: Any) -> str:
@@ -98,7 +100,8 @@ def _over_variants(variants: list[Focus], voice: PlainVoice) -> list[str]:
     if is_sizing:
         if rows["fleet"].isna().all():
             return [f"{lead}, no fleet meets the target."]
-        scenario, missed = variants[0].scenario, rows["fleet"].isna().sum()
+        scenario = variants[0].scenario
+        missed = rows["fleet"].isna().sum()
         asked = "most profitable fleet" if scenario.get("best") else "fleet that is needed"
         asked = "largest fleet that pays enough" if scenario.get("pay") else asked
         if len({(bool(v.scenario.get("best")), bool(v.scenario.get("pay"))) for v in variants}) > 1:
@@ -127,7 +130,8 @@ def _of_benchmark(variants: list[Focus], voice: PlainVoice) -> list[str]:
     """How the user's first policy did, and then which did best."""
     board = pd.concat(rows for each in variants for _, rows in each.each(voice.study.leaderboard))
     rows = records(board.sort_values("payoff_share", ascending=False, kind="stable"))
-    best, cars = rows[0], counted(rows[0]["fleet"], "car")
+    best = rows[0]
+    cars = counted(rows[0]["fleet"], "car")
 
     def gain(row: Row) -> str:
         if row["against_mbp"] is None or row["policy"] == "mbp":

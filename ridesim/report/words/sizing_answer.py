@@ -9,7 +9,8 @@ from ridesim.study.results import records
 
 def sizing_answer(focus: Focus, voice: Voice) -> list[str]:
     """What the policies need in one case."""
-    scenario, where = focus.scenario, voice.where(focus.variant)
+    scenario = focus.scenario
+    where = voice.where(focus.variant)
     rows = records(focus.results().sort_values("fleet", kind="stable"))
     played = [row for row in rows if not voice.is_hindsight(row["policy"])]
     target = _target(scenario, voice)
@@ -74,7 +75,8 @@ def _share(value: float | str) -> str:
 
 
 def _cars(row: Row, voice: Voice) -> str:
-    low, high = row["fleet_low"], row["fleet_high"]
+    low = row["fleet_low"]
+    high = row["fleet_high"]
     sure = voice.interval(f"{low:,.0f}", f"{high:,.0f}") if low else ""
     return f"{counted(row['fleet'], 'car')} under {voice.policy(row['policy'])}{sure}"
 
@@ -101,7 +103,8 @@ def _shares(row: Row, where: str, voice: Voice) -> str:
 
 
 def _shifts(row: Row, scenario: Row, target: str, voice: Voice) -> str:
-    saved, is_many_days = row["duty_hours_saved"], row["flat_duty_hours"] > 25 * row["flat_fleet"]
+    saved = row["duty_hours_saved"]
+    is_many_days = row["flat_duty_hours"] > 25 * row["flat_fleet"]
     against = f"{abs(saved) / row['flat_duty_hours']:.0%} {'fewer' if saved > 0 else 'more'} than"
     return (
         f"Serving {target} under {voice.policy(row['policy'])} takes {row['shift_count']:,.0f} "

@@ -24,7 +24,8 @@ class Voice:
     """The terminal's: policies and keys as they are typed, and intervals in brackets."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.about = study, study.about
+        self.study = study
+        self.about = study.about
         currency = self.about.get("currency", "")
         self.sign: str = _SIGNS.get(currency, currency)
         self._kind = payoff_kind(self.about)

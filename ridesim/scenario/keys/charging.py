@@ -156,7 +156,8 @@ def _drives(place: Ints, city: City, routes: Routes | None) -> tuple[Ints, Float
     """To each station: the period by minute, the seconds, the km, and the worst seconds."""
     minutes_s = np.arange(0, DAY, MINUTE)
     if routes:
-        seconds, worst = routes.seconds[place].T[None].astype(float), routes.pace.max(axis=0)
+        seconds = routes.seconds[place].T[None].astype(float)
+        worst = routes.pace.max(axis=0)
         slowest_s = seconds * np.outer(worst[routes.zone], worst[routes.zone[place]])
         return (
             np.zeros(len(minutes_s), np.int64),
@@ -164,11 +165,13 @@ def _drives(place: Ints, city: City, routes: Routes | None) -> tuple[Ints, Float
             routes.lengths[place].T[None] * KM_A_STEP,
             slowest_s,
         )
-    starts_s, own = city.trip_seconds.starts_s, (slice(None), place, np.arange(len(place)))
+    starts_s = city.trip_seconds.starts_s
+    own = (slice(None), place, np.arange(len(place)))
     seconds = city.trip_seconds.values[:, :, place]
     km = city.km.values[:, :, place] if city.km else seconds * 0
     # A station in a car's own zone is as far off as a rider there would be.
     within_s = np.nan_to_num(city.pickup_seconds.at(starts_s)[:, place, place])
-    km[own], seconds[own] = km[own] * ratio(within_s, seconds[own], 0), within_s
+    km[own] = km[own] * ratio(within_s, seconds[own], 0)
+    seconds[own] = within_s
     seconds = np.nan_to_num(seconds, nan=math.inf)
     return city.trip_seconds.period(minutes_s), seconds, np.nan_to_num(km), seconds

@@ -69,7 +69,8 @@ def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: floa
 
 def _own_keys(policy: NamedPolicy, shared: Reposition | None) -> dict[str, Any] | None:
     """What a policy says of its moves; None if neither it nor the scenario wants any."""
-    written, has_move = policy.reposition, defines(policy.dispatcher, "move")
+    written = policy.reposition
+    has_move = defines(policy.dispatcher, "move")
     if written is None:
         return {} if shared or has_move else None
     if written is False:

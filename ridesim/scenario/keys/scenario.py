@@ -237,7 +237,8 @@ class Scenario(Reading):
         """The longest expected pickup that a rider accepts."""
         given = self.waiting.longest_pickup_seconds
         usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
-        longest_s, pooling = usual if given is None else given, self.pooling
+        longest_s = usual if given is None else given
+        pooling = self.pooling
         return (
             min(longest_s, pooling.longest_delay_seconds - pooling.stop_seconds)
             if pooling

@@ -24,8 +24,10 @@ def poisson(rates: Daily, window: Window, rng: np.random.Generator) -> Arrivals:
         counts = rng.poisson(rates.at(begin_s).ravel() * ((end_s - begin_s) / HOUR))
         pairs.append(rng.permutation(np.arange(len(counts)).repeat(counts)))
         times.append(np.sort(uniform_times(begin_s, end_s, len(pairs[-1]), rng)))
-    pair, zones = np.concatenate(pairs), rates.values.shape[1]
-    origin, unknown = pair // zones, np.broadcast_to(np.nan, len(pair))
+    pair = np.concatenate(pairs)
+    zones = rates.values.shape[1]
+    origin = pair // zones
+    unknown = np.broadcast_to(np.nan, len(pair))
     return Arrivals(np.concatenate(times), origin, pair - origin * zones, unknown, unknown)
 
 
@@ -69,7 +71,8 @@ def settle(
     """Give each arrival its fare and its times. The city supplies what no record tells."""
     clock_s = window.clock_s(arrivals.time_s)
     cell = city.trip_seconds.cell(clock_s, arrivals.origin, arrivals.destination)
-    expected_s, fare = city.trip_seconds.values.take(cell), arrivals.fare
+    expected_s = city.trip_seconds.values.take(cell)
+    fare = arrivals.fare
     origin, destination = (
         end.astype(np.int64, copy=False) for end in (arrivals.origin, arrivals.destination)
     )

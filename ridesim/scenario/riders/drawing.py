@@ -167,7 +167,8 @@ class Riders:
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
         scenario = self.scenario
         if scenario.delays == "drawn":
-            rng, shape = streams(Stream.DELAYS), (2, len(requests))
+            rng = streams(Stream.DELAYS)
+            shape = (2, len(requests))
             trip, pickup = demand.around_one(scenario.delay_spread, shape, rng)
             requests = replace(requests, pickup_factor=pickup)
             return demand.delayed(requests, requests.trip_s * trip, self.tariff)
@@ -181,7 +182,8 @@ class Riders:
 
     def _with_tempers(self, requests: Requests, streams: Streams) -> Requests:
         """Say what each rider would pay, and how long they would wait."""
-        waiting, count = self.scenario.waiting, len(requests)
+        waiting = self.scenario.waiting
+        count = len(requests)
         if willingness := self.tariff.willingness:
             multiples = willingness.draw(count, streams(Stream.PRICE_LIMITS))
             requests = replace(requests, price_limit=requests.fare * multiples)

@@ -43,7 +43,8 @@ class Forecast:
         if self.dates and dates:
             return listed(sorted(self.dates.intersection(dates))) or None
         for recording in replay.recordings:
-            trips, window = recording.arrivals, recording.window
+            trips = recording.arrivals
+            window = recording.window
             wall_s = window.wall_s(trips.time_s)
             for own in _marks(wall_s, trips.origin, trips.destination):
                 own = own[:: len(own) // 2000 + 1]
@@ -56,7 +57,8 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
     """Each zone's riders by the half hour, going where those of the hours around them went."""
     try:
         reader = TripReader(reading, city, keeps_points=streets is not None)
-        days, zones = reader.chosen_days(), len(city.zones)
+        days = reader.chosen_days()
+        zones = len(city.zones)
         trips = reader.read(days, reader.places(Junctions(streets) if streets else None))
         reader.review(need_trips=True)
     except InputError as error:

@@ -64,9 +64,11 @@ class Replay:
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""
-        counts, minutes = np.zeros((24, zones, zones)), np.zeros(24)
+        counts = np.zeros((24, zones, zones))
+        minutes = np.zeros(24)
         for recording in self.recordings:
-            window, arrivals = recording.window, recording.arrivals
+            window = recording.window
+            arrivals = recording.arrivals
             hour = (window.clock_s(arrivals.time_s) // HOUR).astype(int)
             np.add.at(counts, (hour, arrivals.origin, arrivals.destination), 1.0)
             hour = (window.clock_s(np.arange(window.begin_s, window.end_s, 60)) // HOUR).astype(int)

@@ -29,7 +29,8 @@ _FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outla
 def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
     """Read a scenario's trips, to `after_s` past its window."""
     reader = TripReader(scenario, city, keeps_points=streets is not None)
-    chosen, separate = reader.chosen_days(), scenario.days == "separate"
+    chosen = reader.chosen_days()
+    separate = scenario.days == "separate"
     days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
     beside = _days_beside(days, separate, after_s)
     record = _Record(scenario, reader, city, streets, sorted({*days, *beside}), chosen[0])
@@ -99,7 +100,8 @@ class _Record:
         self._remarks = trips.remarks[timed]
         self._lengths_s = np.where(np.isnan(trips.seconds), usual_s, trips.seconds)[timed]
 
-        self._reader, self._true_hours = reader, hours_of(days, reader.timezone)
+        self._reader = reader
+        self._true_hours = hours_of(days, reader.timezone)
         midnight = to_true(np.array([first_day * DAY]), reader.timezone)
         first_hour = np.searchsorted(self._true_hours, midnight)
         self._marks_s = (np.arange(len(self._true_hours)) - first_hour) * HOUR
@@ -117,7 +119,8 @@ class _Record:
         counted = any("count" in file.layout.positions for file in reader.files)
         spread_times = scenario.spread_times and (counted or scenario.spread_times)
         self._steps_s = rounding_s(time_s, trips.wall_s // DAY, spread_times)[timed]
-        self.arrivals, self.wall_s = arrivals.take(np.flatnonzero(timed)), trips.wall_s[timed]
+        self.arrivals = arrivals.take(np.flatnonzero(timed))
+        self.wall_s = trips.wall_s[timed]
         self._used = np.zeros(len(self.arrivals), bool)
 
     def elapsed_at(self, wall_s: Floats) -> Floats:
@@ -130,7 +133,8 @@ class _Record:
 
     def window(self, edges_s: Sequence[float], midnight_s: float = 0) -> Window:
         """A window whose time 0 is at some midnight of the record."""
-        walls_s, reader = to_wall(self._true_hours, self._reader.timezone), self._reader
+        walls_s = to_wall(self._true_hours, self._reader.timezone)
+        reader = self._reader
         begin_s, start_s, end_s = edges_s
         return Window(begin_s, start_s, end_s, self._marks_s - midnight_s, walls_s, reader.dated)
 
@@ -146,7 +150,8 @@ class _Record:
 
     def cut(self, placed: _Placed, after_s: float) -> Recording | None:
         """The trips of a window; None if none would be measured."""
-        window, midnight_s = placed.window, placed.midnight_s
+        window = placed.window
+        midnight_s = placed.midnight_s
         reach = midnight_s + window.begin_s - max(STEPS), midnight_s + window.end_s + after_s
         near = slice(*np.searchsorted(self.arrivals.time_s, reach))
         time_s = self.arrivals.time_s[near] - midnight_s

@@ -40,7 +40,8 @@ def rounding_s(time_s: Floats, day: Floats, spread_times: Auto) -> Floats:
 
 
 def _rounding_s(time_s: Floats, forced: bool) -> Floats:
-    steps_s, finest_s = np.zeros(len(time_s)), 1
+    steps_s = np.zeros(len(time_s))
+    finest_s = 1
     repeats_s = time_s[1:][np.diff(time_s) == 0]
     if not forced and (
         len(repeats_s) < _LEAST_REPEATS or len(set(repeats_s[repeats_s % 60 == 0])) < _LEAST_CROWDS
@@ -57,7 +58,8 @@ def _rounding_s(time_s: Floats, forced: bool) -> Floats:
         beyond_chance = min(0.4 + 0.6 * by_chance, 0.05 + 5 * by_chance)
         shown = np.quantile(shares, 0.25, method="lower") > beyond_chance
         if shown and (len(firsts) > 1 or (forced and step_s <= _LONGEST_UNSHOWN_S)):
-            steps_s[on_the_dot], finest_s = step_s, step_s
+            steps_s[on_the_dot] = step_s
+            finest_s = step_s
     return steps_s
 
 

@@ -165,7 +165,8 @@ class Scaling:
         self, copies: Arrivals, rows: Ints, reach: Floats, rng: np.random.Generator
     ) -> Arrivals:
         """Move each end past up to a share, `reach`, of its zone's recorded ends."""
-        record, routes = self.record, self.routes
+        record = self.record
+        routes = self.routes
         if routes is None or record.origin_place is None or record.destination_place is None:
             return copies
         is_placed = (record.origin_place >= 0) & (record.destination_place >= 0)
@@ -205,7 +206,8 @@ class Scaling:
         clock_s = self.window.clock_s(trips.time_s)
         seconds = self.city.trip_seconds.lookup(clock_s, trips.origin, trips.destination)
         km = np.full(len(trips), np.nan)
-        origin, destination = trips.origin_place, trips.destination_place
+        origin = trips.origin_place
+        destination = trips.destination_place
         if self.routes and origin is not None and destination is not None:
             placed = (origin >= 0) & (destination >= 0)
             ends = origin[placed], destination[placed]

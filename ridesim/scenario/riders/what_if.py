@@ -121,7 +121,8 @@ def zone_called(name: str, city: City, key: str) -> int:
 
 
 def _event(asked: ExtraRequests, city: City, usual: Daily | None) -> _Event:
-    zone, clock_s = zone_called(asked.zone, city, "events"), parse_clock(asked.start) or 0.0
+    zone = zone_called(asked.zone, city, "events")
+    clock_s = parse_clock(asked.start) or 0.0
     drivable = np.isfinite(city.trip_seconds.values[:, zone]).all(axis=0)
     choices = [drivable * 1.0]
     if asked.destination:

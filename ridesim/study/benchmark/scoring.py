@@ -22,7 +22,8 @@ from ridesim.study.runner import Runner, Saving
 from ridesim.study.tables import Group
 
 # A bound must allow for all that its policies may do, so each of these has its own.
-_AT_ONCE, _WITH_MORE = "answers at once", "batches or empty moves"
+_AT_ONCE = "answers at once"
+_WITH_MORE = "batches or empty moves"
 _BASELINE = "mbp"
 _DRAWN = {"estimates.noise": 0.3, "reps": 3}
 _FLEETS = ["0.6x", "0.75x", "1x"]
@@ -110,10 +111,13 @@ def _tuned(keys: dict[str, Any], past: Estimates) -> dict[str, int]:
 
 
 def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
-    tables, experiments, rows = runner.tables, runner.experiments, {}
+    tables = runner.tables
+    experiments = runner.experiments
+    rows = {}
     first = experiments[0]
     baseline = [policy.label for policy in first.policies].index(_BASELINE)
-    results, seconds = tables.results(groups).to_dict("records"), dict[tuple[int, int], float]()
+    results = tables.results(groups).to_dict("records")
+    seconds = dict[tuple[int, int], float]()
     for group, result in zip(groups, results, strict=True):
         own, theirs = (
             tables.replications(g)["payoff"] for g in (group, Group(0, group.fleet, baseline))
@@ -130,7 +134,8 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
 
 def _seconds_a_request(experiment: Experiment, which: int) -> float:
     """A whole run's CPU time over its requests, once all that is done only once has been."""
-    policy, fleet = experiment.policies[which], middle(experiment.fleets)
+    policy = experiment.policies[which]
+    fleet = middle(experiment.fleets)
     experiment.simulation(policy, fleet, 0).play()
     simulation = experiment.simulation(policy, fleet, 0)
     began = time.process_time()

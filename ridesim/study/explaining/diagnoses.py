@@ -85,9 +85,13 @@ class _Result:
     def __init__(
         self, experiment: Experiment, tables: RunTables, group: Group, is_sized: bool
     ) -> None:
-        self.experiment, self.fleet, self.is_sized = experiment, group.fleet, is_sized
-        self.policy, self.scenario = experiment.policies[group.policy], experiment.scenario
-        self._tables, self.group = tables, group
+        self.experiment = experiment
+        self.fleet = group.fleet
+        self.is_sized = is_sized
+        self.policy = experiment.policies[group.policy]
+        self.scenario = experiment.scenario
+        self._tables = tables
+        self.group = group
         self.means = tables.replications(group).mean()
         self.moves = self.policy in experiment.moving
         where = f" ({swept_in_words(experiment.swept)})" * bool(experiment.swept)
@@ -141,7 +145,8 @@ class _Result:
 
 
 def _stranded(result: _Result) -> _Concern | None:
-    lost, experiment = result.lost("no_car_near", "gave_up"), result.experiment
+    lost = result.lost("no_car_near", "gave_up")
+    experiment = result.experiment
     can_strand = len(experiment.city.zones) > 1 and experiment.city.trip_seconds.mean > 0
     many = _THIN_DEMAND_LOST if result.moves else _MANY_LOST
     if lost < many or not can_strand or result.idle_share < _MOST_IDLE:
@@ -197,10 +202,12 @@ def _declined(result: _Result) -> _Concern | None:
 
 def _far_cars_sent(result: _Result) -> _Concern | None:
     """No dispatcher is told of `within`. One that spares the near cars misses it at any fleet."""
-    within, means = result.scenario.within, result.means
+    within = result.scenario.within
+    means = result.means
     if within is None or result.scenario.longest_pickup_s <= within:
         return None
-    late, dispatcher = means["served_share"] - means["on_time_share"], result.policy.dispatcher
+    late = means["served_share"] - means["on_time_share"]
+    dispatcher = result.policy.dispatcher
     if (
         late < _MANY_LOST
         or means["utilization"] > 1 - _MOST_IDLE
@@ -309,7 +316,8 @@ def _out_of_range(result: _Result) -> _Concern | None:
 
 def _mends(result: _Result) -> str:
     """The flags that are not yet in use, of those that bring cars and riders together."""
-    scenario, experiment = result.scenario, result.experiment
+    scenario = result.scenario
+    experiment = result.experiment
     patience_s = scenario.waiting.patience_seconds
     rule = "forecast" if experiment.city.demand_per_hour else "prices"
     mends = {

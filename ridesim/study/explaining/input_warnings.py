@@ -43,7 +43,8 @@ def _starts_idle(experiment: Experiment) -> str | None:
 def _trips_outside(experiment: Experiment) -> str | None:
     if not experiment.replay:
         return None
-    account, city = experiment.replay.account, experiment.city.name
+    account = experiment.replay.account
+    city = experiment.city.name
     outside = sum(n for why, n in account["dropped"].items() if why in _OUTSIDE)
     inside = account["usable"]
     if outside <= _MANY_OUTSIDE * (outside + inside):

@@ -69,7 +69,8 @@ def spread_note(experiment: Experiment) -> str | None:
 
 def place_notes(experiment: Experiment) -> list[str]:
     """Say that coordinates were not exact, and whether the streets leave room to spread them."""
-    replay, streets = experiment.replay, experiment.streets
+    replay = experiment.replay
+    streets = experiment.streets
     if not (replay and streets):
         return []
     notes = spread_in_words(replay.remarks)
@@ -142,7 +143,8 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
     """What differs from one replication to the next, and so all that the intervals cover."""
     found: dict[str, None] = {}
     for experiment in experiments:
-        scenario, replay = experiment.scenario, experiment.replay
+        scenario = experiment.scenario
+        replay = experiment.replay
         patience = scenario.waiting.patience_seconds and scenario.waiting.patience == "exponential"
         placed = scenario.first_positions in ("demand", "simplex")
         recordings = replay.recordings if replay else []

@@ -46,7 +46,8 @@ def number(value: Any, form: str, unit: str = "") -> str:
 
 def setting(about: Row) -> list[str]:
     """What was simulated."""
-    trips, keys = about["trips"], about["keys"]
+    trips = about["trips"]
+    keys = about["keys"]
     city = "Several cities" if "city" in about.get("differ", keys) else about["city"]
     city += " on streets" * (about["scenario"].get("positions") == "streets")
     demand = "Requests drawn at the city's rates"
@@ -85,7 +86,8 @@ def payoff_kind(about: Row) -> str | None:
 
 
 def _legend(about: Row, rows: Sequence[Row]) -> str:
-    currency, kind = about.get("currency"), payoff_kind(about)
+    currency = about.get("currency")
+    kind = payoff_kind(about)
     earned = {
         "fare": "fares earned" + f" in {currency}" * bool(currency),
         "minutes": "minutes of trips",
@@ -207,7 +209,8 @@ def differences_sheet(about: Row, results: Sequence[Row], differences: Sequence[
         "payoff": ("payoff", 1, _payoff_form(results), ""),
         "mean_wait_s": ("wait", 1, ".0f", " s"),
     }
-    keys, lines = [*about["keys"], "policy", "baseline"], dict[tuple[str, ...], dict[str, str]]()
+    keys = [*about["keys"], "policy", "baseline"]
+    lines = dict[tuple[str, ...], dict[str, str]]()
     for row in differences:
         if how := forms.get(row["metric"]):
             line = lines.setdefault((*(str(row[key]) for key in keys), f"{row['fleet']:,}"), {})
@@ -221,7 +224,8 @@ def with_interval(name: str, factor: float, form: str, unit: str, row: Row, sign
     """A mean, ± the longer side of its interval."""
     if row[name] is None:
         return "-"
-    low, high = row[f"{name}_low"], row[f"{name}_high"]
+    low = row[f"{name}_low"]
+    high = row[f"{name}_high"]
     reach = "" if low == high else f" ±{max(high - row[name], row[name] - low) * factor:{form}}"
     return f"{row[name] * factor:{sign}{form}}{unit}{reach}"
 

@@ -58,9 +58,12 @@ def size_fleets(runner: Runner) -> Study:
     ]
     if finished := runner.open([question.group(0) for question in questions], _USUAL_ROUNDS):
         return finished
-    asking, found, rounds = dict(enumerate(q.steps() for q in questions)), dict[int, Answer](), 0
+    asking = dict(enumerate(q.steps() for q in questions))
+    found = dict[int, Answer]()
+    rounds = 0
     while asking:
-        groups, rounds = list[Group](), rounds + 1
+        groups = list[Group]()
+        rounds = rounds + 1
         for at, steps in list(asking.items()):
             try:
                 groups += next(steps)
@@ -113,7 +116,9 @@ class _Question:
     """What is asked of one policy in one experiment."""
 
     def __init__(self, runner: Runner, at: int, policy: int) -> None:
-        self._tables, self._at, self._policy = runner.tables, at, policy
+        self._tables = runner.tables
+        self._at = at
+        self._policy = policy
         self._experiment = experiment = runner.experiments[at]
         self._scenario = experiment.scenario
         self._is_hindsight = _is_hindsight(runner, self.group(0))
@@ -332,15 +337,19 @@ class _Question:
         most = 2 * flat_shifts if self._experiment.city.capacity is None else flat_shifts
         answer = yield from self._smallest(planned, math.ceil(0.75 * flat_shifts), most)
         hours, flat_hours = (self._duty_hours(group) for group in (answer.group, flat))
-        group, level = answer.group, planner.level_starts(flat.fleet)
+        group = answer.group
+        level = planner.level_starts(flat.fleet)
         if answer.is_found and not group.shifts and hours < flat_hours:
             flat, flat_hours = group, hours  # it is a flat fleet too, which the first search missed
         elif level is not None and (not answer.is_found or hours > flat_hours):
-            group, hours, starts_of[flat] = flat, flat_hours, level
+            group = flat
+            hours = flat_hours
+            starts_of[flat] = level
         elif not answer.is_found:
             note = "No plan of shifts was found that meets the target, so this is a flat fleet."
             return Answer(flat, note=note)
-        starts, by_hour_ = starts_of[group], self._tables.detail(group, "by_hour").set_index("hour")
+        starts = starts_of[group]
+        by_hour_ = self._tables.detail(group, "by_hour").set_index("hour")
         table = pd.DataFrame(
             {"hour": planner.hours, "starting": starts, "on_duty": planner.on_duty(starts)}
         )
@@ -359,7 +368,8 @@ class _Question:
 
     def _in_hindsight(self) -> Steps:
         """The answer is exact, and enough for every replication."""
-        experiment, replications = self._experiment, self._experiment.replications
+        experiment = self._experiment
+        replications = self._experiment.replications
         experiment.chains = [fewest_cars(replications.inputs(r)) for r in range(replications.count)]
         cars = max(1, *(chains.cars for chains in experiment.chains))
         if experiment.city.capacity is not None and cars >= experiment.city.capacity.sum():
@@ -383,7 +393,8 @@ def _platform_profit(means: Means) -> float:
 
 def _first_guess(experiment: Experiment) -> int:
     """Little's law, with room for the peak: the cars that the demand keeps busy, and half again."""
-    requests, window = experiment.replications.inputs(0).requests, experiment.window
+    requests = experiment.replications.inputs(0).requests
+    window = experiment.window
     busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean
     return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
 

@@ -34,16 +34,19 @@ class ShiftPlanner:
     ) -> None:
         first = int(window.clock_s(window.start_s) // HOUR)
         count = min(int(np.ceil(window.end_s / HOUR) - window.start_s // HOUR), 24)
-        self.hours, length = (first + np.arange(count)) % 24, scenario.shift_hours or 24
+        self.hours = (first + np.arange(count)) % 24
+        length = scenario.shift_hours or 24
         self._warmup_hours = min(int(np.ceil((window.start_s - window.begin_s) / HOUR)), 24 - count)
         since = np.subtract.outer(np.arange(count), np.arange(count))
         covers = (since % 24 < length) if count == 24 else (since >= 0) & (since < length)
         self._covers = covers[:, : count if count == 24 else max(count - length, 0) + 1] * 1
-        self._length, self.flat_shifts_a_car = length, -(-count // length)
+        self._length = length
+        self.flat_shifts_a_car = -(-count // length)
         cars = np.array([0, *sorted(by_hour)])
         tables = [by_hour[n].set_index("hour").reindex(self.hours).fillna(0) for n in cars[1:]]
         gains = np.array([self.hours * 0, *(_gain(table, scenario) for table in tables)])
-        cars, gains = np.append(cars, 10 * cars[-1]), np.vstack([gains, gains.max(axis=0)])
+        cars = np.append(cars, 10 * cars[-1])
+        gains = np.vstack([gains, gains.max(axis=0)])
         riders = tables[0]["requests"].to_numpy() + 1e-3
         gains += _TIE_BREAK * riders * np.log1p(np.outer(cars / cars[-2], riders.max() / riders))
         self._lines = [
@@ -54,7 +57,8 @@ class ShiftPlanner:
         """How many of so many shifts start at each of `hours`."""
         from scipy.optimize import LinearConstraint, milp
 
-        (hours, choices), (hour, height, slope) = self._covers.shape, np.transpose(self._lines)
+        (hours, choices) = self._covers.shape
+        (hour, height, slope) = np.transpose(self._lines)
         hour = hour.astype(int)
         under_lines = np.hstack([-slope[:, None] * self._covers[hour], np.eye(hours)[hour]])
         is_start = np.arange(choices + hours) < choices
@@ -81,9 +85,11 @@ class ShiftPlanner:
 
     def plan(self, starts: Ints) -> tuple[int, ShiftPlan]:
         """The same as a scenario's `fleet` and `shifts`. A warm-up has the first hour's cars."""
-        on_duty, hours = self.on_duty(starts), self.hours.copy()
+        on_duty = self.on_duty(starts)
+        hours = self.hours.copy()
         hours[0] = (hours[0] - self._warmup_hours) % 24
-        fleet, changes = int(on_duty.max()), on_duty != np.roll(on_duty, 1)
+        fleet = int(on_duty.max())
+        changes = on_duty != np.roll(on_duty, 1)
         digits = len(str(fleet)) + 1
         pairs = zip(hours[changes].tolist(), on_duty[changes].tolist(), strict=True)
         return fleet, tuple(

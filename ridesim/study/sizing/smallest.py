@@ -28,7 +28,8 @@ class Search:
     def __init__(self, guess: int, most: int, above: int = 0) -> None:
         self._tried: dict[int, Standing] = {}
         self.answer: int | None = None
-        self._most, self._above = most, above
+        self._most = most
+        self._above = above
         self._steps = self._search(min(guess, most))
         self.trying: int | None = next(self._steps)
 
@@ -77,7 +78,8 @@ class Search:
         # Where the curve is nearly flat, the fleets that were tried say more than its slope.
         misses = (f + 1 for f in self._tried if f < self.answer and self._margin(f, "high") < 0)
         meets = (f for f in self._tried if f >= self.answer and self._margin(f, "low") >= 0)
-        low, high = max(1, math.ceil(low), *misses), min([math.ceil(high), *meets])
+        low = max(1, math.ceil(low), *misses)
+        high = min([math.ceil(high), *meets])
         if high - low > self.answer + 1:  # a slope says nothing of fleets that far off
             return math.nan, math.nan
         return min(self.answer, low), max(self.answer, high)
@@ -104,7 +106,8 @@ class Search:
 
     def _smallest(self, low: int, high: int, whole: bool) -> Generator[int, None, int | None]:
         """The smallest fleet above `low` that meets the target, starting from the guess `high`."""
-        growth, high = _GROWTH, min(high, self._most)
+        growth = _GROWTH
+        high = min(high, self._most)
         while True:
             yield from [high] if high not in self._tried else []
             yield from self._climb_peak(low, high, whole)
@@ -113,7 +116,8 @@ class Search:
                 return (yield from self._close_in(below, min(meeting), whole))
             if high == self._most:
                 return None
-            high, growth = min(math.ceil(high * growth), self._most), growth * _GROWTH**0.5
+            high = min(math.ceil(high * growth), self._most)
+            growth = growth * _GROWTH**0.5
 
     def _climb_peak(self, low: int, high: int, whole: bool) -> Generator[int, None, None]:
         """More cars can do worse. Where they did, look on both sides of the best fleet so far."""

@@ -45,20 +45,26 @@ def share_name(within_s: float | None) -> str:
 
 def standing(experiment: Experiment, tables: RunTables, group: Group) -> Standing:
     """Hold a group's runs against the scenario's target."""
-    scenario, runs = experiment.scenario, tables.replications(group)
-    serve, wait, name = scenario.serve or 0, scenario.wait, share_name(scenario.within)
+    scenario = experiment.scenario
+    runs = tables.replications(group)
+    serve = scenario.serve or 0
+    wait = scenario.wait
+    name = share_name(scenario.within)
 
     def margin(each: Floats) -> Margin:
         """Of the mean; or of the worst day that must meet the target."""
         found = tables.summary(pd.DataFrame({"it": each}), clipped=False)
-        mean, reach = found["it"], found["it_high"] - found["it"]
+        mean = found["it"]
+        reach = found["it_high"] - found["it"]
         if scenario.on_days:
             needed = math.ceil(scenario.on_days * len(each) - 1e-9)
-            mean, reach = np.sort(np.nan_to_num(each, nan=-1))[-needed], reach * _QUANTILE_ERROR
+            mean = np.sort(np.nan_to_num(each, nan=-1))[-needed]
+            reach = reach * _QUANTILE_ERROR
         return Margin(-1.0 if math.isnan(mean) else mean, mean - reach, mean + reach)
 
     shares = runs[name].to_numpy() - serve
-    service, others = margin(shares), list[tuple[Margin, str]]()
+    service = margin(shares)
+    others = list[tuple[Margin, str]]()
     if wait is not None:
         # A hair of slack, or a mean of equal waits could miss its own value by rounding.
         waits = (wait + 1e-9 - runs["mean_wait_s"].to_numpy()) / max(wait, 1)

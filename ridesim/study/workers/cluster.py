@@ -19,7 +19,8 @@ _THREAD = threading.local()
 @contextmanager
 def cluster(experiments: Sequence[Experiment], address: str) -> Iterator[Work]:
     """Run on the cluster whose scheduler is at an address."""
-    client, ours = _connect(address), exact_version()
+    client = _connect(address)
+    ours = exact_version()
     perform_if_ours = _checking(ours)
     from distributed import KilledWorker
 
@@ -53,7 +54,8 @@ def cluster(experiments: Sequence[Experiment], address: str) -> Iterator[Work]:
 def perform_on_worker(experiments: bytes, task: tuple[Any, ...]) -> Done | InputError:
     """Make one run. Each thread unpacks its own experiments once, since they keep caches."""
     if getattr(_THREAD, "packed", None) != experiments:
-        _THREAD.experiments, _THREAD.packed = unpacked(experiments), experiments
+        _THREAD.experiments = unpacked(experiments)
+        _THREAD.packed = experiments
     return perform(_THREAD.experiments, Task(*task))
 
 

@@ -38,7 +38,8 @@ def _run_seconds(experiment: Experiment, which: int) -> float:
         pace = "python"
     pace = "simpy" if experiment.streets and pace == "compiled" else pace
     requests = experiment.replications.usual_requests
-    moving, window = experiment.moving.get(policy), experiment.window
+    moving = experiment.moving.get(policy)
+    window = experiment.window
     moves_s = _MOVES_S * (window.end_s - window.begin_s) / moving.every_s if moving else 0
     bound_s = _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")
     plans_s = _PLANS_S * window.hours * isinstance(policy.dispatcher, Replanning)

@@ -85,7 +85,8 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
 def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
     policy = experiment.policies[task.policy]
     if experiment.chains and isinstance(policy.dispatcher, Hindsight):
-        inputs, chains = experiment.replications.inputs(task.rep), experiment.chains[task.rep]
+        inputs = experiment.replications.inputs(task.rep)
+        chains = experiment.chains[task.rep]
         return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_times(task.rep))
     on_duty = through_the_day(dict(task.shifts)) if task.shifts else None
     simulation = experiment.simulation(policy, task.fleet, task.rep, on_duty=on_duty)

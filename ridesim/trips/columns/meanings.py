@@ -93,7 +93,8 @@ def _find_times(layout: Layout) -> None:
 
 def _time_column(layout: Layout, meaning: str) -> int | None:
     """A column on the local clock comes first, and one on UTC last."""
-    header, taken = layout.table.header, layout.positions.values()
+    header = layout.table.header
+    taken = layout.positions.values()
     marked = [
         {plain(mark.sub("", name)): at for at, name in enumerate(header) if mark.search(name)}
         for mark in (LOCAL, UTC)
@@ -166,7 +167,8 @@ def _find_parts(layout: Layout) -> None:
 
 def _find_loose_count(layout: Layout) -> None:
     """A table of little but times and places may count its trips under any name."""
-    found, places = layout.positions, {at for way in layout.places for at in way.values()}
+    found = layout.positions
+    places = {at for way in layout.places for at in way.values()}
     others = [at for at in layout.left() if at not in places and layout.has_numbers(at)]
     if found.keys() & {"dropoff_time", "seconds", "minutes", "fare"} or len(others) > 2:
         return

@@ -21,7 +21,8 @@ _AGREEING = 3.0  # a length may be this many times what the trip's rounded ends 
 
 def elapsed_unit_s(layout: Layout, meaning: str) -> float | None:
     """For a time column of plain numbers that count from a start, how long one of them is."""
-    at, file = layout.positions[meaning], layout.table.name
+    at = layout.positions[meaning]
+    file = layout.table.name
     if not layout.has_numbers(at):
         return None
     values = numbers(layout.sample[at], layout.table.decimal or ".")[0]
@@ -61,7 +62,8 @@ def settle_length(layout: Layout, by_ends_s: Floats, ends_are_rounded: bool) -> 
         by_ends_s: The sample's lengths from pickup to drop-off; NaN where those are not given.
         ends_are_rounded: Whether those times are too coarse to give a trip's length.
     """
-    found, file = layout.positions, layout.table.name
+    found = layout.positions
+    file = layout.table.name
     stated = next((unit for unit in SECONDS if unit in found), None)
     at = found[stated] if stated else layout.find(names.DURATIONS)
     if at is None or (not stated and "dropoff_time" in layout.given):
@@ -97,7 +99,8 @@ def settle_length(layout: Layout, by_ends_s: Floats, ends_are_rounded: bool) -> 
 
 def settle_distance(layout: Layout, seconds: Floats) -> None:
     """Choose the unit of the trips' distances, given the lengths of the sample's."""
-    found, file = layout.positions, layout.table.name
+    found = layout.positions
+    file = layout.table.name
     stated = next((unit for unit in KM if unit in found), None)
     at = found[stated] if stated else layout.find(names.DISTANCES)
     if at is None:
