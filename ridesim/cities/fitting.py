@@ -5,13 +5,16 @@ borrows from its pair's all-day figure, and a pair from a curve of the figure ov
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats, ratio
 from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.zone_routes import ZoneRoutes
+from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR
+from ridesim.model.daily import Daily
 from ridesim.trips.trips import Trips
 
 # The number of trips from which a figure borrows nothing.
@@ -122,3 +125,12 @@ def _factor(actual: Floats, usual: Floats, count: Floats, axis: int | tuple[int,
 def _topped_up(own: Floats, count: Floats, borrowed: Floats, enough: int) -> Floats:
     weight = np.minimum(count / enough, 1)
     return weight * own + (1 - weight) * borrowed
+
+
+def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
+    """The city with other rates, less any for a pair that it cannot always drive."""
+    if rates is None or (rates is city.demand_per_hour and multiplier == 1):
+        return city
+    if rates is not city.demand_per_hour:
+        rates = rates.times(np.isfinite(city.trip_seconds.values).all(axis=0))
+    return replace(city, demand_per_hour=rates.times(multiplier))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridesim.cities.fitting import with_demand
 from ridesim.common.errors import InputError
 from ridesim.dispatch.interface import LONGEST_BATCH_S
 from ridesim.dispatch.named import NamedPolicy
@@ -17,7 +18,6 @@ from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.levers import Pooling, Pricing
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.keys.values import through_the_day
-from ridesim.scenario.riders.estimates import with_demand
 from ridesim.scenario.steady import held, held_steady
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.cities.fitting import with_demand
 from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, listed
@@ -38,7 +39,7 @@ from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications
 from ridesim.scenario.riders import demand
-from ridesim.scenario.riders.estimates import estimated_city, warn_if_far_off, with_demand
+from ridesim.scenario.riders.estimates import estimated_city, warn_if_far_off
 from ridesim.scenario.riders.past_days import city_has_seen
 from ridesim.scenario.riders.what_if import DemandChanges
 from ridesim.scenario.streams import Stream

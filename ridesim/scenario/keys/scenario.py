@@ -40,10 +40,10 @@ from ridesim.scenario.keys.levers import (
     switched,
 )
 from ridesim.scenario.keys.moving import Reposition
-from ridesim.scenario.keys.values import Clock, Count, Share, ZoneName, by_clock
+from ridesim.scenario.keys.values import Clock, Count, Share, by_clock
 from ridesim.scenario.placement import Placement
-from ridesim.scenario.riders.what_if import ExtraRequests
 from ridesim.scenario.stations.reading import read_stations
+from ridesim.scenario.zone_names import ZoneName
 from ridesim.trips.keys import AutoKey, Reading, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.
@@ -128,6 +128,16 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
 CityKey = Annotated[Any, PlainValidator(_city)]
 PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
 FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
+
+
+class ExtraRequests(Settings):
+    """An event: so many requests from one zone, at random moments of a stretch of each day."""
+
+    zone: ZoneName
+    start: Clock
+    minutes: Annotated[float, Field(ge=0, le=1440)]
+    requests: Annotated[int, Field(ge=0, le=limits.REQUESTS)]
+    destination: ZoneName | None = None
 
 
 class Estimates(Settings):

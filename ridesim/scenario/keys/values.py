@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from ridesim.files.cells import label
 from ridesim.model.clock import DAY, format_clock, parse_clock
 from ridesim.model.daily import Daily
 
@@ -54,4 +53,3 @@ def as_share(value: Any) -> Any:
 Clock = Annotated[str, PlainValidator(checked_clock)]
 Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, BeforeValidator(as_share), Field(gt=0, le=1)]
-ZoneName = Annotated[str, BeforeValidator(label)]

@@ -1,9 +1,8 @@
 """The demand that dispatchers are told of, which a scenario can make wrong on purpose."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ridesim.cities.fitting import with_demand
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.dispatch.matching.forecast import MbpForecast
@@ -13,15 +12,6 @@ from ridesim.model.clock import Window
 from ridesim.model.daily import Daily, expected_requests
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders.past_days import Forecast
-
-
-def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:
-    """The city with other rates, less any for a pair that it cannot always drive."""
-    if rates is None or (rates is city.demand_per_hour and multiplier == 1):
-        return city
-    if rates is not city.demand_per_hour:
-        rates = rates.times(np.isfinite(city.trip_seconds.values).all(axis=0))
-    return replace(city, demand_per_hour=rates.times(multiplier))
 
 
 def estimated_city(city: City, told: City, past: Forecast | None, scenario: Scenario) -> City:

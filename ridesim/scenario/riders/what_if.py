@@ -5,35 +5,20 @@ a case and its base differ only by the riders that the case is about.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
-from ridesim.common import limits
 from ridesim.common.arrays import Floats, Ints
-from ridesim.common.errors import InputError, nearest
-from ridesim.files.settings import Settings
+from ridesim.common.errors import InputError
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, MINUTE, Window, parse_clock
 from ridesim.model.daily import Daily
 from ridesim.model.requests import Arrivals
-from ridesim.model.zones import ZoneIndex
-from ridesim.scenario.keys.values import Clock, ZoneName, through_the_day
+from ridesim.scenario.keys.scenario import ExtraRequests, Scenario
+from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.riders import demand
-
-if TYPE_CHECKING:
-    from ridesim.scenario.keys.scenario import Scenario
-
-
-class ExtraRequests(Settings):
-    """An event: so many requests from one zone, at random moments of a stretch of each day."""
-
-    zone: ZoneName
-    start: Clock
-    minutes: Annotated[float, Field(ge=0, le=1440)]
-    requests: Annotated[int, Field(ge=0, le=limits.REQUESTS)]
-    destination: ZoneName | None = None
+from ridesim.scenario.zone_names import zone_called, zones_called
 
 
 class _Event(NamedTuple):
@@ -56,7 +41,7 @@ class DemandChanges:
     events: list[_Event]
 
     @classmethod
-    def of(cls, scenario: "Scenario", city: City, usual: Daily | None) -> "DemandChanges":
+    def of(cls, scenario: Scenario, city: City, usual: Daily | None) -> "DemandChanges":
         """Find the zones. An event's riders go where the `usual` ones from its zone do."""
         by_zone = np.ones(len(city.zones))
         named = [
@@ -99,25 +84,6 @@ class DemandChanges:
         destination = rng.choice(len(shares), len(time_s), p=shares)
         unknown = time_s * np.nan
         return Arrivals(time_s, np.full(len(time_s), event.zone), destination, unknown, unknown)
-
-
-def zones_called(name: str, city: City, key: str) -> Ints:
-    """The zone that has an id or a name, or else the zones of the borough of that name."""
-    if (at := ZoneIndex(city.zones).find(name)) is not None:
-        return np.array([at])
-    columns = city.zones.reindex(columns=["name", "borough"]).astype("string").fillna("")
-    if name and (inside := columns["borough"].str.casefold() == name.casefold()).any():
-        return np.flatnonzero(inside)
-    close = nearest(name, [*city.zones.index, *columns.to_numpy().ravel()])
-    mend = f"Did you mean {close!r}?" if close else "Use one of its ids or names."
-    raise InputError(f"{key}: {city.name} has no zone {name!r}. {mend}")
-
-
-def zone_called(name: str, city: City, key: str) -> int:
-    """The same, where it must be a single zone."""
-    if len(zones := zones_called(name, city, key)) > 1:
-        raise InputError(f"{key}: {name!r} is a borough. Name one of its zones.")
-    return int(zones[0])
 
 
 def _event(asked: ExtraRequests, city: City, usual: Daily | None) -> _Event:

@@ -11,8 +11,8 @@ from ridesim.common.errors import InputError, counted, listed, suggest
 from ridesim.geo.plane import Plane
 from ridesim.model.city import City
 from ridesim.model.routes import Routes
-from ridesim.scenario.riders.what_if import zones_called
 from ridesim.scenario.stations.station import USUAL_KW, Station, StationFile
+from ridesim.scenario.zone_names import zones_called
 
 _MARGIN_M = 200  # around an outline, since a border often runs down a street
 _TO_CENTRE_M = 5000  # the farthest that a station may be from a zone that has no outline

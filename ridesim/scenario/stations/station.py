@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from ridesim.common import limits
 from ridesim.dispatch.built_in import Positive
 from ridesim.files.settings import Settings
-from ridesim.scenario.keys.values import ZoneName
+from ridesim.scenario.zone_names import ZoneName
 
 # For plugs that are known only by type. Fast chargers run from 50 to 350 kW, so 50 is cautious.
 USUAL_KW = {"level_1": 1.9, "level_2": 7.2, "dcfc": 50.0}
