@@ -9,11 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ridesim.cities import fitting, regions
 from ridesim.cities.fitting import Sums
-from ridesim.cities.made_zones import make_zones
+from ridesim.cities.made_zones import make_zones, named_after_streets
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.cities.street_building import TripSample, built_streets
-from ridesim.cities.street_keys import StreetKeys
-from ridesim.cities.street_names import named_after_streets
 from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, listed, suggest
@@ -28,6 +26,10 @@ from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.zones import ZoneIndex
+from ridesim.networks.area import Area
+from ridesim.networks.coordinates import known_system
+from ridesim.networks.links import Source
+from ridesim.networks.read import Network, file_of, read_network
 from ridesim.trips.ends import spread_in_words
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import unknown_in_words
@@ -44,12 +46,22 @@ def _divides_day(minutes: int) -> int:
     return minutes
 
 
+def _coordinate_system(name: Any) -> str:
+    if known_system(str(name)) is None:
+        raise ValueError(f"{name!r} is not a coordinate system. Give a code like EPSG:25833.")
+    return str(name)
+
+
 Labels = Annotated[list[str], BeforeValidator(lambda value: [*map(label, as_list(value))])]
 
 
-class Building(Reading, StreetKeys):
-    """How a city is fitted. docs/guides/build-a-city.md describes each key."""
+class Building(Reading):
+    """How a city is fitted. docs/guides/build-a-city.md and street-files.md describe each key."""
 
+    streets: str | Path | None = None
+    street_layer: str | None = None
+    oneway_column: str | None = None
+    crs: Annotated[str, BeforeValidator(_coordinate_system)] | None = None
     borough: Labels = []
     without: Labels = []
     regions: Annotated[int | Path, Field(union_mode="left_to_right")] | None = None
@@ -87,10 +99,8 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     shapes = _chosen(everywhere, building, file)
     members = _members(shapes, everywhere, building)
     shapes = shapes.merged(members) if members else shapes
-    city = _fit(
-        building, reader, shapes, Places(shapes.zones, everywhere, members, keeps_points=True)
-    )
-    city = replace(city, members=members)
+    places = Places(shapes.zones, everywhere, members, keeps_points=True)
+    city = replace(_fit(building, reader, shapes, places), members=members)
     if folder:
         city = replace(city, name=folder.resolve().name)
         save_city(city, folder)
@@ -148,6 +158,18 @@ def _members(shapes: Shapes, everywhere: Shapes, building: Building) -> dict[str
     return regions.by_count(shapes, building.regions, building.border_metres)
 
 
+def _network(building: Building, shapes: Shapes) -> Network | None:
+    """Read the streets around the zones, if any are named, and say what was read."""
+    if building.streets is None:
+        return None
+    path = file_of(building.streets)
+    area = Area(shapes.zones.geometry.to_numpy())
+    source = Source(path, area, building.crs, building.street_layer, building.oneway_column)
+    network = read_network(source)
+    log.warning("%s", network.account.in_words(path.name))
+    return network
+
+
 def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places) -> City:
     zones = len(places.zones)
     periods = _MINUTES_A_DAY // building.period_minutes
@@ -155,7 +177,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
     mend = "Use longer periods, with --set period_minutes=N, or fewer zones."
     limits.check(periods * zones**2, limits.FITTED_CELLS, "cells (zones × zones × periods)", mend)
 
-    if network := building.network(shapes):
+    if network := _network(building, shapes):
         real = network.streets
         routes = street_routes(shapes, real, network.is_added)
         if reader.shapes is None and not isinstance(building.regions, Path):  # they were made
@@ -171,9 +193,9 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         requests.add(trips, np.zeros(len(trips.origin)))
         figures = (Remark.NO_LENGTH, seconds, trips.seconds), (Remark.NO_FARE, fare, trips.fare)
         for remark, sums, figure in figures:
-            is_wild = fitting.wild(figure)
-            sums.add(trips, np.where(is_wild, np.nan, figure) if is_wild.any() else figure)
-            reader.ledger.remarks[remark] += int(is_wild.sum())
+            is_outlier = fitting.outliers(figure)
+            sums.add(trips, np.where(is_outlier, np.nan, figure) if is_outlier.any() else figure)
+            reader.ledger.remarks[remark] += int(is_outlier.sum())
         km.add(trips, trips.km)
         sample.add(trips)
     reader.review(need_trips=True)
@@ -198,7 +220,9 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
 
     neighbours = shapes.borders(building.border_metres)
     kept = f"{reader.ledger.kept:,} trips" + (f" of {span_of(days)}" if reader.dated else "")
-    files = [file.name for file in reader.files] + [str(building.streets)] * bool(building.streets)
+    files = [file.name for file in reader.files]
+    if building.streets:
+        files.append(str(building.streets))
     city = City(
         name="city",
         zones=shapes.table(),
@@ -217,12 +241,13 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
 
 def _currency(building: Building, timezone: str) -> str:
     """Files seldom say. Outside the United States, no currency is better than a wrong one."""
-    return "USD" * is_in_the_us(timezone) if building.currency is None else building.currency
+    if building.currency is not None:
+        return building.currency
+    return "USD" if is_in_the_us(timezone) else ""
 
 
 def _coverage(reader: TripReader, days: list[int]) -> Floats:
-    hours = {hour for file in reader.files for hour in file.hours}
-    covered = fitting.covered_hours(days, hours, reader.timezone)
+    covered = reader.times_covered(days)
     if not covered.all():
         log.warning(
             "The trips cover only %d hours of the day. The city has no demand in the others.",

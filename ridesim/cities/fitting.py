@@ -1,28 +1,26 @@
 """Estimate a city's tables from sums over its trips.
 
-A cell with enough trips gets their mean. A thin one is topped up with borrowed trips: an hour
-borrows from its pair's all-day figure, and a pair from a curve of the figure over route length.
+A cell with enough trips gets their mean. One with few is shrunk towards a prior: for a period,
+its pair's all-day mean; for a pair, a curve of the figure over route length.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats, ratio
-from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.zone_routes import ZoneRoutes
 from ridesim.model.city import City
-from ridesim.model.clock import DAY, HOUR
+from ridesim.model.clock import DAY
 from ridesim.model.daily import Daily
 from ridesim.trips.trips import Trips
 
-# The number of trips from which a figure borrows nothing.
+# The number of trips from which a figure is not shrunk at all.
 _ENOUGH_FOR_PAIR = 5
 _ENOUGH_FOR_PAIR_AND_PERIOD = 10
 _ENOUGH_FOR_ZONE_OR_PERIOD = 30
 
-_WILD_TIMES = 40  # the median
+_OUTLIER_MEDIANS = 40
 _LOCAL_KM = 5.0  # longer trips take highways, and say little about the pace of a pickup
 _LEAST_PICKUP_S = 120.0
 
@@ -49,11 +47,11 @@ class Sums:
         return _factor(self.total, usual, self.count, axis=(1, 2))
 
 
-def wild(figure: Floats) -> Bools:
+def outliers(figure: Floats) -> Bools:
     """Which of some trips' figures are so far above the usual that they would swamp a mean."""
     sample = figure[:: len(figure) // 2000 + 1]
     sample = sample[sample > 0]
-    return figure > (_WILD_TIMES * np.median(sample) if len(sample) >= 100 else np.inf)
+    return figure > (_OUTLIER_MEDIANS * np.median(sample) if len(sample) >= 100 else np.inf)
 
 
 def fit_means(sums: Sums, length: Floats) -> Floats:
@@ -61,11 +59,11 @@ def fit_means(sums: Sums, length: Floats) -> Floats:
     factors = sums.period_factors()
     count = sums.count.sum(0)
     all_day = ratio(sums.total.sum(0), (sums.count * factors).sum(0), 0)
-    all_day = _topped_up(all_day, count, _by_length(all_day, count, length), _ENOUGH_FOR_PAIR)
+    all_day = _shrunk(all_day, count, _by_length(all_day, count, length), _ENOUGH_FOR_PAIR)
     # A pair that nobody rode gets one figure for the whole day, which keeps big cities small.
-    borrowed = all_day * np.where(count > 0, factors, 1)
+    prior = all_day * np.where(count > 0, factors, 1)
     own = ratio(sums.total, sums.count, 0)
-    return _topped_up(own, sums.count, borrowed, _ENOUGH_FOR_PAIR_AND_PERIOD)
+    return _shrunk(own, sums.count, prior, _ENOUGH_FOR_PAIR_AND_PERIOD)
 
 
 def fit_pickups(seconds: Sums, routes: ZoneRoutes, neighbours: Bools) -> Floats:
@@ -83,17 +81,6 @@ def fit_pickups(seconds: Sums, routes: ZoneRoutes, neighbours: Bools) -> Floats:
     return np.where(neighbours, np.maximum(drive_s, _LEAST_PICKUP_S), np.nan)
 
 
-def covered_hours(days: Collection[int], hours: Collection[int], timezone: str) -> Floats:
-    """How many times the record covers each hour of the day.
-
-    Every hour of a covered day counts, trips or none, but for those before the record's first
-    hour and after its last.
-    """
-    wall = to_wall(hours_of(days, timezone), timezone) // HOUR
-    wall = wall[(wall >= min(hours)) & (wall <= max(hours))]
-    return np.bincount((wall % 24).astype(np.int64), minlength=24).astype(float)
-
-
 def fit_rates(requests: Sums, times_covered: Floats) -> Floats:
     """Requests per hour: the count of each period over the hours for which it was watched."""
     periods = len(requests.count)
@@ -109,7 +96,8 @@ def _by_length(mean: Floats, count: Floats, length: Floats) -> Floats:
     power = 1.0
     if seen.any() and np.ptp(x) > 0.1:
         power = np.clip(np.polyfit(x, np.log(mean[seen]), 1, w=np.sqrt(weights))[0], 0.3, 1)
-    curve, evidence = length**power, np.sqrt(count)  # so that the busiest pairs do not rule
+    curve = length**power
+    evidence = np.sqrt(count)  # so that the busiest pairs do not rule
     curve = curve * (evidence * mean).sum() / (evidence * curve).sum()
     for axis in 1, 0:
         curve = curve * _factor(evidence * mean, evidence * curve, count, axis)
@@ -119,12 +107,12 @@ def _by_length(mean: Floats, count: Floats, length: Floats) -> Floats:
 def _factor(actual: Floats, usual: Floats, count: Floats, axis: int | tuple[int, ...]) -> Floats:
     """Actual over usual along an axis, drawn towards 1 where there are few trips."""
     top, bottom, trips = (each.sum(axis, keepdims=True) for each in (actual, usual, count))
-    return _topped_up(ratio(top, bottom, 1), trips, np.ones(1), _ENOUGH_FOR_ZONE_OR_PERIOD)
+    return _shrunk(ratio(top, bottom, 1), trips, np.ones(1), _ENOUGH_FOR_ZONE_OR_PERIOD)
 
 
-def _topped_up(own: Floats, count: Floats, borrowed: Floats, enough: int) -> Floats:
+def _shrunk(own: Floats, count: Floats, prior: Floats, enough: int) -> Floats:
     weight = np.minimum(count / enough, 1)
-    return weight * own + (1 - weight) * borrowed
+    return weight * own + (1 - weight) * prior
 
 
 def with_demand(city: City, rates: Daily | None, multiplier: float = 1) -> City:

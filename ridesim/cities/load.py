@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ridesim.cities import made_up
-from ridesim.cities.matrix_figures import LONGEST_S, NAMES, Figures, read_figures, zones_named
+from ridesim.cities.matrix_figures import LONGEST_S, NAMES, Figures, all_day, zones_named
 from ridesim.cities.street_tables import read_street_tables
-from ridesim.cities.tables import TABLES, About, Tables, header_of, holds_a_city
+from ridesim.cities.tables import TABLES, About, Tables, ZoneRows, holds_a_city
 from ridesim.common import limits
-from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.files import bundled
@@ -45,25 +43,17 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
         tables = Tables.of(folder)
     else:
         name = str(city).lower()
-        frames = made_up.tables(str(city).lower())
-        tables = Tables(name, frames, About(source="Made up."))
+        tables = Tables(name, made_up.tables(name), About(source="Made up."))
     figures = _zones_and_figures(tables)
     zones = figures.zones
     index = ZoneIndex(zones)
-    of_rides: dict[str, Daily | None] = {}
-    if "travel" in figures:
-        trip_seconds = figures.travel()
-    else:
-        travel = _Pairs(tables.read("travel"), "travel", index, len(zones))
-        trip_seconds = travel.daily(travel.table.numbers("seconds", high=LONGEST_S))
-        of_rides["fare"] = travel.optional("fare", low=-np.inf)
-        of_rides["km"] = travel.optional("km", low=0)
-    pickup_seconds = _pickup_seconds(tables, figures, index)
+    trip_seconds, of_rides = _travel(tables, figures)
+    pickup_seconds = _pickup_seconds(tables, figures)
     demand = None
     rates = figures.demand() if "demand" in figures else None
     if "demand" in tables.sources:
-        demand = _Pairs(tables.read("demand"), "demand", index, len(zones))
-        rates = demand.daily(demand.table.numbers("per_hour"), unlisted=0)
+        demand = tables.by_zone("demand", zones)
+        rates = demand.daily("per_hour", unlisted=0)
     if rates:
         _check_demand(demand, rates, trip_seconds, pickup_seconds, zones)
         figures.check_rides(rates, trip_seconds)
@@ -72,9 +62,8 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
             of_rides[figure] = figures.of_rides(figure, trip_seconds, rates)
     discounts = None
     if "dropoff" in tables.sources:
-        dropoff = _Pairs(tables.read("dropoff"), "dropoff", index, len(zones))
-        discounts = dropoff.daily(dropoff.table.numbers("discount", low=-np.inf)).values[0]
-    streets = partial(read_street_tables, tables.read, zones, "traffic" in tables.sources)
+        discounts = tables.by_zone("dropoff", zones).daily("discount", -np.inf).values[0]
+    streets = partial(read_street_tables, tables, zones)
     return City(
         name=tables.about.name or tables.name,
         zones=zones,
@@ -116,17 +105,15 @@ def _zones_and_figures(tables: Tables) -> Figures:
     ids = [] if zones is None else list(zones.index)
     if zones is None and "travel" in tables.sources:
         ids = _zones_of_pairs(tables, "travel", "pickup")
-    given = read_figures(
-        tables.matrices, ids, {m.figure: header_of(m.figure) for m in NAMES.values()}
-    )
-    if "travel" not in given:
+    given = tables.read_matrices(ids)
+    if not any(NAMES[name].figure == "travel" for name in given):
         tables.require("travel")
     if zones is not None:
         return Figures(given, zones)
-    bare = [f.matrix.name for f in given.values() if not f.matrix.labels and not f.is_one_number]
+    bare = [matrix.name for matrix in given.values() if not (matrix.labels or matrix.is_one_number)]
     if ids and bare and ids != [str(n + 1) for n in range(len(ids))]:
         log.warning("%s has no labels, so its zones are taken to be %s.", bare[0], listed(ids))
-    ids = ids or zones_named(given) or _zones_of_pairs(tables, "demand", "pickup")
+    ids = ids or zones_named(given.values()) or _zones_of_pairs(tables, "demand", "pickup")
     if not ids:
         raise InputError(f"The city {tables.name} has no zones. Give `zones`, or a demand matrix.")
     limits.check(len(ids), limits.ZONES, f"zones in {tables.name}", "Merge some of them.")
@@ -134,7 +121,7 @@ def _zones_and_figures(tables: Tables) -> Figures:
 
 
 def _zones_of_pairs(tables: Tables, *names: str) -> list[str]:
-    """The zones that some tables name, in the order that they come; numbers in their own."""
+    """The zones that some tables name: sorted if all are numbers, or else as they first appear."""
     spellings: dict[str, str] = {}
     for name in names:
         if name not in tables.sources:
@@ -142,7 +129,7 @@ def _zones_of_pairs(tables: Tables, *names: str) -> list[str]:
         table = tables.read(name)
         for column in TABLES[name][0][:2]:
             texts = table.texts(column)
-            table.require(np.array(texts) != "", column, "must be given")
+            table.require(texts != "", column, "must be given")
             for zone in dict.fromkeys(texts):
                 spellings.setdefault(zone.casefold().lstrip("0"), zone)
     ids = list(spellings.values())
@@ -150,24 +137,33 @@ def _zones_of_pairs(tables: Tables, *names: str) -> list[str]:
     return sorted(ids, key=float) if are_numbers else ids
 
 
-def _pickup_seconds(tables: Tables, figures: Figures, index: ZoneIndex) -> Daily:
-    zones = len(figures.zones)
+def _travel(tables: Tables, figures: Figures) -> tuple[Daily, dict[str, Daily]]:
+    """The seconds of each ride, and any `fare` and `km` that the same table gives."""
+    if "travel" in figures:
+        return figures.travel(), {}
+    travel = tables.by_zone("travel", figures.zones)
+    seconds = travel.daily("seconds", high=LONGEST_S)
+    of_rides = {}
+    for column, low in ("fare", -np.inf), ("km", 0):
+        if not np.isnan(travel.table.numbers(column, low, may_lack=True)).all():
+            of_rides[column] = travel.daily(column, low)
+    return seconds, of_rides
+
+
+def _pickup_seconds(tables: Tables, figures: Figures) -> Daily:
     if "pickup" in figures:
         return figures.pickup()
     if "pickup" in tables.sources:
-        pickup = _Pairs(tables.read("pickup"), "pickup", index, zones)
-        return pickup.daily(pickup.table.numbers("seconds", high=LONGEST_S))
+        return tables.by_zone("pickup", figures.zones).daily("seconds", high=LONGEST_S)
     log.warning(
         "The city has no pickup table, so a rider takes a car from their own zone, at once."
     )
-    return Daily(np.zeros(1), np.where(np.eye(zones), 0.0, np.nan)[np.newaxis])
+    return all_day(np.where(np.eye(len(figures.zones)), 0.0, np.nan))
 
 
 def _zones(table: WholeTable) -> pd.DataFrame:
-    ids = pd.Index(table.texts("zone"), name="zone")
-    limits.check(len(ids), limits.ZONES, f"zones in {table.name}", "Merge some of them.")
-    table.require(ids != "", "zone", "must be given")
-    table.require_unique(pd.factorize(ids)[0], "zone")
+    limits.check(len(table), limits.ZONES, f"zones in {table.name}", "Merge some of them.")
+    ids = table.ids("zone").rename("zone")
     zones = pd.DataFrame({c: table.texts(c) for c in ("name", "borough") if c in table}, ids)
     for column, low, high in ("lon", -180, 180), ("lat", -90, 90), ("capacity", 1, np.inf):
         if column in table:
@@ -182,7 +178,7 @@ def _members(tables: Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str,
         return {}
     table = tables.read("members")
     members = table.texts("member")
-    table.require_unique(pd.factorize(pd.Index(members))[0], "member")
+    table.require_unique(members, "member")
     return dict(zip(members, zones.index[table.zones("zone", index)], strict=True))
 
 
@@ -195,55 +191,15 @@ def _outlines(tables: Tables, zones: pd.DataFrame, index: ZoneIndex) -> dict[str
     at = table.zones("zone", index)
     texts = table.texts("wkt")
     table.require_unique(at, "zone")
-    shapes = shapely.from_wkt(texts, on_invalid="ignore")
+    shapes = shapely.from_wkt(texts.to_numpy(object), on_invalid="ignore")
     in_degrees = (np.abs(shapely.bounds(shapes)) <= [180, 90, 180, 90]).all(axis=1)
     is_right = in_degrees & (shapely.get_dimensions(shapes) == 2)
     table.require(is_right, "wkt", "must be a polygon, in degrees of longitude and latitude")
     return dict(zip(zones.index[at], texts, strict=True))
 
 
-@dataclass
-class _Pairs:
-    """A table whose rows are keyed by two zones and perhaps a start."""
-
-    table: WholeTable
-    kind: str
-    index: ZoneIndex
-    zones: int
-
-    def __post_init__(self) -> None:
-        table = self.table
-        (first, second, _) = TABLES[self.kind][0]
-        self.one, self.other = table.zones(first, self.index), table.zones(second, self.index)
-        starts_s = table.starts_s()
-        self.timed = np.isfinite(starts_s)
-        self.starts_s: Floats = np.unique(starts_s[self.timed]) if self.timed.any() else np.zeros(1)
-        cells = len(self.starts_s) * self.zones**2
-        what = f"cells (zones × zones × starts) in {table.name}"
-        limits.check(cells, limits.TABLE_CELLS, what, "Use fewer starts or fewer zones.")
-        self.period: Ints = np.searchsorted(self.starts_s, starts_s)  # past the end if all day
-        keys = (self.period * self.zones + self.one) * self.zones + self.other
-        table.require_unique(keys, f"{first}, {second} and start")
-
-    def daily(self, values: Floats, unlisted: float = np.nan) -> Daily:
-        dense = np.full((len(self.starts_s), self.zones, self.zones), float(unlisted))
-        timed = self.timed
-        all_day = ~self.timed
-        dense[:, self.one[all_day], self.other[all_day]] = values[all_day]
-        dense[self.period[timed], self.one[timed], self.other[timed]] = values[timed]
-        return Daily(self.starts_s, dense)
-
-    def optional(self, column: str, low: float) -> Daily | None:
-        if (
-            column not in self.table
-            or np.isnan(self.table.numbers(column, low, may_lack=True)).all()
-        ):
-            return None
-        return self.daily(self.table.numbers(column, low))
-
-
 def _check_demand(
-    demand: _Pairs | None, rates: Daily, travel: Daily, pickup: Daily, zones: pd.DataFrame
+    demand: ZoneRows | None, rates: Daily, travel: Daily, pickup: Daily, zones: pd.DataFrame
 ) -> None:
     """Every wanted ride needs a travel time, and should have somewhere to get a car from."""
     unreached = np.zeros(len(zones), bool)
@@ -254,11 +210,10 @@ def _check_demand(
             where = "The demand matrix"
             origin, destination = np.argwhere(stuck)[0]
             if demand:
-                in_force = ~demand.timed | (demand.period == rates.period(start_s))
-                at = np.argmax(in_force & stuck[demand.one, demand.other])
+                in_force = ~demand.is_timed | (demand.period == rates.period(start_s))
+                at = np.argmax(in_force & stuck[demand.zones])
                 where = f"{demand.table.name}, row {demand.table.rows[at]}"
-                origin = demand.one[at]
-                destination = demand.other[at]
+                origin, destination = (zone[at] for zone in demand.zones)
             when = f" at {format_clock(start_s)}" if len(travel.starts_s) > 1 else ""
             raise InputError(
                 f"{where}: the travel table has no time "

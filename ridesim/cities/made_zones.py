@@ -5,6 +5,7 @@ city. It is shared out among centres found by k-means, so each zone is the groun
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import geopandas as gpd
@@ -20,11 +21,13 @@ from ridesim.common.progress import log, progress
 from ridesim.geo.plane import Plane, apart_km
 from ridesim.geo.shape_files import LON_LAT
 from ridesim.geo.shapes import Shapes
+from ridesim.networks.area import in_lon_lat
+from ridesim.networks.junctions import Roads
 
 _SQUARES_A_DEGREE = 1000  # so a square is about 100 m across
 
-_NEAR_KM = 100  # from the middle, within which no end is too far to be in the city
-_FAR_KM = 500  # and beyond which every end is
+_NEAR_KM = 100  # from the middle, within which any end may be in the city
+_FAR_KM = 500  # from the middle, beyond which no end is in the city
 _LEAST_MARGIN_M = 400
 _MOST_MARGIN_M = 3000
 _COVERED = 0.995  # of the ends, that the margins around the others should reach
@@ -32,14 +35,15 @@ _DISCS_APART_M = 150  # a disc around every square would make much the same grou
 _CLOSING_M = 200  # the ground is grown by this and shrunk again, which closes narrow gaps
 _DETAIL_M = 40
 _LEAST_SHARE = 0.0005  # of the ends, for a piece of ground that lies apart
-_LEAST_ENDS = 5  # the same, however few trips there are
+_LEAST_ENDS = 5  # for such a piece, however few trips there are
 
 _MOST_ZONES = 250  # unless more are asked for
 _LEAST_RADIUS_M = 420  # of a zone that is split unasked: that of a square kilometre
-_LEAST_SQUARES = 6  # the same. A zone of one dock would pass for a zone with a known centre
+_LEAST_SQUARES = 6  # of such a zone. With fewer, its docks could be taken for its centre
 _EVENNESS = 0.75  # the power of its ends that a square weighs; at 1, thin zones grow too large
 _ROUNDS = 30
 
+_STREETS_IN_A_NAME = 2
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
@@ -96,13 +100,13 @@ def make_zones(batches: Iterable[Floats], count: int | None, source: str) -> Sha
         shapely.intersection(shapely.get_parts(cells), ground) if len(centres) > 1 else [ground]
     )
     # Neighbours share their corners, so their borders still meet in degrees.
-    in_degrees = shapely.transform(outlines, lambda xy: np.column_stack(plane.degrees(xy)))
+    in_degrees = in_lon_lat(outlines, plane)
     if np.ptp(shapely.get_coordinates(in_degrees)[:, 0]) > 180:
         raise InputError(
             f"{source}: no zones can be made across the 180th meridian. Add --zones FILE."
         )
     zones = gpd.GeoDataFrame(
-        {"name": zone_names(_landmarks(squares, centres), plane)},
+        {"name": _zone_names(_landmarks(squares, centres), plane)},
         geometry=list(in_degrees),
         index=pd.Index([f"Z{n + 1}" for n in range(len(centres))], name="zone"),
         crs=LON_LAT,
@@ -111,7 +115,29 @@ def make_zones(batches: Iterable[Floats], count: int | None, source: str) -> Sha
     return Shapes(zones)
 
 
-def zone_names(landmarks: Floats, plane: Plane) -> list[str]:
+def named_after_streets(shapes: Shapes, roads: Roads) -> Shapes:
+    """Put the longest named streets of each zone before its name: `Broadway, Wall Street, …`."""
+    roads = roads.take(roads.may_stop)
+    outlines = shapes.zones.geometry.to_numpy()
+    zone, road = shapely.STRtree(roads.lines).query(outlines, "intersects")
+    inside = shapely.intersection(roads.lines[road], outlines[zone])
+    share = shapely.length(inside) / shapely.length(roads.lines[road]).clip(1e-12)
+    table = pd.DataFrame({"zone": zone, "street": roads.name[road], "km": roads.km[road] * share})
+    # osmnx writes a list for a street that changes its name.
+    table = table[[street[:1] not in ("", "[") for street in table["street"]]]
+    if table.empty:
+        return shapes
+    km = table.groupby(["zone", "street"])["km"].sum().sort_values(ascending=False, kind="stable")
+    longest = km.reset_index().groupby("zone").head(_STREETS_IN_A_NAME)
+    streets = longest.groupby("zone")["street"].agg(", ".join)
+    names = [
+        f"{streets[at]}, {name}" if at in streets else name
+        for at, name in enumerate(shapes.zones["name"])
+    ]
+    return replace(shapes, zones=shapes.zones.assign(name=names))
+
+
+def _zone_names(landmarks: Floats, plane: Plane) -> list[str]:
     """Name each zone by a point in it, given in metres from the middle of the city.
 
     `3.2 km NE of centre (40.758, -73.986)` ends with what a web map takes.
@@ -158,7 +184,7 @@ def _are_near(points: Floats, ends: Floats, middle: Floats) -> Bools:
 
 
 def _margins_m(squares: _Squares) -> Floats:
-    """How far from each square another day's ends may be: about as far as the next squares are."""
+    """The ground to add around each square, so that another day's trips fall inside the city."""
     apart_m = KDTree(squares.xy).query(squares.xy, k=4)[0]
     apart_m[np.isinf(apart_m)] = 0
     to_next_square_m = apart_m[:, 1]

@@ -1,4 +1,4 @@
-"""A square matrix as papers print it: tell its labels from its numbers, or say why not."""
+"""Read an origin-destination matrix: find its labels and its numbers, or say why that fails."""
 
 import re
 from collections import Counter
@@ -46,6 +46,11 @@ class Matrix:
     labels: list[str] | None
     values: Floats
     heading: str = ""
+
+    @property
+    def is_one_number(self) -> bool:
+        """Whether it is a single figure for every pair, however many zones there are."""
+        return self.values.ndim == 0
 
 
 @dataclass(frozen=True)
@@ -149,7 +154,7 @@ class Cells:
         return cls(name, _as_body(np.asarray(value)), range(1, len(value) + 1))
 
     def first_row(self) -> frozenset[str]:
-        """What would be the zones, if the first row were labels."""
+        """The zones that the first row would name, if it were labels."""
         return frozenset(self.top or map(_label, self.body[:1].ravel())) - {""}
 
     def matrix(
@@ -158,9 +163,9 @@ class Cells:
         """Read the matrix.
 
         Args:
-            known: Sets of labels that the city has elsewhere. They tell labels from numbers.
+            known: Sets of zones that the city has elsewhere. A row that is one of them is labels.
             unit_s: For times, the seconds in their unit. A cell like 0:12:30 is put into it.
-            columns: Those of the same table with a row for each pair, for messages.
+            columns: The header that it would need as a table of pairs, for messages.
         """
         cells = _labels_apart(self, known) if self.may_hold_labels else self
         cells = _without_totals(cells)
@@ -175,13 +180,12 @@ class Cells:
                 f"{self.name} is square, but its first two columns look like pairs of zones. "
                 f"{as_pairs} If it is a matrix, label its rows and columns."
             )
+        _check_labels(self.name, cells.side or [])
+        _check_labels(self.name, cells.top or [])
         if cells.top and cells.side:
             values = values[:, _columns_of_rows(self.name, cells.side, cells.top)]
-        labels = cells.side or cells.top
-        if labels:
-            _check_labels(self.name, labels)
         _check_no_totals(cells, values)
-        return Matrix(self.name, labels, values, cells.heading)
+        return Matrix(self.name, cells.side or cells.top, values, cells.heading)
 
 
 def _is_figure(text: str) -> bool:
@@ -289,12 +293,12 @@ def _labels_apart(cells: Cells, known: Collection[frozenset[str]]) -> Cells:
         has_top = True
         has_side = width > 1
     elif not corner:
-        has_top = has_side = _has_numbers_as_labels(cells, known)
+        has_top = has_side = _has_numbers_as_labels(cells, top[1:], side[1:], known)
     else:
         has_top = height == width + 1 and _are_zones(top, known) and not _ends_in_sums(body)
         has_side = False
     if not has_top and not has_side:
-        _check_first_row(cells, top)
+        _check_first_row(cells, top, side)
     if has_top and has_side:
         _check_rows_are_origins(cells.name, corner)
     first_row = int(has_top)
@@ -323,10 +327,10 @@ def _are_zones(labels: Sequence[str], known: Collection[frozenset[str]]) -> bool
     return len(set(labels)) == len(labels) and frozenset(labels) in [*counts, *known]
 
 
-def _has_numbers_as_labels(cells: Cells, known: Collection[frozenset[str]]) -> bool:
-    """Whether an empty corner lies between labels, or is the first cell of a blank diagonal."""
-    top = [_label(cell) for cell in cells.body[0, 1:]]
-    side = [_label(cell) for cell in cells.body[1:, 0]]
+def _has_numbers_as_labels(
+    cells: Cells, top: list[str], side: list[str], known: Collection[frozenset[str]]
+) -> bool:
+    """Whether an empty corner lies between labels. If not, it begins a blank diagonal."""
     if any(cells.body.diagonal()) or _are_zones(top, known) or _are_zones(side, known):
         return True
     if set(top) != set(side) or len(set(top)) < len(top) or not all(map(str.isdigit, top)):
@@ -337,8 +341,8 @@ def _has_numbers_as_labels(cells: Cells, known: Collection[frozenset[str]]) -> b
     )
 
 
-def _check_first_row(cells: Cells, top: list[str]) -> None:
-    """With a row too few, a header of numbers would pass for the first zone's figures."""
+def _check_first_row(cells: Cells, top: list[str], side: list[str]) -> None:
+    """Speak up if the first row of an unlabelled matrix counts 1, 2, 3, as a header would."""
     counting = [str(n + 1) for n in range(len(top))]
     is_square = len(cells.body) == len(top)
     if is_square and cells.has_gaps and top == counting:
@@ -346,7 +350,6 @@ def _check_first_row(cells: Cells, top: list[str]) -> None:
             f"{cells.name} has an empty row, so {listed(top)} could be its header or its first "
             "zone's figures. Remove the empty row, or fill it with 0 or NaN if it is a zone's."
         )
-    side = [_label(cell) for cell in cells.body[:, 0]]
     has_figure_for_corner = top[1:] == side[1:] == counting[:-1]
     if is_square and len(top) > 2 and (top == counting or has_figure_for_corner):
         log.warning(
@@ -456,8 +459,6 @@ def _check_labels(name: str, labels: Sequence[str]) -> None:
 
 def _columns_of_rows(name: str, side: list[str], top: list[str]) -> list[int]:
     """For each row, the column that has its label."""
-    _check_labels(name, side)
-    _check_labels(name, top)
     index = ZoneIndex(pd.DataFrame(index=top))
     found = [index.find(zone) for zone in side]
     columns = [at for at in dict.fromkeys(found) if at is not None]

@@ -1,15 +1,13 @@
 """What a city's matrices mean: their names and units, and their place among the zones."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ridesim.cities.matrices import Cells, Matrix
+from ridesim.cities.matrices import Matrix
 from ridesim.common.arrays import Bools, Floats
 from ridesim.common.errors import InputError, counted, listed
 from ridesim.common.progress import log
@@ -21,7 +19,7 @@ LONGEST_S = 1e7
 _LARGEST = 1e15
 
 
-class Meaning(NamedTuple):
+class _Meaning(NamedTuple):
     """The figure that a name stands for, and the factor into seconds or into a rate by the hour."""
 
     figure: str
@@ -29,24 +27,24 @@ class Meaning(NamedTuple):
 
 
 NAMES = {
-    "demand": Meaning("demand"),
-    "demand_per_hour": Meaning("demand"),
-    "demand_per_minute": Meaning("demand", HOUR / MINUTE),
-    "demand_per_second": Meaning("demand", HOUR),
-    "travel": Meaning("travel"),
-    "travel_seconds": Meaning("travel"),
-    "travel_minutes": Meaning("travel", MINUTE),
-    "travel_hours": Meaning("travel", HOUR),
-    "seconds": Meaning("travel"),
-    "minutes": Meaning("travel", MINUTE),
-    "pickup": Meaning("pickup"),
-    "pickup_seconds": Meaning("pickup"),
-    "pickup_minutes": Meaning("pickup", MINUTE),
-    "pickup_hours": Meaning("pickup", HOUR),
-    "fare": Meaning("fare"),
-    "km": Meaning("km"),
+    "demand": _Meaning("demand"),
+    "demand_per_hour": _Meaning("demand"),
+    "demand_per_minute": _Meaning("demand", HOUR / MINUTE),
+    "demand_per_second": _Meaning("demand", HOUR),
+    "travel": _Meaning("travel"),
+    "travel_seconds": _Meaning("travel"),
+    "travel_minutes": _Meaning("travel", MINUTE),
+    "travel_hours": _Meaning("travel", HOUR),
+    "seconds": _Meaning("travel"),
+    "minutes": _Meaning("travel", MINUTE),
+    "pickup": _Meaning("pickup"),
+    "pickup_seconds": _Meaning("pickup"),
+    "pickup_minutes": _Meaning("pickup", MINUTE),
+    "pickup_hours": _Meaning("pickup", HOUR),
+    "fare": _Meaning("fare"),
+    "km": _Meaning("km"),
 }
-_TIMES = "travel", "pickup"
+TIMES = "travel", "pickup"
 _UNIT_WORDS = {
     "second": re.compile(r"\bsec(ond)?s?\b"),
     "minute": re.compile(r"\bmin(ute)?s?\b"),
@@ -55,47 +53,10 @@ _UNIT_WORDS = {
 _NOT_KM = re.compile(r"\b(miles|metres|meters|feet)\b")
 
 
-@dataclass(frozen=True)
-class Figure:
-    """A matrix, or one number for every pair, under the name that tells its unit."""
-
-    name: str
-    matrix: Matrix
-
-    @property
-    def is_one_number(self) -> bool:
-        """Whether it holds for any number of zones."""
-        return self.matrix.values.ndim == 0
-
-
-def read_figures(
-    given: Mapping[str, Cells | float], zones: Sequence[str], columns: Mapping[str, str]
-) -> dict[str, Figure]:
-    """Read a city's matrices, by the figure that each gives.
-
-    Args:
-        given: The matrices, by name.
-        zones: Those that the city's other tables name, if any do.
-        columns: For each figure, the header of the table that has a row for each pair.
-    """
-    first_rows = Counter(c.first_row() for c in given.values() if isinstance(c, Cells))
-    known = [frozenset(zones), *(row for row, count in first_rows.items() if count > 1)]
-    figures = {}
-    for name, cells in given.items():
-        figure, factor = NAMES[name]
-        if isinstance(cells, Cells):
-            matrix = cells.matrix(known, factor if figure in _TIMES else None, columns[figure])
-        else:
-            matrix = Matrix(f"The {name} matrix", None, np.array(cells))
-        figures[figure] = Figure(name, matrix)
-    return figures
-
-
-def zones_named(figures: Mapping[str, Figure]) -> list[str]:
+def zones_named(matrices: Collection[Matrix]) -> list[str]:
     """The zones by the matrices' labels, or numbered from 1; none if nothing tells how many."""
-    matrices = [figure.matrix for figure in figures.values() if not figure.is_one_number]
     labelled = [matrix for matrix in matrices if matrix.labels]
-    bare = [matrix for matrix in matrices if not matrix.labels]
+    bare = [matrix for matrix in matrices if not (matrix.labels or matrix.is_one_number)]
     if not labelled:
         return [str(n + 1) for n in range(len(bare[0].values))] if bare else []
     first = labelled[0]
@@ -108,28 +69,32 @@ def zones_named(figures: Mapping[str, Figure]) -> list[str]:
     return first.labels or []
 
 
-@dataclass
 class Figures:
-    """A city's matrices, in the order of its zones and in its own units."""
+    """A city's matrices, in the order of its zones and in its own units.
 
-    given: Mapping[str, Figure]
-    zones: pd.DataFrame
+    They are given by name, such as `travel_minutes`, and asked for by figure, such as `travel`.
+    """
+
+    def __init__(self, matrices: Mapping[str, Matrix], zones: pd.DataFrame) -> None:
+        self.zones = zones
+        self._names = {NAMES[name].figure: name for name in matrices}
+        self._matrices = {figure: matrices[name] for figure, name in self._names.items()}
 
     def __contains__(self, figure: str) -> bool:
-        return figure in self.given
+        return figure in self._matrices
 
     def travel(self) -> Daily:
         """The seconds of a ride; NaN where there is no way."""
         seconds = self._seconds("travel")
         if np.nan_to_num(seconds).any():
             self._warn_of_zeros("travel", seconds, "takes no time")
-        return _all_day(seconds)
+        return all_day(seconds)
 
     def pickup(self) -> Daily:
         """The seconds to a rider; NaN where no car may be sent. One number is for the own zone."""
         seconds = self._seconds("pickup")
         is_own = np.eye(len(seconds), dtype=bool)
-        if self.given["pickup"].is_one_number:
+        if self._matrices["pickup"].is_one_number:
             seconds = np.where(is_own, seconds, np.nan)
         if len(seconds) > 1 and (seconds[~is_own] == 0).all() and (seconds[is_own] > 0).any():
             raise InputError(
@@ -137,20 +102,19 @@ class Figures:
                 "come at once, sooner than one from the rider's own. Write NaN for no way."
             )
         self._warn_of_zeros("pickup", seconds, "lets a car come at once")
-        return _all_day(seconds)
+        return all_day(seconds)
 
     def demand(self) -> Daily:
         """The requests an hour. A blank is none."""
         rates = self._placed("demand", 0, _LARGEST)
-        given = self.given["demand"]
-        totals = np.nansum(given.matrix.values, axis=1)
+        totals = np.nansum(self._matrices["demand"].values, axis=1)
         if len(totals) > 1 and np.allclose(totals, 1, atol=0.011):
             log.warning(
                 "%s: each row sums to 1. If those are the chances of each destination, multiply "
                 "each row by its zone's rate of requests.",
-                given.matrix.name,
+                self._called("demand"),
             )
-        return _all_day(np.nan_to_num(rates))
+        return all_day(np.nan_to_num(rates))
 
     def of_rides(self, figure: str, travel: Daily, rates: Daily | None) -> Daily:
         """The fare or the km of each pair that has a travel time, for the same periods."""
@@ -171,7 +135,7 @@ class Figures:
         return Daily(travel.starts_s, np.where(is_listed, np.nan_to_num(values), np.nan))
 
     def check_rides(self, rates: Daily, travel: Daily) -> None:
-        """Say if riders stay in a zone for which the matrix has the usual diagonal of zeros."""
+        """Warn if there is demand within a zone whose own travel time is 0."""
         if "travel" not in self or not np.nan_to_num(travel.values).any():
             return
         staying = rates.values.sum(axis=0).diagonal()
@@ -192,19 +156,19 @@ class Figures:
 
     def _placed(self, figure: str, low: float, high: float) -> Floats:
         """A matrix in the zones' order, checked, and in the city's unit."""
-        given = self.given[figure]
-        factor = NAMES[given.name].factor
-        if given.is_one_number:
-            values = np.full((len(self.zones), len(self.zones)), given.matrix.values)
+        matrix = self._matrices[figure]
+        factor = NAMES[self._names[figure]].factor
+        if matrix.is_one_number:
+            values = np.full((len(self.zones), len(self.zones)), matrix.values)
         else:
-            order = self._order(given.matrix)
-            values = given.matrix.values[np.ix_(order, order)]
+            order = self._order(matrix)
+            values = matrix.values[np.ix_(order, order)]
         if figure != "demand":
             values = np.where(values == np.inf, np.nan, values)
         self._refuse(figure, values < low, f"must be at least {low:g}. Leave it blank for none")
         too_large = f"must be at most {high / factor:g}. Leave it blank for none"
         self._refuse(figure, values > high / factor, too_large)
-        _check_unit(given, values)
+        _check_unit(self._names[figure], matrix, values)
         return values * factor
 
     def _order(self, matrix: Matrix) -> list[int]:
@@ -254,16 +218,16 @@ class Figures:
         return f"from {self.zones.index[origin]} to {self.zones.index[destination]}"
 
     def _called(self, figure: str) -> str:
-        return self.given[figure].matrix.name
+        return self._matrices[figure].name
 
 
-def _check_unit(given: Figure, values: Floats) -> None:
-    """Where the name tells no unit, say which was taken. Refuse a heading that tells another."""
-    figure, factor = NAMES[given.name]
-    heading = given.matrix.heading.casefold().replace("_", " ")
+def _check_unit(name: str, matrix: Matrix, values: Floats) -> None:
+    """Refuse a heading whose unit is not the name's. If neither has one, say which is taken."""
+    figure, factor = NAMES[name]
+    heading = matrix.heading.casefold().replace("_", " ")
     if figure == "km" and (other := _NOT_KM.search(heading)) and "km" not in heading:
-        raise InputError(f"{given.matrix.name} speaks of {other[0]}. Give the distances in km.")
-    if figure not in ("demand", *_TIMES) or not np.nan_to_num(values).any():
+        raise InputError(f"{matrix.name} speaks of {other[0]}. Give the distances in km.")
+    if figure not in ("demand", *TIMES) or not np.nan_to_num(values).any():
         return
     if figure == "demand":
         names = {unit: f"demand_per_{unit}" for unit in _UNIT_WORDS}
@@ -271,22 +235,23 @@ def _check_unit(given: Figure, values: Floats) -> None:
     else:
         names = {unit: f"{figure}_{unit}s" for unit in _UNIT_WORDS}
         taken = f"seconds, of which the most is {np.nanmax(values):,.6g}"
-    meant = next(unit for unit, name in names.items() if NAMES[name].factor == factor)
+    meant = next(unit for unit, each in names.items() if NAMES[each].factor == factor)
     told = [unit for unit, words in _UNIT_WORDS.items() if words.search(heading)]
     if told and meant not in told:
-        mend = f"{names[meant]} if that is right" if given.name == figure else "mend its heading"
+        mend = f"{names[meant]} if that is right" if name == figure else "mend its heading"
         raise InputError(
-            f"{given.matrix.name} speaks of {told[0]}s, but its name means {meant}s. "
+            f"{matrix.name} speaks of {told[0]}s, but its name means {meant}s. "
             f"Name it {names[told[0]]}, or {mend}."
         )
-    if not told and given.name == figure:
+    if not told and name == figure:
         log.warning(
             "%s is read as %s. Say the unit by naming it one of %s.",
-            given.matrix.name,
+            matrix.name,
             taken,
             listed(names.values()),
         )
 
 
-def _all_day(values: Floats) -> Daily:
+def all_day(values: Floats) -> Daily:
+    """A matrix that holds at every time of day."""
     return Daily(np.zeros(1), values[np.newaxis])

@@ -18,7 +18,7 @@ def by_table(shapes: Shapes, everywhere: Shapes, path: Path) -> dict[str, str]:
     positions = table.zones("zone", ZoneIndex(everywhere.zones))
     regions = table.texts("region")
     table.require_unique(positions, "zone")
-    table.require(np.not_equal(regions, ""), "region", "must be given")
+    table.require(regions != "", "region", "must be given")
     listed_zones = dict(zip(everywhere.zones.index[positions], regions, strict=True))
     if missing := [zone for zone in shapes.zones.index if zone not in listed_zones]:
         if len(missing) == len(shapes.zones):

@@ -17,6 +17,7 @@ from ridesim.geo.plane import FARTHEST_M, Junctions, Plane
 from ridesim.model.city import City
 from ridesim.model.clock import DAY
 from ridesim.model.streets import Streets
+from ridesim.trips.places import centres_of
 from ridesim.trips.trips import Remark, Trips
 
 if TYPE_CHECKING:
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 _MOST_TRIPS = 400_000  # that are kept to fit to
 _FEWEST_TRIPS = 1_000  # with coordinates; the ends of fewer would not cover a city
 _MOST_CELLS = 50_000_000  # destinations × junctions, which is what a round of fitting costs
-_TABLE_DRIVES, _TABLE_CELLS = 30_000, 3_000_000  # the same, for drives drawn from a zone table
+_TABLE_DRIVES = 30_000  # that are drawn from a zone table, where there are no trips to fit to
+_TABLE_CELLS = 3_000_000  # destinations × junctions, for those
 _BEYOND_M = 300, 2_000, 20_000, 1e7  # outside the zones, as along a shore or over a bridge
 _MOST_MISSED = 0.05  # of the trips, for want of a junction near
 _DOTS = 400_000  # laid over the zones, where there are no coordinates
@@ -48,7 +50,7 @@ class TripSample:
             self._share = self._share * 0.8
 
     def trips(self) -> Trips | None:
-        """The sample; None if it is too small to stand on."""
+        """The sample; None if it is too small to fit streets to."""
         if sum(_has_points(part).sum() for part in self._parts) < _FEWEST_TRIPS:
             return None
         return Trips._make(map(np.concatenate, zip(*self._parts, strict=True)))
@@ -78,12 +80,10 @@ def built_streets(
         limits.check(len(streets), limits.JUNCTIONS, "junctions", limits.FEWER_JUNCTIONS)
         for note in notes:
             log.warning("%s", note)
+    elif trips:
+        streets = _lattice_over_trips(city, shapes, trips)
     else:
-        streets = (
-            _lattice_over_trips(city, shapes, trips)
-            if trips
-            else _lattice_over(city, *_dots_in(shapes))
-        )
+        streets = _lattice_over(city, *_dots_in(shapes))
     streets = replace(
         streets,
         ids=np.arange(len(streets)),
@@ -120,7 +120,7 @@ def streets_of(city: City) -> tuple[Streets, list[str]]:
     if own := city.streets() if callable(city.streets) else city.streets:
         streets, notes = mended(own, city.zones, city.name)
         return streets, notes + doubts(own, city.zones)
-    centres = city.zones.reindex(columns=["lon", "lat"]).to_numpy(float)
+    centres = centres_of(city.zones)
     if np.isnan(centres).any():
         raise InputError(
             f"The city {city.name} has no streets, and no centres of zones to lay a lattice "
@@ -134,7 +134,7 @@ def streets_of(city: City) -> tuple[Streets, list[str]]:
 
 
 def _weights(streets: Streets, junction: Ints, zone: Ints) -> Floats:
-    """The ends at each junction, given the junctions of some and only the zones of the others."""
+    """How many trips end at each junction. Those with only a zone are shared among its own."""
     zones = streets.zone.max() + 1
     is_inside = streets.pickups > 0
     each = ratio(sum_by(zone, None, zones), sum_by(streets.zone[is_inside], None, zones), 0)
@@ -159,7 +159,7 @@ def _in_zones(streets: Streets, shapes: "Shapes") -> Streets:
 def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
     has_points = _has_points(trips)
     trips = trips.take(has_points)
-    lon, lat = np.vstack([*np.hsplit(trips.points, 2), city.zones[["lon", "lat"]].to_numpy()]).T
+    lon, lat = np.vstack([*np.hsplit(trips.points, 2), centres_of(city.zones)]).T
     plane = Plane.around(lon, lat)
     count = len(trips.origin)
     points = plane.metres(lon, lat)
@@ -178,7 +178,7 @@ def _lattice_over_trips(city: City, shapes: "Shapes", trips: Trips) -> Streets:
 
 
 def _lattice_over(city: City, plane: Plane, points: Floats, zone: Ints) -> Streets:
-    centres = plane.metres(*city.zones[["lon", "lat"]].to_numpy().T)
+    centres = plane.metres(*centres_of(city.zones).T)
     origin, destination, _, seconds = _table_drives(city, np.random.default_rng(0))
     angle = best_angle((centres[destination] - centres[origin])[:5_000], seconds[:5_000])
     points = np.vstack([points, centres])
@@ -242,7 +242,7 @@ def _table_drives(city: City, rng: np.random.Generator) -> Drives:
 
 
 def _some_ends(destination: Ints, most: int) -> np.ndarray:
-    """The drives to so many of the destinations at most, where busier ones are likelier."""
+    """Which drives go to a random sample of `most` destinations. Busier ones are likelier in it."""
     ends, counts = np.unique(destination[destination >= 0], return_counts=True)
-    luck = np.random.default_rng(0).exponential(size=len(ends)) / np.sqrt(counts)
-    return np.isin(destination, ends[np.argsort(luck)[:most]])
+    draws = np.random.default_rng(0).exponential(size=len(ends)) / np.sqrt(counts)
+    return np.isin(destination, ends[np.argsort(draws)[:most]])

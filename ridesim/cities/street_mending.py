@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridesim.common.arrays import Ints, ratio, sum_by
+from ridesim.common.arrays import Ints, ratio
 from ridesim.common.errors import InputError, listed
 from ridesim.geo.paths import main_part
 from ridesim.geo.plane import Junctions, straight_km
 from ridesim.model.streets import Streets
+from ridesim.trips.places import centres_of
 
 _FASTEST_KMH = 150
 _DETOUR = 1.3  # of a drive over the straight line
@@ -56,7 +57,7 @@ def doubts(streets: Streets, zones: pd.DataFrame) -> list[str]:
             f"The streets are driven at {speed_kmh:,.0f} km an hour. "
             "Check that their times are in seconds."
         )
-    centres = zones.reindex(columns=["lon", "lat"]).to_numpy(float)[streets.zone]
+    centres = centres_of(zones)[streets.zone]
     if (np.abs(centres - np.column_stack([streets.lon, streets.lat])).max(axis=1) > 1).mean() > 0.5:
         notes.append(
             "The junctions are far from their zones. Check that lon and lat are not swapped."
@@ -67,17 +68,10 @@ def doubts(streets: Streets, zones: pd.DataFrame) -> list[str]:
 def _with_centres(
     streets: Streets, whole: Streets, zones: pd.DataFrame, bare: Ints, name: str
 ) -> Streets:
-    """A zone's centre is its own if it has one, or else that of the junctions that it has lost."""
-    centres = zones.reindex(columns=["lon", "lat"])
-    count = sum_by(whole.zone, None, len(zones))
-    lon, lat = (
-        np.where(
-            centres[axis].isna(),
-            ratio(sum_by(whole.zone, getattr(whole, axis), len(zones)), count),
-            centres[axis],
-        )[bare]
-        for axis in ("lon", "lat")
-    )
+    """Give each `bare` zone a junction: at its centre, or else amid the junctions that it lost."""
+    lost = pd.DataFrame({"lon": whole.lon, "lat": whole.lat}).groupby(whole.zone).mean()
+    centres = centres_of(zones)[bare]
+    lon, lat = np.where(np.isnan(centres), lost.reindex(bare), centres).T
     if (unknown := np.isnan(lon + lat)).any():
         raise InputError(
             f"Zone {listed(zones.index[bare[unknown]])} of {name} has no junction. Add one to the "

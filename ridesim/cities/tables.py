@@ -1,6 +1,8 @@
 """Which tables a city has, in a folder or a dict, and which of them are matrices."""
 
-from collections.abc import Mapping
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -9,8 +11,9 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from ridesim.cities.matrices import Cells
-from ridesim.cities.matrix_figures import NAMES
+from ridesim.cities.matrices import Cells, Matrix
+from ridesim.cities.matrix_figures import NAMES, TIMES
+from ridesim.common import limits
 from ridesim.common.errors import InputError, listed, nearest, suggest
 from ridesim.common.progress import log
 from ridesim.files.formats import SUFFIXES, open_table
@@ -26,6 +29,8 @@ from ridesim.files.settings import (
 from ridesim.files.table import plain
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import NEW_YORK
+from ridesim.model.daily import Daily
+from ridesim.model.zones import ZoneIndex
 
 FORMAT_VERSION = 3  # which added matrices, and may_stop to the nodes
 
@@ -61,7 +66,7 @@ class About(Settings):
 
 
 def holds_a_city(folder: Path) -> bool:
-    """Whether a folder has zones or travel times, and so is more than a city's namesake."""
+    """Whether a folder has zones or travel times. Another may share a city's name by chance."""
     names = {file.name.lower().partition(".")[0] for file in folder.glob("*.*")}
     return "zones" in names or any(NAMES[name].figure == "travel" for name in names & NAMES.keys())
 
@@ -73,7 +78,7 @@ class Tables:
     name: str
     sources: Mapping[str, Path | pd.DataFrame]
     about: About
-    matrices: dict[str, Cells | float] = field(default_factory=dict)
+    matrices: dict[str, Cells | Matrix] = field(default_factory=dict)
 
     @classmethod
     def given(cls, values: Mapping[str, Any]) -> Self:
@@ -127,41 +132,49 @@ class Tables:
         rivals = [other for other in self.matrices if NAMES[other].figure == figure]
         if rivals:
             raise InputError(f"Both {rivals[0]} and {name} give the city's {figure}. Keep one.")
-        fault = None
+        # Before matrices, a city's folder could hold any file of such a name. Those cities must
+        # keep opening, so a file that the city can do without is passed over if it is at fault.
+        is_file = isinstance(value, Path)
+        is_extra = is_file and name not in TABLES and self.sources.keys() >= _WHOLE_WITHOUT_MATRICES
         if home in self.sources and (figure == home or figure in self.read(home)):
             fault = f"{called} gives what the {home} table has already"
             mend = "Keep one of them."
         elif _has_columns(value, home, self.about):
             fault = f"{called} has a row for each pair"
-            mend = f"Name such a table {home}, with the columns {header_of(figure)}."
+            mend = f"Name such a table {home}, with the columns {_header_of(figure)}."
             if (factor := NAMES[name].factor) != 1:
                 mend += f" That is another unit, so multiply its figures by {factor:g}."
-        is_file = isinstance(value, Path)
-        is_extra = is_file and name not in TABLES and self.sources.keys() >= _WHOLE_WITHOUT_MATRICES
-        if is_extra and not fault:
-            fault, mend = self._why_no_matrix(value)
-        if fault and (is_extra or (is_file and home in self.sources)):
-            # Earlier formats left files of these names alone, and their cities must keep opening.
-            log.warning("%s, so it is not read. %s", fault, mend)
-        elif fault:
-            raise InputError(f"{fault}. {mend}")
-        elif isinstance(value, Path):
-            self.matrices[name] = Cells.of_file(value, self.about.encoding, self.about.decimal)
-        elif isinstance(value, Real) and not isinstance(value, bool) and figure != "demand":
-            self.matrices[name] = float(value)
+        elif not is_extra:
+            self.matrices[name] = self._cells(called, figure, value)
+            return
+        elif self.about.version < 3:
+            fault = f"{called} is in a city of format {self.about.version}, which has no matrices"
+            mend = "To have it read, write version = 3 in city.toml."
         else:
-            self.matrices[name] = Cells.given(called, value)
+            try:
+                cells = self._cells(called, figure, value)
+                zones = frozenset(self.read("zones").texts("zone"))
+                self.matrices[name] = _matrix(name, cells, [zones])
+                return
+            except InputError as error:
+                fault = f"{called} is no matrix"
+                mend = str(error)
+        if not (is_extra or (is_file and home in self.sources)):
+            raise InputError(f"{fault}. {mend}")
+        log.warning("%s, so it is not read. %s", fault, mend)
 
-    def _why_no_matrix(self, file: Path) -> tuple[str | None, str]:
-        """What is wrong with a file that the city can do without, if anything, and the mend."""
-        if self.about.version < 3:
-            return f"{file} is in a city of format {self.about.version}", "Raise it in city.toml."
-        try:
-            cells = Cells.of_file(file, self.about.encoding, self.about.decimal)
-            cells.matrix([frozenset(self.read("zones").texts("zone"))], None, header_of("travel"))
-        except InputError as error:
-            return f"{file} is no matrix", str(error)
-        return None, ""
+    def _cells(self, called: str, figure: str, value: Any) -> Cells | Matrix:
+        if isinstance(value, Path):
+            return Cells.of_file(value, self.about.encoding, self.about.decimal)
+        if isinstance(value, Real) and not isinstance(value, bool) and figure != "demand":
+            return Matrix(called, None, np.array(float(value)))
+        return Cells.given(called, value)
+
+    def read_matrices(self, zones: Sequence[str]) -> dict[str, Matrix]:
+        """Read the matrices, by name, given any zones that the other tables name."""
+        first_rows = Counter(c.first_row() for c in self.matrices.values() if isinstance(c, Cells))
+        known = [frozenset(zones), *(row for row, count in first_rows.items() if count > 1)]
+        return {name: _matrix(name, cells, known) for name, cells in self.matrices.items()}
 
     def read(self, name: str) -> WholeTable:
         """Read a table with named columns."""
@@ -171,6 +184,10 @@ class Tables:
             self.sources[name], required, optional, self.about.encoding, self.about.decimal
         )
 
+    def by_zone(self, name: str, zones: pd.DataFrame) -> "ZoneRows":
+        """Read a table whose required columns are one or two zones, and then a figure."""
+        return ZoneRows(self.read(name), TABLES[name][0][:-1], zones)
+
     def require(self, name: str) -> None:
         """Refuse a city that lacks a table."""
         if name not in self.sources:
@@ -178,6 +195,45 @@ class Tables:
             if name == "travel":
                 mend += ", or a square matrix named travel_minutes"
             raise InputError(f"The city {self.name} has no {name} table. {mend}.")
+
+
+class ZoneRows:
+    """A table whose rows are each for a zone or a pair of zones, from a start on or all day."""
+
+    def __init__(self, table: WholeTable, columns: Sequence[str], zones: pd.DataFrame) -> None:
+        self.table = table
+        index = ZoneIndex(zones)
+        self.zones = tuple(table.zones(column, index) for column in columns)
+        starts_s = table.starts_s()
+        self.is_timed = np.isfinite(starts_s)
+        self.starts_s = np.unique(starts_s[self.is_timed]) if self.is_timed.any() else np.zeros(1)
+        self._shape = (len(zones),) * len(columns)
+        cells = len(self.starts_s) * math.prod(self._shape)
+        what = f"cells (zones × zones × starts) in {table.name}"
+        limits.check(cells, limits.TABLE_CELLS, what, "Use fewer starts or fewer zones.")
+        self.period = np.searchsorted(self.starts_s, starts_s)  # past the end if all day
+        keys = np.ravel_multi_index(
+            (self.period, *self.zones), (len(self.starts_s) + 1, *self._shape)
+        )
+        table.require_unique(keys, f"{listed(columns)} and start")
+
+    def daily(
+        self, column: str, low: float = 0, high: float = np.inf, unlisted: float = np.nan
+    ) -> Daily:
+        """A column's figures by period. A row with a start overrides one for the whole day."""
+        values = self.table.numbers(column, low, high)
+        dense = np.full((len(self.starts_s), *self._shape), float(unlisted))
+        timed = self.is_timed
+        dense[:, *(zone[~timed] for zone in self.zones)] = values[~timed]
+        dense[self.period[timed], *(zone[timed] for zone in self.zones)] = values[timed]
+        return Daily(self.starts_s, np.atleast_3d(dense))
+
+
+def _matrix(name: str, cells: Cells | Matrix, known: list[frozenset[str]]) -> Matrix:
+    if isinstance(cells, Matrix):
+        return cells
+    figure, factor = NAMES[name]
+    return cells.matrix(known, factor if figure in TIMES else None, _header_of(figure))
 
 
 def _as_table(name: str, value: Any) -> Any:
@@ -196,14 +252,14 @@ def _home(figure: str) -> str:
     return figure if figure in TABLES else "travel"
 
 
-def header_of(figure: str) -> str:
+def _header_of(figure: str) -> str:
     """The columns that give a figure in a table with a row for each pair."""
     required = TABLES[_home(figure)][0]
     return listed(required if figure in TABLES else [*required, figure])
 
 
 def _has_columns(source: Any, table: str, about: About) -> bool:
-    """Whether a table names its columns, as against being a matrix, whatever its shape."""
+    """Whether a table has a header of named columns. If not, it is a matrix."""
     if not isinstance(source, Path | pd.DataFrame):
         return False
     required, optional = TABLES[table]

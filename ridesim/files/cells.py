@@ -13,9 +13,13 @@ from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.model.clock import DAY, parse_clock
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", "\\n"}
+# Currency codes and signs, spaces and quotes, which may stand around a number.
 _DRESSING = re.compile(r"""^[A-Z]{3}(?=[\s\d-])|(?<=[\s\d])[A-Z]{3}$|US(?=\$)|[\s'’"=$€£¥₹]""")
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or just over 1?
+# Full-width characters and the minus sign, as ASCII.
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+_AMBIGUOUS = re.compile(
+    r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+)  # 1,234: a thousand and more, or just over 1?
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d{1,3}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?"),
@@ -27,7 +31,7 @@ class AmbiguousError(ValueError):
 
 
 def is_text(cells: pa.Array) -> bool:
-    """Whether a column holds text, as against typed values."""
+    """Whether a column holds text, and not numbers or times."""
     kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
     return pa.types.is_string(kind) or pa.types.is_large_string(kind)
 
@@ -93,8 +97,7 @@ def numbers(cells: pa.Array, decimal: str | None) -> tuple[Floats, Bools]:
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
     codes, texts = distinct(cells)
     parsed = [_number(text, decimal) for text in texts]
-    values = np.array([math.nan if value is None else value for value in parsed])
-    return values[codes], np.array([value is None for value in parsed])[codes]
+    return np.array(parsed, float)[codes], np.array([value is None for value in parsed])[codes]
 
 
 def durations(cells: pa.Array, decimal: str | None, unit_s: float = 1) -> tuple[Floats, Bools]:
@@ -118,9 +121,9 @@ def _duration_s(text: str) -> float | None:
 def _number(text: str, decimal: str | None) -> float | None:
     if is_empty(text):
         return math.nan
-    text = text.translate(_NARROW)
+    text = text.translate(_TO_ASCII)
     bare = re.sub(r"^\((.*)\)$|^(.+)-$", r"-\1\2", _DRESSING.sub("", text))
-    if decimal is None and _EITHER.fullmatch(bare):
+    if decimal is None and _AMBIGUOUS.fullmatch(bare):
         raise AmbiguousError(
             f"in {text!r} the mark could be a decimal one or group thousands. "
             'Say which is the decimal mark with the key `decimal`: "." or ",".'

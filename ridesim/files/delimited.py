@@ -76,7 +76,10 @@ class DelimitedTable(Table):
         unnamed = range(len(self.header), self._width)
         cells, rows, broken = self._parse(block, first_row, {*columns.values(), *unnamed})
         count = len(rows) + len(broken)
-        if count < block.count(b"\n") + (not block.endswith(b"\n")):
+        lines = block.count(b"\n")
+        if not block.endswith(b"\n"):
+            lines += 1
+        if count < lines:
             self._check_quotes(block.decode(), first_row)
         keep = rows > self._rows_above
         for at in unnamed:

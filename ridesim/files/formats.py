@@ -3,6 +3,7 @@
 import datetime as dt
 import zipfile
 from collections.abc import Collection, Container, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ridesim.common.errors import InputError
 from ridesim.files.cells import decimal_mark
 from ridesim.files.delimited import DelimitedTable
 from ridesim.files.table import SAMPLE_ROWS, Batch, Table, find_header, text_columns
-from ridesim.files.text import damaged, existing
+from ridesim.files.text import ZIP_MAGIC, damaged, existing, first_bytes
 
 _PACKED = ("", ".gz", ".bz2", ".xz", ".zst", ".zip")
 SUFFIXES = (
@@ -35,11 +36,9 @@ def open_table(
     path = existing(source)
     if not path.is_file():
         raise InputError(f"{path} is not a plain file. Save the table to a file and name that.")
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"PAR1":
+    if first_bytes(path).startswith(b"PAR1"):
         return ParquetTable(path)
-    if magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and is_workbook(path)):
+    if is_workbook(path):
         return SheetTable(path, known)
     return DelimitedTable(path, known, encoding)
 
@@ -50,35 +49,34 @@ class ParquetTable(Table):
     def __init__(self, path: Path) -> None:
         self.name = str(path)
         self._path = path
-        try:
-            self.header = pyarrow.parquet.read_schema(path).names
-        except (pa.ArrowException, OSError):
-            raise damaged(path, EOFError()) from None
+        with self._opened() as file:
+            self.header = file.schema_arrow.names
 
     def sample(self) -> list[pa.Array]:
         """The first rows."""
-        try:
-            with pyarrow.parquet.ParquetFile(self._path) as file:
-                first = next(file.iter_batches(SAMPLE_ROWS), None)
-        except (pa.ArrowException, OSError) as error:
-            raise damaged(self._path, error) from None
+        with self._opened() as file:
+            first = next(file.iter_batches(SAMPLE_ROWS), None)
         return first.columns if first else text_columns([], len(self.header))
 
     def batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
         """Read only the given columns."""
         names = sorted({self.header[at] for at in columns.values()})
+        row = 1
+        with self._opened() as file:
+            for part in range(file.num_row_groups):
+                if part in skip:
+                    row += file.metadata.row_group(part).num_rows
+                    continue
+                for cells in file.iter_batches(_BATCH_ROWS, [part], names):
+                    named = {name: cells[self.header[at]] for name, at in columns.items()}
+                    yield Batch(part, np.arange(row, row + len(cells)), named)
+                    row += len(cells)
+
+    @contextmanager
+    def _opened(self) -> Iterator[pyarrow.parquet.ParquetFile]:
         try:
             with pyarrow.parquet.ParquetFile(self._path) as file:
-                end = 1
-                for part in range(file.num_row_groups):
-                    row = end
-                    end = end + file.metadata.row_group(part).num_rows
-                    for cells in (
-                        () if part in skip else file.iter_batches(_BATCH_ROWS, [part], names)
-                    ):
-                        named = {name: cells[self.header[at]] for name, at in columns.items()}
-                        yield Batch(part, np.arange(row, row + len(cells)), named)
-                        row += len(cells)
+                yield file
         except (pa.ArrowException, OSError) as error:
             raise damaged(self._path, error) from None
 
@@ -88,7 +86,8 @@ class FrameTable(Table):
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame.reset_index() if frame.index.name not in (None, *frame) else frame
-        self.name, self.header = "the DataFrame", [str(name) for name in self._frame.columns]
+        self.name = "the DataFrame"
+        self.header = [str(name) for name in self._frame.columns]
 
     def sample(self) -> list[pa.Array]:
         """Rows from all over it."""
@@ -134,10 +133,7 @@ class SheetTable(Table):
         rows = texts[title] or [[]]
         at = self._take_header(rows, known)
         self._rows = {n: row for n, row in enumerate(rows, 1) if n > at and "".join(row).strip()}
-        typed = (
-            cell for row in sheets[title][at:SAMPLE_ROWS] for cell in row if isinstance(cell, str)
-        )
-        self.decimal = decimal_mark(typed, "\t")
+        self.decimal = typed_decimal_mark(sheets[title][at:SAMPLE_ROWS])
 
     def sample(self) -> list[pa.Array]:
         """The first rows."""
@@ -154,12 +150,20 @@ class SheetTable(Table):
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether a zip file is a spreadsheet."""
+    """Whether a file is a spreadsheet: an .xls, or a zip that holds an .xlsx's or .ods's parts."""
+    magic = first_bytes(path)
+    if not magic.startswith(ZIP_MAGIC):
+        return magic.startswith(b"\xd0\xcf\x11\xe0")
     try:
         with zipfile.ZipFile(path) as archive:
             return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
     except zipfile.BadZipFile:
         raise damaged(path, EOFError()) from None
+
+
+def typed_decimal_mark(rows: list[list[Any]]) -> str | None:
+    """The decimal mark of those numbers of a sheet that were typed as text."""
+    return decimal_mark((cell for row in rows for cell in row if isinstance(cell, str)), "\t")
 
 
 def cell_text(cell: Any) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ridesim.common.errors import InputError, listed
 from ridesim.files.cells import decimal_mark
-from ridesim.files.formats import cell_text, is_workbook, read_sheets
+from ridesim.files.formats import cell_text, is_workbook, read_sheets, typed_decimal_mark
 from ridesim.files.text import TextFile
 
 _SEPARATORS = "\t;|,"  # the comma comes last, since it may be a decimal mark
@@ -28,9 +28,7 @@ class Grid:
 
 def read_grid(path: Path, encoding: str | None = None) -> Grid:
     """Read a spreadsheet, or text whose cells are parted by a separator or by spaces."""
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"\xd0\xcf\x11\xe0" or (magic == b"PK\x03\x04" and is_workbook(path)):
+    if is_workbook(path):
         return _sheet(path)
     text = TextFile(path, encoding).read()
     lines = ["" if line.startswith("#") else line for line in text.split("\n")]
@@ -73,5 +71,4 @@ def _sheet(path: Path) -> Grid:
     rows = {
         number: [cell_text(cell).strip() for cell in row] for number, row in enumerate(cells, 1)
     }
-    typed = (cell for row in cells for cell in row if isinstance(cell, str))
-    return Grid(rows, decimal_mark(typed, "\t"))
+    return Grid(rows, typed_decimal_mark(cells))

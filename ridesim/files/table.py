@@ -2,9 +2,10 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,9 @@ import pyarrow as pa
 from ridesim.common.arrays import Ints
 from ridesim.common.errors import InputError
 
-HEADER_ROWS = 50  # how far down a header is looked for
+Aliases = Mapping[str, Sequence[str]]  # the names that each meaning goes by, the usual one first
+
+_HEADER_ROWS = 50  # how far down a header is looked for
 SAMPLE_ROWS = 2000
 
 _FIGURE = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*(?:[AP]M|UTC)?")  # a number, a date or a time
@@ -90,6 +93,7 @@ class Table(ABC):
         are_labels = self.header == [str(n) for n in range(len(self.header))]  # as pandas saves
         if names > 1 or are_labels or not figures or (names and len(figures) < 2):
             return at + 1
+        # The row is figures, so the table begins with it.
         self.header = [str(n + 1) for n in range(len(self.header))]
         self.has_header = False
         return at
@@ -103,14 +107,20 @@ def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
     ]
 
 
+@lru_cache(1 << 14)  # every trip file is searched for the same few thousand names
 def plain(name: str) -> str:
     """A column name reduced to its letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-@lru_cache(8)
-def _plain_names(names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(plain(name) for name in names if not name.isdigit())
+def columns_called(header: Iterable[Any], aliases: Aliases) -> dict[str, Any]:
+    """The name that a header has for each meaning, among the meanings that it has at all."""
+    written = {plain(str(name)): name for name in header}
+    found = {}
+    for meaning, names in aliases.items():
+        if present := [name for name in map(plain, names) if name in written]:
+            found[meaning] = written[present[0]]
+    return found
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
@@ -118,10 +128,10 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[
 
     Where no name is known, it is the first of the widest rows, for the error to quote.
     """
-    names = _plain_names(tuple(known))
+    names = {plain(name) for name in known if not name.isdigit()}
     scores = [
         (len(names.intersection(map(plain, row))), sum(bool(cell.strip()) for cell in row))
-        for row in rows[:HEADER_ROWS]
+        for row in rows[:_HEADER_ROWS]
     ]
     best = max(scores, default=(0, 0))
     return best[0], scores.index(best) if scores else 0

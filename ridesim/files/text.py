@@ -17,6 +17,8 @@ import pyarrow as pa
 from ridesim.common.errors import InputError, listed, nearest
 from ridesim.common.progress import log
 
+ZIP_MAGIC = b"PK\x03\x04"
+
 _BLOCK_CHARS = 8 << 20
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
@@ -43,15 +45,23 @@ def existing(path: Path) -> Path:
 
 def damaged(path: Path, error: Exception) -> InputError:
     """The error for a file that ends too soon or does not decode."""
-    cause = "is truncated" if isinstance(error, EOFError) else f"is truncated or damaged ({error})"
-    return InputError(f"{path} {cause}. Download or copy it again.")
+    if isinstance(error, EOFError):
+        return InputError(f"{path} is truncated. Download or copy it again.")
+    return InputError(
+        f"{path} cannot be read ({error}). It may be truncated, so download or copy it again."
+    )
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format."""
+    with path.open("rb") as file:
+        return file.read(6)
 
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """Open a file, unpacking it if its first bytes say that it is compressed."""
-    with path.open("rb") as file:
-        magic = file.read(6)
+    magic = first_bytes(path)
     try:
         with _unpacked(path, magic) as stream:
             yield stream
@@ -68,7 +78,7 @@ def _unpacked(path: Path, magic: bytes) -> Any:
         return lzma.open(path)
     if magic.startswith(b"\x28\xb5\x2f\xfd"):
         return pa.input_stream(path, compression="zstd")
-    if magic.startswith(b"PK\x03\x04"):
+    if magic.startswith(ZIP_MAGIC):
         with zipfile.ZipFile(path) as archive:
             names = zip_members(archive)
             if len(names) != 1:
@@ -128,7 +138,7 @@ class TextFile:
 
 
 def unless_utf8(source: object, encoding: str | None) -> str | None:
-    """The code page that was named for the trips, for a small file that may or may not be in it."""
+    """The encoding for a small file beside the trips: the trips' own, unless it is valid UTF-8."""
     if not encoding or not isinstance(source, Path) or not source.is_file():
         return encoding
     with open_bytes(source) as stream:

@@ -1,4 +1,4 @@
-"""Write files whole or not at all, and so that spreadsheets take text for text."""
+"""Write files atomically, and keep spreadsheets from running a CSV's text as formulas."""
 
 import errno
 import os
@@ -29,7 +29,8 @@ class _WriteError(InputError):
 def drafted(path: Path) -> Iterator[Path]:
     """A name beside `path` to write a file or folder under. It becomes `path` if all goes well."""
     path = path.expanduser().resolve()
-    draft, old = (path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}") for _ in "12")
+    draft = path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}")
+    old = path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft

@@ -122,14 +122,12 @@ def why_closed(tags: Tags) -> Any:
     needs_class = is_from_osm(tags) and "modes" not in tags and not is_fclass
     has_kinds = _has_kinds(tags)
     verdicts: list[Any] = [
-        tags.judged("highway", _closed_highway if needs_class else _closed_kind),
-        tags.judged(
-            "kind", lambda text: _closed_kind(_with_its_words(text)) if has_kinds else None
-        ),
-        tags.judged("modes", _closed_modes if _has_mode_words(tags) else _closed_letters),
-        *(tags.judged(tag, codes.get) for tag, codes in _CLOSED_CODES.items()),
-        tags.judged("mtfcc", lambda code: None if code[:1] in ("", "s") else Closed.NO_STREET),
-        tags.judged("area", {"yes": Closed.NO_STREET}.get),
+        tags.map("highway", _closed_highway if needs_class else _closed_kind),
+        tags.map("kind", lambda text: _closed_kind(_with_its_words(text)) if has_kinds else None),
+        tags.map("modes", _closed_modes if _has_mode_words(tags) else _closed_letters),
+        *(tags.map(tag, codes.get) for tag, codes in _CLOSED_CODES.items()),
+        tags.map("mtfcc", lambda code: None if code[:1] in ("", "s") else Closed.NO_STREET),
+        tags.map("area", {"yes": Closed.NO_STREET}.get),
         [Closed.PRIVATE if is_barred else None for is_barred in _is_barred(tags)],
     ]
     found = verdicts[0]
@@ -142,8 +140,8 @@ def may_stop(tags: Tags, stated_kmh: Floats) -> Bools:
     """Not on a motorway or its ramps, nor in a tunnel."""
     kind = kinds(tags)
     return ~(
-        tags.judged("highway", _is_motorway, bool)
-        | tags.judged("kind", lambda text: _is_motorway(_with_its_words(text)), bool)
+        tags.map("highway", _is_motorway, bool)
+        | tags.map("kind", lambda text: _is_motorway(_with_its_words(text)), bool)
         | tags.among("motorroad", "yes")
         | tags.among("tunnel", "yes", "t", "true")
         | tags.among("rw_type", "2", "4", "9")
@@ -156,7 +154,7 @@ def may_stop(tags: Tags, stated_kmh: Floats) -> Bools:
 def kinds(tags: Tags) -> Any:
     """Each link's class of road, in the file's own words."""
     tag = next((tag for tag in ("highway", "rw_type", "mtfcc") if tag in tags), "kind")
-    return tags.judged(tag, lambda text: [*_words(text), ""][0])
+    return tags.map(tag, lambda text: [*_words(text), ""][0])
 
 
 def unknown_classes(tags: Tags) -> list[str] | None:
@@ -173,13 +171,13 @@ def unknown_classes(tags: Tags) -> list[str] | None:
 
 def is_side_street(tags: Tags) -> Bools:
     """Which links carry no through traffic."""
-    return tags.judged("highway", lambda text: text in _SIDE_STREETS, bool)
+    return tags.map("highway", lambda text: text in _SIDE_STREETS, bool)
 
 
 def is_from_osm(tags: Tags) -> bool:
     """Whether `highway` holds OpenStreetMap's classes, and not a road's number, say."""
     known = _ROADS | _CLOSED_KINDS.keys()
-    is_known = tags.judged("highway", lambda text: bool(known & _classes(text)), bool)
+    is_known = tags.map("highway", lambda text: bool(known & _classes(text)), bool)
     return bool(is_known.sum() > (~tags.among("highway", "")).sum() / 2)
 
 
@@ -240,7 +238,7 @@ def _is_barred(tags: Tags) -> Bools:
     barred = tags.among("oneway", "reversible")
     said = np.zeros(len(barred), bool)
     for tag in "motorcar", "motor_vehicle", "vehicle", "access":
-        barred |= ~said & tags.judged(tag, _bars, bool)
+        barred |= ~said & tags.map(tag, _bars, bool)
         said |= ~tags.among(tag, "")
     if "rw_type" in tags:  # New York's streets that are planned, or were never built
         barred |= tags.among("status", "1", "3", "4", "5", "9")

@@ -11,7 +11,7 @@ from ridesim.common.arrays import Bools
 from ridesim.geo.plane import Plane
 
 DETOUR_KM = 10  # around the zones, within which a drive may take a main road
-SIDE_STREETS_KM = 2  # the same for a side street
+_SIDE_STREETS_KM = 2  # the same for a side street
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +21,19 @@ class Area:
     zones: Any
 
     @cached_property
-    def box(self) -> tuple[float, float, float, float]:
+    def box(self) -> tuple[float, ...]:
         """The west, south, east and north of all that is read."""
-        west, south, east, north = self._around(DETOUR_KM).bounds
-        return west, south, east, north
+        return self.main_roads.bounds
 
-    def is_near(self, lines: Any, within_km: float) -> Bools:
-        """Which lines are among the zones, or near them."""
-        return shapely.intersects(self._around(within_km), lines)
+    @cached_property
+    def main_roads(self) -> Any:
+        """The ground on which main roads are kept."""
+        return self._around(DETOUR_KM)
+
+    @cached_property
+    def side_streets(self) -> Any:
+        """The ground on which side streets are kept too."""
+        return self._around(_SIDE_STREETS_KM)
 
     def touches(self, shapes: Any) -> Bools:
         """Which shapes are at least partly in a zone."""

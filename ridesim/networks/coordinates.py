@@ -33,7 +33,7 @@ def in_degrees(shapes: Any, stated: Any, source: Source) -> Any:
             f"{source.path} has coordinates like {x:.7g}, {y:.7g}, which are not longitude and "
             f"latitude. Name their system{_guess(shapes, source)}"
         )
-    moved = _moved(shapes, system)
+    moved = to_degrees(shapes, system)
     if not (np.abs(shapely.get_coordinates(moved)) <= [180, 90]).all():
         raise InputError(
             f"The coordinates of {source.path} cannot be in {system.name}. "
@@ -52,7 +52,8 @@ def box_in(stated: Any, source: Source) -> tuple[float, ...] | None:
     return box if np.isfinite(box).all() and box[0] < box[2] else None
 
 
-def _moved(shapes: Any, system: Any) -> Any:
+def to_degrees(shapes: Any, system: Any) -> Any:
+    """Shapes in longitude and latitude, unchecked."""
     return gpd.GeoSeries(shapes, crs=system).to_crs(LON_LAT).to_numpy()
 
 
@@ -60,6 +61,6 @@ def _guess(shapes: Any, source: Source) -> str:
     """Most models are in the UTM zone of their city."""
     if source.area:
         utm = gpd.GeoSeries(source.area.zones, crs=LON_LAT).estimate_utm_crs()
-        if source.area.touches(_moved(shapes[:: len(shapes) // 1000 + 1], utm)).any():
+        if source.area.touches(to_degrees(shapes[:: len(shapes) // 1000 + 1], utm)).any():
             return f". {utm.name} puts them in the zones: --set crs={utm.to_string()}."
     return ", as in --set crs=EPSG:25833."

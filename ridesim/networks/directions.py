@@ -60,7 +60,7 @@ def ways(links: Links, source: Source) -> Ints:
             source.path.name,
         )
     codes = _codes(tags, source)
-    found = tags.judged("oneway", lambda code: codes.get(code, -1), int)
+    found = tags.map("oneway", lambda code: codes.get(code, -1), int)
     if (is_unknown := found < 0).any():
         unknown = pd.Series(tags.written("oneway")[is_unknown], dtype=str).value_counts()
         log.warning(

@@ -19,6 +19,7 @@ from ridesim.networks.links import Links, Source
 from ridesim.networks.matsim import read_matsim
 
 _HEAD_BYTES = 65_536
+_XML_ENDS_EARLY = 3, 5, 6  # expat's codes for an unclosed element, tag and character
 _THOSE_READ = (
     "Give OpenStreetMap's PBF or XML, GraphML, a MATSim network, GMNS, tables of nodes and edges, "
     "or a layer of lines."
@@ -88,11 +89,20 @@ def read_links(source: Source) -> Links:
     except Exception as error:  # XML parsers, networkx and GDAL each fail in their own way
         if is_out_of_memory(error):
             raise
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:80]
         raise InputError(
-            f"{source.path} cannot be read as streets. It looks like {name}, but is truncated or "
-            f"damaged ({' '.join(cause.split())}). Download or save it again."
+            f"{source.path} cannot be read as streets. It looks like {name}, but {_fault(error)}. "
+            "Download or save it again."
         ) from None
+
+
+def _fault(error: Exception) -> str:
+    """What a parser's error shows to be wrong with a file."""
+    if isinstance(error, EOFError) or getattr(error, "code", None) in _XML_ENDS_EARLY:
+        return "is truncated"
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    said = " ".join(str(error)[:80].split())
+    return f"breaks that format's rules, as a truncated file would ({said})"
 
 
 def _format_of(path: Path) -> _Format | _Unread:

@@ -1,7 +1,7 @@
 """From the roads that cars may use to junctions, and the one-way streets between them."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,29 +13,21 @@ from ridesim.geo.plane import Plane
 from ridesim.model.clock import HOUR
 from ridesim.model.streets import Streets
 from ridesim.networks.area import Area, in_metres
-from ridesim.networks.links import drawn_km
+from ridesim.networks.links import Lines, drawn_km
 
-LONG_M = 300  # a longer street gets junctions along it. A city block does not
-SPACING_M = 200  # the most between those, while the limit on junctions allows
-_CUT_ALREADY = 0.9  # of the ends of a layer's lines meet another's
+_LONG_M = 300  # a longer street gets junctions along it. A city block does not
+_SPACING_M = 200  # the most between those, while the limit on junctions allows
+_CUT_ALREADY = 0.9  # the share of lines' ends that then meet another line's end
 
 
 @dataclass(frozen=True, eq=False)
-class Roads:
-    """Links that cars may use. A one-way road is drawn as it is driven. See `Links`."""
+class Roads(Lines):
+    """Links that cars may use. A one-way road is drawn in the direction that it is driven."""
 
-    lines: Any
-    km: Floats
     kmh: Floats
     is_two_way: Bools
     may_stop: Bools
     name: Any
-    ends: Ints | None
-
-    def take(self, rows: Any) -> Self:
-        """Some of them."""
-        arrays = {name: value[rows] for name, value in vars(self).items() if value is not None}
-        return replace(self, **arrays)
 
 
 def joined(roads: Roads) -> Roads:
@@ -55,7 +47,8 @@ def joined(roads: Roads) -> Roads:
 def noded(roads: Roads, may_be_cut: bool) -> Roads:
     """Cut lines where they share a point, and number their ends.
 
-    If a layer `may_be_cut` at every junction already, and is, lines that cross do so on a bridge.
+    Many layers are cut at every junction already. If this one `may_be_cut` so, and nearly all its
+    lines end where another does, then two lines that share a point midway cross on a bridge.
     """
     points, line = shapely.get_coordinates(roads.lines, return_index=True)
     spots, spot = np.unique(points.round(7) @ [1, 1j], return_inverse=True)
@@ -90,8 +83,8 @@ def ends_by_level(lines: Any, from_level: Any, to_level: Any) -> Ints:
     return ends.groupby(["spot", "level"]).ngroup().to_numpy().reshape(-1, 2)
 
 
-def streets_from(roads: Roads, area: Area | None) -> Streets:
-    """The streets of roads whose ends are numbered. Long ones in the area get more junctions."""
+def streets_from(roads: Roads, area: Area | None) -> tuple[Streets, Bools]:
+    """The streets of roads whose ends are numbered, and which junctions were added on long ones."""
     assert roads.ends is not None
     _, first, ends = np.unique(roads.ends.ravel(), return_index=True, return_inverse=True)
     tips = shapely.get_point(roads.lines[:, None], [0, -1]).ravel()
@@ -127,7 +120,7 @@ def streets_from(roads: Roads, area: Area | None) -> Streets:
     table = pd.concat([table, back]).query("tail != head")
     table = table[~table.round(6).duplicated().to_numpy()]
     streets = Streets.plain(lon, lat, **{name: table[name].to_numpy() for name in table})
-    return replace(streets, may_stop=may_stop)
+    return replace(streets, may_stop=may_stop), np.arange(len(lon)) >= len(points)
 
 
 def _pieces(roads: Roads, metres: Floats, area: Area | None, junctions: int) -> Ints:
@@ -135,9 +128,9 @@ def _pieces(roads: Roads, metres: Floats, area: Area | None, junctions: int) -> 
     pieces = np.ones(len(metres), np.int64)
     if area is None:
         return pieces
-    long = np.flatnonzero((metres > LONG_M) & roads.may_stop)
+    long = np.flatnonzero((metres > _LONG_M) & roads.may_stop)
     long = long[area.touches(roads.lines[long])]
     room = max(limits.JUNCTIONS - limits.ZONES - junctions, 1)  # a zone may need one of its own
-    spacing_m = max(SPACING_M, metres[long].sum() / room)
+    spacing_m = max(_SPACING_M, metres[long].sum() / room)
     pieces[long] = np.ceil(metres[long] / spacing_m)
     return pieces

@@ -53,8 +53,8 @@ def links_of(shapes: Any, cells: pd.DataFrame, crs: Any, source: Source) -> Link
     if others := len(shapes) - len(np.unique(row[is_line])):
         log.warning("%s: %s with no line left out.", source.path.name, counted(others, "row"))
     lines = in_degrees(shapely.force_2d(parts[is_line]), crs, source)
-    tags = Tags.of(pd.DataFrame(cells), source).take(row[is_line])
-    return Links(lines, tags, Rows.EITHER, drawn_km(lines))
+    tags = Tags.of(pd.DataFrame(cells), source)[row[is_line]]
+    return Links(lines, drawn_km(lines), None, tags, Rows.EITHER)
 
 
 def _read(dataset: str, layer: str | None, source: Source) -> Links:

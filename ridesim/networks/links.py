@@ -1,6 +1,6 @@
 """What every reader is asked, and the table of links that it answers with."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
@@ -14,10 +14,10 @@ import shapely
 from ridesim.common.arrays import Bools, Floats, Ints, sum_by
 from ridesim.common.errors import InputError, suggest
 from ridesim.files.cells import is_empty, label
-from ridesim.files.table import plain
+from ridesim.files.table import columns_called
 from ridesim.networks.area import Area
 
-# The columns that are read, each under all its usual names, as `plain` spells them.
+# The columns that are read, each under all its usual names. Case and punctuation do not count.
 TAGS = {
     "name": ("name", "streetname", "stname", "street", "fullname", "osmwayname"),
     "highway": ("highway", "osmwayhighway", "fclass"),
@@ -44,12 +44,11 @@ TAGS = {
     "mph": ("speedmph", "mph", "postedspeed", "postedspe"),
     "seconds": ("traveltime", "seconds", "traveltimes"),
 }
-# What GDAL, and so QGIS, keeps in `other_tags` when it exports OpenStreetMap's lines.
-_PACKED_KEYS = {
-    "kmh": "maxspeed",
-    **{tag: tag for tag in ("oneway", "junction", "tunnel", "motorroad", "area")},
-    **{tag: tag for tag in ("access", "vehicle", "motor_vehicle", "motorcar")},
-}
+# OpenStreetMap's keys that are read. `TAGS` has each among its names.
+OSM_KEYS = (
+    *("name", "highway", "oneway", "junction", "tunnel", "motorroad", "area", "maxspeed"),
+    *("access", "vehicle", "motor_vehicle", "motorcar"),
+)
 
 
 @dataclass(frozen=True)
@@ -62,18 +61,15 @@ class Source:
     layer: str | None = None
     oneway_column: str | None = None
 
-    def tag_columns(self, header: Iterable[Any]) -> dict[str, Any]:
+    def tag_columns(self, header: Collection[Any]) -> dict[str, Any]:
         """Which of a file's columns gives each tag."""
-        columns = {plain(str(column)): column for column in header}
-        found = {}
-        for tag, names in TAGS.items():
-            if name := next((name for name in names if name in columns), None):
-                found[tag] = columns[name]
+        found = columns_called(header, TAGS)
         if self.oneway_column:
-            if plain(self.oneway_column) not in columns:
-                mend = suggest(self.oneway_column, map(str, columns.values()))
+            named = columns_called(header, {"oneway": [self.oneway_column]})
+            if not named:
+                mend = suggest(self.oneway_column, map(str, header))
                 raise InputError(f"{self.path} has no column {self.oneway_column!r}. {mend}")
-            found["oneway"] = columns[plain(self.oneway_column)]
+            found |= named
         return found
 
 
@@ -88,20 +84,18 @@ class Tags:
     def of(cls, cells: pd.DataFrame, source: Source) -> Self:
         """The tags among a table's columns."""
         columns = source.tag_columns(cells.columns)
-        if "other_tags" in columns:
+        if "other_tags" in columns:  # where GDAL, and so QGIS, packs all but two of OSM's keys
             packed = cells[columns["other_tags"]].astype("string")
-            keys = {tag: key for tag, key in _PACKED_KEYS.items() if tag not in columns}
-            cells = cells.assign(
-                **{key: packed.str.extract(f'"{key}"=>"([^"]*)"')[0] for key in keys.values()}
-            )
-            columns |= keys
+            for tag, key in columns_called(OSM_KEYS, TAGS).items():
+                if tag not in (*columns, "name", "highway"):
+                    cells = cells.assign(**{key: packed.str.extract(f'"{key}"=>"([^"]*)"')[0]})
+                    columns[tag] = key
         return cls(cells, columns)
 
     def __contains__(self, tag: str) -> bool:
         return tag in self.columns
 
-    def take(self, rows: Any) -> "Tags":
-        """Those of some links."""
+    def __getitem__(self, rows: Any) -> "Tags":
         return Tags(self._cells.iloc[rows], self.columns)
 
     def written(self, tag: str) -> pd.Categorical:
@@ -113,19 +107,19 @@ class Tags:
         texts = ["" if is_empty(text.strip()) else label(text) for text in values]
         return pd.Categorical(texts)[codes]
 
-    def judged(self, tag: str, judge: Callable[[str], Any], dtype: Any = object) -> Any:
+    def map(self, tag: str, rule: Callable[[str], Any], dtype: Any = object) -> Any:
         """A function of each link's tag in lower case, worked out once for each value."""
         written = self.written(tag)
-        verdicts = [judge(text.casefold()) for text in written.categories]
-        return np.array(verdicts, dtype)[written.codes]
+        results = [rule(text.casefold()) for text in written.categories]
+        return np.array(results, dtype)[written.codes]
 
     def texts(self, tag: str) -> Any:
         """A tag in lower case."""
-        return self.judged(tag, str)
+        return self.map(tag, str)
 
     def among(self, tag: str, *values: str) -> Bools:
         """Which links have one of some values."""
-        return self.judged(tag, lambda text: text in values, bool)
+        return self.map(tag, lambda text: text in values, bool)
 
 
 class Rows(Enum):
@@ -137,34 +131,45 @@ class Rows(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
-    """All the links of a file, whoever may use them.
+class Lines:
+    """A table with a row for each line. Its columns are the fields that are arrays or `Tags`.
 
     Attributes:
         lines: Their shapes, in longitude and latitude.
         km: Their lengths: as stated, or else as drawn.
-        ends: The numbers of each link's two nodes. Without them, lines meet at shared points.
-        kmh: Their speeds, where the format fixes the unit. It comes before the tags.
-        is_undirected: Links that a file of directions marks as running both ways.
+        ends: The numbers of each one's two nodes. Without them, lines meet at shared points.
     """
 
     lines: Any
-    tags: Tags
-    rows: Rows
     km: Floats
-    ends: Ints | None = None
-    kmh: Floats | None = None
-    is_undirected: Bools | None = None
+    ends: Ints | None
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def take(self, kept: Bools) -> Self:
-        """Some of them."""
-        arrays: dict[str, Any] = {
-            name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+    def take(self, rows: Bools | Ints) -> Self:
+        """Some of the rows."""
+        columns: dict[str, Any] = {
+            name: value[rows]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray | Tags)
         }
-        return replace(self, tags=self.tags.take(kept), **arrays)
+        return replace(self, **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Lines):
+    """All the links of a file, whoever may use them.
+
+    Attributes:
+        kmh: Their speeds, where the format fixes the unit. It comes before the tags.
+        is_undirected: Links that a file of directions marks as running both ways.
+    """
+
+    tags: Tags
+    rows: Rows
+    kmh: Floats | None = None
+    is_undirected: Bools | None = None
 
 
 def drawn_km(lines: Any) -> Floats:

@@ -79,7 +79,7 @@ def linked(nodes: Nodes, edges: Edges, source: Source) -> Links:
     lines = in_degrees(lines, nodes.crs, source)
     return Links(
         lines=lines,
-        tags=edges.tags.take(known),
+        tags=edges.tags[known],
         rows=edges.rows,
         km=_km(edges.length[known], edges.unit, drawn_km(lines), source),
         ends=ends[known],

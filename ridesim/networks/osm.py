@@ -23,13 +23,9 @@ from ridesim.common.errors import InputError
 from ridesim.files.text import TextFile, open_bytes
 from ridesim.files.writing import scratch_folder, write_scratch
 from ridesim.networks.coordinates import in_degrees
-from ridesim.networks.links import Links, Rows, Source, Tags, drawn_km
+from ridesim.networks.links import OSM_KEYS, Links, Rows, Source, Tags, drawn_km
 from ridesim.networks.nodes import warn_of_missing
 
-_KEYS = (
-    *("name", "highway", "oneway", "junction", "tunnel", "motorroad", "area", "maxspeed"),
-    *("access", "vehicle", "motor_vehicle", "motorcar"),
-)
 _LONGEST_HEADER = 65_536  # bytes, of a PBF's block
 _BLOCK_SIZE = re.compile(rb"\x18([\x80-\xff]{0,4}[\x00-\x7f])\Z")  # its last field, a varint
 _WORLD = -np.inf, -np.inf, np.inf, np.inf
@@ -175,12 +171,12 @@ class _XmlElements(_Elements):
 
 
 def _keys(source: Source) -> list[str]:
-    return list(dict.fromkeys([*_KEYS, source.oneway_column or "oneway"]))
+    return list(dict.fromkeys([*OSM_KEYS, source.oneway_column or "oneway"]))
 
 
 def _links(lines: Any, cells: pd.DataFrame, source: Source) -> Links:
     lines = in_degrees(lines, None, Source(source.path))
-    return Links(lines, Tags.of(cells, source), Rows.STREETS, drawn_km(lines))
+    return Links(lines, drawn_km(lines), None, Tags.of(cells, source), Rows.STREETS)
 
 
 def _check_whole(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The steps from a file to `Streets`: read, clip, judge, and make junctions."""
+"""The steps from a file to `Streets`: read, clip, keep what cars may use, and make junctions."""
 
 import re
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from ridesim.model.streets import Streets
 from ridesim.networks import access, junctions, speeds
 from ridesim.networks.access import Closed
 from ridesim.networks.account import Account
-from ridesim.networks.area import DETOUR_KM, SIDE_STREETS_KM
+from ridesim.networks.area import DETOUR_KM
 from ridesim.networks.directions import Way, ways
 from ridesim.networks.formats import read_links
 from ridesim.networks.junctions import Roads
@@ -26,17 +26,16 @@ from ridesim.networks.links import Links, Rows, Source, has_twin
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The streets of a file, the roads that they were made of, and an account of the reading."""
+    """The streets of a file, the roads that they were made of, and an account of the reading.
+
+    Attributes:
+        is_added: Which junctions are not the file's, but were added along long streets.
+    """
 
     streets: Streets
+    is_added: Bools
     roads: Roads
     account: Account
-
-    @property
-    def is_added(self) -> Bools:
-        """Which junctions were added along long streets. They come after the roads' own ends."""
-        assert self.roads.ends is not None
-        return np.arange(len(self.streets)) >= len(np.unique(self.roads.ends))
 
 
 def file_of(streets: str | Path) -> Path:
@@ -54,7 +53,7 @@ def read_network(source: Source) -> Network:
     """The streets that cars may use. They need not all connect."""
     progress(f"Reading {source.path.name}")
     links = _clipped(read_links(source), source)
-    roads, account = _judged(links, source)
+    roads, account = _drivable(links, source)
     if not account.km:
         what = f", only {account.left_out_in_words()}" if account.left_out_km else ""
         raise InputError(f"{source.path} has no street for cars{what}. Give a file that has.")
@@ -62,9 +61,9 @@ def read_network(source: Source) -> Network:
         roads = junctions.noded(junctions.joined(roads), may_be_cut=False)
     elif roads.ends is None:
         roads = junctions.noded(roads, may_be_cut=not access.is_from_osm(links.tags))
-    streets = junctions.streets_from(roads, source.area)
+    streets, is_added = junctions.streets_from(roads, source.area)
     _check_size(streets, source)
-    return Network(streets, roads, account)
+    return Network(streets, is_added, roads, account)
 
 
 def _clipped(links: Links, source: Source) -> Links:
@@ -74,7 +73,7 @@ def _clipped(links: Links, source: Source) -> Links:
         raise InputError(f"{source.path} has no streets{where}. Check --streets.")
     if area is None:
         return links
-    is_near = area.is_near(links.lines, DETOUR_KM)
+    is_near = shapely.intersects(area.main_roads, links.lines)
     if not is_near.any():
         raise InputError(
             f"The streets of {source.path} are around {_middle(links.lines)}, and the zones around "
@@ -82,7 +81,7 @@ def _clipped(links: Links, source: Source) -> Links:
             "`crs`."
         )
     is_side_street = access.is_side_street(links.tags)
-    is_wanted = is_near & (~is_side_street | area.is_near(links.lines, SIDE_STREETS_KM))
+    is_wanted = is_near & (~is_side_street | shapely.intersects(area.side_streets, links.lines))
     return links.take(is_wanted if is_wanted.any() else is_near)
 
 
@@ -91,7 +90,7 @@ def _middle(shapes: object) -> str:
     return f"lon {lon:.2f}, lat {lat:.2f}"
 
 
-def _judged(links: Links, source: Source) -> tuple[Roads, Account]:
+def _drivable(links: Links, source: Source) -> tuple[Roads, Account]:
     way = ways(links, source)
     closed = access.why_closed(links.tags)
     closed[(way == Way.NEITHER) & ~closed.astype(bool)] = Closed.PRIVATE
@@ -124,7 +123,7 @@ def _judged(links: Links, source: Source) -> tuple[Roads, Account]:
         no_stopping_km=km[is_open & ~roads.may_stop].sum(),
         unknown_speed_km=km[is_open & np.isnan(stated_kmh)].sum(),
         left_out_km={Closed(why): own.sum() for why, own in pd.Series(km).groupby(closed)},
-        unknown_classes=access.unknown_classes(links.tags.take(is_open)),
+        unknown_classes=access.unknown_classes(links.tags[is_open]),
         unitless_speeds=speeds.unitless_column(links),
     )
     return roads.take(is_open), account

@@ -25,8 +25,8 @@ def stated_kmh(links: Links) -> Floats:
     candidates = [
         ratio(links.km * HOUR, as_numbers(tags.texts("seconds"))),
         np.full(len(links), np.nan) if links.kmh is None else links.kmh,
-        tags.judged("kmh", _kmh, float),
-        tags.judged("mph", lambda text: _kmh(f"{text} mph"), float),
+        tags.map("kmh", _kmh, float),
+        tags.map("mph", lambda text: _kmh(f"{text} mph"), float),
     ]
     found = np.full(len(links), np.nan)
     for kmh in candidates:

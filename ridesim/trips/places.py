@@ -71,16 +71,20 @@ class Places:
         self.zones: list[str] = [] if zones is None else list(zones.index)
         self._index = None if zones is None else ZoneIndex(zones, members)
         self._on_map = None if shapes is None else ZoneIndex(shapes.zones)
-        centres = None if zones is None else pd.DataFrame(zones).reindex(columns=["lon", "lat"])
-        self._centres = np.empty((0, 2)) if centres is None else centres.to_numpy(float)
+        self._centres = np.empty((0, 2)) if zones is None else centres_of(zones)
         self._geometry = None if city or zones is None else zones.geometry
         self._met: dict[str, int] = {}
 
     def choose(self, layout: Layout) -> dict[str, int]:
-        """Of a file's ways to give a trip's ends, the first that places nearly as many as any."""
-        if self._junctions and layout.points and (way := self._on_streets(layout, layout.points)):
-            return way
-        ways = [way for way in layout.places if way is not layout.points or self.shapes]
+        """The columns of a trip's ends: the first choice that places nearly as many as any."""
+        if self._junctions and layout.points:
+            # On streets coordinates come first. Ids that agree place the trips that lack them.
+            by_points = self._sampled(layout, layout.points)
+            if (by_points >= 0).any() and (ids := self.ids_that_agree(layout)):
+                return ids | layout.points
+            if not layout.by_ids or (by_points != MISSING).any():
+                return layout.points
+        ways = layout.places if self.shapes else layout.by_ids
         if not ways:
             cause = f"{layout.table.name} gives coordinates, so it needs the zone shapes."
             raise InputError(f"{cause} {NEEDS_SHAPES}")
@@ -89,18 +93,22 @@ class Places:
             self._check_ids(layout, way)
         return way | layout.points if self.keeps_points and layout.points and self.shapes else way
 
-    def _on_streets(self, layout: Layout, points: dict[str, int]) -> dict[str, int] | None:
-        """Coordinates come first, with any ids that agree with them for trips without."""
-        by_points = np.concatenate(self.of_batch(layout.sampled(points), layout))
-        ids = [way for way in layout.places if way is not points]
-        for way in ids:
-            by_ids = np.concatenate(self.of_batch(layout.sampled(way), layout))
-            if (by_points >= 0).any() and (by_ids == by_points)[by_points >= 0].mean() >= 0.5:
-                return way | points
-        return points if not ids or (by_points != MISSING).any() else None
+    def ids_that_agree(self, layout: Layout) -> dict[str, int] | None:
+        """A file's first columns of ids that its coordinates mostly bear out, or say nothing of."""
+        assert layout.points
+        by_points = self._sampled(layout, layout.points)
+        placed = by_points >= 0
+        for way in layout.by_ids:
+            if not placed.any() or (self._sampled(layout, way) == by_points)[placed].mean() >= 0.5:
+                return way
+        return None
+
+    def _sampled(self, layout: Layout, way: dict[str, int]) -> Ints:
+        """The zones of both ends of a file's sampled trips, by some of its columns."""
+        return np.concatenate(self.of_batch(layout.sampled(way), layout))
 
     def _check_ids(self, layout: Layout, way: dict[str, int]) -> None:
-        """The ids of stations, or of other areas, may be those of the zones by chance."""
+        """Refuse or question ids that match the zones' only by chance, as stations' numbers may."""
         file = layout.table.name
         name = layout.table.header[way["origin"]]
         if layout.points and not self.shapes and len(self._centres) > _NEAR_ZONES:
@@ -126,14 +134,15 @@ class Places:
     def _best(self, layout: Layout, ways: list[dict[str, int]]) -> dict[str, int]:
         # A copy, so that the ids of the ways not taken do not become zones.
         trial = self if self._index else Places(None, None)
-        found = [np.concatenate(trial.of_batch(layout.sampled(way), layout)) for way in ways]
+        found = [trial._sampled(layout, way) for way in ways]
         known = [(zones >= 0) | ((zones == ELSEWHERE) & bool(self.shapes)) for zones in found]
         fits = [float(each.sum()) for each in known]
         if ways[-1] is layout.points:
             # Ids count only if they agree with the coordinates.
             for at, zones in enumerate(found[:-1]):
                 both = known[at] & known[-1]
-                fits[at] *= not both.any() or np.mean(zones[both] == found[-1][both]) >= 0.5
+                if both.any() and np.mean(zones[both] == found[-1][both]) < 0.5:
+                    fits[at] = 0
         return next(way for way, fit in zip(ways, fits, strict=True) if fit >= _NEARLY * max(fits))
 
     def of_batch(self, batch: Batch, layout: Layout) -> list[Ints]:
@@ -262,6 +271,11 @@ class Places:
             return UNKNOWN
         at = self._index.find(self.shapes.zones.index[shape])
         return ELSEWHERE if at is None else at
+
+
+def centres_of(zones: pd.DataFrame) -> Floats:
+    """The longitude and latitude of each zone's centre; NaN where the table gives none."""
+    return pd.DataFrame(zones).reindex(columns=["lon", "lat"]).to_numpy(float)
 
 
 def coordinates(batch: Batch, layout: Layout) -> Floats:

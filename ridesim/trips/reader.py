@@ -13,8 +13,10 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log, progress
 from ridesim.files.dates import EPOCH
+from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.plane import Junctions
 from ridesim.model.city import City
+from ridesim.model.clock import HOUR
 from ridesim.trips.clock import choose_clock, mention_clock_change, mention_moves
 from ridesim.trips.columns.meanings import MissingColumnError
 from ridesim.trips.columns.units import SECONDS
@@ -106,6 +108,16 @@ class TripReader:
         raise InputError(
             f"{self.name} has no trips on {asked}. It covers {span_of(days)}; choose from those."
         )
+
+    def times_covered(self, days: Collection[int]) -> Floats:
+        """How many times the files cover each hour of the day, over some days.
+
+        An hour counts with trips or without, if it is between the files' first and last.
+        """
+        hours = [hour for file in self.files for hour in file.hours]
+        wall = to_wall(hours_of(days, self.timezone), self.timezone) // HOUR
+        wall = wall[(wall >= min(hours)) & (wall <= max(hours))]
+        return np.bincount((wall % 24).astype(np.int64), minlength=24).astype(float)
 
     def places(self, junctions: Junctions | None = None) -> Places:
         """The zones in which trips are to be kept: the city's, or else the shapes', or any."""

@@ -16,7 +16,7 @@ from ridesim.model.city import NEW_YORK, City
 from ridesim.model.zones import ZoneIndex
 from ridesim.trips.columns.layout import Layout
 from ridesim.trips.keys import Reading
-from ridesim.trips.places import Places, coordinates
+from ridesim.trips.places import Places, centres_of, coordinates
 
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
@@ -35,7 +35,7 @@ def shapes_for(
     fetched = cache.fetched_zones()
     if not fetched or not (for_building or only_points or may_be_stations):
         return None
-    if city is not None and len(_centres(city)):
+    if city is not None and _count_centres(city):
         return _if_the_citys(fetched, reading, city)
     if not _are_in_new_york(fetched, reading, layouts):
         return None
@@ -54,7 +54,7 @@ def outlines_for(city: City, layouts: Sequence[Layout]) -> "Shapes | None":
     outlines = {member.get(zone, zone): wkt for zone, wkt in city.outlines.items()}
     shapes = Shapes.from_outlines(outlines)
     places = Places(city.zones, shapes, city.members, city=city)
-    return None if all(_names_the_zones(layout, places) for layout in with_points) else shapes
+    return None if all(places.ids_that_agree(layout) for layout in with_points) else shapes
 
 
 def _read(path: Path, reading: Reading, city: City | None, layouts: Sequence[Layout]) -> "Shapes":
@@ -65,17 +65,13 @@ def _read(path: Path, reading: Reading, city: City | None, layouts: Sequence[Lay
         in_use.append(city.members or list(city.zones.index))
     else:
         for layout in layouts:
-            for way in _ways_by_ids(layout):
+            for way in layout.by_ids:
                 in_use.append({label(text) for at in way.values() for text in layout.texts(at)})
     return read_shapes(path, reading.zone_id, in_use, reading.zone_layer, reading.encoding)
 
 
-def _ways_by_ids(layout: Layout) -> list[dict[str, int]]:
-    return [way for way in layout.places if way is not layout.points]
-
-
-def _centres(city: City) -> Floats:
-    return city.zones.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)
+def _count_centres(city: City) -> int:
+    return int(np.isfinite(centres_of(city.zones)).all(axis=1).sum())
 
 
 def _if_the_citys(fetched: Path, reading: Reading, city: City) -> "Shapes | None":
@@ -86,10 +82,9 @@ def _if_the_citys(fetched: Path, reading: Reading, city: City) -> "Shapes | None
         return None
     index = ZoneIndex(city.zones, city.members)
     zone_of_shape = [*map(index.find, shapes.zones.index), None]
-    centres = city.zones[["lon", "lat"]].to_numpy(float)
-    found = shapes.locate(*centres.T)
+    found = shapes.locate(*centres_of(city.zones).T)
     at_home = sum(zone_of_shape[shape] == zone for zone, shape in enumerate(found))
-    return shapes if at_home > len(_centres(city)) / 2 else None
+    return shapes if at_home > _count_centres(city) / 2 else None
 
 
 def _are_in_new_york(fetched: Path, reading: Reading, layouts: Sequence[Layout]) -> bool:
@@ -104,7 +99,7 @@ def _are_in_new_york(fetched: Path, reading: Reading, layouts: Sequence[Layout])
 
         shapes = Shapes(read_polygons(fetched, None, None))
         return bool((shapes.locate(*points.T) >= 0).mean() > 0.5)
-    ways = [(layout, way) for layout in others for way in _ways_by_ids(layout)]
+    ways = [(layout, way) for layout in others for way in layout.by_ids]
     names = [layout.table.header[way["origin"]] for layout, way in ways]
     if reading.timezone not in (None, NEW_YORK) or all(map(_OTHER_AREAS.search, names)):
         return False
@@ -120,15 +115,3 @@ def _sampled_ends(layout: Layout) -> Floats:
         return np.empty((0, 2))
     ends = coordinates(layout.sampled(layout.points), layout).reshape(-1, 2)
     return ends[np.isfinite(ends).all(axis=1)]
-
-
-def _names_the_zones(layout: Layout, places: Places) -> bool:
-    """Whether a file with coordinates also has ids of the zones in which those lie."""
-    assert layout.points
-    by_points = np.concatenate(places.of_batch(layout.sampled(layout.points), layout))
-    placed = by_points >= 0
-    for way in _ways_by_ids(layout):
-        by_ids = np.concatenate(places.of_batch(layout.sampled(way), layout))
-        if not placed.any() or (by_ids == by_points)[placed].mean() >= 0.5:
-            return True
-    return False

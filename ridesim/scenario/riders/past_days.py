@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridesim.cities import fitting
+from ridesim.cities.fitting import Sums
 from ridesim.common.arrays import Floats, Ints, ratio
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
@@ -21,22 +21,22 @@ from ridesim.trips.reader import TripReader
 
 _PERIODS = 48
 _NEIGHBOURS = 3  # periods on each side, whose trips also show where a zone's riders go
-_USUAL_WEIGHT = 20  # riders, as so many of whom a zone's destinations over the whole day count
+_USUAL_WEIGHT = 20  # a zone's all-day destinations weigh as much as so many riders
 _SAME_DAY = 0.9  # of a day's trips, which two files must share to be of one day
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Rates of demand, and enough of their days to know them again.
+    """Rates of demand, and what is needed to tell whether a replay is of the same days.
 
     Attributes:
         dates: Those of the days, if they have any.
-        marks: For each day, a number for each minute and pair of zones, from its count of trips.
+        fingerprints: For each day, a number for each minute, pair of zones and count of trips.
     """
 
     rates: Daily
     dates: frozenset[str]
-    marks: list[Floats]
+    fingerprints: list[Floats]
 
     def has_seen(self, replay: Replay, dates: list[str]) -> str | None:
         """The days of a replay that it was fitted to, in words. Days without dates go by trips."""
@@ -46,9 +46,9 @@ class Forecast:
             trips = recording.arrivals
             window = recording.window
             wall_s = window.wall_s(trips.time_s)
-            for own in _marks(wall_s, trips.origin, trips.destination):
+            for own in _fingerprints(wall_s, trips.origin, trips.destination):
                 own = own[:: len(own) // 2000 + 1]
-                if any(np.isin(own, day).mean() >= _SAME_DAY for day in self.marks):
+                if any(np.isin(own, day).mean() >= _SAME_DAY for day in self.fingerprints):
                     return "these very trips"
         return None
 
@@ -58,26 +58,24 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
     try:
         reader = TripReader(reading, city, keeps_points=streets is not None)
         days = reader.chosen_days()
-        zones = len(city.zones)
         trips = reader.read(days, reader.places(Junctions(streets) if streets else None))
         reader.review(need_trips=True)
     except InputError as error:
         raise InputError(f"estimates.trips: {error}") from None
-    period = (trips.wall_s % DAY * _PERIODS // DAY).astype(np.int64)
-    cell = (period * zones + trips.origin) * zones + trips.destination
-    counts = np.bincount(cell, minlength=_PERIODS * zones**2).reshape(_PERIODS, zones, zones)
-    hours = fitting.covered_hours(days, {h for f in reader.files for h in f.hours}, reader.timezone)
+    requests = Sums(_PERIODS, len(city.zones))
+    requests.add(trips, np.zeros(len(trips.origin)))
+    counts = requests.count
+    hours = reader.times_covered(days)
     if not hours.all():
         log.warning("estimates.trips cover only %d hours of the day.", np.count_nonzero(hours))
     near = range(-_NEIGHBOURS, _NEIGHBOURS + 1)
     going = sum(np.roll(counts, n, axis=0) * (1 - abs(n) / (_NEIGHBOURS + 1)) for n in near)
     going += _USUAL_WEIGHT * _shares(counts.sum(axis=0))
-    per_hour = ratio(
-        counts.sum(axis=2), hours.repeat(_PERIODS // 24)[:, None] * DAY / HOUR / _PERIODS, 0
-    )
+    hours_watched = hours.repeat(_PERIODS // 24) * DAY / HOUR / _PERIODS
+    per_hour = ratio(counts.sum(axis=2), hours_watched[:, None], 0)
     rates = Daily(np.arange(_PERIODS) * DAY / _PERIODS, per_hour[..., None] * _shares(going))
     dates = frozenset(map(str, np.array(days, "M8[D]"))) if reader.dated else frozenset()
-    return Forecast(rates, dates, _marks(trips.wall_s, trips.origin, trips.destination))
+    return Forecast(rates, dates, _fingerprints(trips.wall_s, trips.origin, trips.destination))
 
 
 def city_has_seen(city: City, dates: list[str], files: list[str]) -> str | None:
@@ -92,8 +90,8 @@ def _shares(counts: Floats) -> Floats:
     return ratio(counts, counts.sum(axis=-1, keepdims=True), 0)
 
 
-def _marks(wall_s: Floats, origin: Ints, destination: Ints) -> list[Floats]:
-    marks = (wall_s % DAY // 60 * 4096 + origin) * 4096 + destination
-    days = np.split(marks, np.flatnonzero(np.diff(wall_s // DAY)) + 1)
+def _fingerprints(wall_s: Floats, origin: Ints, destination: Ints) -> list[Floats]:
+    fingerprints = (wall_s % DAY // 60 * 4096 + origin) * 4096 + destination
+    days = np.split(fingerprints, np.flatnonzero(np.diff(wall_s // DAY)) + 1)
     counted = (np.unique(day, return_counts=True) for day in days if len(day))
     return [each * 1024 + np.minimum(count, 1023) for each, count in counted]

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from ridesim.common.errors import InputError, listed
+from ridesim.files.table import Aliases
 from ridesim.scenario.stations.station import USUAL_KW, StationFile
-from ridesim.scenario.stations.table import Columns, StationTable
+from ridesim.scenario.stations.table import StationTable
 
 # Case and punctuation do not count, so the download's headers match most of the API's too.
-COLUMNS: Columns = {
+COLUMNS: Aliases = {
     "lon": ("Longitude", "lon"),
     "lat": ("Latitude", "lat"),
     "name": ("Station Name",),
@@ -38,19 +39,18 @@ def leave_out_unusable(table: StationTable) -> None:
     """Keep the open, public, electric stations, each once."""
     if "fuel" in table:
         fuel = table.texts("fuel").str.upper()
-        table.require((fuel != "").to_numpy(), "fuel", "must be a fuel's code, such as ELEC")
+        table.require(fuel != "", "fuel", "must be a fuel's code, such as ELEC")
         is_other = fuel != "ELEC"
-        table.leave_out(is_other.to_numpy(), f"of other fuels ({listed(fuel[is_other].unique())})")
+        table.leave_out(is_other, f"of other fuels ({listed(fuel[is_other].unique())})")
     if "status" in table:
         status = table.texts("status").str.upper()
         codes = "must be E (open), P (planned) or T (closed for a time)"
-        table.require(status.isin(["E", "P", "T"]).to_numpy(), "status", codes)
-        table.leave_out((status != "E").to_numpy(), "not open (status P or T)")
+        table.require(status.isin(["E", "P", "T"]), "status", codes)
+        table.leave_out(status != "E", "not open (status P or T)")
     is_private = table.texts("access").str.contains("private", case=False)
-    table.leave_out(is_private.to_numpy(), "with private access (to use one, change it to public)")
+    table.leave_out(is_private, "with private access (to use one, change it to public)")
     # Downloads that overlap, once pasted together, would count a station's plugs twice.
     ids = table.texts("id")
-    table.leave_out((ids.duplicated() & (ids != "")).to_numpy(), "with the ID of an earlier row")
-    table.leave_out(
-        table.points(may_lack=True).isna().any(axis=1).to_numpy(), "with no coordinates"
-    )
+    table.leave_out(ids.duplicated() & (ids != ""), "with the ID of an earlier row")
+    has_no_point = table.points(may_lack=True).isna().any(axis=1).to_numpy()
+    table.leave_out(has_no_point, "with no coordinates")

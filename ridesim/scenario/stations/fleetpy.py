@@ -10,12 +10,12 @@ from ridesim.common import limits
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError
 from ridesim.files.cells import is_empty
-from ridesim.files.text import TextFile
+from ridesim.files.table import Aliases
 from ridesim.files.whole_table import WholeTable
 from ridesim.scenario.stations.station import StationFile
-from ridesim.scenario.stations.table import POINT, Columns, StationTable
+from ridesim.scenario.stations.table import POINT, StationTable
 
-COLUMNS: Columns = {
+COLUMNS: Aliases = {
     **POINT,
     "name": ("charging_station_id",),
     "units": ("charging_units",),
@@ -67,13 +67,13 @@ def _points_of_nodes(table: StationTable) -> pd.DataFrame:
             "nodes.csv and crs.info of FleetPy's network beside the file. Or add lon and lat."
         )
     nodes = WholeTable(path, ["node_index", "pos_x", "pos_y"])
-    ids = pd.Index(nodes.texts("node_index"))
-    nodes.require_unique(pd.factorize(ids)[0], "node_index")
-    at = ids.get_indexer(pd.Index(table.texts("node")))
+    ids = nodes.texts("node_index")
+    nodes.require_unique(ids, "node_index")
+    at = ids.get_indexer(table.texts("node"))
     table.require(at >= 0, "node", f"is not in {path}")
     x = nodes.numbers("pos_x", -np.inf)[at]
     y = nodes.numbers("pos_y", -np.inf)[at]
-    lon, lat = _in_degrees(x, y, path.with_name("crs.info"))
+    lon, lat = _in_degrees(x, y, path.parent)
     is_on_earth = (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
     table.require(is_on_earth, "node", f"is off the map. Check the crs.info beside {path}")
     return pd.DataFrame({"lon": lon.round(6), "lat": lat.round(6)})
@@ -86,15 +86,18 @@ def _nodes_near(stations: Path) -> Path | None:
     return next(filter(Path.is_file, [stations.with_name("nodes.csv"), in_fleetpy]), None)
 
 
-def _in_degrees(x: Floats, y: Floats, crs_file: Path) -> tuple[Floats, Floats]:
-    import geopandas as gpd  # slow to load
+def _in_degrees(x: Floats, y: Floats, folder: Path) -> Floats:
+    """A row of longitudes, and one of latitudes."""
+    import shapely  # these are slow to load
 
-    mend = "It must name the coordinate system of pos_x and pos_y, as in EPSG:32632."
-    if not crs_file.is_file():
-        raise InputError(f"{crs_file} does not exist. {mend}")
-    crs = TextFile(crs_file).read().strip()
-    try:
-        points = gpd.GeoSeries.from_xy(x, y, crs=crs).to_crs("EPSG:4326")
-    except (RuntimeError, ValueError):
-        raise InputError(f"{crs_file} holds {crs[:40]!r}. {mend}") from None
-    return points.x.to_numpy(), points.y.to_numpy()
+    from ridesim.networks.coordinates import known_system, to_degrees
+    from ridesim.networks.tables import read_crs_info
+
+    crs = read_crs_info(folder)
+    if (system := known_system(crs)) is None:
+        fault = "does not exist" if crs is None else f"holds {crs[:40]!r}"
+        raise InputError(
+            f"{folder / 'crs.info'} {fault}. It must name the coordinate system of pos_x and "
+            "pos_y, as in EPSG:32632."
+        )
+    return shapely.get_coordinates(to_degrees(shapely.points(x, y), system)).T

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ridesim.common.errors import InputError, listed
 from ridesim.files.formats import open_table
+from ridesim.files.table import Aliases
 from ridesim.files.whole_table import WholeTable
 from ridesim.scenario.stations.station import StationFile
-from ridesim.scenario.stations.table import POINT, Columns, StationTable
+from ridesim.scenario.stations.table import POINT, StationTable
 
-COLUMNS: Columns = {
+COLUMNS: Aliases = {
     **POINT,
     "name": ("station_id",),
     "plugs": ("charger_count",),
@@ -21,8 +20,6 @@ COLUMNS: Columns = {
 
 _CHARGER_COLUMNS = ["charger_id", "energy_type", "rate", "units"]
 _KW_UNITS = ["kilowatts", "kilowatt", "kw"]
-_YES = ["true", "1", "yes", ""]
-_NO = ["false", "0", "no"]
 
 
 @dataclass(frozen=True)
@@ -42,15 +39,13 @@ _DEFAULTS = {
 def read(table: StationTable) -> StationFile:
     """The electric chargers that a car may use on duty. One of an unknown type gets no kW."""
     types = table.texts("type").str.casefold()
-    table.require((types != "").to_numpy(), "type", "must name a type of charger")
+    table.require(types != "", "type", "must name a type of charger")
     chargers = _DEFAULTS | _chargers_near(table.path, set(types))
     other_fuels = [name for name in types.unique() if name in chargers and not chargers[name].kw]
-    table.leave_out(types.isin(other_fuels).to_numpy(), f"of other fuels ({listed(other_fuels)})")
+    table.leave_out(types.isin(other_fuels), f"of other fuels ({listed(other_fuels)})")
 
-    on_shift = table.texts("on_shift").str.casefold()
-    table.require(on_shift.isin(_YES + _NO).to_numpy(), "on_shift", "must be true or false")
     table.leave_out(
-        on_shift.isin(_NO).to_numpy(),
+        ~table.flags("on_shift"),
         "for cars that are off shift (to use one, change its on_shift_access to true)",
     )
 
@@ -95,8 +90,8 @@ def _lists_chargers(path: Path) -> bool:
 
 def _chargers_in(path: Path) -> list[tuple[str, _Charger]]:
     table = WholeTable(path, _CHARGER_COLUMNS)
-    is_electric = np.array([text.casefold() == "electric" for text in table.texts("energy_type")])
-    is_in_kw = np.array([text.casefold() in _KW_UNITS for text in table.texts("units")])
+    is_electric = table.texts("energy_type").str.casefold() == "electric"
+    is_in_kw = table.texts("units").str.casefold().isin(_KW_UNITS)
     table.require(is_in_kw | ~is_electric, "units", "must be kilowatts")
     table.require(is_electric | ~is_in_kw, "energy_type", "must be electric, for a rate in kW")
     rates = table.numbers("rate")

@@ -13,10 +13,11 @@ from ridesim.model.city import City
 from ridesim.model.routes import Routes
 from ridesim.scenario.stations.station import USUAL_KW, Station, StationFile
 from ridesim.scenario.zone_names import zones_called
+from ridesim.trips.places import centres_of
 
 _MARGIN_M = 200  # around an outline, since a border often runs down a street
 _TO_CENTRE_M = 5000  # the farthest that a station may be from a zone that has no outline
-_TO_JUNCTION_M = 1000  # the same on streets
+_TO_JUNCTION_M = 1000  # the farthest that it may be from a junction of such a zone
 _OUTSIDE = -1
 
 
@@ -70,12 +71,7 @@ def placed(
     return Placed(table[["name", "zone", "place", "plugs", "kw"]], notes)
 
 
-def junction_for(lon: Floats, lat: Floats, routes: Routes) -> tuple[Ints, Floats]:
-    """The place on the streets at which each point's station stands, and the metres to it."""
-    return _nearest(lon, lat, routes.lon, routes.lat)
-
-
-def middle_of(zone: int, routes: Routes) -> int:
+def _middle_of(zone: int, routes: Routes) -> int:
     """The junction that is soonest reached from the rest of its zone."""
     own = slice(*routes.first[zone : zone + 2])
     return int(own.start + routes.seconds[own, own].sum(axis=1).argmin())
@@ -137,7 +133,7 @@ def _assumed_in_words(table: pd.DataFrame) -> str:
 
 def _places_of_zone(name: str, city: City, routes: Routes | None, where: str) -> list[int]:
     zones = zones_called(name, city, where).tolist()
-    return [middle_of(zone, routes) for zone in zones] if routes else zones
+    return [_middle_of(zone, routes) for zone in zones] if routes else zones
 
 
 def _at_points(
@@ -151,7 +147,7 @@ def _at_points(
     """Those of some stations that are in the city, with their `place`."""
     if table.empty:
         return table
-    if not (routes or city.outlines or np.isfinite(_centres(city)).all(axis=1).any()):
+    if not (routes or city.outlines or np.isfinite(centres_of(city.zones)).all(axis=1).any()):
         raise InputError(
             f"{table['where'].iloc[0]}: a station has coordinates, and the zones of {city.name} "
             "have none. Give the station a zone, or the zones a lon and a lat."
@@ -181,7 +177,9 @@ def _at_points(
         if len(suspects):
             notes.append(f"{source}: lon and lat look swapped for {_named(suspects)}.")
     if routes:
-        _, apart_m = junction_for(inside["lon"].to_numpy(), inside["lat"].to_numpy(), routes)
+        _, apart_m = _nearest(
+            lon[place != _OUTSIDE], lat[place != _OUTSIDE], routes.lon, routes.lat
+        )
         if len(far := inside[apart_m > _TO_JUNCTION_M]):
             notes.append(
                 f"The study moved {_counted_plugs(far)} over {_TO_JUNCTION_M:,} m, to the nearest "
@@ -207,20 +205,16 @@ def _places_of_points(lon: Floats, lat: Floats, city: City, routes: Routes | Non
     zone = _in_outlines(lon, lat, city)
     has_outline = city.zones.index.isin(list(city.outlines))
     if routes:
-        place, apart_m = junction_for(lon, lat, routes)
+        place, apart_m = _nearest(lon, lat, routes.lon, routes.lat)
         # Streets may run on beyond the outlines, and cars can drive to a station that is on one.
         reach_m = np.where(has_outline[routes.zone[place]], _MARGIN_M, _TO_JUNCTION_M)
         return np.where((zone != _OUTSIDE) | (apart_m <= reach_m), place, _OUTSIDE)
-    centres = _centres(city)
+    centres = centres_of(city.zones)
     others = np.flatnonzero(~has_outline & np.isfinite(centres).all(axis=1))
     if len(others):
         nearest, apart_m = _nearest(lon, lat, *centres[others].T)
         zone = np.where((zone == _OUTSIDE) & (apart_m <= _TO_CENTRE_M), others[nearest], zone)
     return zone
-
-
-def _centres(city: City) -> Floats:
-    return city.zones.reindex(columns=["lon", "lat"]).to_numpy(float)
 
 
 def _in_outlines(lon: Floats, lat: Floats, city: City) -> Ints:

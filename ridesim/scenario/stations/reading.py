@@ -10,23 +10,22 @@ import pandas as pd
 
 from ridesim.common.errors import InputError
 from ridesim.files.formats import open_table
-from ridesim.files.table import Table
+from ridesim.files.table import Aliases, Table, columns_called
 from ridesim.files.text import unless_utf8
 from ridesim.scenario.stations import afdc, fleetpy, hive
 from ridesim.scenario.stations.station import StationFile
-from ridesim.scenario.stations.table import POINT, Columns, StationTable
+from ridesim.scenario.stations.table import POINT, StationTable
 
 
 @dataclass(frozen=True)
 class _Layout:
-    columns: Columns
+    columns: Aliases
     signs: Sequence[str]  # any of these columns shows that a table has this layout
     required: Sequence[str]
     read: Callable[[StationTable], StationFile]
 
     def fits(self, table: Table) -> bool:
-        names = (name for sign in self.signs for name in self.columns[sign])
-        return any(table.position(name) is not None for name in names)
+        return not columns_called(table.header, self.columns).keys().isdisjoint(self.signs)
 
 
 def _read_own(table: StationTable) -> StationFile:

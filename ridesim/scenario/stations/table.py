@@ -1,6 +1,6 @@
 """What every layout of a station file needs: its columns, and an account of the rows left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +9,14 @@ import pandas as pd
 from ridesim.common import limits
 from ridesim.common.arrays import Bools, Floats
 from ridesim.common.errors import InputError, counted
-from ridesim.files.table import Table
+from ridesim.files.table import Aliases, Table, columns_called
 from ridesim.files.whole_table import WholeTable
 from ridesim.scenario.stations.station import Station, StationFile
 
-Columns = Mapping[str, Sequence[str]]  # the names that each column goes by, the usual one first
-
-POINT: Columns = {"lon": ("lon", "longitude", "lng"), "lat": ("lat", "latitude")}
+POINT: Aliases = {"lon": ("lon", "longitude", "lng"), "lat": ("lat", "latitude")}
 
 
-class StationTable:
+class StationTable(WholeTable):
     """A table of stations, whose columns are asked for by their meaning.
 
     Attributes:
@@ -27,42 +25,16 @@ class StationTable:
     """
 
     def __init__(
-        self, table: Table, path: Path | None, columns: Columns, required: Sequence[str]
+        self, table: Table, path: Path | None, aliases: Aliases, required: Sequence[str]
     ) -> None:
-        self._names = {}
-        for meaning, names in columns.items():
-            present = (at for name in names if (at := table.position(name)) is not None)
-            at = next(present, None)
-            self._names[meaning] = names[0] if at is None else table.header[at]
-        needed = [self._names[meaning] for meaning in required]
-        optional = [name for name in self._names.values() if name not in needed]
-        self._table = WholeTable(table, needed, optional)
-        self._left_out: list[str] = []
-        self.name = table.name if path else "The table of stations"
-        self._table.name = self.name
+        usual = {meaning: names[0] for meaning, names in aliases.items()}
+        called = usual | columns_called(table.header, aliases)
+        super().__init__(table, required, optional=list(aliases), called=called)
+        if path is None:
+            self.name = "The table of stations"
         self.path = path
         self.notes: list[str] = []
-
-    def __contains__(self, meaning: str) -> bool:
-        return self._names[meaning] in self._table
-
-    def __len__(self) -> int:
-        return len(self._table.rows)
-
-    def require(self, good: Bools, meaning: str, cause: str) -> None:
-        """Refuse the table at the first row that is not good."""
-        self._table.require(good, self._names[meaning], cause)
-
-    def texts(self, meaning: str) -> pd.Series:
-        """A column of labels, all empty if the table lacks it."""
-        texts = self._table.texts(self._names[meaning]) if meaning in self else [""] * len(self)
-        return pd.Series(texts, dtype=object)
-
-    def numbers(self, meaning: str, low: float = 0, may_lack: bool = False) -> Floats:
-        """A column of numbers, all NaN if the table lacks it."""
-        if meaning not in self:
-            return np.full(len(self), np.nan)
-        return self._table.numbers(self._names[meaning], low, may_lack=may_lack)
+        self._left_out: list[str] = []
 
     def plugs(self, meaning: str, may_lack: bool = False) -> Floats:
         """A column that counts plugs. An empty cell is none."""
@@ -75,7 +47,7 @@ class StationTable:
         """The `lon` and `lat` of each row."""
         points = {}
         for axis, most in ("lon", 180), ("lat", 90):
-            points[axis] = self.numbers(axis, -np.inf, may_lack)
+            points[axis] = self.numbers(axis, -np.inf, may_lack=may_lack)
             cause = (
                 f"must be in degrees, from -{most} to {most}. "
                 "Check that lon and lat are not swapped, or in metres"
@@ -92,12 +64,12 @@ class StationTable:
             raise InputError(
                 f"{self.name} has no station that cars can use: it has {'; '.join(self._left_out)}."
             )
-        self._table.keep(~unwanted)
+        self.keep(~unwanted)
 
     def stations(self, plugs: pd.DataFrame) -> StationFile:
         """The stations, from a frame of their keys that is indexed by position in the table."""
         plugs = plugs[plugs["plugs"] > 0].sort_index(kind="stable")
-        rows = self._table.rows[plugs.index.to_numpy(int)].tolist()
+        rows = self.rows[plugs.index.to_numpy(int)].tolist()
         self.leave_out(~np.isin(np.arange(len(self)), plugs.index), "with no plugs")
         stations = [
             Station(**{str(key): v for key, v in keys.items() if not pd.isna(v) and v != ""})

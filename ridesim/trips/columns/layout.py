@@ -52,6 +52,11 @@ class Layout:
         """The columns of coordinates, if it has them."""
         return next((way for way in self.places if "origin_lon" in way), None)
 
+    @property
+    def by_ids(self) -> list[dict[str, int]]:
+        """Its other ways to give a trip's ends, which name zones."""
+        return [way for way in self.places if way is not self.points]
+
     def sampled(self, positions: Mapping[str, int]) -> Batch:
         """The sample of some columns, under their meanings."""
         columns = {meaning: self.sample[at] for meaning, at in positions.items()}
