@@ -101,9 +101,9 @@ def built_streets(
     near = (origin >= 0) & (destination >= 0)
     if (missed := 1 - near[_has_points(trips)].mean()) > _MOST_MISSED:
         log.warning(
-            "%.0f%% of the trips have an end over %d m from these streets, and a replay on streets "
-            "will leave them out. Use a --streets file that has the side streets too.",
-            *(100 * missed, FARTHEST_M),
+            f"{missed:.0%} of the trips have an end over {FARTHEST_M} m from these streets, and a "
+            "replay on streets will leave them out. Use a --streets file that has the side streets "
+            "too."
         )
     timed = near & (trips.seconds > 0)
     if timed.sum() < _FEWEST_TRIPS:

@@ -35,7 +35,7 @@ class RefusedError(InputError):
         self.status = status
 
 
-def patiently(attempt: Callable[[], Result], throttled_pause_s: float = 0) -> Result:
+def with_retries(attempt: Callable[[], Result], throttled_pause_s: float = 0) -> Result:
     """Make an attempt, and again after each pause while its fault is one that may pass.
 
     A pause is as long as the host asks for, and after a 429 at least `throttled_pause_s`.
@@ -45,14 +45,17 @@ def patiently(attempt: Callable[[], Result], throttled_pause_s: float = 0) -> Re
         try:
             return attempt()
         except requests.RequestException as error:
-            fault = _explained(error)
-            if isinstance(fault, RefusedError) or isinstance(error, ValueError) or not pauses:
-                raise fault from None
-            cause = str(fault).partition(". ")[0]
+            cause, mend = _cause_and_mend(error)
+            answer = error.response
+            if answer is not None and _is_refusal(answer.status_code):
+                raise RefusedError(f"{cause}. {mend}.", answer.status_code) from None
+            if not pauses or isinstance(error, ValueError):
+                raise InputError(f"{cause}. {mend}.") from None
             pause_s = pauses.pop(0)
-            if (answer := error.response) is not None:
-                throttled = answer.status_code == HTTPStatus.TOO_MANY_REQUESTS
-                pause_s = max(pause_s, _retry_after_s(answer), throttled * throttled_pause_s)
+            if answer is not None:
+                pause_s = max(pause_s, _retry_after_s(answer))
+                if answer.status_code == HTTPStatus.TOO_MANY_REQUESTS:
+                    pause_s = max(pause_s, throttled_pause_s)
             if pause_s > _LONGEST_PAUSE_S:
                 raise InputError(f"{cause}. Try again in {pause_s / 60:.0f} minutes.") from None
             log.warning("%s. Trying again in %.0f s.", cause, pause_s)
@@ -72,7 +75,7 @@ def download(url: str, path: Path, is_whole: Callable[[Path], bool]) -> None:
                 progress(f"Fetching {path.name}, in MB", file.tell() / _MEGABYTE, total)
 
     with drafted(path) as draft:
-        patiently(lambda: save(draft))
+        with_retries(lambda: save(draft))
         if not is_whole(draft):
             raise InputError(
                 f"{url} is not a whole {path.suffix} file. If this network has a sign-in page, "
@@ -104,20 +107,25 @@ def _retry_after_s(answer: requests.Response) -> float:
         return 0
 
 
-def _explained(error: requests.RequestException) -> InputError:
+def _is_refusal(status: int) -> bool:
+    return status != HTTPStatus.TOO_MANY_REQUESTS and status < HTTPStatus.INTERNAL_SERVER_ERROR
+
+
+def _cause_and_mend(error: requests.RequestException) -> tuple[str, str]:
     if isinstance(error, ValueError):
-        return InputError(f"The mirror's address is not valid: {error} Write it like https://host.")
+        cause = str(error).rstrip(".")
+        return f"The mirror's address is not valid: {cause}", "Write it like https://host"
     url = error.request.url if error.request else None
     host = urlsplit(str(url)).netloc if url else "The host"
     if error.response is not None:
         status = error.response.status_code
+        if _is_refusal(status):
+            return f"{host} refused the request ({status})", "Check the address"
         if status == HTTPStatus.TOO_MANY_REQUESTS:
-            return InputError(f"{host} is throttling requests (429). Wait a few minutes.")
-        if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
-            return InputError(f"{host} is busy or failing ({status}). Try again later.")
-        return RefusedError(f"{host} refused the request ({status}). Check the address.", status)
+            return f"{host} is throttling requests (429)", "Wait a few minutes"
+        return f"{host} is busy or failing ({status})", "Try again later"
     if isinstance(error, requests.exceptions.SSLError):
-        return InputError(f"{host} has no trusted certificate. Check the proxy or the mirror.")
+        return f"{host} has no trusted certificate", "Check the proxy or the mirror"
     if isinstance(error, requests.ConnectionError) and url:
-        return InputError(f"Cannot reach {host}. Check that you are online, or use --mirror URL.")
-    return InputError(f"{host} timed out or broke off. Try again later.")
+        return f"Cannot reach {host}", "Check that you are online, or use --mirror URL"
+    return f"{host} timed out or broke off", "Try again later"

@@ -1,4 +1,4 @@
-"""A place's streets, through osmnx, kept to the manners that the public servers ask for."""
+"""A place's streets, through osmnx, within the limits that the public servers set."""
 
 import os
 import tempfile
@@ -26,7 +26,7 @@ def fetch_streets(place: str, path: Path, mirror: str) -> None:
     progress(f"Fetching the streets of {place}")
     with tempfile.TemporaryDirectory() as answers, _bounded(ox.settings, mirror, answers):
         try:
-            graph = network.patiently(drivable, _THROTTLED_PAUSE_S)
+            graph = network.with_retries(drivable, _THROTTLED_PAUSE_S)
         except InputError:
             raise
         except (ValueError, TypeError, LookupError) as error:

@@ -27,10 +27,10 @@ _PIECES = (
     r"\s*(?P<offset>[a-z]*\s*(?:[-+]\d{1,2}:?(?:\d\d)?(?:\s+[a-z]+)?)?)\s*$"
 )
 _SHORT_DATE = r"(?:^|\s)(?P<date>\d{1,2}[-/.] ?\d{1,2}[-/.] ?(?:\d{4}|\d{2}))(?:\D|$)"
-_USUAL_ORDERS: tuple[DateOrder, ...] = ("mdy", "dmy")
+USUAL_ORDERS: tuple[DateOrder, ...] = ("mdy", "dmy")
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])(\d{1,2}):?(\d\d)?(?:\s+[a-z]+)?")
 _SPREADSHEET_EPOCH_DAYS = 25_569
-_LONGEST_S = 1e8  # since a start
+_LONGEST_S = 1e8  # for a time that counts from a start
 
 
 class Spelling(NamedTuple):
@@ -99,10 +99,10 @@ def short_dates(cells: pa.Array) -> list[str]:
 
 
 def orders_shown(dates: Iterable[str]) -> dict[DateOrder, str]:
-    """The orders that some of these dates prove, each with its witness."""
+    """The orders of day and month that these dates prove, each with a date that proves it."""
     shown: dict[DateOrder, str] = {}
     for text in dates:
-        possible = [order for order in _USUAL_ORDERS if not math.isnan(_day_s(text, order))]
+        possible = [order for order in USUAL_ORDERS if not math.isnan(_day_s(text, order))]
         if len(possible) == 1:
             shown[possible[0]] = text
     return shown

@@ -182,7 +182,7 @@ def is_from_osm(tags: Tags) -> bool:
 
 
 def _has_kinds(tags: Tags) -> bool:
-    """A column called `type` may hold the ends of streets' names, and Oak Trail is no path."""
+    """Whether `kind` holds classes of road. It may hold the last words of names, like Trail."""
     return not tags.among("kind", *_NAME_ENDINGS).any()
 
 
@@ -218,7 +218,7 @@ def _closed_highway(text: str) -> Closed | None:
 
 
 def _has_mode_words(tags: Tags) -> bool:
-    """If not, each letter is a mode, as some planning models write them: `cbw`."""
+    """Whether modes are spelled out. Some planning models give each a letter, as in `cbw`."""
     words = set(re.findall(r"[a-z]\w+", " ".join(set(tags.texts("modes")))))
     return bool(words & (_CAR_MODES | _OTHER_MODES)) or any("_" in word for word in words)
 
@@ -246,6 +246,6 @@ def _is_barred(tags: Tags) -> Bools:
 
 
 def _bars(text: str) -> bool:
-    """One closed part closes a list of joined ways. One open use opens `a;b`."""
+    """Whether an access tag bars cars: if any way of a list does, and if all of `a;b` do."""
     parts = [set(_words(part)) for part in text.split(",")]
     return any(uses and uses <= _NO_ACCESS for uses in parts)

@@ -15,7 +15,7 @@ _TWINNED = 0.1  # of the links; where more have a twin that runs back, each row 
 
 
 class Way(IntEnum):
-    """How a link is driven, beside how it is drawn."""
+    """Which way a link is driven, relative to the direction in which it is drawn."""
 
     BOTH = 0
     FORWARD = 1
@@ -47,10 +47,9 @@ def ways(links: Links, source: Source) -> Ints:
     """The `Way` of each link."""
     tags = links.tags
     if links.rows is Rows.DIRECTIONS and not source.oneway_column:
-        is_undirected = links.is_undirected
-        if is_undirected is None:
-            is_undirected = np.zeros(len(links), bool)
-        return np.where(is_undirected, Way.BOTH, Way.FORWARD)
+        if links.is_undirected is None:
+            return np.full(len(links), Way.FORWARD)
+        return np.where(links.is_undirected, Way.BOTH, Way.FORWARD)
     if links.rows is Rows.EITHER and "oneway" not in tags:
         if has_twin(links.lines).mean() > _TWINNED:
             return np.full(len(links), Way.FORWARD)
@@ -63,12 +62,10 @@ def ways(links: Links, source: Source) -> Ints:
     found = tags.map("oneway", lambda code: codes.get(code, -1), int)
     if (is_unknown := found < 0).any():
         unknown = pd.Series(tags.written("oneway")[is_unknown], dtype=str).value_counts()
-        log.warning(
-            "%s: column %r has codes that are not known: %s. Those run both ways. Write yes, no, "
-            "or -1 for against the line.",
-            source.path.name,
-            tags.columns["oneway"],
-            listed(f"{code[:20]!r} ({counted(n, 'link')})" for code, n in unknown.items()),
+        uses = listed(f"{code[:20]!r} ({counted(n, 'link')})" for code, n in unknown.items())
+        source.warn(
+            f"column {tags.columns['oneway']!r} has codes that are not known: {uses}. Those run "
+            "both ways. Write yes, no, or -1 for against the line."
         )
         found[is_unknown] = Way.BOTH
     is_implied = tags.among("junction", "roundabout", "circular")
@@ -90,7 +87,7 @@ def _codes(tags: Tags, source: Source) -> dict[str, Way]:
         # Most streets run both ways, so the commoner of F and blank must mean that.
         is_boolean = counts.get("", 0) <= counts.get("f", 0)
         meaning = "true and false" if is_boolean else "against the line and along it"
-        log.warning("%s: T and F in %r are read as %s.", source.path.name, column, meaning)
+        source.warn(f"T and F in {column!r} are read as {meaning}.")
         if is_boolean:
             return {"t": Way.FORWARD, "f": Way.BOTH, "": Way.BOTH}
     is_esri = used & {"ft", "tf"} and counts.get("", 0) > counts.get("n", 0)

@@ -12,7 +12,6 @@ import pyogrio
 import shapely
 
 from ridesim.common.errors import InputError, counted, listed, suggest
-from ridesim.common.progress import log
 from ridesim.files.text import TextFile, zip_members
 from ridesim.files.writing import scratch_folder
 from ridesim.networks.coordinates import box_in, in_degrees
@@ -51,7 +50,7 @@ def links_of(shapes: Any, cells: pd.DataFrame, crs: Any, source: Source) -> Link
     if len(shapes) and not is_line.any():
         raise _no_lines(source)
     if others := len(shapes) - len(np.unique(row[is_line])):
-        log.warning("%s: %s with no line left out.", source.path.name, counted(others, "row"))
+        source.warn(f"{counted(others, 'row')} with no line left out.")
     lines = in_degrees(shapely.force_2d(parts[is_line]), crs, source)
     tags = Tags.of(pd.DataFrame(cells), source)[row[is_line]]
     return Links(lines, drawn_km(lines), None, tags, Rows.EITHER)
@@ -95,9 +94,9 @@ def _chosen(names: list[str], source: Source) -> str:
         return source.layer
     likely = [name for name in names if _OF_STREETS.search(name)] or names
     if len(likely) > 1:
-        log.warning(
-            "%s: of the layers %s, the first is read. --set street_layer=NAME chooses another.",
-            *(source.path.name, listed(likely)),
+        source.warn(
+            f"of the layers {listed(likely)}, the first is read. --set street_layer=NAME chooses "
+            "another."
         )
     return likely[0]
 

@@ -13,6 +13,7 @@ import shapely
 
 from ridesim.common.arrays import Bools, Floats, Ints, sum_by
 from ridesim.common.errors import InputError, suggest
+from ridesim.common.progress import log
 from ridesim.files.cells import is_empty, label
 from ridesim.files.table import columns_called
 from ridesim.networks.area import Area
@@ -60,6 +61,10 @@ class Source:
     crs: str | None = None
     layer: str | None = None
     oneway_column: str | None = None
+
+    def warn(self, message: str) -> None:
+        """Say something of the file, under its name."""
+        log.warning("%s: %s", self.path.name, message)
 
     def tag_columns(self, header: Collection[Any]) -> dict[str, Any]:
         """Which of a file's columns gives each tag."""

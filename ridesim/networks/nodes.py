@@ -14,8 +14,9 @@ from ridesim.networks.coordinates import in_degrees
 from ridesim.networks.links import Links, Rows, Source, Tags, drawn_km
 
 KM_IN = {"metres": 0.001, "km": 1.0, "feet": 0.0003048, "miles": 1.609344}
-_SHORTEST = 0.8  # times its drawn length, that a network's usual link can be said to be
-_LONGEST = 1.28  # and the most, before the next unit fits as well
+# A unit fits if it makes the median link between so many times as long as it is drawn.
+_SHORTEST = 0.8
+_LONGEST = 1.28  # past this, a length in km could as well be one in miles
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +93,8 @@ def warn_of_missing(ids: Any, source: Source) -> None:
     """Name the nodes that links lead to and that the file lacks, as a clipped one does."""
     if len(ids):
         log.warning(
-            "%s lacks the coordinates of %s (%s). The links that lead there are left out.",
-            *(source.path.name, counted(len(ids), "node"), listed(ids, 3)),
+            f"{source.path.name} lacks the coordinates of {counted(len(ids), 'node')} "
+            f"({listed(ids, 3)}). The links that lead there are left out."
         )
 
 
@@ -110,9 +111,9 @@ def _shaped(straight: Any, wkt: Any, source: Source) -> Any:
     # A shape that is far from its node is in some other coordinates.
     fits = np.fmin(to_first, to_last) <= shapely.length(shapes)
     if misfits := int((pd.notna(texts) & ~fits).sum()):
-        log.warning(
-            "%s: the geometry of %s is not a line between its nodes, and is taken as straight.",
-            *(source.path.name, counted(misfits, "link")),
+        source.warn(
+            f"the geometry of {counted(misfits, 'link')} is not a line between its nodes, and is "
+            "taken as straight."
         )
     ends = shapely.get_coordinates(straight).reshape(-1, 2, 2)
     points, line = shapely.get_coordinates(np.where(fits, shapes, straight), return_index=True)
@@ -132,18 +133,16 @@ def _km(length: Floats, unit: str | None, drawn: Floats, source: Source) -> Floa
     if unit and not fitting and 1 / 3 < stretch[unit] < 3:  # winding, or drawn only roughly
         fitting = [unit]
     if not fitting:
-        log.warning(
-            "%s: the lengths do not fit the coordinates in any of %s, so links are measured as "
-            "drawn. Check the key `crs`.",
-            *(source.path.name, listed(KM_IN)),
+        source.warn(
+            f"the lengths do not fit the coordinates in any of {listed(KM_IN)}, so links are "
+            "measured as drawn. Check the key `crs`."
         )
         return drawn
     found = unit if unit in fitting else fitting[0]
     if unit and found != unit:
         log.warning(
-            "%s says that its lengths are in %s. Its coordinates show %s, which is how they are "
-            "read.",
-            *(source.path.name, unit, found),
+            f"{source.path.name} says that its lengths are in {unit}. Its coordinates show "
+            f"{found}, which is how they are read."
         )
     km = length * KM_IN[found]
     # Models bar a link by giving it a length that no street has.

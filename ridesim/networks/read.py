@@ -10,18 +10,69 @@ import shapely
 
 from ridesim.common import limits
 from ridesim.common.arrays import Bools
-from ridesim.common.errors import InputError
+from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import progress
 from ridesim.files.text import existing
 from ridesim.model.streets import Streets
 from ridesim.networks import access, junctions, speeds
 from ridesim.networks.access import Closed
-from ridesim.networks.account import Account
 from ridesim.networks.area import DETOUR_KM
 from ridesim.networks.directions import Way, ways
 from ridesim.networks.formats import read_links
 from ridesim.networks.junctions import Roads
 from ridesim.networks.links import Links, Rows, Source, has_twin
+
+
+@dataclass(frozen=True)
+class Account:
+    """What was read of the streets around the zones. One that runs both ways counts once.
+
+    Attributes:
+        km: Of the streets that cars may use.
+        no_stopping_km: Of the motorways and tunnels among them.
+        unknown_speed_km: Of those among them that have no speed in the file.
+        unknown_classes: The classes of road among them that are not known; None if the file
+            gives no classes.
+        unitless_speeds: The column of speeds, if its unit had to be assumed.
+    """
+
+    km: float
+    one_way_km: float
+    no_stopping_km: float
+    unknown_speed_km: float
+    left_out_km: dict[Closed, float]
+    unknown_classes: list[str] | None
+    unitless_speeds: str | None
+
+    def in_words(self, file: str) -> str:
+        """For the person who is building a city."""
+        facts = [f"{self.one_way_km / self.km:.0%} one-way"]
+        if self.no_stopping_km:
+            facts.append(f"{_km(self.no_stopping_km)} with no stopping")
+        if round(self.unknown_speed_km / self.km, 2):
+            facts.append(f"{self.unknown_speed_km / self.km:.0%} of unknown speed")
+        sentence = f"{file}: {_km(self.km)} of streets, {', '.join(facts)}."
+        if self.left_out_km:
+            sentence += f" Left out: {self.left_out_in_words()}."
+        if self.unknown_classes:
+            sentence += f" Taken for ordinary streets: the classes {listed(self.unknown_classes)}."
+        elif self.unknown_classes is None:
+            sentence += " It gives no class of road, so paths and motorways may count as streets."
+        if self.unitless_speeds:
+            sentence += (
+                f" Speeds in {self.unitless_speeds!r} are taken as km an hour; for miles, rename "
+                "it speed_mph."
+            )
+        return sentence
+
+    def left_out_in_words(self) -> str:
+        """Each reason, the longest first."""
+        reasons = sorted(self.left_out_km.items(), key=lambda each: -each[1])
+        return "; ".join(f"{_km(km)} of {why}" for why, km in reasons)
+
+
+def _km(km: float) -> str:
+    return f"{km:,.0f} km" if km >= 10 else f"{km:.2g} km"
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,7 @@ class Loader:
         self._replays: dict[Hashable, Replay] = {}
         self._streets: dict[City, tuple[Streets, list[str]]] = {}
         self._forecasts: dict[Hashable, Forecast] = {}
-        self._files: list[Path] = []
+        self._sources: list[Any] = []  # files, among other things
         self.last_inputs = LastInputs()
 
     def city(self, source: str | City) -> City:
@@ -50,7 +50,7 @@ class Loader:
         if source not in self._cities:
             self._cities[source] = load_city(source)
             if isinstance(source, str) and (folder := city_folder(source)):
-                self._files += sorted(file for file in folder.iterdir() if file.is_file())
+                self._sources += sorted(folder.iterdir())
         return self._cities[source]
 
     def streets(self, scenario: Scenario) -> tuple[Streets | None, list[str]]:
@@ -70,8 +70,7 @@ class Loader:
             self._replays[key] = load_replay(
                 scenario, self.city(scenario.city), self.streets(scenario)[0], after_s
             )
-            sources = [*named_sources(scenario), scenario.zones]
-            self._files += [s for s in sources if isinstance(s, Path) and s.is_file()]
+            self._sources += [*named_sources(scenario), scenario.zones]
         return self._replays[key]
 
     def forecast(self, scenario: Scenario) -> Forecast | None:
@@ -91,13 +90,11 @@ class Loader:
             city = self.city(scenario.city)
             streets = self.streets(scenario)[0]
             self._forecasts[key] = fitted_forecast(reading, city, streets)
-            self._files += [
-                s for s in named_sources(reading) if isinstance(s, Path) and s.is_file()
-            ]
+            self._sources += named_sources(reading)
         return self._forecasts[key]
 
     def positions(self, city: City, told: City, replay: Replay | None) -> list[int]:
-        """Where these are among the cities and replays that were loaded."""
+        """Numbers for a city, the city of the forecast and a replay, by the order of loading."""
         cities = list(self._cities.values())
         replays = [None, *self._replays.values()]
         return [cities.index(city), cities.index(told), replays.index(replay)]
@@ -105,7 +102,8 @@ class Loader:
     def file_hashes(self) -> dict[str, str]:
         """The SHA-256 of every file that was read, by its name and its folder's."""
         hashes = {}
-        for path in dict.fromkeys(file.resolve() for file in self._files):
+        files = [each for each in self._sources if isinstance(each, Path) and each.is_file()]
+        for path in dict.fromkeys(file.resolve() for file in files):
             name = f"{path.parent.name}/{path.name}"
             name = str(path) if name in hashes else name
             with path.open("rb") as file:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ridesim.common.progress import log
 from ridesim.files.cells import numbers
 from ridesim.files.timezones import zone_with
 from ridesim.model.city import NEW_YORK, City
@@ -15,14 +14,18 @@ from ridesim.trips.file import TripFile
 if TYPE_CHECKING:
     from ridesim.geo.shapes import Shapes
 
-ASSUMED = "for want of any other sign; --set timezone=NAME changes it"
-
 
 class Clock(NamedTuple):
     """A time zone, and why it was taken."""
 
     timezone: str
-    reason: str
+    why: str
+    is_assumed: bool = False
+
+    @property
+    def reason(self) -> str:
+        """Why it was taken, with how to change it if it was only assumed."""
+        return f"{self.why}; --set timezone=NAME changes it" if self.is_assumed else self.why
 
 
 def choose_clock(
@@ -45,9 +48,9 @@ def choose_clock(
         with file.settling():
             true_s, offset_s = file.times.offsets()
         # UTC says nothing of where the trips are.
-        if offset_s.any() and (timezone := _own_zone(file) or zone_with(true_s, offset_s) or ""):
+        if offset_s.any() and (timezone := _own_zone(file) or zone_with(true_s, offset_s)):
             return Clock(timezone, f"which has the offsets from UTC that {file.name} states")
-    return Clock(NEW_YORK, ASSUMED)
+    return Clock(NEW_YORK, "for want of any other sign", is_assumed=True)
 
 
 def mention_moves(file: TripFile, clock: Clock) -> None:
@@ -56,21 +59,11 @@ def mention_moves(file: TripFile, clock: Clock) -> None:
         hours = " or ".join(f"{s / HOUR:+g}" for s, _ in moved.most_common(2))
         is_utc = file.times.unit(file.times.start) == "UTC"
         own = "UTC" if is_utc else _own_zone(file) or _zone_of_offsets(file)
-        log.warning(
-            "%s: %s times are %s, and were moved by %s hours to the clock of %s (%s). To keep "
-            "them as they are written, say --set timezone=%s.",
-            *(file.name, f"{moved.total():,}", "in UTC" if is_utc else "on another clock", hours),
-            *(clock.timezone, clock.reason.partition(";")[0], own),
-        )
-
-
-def mention_clock_change(name: str, count: int, clock: Clock) -> None:
-    """Say that a clock change altered so many trips, where it may not be theirs."""
-    if count:
-        log.warning(
-            "%s: a clock change in %s (%s) gave %s trips another start or length. If they are "
-            "not on that clock, say --set timezone=NAME; UTC has no changes.",
-            *(name, clock.timezone, clock.reason.partition(";")[0], f"{count:,}"),
+        written = "in UTC" if is_utc else "on another clock"
+        file.layout.warn(
+            f"{moved.total():,} times are {written}, and were moved by {hours} hours to the clock "
+            f"of {clock.timezone} ({clock.why}). To keep them as they are written, say "
+            f"--set timezone={own}."
         )
 
 

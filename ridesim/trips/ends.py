@@ -1,12 +1,10 @@
 """Where trips begin and end, once coordinates that stand for an area are allowed for."""
 
 from collections import Counter
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.files.table import Batch
@@ -41,39 +39,36 @@ def ends_of(
 ) -> Ends:
     """Place the ends of some trips. A rounded one moves to a random point of its square."""
     remarks = np.zeros(len(batch), np.uint8)
+    named = {e: places.of_labels(batch.columns[e], layout.tlc) for e in ENDS if e in batch.columns}
     if "origin_lon" not in batch.columns:
-        origin, destination = places.of_batch(batch, layout)
         unknown_km = np.full(len(batch), np.nan)
-        return Ends(origin, destination, np.empty((len(batch), 0)), unknown_km, remarks)
+        no_points = np.empty((len(batch), 0))
+        return Ends(named["origin"], named["destination"], no_points, unknown_km, remarks)
 
-    written = coordinates(batch, layout)
-    by_end = dict(zip(ENDS, np.hsplit(written, 2), strict=True))
-    named = {
-        end: places.of_labels(batch.columns[end], layout.tlc)
-        for end in ENDS
-        if end in batch.columns
-    }
-    for end, own in by_end.items():
-        if (is_rounded := precision.is_rounded(own)).any():
+    both = coordinates(batch, layout)
+    zones = []
+    kept_points = []
+    for end, written in zip(ENDS, np.hsplit(both, 2), strict=True):
+        by_id = named.get(end)
+        points = written
+        if (is_rounded := precision.is_rounded(written)).any():
             remarks[is_rounded] |= Remark.ROUNDED.value
-            seeds = _seeds(wall_s, written, end)
-            moved = _in_squares(own, is_rounded, precision.grid, seeds, places, named.get(end))
-            cells = {f"{end}_lon": pa.array(moved[:, 0]), f"{end}_lat": pa.array(moved[:, 1])}
-            batch = replace(batch, columns=batch.columns | cells)
-
-    zones = places.of_batch(batch, layout)
-    points = places.points(batch, layout, zones)
-    for end, zone, kept in zip(ENDS, zones, np.hsplit(points, 2), strict=True):
-        if (is_centre := precision.is_centre(by_end[end])).any():
+            seeds = _seeds(wall_s, both, end)
+            points = _in_squares(written, is_rounded, precision.grid, seeds, places, by_id)
+        zone = places.of_end(by_id, points).copy()
+        kept = places.kept_points(by_id, points)
+        if (is_centre := precision.is_centre(written)).any():
             remarks[is_centre] |= Remark.CENTRE.value
             kept[is_centre] = np.nan
-            zone[is_centre] = places.of_centres(*by_end[end][is_centre].T)
-            if end in named:
-                zone[:] = np.where(is_centre & (named[end] >= 0), named[end], zone)
-    straight_km = np.where(remarks == 0, apart_km(*by_end.values()), np.nan)
+            zone[is_centre] = places.of_centres(*written[is_centre].T)
+            if by_id is not None:
+                zone = np.where(is_centre & (by_id >= 0), by_id, zone)
+        zones.append(zone)
+        kept_points.append(kept)
+    straight_km = np.where(remarks == 0, apart_km(*np.hsplit(both, 2)), np.nan)
     if precision.is_doubtful:
         remarks |= Remark.FEW_SPOTS.value
-    return Ends(zones[0], zones[1], points, straight_km, remarks)
+    return Ends(zones[0], zones[1], np.hstack(kept_points), straight_km, remarks)
 
 
 def spread_in_words(remarks: Counter[Remark]) -> list[str]:
@@ -86,7 +81,8 @@ def spread_in_words(remarks: Counter[Remark]) -> list[str]:
         f"riders were spread over its squares at random. {keep}",
         Remark.FEW_SPOTS: "The coordinates of {:,} trips fall on a few spots, and were taken as "
         "exact. If those are the centres of zones or tracts, waits on streets come out far too "
-        "short: say --set spread_places=true. If they are docks or stops, say false.",
+        "short: --set spread_places=true spreads the riders out. If they are docks or stops, "
+        "--set spread_places=false removes this note.",
     }
     return [text.format(remarks[each]) for each, text in sentences.items() if remarks[each]]
 

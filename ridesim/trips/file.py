@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,15 @@ from ridesim.files.delimited import TRUNCATED
 from ridesim.files.formats import open_table
 from ridesim.files.table import Batch
 from ridesim.model.clock import DAY, HOUR, MINUTE
-from ridesim.trips import lengths, tlc
+from ridesim.trips import tlc
 from ridesim.trips.columns import names, units
 from ridesim.trips.columns.meanings import no_time_of_day, recognise
-from ridesim.trips.ends import Ends, ends_of
+from ridesim.trips.ends import ends_of
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
+from ridesim.trips.lengths import Durations
 from ridesim.trips.places import FAULTS, Places, coordinates
-from ridesim.trips.precision import Precision, judged
+from ridesim.trips.precision import Precision, precision_of
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import Source
 from ridesim.trips.strays import stray_days
@@ -37,6 +38,17 @@ _NO_DAY = -(10**9)
 _SAMPLED_TRIPS = 25_000  # whose coordinates are judged
 _FEWER = "Check the column that counts them."
 _NO_RIDE = re.compile(r"(?i)cancel|unfulfilled|fail|fare.?split|no.?show")
+
+
+class _Bounds(NamedTuple):
+    min_minutes: float
+    max_minutes: float
+    max_fare: float
+
+
+_TLC_BOUNDS = _Bounds(tlc.SHORTEST, tlc.LONGEST, tlc.DEAREST)
+_POSSIBLE = _Bounds(0, 1440, np.inf)  # any other list loses only what cannot be
+_NO_BOUNDS = _Bounds(-np.inf, np.inf, np.inf)
 
 
 class TripFile:
@@ -62,8 +74,7 @@ class TripFile:
         self._strays: set[int] = set()
         self._sampled_points: list[Floats] = [np.empty((0, 4))]
         self._precision = Precision()
-        self._length_step_s = 0.0  # to which trips' lengths are rounded, if their ends give them
-        self._has_only_zeros = False  # as its lengths
+        self._durations = Durations()
         self.days: set[int] = set()
         self.hours: set[int] = set()
 
@@ -83,7 +94,8 @@ class TripFile:
                     self.times.check(batch)
                 wall_s = self.times.wall_s(batch, note_moves=True)
                 rows += len(batch)
-                limits.check(rows * ("count" in batch.columns), limits.REQUESTS, "trips", _FEWER)
+                if "count" in batch.columns:
+                    limits.check(rows, limits.REQUESTS, "trips", _FEWER)
                 past_midnight = past_midnight or bool((wall_s % DAY > 0).any())
                 hour = np.nan_to_num(np.floor(wall_s / HOUR), nan=_NO_DAY * 24)
                 for value, count in pd.Series(hour).value_counts().items():
@@ -145,7 +157,7 @@ class TripFile:
 
     @contextmanager
     def settling(self) -> Iterator[None]:
-        """Name the option that settles a cell with two readings."""
+        """Turn a cell with two readings into an error that names this file."""
         try:
             yield
         except AmbiguousError as doubt:
@@ -159,25 +171,26 @@ class TripFile:
         """The whole file is judged, so that a trip is read alike whichever days are asked for."""
         trips = np.vstack(self._sampled_points)
         points = trips[:: len(trips) // _SAMPLED_TRIPS + 1].reshape(-1, 2)
-        self._precision = judged(points, self.layout, places, self._reading.spread_places)
+        self._precision = precision_of(points, self.layout, places, self._reading.spread_places)
 
     def _settle_units(self, timezone: str) -> None:
         layout = self.layout
         by_ends_s, ends_are_rounded = self.times.sampled_lengths()
         seconds = units.settle_length(layout, by_ends_s, ends_are_rounded)
-        self._has_only_zeros = not (seconds > 0).any()
+        step_s = 0.0
         if ends_are_rounded and "dropoff_time" in layout.positions:
-            self._length_step_s = float(np.gcd.reduce(seconds[seconds > 0].astype(np.int64)))
+            step_s = float(np.gcd.reduce(seconds[seconds > 0].astype(np.int64)))
+        self._durations = Durations(step_s, not (seconds > 0).any(), layout.tlc)
         units.settle_distance(layout, seconds)
         units.mention_unread(layout, timezone)
         if "count" in layout.positions.keys() - layout.given:
-            log.warning(
-                "%s: each row is read as the number of trips that its column %r gives, with any "
-                "fare as that of one trip. If that is no count of trips, rename it.",
-                *(self.name, layout.name("count")),
+            layout.warn(
+                f"each row is read as the number of trips that its column {layout.name('count')!r} "
+                "gives, with any fare as that of one trip. If that is no count of trips, rename it."
             )
-        for meaning, choices in tlc.COLUMNS.items() if layout.tlc else ():
-            if (at := layout.find(choices)) is not None and layout.has_numbers(at):
+        for meaning, choices in tlc.COLUMNS.items():
+            at = layout.find(choices) if layout.tlc else None
+            if at is not None and layout.has_numbers(at):
                 layout.positions[meaning] = at
 
     def _batches(self, columns: Mapping[str, int], skip: Container[int] = ()) -> Iterator[Batch]:
@@ -232,10 +245,9 @@ class TripFile:
         ends = ends_of(batch, wall_s, self.layout, places, self._precision)
         origin, destination, points, _, remarks = ends
         fare, bad_fare = self._numbers(batch, "fare")
-        no_length, no_fare = self._nonsense(batch, wall_s, seconds, fare)
-        if no_length.any() or no_fare.any():
-            seconds = np.where(no_length, np.nan, seconds)
-            fare = np.where(no_fare, np.nan, fare)
+        no_length, no_fare = self._unknown_figures(batch, wall_s, seconds, fare)
+        seconds = np.where(no_length, np.nan, seconds)
+        fare = np.where(no_fare, np.nan, fare)
         unit = next((unit for unit in units.KM if unit in batch.columns), "km")
         km = np.clip(self._numbers(batch, unit)[0], 0, 1e15) * units.KM[unit]
         km[~((km > 0) & (km < 1000))] = np.nan
@@ -243,8 +255,9 @@ class TripFile:
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
-        keep = ledger.sift(self.name, batch, faults | self._out_of_bounds(seconds, fare), wall_s)
-        too_quick = self._too_quick(seconds, km, ends, places)
+        faults |= self._out_of_bounds(seconds, fare, _TLC_BOUNDS if self.layout.tlc else _POSSIBLE)
+        keep = ledger.sift(self.name, batch, faults, wall_s)
+        too_quick = self._durations.are_too_short(seconds, km, ends, places)
         seconds = np.where(too_quick, np.nan, seconds)
         remarks[no_length | too_quick] |= Remark.NO_LENGTH.value
         remarks[no_fare] |= Remark.NO_FARE.value
@@ -259,51 +272,27 @@ class TripFile:
         ledger.keep(trips.remarks)
         return trips
 
-    def _too_quick(self, seconds: Floats, km: Floats, ends: Ends, places: Places) -> Bools:
-        """Which lengths are too short to be true. In a city without delays, none are."""
-        zones = ends.origin, ends.destination
-        distances = lengths.Distances(km, ends.straight_km, places.between_km(*zones))
-        usual_s = places.usual_s(*zones)
-        # In a textbook's city, which is on no map, some trips may be meant to take no time.
-        takes_time = places.is_on_a_map | ((usual_s > 0) & self._has_only_zeros)
-        # Between rounded ends, a length of 0 is as true as the others, and evens them out.
-        longest_s = seconds + self._length_step_s
-        found = lengths.too_quick(longest_s, distances)
-        found |= lengths.blank_zeros(longest_s, distances, takes_time)
-        if self.layout.tlc:  # whose meters keep time better than they keep distance
-            found &= seconds < tlc.SHORTEST * MINUTE
-        return found & (usual_s != 0)
-
-    def _nonsense(
+    def _unknown_figures(
         self, batch: Batch, wall_s: Floats, seconds: Floats, fare: Floats
     ) -> tuple[Bools, Bools]:
-        """Which lengths and fares are left to the city. Limits that the user sets come first."""
+        """Which of TLC's lengths and fares to treat as unknown. The user's limits still apply."""
         if batch.columns.keys().isdisjoint(tlc.COLUMNS):
             return np.zeros(len(batch), bool), np.zeros(len(batch), bool)
         vendor, payment, miles = (self._numbers(batch, m)[0] for m in (*tlc.COLUMNS, "miles"))
-        no_length, no_fare = tlc.nonsense(vendor, payment, wall_s, seconds, miles, fare)
-        if no_length.any() or no_fare.any():
-            asked = self._out_of_bounds(seconds, fare, usual=(-np.inf, np.inf, np.inf))
-            no_length = no_length & ~(asked["too short"] | asked["too long"])
-            no_fare = no_fare & ~asked["fare too high"]
-        return no_length, no_fare
+        no_length, no_fare = tlc.unknown_figures(vendor, payment, wall_s, seconds, miles, fare)
+        given = self._out_of_bounds(seconds, fare, _NO_BOUNDS)
+        no_length = no_length & ~(given["too short"] | given["too long"])
+        return no_length, no_fare & ~given["fare too high"]
 
-    def _out_of_bounds(
-        self, seconds: Floats, fare: Floats, usual: tuple[float, float, float] | None = None
-    ) -> dict[str, Bools]:
-        """TLC's meters need cleaning after. A user's own list loses only the impossible."""
-        reading = self._reading
-        is_tlc = self.layout.tlc
-        usual = usual or ((tlc.SHORTEST, tlc.LONGEST, tlc.DEAREST) if is_tlc else (0, 1440, np.inf))
-        given = reading.min_minutes, reading.max_minutes, reading.max_fare
-        shortest, longest, dearest = (
-            u if g is None else g for g, u in zip(given, usual, strict=True)
-        )
+    def _out_of_bounds(self, seconds: Floats, fare: Floats, usual: _Bounds) -> dict[str, Bools]:
+        """The trips past the user's limits, or past the `usual` ones where none is set."""
+        given = self._reading.model_dump(include=set(_Bounds._fields), exclude_none=True)
+        bounds = usual._replace(**given)
         return {
-            "too short": seconds < shortest * MINUTE,
-            "too long": seconds > longest * MINUTE,
-            "fare too low": fare <= 0 if is_tlc else fare < 0,
-            "fare too high": fare >= dearest,
+            "too short": seconds < bounds.min_minutes * MINUTE,
+            "too long": seconds > bounds.max_minutes * MINUTE,
+            "fare too low": fare <= 0 if self.layout.tlc else fare < 0,
+            "fare too high": fare >= bounds.max_fare,
         }
 
     def _numbers(self, batch: Batch, name: str) -> tuple[Floats, Bools]:

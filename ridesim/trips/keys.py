@@ -101,7 +101,7 @@ class Reading(Settings):
     def wants(self, day: int) -> bool:
         """Whether `date` and `weekday` let a day through. Days count from 1970."""
         date = EPOCH + dt.timedelta(day)
-        ends = self.date.split("..") if self.date else [str(date)]
-        return ends[0] <= str(date) <= ends[-1] and WEEKDAYS[date.weekday()] in (
-            self.weekday or WEEKDAYS
-        )
+        if self.weekday and WEEKDAYS[date.weekday()] not in self.weekday:
+            return False
+        ends = (self.date or str(date)).split("..")
+        return ends[0] <= str(date) <= ends[-1]

@@ -17,7 +17,7 @@ OUTSIDE_WINDOW = "outside the window"
 REPEATED = "repeated"
 
 
-class FaultyRows(NamedTuple):
+class _FaultyRows(NamedTuple):
     """Some rows of a file that were dropped for one reason, and their times."""
 
     reason: str
@@ -32,14 +32,12 @@ class Ledger:
 
     Attributes:
         remarks: How many of the kept trips each remark applies to.
-        faulty: The dropped rows of the days that were read, if the ledger is to be `narrowed`.
     """
 
     kept: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
     remarks: Counter[Remark] = field(default_factory=Counter)
-    faulty: list[FaultyRows] | None = None
 
     @property
     def rows(self) -> int:
@@ -76,10 +74,37 @@ class Ledger:
             if (dropped := keep & faulty).any():
                 self.drop(reason, int(dropped.sum()), f"{file}, row {batch.rows[dropped.argmax()]}")
                 keep &= ~dropped
-                if self.faulty is not None and wall_s is not None:
-                    rows = FaultyRows(reason, file, batch.rows[dropped], wall_s[dropped])
-                    self.faulty.append(rows)
+                if wall_s is not None:
+                    self._note(_FaultyRows(reason, file, batch.rows[dropped], wall_s[dropped]))
         return keep
+
+    def _note(self, rows: _FaultyRows) -> None:
+        """Only a `WindowLedger` needs the rows themselves, which can be millions."""
+
+
+@dataclass
+class WindowLedger(Ledger):
+    """The ledger of a replay, which reads whole days before it knows its window."""
+
+    _faulty: list[_FaultyRows] = field(default_factory=list)
+
+    def narrow(self, is_asked: Callable[[Floats], Bools], days: list[int]) -> None:
+        """Hold faults only against the rows that were asked for, and begin the kept count anew.
+
+        Args:
+            is_asked: Says which of some wall-clock times were asked for.
+            days: The days of the window.
+        """
+        self.kept = 0
+        self.remarks.clear()
+        for reason in {each.reason for each in self._faulty}:
+            del self.dropped[reason], self.examples[reason]
+        for each in self._faulty:
+            asked = is_asked(each.wall_s)
+            example = f"{each.file}, row {each.rows[asked.argmax()]}"
+            self.drop(each.reason, int(asked.sum()), example)
+            self.set_aside(each.wall_s[~asked], days)
+        self._faulty = []
 
     def set_aside(self, wall_s: Floats, days: list[int]) -> None:
         """Count rows that were not asked for, given the days of the window."""
@@ -87,27 +112,8 @@ class Ledger:
         self.drop(OUTSIDE_WINDOW, on_the_days)
         self.drop(OTHER_DAYS, len(wall_s) - on_the_days)
 
-    def narrowed(self, is_asked: Callable[[Floats], Bools], days: list[int]) -> "Ledger":
-        """The dropped rows alone, with no fault held against one that was not asked for.
-
-        A replay reads whole days, and those beside them, before it knows its window.
-
-        Args:
-            is_asked: Says which of some wall-clock times were asked for.
-            days: The days of the window.
-        """
-        assert self.faulty is not None
-        reasons = {each.reason for each in self.faulty}
-        ledger = Ledger()
-        for reason, count in self.dropped.items():
-            if reason not in reasons:
-                ledger.drop(reason, count, self.examples[reason])
-        for each in self.faulty:
-            asked = is_asked(each.wall_s)
-            example = f"{each.file}, row {each.rows[asked.argmax()]}"
-            ledger.drop(each.reason, int(asked.sum()), example)
-            ledger.set_aside(each.wall_s[~asked], days)
-        return ledger
+    def _note(self, rows: _FaultyRows) -> None:
+        self._faulty.append(rows)
 
 
 def unknown_in_words(unknown: dict[str, int]) -> str | None:

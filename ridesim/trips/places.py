@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError
-from ridesim.common.progress import log
 from ridesim.files.cells import is_empty, labels, numbers
 from ridesim.files.table import Batch
 from ridesim.geo.plane import FARTHEST_M, Junctions, apart_km
@@ -105,7 +104,10 @@ class Places:
 
     def _sampled(self, layout: Layout, way: dict[str, int]) -> Ints:
         """The zones of both ends of a file's sampled trips, by some of its columns."""
-        return np.concatenate(self.of_batch(layout.sampled(way), layout))
+        if way is layout.points:
+            ends = np.hsplit(coordinates(layout.sampled(way), layout), 2)
+            return self.of_points(*np.vstack(ends).T)
+        return np.concatenate([self.of_labels(layout.sample[way[end]], layout.tlc) for end in ENDS])
 
     def _check_ids(self, layout: Layout, way: dict[str, int]) -> None:
         """Refuse or question ids that match the zones' only by chance, as stations' numbers may."""
@@ -127,9 +129,7 @@ class Places:
                     f"city's zones. Check --city, or give the shapes. {NEEDS_SHAPES}"
                 )
         elif self.shapes and "station" in name.lower() and "origin" not in layout.given:
-            log.warning(
-                "%s: the stations in %r are taken to be the zones of those ids.", file, name
-            )
+            layout.warn(f"the stations in {name!r} are taken to be the zones of those ids.")
 
     def _best(self, layout: Layout, ways: list[dict[str, int]]) -> dict[str, int]:
         # A copy, so that the ids of the ways not taken do not become zones.
@@ -145,26 +145,21 @@ class Places:
                     fits[at] = 0
         return next(way for way, fit in zip(ways, fits, strict=True) if fit >= _NEARLY * max(fits))
 
-    def of_batch(self, batch: Batch, layout: Layout) -> list[Ints]:
-        """The positions of some trips' origins and of their destinations, or negative reasons."""
-        by_ids = [
-            self.of_labels(batch.columns[end], layout.tlc) for end in ENDS if end in batch.columns
-        ]
-        if by_ids and not (self._junctions and "origin_lon" in batch.columns):
-            return by_ids
-        zones = [self.of_points(*end.T) for end in np.hsplit(coordinates(batch, layout), 2)]
-        pairs = zip(zones, by_ids or zones, strict=True)
-        return [np.where(zone == MISSING, otherwise, zone) for zone, otherwise in pairs]
+    def of_end(self, named: Ints | None, points: Floats) -> Ints:
+        """One end's zones, given those of its ids, if any, and its coordinates."""
+        if named is not None and not self._junctions:
+            return named
+        zone = self.of_points(*points.T)
+        return zone if named is None else np.where(zone == MISSING, named, zone)
 
-    def points(self, batch: Batch, layout: Layout, zones: list[Ints]) -> Floats:
-        """The coordinates that some trips keep. Beside ids, only those that agree with them."""
-        if not (self.keeps_points and "origin_lon" in batch.columns):
-            return np.empty((len(batch), 0))
-        points = coordinates(batch, layout)
-        for end, zone in zip(np.hsplit(points, 2), zones, strict=True):
-            if "origin" in batch.columns and not self._junctions:
-                end[self.of_points(*end.T) != zone] = np.nan
-        return points
+    def kept_points(self, named: Ints | None, points: Floats) -> Floats:
+        """The coordinates that one end keeps. Where ids give its zone, only those in that zone."""
+        if not self.keeps_points:
+            return np.empty((len(points), 0))
+        kept = points.copy()
+        if named is not None and not self._junctions:
+            kept[self.of_points(*points.T) != named] = np.nan
+        return kept
 
     def of_labels(self, cells: pa.Array, tlc: bool) -> Ints:
         """The position of each named zone, or a negative reason."""

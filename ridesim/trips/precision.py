@@ -19,9 +19,9 @@ from ridesim.trips.places import SAME_SPOT_M, Places
 _CENTRE_NAME = re.compile(r"(?i)centroid|centre|center")
 _DOCK_NAME = re.compile(r"(?i)(?<![a-z])(dock|kiosk|stop.?(id|name))|station")
 
-_LEAST_ZONES = 3  # whose centres must show,
-_LEAST_ZONE_SHARE = 0.25  # and their share of the zones that have trips
-_TIMES_THE_NEXT = 3  # a centre shows if it has so many times the ends of its zone's next spot
+_TIMES_THE_NEXT = 3  # a zone's centre stands out if it has so many times the ends of any other spot
+_LEAST_ZONES = 3  # whose centres must stand out, for a file to count as giving centres
+_LEAST_ZONE_SHARE = 0.25  # the same, as a share of the zones that have trips
 _AROUND_M = 260  # more than a block, and less than from one tract's centre to the next
 _NEARLY_ALL = 0.9
 
@@ -29,7 +29,7 @@ _GRIDS = (0.1, 0.05, 0.02, 0.01, 0.005)  # in degrees; a finer one is as good as
 _FINE_GRID = 0.001
 _STORED_ERROR = 1e-5  # of a coordinate that was kept in single precision
 
-# Short of these, a list was written by hand, and its spots are meant.
+# With fewer than these, a list is taken to be written by hand, and its spots to be meant.
 _LEAST_ENDS = 50
 _LEAST_SPOTS = 4
 _CROWD = 3  # ends on one spot
@@ -63,7 +63,7 @@ class Precision:
         return np.isin(_spots(points), self.centres)
 
 
-def judged(points: Floats, layout: Layout, places: Places, spread_places: Auto) -> Precision:
+def precision_of(points: Floats, layout: Layout, places: Places, spread_places: Auto) -> Precision:
     """Tell what a file's coordinates stand for.
 
     Args:

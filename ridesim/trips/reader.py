@@ -17,7 +17,7 @@ from ridesim.files.timezones import hours_of, to_wall
 from ridesim.geo.plane import Junctions
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR
-from ridesim.trips.clock import choose_clock, mention_clock_change, mention_moves
+from ridesim.trips.clock import choose_clock, mention_moves
 from ridesim.trips.columns.meanings import MissingColumnError
 from ridesim.trips.columns.units import SECONDS
 from ridesim.trips.file import TripFile
@@ -33,9 +33,9 @@ from ridesim.trips.zone_shapes import outlines_for, shapes_for
 _FIGURES = {"seconds": {*SECONDS, "dropoff_time"}, "fare": {"fare"}}
 _MENDS = {
     FAULTS[ELSEWHERE]: "Check that --city is where these trips are.",
-    FAULTS[
-        OFF_THE_MAP
-    ]: "Check --zones or --city, and that longitude and latitude are not swapped.",
+    FAULTS[OFF_THE_MAP]: (
+        "Check --zones or --city, and that longitude and latitude are not swapped."
+    ),
     FAULTS[OFF_STREET]: "They are outside --city, or off its streets.",
     FAULTS[UNKNOWN]: "Check that the trips and the zones use the same ids.",
     "too short": "--set min_minutes=N moves that limit.",
@@ -47,8 +47,8 @@ _MENDS = {
 class TripReader:
     """Several files whose days are known, ready to give up their trips.
 
-    If trips are to keep their coordinates, `keeps_points` has those judged as the files are opened.
-    `for_building` has shapes looked for even if the trips name their zones.
+    With `keeps_points`, coordinates are sampled as the files are opened, to tell how exact they
+    are. With `for_building`, shapes are looked for even if the trips name their zones.
 
     Attributes:
         shapes: The zones' shapes, if they were named, or are needed and were fetched.
@@ -63,10 +63,11 @@ class TripReader:
         city: City | None = None,
         keeps_points: bool = False,
         for_building: bool = False,
+        ledger: Ledger | None = None,
     ) -> None:
         self._reading = reading
         self._city = city
-        self.ledger = Ledger()
+        self.ledger = ledger or Ledger()
         self.files = _opened(reading)
         self.name = listed((file.name for file in self.files), 3)
         self._layouts = [file.layout for file in self.files]
@@ -98,8 +99,8 @@ class TripReader:
         reading = self._reading
         days = self.days
         if not days:
-            cause = "no rows below the header" if self.files else "no files"
-            raise InputError(f"{self.name} has no trips: {cause}, or none with a usable time.")
+            cause = "no rows below the header, or none with a usable time"
+            raise InputError(f"{self.name} has no trips: {cause}.")
         asked = " and ".join(filter(None, [reading.date, ", ".join(reading.weekday or [])]))
         if asked and not self.dated:
             raise InputError(f"{self.name} has times but no dates. Leave out --date and --weekday.")
@@ -154,14 +155,16 @@ class TripReader:
         accounts: list[dict[str, Any]] = []
         for file in self.files:
             own = file.account()
-            if not (alike := [each for each in accounts if each | own == each]):
-                accounts += (alike := [{"files": [], **own}])
-            alike[0]["files"].append(file.name)
+            alike = next((each for each in accounts if each | own == each), None)
+            if alike:
+                alike["files"].append(file.name)
+            else:
+                accounts.append({"files": [file.name], **own})
         return accounts
 
     def read(self, days: Collection[int], places: Places) -> Trips:
         """The usable trips of the given days, in order of time."""
-        parts = [Trips._make([*(np.empty(0, kind) for kind in "ddiiddddB"), np.empty((0, 0))])]
+        parts = [Trips.empty()]
         for batch in self.batches(days, places):
             limits.check(self.ledger.kept, limits.REQUESTS, "trips", "Choose days with --date.")
             parts.append(batch)
@@ -176,16 +179,21 @@ class TripReader:
 
     def review(self, need_trips: bool) -> None:
         """Speak up about the wanted rows: clock changes, repeats, and if most were dropped."""
-        mention_clock_change(self.name, self.ledger.remarks[Remark.CLOCK_CHANGE], self.clock)
+        if changed := self.ledger.remarks[Remark.CLOCK_CHANGE]:
+            log.warning(
+                f"{self.name}: a clock change in {self.clock.timezone} ({self.clock.why}) gave "
+                f"{changed:,} trips another start or length. If they are not on that clock, say "
+                "--set timezone=NAME; UTC has no changes."
+            )
         dropped = self.ledger.dropped.copy()
         del dropped[OTHER_DAYS], dropped[OUTSIDE_WINDOW]
         if repeated := dropped.pop(REPEATED, 0):
             log.warning(
-                "%s trips are in more than one file, and are counted once (first at %s).",
-                *(f"{repeated:,}", self.ledger.examples[REPEATED]),
+                f"{repeated:,} trips are in more than one file, and are counted once (first at "
+                f"{self.ledger.examples[REPEATED]})."
             )
         # Ids of other areas than the zones' often match some of theirs by chance.
-        misfits = dropped["unknown zone"] * any(not file.layout.tlc for file in self.files)
+        misfits = 0 if all(layout.tlc for layout in self._layouts) else dropped[FAULTS[UNKNOWN]]
         if dropped.total() > self.ledger.kept or misfits > self.ledger.kept / 10:
             reason, count = dropped.most_common(1)[0]
             message = (

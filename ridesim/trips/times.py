@@ -31,7 +31,7 @@ class Timing(NamedTuple):
     at_clock_change: Bools  # which moved the trip, or gave it another length
 
 
-class TimeColumn(NamedTuple):
+class _TimeColumn(NamedTuple):
     """A column's times, in seconds since 1970. Near a clock change they have two true values."""
 
     written_s: Floats
@@ -60,7 +60,7 @@ class TripTimes:
         self._table = layout.table
         found = layout.positions
         self._starts = [meaning for meaning in STARTS if meaning in found]
-        self.start = self._starts[0]
+        self.start = layout.start
         self.columns = {
             name: found[name] for name in (*self._starts, "date", *names.PARTS) if name in found
         }
@@ -72,7 +72,7 @@ class TripTimes:
         self.moved = Counter[float]()
 
     def offsets(self) -> tuple[Floats, Floats]:
-        """Each offset from UTC that the file states on each day, after a moment that has it."""
+        """Some moments, and the offset from UTC stated for each: one for each day and offset."""
         parts = [np.empty((0, 2))]
         if np.isfinite(self._stamps(self._layout.sampled(self.columns), self.start).offset_s).any():
             for batch in self._table.batches(self.columns):
@@ -148,14 +148,14 @@ class TripTimes:
         changed = began.early_s > began.late_s  # an hour that the clock skipped
         if "dropoff_time" in batch.columns:
             ended = self._read(batch, "dropoff_time", after_s=began.early_s)
-            start_s, seconds = shortest_trips(began.both, ended.both)
+            start_s, seconds = _shortest_trips(began.both, ended.both)
             changed |= np.abs(ended.written_s - began.written_s - seconds) > 1
             unreadable = ended.unreadable
         for name, unit_s in units.SECONDS.items():
             if name in batch.columns:
                 seconds, unreadable = durations(batch.columns[name], self._table.decimal, unit_s)
         if asked is not began:
-            asked_s = shortest_trips(asked.both, (start_s, start_s))[0]
+            asked_s = _shortest_trips(asked.both, (start_s, start_s))[0]
             start_s = np.where(np.isnan(asked_s), start_s, asked_s)
         return Timing(start_s, seconds, unreadable, changed)
 
@@ -190,27 +190,27 @@ class TripTimes:
                 )
 
     def _mention_unread_pickup(self, sample: Batch, start_s: Floats, seconds: Floats) -> None:
-        """A time between request and drop-off is likely the pickup, without which waits count."""
+        """Point out an unread column that looks like the pickup. Lengths then include the wait."""
         layout = self._layout
         for at in layout.left():
             if layout.has_times(at, "clock_s"):
                 columns = sample.columns | {self.start: layout.sample[at]}
                 waited_s = self._read(Batch(0, sample.rows, columns), self.start).early_s - start_s
                 if np.mean((waited_s > 0) & (waited_s < seconds)) > 0.5:
-                    log.warning(
-                        "%s: trips' lengths are counted from their requests. If %r is when they "
-                        "began, say --set columns.pickup_time=%r.",
-                        *(self._table.name, *[self._table.header[at]] * 2),
+                    name = self._table.header[at]
+                    layout.warn(
+                        f"trips' lengths are counted from their requests. If {name!r} is when they "
+                        f"began, say --set columns.pickup_time={name!r}."
                     )
 
-    def _read(self, batch: Batch, name: str, after_s: Floats | None = None) -> TimeColumn:
+    def _read(self, batch: Batch, name: str, after_s: Floats | None = None) -> _TimeColumn:
         written_s, offset_s, unreadable = self._written(batch, name, after_s)
         stated = np.isfinite(offset_s) & self.dated
         early_s, late_s = (
             np.where(stated, written_s - offset_s, to_true(written_s, self._timezone, late))
             for late in (False, True)
         )
-        return TimeColumn(written_s, early_s, late_s, unreadable)
+        return _TimeColumn(written_s, early_s, late_s, unreadable)
 
     def _written(
         self, batch: Batch, name: str, after_s: Floats | None = None
@@ -254,9 +254,8 @@ class TripTimes:
             clock_s = clock_s + numbers(columns["minute"], decimal)[0] * MINUTE
         if "am_pm" in columns:
             codes, texts = distinct(columns["am_pm"])
-            half = np.array([{"a": 0, "p": 1}.get(text[:1].lower(), np.nan) for text in texts])[
-                codes
-            ]
+            halves = [{"a": 0, "p": 1}.get(text[:1].lower(), np.nan) for text in texts]
+            half = np.array(halves)[codes]
             clock_s = np.where(np.isnan(half), clock_s, clock_s % (DAY / 2) + half * DAY / 2)
         if "year" in columns:
             parts = pd.DataFrame({p: numbers(columns[p], decimal)[0] for p in DATE_PARTS})
@@ -276,35 +275,33 @@ class TripTimes:
         if shown or not dates:
             return next(iter(shown), None)
         customary: DateOrder | None = None
-        is_american = self._layout.tlc or self._layout.is_named(
-            self.start, ["trip_start_timestamp"]
-        )
+        is_chicagos = self._layout.is_named(self.start, ["trip_start_timestamp"])
         if "." in dates[0]:
             customary = "dmy"
-        elif is_american and self._has_am_pm():
+        elif (self._layout.tlc or is_chicagos) and self._has_am_pm():
             customary = "mdy"  # as New York's and Chicago's data portals export them
         if customary:
             log.warning(
-                "%s does not show whether %s has the day or the month first; it is read as %s. "
-                "--set date_order=mdy or dmy settles it.",
-                *(self._table.name, dates[0], customary),
+                f"{self._table.name} does not show whether {dates[0]} has the day or the month "
+                f"first; it is read as {customary}. --set date_order=mdy or dmy settles it."
             )
         return customary
 
     def _short_dates(self) -> Iterator[str]:
         sample = self._layout.sampled(self.columns).columns.values()
-        for batch in self._table.batches(self.columns) if any(map(short_dates, sample)) else ():
-            yield from {date for cells in batch.columns.values() for date in short_dates(cells)}
+        if any(map(short_dates, sample)):
+            for batch in self._table.batches(self.columns):
+                yield from {date for cells in batch.columns.values() for date in short_dates(cells)}
 
     def _has_am_pm(self) -> bool:
         texts = self._layout.texts(self.columns[self.start])
         return any(text.upper().endswith((" AM", " PM")) for text in texts)
 
 
-def shortest_trips(
+def _shortest_trips(
     starts: tuple[Floats, Floats], ends: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
-    """Start and length by the shortest reading of each trip that does not run backwards."""
+    """Each trip's start and length. At a clock change, its shortest reading of 0 s or more."""
     start_s = starts[0]
     length_s = ends[0] - starts[0]
     for start in starts:

@@ -5,20 +5,21 @@ import numpy as np
 from ridesim.common.arrays import Bools, Floats
 from ridesim.model.clock import HOUR, MINUTE
 
-# Outside these, a meter was not recording a ride: minutes, minutes and dollars.
-SHORTEST = 1
-LONGEST = 180
-DEAREST = 300
+# Outside these, a meter was not recording a ride.
+SHORTEST = 1  # minutes
+LONGEST = 180  # minutes
+DEAREST = 300  # dollars
 
 # The columns that tell which trips' figures cannot be trusted.
 COLUMNS = {"vendor": ("VendorID",), "payment": ("payment_type",)}
 
 _FLEX_FARE = 0  # a payment type
-_NO_MINUTES, _NO_DROPOFF = 6, 7  # vendors
+_NO_MINUTES = 6  # a vendor
+_NO_DROPOFF = 7  # another
 _LEAST_MILES = 0.1
 
 
-def nonsense(
+def unknown_figures(
     vendor: Floats, payment: Floats, wall_s: Floats, seconds: Floats, miles: Floats, fare: Floats
 ) -> tuple[Bools, Bools]:
     """Which trips happened though their length is nonsense, and which though their fare is.

@@ -3,17 +3,19 @@
 from enum import IntFlag, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from ridesim.common.arrays import Bools, Floats, Ints
 
 
 class Remark(IntFlag):
     """What a reader should be told of a trip that was kept."""
 
-    NO_LENGTH = auto()  # its own is impossible, and is left to the city
-    NO_FARE = auto()
-    CLOCK_CHANGE = auto()  # gave it another start or length
+    NO_LENGTH = auto()  # the recorded duration is impossible, so the city's stands in
+    NO_FARE = auto()  # likewise its fare
+    CLOCK_CHANGE = auto()  # a clock change gave it another start or length
     CENTRE = auto()  # an end's coordinates are the centre of an area, so only its zone is kept
-    ROUNDED = auto()  # they are rounded to a grid, and were moved within their square
+    ROUNDED = auto()  # its coordinates were rounded to a grid, and are moved within their square
     FEW_SPOTS = auto()  # its file's coordinates may be centres, and were taken as exact
 
 
@@ -34,6 +36,14 @@ class Trips(NamedTuple):
     party: Floats
     remarks: Ints
     points: Floats
+
+    @classmethod
+    def empty(cls) -> "Trips":
+        """No trips, in columns of the usual types."""
+        none = np.empty(0)
+        zones = np.empty(0, np.int32)
+        remarks = np.empty(0, np.uint8)
+        return cls(none, none, zones, zones, none, none, none, none, remarks, np.empty((0, 0)))
 
     def take(self, rows: Bools | Ints) -> "Trips":
         """Some of the trips."""

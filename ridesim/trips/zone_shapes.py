@@ -9,7 +9,6 @@ import numpy as np
 
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError
-from ridesim.common.progress import log
 from ridesim.download import cache
 from ridesim.files.cells import label
 from ridesim.model.city import NEW_YORK, City
@@ -49,7 +48,7 @@ def outlines_for(city: City, layouts: Sequence[Layout]) -> "Shapes | None":
         return None
     from ridesim.geo.shapes import Shapes
 
-    # A region goes by one of its members, since a number never means a region.
+    # Each outline takes the id of one of its region's zones: `Places` looks up those, not regions.
     member = {region: zone for zone, region in city.members.items()}
     outlines = {member.get(zone, zone): wkt for zone, wkt in city.outlines.items()}
     shapes = Shapes.from_outlines(outlines)
@@ -103,9 +102,8 @@ def _are_in_new_york(fetched: Path, reading: Reading, layouts: Sequence[Layout])
     names = [layout.table.header[way["origin"]] for layout, way in ways]
     if reading.timezone not in (None, NEW_YORK) or all(map(_OTHER_AREAS.search, names)):
         return False
-    log.warning(
-        "%s: its zones are taken to be New York's taxi zones. If they are not, add --zones FILE.",
-        others[0].table.name,
+    others[0].warn(
+        "its zones are taken to be New York's taxi zones. If they are not, add --zones FILE."
     )
     return True
 

@@ -49,7 +49,7 @@ def warn_if_far_off(
         expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()
         if not requests / 2 < expected < requests * 2:
             log.warning(
-                "The city expects %s requests and the replay has %s, which misleads %s. Build a "
-                "city from trips like these, or scale its demand with --set estimates.multiplier.",
-                *(f"{expected:,.0f}", f"{requests:,.0f}", listed(labels)),
+                f"The city expects {expected:,.0f} requests and the replay has {requests:,.0f}, "
+                f"which misleads {listed(labels)}. Build a city from trips like these, or scale "
+                "its demand with --set estimates.multiplier."
             )

@@ -20,6 +20,7 @@ from ridesim.model.streets import Streets
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.rounding import STEPS, rounding_s
+from ridesim.trips.ledger import WindowLedger
 from ridesim.trips.reader import TripReader
 
 _SKIPPED_HOUR_S = 0.01  # how long the hour that a clock change skips is taken to last
@@ -28,7 +29,8 @@ _FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outla
 
 def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
     """Read a scenario's trips, to `after_s` past its window."""
-    reader = TripReader(scenario, city, keeps_points=streets is not None)
+    ledger = WindowLedger()
+    reader = TripReader(scenario, city, keeps_points=streets is not None, ledger=ledger)
     chosen = reader.chosen_days()
     separate = scenario.days == "separate"
     days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
@@ -36,7 +38,7 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
     record = _Record(scenario, reader, city, streets, sorted({*days, *beside}), chosen[0])
     on_the_days = np.isin(record.wall_s // DAY, days)
     if not on_the_days.any():
-        record.review(lambda wall_s: np.isin(wall_s // DAY, days), days)
+        record.review(ledger, lambda wall_s: np.isin(wall_s // DAY, days), days)
     if separate:
         window = _usual_day(scenario, record.wall_s[np.isin(record.wall_s // DAY, chosen)])
         windows = [record.day_window(day, window) for day in chosen]
@@ -50,7 +52,9 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
     recordings = [record.cut(placed, after_s) for placed in windows]
     asked_s = [_asked_s(scenario, *each) for each in zip(windows, whole_days_s, strict=True)]
     reached = [day for day in chosen if record.span_s(day, day)[0] < asked_s[-1][1]]
-    account = record.review(lambda wall_s: _within(record.elapsed_at(wall_s), asked_s), reached)
+    account = record.review(
+        ledger, lambda wall_s: _within(record.elapsed_at(wall_s), asked_s), reached
+    )
     if not any(recordings):
         raise InputError(
             f"{reader.name} has no usable trips in the window, {window}. Move it with --start, "
@@ -66,7 +70,7 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
         kept,
         account,
         empty_days=[w.date(w.start_s) for w in empty],
-        remarks=reader.ledger.remarks,
+        remarks=ledger.remarks,
         earlier_trips=max(map(record.earlier_trips, played)),
     )
 
@@ -80,7 +84,7 @@ class _Placed(NamedTuple):
 
 
 class _Record:
-    """The trips of some days on one clock, which runs from a midnight and skips all other days."""
+    """The trips of some days, timed in seconds from the first midnight. Other days take no time."""
 
     def __init__(
         self,
@@ -92,7 +96,6 @@ class _Record:
         first_day: int,
     ) -> None:
         junctions = Junctions(streets) if streets else None
-        reader.ledger.faulty = []
         trips = reader.read(days, reader.places(junctions))
         usual_s = city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination)
         timed = np.isfinite(usual_s)
@@ -115,9 +118,10 @@ class _Record:
                 place_of[junctions.nearest(*end.T)] for end in np.hsplit(trips.points, 2)
             )
             arrivals = replace(arrivals, origin_place=origin, destination_place=end)
-        # A count of trips is for a stretch of time, however few stretches there are.
-        counted = any("count" in file.layout.positions for file in reader.files)
-        spread_times = scenario.spread_times and (counted or scenario.spread_times)
+        spread_times = scenario.spread_times
+        # A row that counts trips stands for a stretch of time, even in a file of few such rows.
+        if spread_times == "auto" and any("count" in f.layout.positions for f in reader.files):
+            spread_times = True
         self._steps_s = rounding_s(time_s, trips.wall_s // DAY, spread_times)[timed]
         self.arrivals = arrivals.take(np.flatnonzero(timed))
         self.wall_s = trips.wall_s[timed]
@@ -176,15 +180,12 @@ class _Record:
         under_way = int((ends_s > begin_s).sum())
         return under_way if (ends_s > start_s).sum() > _FEW_LEFT * under_way else 0
 
-    def review(self, is_asked: Callable[[Floats], Bools], days: list[int]) -> dict[str, Any]:
-        """Say what became of the rows that were asked for, once the windows have been cut.
-
-        Args:
-            is_asked: Says which of some wall-clock times were asked for.
-            days: The days of the windows.
-        """
+    def review(
+        self, ledger: WindowLedger, is_asked: Callable[[Floats], Bools], days: list[int]
+    ) -> dict[str, Any]:
+        """Say what became of the rows, once the windows are cut. See `WindowLedger.narrow`."""
         reader = self._reader
-        ledger = reader.ledger = reader.ledger.narrowed(is_asked, days)
+        ledger.narrow(is_asked, days)
         asked = is_asked(self._untimed_wall_s)
         ledger.drop("no travel time in the city", int(asked.sum()), reader.name)
         ledger.set_aside(self._untimed_wall_s[~asked], days)
@@ -209,12 +210,12 @@ class _Record:
 def _asked_s(scenario: Scenario, placed: _Placed, whole_days_s: Floats) -> tuple[float, float]:
     """The stretch of the record that was asked for.
 
-    An edge that was left to itself follows the usable trips, but the faulty rows beyond it were
-    asked for too.
+    Where the scenario gives no start or length, the window shrinks to the usable trips. The whole
+    days were asked for all the same, so their faulty rows count.
     """
     begin_s = placed.midnight_s + placed.window.begin_s
     end_s = placed.midnight_s + placed.window.end_s
-    if not _is_set(scenario):
+    if not _has_start(scenario):
         begin_s = min(begin_s, whole_days_s[0])
     if not scenario.hours:
         end_s = max(end_s, whole_days_s[1])
@@ -239,15 +240,15 @@ def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
     """Each chosen day, and those that its warm-up or its window may reach into."""
     start_s = _start_s(scenario)
     before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY)
-    latest_start_s = start_s if _is_set(scenario) else DAY - HOUR
-    after = scenario.hours and latest_start_s + scenario.hours * HOUR > DAY
-    return sorted({day + n for day in chosen for n in range(-before, 1 + bool(after))})
+    latest_start_s = start_s if _has_start(scenario) else DAY - HOUR
+    after = 1 if latest_start_s + (scenario.hours or 0) * HOUR > DAY else 0
+    return sorted({day + n for day in chosen for n in range(-before, after + 1)})
 
 
 def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
-    """The window of every separate day. Left to itself, it takes in the hours that have trips."""
+    """The window of every separate day. By default it covers the hours that have trips."""
     hours = wall_s % DAY // HOUR
-    start_s = _start_s(scenario) if _is_set(scenario) else hours.min(initial=23) * HOUR
+    start_s = _start_s(scenario) if _has_start(scenario) else hours.min(initial=23) * HOUR
     end_s = DAY if scenario.date else max(start_s, (hours.max(initial=0) + 1) * HOUR)
     end_s = start_s + scenario.hours * HOUR if scenario.hours else end_s
     return Window(*snap([start_s - (scenario.warmup or 0) * HOUR, start_s, end_s]).tolist())
@@ -256,11 +257,13 @@ def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
 def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:
     """The chosen days that the window reaches, and those around them that it spills into."""
     start_s = _start_s(scenario)
-    before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY) if _is_set(scenario) else 0
+    before = (
+        math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY) if _has_start(scenario) else 0
+    )
     days = list(chosen)
     if scenario.hours:
         # An hour over, for a day that a clock change shortens; a day, if it starts with the trips.
-        slack_s = HOUR if _is_set(scenario) else DAY + (scenario.warmup or 0) * HOUR
+        slack_s = HOUR if _has_start(scenario) else DAY + (scenario.warmup or 0) * HOUR
         count = math.ceil((start_s + scenario.hours * HOUR + slack_s) / DAY)
         days = (days + list(range(days[-1] + 1, days[-1] + count)))[:count]
     return list(range(days[0] - before, days[0])) + days
@@ -269,9 +272,9 @@ def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:
 def _edges(
     scenario: Scenario, time_s: Floats, start_s: float, last_midnight_s: float
 ) -> tuple[float, float, float]:
-    """Begin, start and end. Left to itself, a window takes in the whole hours that have trips."""
+    """Begin, start and end. By default a window covers the whole hours that have trips."""
     warmup_s = (scenario.warmup or 0) * HOUR
-    if not _is_set(scenario):
+    if not _has_start(scenario):
         start_s = time_s[0] // HOUR * HOUR + warmup_s
     if scenario.hours:
         end_s = start_s + scenario.hours * HOUR
@@ -285,6 +288,6 @@ def _start_s(scenario: Scenario) -> float:
     return parse_clock(scenario.start or "0:00") or 0.0
 
 
-def _is_set(scenario: Scenario) -> bool:
+def _has_start(scenario: Scenario) -> bool:
     """Whether the scenario says when measuring starts."""
     return bool(scenario.start or scenario.date)

@@ -22,7 +22,7 @@ STEPS = {
     3600: "hour",
 }
 
-# Short of these, a day's list was written by hand, and its crowds are meant.
+# With fewer than these, a day is taken to be written by hand, and its equal times to be meant.
 _LEAST_REPEATS = 25  # trips at another's very time
 _LEAST_CROWDS = 4  # moments that several trips share
 _LONGEST_UNSHOWN_S = 900  # when all trips are at one moment, and spreading is asked for

@@ -152,23 +152,18 @@ def _at_points(
             f"{table['where'].iloc[0]}: a station has coordinates, and the zones of {city.name} "
             "have none. Give the station a zone, or the zones a lon and a lat."
         )
-    lon = table["lon"].to_numpy()
-    lat = table["lat"].to_numpy()
-    place = _places_of_points(lon, lat, city, routes)
-    inside = table.assign(place=place)[place != _OUTSIDE]
-    outside = table[place == _OUTSIDE]
-    if len(outside):
-        swapped = _places_of_points(
-            outside["lat"].to_numpy(), outside["lon"].to_numpy(), city, routes
-        )
+    lon, lat = table[["lon", "lat"]].to_numpy().T
+    place, apart_m = _places_of_points(lon, lat, city, routes)
+    is_outside = place == _OUTSIDE
+    if len(outside := table[is_outside]):
+        swapped, _ = _places_of_points(lat[is_outside], lon[is_outside], city, routes)
         suspects = outside[swapped != _OUTSIDE]
-        if inside.empty and is_all:
+        if is_outside.all() and is_all:
             mend = "Check that lon and lat are not swapped, and that this is the right city."
             if len(suspects):
                 mend = "Their lon and lat look swapped: exchange the two."
-            first = outside.iloc[0]
             raise InputError(
-                f"{first['where']}: the station at lon {first['lon']:g}, lat {first['lat']:g} is "
+                f"{table['where'].iloc[0]}: the station at lon {lon[0]:g}, lat {lat[0]:g} is "
                 f"outside {city.name}, and none is inside. {mend}"
             )
         notes.append(
@@ -176,16 +171,12 @@ def _at_points(
         )
         if len(suspects):
             notes.append(f"{source}: lon and lat look swapped for {_named(suspects)}.")
-    if routes:
-        _, apart_m = _nearest(
-            lon[place != _OUTSIDE], lat[place != _OUTSIDE], routes.lon, routes.lat
+    if len(far := table[~is_outside & (apart_m > _TO_JUNCTION_M)]):
+        notes.append(
+            f"The study moved {_counted_plugs(far)} over {_TO_JUNCTION_M:,} m, to the nearest "
+            f"junction: {_named(far)}."
         )
-        if len(far := inside[apart_m > _TO_JUNCTION_M]):
-            notes.append(
-                f"The study moved {_counted_plugs(far)} over {_TO_JUNCTION_M:,} m, to the nearest "
-                f"junction: {_named(far)}."
-            )
-    return inside
+    return table.assign(place=place)[~is_outside]
 
 
 def _counted_plugs(table: pd.DataFrame) -> str:
@@ -200,21 +191,23 @@ def _named(table: pd.DataFrame) -> str:
     return listed(names, 3)
 
 
-def _places_of_points(lon: Floats, lat: Floats, city: City, routes: Routes | None) -> Ints:
-    """The place of each point, or `_OUTSIDE`. A zone with an outline reaches as far as that."""
+def _places_of_points(
+    lon: Floats, lat: Floats, city: City, routes: Routes | None
+) -> tuple[Ints, Floats]:
+    """The place of each point, or `_OUTSIDE`; and the metres to its junction, if on streets."""
     zone = _in_outlines(lon, lat, city)
     has_outline = city.zones.index.isin(list(city.outlines))
     if routes:
         place, apart_m = _nearest(lon, lat, routes.lon, routes.lat)
         # Streets may run on beyond the outlines, and cars can drive to a station that is on one.
         reach_m = np.where(has_outline[routes.zone[place]], _MARGIN_M, _TO_JUNCTION_M)
-        return np.where((zone != _OUTSIDE) | (apart_m <= reach_m), place, _OUTSIDE)
+        return np.where((zone != _OUTSIDE) | (apart_m <= reach_m), place, _OUTSIDE), apart_m
     centres = centres_of(city.zones)
     others = np.flatnonzero(~has_outline & np.isfinite(centres).all(axis=1))
     if len(others):
         nearest, apart_m = _nearest(lon, lat, *centres[others].T)
         zone = np.where((zone == _OUTSIDE) & (apart_m <= _TO_CENTRE_M), others[nearest], zone)
-    return zone
+    return zone, np.zeros(len(zone))
 
 
 def _in_outlines(lon: Floats, lat: Floats, city: City) -> Ints:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from ridesim.common.progress import log
 from ridesim.files.cells import AmbiguousError, distinct, is_empty, numbers
-from ridesim.files.dates import Spelling, Stamps, stamps
+from ridesim.files.dates import Spelling, stamps
 from ridesim.files.table import Batch, Table, plain
 from ridesim.trips.columns import names
 
@@ -57,6 +58,15 @@ class Layout:
         """Its other ways to give a trip's ends, which name zones."""
         return [way for way in self.places if way is not self.points]
 
+    @property
+    def start(self) -> str:
+        """The meaning of the first column that says when a trip was asked for."""
+        return next(meaning for meaning in STARTS if meaning in self.positions)
+
+    def warn(self, message: str) -> None:
+        """Say something of the file, under its name."""
+        log.warning("%s: %s", self.table.name, message)
+
     def sampled(self, positions: Mapping[str, int]) -> Batch:
         """The sample of some columns, under their meanings."""
         columns = {meaning: self.sample[at] for meaning, at in positions.items()}
@@ -71,7 +81,7 @@ class Layout:
         return plain(self.name(meaning)) in map(plain, choices)
 
     def find(self, choices: Iterable[str]) -> int | None:
-        """The first of some names that a column has, and that has no meaning yet."""
+        """The position of the first column that has one of some names, and no meaning yet."""
         found = map(self.table.position, choices)
         return next((at for at in found if at not in (None, *self.positions.values())), None)
 
@@ -83,7 +93,9 @@ class Layout:
     def clock(self, meaning: str) -> str | None:
         """`local` or `UTC`, where a time column's name says so."""
         name = self.name(meaning)
-        return "local" if LOCAL.search(name) else "UTC" if UTC.search(name) else None
+        if LOCAL.search(name):
+            return "local"
+        return "UTC" if UTC.search(name) else None
 
     def has_times(self, at: int, part: str) -> bool:
         """Whether most of a column's cells spell out a `day_s`, or a `clock_s`."""
@@ -91,7 +103,7 @@ class Layout:
         if self.has_numbers(at) and not pa.types.is_duration(cells.type):
             return False
         try:
-            read: Stamps = stamps(cells[:200], Spelling("mdy", timezone="UTC"))
+            read = stamps(cells[:200], Spelling("mdy", timezone="UTC"))
             if read.unreadable.any():
                 read = stamps(cells[:200], Spelling("dmy", timezone="UTC"))
         except AmbiguousError:  # only a time has a zone's name after it

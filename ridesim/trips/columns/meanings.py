@@ -2,12 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
 from ridesim.common.errors import InputError, listed, suggest
-from ridesim.common.progress import log
 from ridesim.files.cells import AmbiguousError
-from ridesim.files.dates import Spelling, stamps
+from ridesim.files.dates import USUAL_ORDERS, Spelling, stamps
 from ridesim.files.table import Table, plain
 from ridesim.trips.columns import names
 from ridesim.trips.columns.layout import DATE_PARTS, ENDS, LOCAL, STARTS, UTC, Layout
@@ -24,23 +21,17 @@ def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = Fa
     found = layout.positions
     found |= {meaning: _mapped(table, name) for meaning, name in mapping.items()}
     _find_times(layout)
-    for alike in (
-        ("seconds", "minutes", "milliseconds"),
-        ("km", "miles", "metres"),
-        ("fare",),
-        ("status",),
-    ):
-        # A drop-off time that the user names is to give the length.
-        is_settled = "seconds" in alike and "dropoff_time" in mapping
-        for meaning in alike:
-            if not (is_settled or found.keys() & set(alike)):
-                _take(layout, meaning, layout.find(names.NAMES[meaning]))
+    if "dropoff_time" not in mapping:  # one that the user names is to give the length
+        _take_first(layout, "seconds", "minutes", "milliseconds")
+    _take_first(layout, "km", "miles", "metres")
+    _take_first(layout, "fare")
+    _take_first(layout, "status")
     if "status" not in found and table.position("is_completed") is not None:  # as Uber exports
         _take(layout, "status", layout.find(["status"]))
     if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
         _take(layout, "count", at if layout.has_numbers(at) else None)
-    if needs_parties and "party" not in found:
-        _take(layout, "party", layout.find(names.NAMES["party"]))
+    if needs_parties:
+        _take_first(layout, "party")
         if "party" not in found:
             raise InputError(
                 f"{table.name} has no passenger_count. Name the column with --set "
@@ -55,6 +46,13 @@ def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = Fa
 def _take(layout: Layout, meaning: str, at: int | None) -> None:
     if at is not None:
         layout.positions[meaning] = at
+
+
+def _take_first(layout: Layout, *alike: str) -> None:
+    """Find a column for the first of some meanings that has one, unless any has been found."""
+    for meaning in alike:
+        if layout.positions.keys().isdisjoint(alike):
+            _take(layout, meaning, layout.find(names.NAMES[meaning]))
 
 
 def _mapped(table: Table, name: str) -> int:
@@ -86,7 +84,7 @@ def _find_times(layout: Layout) -> None:
         elif "date" in found:
             found["time"] = found.pop("date")
         else:
-            raise lacks(layout.table, "time")
+            raise _lacks(layout.table, "time")
     _find_unnamed_date(layout)
     _find_parts(layout)
 
@@ -112,36 +110,33 @@ def _time_column(layout: Layout, meaning: str) -> int | None:
 
 
 def _has_clock(layout: Layout, at: int) -> bool:
-    """A typed date has a clock too, which always shows midnight."""
+    """Whether a column of dates has times of day other than midnight."""
     try:
-        clock_s = stamps(layout.sample[at], Spelling("dmy", timezone="UTC")).clock_s
-        clock_s = np.fmax(
-            clock_s, stamps(layout.sample[at], Spelling("mdy", timezone="UTC")).clock_s
-        )
+        readings = [stamps(layout.sample[at], Spelling(o, timezone="UTC")) for o in USUAL_ORDERS]
     except AmbiguousError:
         return True
-    return bool((clock_s > 0).any())
+    return any((reading.clock_s > 0).any() for reading in readings)
 
 
 def _find_unnamed_date(layout: Layout) -> None:
     """Beside a bare time of day, a column of dates is its date, whatever it is called."""
-    start = next(layout.positions[meaning] for meaning in STARTS if meaning in layout.positions)
+    start = layout.positions[layout.start]
     if layout.tlc or "date" in layout.positions or not layout.has_times(start, "clock_s"):
         return
     if layout.has_times(start, "day_s"):
         return
     if dates := [at for at in layout.left() if layout.has_times(at, "day_s")]:
         layout.positions["date"] = dates[0]
-        log.warning(
-            "%s: the column %r is taken as the date. --set columns.date=NAME chooses another.",
-            *(layout.table.name, layout.name("date")),
+        layout.warn(
+            f"the column {layout.name('date')!r} is taken as the date. "
+            "--set columns.date=NAME chooses another."
         )
 
 
 def _find_parts(layout: Layout) -> None:
     """A time may be spread over columns of its year, month, day, hour, minute, and AM or PM."""
     found = layout.positions
-    start = next(meaning for meaning in STARTS if meaning in found)
+    start = layout.start
     parts = {
         part: at for part, each in names.PARTS.items() if (at := layout.find(each)) is not None
     }
@@ -172,17 +167,14 @@ def _find_loose_count(layout: Layout) -> None:
     others = [at for at in layout.left() if at not in places and layout.has_numbers(at)]
     if found.keys() & {"dropoff_time", "seconds", "minutes", "fare"} or len(others) > 2:
         return
+    is_by_hour = "time" in found and layout.is_named("time", names.HOURS) and "minute" not in found
     if (at := layout.find(names.LOOSE_COUNTS)) in others:
         _take(layout, "count", at)
-    elif (
-        others
-        and "time" in found
-        and layout.is_named("time", names.HOURS)
-        and "minute" not in found
-    ):
-        log.warning(
-            "%s: each row is read as one trip. If %r counts them, say --set columns.count=%r.",
-            *(layout.table.name, *[layout.table.header[others[-1]]] * 2),
+    elif others and is_by_hour:
+        name = layout.table.header[others[-1]]
+        layout.warn(
+            f"each row is read as one trip. If {name!r} counts them, say "
+            f"--set columns.count={name!r}."
         )
 
 
@@ -196,7 +188,9 @@ def _places(layout: Layout) -> list[dict[str, int]]:
 
     zones = [way(dict(zip(ENDS, kind, strict=True))) for kind in names.ZONES]
     points = way(names.POINTS)
-    whole = [each for each in zones if len(set(each.values())) == 2] + [points] * (len(points) == 4)
+    whole = [each for each in zones if len(set(each.values())) == 2]
+    if len(points) == 4:
+        whole.append(points)
     ways = [each for each in whole if not given or given.keys() & each.keys()]
     if given.keys() & names.POINTS.keys():
         ways = [each for each in ways if each is points]
@@ -204,7 +198,7 @@ def _places(layout: Layout) -> list[dict[str, int]]:
         known = points if points and not given.keys() & set(ENDS) else max(zones, key=len)
         wanted = list(names.POINTS if known is points else ENDS)
         missing = next((meaning for meaning in wanted if meaning not in known), wanted[-1])
-        raise lacks(layout.table, missing)
+        raise _lacks(layout.table, missing)
     return [each for at, each in enumerate(ways) if each not in ways[:at]]
 
 
@@ -219,7 +213,7 @@ def no_time_of_day(layout: Layout, meaning: str) -> InputError:
     )
 
 
-def lacks(table: Table, meaning: str) -> InputError:
+def _lacks(table: Table, meaning: str) -> InputError:
     """The error for a file in which a needed column cannot be found."""
     what = meaning.split("_")[0]
     return MissingColumnError(

@@ -123,6 +123,7 @@ DISTANCES = (
     "distance_travelled",
 )
 PRICES = ("price", "cost", "actual_cost", "total", "trip_total", "amount", "total_amount")
+CURRENCIES = ("fare_currency", "currency_code", "currency")
 HOURS = ("hour", "hour_of_day", *_joined("pickup start request", "hour"))
 # These count trips only in a table that has little else.
 LOOSE_COUNTS = ("n", "cnt", "flow", "demand", "volume", "freq", "frequency", "count_trip_id")

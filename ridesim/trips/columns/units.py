@@ -1,4 +1,4 @@
-"""The units that a file's names leave open, and readings too absurd to be right."""
+"""Settle the units that a file's column names leave open, and refuse those that cannot be."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ KM = {"km": 1.0, "miles": 1.609344, "metres": 0.001}
 
 _FASTEST_KMH = 250  # of a typical trip
 _LONGEST_KM = 300  # likewise, where its time is not known
-_AGREEING = 3.0  # a length may be this many times what the trip's rounded ends give, or less
+_AGREEING = 3.0  # times, by which a stated length may differ from what the trip's ends give
 
 
 def elapsed_unit_s(layout: Layout, meaning: str) -> float | None:
@@ -46,10 +46,9 @@ def elapsed_unit_s(layout: Layout, meaning: str) -> float | None:
             "seconds, hours or clock times. Write them like 08:30, or rename the column to "
             "time_s or hour."
         )
-    log.warning(
-        "%s: the numbers in %r are read as seconds since midnight. If they are not, write them "
-        "as times, like 08:30.",
-        *(file, layout.name(meaning)),
+    layout.warn(
+        f"the numbers in {layout.name(meaning)!r} are read as seconds since midnight. If they are "
+        "not, write them as times, like 08:30."
     )
     return 1.0
 
@@ -68,10 +67,9 @@ def settle_length(layout: Layout, by_ends_s: Floats, ends_are_rounded: bool) -> 
     at = found[stated] if stated else layout.find(names.DURATIONS)
     if at is None or (not stated and "dropoff_time" in layout.given):
         if ends_are_rounded:
-            log.warning(
-                "%s: pickup and drop-off times are rounded, and so are the trips' lengths. If a "
-                "column has the lengths, say --set columns.seconds=NAME or columns.minutes=NAME.",
-                file,
+            layout.warn(
+                "pickup and drop-off times are rounded, and so are the trips' lengths. If a column "
+                "has the lengths, say --set columns.seconds=NAME or columns.minutes=NAME."
             )
         return by_ends_s
     name = layout.table.header[at]
@@ -117,13 +115,12 @@ def settle_distance(layout: Layout, seconds: Floats) -> None:
                 f"distances and times; --set columns.metres={name!r} reads it as metres."
             )
         found["metres"] = at
-        log.warning("%s: %r is read as metres, since km or miles would be too far.", file, name)
+        layout.warn(f"{name!r} is read as metres, since km or miles would be too far.")
     elif not stated and at == layout.table.position("trip_distance"):
         found["miles"] = at
-        log.warning(
-            "%s: %r does not state its unit, and is read as miles, as in TLC's files. If it is in "
-            "km, say --set columns.km=%r.",
-            *(file, name, name),
+        layout.warn(
+            f"{name!r} does not state its unit, and is read as miles, as in TLC's files. If it is "
+            f"in km, say --set columns.km={name!r}."
         )
     elif not stated:
         _leave(layout, at, "km", or_else="miles")
@@ -135,33 +132,27 @@ def mention_unread(layout: Layout, timezone: str) -> None:
         name = layout.table.header[at]
         if "status" in plain(name) and any("cancel" in t.lower() for t in layout.texts(at)):
             mend = f"To leave those out, say --set columns.status={name!r}."
-            log.warning("%s: cancelled rides are read as requests. %s", layout.table.name, mend)
+            layout.warn(f"cancelled rides are read as requests. {mend}")
         elif plain(name) in ("timezone", "tz") and layout.texts(at) - {timezone}:
-            log.warning(
-                "%s: the column %r is not read, and times with no offset are taken as those of %s. "
-                "If they are in UTC, end their column's name in _utc.",
-                *(layout.table.name, name, timezone),
+            layout.warn(
+                f"the column {name!r} is not read, and times with no offset are taken as those of "
+                f"{timezone}. If they are in UTC, end their column's name in _utc."
             )
-    _mention_prices(layout)
-
-
-def _mention_prices(layout: Layout) -> None:
-    """Point out what may be a fare, and fares that cannot be added up."""
     if "fare" not in layout.positions:
         if (at := layout.find(names.PRICES)) is not None:
             _leave(layout, at, "fare")
-    elif (at := layout.find(["fare_currency", "currency_code", "currency"])) is not None and (
-        len(currencies := layout.texts(at)) > 1
-    ):
+    elif (at := layout.find(names.CURRENCIES)) is not None and len(layout.texts(at)) > 1:
         log.warning(
             "%s has fares in %s, and they are read as one currency. Convert them first.",
-            *(layout.table.name, " and ".join(sorted(currencies))),
+            layout.table.name,
+            " and ".join(sorted(layout.texts(at))),
         )
 
 
 def _leave(
     layout: Layout, at: int, meaning: str, must_be_read: bool = False, or_else: str = ""
 ) -> None:
+    """Say that a column is not read, and how to have it read as `meaning`, `or_else` another."""
     name = layout.table.header[at]
     message = (
         f"{layout.table.name}: the column {name!r} is not read, since its name leaves its unit or "
@@ -176,7 +167,7 @@ def _leave(
 
 
 def _ratio(seconds: Floats, by_ends_s: Floats) -> float:
-    """Rounding evens out in a sum. A few wild figures would not, so they are left out of it."""
+    """The ratio of the two sums, in which rounding evens out, less the longest tenth of each."""
     both = (seconds > 0) & (by_ends_s >= 0)
     if not both.any():
         return np.nan
