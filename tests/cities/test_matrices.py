@@ -405,6 +405,21 @@ def test_a_city_of_whole_tables_opens_whatever_else_its_folder_holds(name, caplo
     assert "is no matrix, so it is not read" in caplog.text
 
 
+def test_a_matrix_in_an_older_city_is_read_once_the_advice_is_followed(caplog):
+    folder(
+        zones="zone\na\nb\n",
+        travel="origin,destination,seconds\na,b,60\nb,a,60\n",
+        pickup="car_zone,rider_zone,seconds\na,a,0\n",
+        fare=",a,b,Total\na,0,7,7\nb,9,0,9\n",
+    )
+    write("town/city.toml", "version = 2")
+    assert load_city("town").fare is None
+    assert "write version = 3 in city.toml" in caplog.text
+    write("town/city.toml", "version = 3")
+    assert_same(load_city("town").fare, [[NAN, 7], [9, NAN]])
+    assert caplog.text.count("'Total' is left out") == 1
+
+
 def test_a_table_of_pairs_by_the_minute_is_told_to_convert():
     pairs = pd.DataFrame({"origin": [1], "destination": [1], "rate": [2]})
     with pytest.raises(InputError, match="multiply its figures by 60"):

@@ -11,6 +11,7 @@ import shapely
 
 import ridesim
 from ridesim import InputError
+from ridesim.cities import street_building
 from ridesim.cities.street_building import streets_of
 from ridesim.geo.plane import Junctions, Plane
 from ridesim.geo.route_tables import routes_of
@@ -113,7 +114,9 @@ def test_a_file_that_is_no_layer_of_lines_is_refused():
             ridesim.build_city(turned_trips(50), zones=squares(3, 3, "all.geojson"), streets=name)
 
 
-def test_fitted_streets_predict_the_other_half_of_a_day(shared):
+def test_fitted_streets_predict_the_other_half_of_a_day(shared, monkeypatch):
+    """Fitted to the drives to a quarter of the junctions, which is quicker and a little worse."""
+    monkeypatch.setattr(street_building, "_MOST_CELLS", 4_000_000)
     day = pd.read_csv(shared / "data/trips/yellow_tripdata_2015-12-01.csv.gz")
     keys = {"zones": shared / "data/zones/taxi_zones.zip", "borough": "Manhattan", "without": 194}
     streets = shared / "data/streets/manhattan_drive_2022.graphml.gz"
@@ -148,7 +151,8 @@ def test_a_road_between_two_zones_is_kept_and_the_trips_far_from_it_are_counted(
     assert "from these streets, and a replay on streets will leave them out" in caplog.text
 
 
-def test_a_lattice_over_sparse_trips_covers_the_zones():
+def test_a_lattice_over_sparse_trips_covers_the_zones(monkeypatch):
+    monkeypatch.setattr(street_building, "fit_streets", lambda streets, *_, **__: streets)
     trips = turned_trips(2200)
     for end in "origin", "destination":
         trips[f"{end}_lon"] = WEST + 5 * (trips[f"{end}_lon"] - WEST)

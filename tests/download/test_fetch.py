@@ -55,6 +55,8 @@ def host(monkeypatch):
     server.asked, server.answers, server.agents, server.retry_after = [], {}, set(), None
     server.pauses = []
     monkeypatch.setattr(network, "time", SimpleNamespace(sleep=server.pauses.append))
+    # osmnx waits a second before each search, for the sake of the public server.
+    monkeypatch.setattr("osmnx._nominatim.time", SimpleNamespace(sleep=lambda _: None))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("RIDESIM_MIRROR", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setattr(network, "PAUSES_S", (0, 0))

@@ -121,6 +121,13 @@ def test_bad_tables(nodes, edges, message):
         read(write("edges.csv", edges))
 
 
+def test_a_column_that_is_not_read_may_be_repeated_or_look_misspelt(caplog):
+    write("nodes.csv", "id,lon,lat,name,name\n1,10,50,a,a\n2,10.0013948,50,b,b\n")
+    streets = read(write("edges.csv", "from;to;oneway;speed_kph;lengths\n1;2;yes;7,2;x\n")).streets
+    assert streets.seconds == pytest.approx([50], rel=0.001)
+    assert not caplog.text
+
+
 def test_layers_in_a_zip_a_table_of_wkt_and_a_choice_of_layer():
     Path("in").mkdir()
     row_of_lines("in/a_railways.shp", oneway=["yes"])
@@ -146,6 +153,7 @@ def test_layers_in_a_zip_a_table_of_wkt_and_a_choice_of_layer():
         ("a.osm.pbf", "<!DOCTYPE html><html>", "is a web page"),
         ("a.osm", "", "is empty"),
         ("a.xml", MATSIM[:300], "looks like a MATSim network, but is truncated"),
+        ("a.xml", MATSIM.replace("</nodes>", "</knots>"), "but breaks that format's rules"),
     ],
 )
 def test_any_other_format_is_refused_by_its_name(name, text, message):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ridesim
+from ridesim.cities import street_building
 from ridesim.geo.shapes import read_shapes
 from tests.conftest import SHARED
 
@@ -39,9 +40,8 @@ def test_every_layout(shared, zones, name):
         at = next((at for at, name in enumerate(header) if any(w in name for w in words)), None)
         return pd.Series([None if at is None else row[at] for row in rows])
 
-    start, end = (
-        pd.to_datetime(column(f"{w}_date"), format="mixed") for w in ("pickup", "dropoff")
-    )
+    form = "%m/%d/%Y %I:%M:%S %p" if "portal" in name else "mixed"
+    start, end = (pd.to_datetime(column(f"{w}_date"), format=form) for w in ("pickup", "dropoff"))
     seconds, fare = (end - start).dt.total_seconds(), column("fare_am", "base_pass").astype(float)
     if "request_datetime" in header:
         start, seconds = pd.to_datetime(column("request_date")), column("trip_time").astype(float)
@@ -92,7 +92,9 @@ def test_tlc_shapes(zones):
     assert shapes.centres.within(shapes.metric).all()
 
 
-def test_the_bundled_manhattan_is_what_its_command_builds(shared, zones):
+def test_the_bundled_manhattan_is_what_its_command_builds(shared, zones, monkeypatch):
+    """The tables between zones do not depend on the slow fit of each street's time."""
+    monkeypatch.setattr(street_building, "fit_streets", lambda streets, *_, **__: streets)
     built = ridesim.build_city(
         shared / "data/trips/yellow_tripdata_2015-12-01.csv.gz",
         zones=zones,
