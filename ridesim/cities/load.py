@@ -211,9 +211,9 @@ def _check_demand(
             origin, destination = np.argwhere(stuck)[0]
             if demand:
                 in_force = ~demand.is_timed | (demand.period == rates.period(start_s))
-                at = np.argmax(in_force & stuck[demand.zones])
+                at = np.argmax(in_force & stuck[tuple(demand.zones)])
                 where = f"{demand.table.name}, row {demand.table.rows[at]}"
-                origin, destination = (zone[at] for zone in demand.zones)
+                origin, destination = demand.zones[:, at]
             when = f" at {format_clock(start_s)}" if len(travel.starts_s) > 1 else ""
             raise InputError(
                 f"{where}: the travel table has no time "

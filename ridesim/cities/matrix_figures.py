@@ -55,18 +55,17 @@ _NOT_KM = re.compile(r"\b(miles|metres|meters|feet)\b")
 
 def zones_named(matrices: Collection[Matrix]) -> list[str]:
     """The zones by the matrices' labels, or numbered from 1; none if nothing tells how many."""
-    labelled = [matrix for matrix in matrices if matrix.labels]
+    labelled = [matrix.labels for matrix in matrices if matrix.labels]
     bare = [matrix for matrix in matrices if not (matrix.labels or matrix.is_one_number)]
     if not labelled:
         return [str(n + 1) for n in range(len(bare[0].values))] if bare else []
-    first = labelled[0]
-    for other in labelled if bare else ():
-        if other.labels != first.labels and set(other.labels or ()) == set(first.labels or ()):
-            raise InputError(
-                f"{bare[0].name} has no labels, and the other matrices have their zones in "
-                "different orders. Label it, or give its order in `zones`."
-            )
-    return first.labels or []
+    zones = labelled[0]
+    if bare and any(other != zones and set(other) == set(zones) for other in labelled):
+        raise InputError(
+            f"{bare[0].name} has no labels, and the other matrices have their zones in different "
+            "orders. Label it, or give its order in `zones`."
+        )
+    return zones
 
 
 class Figures:

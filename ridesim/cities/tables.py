@@ -203,7 +203,7 @@ class ZoneRows:
     def __init__(self, table: WholeTable, columns: Sequence[str], zones: pd.DataFrame) -> None:
         self.table = table
         index = ZoneIndex(zones)
-        self.zones = tuple(table.zones(column, index) for column in columns)
+        self.zones = np.array([table.zones(column, index) for column in columns])
         starts_s = table.starts_s()
         self.is_timed = np.isfinite(starts_s)
         self.starts_s = np.unique(starts_s[self.is_timed]) if self.is_timed.any() else np.zeros(1)
@@ -222,10 +222,10 @@ class ZoneRows:
     ) -> Daily:
         """A column's figures by period. A row with a start overrides one for the whole day."""
         values = self.table.numbers(column, low, high)
-        dense = np.full((len(self.starts_s), *self._shape), float(unlisted))
+        dense: Any = np.full((len(self.starts_s), *self._shape), float(unlisted))
         timed = self.is_timed
-        dense[:, *(zone[~timed] for zone in self.zones)] = values[~timed]
-        dense[self.period[timed], *(zone[timed] for zone in self.zones)] = values[timed]
+        dense[:, *self.zones[:, ~timed]] = values[~timed]
+        dense[self.period[timed], *self.zones[:, timed]] = values[timed]
         return Daily(self.starts_s, np.atleast_3d(dense))
 
 

@@ -128,7 +128,8 @@ def _number(text: str, decimal: str | None) -> float | None:
             f"in {text!r} the mark could be a decimal one or group thousands. "
             'Say which is the decimal mark with the key `decimal`: "." or ",".'
         )
-    for mark in ",." if decimal == "," else ".,":
+    marks = ",." if decimal == "," else ".,"  # the file's own is tried first
+    for mark in marks:
         if _SPELLINGS[mark].fullmatch(bare) and re.match(r"[-+]?[.,]?\d", bare):
             value = float(bare.replace("." if mark == "," else ",", "").replace(",", "."))
             return value if math.isfinite(value) else None

@@ -123,12 +123,17 @@ def columns_called(header: Iterable[Any], aliases: Aliases) -> dict[str, Any]:
     return found
 
 
+@lru_cache(8)
+def _plain_names(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(plain(name) for name in names if not name.isdigit())
+
+
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
     """How many known names the likeliest header row has, and its position.
 
     Where no name is known, it is the first of the widest rows, for the error to quote.
     """
-    names = {plain(name) for name in known if not name.isdigit()}
+    names = _plain_names(tuple(known))
     scores = [
         (len(names.intersection(map(plain, row))), sum(bool(cell.strip()) for cell in row))
         for row in rows[:_HEADER_ROWS]

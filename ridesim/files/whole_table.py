@@ -63,7 +63,8 @@ class WholeTable:
 
         batches = list(table.batches(found))
         for batch in batches:
-            for row, why in batch.broken.items():
+            if batch.broken:
+                row, why = min(batch.broken.items())
                 raise InputError(f"{self.name}, row {row}: {why}.")
         if not sum(map(len, batches)):
             raise InputError(f"{self.name} has no rows below its header. Add at least one.")

@@ -74,7 +74,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
     ]
     found = []
     for name, case in (scenario.cases or {"": {}}).items():
-        for key in case.keys() & _OF_THE_STUDY:
+        if key := min(case.keys() & _OF_THE_STUDY, default=""):
             raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
         keys = merged(base, _tables(case))
         named = {"case": name} if scenario.cases else {}
@@ -136,19 +136,21 @@ def _read(path: Path) -> dict[str, Any]:
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
     """Scenario keys with every path in them taken from a folder."""
-    key = key.rpartition(".")[2] if not key.startswith("columns.") else "columns"
+    key = "columns" if key.startswith("columns.") else key.rpartition(".")[2]
     if isinstance(value, list):
         return [anchored(each, folder, key) for each in value]
     if isinstance(value, dict) and key != "columns":
         return {name: anchored(each, folder, name) for name, each in value.items()}
-    if (
-        not isinstance(value, str)
-        or key in ("description", "label", "zone")
-        or value.startswith("<")
-    ):
-        return value
-    if key == "city" and is_built_in(value) and not holds_a_city(folder / value):
-        return value
-    is_path = key in PATH_KEYS or is_reference(value.split(",")[0])
-    is_path = is_path or (key == "first_positions" and "." in value) or key == "stations"
-    return str(folder / os.path.expanduser(value)) if is_path else value  # noqa: PTH111
+    if isinstance(value, str) and _is_path(key, value, folder):
+        return str(folder / os.path.expanduser(value))  # noqa: PTH111
+    return value
+
+
+def _is_path(key: str, text: str, folder: Path) -> bool:
+    if key in ("description", "label", "zone") or text.startswith("<"):  # as in <DataFrame>
+        return False
+    if key == "city" and is_built_in(text):
+        return holds_a_city(folder / text)
+    if key == "first_positions" and "." in text:
+        return True
+    return key in (*PATH_KEYS, "stations") or is_reference(text.split(",")[0])

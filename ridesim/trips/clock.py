@@ -48,8 +48,8 @@ def choose_clock(
         with file.settling():
             true_s, offset_s = file.times.offsets()
         # UTC says nothing of where the trips are.
-        if offset_s.any() and (timezone := _own_zone(file) or zone_with(true_s, offset_s)):
-            return Clock(timezone, f"which has the offsets from UTC that {file.name} states")
+        if offset_s.any() and (stated := _own_zone(file) or zone_with(true_s, offset_s)):
+            return Clock(stated, f"which has the offsets from UTC that {file.name} states")
     return Clock(NEW_YORK, "for want of any other sign", is_assumed=True)
 
 

@@ -55,10 +55,10 @@ def _weekdays(value: Any) -> list[str]:
 
 
 def _meanings(mapping: dict[str, str]) -> dict[str, str]:
-    for meaning in mapping.keys() - set(MEANINGS):
-        raise ValueError(
-            f"{meaning!r} is not something a column can mean. {suggest(meaning, MEANINGS)}"
-        )
+    for meaning in mapping:
+        if meaning not in MEANINGS:
+            mend = suggest(meaning, MEANINGS)
+            raise ValueError(f"{meaning!r} is not something a column can mean. {mend}")
     return mapping
 
 

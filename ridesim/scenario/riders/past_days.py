@@ -69,8 +69,8 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
     if not hours.all():
         log.warning("estimates.trips cover only %d hours of the day.", np.count_nonzero(hours))
     near = range(-_NEIGHBOURS, _NEIGHBOURS + 1)
-    going = sum(np.roll(counts, n, axis=0) * (1 - abs(n) / (_NEIGHBOURS + 1)) for n in near)
-    going += _USUAL_WEIGHT * _shares(counts.sum(axis=0))
+    around = sum(np.roll(counts, n, axis=0) * (1 - abs(n) / (_NEIGHBOURS + 1)) for n in near)
+    going = around + _USUAL_WEIGHT * _shares(counts.sum(axis=0))
     hours_watched = hours.repeat(_PERIODS // 24) * DAY / HOUR / _PERIODS
     per_hour = ratio(counts.sum(axis=2), hours_watched[:, None], 0)
     rates = Daily(np.arange(_PERIODS) * DAY / _PERIODS, per_hour[..., None] * _shares(going))

@@ -147,7 +147,7 @@ class _Record:
         hours_s = np.arange(min(usual.begin_s // HOUR, 0), math.ceil(usual.end_s / HOUR) + 1) * HOUR
         own_s = self.elapsed_at(day * DAY + hours_s)
         midnight_s = float(own_s[hours_s == 0][0])
-        own_s[:-1] -= _SKIPPED_HOUR_S * (np.diff(own_s) <= 0)
+        own_s[:-1] -= np.where(np.diff(own_s) <= 0, _SKIPPED_HOUR_S, 0)
         both = np.array([hours_s, own_s - midnight_s])
         edges_s = snap(np.interp([usual.begin_s, usual.start_s, usual.end_s], *both)).tolist()
         return _Placed(self.window(edges_s, midnight_s), midnight_s, both)
@@ -239,7 +239,7 @@ def _days_beside(days: list[int], separate: bool, after_s: float) -> set[int]:
 def _days_around(scenario: Scenario, chosen: list[int]) -> list[int]:
     """Each chosen day, and those that its warm-up or its window may reach into."""
     start_s = _start_s(scenario)
-    before = math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY)
+    before = math.ceil((_warmup_s(scenario) - start_s) / DAY)
     latest_start_s = start_s if _has_start(scenario) else DAY - HOUR
     after = 1 if latest_start_s + (scenario.hours or 0) * HOUR > DAY else 0
     return sorted({day + n for day in chosen for n in range(-before, after + 1)})
@@ -251,19 +251,17 @@ def _usual_day(scenario: Scenario, wall_s: Floats) -> Window:
     start_s = _start_s(scenario) if _has_start(scenario) else hours.min(initial=23) * HOUR
     end_s = DAY if scenario.date else max(start_s, (hours.max(initial=0) + 1) * HOUR)
     end_s = start_s + scenario.hours * HOUR if scenario.hours else end_s
-    return Window(*snap([start_s - (scenario.warmup or 0) * HOUR, start_s, end_s]).tolist())
+    return Window(*snap([start_s - _warmup_s(scenario), start_s, end_s]).tolist())
 
 
 def _days_needed(scenario: Scenario, chosen: list[int]) -> list[int]:
     """The chosen days that the window reaches, and those around them that it spills into."""
     start_s = _start_s(scenario)
-    before = (
-        math.ceil(((scenario.warmup or 0) * HOUR - start_s) / DAY) if _has_start(scenario) else 0
-    )
+    before = math.ceil((_warmup_s(scenario) - start_s) / DAY) if _has_start(scenario) else 0
     days = list(chosen)
     if scenario.hours:
         # An hour over, for a day that a clock change shortens; a day, if it starts with the trips.
-        slack_s = HOUR if _has_start(scenario) else DAY + (scenario.warmup or 0) * HOUR
+        slack_s = HOUR if _has_start(scenario) else DAY + _warmup_s(scenario)
         count = math.ceil((start_s + scenario.hours * HOUR + slack_s) / DAY)
         days = (days + list(range(days[-1] + 1, days[-1] + count)))[:count]
     return list(range(days[0] - before, days[0])) + days
@@ -273,7 +271,7 @@ def _edges(
     scenario: Scenario, time_s: Floats, start_s: float, last_midnight_s: float
 ) -> tuple[float, float, float]:
     """Begin, start and end. By default a window covers the whole hours that have trips."""
-    warmup_s = (scenario.warmup or 0) * HOUR
+    warmup_s = _warmup_s(scenario)
     if not _has_start(scenario):
         start_s = time_s[0] // HOUR * HOUR + warmup_s
     if scenario.hours:
@@ -286,6 +284,10 @@ def _edges(
 
 def _start_s(scenario: Scenario) -> float:
     return parse_clock(scenario.start or "0:00") or 0.0
+
+
+def _warmup_s(scenario: Scenario) -> float:
+    return (scenario.warmup or 0) * HOUR
 
 
 def _has_start(scenario: Scenario) -> bool:

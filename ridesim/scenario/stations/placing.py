@@ -100,10 +100,11 @@ def _with_power(
             )
     given = table["type"].map(dict(plug_kw)).astype(float).fillna(table["kw"])
     kw = given.fillna(table["type"].map(USUAL_KW).astype(float))
-    for row in table[kw.isna()].itertuples():
+    if kw.isna().any():
+        row = table[kw.isna()].iloc[0]
         raise InputError(
-            f"{row.where}: the power of a plug of type {row.type!r} is not known. Give its kW, as "
-            f"in --set charging.plug_kw.{row.type}=50, or 0 to leave such plugs out."
+            f"{row['where']}: the power of a plug of type {row['type']!r} is not known. Give its "
+            f"kW, as in --set charging.plug_kw.{row['type']}=50, or 0 to leave such plugs out."
         )
     if (kw == 0).all():
         raise InputError(

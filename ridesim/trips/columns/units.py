@@ -139,13 +139,13 @@ def mention_unread(layout: Layout, timezone: str) -> None:
                 f"{timezone}. If they are in UTC, end their column's name in _utc."
             )
     if "fare" not in layout.positions:
-        if (at := layout.find(names.PRICES)) is not None:
-            _leave(layout, at, "fare")
-    elif (at := layout.find(names.CURRENCIES)) is not None and len(layout.texts(at)) > 1:
+        if (price := layout.find(names.PRICES)) is not None:
+            _leave(layout, price, "fare")
+    elif (code := layout.find(names.CURRENCIES)) is not None and len(layout.texts(code)) > 1:
         log.warning(
             "%s has fares in %s, and they are read as one currency. Convert them first.",
             layout.table.name,
-            " and ".join(sorted(layout.texts(at))),
+            " and ".join(sorted(layout.texts(code))),
         )
 
 
