@@ -32,8 +32,8 @@ def named_sources(reading: Reading) -> list[Path | pd.DataFrame]:
             sources[id(source)] = source
             continue
         matches = [] if source.exists() else sorted(glob.glob(str(source)))  # noqa: PTH207
-        for path in matches or [existing(source)]:
-            sources |= {file.resolve(): file for file in _files_in(Path(path))}
+        for path in [*map(Path, matches)] or [existing(source)]:
+            sources |= {file.resolve(): file for file in _files_in(path)}
     if not sources:
         raise InputError("No trip file was given. Name at least one.")
     return list(sources.values())
