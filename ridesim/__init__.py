@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ridesim.model.city import City
     from ridesim.report import charts
     from ridesim.report.saving import write_geojson, write_report
-    from ridesim.study.results import Study
+    from ridesim.results.study import Study
     from ridesim.study.store import load_study
 
 # DispatchEnv is public too, but needs an extra, which `import *` should not.
@@ -80,7 +80,7 @@ _HOMES = {
     "report.saving": ("write_geojson", "write_report"),
     "api.environment": ("DispatchEnv",),
     "api.plans": ("Plan", "plan"),
-    "study.results": ("Study",),
+    "results.study": ("Study",),
     "api.runs": ("simulate",),
     "study.store": ("load_study",),
 }

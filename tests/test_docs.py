@@ -21,9 +21,10 @@ import ridesim
 from ridesim.cities.build import Building
 from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.files.settings import every_key
-from ridesim.report.words.policy_names import plain_name
+from ridesim.results.facts import policy_facts
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.scenario import Scenario
+from ridesim.wording.policies import plain_name
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -138,7 +139,7 @@ def test_every_argument_is_described():
 
 
 def test_every_policy_has_a_plain_name():
-    assert [name for name in BUILT_IN if plain_name(name) == name] == []
+    assert [name for name in BUILT_IN if not plain_name(policy_facts({"name": name}, {}))] == []
 
 
 def test_every_metric_is_defined():

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import ridesim
-from ridesim.study.results import TABLES
+from ridesim.results.study import TABLES
 
 V1 = Path(__file__).parent / "formats/v1"
 

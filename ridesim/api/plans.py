@@ -15,7 +15,9 @@ from ridesim.model.clock import format_clock
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.explaining.notes import fare_note
+from ridesim.study.explaining.notes import NO_FARES
+from ridesim.wording.findings import worded
+from ridesim.wording.formatter import Names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +68,8 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
             f"{out} exists and is not empty. Choose another --out, or delete it first."
         )
     experiment = Experiment(loaded, Loader(), {})
-    if note := fare_note(experiment):
-        log.warning("%s", note)
+    if experiment.rides_earn_one:
+        log.warning("%s", worded(NO_FARES, Names()))
     fleets = experiment.fleets if "fleet" in loaded.model_fields_set else []
     if len(fleets) > 1 and keys.get("fleet") is not None:
         raise InputError(
@@ -86,9 +88,10 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
         parts.append(_tables(experiment, period, fleet))
     if traps := list(zones[planner.traps()]):
         log.warning(
-            "Cars can enter but never leave zone%s %s: no ride that they could serve leads back. "
+            "Cars can enter but never leave %s %s: no ride that they could serve leads back. "
             "The plan sends no car there, and `nearest` strands cars there.",
-            *("s" * (len(traps) > 1), listed(traps, 12)),
+            "zones" if len(traps) > 1 else "zone",
+            listed(traps, 12),
         )
     stacked = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
     tables = dict(zip(("periods", "zones", "rides", "pickups"), stacked, strict=True))
@@ -108,8 +111,9 @@ def _tables(experiment: Experiment, period: int, fleet: int | None) -> list[pd.D
     served = wanted * best.served_share
     ids = zones.index
     origin, destination = np.nonzero(wanted)
-    fare = planner.market(period).fare
-    willingness = planner.tariff.willingness
+    price = planner.market(period).fare
+    if willingness := planner.tariff.willingness:
+        price = price * willingness.price_for(best.served_share[origin, destination])
     car_zone, rider_zone = np.nonzero(best.pickup_share > 1e-9)
     columns: list[dict[str, Any]] = [
         {
@@ -133,8 +137,7 @@ def _tables(experiment: Experiment, period: int, fleet: int | None) -> list[pd.D
             "destination": ids[destination],
             "requests_per_hour": wanted[origin, destination],
             "served_share": best.served_share[origin, destination],
-            "price": fare
-            * (willingness.price_for(best.served_share[origin, destination]) if willingness else 1),
+            "price": price,
         },
         {
             "rider_zone": ids[rider_zone],

@@ -3,14 +3,15 @@
 from typing import Any
 
 from ridesim.common.errors import InputError
+from ridesim.files.writing import write_text
 from ridesim.report.saving import PAGE, WORKBOOK, write_report
-from ridesim.report.words.leaderboard import write_leaderboard
+from ridesim.results.study import Study
 from ridesim.scenario.file import ScenarioSource, load_scenario, variants
 from ridesim.study.benchmark.scoring import run_benchmark
 from ridesim.study.comparing import compare
-from ridesim.study.results import Study
 from ridesim.study.runner import Out, Runner, Saving
 from ridesim.study.sizing.answers import size_fleets
+from ridesim.wording.leaderboard import as_latex, as_markdown
 
 
 def run(
@@ -64,14 +65,10 @@ def size(
     """
     loaded = load_scenario(scenario, keys)
     if any(each.shift_hours for _, each in variants(loaded)):
-        whole_day = (
-            {}
-            if loaded.trips or loaded.hours or "hours" in loaded.sweep
-            else {"start": loaded.start or "00:00", "hours": 24}
-        )
-        loaded = load_scenario(scenario, keys | whole_day | {"bound": "none"})
-    if all(entry["name"] == "hindsight" for _, each in variants(loaded) for entry in each.policy):
-        loaded = loaded.model_copy(update={"bound": "none"})  # it is no dispatcher, so has none
+        keys["bound"] = "none"
+        if not (loaded.trips or loaded.hours or "hours" in loaded.sweep):
+            keys |= {"start": loaded.start or "00:00", "hours": 24}
+        loaded = load_scenario(scenario, keys)
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
         return _with_report(size_fleets(runner))
 
@@ -114,6 +111,7 @@ def _with_report(study: Study) -> Study:
     if study.folder and not (study.folder / PAGE).exists():
         write_report(study, study.folder / WORKBOOK)
         if len(study.leaderboard):
-            write_leaderboard(study, study.folder)
+            write_text(as_markdown(study), study.folder / "leaderboard.md")
+            write_text(as_latex(study), study.folder / "leaderboard.tex")
         write_report(study)  # last, since it marks that the others are there
     return study

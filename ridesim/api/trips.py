@@ -59,9 +59,8 @@ def read_trips(
     reading = checked(Reading, {"trips": trips, **keys})
     if out is not None:
         check_table_name(Path(out))
-        if Path(out).resolve() in [
-            s.resolve() for s in named_sources(reading) if isinstance(s, Path)
-        ]:
+        files = [source.resolve() for source in named_sources(reading) if isinstance(source, Path)]
+        if Path(out).resolve() in files:
             raise InputError(f"{out} is one of the files being read. Choose another --out.")
     within = None if city is None else load_city(city)
     reader = TripReader(reading, within)
@@ -71,11 +70,11 @@ def read_trips(
     reader.review(need_trips=False)
     microseconds = np.round(kept.true_s * 1e6).astype(np.int64)
     time = pd.Series(microseconds.astype("M8[us]" if reader.dated else "m8[us]"))
+    if reader.dated:
+        time = time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone)
     table = pd.DataFrame(
         {
-            "time": time.dt.tz_localize("UTC").dt.tz_convert(reader.timezone)
-            if reader.dated
-            else time,
+            "time": time,
             "origin": pd.Categorical.from_codes(kept.origin, places.zones),
             "destination": pd.Categorical.from_codes(kept.destination, places.zones),
             "seconds": kept.seconds,

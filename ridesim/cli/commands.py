@@ -1,8 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that help is instant."""
 
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Annotated, NoReturn
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -59,160 +61,60 @@ def _options(
 
 
 @app.command()
-def run(
-    scenario: flags.Scenario = None,
-    city: flags.City = None,
-    positions: flags.Positions = None,
-    trips: flags.Trips = None,
-    zones: flags.Zones = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    days: flags.Days = None,
-    start: flags.Start = None,
-    hours: flags.Hours = None,
-    warmup: flags.Warmup = None,
-    policy: flags.Policy = None,
-    fleet: flags.Fleet = None,
-    within: flags.Within = None,
-    payoff: flags.Payoff = None,
-    bound: flags.Bound = None,
-    reps: flags.Reps = None,
-    seed: flags.Seed = None,
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    engine: flags.Engine = None,
-    settings: flags.Set = None,
-    by: flags.By = None,
-    out: flags.StudyOut = None,
-    fresh: flags.Fresh = False,
-    reuse: flags.Reuse = False,
-    as_json: flags.Json = False,
-) -> None:
+@flags.takes(*flags.RUN)
+def run(**given: Any) -> None:
     """Simulate every policy, fleet and replication, and compare them."""
-    keys = flags.keys(locals())
-    from ridesim.cli import studies
-
-    studies.check_breakdowns(by or [])
-    with studies.working(out):
-        study = ridesim.run(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
-    studies.show(study, as_json, by or ())
+    _study(ridesim.run, **given)
 
 
 @app.command()
-def size(
-    scenario: flags.Scenario = None,
-    serve: flags.Serve = None,
-    within: flags.Within = None,
-    wait: flags.Wait = None,
-    zone_floor: flags.ZoneFloor = None,
-    on_days: flags.OnDays = None,
-    best: flags.Best = None,
-    pay: flags.Pay = None,
-    shift_hours: flags.ShiftHours = None,
-    city: flags.City = None,
-    positions: flags.Positions = None,
-    trips: flags.Trips = None,
-    zones: flags.Zones = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    days: flags.Days = None,
-    start: flags.Start = None,
-    hours: flags.Hours = None,
-    warmup: flags.Warmup = None,
-    policy: flags.Policy = None,
-    payoff: flags.Payoff = None,
-    bound: flags.Bound = None,
-    reps: flags.Reps = None,
-    seed: flags.Seed = None,
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    engine: flags.Engine = None,
-    settings: flags.Set = None,
-    by: flags.By = None,
-    out: flags.StudyOut = None,
-    fresh: flags.Fresh = False,
-    reuse: flags.Reuse = False,
-    as_json: flags.Json = False,
-) -> None:
+@flags.takes(*flags.SIZE)
+def size(**given: Any) -> None:
     """Find the smallest fleet that meets a target, the most profitable, or its shifts."""
-    keys = flags.keys(locals())
+    _study(ridesim.size, **given)
+
+
+def _study(
+    make: Callable[..., Any], out: Path | None, fresh: bool, reuse: bool, **given: Any
+) -> None:
     from ridesim.cli import studies
 
-    studies.check_breakdowns(by or [])
+    keys = flags.keys(given)
+    by = given["by"] or []
+    studies.check_breakdowns(by)
     with studies.working(out):
-        study = ridesim.size(scenario, out=out, fresh=fresh, reuse=reuse, **keys)
-    studies.show(study, as_json, by or ())
+        study = make(given["scenario"], out=out, fresh=fresh, reuse=reuse, **keys)
+    studies.show(study, given["json"], by)
 
 
 @app.command()
-def benchmark(
-    fit: flags.Fit = None,
-    score: flags.Score = None,
-    policy: flags.Policy = None,
-    fleet: flags.Fleet = None,
-    tune: flags.Tune = False,
-    city: flags.City = None,
-    positions: flags.Positions = None,
-    zones: flags.Zones = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    start: flags.Start = None,
-    hours: flags.Hours = None,
-    warmup: flags.Warmup = None,
-    reps: flags.Reps = None,
-    seed: flags.Seed = None,
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    settings: flags.Set = None,
-    form: flags.Format = "text",
-    out: flags.StudyOut = None,
-    fresh: flags.Fresh = False,
-    reuse: flags.Reuse = False,
-    as_json: flags.Json = False,
-) -> None:
+@flags.takes(*flags.BENCHMARK)
+def benchmark(out: Path | None, fresh: bool, reuse: bool, json: bool, **given: Any) -> None:
     """Score your policies beside the built-in ones, on days that nothing was fitted to."""
-    keys = flags.keys(locals())
     from ridesim.cli import studies
 
-    show = studies.leaderboard_printer("json" if as_json else form)
+    keys = flags.keys(given)
+    show = studies.leaderboard_printer("json" if json else given["format"])
     with studies.working(out):
         study = ridesim.benchmark(out=out, fresh=fresh, reuse=reuse, **keys)
     show(study)
 
 
 @app.command()
-def plan(
-    scenario: flags.Scenario = None,
-    city: flags.City = None,
-    trips: flags.Trips = None,
-    zones: flags.Zones = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    start: flags.Start = None,
-    hours: flags.Hours = None,
-    warmup: flags.Warmup = None,
-    fleet: flags.Fleet = None,
-    payoff: flags.Payoff = None,
-    settings: flags.Set = None,
-    out: flags.PlanOut = None,
-    as_json: flags.Json = False,
-) -> None:
+@flags.takes(*flags.PLAN)
+def plan(scenario: str | None, out: Path | None, json: bool, **given: Any) -> None:
     """Show the static plan: best payoff, cars needed, shadow prices."""
-    keys = flags.keys(locals())
     from ridesim.cli import plans, terminal
 
     with terminal.working():
-        solved = ridesim.plan(scenario, out=out, **keys)
-    plans.show(solved, as_json)
+        solved = ridesim.plan(scenario, out=out, **flags.keys(given))
+    plans.show(solved, json)
 
 
 @app.command()
+@flags.takes(*flags.REPORT)
 def report(
-    folder: flags.Folder,
-    zones: flags.MapZones = None,
-    out: flags.PageOut = None,
-    charts: flags.Charts = None,
-    geojson: flags.GeoJson = None,
+    folder: Path, zones: Path | None, out: Path | None, charts: str | None, geojson: Path | None
 ) -> None:
     """Write a saved study's report again: the page, and the Excel workbook."""
     from ridesim.cli import terminal
@@ -227,66 +129,46 @@ def report(
         if out and out.suffix.lower() == ".xlsx" and not charts:
             written.append(ridesim.write_report(study, out))
         else:
-            write_page(study, page := out or folder / PAGE, zones, charts)
-            written += [*[folder / "charts"] * bool(charts), page]
-            written += [] if out else [ridesim.write_report(study, folder / WORKBOOK)]
+            page = out or folder / PAGE
+            write_page(study, page, zones, charts)
+            written += [folder / "charts", page] if charts else [page]
+            if not out:
+                written.append(ridesim.write_report(study, folder / WORKBOOK))
     for path in written:
         terminal.say(f"Wrote {path}")
 
 
 @app.command()
-def trips(
-    files: flags.Files,
-    zones: flags.Zones = None,
-    city: flags.City = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    settings: flags.Set = None,
-    out: flags.TableOut = None,
-    as_json: flags.Json = False,
-) -> None:
+@flags.takes(*flags.READ_TRIPS)
+def trips(files: list[Path], out: Path | None, json: bool, **given: Any) -> None:
     """Read trip files, and say what was kept and dropped."""
-    keys = flags.keys(locals())
     from ridesim.cli import records, terminal
 
     with terminal.working():
-        record = ridesim.read_trips(files, out=out, **keys)
-    records.show_trips(record, out, as_json)
+        record = ridesim.read_trips(files, out=out, **flags.keys(given))
+    records.show_trips(record, out, json)
 
 
 @city_app.command()
-def build(
-    files: flags.Files,
-    out: flags.CityOut,
-    zones: flags.Zones = None,
-    borough: flags.Borough = None,
-    without: flags.Without = None,
-    regions: flags.Regions = None,
-    streets: flags.Streets = None,
-    date: flags.Date = None,
-    weekday: flags.Weekday = None,
-    settings: flags.Set = None,
-) -> None:
+@flags.takes(*flags.BUILD_CITY)
+def build(files: list[Path], out: Path, **given: Any) -> None:
     """Fit demand, travel times, fares and pickup times to trips."""
-    keys = flags.keys(locals())
     from ridesim.cli import records, terminal
 
     with terminal.working():
-        city = ridesim.build_city(files, out=out, **keys)
+        city = ridesim.build_city(files, out=out, **flags.keys(given))
     records.show_city(city, out)
 
 
 @app.command()
-def fetch(
-    what: flags.What,
-    which: flags.Which = None,
-    mirror: flags.Mirror = None,
-    refresh: flags.Refresh = False,
-) -> None:
+@flags.takes(*flags.FETCH)
+def fetch(what: str, which: list[str] | None, mirror: str | None, refresh: bool) -> None:
     """Download trips, zone shapes or streets, and print their path."""
     from ridesim.cli import terminal
 
-    for each in which if which and what.lower() != "streets" else [" ".join(which or [])]:
+    if not which or what.lower() == "streets":  # a place's name may be several words
+        which = [" ".join(which or [])]
+    for each in which:
         with terminal.working():
             path = ridesim.fetch(what, each, mirror=mirror, refresh=refresh)
         terminal.say(str(path))

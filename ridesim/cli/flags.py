@@ -1,116 +1,171 @@
 """The flags, each described once. A flag's parameter is named after the scenario key it sets."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, TypeVar
 
 import typer
 
 from ridesim.common.errors import InputError
 
-
-def _flag(name: str, metavar: str, help_text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help_text, show_default=False)
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
-Scenario = Annotated[
-    str | None,
-    typer.Argument(
-        metavar="SCENARIO",
-        help="A TOML file or a bundled scenario. Left out, a Manhattan morning.",
-        show_default=False,
-    ),
-]
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Trip files, or folders.")]
+def takes(*flags: Parameter) -> Callable[[Command], Command]:
+    """Give a command its flags, in the order of its help. Typer reads them from the signature."""
 
-City = Annotated[str | None, _flag("--city", "NAME|DIR", "manhattan, nyc, or a folder of tables.")]
-Positions = Annotated[str | None, _flag("--positions", "KIND", "zones (default) or streets.")]
-Trips = Annotated[list[Path] | None, _flag("--trips", "FILE", "Replay these trips. Repeatable.")]
-Zones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for trips with coordinates.")]
-Date = Annotated[str | None, _flag("--date", "DAY", "2024-01-15, or 2024-01-15..2024-01-19.")]
-Weekday = Annotated[list[str] | None, _flag("--weekday", "DAYS", "tue, sat,sun or mon-fri.")]
-Start = Annotated[str | None, _flag("--start", "HH:MM", "When measuring starts.")]
-Hours = Annotated[float | None, _flag("--hours", "H", "How long it lasts.")]
-Warmup = Annotated[float | None, _flag("--warmup", "H", "Unmeasured hours before it.")]
-Policy = Annotated[
-    list[str] | None,
-    _flag("--policy", "NAME", "A built-in or file.py:Class; add ,option=value. Repeatable."),
-]
-Fleet = Annotated[
-    list[str] | None,
-    _flag("--fleet", "N", "5000, 3000:8000:500, or 1.05x the fluid requirement. Repeatable."),
-]
-Payoff = Annotated[str | None, _flag("--payoff", "KIND", "fare (default), minutes or rides.")]
-Bound = Annotated[str | None, _flag("--bound", "KIND", "auto, steady, hindsight, optimum or none.")]
-Serve = Annotated[str | None, _flag("--serve", "SHARE", "The share of requests to serve.")]
-Wait = Annotated[float | None, _flag("--wait", "SECONDS", "The longest mean wait.")]
-Within = Annotated[float | None, _flag("--within", "SECONDS", "A pickup this soon is on time.")]
-Days = Annotated[str | None, _flag("--days", "KIND", "continuous (default), or separate runs.")]
-OnDays = Annotated[
-    str | None, _flag("--on-days", "SHARE", "Meet the target on this share of days.")
-]
-ZoneFloor = Annotated[str | None, _flag("--zone-floor", "SHARE", "The least share in any zone.")]
-Best = Annotated[bool | None, typer.Option("--best", help="Find the most profitable fleet.")]
-Pay = Annotated[float | None, _flag("--pay", "AMOUNT", "The largest fleet that pays this an hour.")]
-ShiftHours = Annotated[int | None, _flag("--shift-hours", "H", "Plan shifts of this length.")]
-By = Annotated[list[str] | None, _flag("--by", "WHAT", "zone, borough, day, hour or station.")]
-Reps = Annotated[int | None, _flag("--reps", "N", "Replications: 5, or 1 in a replay.")]
-Seed = Annotated[int | None, _flag("--seed", "N", "The same seed gives the same rides.")]
-Jobs = Annotated[int | None, _flag("--jobs", "N", "Processes; all cores by default.")]
-Scheduler = Annotated[str | None, _flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
-Engine = Annotated[str | None, _flag("--engine", "NAME", "auto (default), simpy or compiled.")]
-Set = Annotated[list[str] | None, _flag("--set", "KEY=VALUE", "Any other key. Repeatable.")]
-StudyOut = Annotated[Path | None, _flag("--out", "DIR", "Save the study here, or resume it.")]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing in --out; replace its study.")]
-Reuse = Annotated[bool, typer.Option("--reuse", help="Reuse the runs of your own code there too.")]
-Fit = Annotated[
-    list[Path] | None, _flag("--fit", "FILE", "Past days, for the forecast. Repeatable.")
-]
-Score = Annotated[
-    list[Path] | None, _flag("--score", "FILE", "Other days, to score on. Repeatable.")
-]
-Tune = Annotated[bool, typer.Option("--tune", help="Tune the built-in policies on the past days.")]
-Format = Annotated[str, _flag("--format", "KIND", "text (default), markdown or latex.")]
-PlanOut = Annotated[Path | None, _flag("--out", "DIR", "Write the plan's tables to a new folder.")]
-TableOut = Annotated[Path | None, _flag("--out", "FILE", "Write the kept trips: .parquet or .csv.")]
-CityOut = Annotated[Path, _flag("--out", "DIR", "The folder to write the city to.")]
-Borough = Annotated[list[str] | None, _flag("--borough", "NAME", "Keep this borough. Repeatable.")]
-Without = Annotated[list[str] | None, _flag("--without", "ZONE", "Leave this out. Repeatable.")]
-Regions = Annotated[
-    str | None,
-    _flag("--regions", "N|FILE", "Make or merge into so many zones, or by a zone,region table."),
-]
-Streets = Annotated[
-    str | None, _flag("--streets", "FILE|PLACE", "A file of streets, or a place to download.")
-]
-What = Annotated[
-    str, typer.Argument(metavar="WHAT", help="yellow, green, fhv, fhvhv, zones or streets.")
-]
-Which = Annotated[
-    list[str] | None, typer.Argument(metavar="MONTH...|PLACE", help="2024-01, or a place's name.")
-]
-Mirror = Annotated[str | None, _flag("--mirror", "URL", "Ask here, and not the usual host.")]
-Refresh = Annotated[bool, typer.Option("--refresh", help="Download it even if it is cached.")]
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study that --out saved.")]
-MapZones = Annotated[Path | None, _flag("--zones", "FILE", "Zone shapes, for filled maps.")]
-PageOut = Annotated[Path | None, _flag("--out", "FILE", "Write just this: .html or .xlsx.")]
-Charts = Annotated[str | None, _flag("--charts", "KIND", "Save each chart too: png, svg or pdf.")]
-GeoJson = Annotated[Path | None, _flag("--geojson", "FILE", "Save the results by zone too.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+    def declare(command: Command) -> Command:
+        command.__signature__ = Signature(flags)  # type: ignore[attr-defined]
+        command.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return command
 
-_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "as_json", "settings", "by", "form")
+    return declare
 
 
-def keys(parameters: dict[str, Any]) -> dict[str, Any]:
+def _flag(name: str, kind: Any, metavar: str, text: str, default: Any = None) -> Parameter:
+    """A default of `...` makes it required."""
+    flag = "--" + name.replace("_", "-")
+    option = typer.Option(default, flag, metavar=metavar, help=text, show_default=False)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=option, annotation=kind)
+
+
+def _switch(name: str, text: str, default: bool | None = False) -> Parameter:
+    option = typer.Option(default, f"--{name}", help=text)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=option, annotation=bool)
+
+
+def _argument(name: str, kind: Any, metavar: str, text: str, default: Any = ...) -> Parameter:
+    argument = typer.Argument(default, metavar=metavar, help=text, show_default=False)
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=argument, annotation=kind)
+
+
+SCENARIO = _argument(
+    "scenario",
+    str,
+    "SCENARIO",
+    "A TOML file or a bundled scenario. Left out, a Manhattan morning.",
+    None,
+)
+FILES = _argument("files", list[Path], "FILE...", "Trip files, or folders.")
+CITY = _flag("city", str, "NAME|DIR", "manhattan, nyc, or a folder of tables.")
+POSITIONS = _flag("positions", str, "KIND", "zones (default) or streets.")
+TRIPS = _flag("trips", list[Path], "FILE", "Replay these trips. Repeatable.")
+ZONES = _flag("zones", Path, "FILE", "Zone shapes, for trips with coordinates.")
+DAYS = _flag("days", str, "KIND", "continuous (default), or separate runs.")
+DATES = (
+    _flag("date", str, "DAY", "2024-01-15, or 2024-01-15..2024-01-19."),
+    _flag("weekday", list[str], "DAYS", "tue, sat,sun or mon-fri."),
+)
+WINDOW = (
+    _flag("start", str, "HH:MM", "When measuring starts."),
+    _flag("hours", float, "H", "How long it lasts."),
+    _flag("warmup", float, "H", "Unmeasured hours before it."),
+)
+POLICY = _flag(
+    "policy", list[str], "NAME", "A built-in or file.py:Class; add ,option=value. Repeatable."
+)
+FLEET = _flag(
+    "fleet", list[str], "N", "5000, 3000:8000:500, or 1.05x the fluid requirement. Repeatable."
+)
+WITHIN = _flag("within", float, "SECONDS", "A pickup this soon is on time.")
+PAYOFF = _flag("payoff", str, "KIND", "fare (default), minutes or rides.")
+REPLICATIONS = (
+    _flag("reps", int, "N", "Replications: 5, or 1 in a replay."),
+    _flag("seed", int, "N", "The same seed gives the same rides."),
+    _flag("jobs", int, "N", "Processes; all cores by default."),
+    _flag("scheduler", str, "ADDRESS", "Run on this Dask cluster."),
+)
+SET = _flag("set", list[str], "KEY=VALUE", "Any other key. Repeatable.")
+JSON = _switch("json", "Print JSON alone on standard output.")
+SAVING = (
+    _flag("out", Path, "DIR", "Save the study here, or resume it."),
+    _switch("fresh", "Reuse nothing in --out; replace its study."),
+    _switch("reuse", "Reuse the runs of your own code there too."),
+)
+
+
+def _study(*before: Parameter, after_policy: tuple[Parameter, ...] = ()) -> tuple[Parameter, ...]:
+    """The flags that `run` and `size` share, with a command's own among them."""
+    return (
+        *(SCENARIO, *before, CITY, POSITIONS, TRIPS, ZONES, *DATES, DAYS, *WINDOW),
+        *(POLICY, *after_policy, PAYOFF),
+        _flag("bound", str, "KIND", "auto, steady, hindsight, optimum or none."),
+        *REPLICATIONS,
+        _flag("engine", str, "NAME", "auto (default), simpy or compiled."),
+        SET,
+        _flag("by", list[str], "WHAT", "zone, borough, day, hour or station."),
+        *(*SAVING, JSON),
+    )
+
+
+RUN = _study(after_policy=(FLEET, WITHIN))
+SIZE = _study(
+    _flag("serve", str, "SHARE", "The share of requests to serve."),
+    WITHIN,
+    _flag("wait", float, "SECONDS", "The longest mean wait."),
+    _flag("zone_floor", str, "SHARE", "The least share in any zone."),
+    _flag("on_days", str, "SHARE", "Meet the target on this share of days."),
+    _switch("best", "Find the most profitable fleet.", None),
+    _flag("pay", float, "AMOUNT", "The largest fleet that pays this an hour."),
+    _flag("shift_hours", int, "H", "Plan shifts of this length."),
+)
+BENCHMARK = (
+    _flag("fit", list[Path], "FILE", "Past days, for the forecast. Repeatable."),
+    _flag("score", list[Path], "FILE", "Other days, to score on. Repeatable."),
+    *(POLICY, FLEET),
+    _switch("tune", "Tune the built-in policies on the past days."),
+    *(CITY, POSITIONS, ZONES, *DATES, *WINDOW, *REPLICATIONS, SET),
+    _flag("format", str, "KIND", "text (default), markdown or latex.", "text"),
+    *(*SAVING, JSON),
+)
+PLAN = (
+    *(SCENARIO, CITY, TRIPS, ZONES, *DATES, *WINDOW, FLEET, PAYOFF, SET),
+    _flag("out", Path, "DIR", "Write the plan's tables to a new folder."),
+    JSON,
+)
+REPORT = (
+    _argument("folder", Path, "DIR", "A study that --out saved."),
+    _flag("zones", Path, "FILE", "Zone shapes, for filled maps."),
+    _flag("out", Path, "FILE", "Write just this: .html or .xlsx."),
+    _flag("charts", str, "KIND", "Save each chart too: png, svg or pdf."),
+    _flag("geojson", Path, "FILE", "Save the results by zone too."),
+)
+READ_TRIPS = (
+    *(FILES, ZONES, CITY, *DATES, SET),
+    _flag("out", Path, "FILE", "Write the kept trips: .parquet or .csv."),
+    JSON,
+)
+BUILD_CITY = (
+    FILES,
+    _flag("out", Path, "DIR", "The folder to write the city to.", ...),
+    ZONES,
+    _flag("borough", list[str], "NAME", "Keep this borough. Repeatable."),
+    _flag("without", list[str], "ZONE", "Leave this out. Repeatable."),
+    _flag("regions", str, "N|FILE", "Make or merge into so many zones, or by a zone,region table."),
+    _flag("streets", str, "FILE|PLACE", "A file of streets, or a place to download."),
+    *(*DATES, SET),
+)
+FETCH = (
+    _argument("what", str, "WHAT", "yellow, green, fhv, fhvhv, zones or streets."),
+    _argument("which", list[str], "MONTH...|PLACE", "2024-01, or a place's name.", None),
+    _flag("mirror", str, "URL", "Ask here, and not the usual host."),
+    _switch("refresh", "Download it even if it is cached."),
+)
+
+_NOT_KEYS = ("scenario", "files", "out", "fresh", "reuse", "json", "set", "by", "format")
+
+
+def keys(given: dict[str, Any]) -> dict[str, Any]:
     """The keys that a command's flags and `--set` give."""
     from ridesim.files.settings import typed_value
 
     found: dict[str, Any] = {}
-    for setting in parameters["settings"] or ():
+    for setting in given["set"] or ():
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or key in (*_NOT_KEYS, ""):
             raise InputError(f"--set {setting} is not a key and a value. Write --set seed=1, say.")
         # A column's name is text, whatever it looks like.
         found[key] = text.strip("\"'") if key.startswith("columns.") else typed_value(text)
-    return found | {
-        k: v for k, v in parameters.items() if k not in _NOT_KEYS and v not in (None, [], ())
-    }
+    flagged = {key: value for key, value in given.items() if value not in (None, [], ())}
+    return found | {key: value for key, value in flagged.items() if key not in _NOT_KEYS}

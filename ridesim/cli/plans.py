@@ -4,18 +4,13 @@ import json
 
 from ridesim.api.plans import Plan
 from ridesim.cli.terminal import say, table
-from ridesim.study.explaining.wording import number
-from ridesim.study.results import records
+from ridesim.results.study import records
+from ridesim.wording.columns import COLUMNS, cell, number
 
-_COLUMNS = {
-    "hours": ("hours", "g"),
-    "requests_per_hour": ("requests/h", ",.0f"),
-    "served_share": ("served", ".1%"),
-    "payoff_per_hour": ("payoff/h", ",.0f"),
-    "busy_cars": ("busy cars", ",.0f"),
-    "fluid_fleet": ("cars needed", ",.0f"),
-    "time_price": ("car-minute", ".3f"),
-}
+_OF_PERIODS = (
+    *("hours", "requests_per_hour", "served_share", "payoff_per_hour", "busy_cars"),
+    *("fluid_fleet", "time_price"),
+)
 _ZONES_SHOWN = 5  # at each end
 
 
@@ -32,11 +27,8 @@ def show(plan: Plan, as_json: bool) -> None:
     say(f"{limit}, the best steady plan earns {plan.payoff_per_hour:,.2f} an hour.")
     say(f"Earning all that it can takes {plan.fluid_fleet:,.0f} cars: the fluid requirement.")
     table(
-        ["from", *(title for title, _ in _COLUMNS.values())],
-        (
-            [row["start"], *(number(row[name], form) for name, (_, form) in _COLUMNS.items())]
-            for row in records(plan.periods)
-        ),
+        ["from", *(COLUMNS[name].title or name for name in _OF_PERIODS)],
+        ([row["start"], *(cell(n, row) for n in _OF_PERIODS)] for row in records(plan.periods)),
     )
     busiest = plan.periods["start"][plan.periods["requests_per_hour"].idxmax()]
     zones = plan.zones[(plan.zones["start"] == busiest) & (plan.zones["requests_per_hour"] > 0)]
@@ -48,9 +40,9 @@ def show(plan: Plan, as_json: bool) -> None:
         (
             [
                 f"{row['zone']} {row.get('name') or ''}",
-                number(row["requests_per_hour"], ",.0f"),
+                cell("requests_per_hour", row),
                 number(row["served_share"], ".0%"),
-                number(row["zone_price"], "+z.2f"),
+                cell("zone_price", row),
             ]
             for row in rows
         ),

@@ -56,15 +56,12 @@ def show_city(city: City, out: Path) -> None:
     daily = city.demand().mean * len(city.zones) ** 2 * 24
     say(f"Wrote {out}: {len(city.zones):,} zones, {daily:,.0f} requests a day.")
     say(f"Its clock is that of {city.timezone}. --set timezone=NAME builds it on another.")
-    if city.fare:
-        money = f"are taken to be in {city.currency}" if city.currency else "have no currency"
-        say(
-            f"Its fares {money}. --set currency=CODE names {'another' if city.currency else 'one'}."
-        )
-    say(
-        f"Try it: ridesim run --city {shlex.quote(str(out))}"
-        + ("" if city.fare else " --payoff minutes")
-    )
+    if city.fare and city.currency:
+        say(f"Its fares are taken to be in {city.currency}. --set currency=CODE names another.")
+    elif city.fare:
+        say("Its fares have no currency. --set currency=CODE names one.")
+    payoff = "" if city.fare else " --payoff minutes"
+    say(f"Try it: ridesim run --city {shlex.quote(str(out))}{payoff}")
     if isinstance(city.streets, Streets):
         say(f"Add --positions streets to drive between its {len(city.streets):,} junctions.")
 

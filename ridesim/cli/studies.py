@@ -9,13 +9,15 @@ from ridesim.cli import terminal
 from ridesim.cli.terminal import say, table
 from ridesim.common.errors import InputError, suggest
 from ridesim.report.saving import PAGE, WORKBOOK
-from ridesim.report.words.breakdowns import breakdowns, shift_plans
-from ridesim.report.words.headline import headline
-from ridesim.report.words.leaderboard import as_latex, as_markdown, caption, leaderboard_sheet
-from ridesim.report.words.voice import Voice
-from ridesim.study.explaining import wording
-from ridesim.study.results import Study, as_json, records
+from ridesim.results.study import Study, as_json
 from ridesim.study.workers.memory import keeping_freed_memory
+from ridesim.wording import summary
+from ridesim.wording.breakdowns import breakdowns, shift_plans
+from ridesim.wording.findings import worded
+from ridesim.wording.formatter import Formatter
+from ridesim.wording.headline import headline, weak_baseline
+from ridesim.wording.leaderboard import as_latex, as_markdown, caption, leaderboard_table
+from ridesim.wording.tables import TextTable, differences_table, results_table
 
 _BREAKDOWNS = "zone", "borough", "day", "hour", "station"
 _NEEDS = {
@@ -43,24 +45,19 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
     if json:
         print(as_json(study, by))
         return
-    about = study.about
-    rows = records(study.results)
-    for line in wording.setting(about):
-        say(line)
-    _show(wording.results_sheet(about, rows))
-    for title, gaps in {
-        "Differences, on the same riders:": study.differences,
-        "Against the base case:": study.case_differences,
-    }.items():
-        if about["kind"] == "run" and len(gaps):
-            say(title)
-            _show(wording.differences_sheet(about, rows, records(gaps)))
-    _show_details(study, by)
-    for line in *wording.footnotes(about, rows), "", *headline(study):
-        say(line)
-    for line in wording.warnings(about):
-        say()
-        say(line)
+    formatter = Formatter(study)
+    say(*summary.setting(formatter.facts))
+    _show(results_table(formatter))
+    if len(study.differences) and not formatter.facts.is_sizing:
+        say("Differences, on the same riders:")
+        _show(differences_table(formatter))
+    if len(study.case_differences):
+        say("Against the base case:")
+        _show(differences_table(formatter, between_cases=True))
+    _show_details(formatter, by)
+    say(*summary.footnotes(formatter), "", *headline(study), *map(str, weak_baseline(formatter)))
+    for line in summary.warnings(formatter):
+        say("", line)
     if study.folder:
         say(f"Saved. Open {study.folder / PAGE}, or {WORKBOOK} beside it.")
 
@@ -72,37 +69,36 @@ def leaderboard_printer(form: str) -> Callable[[Study], None]:
         raise InputError(f"--format cannot be {form!r}. {suggest(form, forms)}")
 
     def print_text(study: Study) -> None:
-        for line in texts[form](study).splitlines():
-            say(line)
-        for line in wording.warnings(study.about):
+        say(*texts[form](study).splitlines())
+        for line in summary.warnings(Formatter(study)):
             print(line, file=sys.stderr)
 
     return _show_leaderboard if form == "text" else print_text
 
 
 def _show_leaderboard(study: Study) -> None:
-    for line in wording.setting(study.about):
-        say(line)
-    _show(leaderboard_sheet(study))
-    for line in caption(study), *study.about["notes"], *wording.warnings(study.about):
-        say(line)
+    formatter = Formatter(study)
+    say(*summary.setting(formatter.facts))
+    _show(leaderboard_table(formatter))
+    notes = (str(worded(note, formatter)) for note in formatter.facts.notes)
+    say(caption(study), *notes, *summary.warnings(formatter))
     if study.folder:
         say(f"Saved in {study.folder}, with leaderboard.md and leaderboard.tex.")
 
 
-def _show_details(study: Study, by: Sequence[str]) -> None:
-    for title, sheet, keys in shift_plans(study, Voice(study)):
+def _show_details(formatter: Formatter, by: Sequence[str]) -> None:
+    for title, sheet, keys in shift_plans(formatter):
         say(title)
         _show(sheet)
-        for line in "To play it, put this at the top of a scenario:", "", *keys.splitlines(), "":
-            say(line)
+        say("To play it, put this at the top of a scenario:", "", *keys.splitlines(), "")
     for what in by:
-        for title, sheet in (found := list(breakdowns(study, what, Voice(study)))):
+        found = list(breakdowns(what, formatter))
+        for title, sheet in found:
             say(title)
             _show(sheet)
         if not found:
             say(f"There are no figures by {what}: {_NEEDS[what]}.")
 
 
-def _show(sheet: wording.TextTable) -> None:
+def _show(sheet: TextTable) -> None:
     table(sheet.header, sheet.rows, left=range(sheet.labels))

@@ -18,10 +18,11 @@ from ridesim.common.progress import log
 _LOG_EVERY_S = 10  # how often progress is written where no bar can be drawn
 
 
-def say(text: str = "") -> None:
-    """Print a line as it is, whatever markup or control characters a user's names hold."""
+def say(*lines: str) -> None:
+    """Print lines as they are, whatever markup or control characters a user's names hold."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(_harmless(text).encode(encoding, "replace").decode(encoding))
+    for line in lines:
+        print(_harmless(line).encode(encoding, "replace").decode(encoding))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Iterable[int] = (0,)) -> None:
@@ -87,7 +88,9 @@ class _Reporter(logging.Handler):
                 print(f"warning: {message}", file=sys.stderr)
             self._warned.add(message)
             return
-        done = getattr(record, "done", 0)
+        if (done := getattr(record, "done", None)) is None:  # news, and no report of progress
+            print(message, file=sys.stderr)
+            return
         total = getattr(record, "total", None)
         if message != self._doing:
             self._bar.remove_task(self._task)

@@ -1,1 +1,1 @@
-"""The report: its words, its charts, the page and the workbook."""
+"""The report: its charts, the page and the workbook."""

@@ -10,7 +10,7 @@ import pandas as pd
 from ridesim.common.errors import InputError
 from ridesim.common.progress import progress
 from ridesim.files.writing import write_bytes, write_text
-from ridesim.study.results import Study, records
+from ridesim.results.study import Study, records
 
 PAGE = "report.html"
 WORKBOOK = "report.xlsx"

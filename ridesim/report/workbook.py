@@ -9,11 +9,11 @@ import xlsxwriter
 
 from ridesim.files.writing import write_bytes
 from ridesim.model.clock import format_clock
-from ridesim.report.focus import every_variant
-from ridesim.report.words.headings import SHARE, heading
-from ridesim.report.words.opening import opening
-from ridesim.report.words.voice import PlainVoice
-from ridesim.study.results import Study
+from ridesim.results.study import Study
+from ridesim.wording.columns import SHARE
+from ridesim.wording.focus import every_variant
+from ridesim.wording.formatter import PlainFormatter
+from ridesim.wording.opening import opening
 
 _SHEETS = {
     "results": "Results",
@@ -44,27 +44,26 @@ _TEXT_COLUMNS = 8  # that a sentence spans
 
 def write_workbook(study: Study, path: Path) -> None:
     """Text is always written as text, so that no name can be taken for a formula."""
-    voice = PlainVoice(study)
+    formatter = PlainFormatter(study)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        _answer(book, study, voice)
+        _answer(book, study, formatter)
         for name, title in _SHEETS.items():
-            if len(table := _tidied(study, name, voice)):
+            if len(table := _tidied(study, name, formatter)):
                 sheet = book.add_worksheet(title)
                 most = _MOST_CELLS // table.shape[1]
-                _write(book, sheet, table[:most], voice)
+                _write(book, sheet, table[:most], formatter)
                 sheet.freeze_panes(1, 0)
                 sheet.autofilter(0, 0, min(most, len(table)), table.shape[1] - 1)
                 if len(table) > most:
-                    sheet.write_string(
-                        most + 2,
-                        0,
-                        f"These are the first {most:,} of {len(table):,} rows. {name}.csv has all.",
+                    cut = (
+                        f"These are the first {most:,} of {len(table):,} rows. {name}.csv has all."
                     )
+                    sheet.write_string(most + 2, 0, cut)
     write_bytes(content.getvalue(), path)
 
 
-def _answer(book: Any, study: Study, voice: PlainVoice) -> None:
+def _answer(book: Any, study: Study, formatter: PlainFormatter) -> None:
     sheet = book.add_worksheet("Answer")
     said = opening(study)
     row = 0
@@ -82,9 +81,9 @@ def _answer(book: Any, study: Study, voice: PlainVoice) -> None:
     write(said.answer[:1], 14, bold=True)
     write(said.answer[1:])
     write(said.warnings, bg_color="#fffaeb")
-    table = _tidied(study, "results", voice).filter([*study.about["keys"], *_ON_THE_FIRST_SHEET])
+    table = _tidied(study, "results", formatter).filter([*study._facts.keys, *_ON_THE_FIRST_SHEET])
     sheet.set_column(0, _TEXT_COLUMNS - 1, 14)
-    _write(book, sheet, table, voice, row + 1)
+    _write(book, sheet, table, formatter, row + 1)
     row += len(table) + 2
     for title, lines in {
         "More findings": said.findings,
@@ -92,35 +91,40 @@ def _answer(book: Any, study: Study, voice: PlainVoice) -> None:
         "The dispatchers": [f"{name} {does}" for name, does in said.dispatchers.items()],
         "How far to trust it": said.trust,
     }.items():
-        row += bool(lines)
-        write([title] * bool(lines), bold=True)
-        write(lines)
+        if lines:
+            row += 1
+            write([title], bold=True)
+            write(lines)
 
 
-def _tidied(study: Study, name: str, voice: PlainVoice) -> pd.DataFrame:
+def _tidied(study: Study, name: str, formatter: PlainFormatter) -> pd.DataFrame:
     """A table in plain words, with only the rows and columns that say something."""
     table = getattr(study, name).drop(columns="scenario_keys", errors="ignore")
     if not len(table):
         return table
-    keys = [*study.about["keys"], "policy", "fleet"]
-    if study.about["kind"] == "size" and name not in ("results", "runs", "zones"):
+    keys = [*study._facts.keys, "policy", "fleet"]
+    if study._facts.is_sizing and name not in ("results", "runs", "zones"):
         table = pd.concat(rows for focus in every_variant(study) for _, rows in focus.each(table))
     if "zone" in table and "name" not in table:  # a study of release 0.1
         table = table.merge(study.zones.filter(_FIRST), on="zone", how="left")
     if name not in _WITH_INTERVALS:
         table = table.drop(columns=table.filter(regex="_(low|high)$").columns.difference(keys))
-    for column in {"policy", "baseline"} & set(table):
-        table = table.assign(**{column: table[column].map(voice.policy)})
+    if "policy" in table:
+        table = table.assign(policy=table["policy"].map(formatter.policy))
+    if "baseline" in table:
+        called = formatter.base if name == "case_differences" else formatter.policy
+        table = table.assign(baseline=table["baseline"].map(called))
     if "metric" in table and len(table := table.dropna(subset="difference")):
-        is_share = table["metric"].map(lambda metric: heading(metric, voice).unit == SHARE)
+        is_share = table["metric"].map(lambda metric: formatter.heading(metric).unit == SHARE)
         ends = table.filter(like="difference").mul(is_share.map({True: 100, False: 1}), axis=0)
-        words = table["metric"].map(lambda metric: str(heading(metric, voice)))
+        words = table["metric"].map(lambda metric: str(formatter.heading(metric)))
         table = table.assign(metric=words.where(~is_share, words + ", points"), **ends)
     if "clock_s" in table:
         table = table.assign(clock_s=table["clock_s"].map(format_clock))
     unused = [c for c in table if _is_empty(table[c], zero_too=c not in (*keys, *_EVEN_IF_ZERO))]
     table = table.drop(columns=unused)
-    first = [c for c in (*keys, *_FIRST * (name != "by_station")) if c in table]
+    leading = keys if name == "by_station" else [*keys, *_FIRST]
+    first = [c for c in leading if c in table]
     return table[first + [c for c in table if c not in first]]
 
 
@@ -129,21 +133,22 @@ def _is_empty(column: pd.Series, zero_too: bool) -> bool:
     return bool(values.isin(["", 0] if zero_too else [""]).all())
 
 
-def _write(book: Any, sheet: Any, table: pd.DataFrame, voice: PlainVoice, top: int = 0) -> None:
+def _write(
+    book: Any, sheet: Any, table: pd.DataFrame, formatter: PlainFormatter, top: int = 0
+) -> None:
     head = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#eef0f3", "bottom": 1}
     sheet.set_row(top, 48)
     for at, (name, column) in enumerate(table.items()):
-        title = heading(name, voice)
+        title = formatter.heading(name)
         is_number = column.dtype.kind in "iuf"
-        form = book.add_format(
-            {"num_format": _number_format(column, title.unit) if is_number else "@"}
-        )
-        sheet.write_string(
-            top, at, str(title), book.add_format(head | {"align": "right" if is_number else "left"})
-        )
-        sheet.set_column(
-            at, at, 14 if is_number else min(max(column.astype(str).str.len().max() + 2, 12), 44)
-        )
+        if is_number:
+            form = book.add_format({"num_format": _number_format(column, title.unit)})
+            sheet.set_column(at, at, 14)
+        else:
+            form = book.add_format({"num_format": "@"})
+            sheet.set_column(at, at, min(max(column.astype(str).str.len().max() + 2, 12), 44))
+        align = "right" if is_number else "left"
+        sheet.write_string(top, at, str(title), book.add_format(head | {"align": align}))
         write = sheet.write_number if is_number else sheet.write_string
         for row, value in enumerate(column.tolist(), top + 1):
             if not pd.isna(value) and value not in (float("inf"), -float("inf")):

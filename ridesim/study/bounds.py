@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ridesim.common.arrays import Floats
-from ridesim.common.errors import listed
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import period_at
 from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
+from ridesim.results.findings import Advice, Finding
 from ridesim.scenario.experiment import Experiment, duty_spans
+from ridesim.study.sizing.hindsight import is_hindsight
 
 _NOTABLE = 0.01  # of the bound
 # A lever that is added to `Experiment.levers` hides every bound until it is entered here.
@@ -29,21 +30,26 @@ def bound_kind(experiment: Experiment) -> str | None:
     asked = experiment.scenario.bound
     if asked == "auto":
         asked = "none" if experiment.replay else "steady"
-    return asked if asked != "none" and experiment.levers <= _HOLDS_UNDER[asked] else None
-
-
-def bound_note(experiment: Experiment) -> str | None:
-    """Say why a bound that was asked for is not shown."""
-    asked = experiment.scenario.bound
-    if asked in ("auto", "none") or bound_kind(experiment):
+    if asked == "none" or all(map(is_hindsight, experiment.policies)):
         return None
-    levers = listed(sorted(experiment.levers - _HOLDS_UNDER[asked]))
-    other = " The hindsight bound does." * (experiment.levers <= _HOLDS_UNDER["hindsight"])
-    return f"The {asked} bound does not hold with {levers}, so it is not shown there.{other}"
+    return asked if experiment.levers <= _HOLDS_UNDER[asked] else None
 
 
-def move_limit_note(experiment: Experiment, fleet: int) -> str | None:
-    """Say that the steady bound would be higher with longer empty moves, if it would."""
+def bound_note(experiment: Experiment) -> Finding | None:
+    """Why a bound that was asked for is not shown."""
+    asked = experiment.scenario.bound
+    if asked in ("auto", "none") or experiment.levers <= _HOLDS_UNDER[asked]:
+        return None
+    values = {
+        "bound": asked,
+        "levers": sorted(experiment.levers - _HOLDS_UNDER[asked]),
+        "hindsight_holds": experiment.levers <= _HOLDS_UNDER["hindsight"],
+    }
+    return Finding("bound_does_not_hold", values)
+
+
+def move_limit_note(experiment: Experiment, fleet: int) -> Finding | None:
+    """That the steady bound would be higher with longer empty moves, if it would."""
     planner = experiment.planner
     if bound_kind(experiment) != "steady" or not planner.longest_move_s:
         return None
@@ -55,11 +61,9 @@ def move_limit_note(experiment: Experiment, fleet: int) -> str | None:
     free = replace(planner, longest_move_s=longest_drive_s).plan(busiest, fleet).payoff_per_hour
     if free <= 0 or limited > (1 - _NOTABLE) * free:
         return None
-    return (
-        f"Empty moves are limited to {planner.longest_move_s / MINUTE:g} minutes, which lowers the "
-        f"bound by {1 - limited / free:.0%} in the busiest hour. To lift the limit, raise "
-        "reposition.longest_minutes."
-    )
+    values = {"minutes": planner.longest_move_s / MINUTE, "share": 1 - limited / free}
+    advice = Advice("lift_move_limit", {"reposition.longest_minutes": None})
+    return Finding("move_limit_lowers_bound", values, [advice])
 
 
 def solve_ahead(experiment: Experiment, fleets: Sequence[int], threads: int) -> None:

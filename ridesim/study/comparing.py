@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from ridesim.results.findings import Finding
+from ridesim.results.study import Study
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.explaining.notes import swept_in_words
-from ridesim.study.results import Study
 from ridesim.study.runner import Runner
 from ridesim.study.tables import Group
+from ridesim.wording.formatter import Names
 
 
 def groups_of(runner: Runner) -> list[Group]:
@@ -40,20 +41,19 @@ def case_differences(runner: Runner) -> pd.DataFrame:
     tables = runner.tables
     parts = {}
     for at, own in enumerate(experiments):
-        base = experiments[base_at := _base_of(own, experiments)]
-        pairs = list(
-            product(_paired(own.fleets, base.fleets), _paired(_labels(own), _labels(base)))
-        )
-        if base is own:
+        base_at = _base_of(own, experiments)
+        if base_at == at:
             continue
+        base = experiments[base_at]
+        fleets = _paired(own.fleets, base.fleets)
+        pairs = list(product(fleets, _paired(_labels(own), _labels(base))))
         if _riders(base) != _riders(own) or not pairs:
             if "case" in own.swept:
-                runner.note(
-                    f'The case "{own.swept["case"]}" is not set against "{base.swept["case"]}", '
-                    f"since its {'window or riders' if pairs else 'fleets or policies'} differ."
-                )
+                values = {"case": own.swept["case"], "base": base.swept["case"]}
+                values |= {"riders_differ": bool(pairs), "fleets_differ": not pairs}
+                runner.note(Finding("case_not_compared", values))
             continue
-        called = base.swept.get("case") or swept_in_words(base.swept)
+        called = base.swept.get("case") or Names().label(base.swept)
         for (fleet, base_fleet), (policy, base_policy) in pairs:
             one = Group(at, fleet, _labels(own).index(policy))
             other = Group(base_at, base_fleet, _labels(base).index(base_policy))
@@ -80,7 +80,7 @@ def _riders(experiment: Experiment) -> tuple[Any, ...]:
 
 
 def _paired(own: Sequence[Any], base: Sequence[Any]) -> list[tuple[Any, Any]]:
-    """Like with like; or in order, where a case has as many as the base and none the same."""
+    """Pair the equal items. If there are none, pair lists of the same length by position."""
     if shared := [(each, each) for each in own if each in base]:
         return shared
     return list(zip(own, base, strict=True)) if len(own) == len(base) else []

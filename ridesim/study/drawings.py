@@ -16,7 +16,9 @@ from ridesim.study.tables import Group, RunTables
 
 Item = TypeVar("Item")
 
-MOST_VARIANTS, MOST_POLICIES = 6, 4  # of which the report shows details side by side
+# The report shows details of no more than these.
+MOST_VARIANTS = 6
+MOST_POLICIES = 4
 _MOST_CLIPS = 12
 _MOST_NUMBERS = 1_300_000  # in all the clips' drives, each of which takes under 3 bytes of the page
 
@@ -30,15 +32,9 @@ def to_clip(
     experiments: Sequence[Experiment], groups: Sequence[Group], is_sizing: bool
 ) -> list[Group]:
     """Those of a study's answers whose cars the report plays back. They share their streets."""
-    shown = [
-        at for at in some_of(range(len(experiments)), MOST_VARIANTS) if experiments[at].streets
-    ]
-    first = experiments[shown[0]].streets if shown else None
-    alike = [
-        at
-        for at in shown
-        if first and first.digest == getattr(experiments[at].streets, "digest", None)
-    ]
+    shown = some_of(range(len(experiments)), MOST_VARIANTS)
+    digests = {at: streets.digest for at in shown if (streets := experiments[at].streets)}
+    alike = [at for at, digest in digests.items() if digest == digests[min(digests)]]
     wanted = [
         group
         for group in groups

@@ -13,22 +13,27 @@ import pandas as pd
 from ridesim.common import limits
 from ridesim.common.errors import InputError
 from ridesim.common.progress import log, progress
+from ridesim.results.findings import Advice, Finding
+from ridesim.results.study import Study
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import variants
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.loader import Loader
-from ridesim.study.bounds import bound, bound_kind, move_limit_note, solve_ahead
+from ridesim.scenario.streams import Stream
+from ridesim.study.bounds import bound, bound_kind, bound_note, move_limit_note, solve_ahead
 from ridesim.study.drawings import drawings, to_clip
 from ridesim.study.explaining.about import describe, identify
 from ridesim.study.explaining.diagnoses import diagnoses
-from ridesim.study.explaining.notes import add_note
-from ridesim.study.results import Study
+from ridesim.study.explaining.notes import add_note, fleet_note, input_notes, unknown_note
+from ridesim.study.sizing.hindsight import is_hindsight
 from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
 from ridesim.study.tables import Group, RunTables
+from ridesim.study.training import training_note
 from ridesim.study.workers import local
 from ridesim.study.workers.cluster import cluster
 from ridesim.study.workers.jobs import jobs_worth_having
 from ridesim.study.workers.local import BOUND, Task
+from ridesim.wording.findings import as_about
 
 _LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
 Out = str | os.PathLike[str] | None
@@ -59,18 +64,23 @@ class Runner(ExitStack):
         super().__init__()
         self.scenario = scenario
         self._loader = Loader()
-        self.experiments = experiments_of(scenario, self._loader)
+        combinations = _variants(scenario)
+        self.experiments = [Experiment(each, self._loader, swept) for swept, each in combinations]
         self.tables = RunTables(self.experiments)
-        self._about = describe(kind, scenario, self.experiments)
+        self.facts = describe(kind, scenario, [each for _, each in combinations], self.experiments)
+        streams = {stream.name.lower(): stream.value for stream in Stream}
+        # What `Study.about` records beside the facts, so that the study can be repeated.
+        self._record: dict[str, Any] = {"seeds": {"seed": scenario.seed, "streams": streams}}
+        self._notes: dict[str, Finding] = {}
         self._saving = saving
         self._store: Store | None = None
         self._work: local.Work | None = None
         self._jobs = 1
         self._reused = 0
-        self._is_sizing = kind == "size"
+        self._note_inputs()
 
     def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
-        """Get ready for some rounds of such groups. Returns the study if its folder has it."""
+        """Prepare to run about `rounds` times these groups. Returns the study if it is saved."""
         reps = max(experiment.replications.count for experiment in self.experiments)
         mend = "Use fewer --reps, days, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
@@ -81,12 +91,11 @@ class Runner(ExitStack):
             raise InputError("keep_legs saves legs beside the rides, so it needs `run --out DIR`.")
         if self._saving.out is None:
             return None
-        self._about, folder = (
-            identify(self._about, self.experiments, self._loader),
-            Path(self._saving.out),
-        )
+        self._record |= identify(self.facts, self.experiments, self._loader)
+        folder = Path(self._saving.out)
         self.enter_context(locked(folder.expanduser()))
-        store = self._store = Store(folder.expanduser(), self._about, self._saving.fresh)
+        about = as_about(self.facts) | self._record
+        store = self._store = Store(folder.expanduser(), about, self._saving.fresh)
         if not self._saving.reuse and any(map(self._is_users, groups)):
             if store.forget_users_runs() or store.finished:
                 log.warning(
@@ -98,17 +107,25 @@ class Runner(ExitStack):
         if not store.finished:
             return None
         study = load_study(store.folder)
-        study.about["notes"] = [n for n in study.about["notes"] if not n.startswith("Reused ")]
-        self._note_reuse(study, len(study.runs))
-        return study
+        notes = [note for note in study._facts.notes if note.code != "runs_reused"]
+        reuse = self._reuse_note(len(study.runs), len(study.runs))
+        self.note(reuse)
+        about = as_about(replace(study._facts, notes=[*notes, reuse]))
+        return replace(study, about=study.about | about | {"reused_runs": len(study.runs)})
 
     def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
-        """Make every replication of those of these groups that are not made yet."""
+        """Make every replication of these groups, unless it is made already."""
         new = [group for group in dict.fromkeys(groups) if group not in self.tables]
         self._perform(list(self._tasks(new, rides)), doing)
 
     def bound(self, groups: Sequence[Group]) -> None:
         """Work out the bounds of these groups. Only hindsight's differs between replications."""
+        # A bound is on what a dispatcher can do under the scenario's rules, which hindsight skips.
+        groups = [
+            group
+            for group in groups
+            if not is_hindsight(self.experiments[group.experiment].policies[group.policy])
+        ]
         slow = []
         for at, experiment in enumerate(self.experiments):
             fleets = list(dict.fromkeys(group.fleet for group in groups if group.experiment == at))
@@ -119,7 +136,7 @@ class Runner(ExitStack):
                 progress("Planning", at, len(self.experiments))
                 solve_ahead(experiment, fleets, self._jobs)
                 if fleets:
-                    add_note(self._about, move_limit_note(experiment, max(fleets)))
+                    self.note(move_limit_note(experiment, max(fleets)))
                 for fleet in fleets:
                     task = Task(at, BOUND, fleet, 0)
                     self.tables.add(task, {"bound": bound(experiment, fleet, task.rep)})
@@ -134,7 +151,8 @@ class Runner(ExitStack):
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
                 self.tables.add(task, store.load(self._checkpoint(task)))
-                self._reused += task.policy != BOUND
+                if task.policy != BOUND:
+                    self._reused += 1
                 continue
             if isinstance(done := next(results), InputError):
                 raise done
@@ -145,9 +163,9 @@ class Runner(ExitStack):
             self.tables.add(task, done.outcome)
             progress(doing, count, len(tasks))
 
-    def note(self, note: str) -> None:
+    def note(self, note: Finding | None) -> None:
         """Have something said with the results."""
-        add_note(self._about, note)
+        add_note(self._notes, note)
 
     def finish(
         self,
@@ -165,15 +183,22 @@ class Runner(ExitStack):
             **tables: Any that only this kind of study has.
         """
         failed = [g for g, fleet in zip(answers, results["fleet"], strict=True) if pd.isna(fleet)]
-        for warning in diagnoses(self.experiments, self.tables, answers, failed, self._is_sizing):
-            add_note(self._about, warning, "warnings")
+        is_sizing = self.facts.is_sizing
+        warnings: dict[str, Finding] = {}
+        for warning in diagnoses(self.experiments, self.tables, answers, failed, is_sizing):
+            add_note(warnings, warning)
         tables |= self.tables.tables(None if every_fleet else answers)
-        clipped = to_clip(self.experiments, answers, self._is_sizing)
-        parts: dict[str, Any] = {"_drawings": drawings(self.experiments, self.tables, clipped)}
-        study = Study(results, about=self._about, **tables | parts)
+        if self._store:
+            self._record["reused_runs"] = self._reused
+        if self._reused:
+            self.note(self._reuse_note(self._reused, len(tables["runs"])))
+        facts = replace(self.facts, notes=[*self._notes.values()], warnings=[*warnings.values()])
+        drawn = drawings(
+            self.experiments, self.tables, to_clip(self.experiments, answers, is_sizing)
+        )
+        study = Study(results, about=as_about(facts) | self._record, _drawings=drawn, **tables)
         if self._store is None:
             return study
-        self._note_reuse(study, self._reused)
         progress("Saving")
         self._store.finish(study)
         return replace(study, folder=self._store.folder)
@@ -183,19 +208,26 @@ class Runner(ExitStack):
         policy = None if run.policy == BOUND else experiment.policies[run.policy]
         return experiment.runs_users_code(policy)
 
-    def _note_reuse(self, study: Study, reused: int) -> None:
-        study.about["reused_runs"] = reused
-        if reused:
-            add_note(
-                study.about,
-                f"Reused {reused:,} of the {len(study.runs):,} runs from {self._saving.out}. "
-                "--fresh makes them all again.",
-            )
+    def _note_inputs(self) -> None:
+        self.note(next(filter(None, map(unknown_note, self.experiments)), None))
+        for experiment in self.experiments:
+            for note in *input_notes(experiment), bound_note(experiment), training_note(experiment):
+                self.note(note)
+        if self.facts.published:
+            self.note(Finding("unlike_the_paper"))
+        elif not self.facts.is_sizing:
+            self.note(fleet_note(self.experiments))
+
+    def _reuse_note(self, reused: int, runs: int) -> Finding:
+        values = {"reused": reused, "runs": runs, "folder": str(self._saving.out)}
+        return Finding("runs_reused", values, [Advice("fresh", {"fresh": True})])
 
     def _tasks(self, groups: Sequence[Group], rides: bool) -> Iterator[Task]:
         keep = self.scenario.keep_rides if self._store and rides else "none"
         # A search does not know yet which fleet will be its answer.
-        clipped = groups if self._is_sizing else to_clip(self.experiments, groups, is_sizing=False)
+        clipped = (
+            groups if self.facts.is_sizing else to_clip(self.experiments, groups, is_sizing=False)
+        )
         clipped = [group for group in clipped if self.experiments[group.experiment].streets]
         for experiment in sorted({group.experiment for group in groups}):
             own = [group for group in groups if group.experiment == experiment]
@@ -237,8 +269,12 @@ class Runner(ExitStack):
 
 def experiments_of(scenario: Scenario, loader: Loader) -> list[Experiment]:
     """An experiment for each case and combination of the swept values."""
+    return [Experiment(each, loader, swept) for swept, each in _variants(scenario)]
+
+
+def _variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
     combinations = variants(scenario)
     mend = "Use fewer --reps, policies or swept values."
     runs = len(combinations) * len(scenario.policy) * scenario.replications
     limits.check(runs, limits.RUNS, "runs in a study", mend)
-    return [Experiment(each, loader, columns) for columns, each in combinations]
+    return combinations

@@ -29,10 +29,11 @@ from ridesim.files.writing import (
     write_text,
 )
 from ridesim.metrics.measure import Outcome
+from ridesim.results.migration import migrated
+from ridesim.results.study import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
-from ridesim.study.results import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
 
-FORMAT_VERSION = 2  # which added the optional tables and the drawings
+FORMAT_VERSION = 3  # 2 added the optional tables and the drawings, and 3 the typed facts
 USERS_RUN = "own"  # ends the name of a run of users' code
 
 _MANIFEST = "study.json"
@@ -220,7 +221,16 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     drawn = [name for name in DRAWINGS if name in about.get("drawings", ())]
     tables = {name: _table(path / f"{name}.parquet") for name in names}
     drawings = {name: _table(path / "drawings" / f"{name}.parquet") for name in drawn}
-    return Study(**tables, about=about, folder=path, _drawings=drawings)
+    try:
+        if about["version"] < 3:
+            about = migrated(about, tables)
+        study = Study(**tables, about=about, folder=path, _drawings=drawings)
+        _ = study._facts  # so that damage shows now, and not in the middle of a report
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(
+            f"{path / _MANIFEST} is damaged. Run the study into another folder."
+        ) from None
+    return study
 
 
 def _table(file: Path) -> pd.DataFrame:

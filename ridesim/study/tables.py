@@ -89,12 +89,12 @@ class RunTables:
 
     def results(self, groups: Sequence[Group]) -> pd.DataFrame:
         """A row of means and intervals for each group."""
-        rows = {
-            group: {"reps": len(runs), **self.summary(self._by_replication(group, runs))}
-            for group in groups
-            for runs in [self._bounded_runs(group)]
-        }
-        return self.stacked({group: pd.DataFrame([row]) for group, row in rows.items()})
+        rows = {}
+        for group in groups:
+            runs = self._bounded_runs(group)
+            means = self.summary(self._by_replication(group, runs))
+            rows[group] = pd.DataFrame([{"reps": len(runs), **means}])
+        return self.stacked(rows)
 
     def tables(self, groups: Sequence[Group] | None = None) -> dict[str, pd.DataFrame]:
         """The tables that every study has beside its results, for the given groups or for all."""
@@ -109,8 +109,9 @@ class RunTables:
         }
 
     def difference(self, group: Group, other: Group, called: str) -> pd.DataFrame:
-        """One group less another, run for run: a row for each metric."""
-        own, theirs = (self._by_replication(g, self._bounded_runs(g)) for g in (group, other))
+        """One group less another, paired by common random numbers: a row for each metric."""
+        own = self._by_replication(group, self._bounded_runs(group))
+        theirs = self._by_replication(other, self._bounded_runs(other))
         metrics = [name for name in _COMPARED if name in own and name in theirs]
         gap = self.summary((own - theirs)[metrics], clipped=False)
         rows = [[called, m, gap[m], gap[f"{m}_low"], gap[f"{m}_high"]] for m in metrics]
@@ -135,11 +136,8 @@ class RunTables:
         return days > 1 and table in ("by_zone", "by_borough", "by_hour")
 
     def _by_replication(self, group: Group, runs: pd.DataFrame) -> pd.DataFrame:
-        return (
-            runs
-            if (each := self._runs_a_day(group)) == 1
-            else runs.groupby(runs.index // each).mean()
-        )
+        each = self._runs_a_day(group)
+        return runs if each == 1 else runs.groupby(runs.index // each).mean()
 
     def _bounded_runs(self, group: Group) -> pd.DataFrame:
         runs = self._runs(group)
@@ -215,14 +213,15 @@ class RunTables:
             "date": pd.array(days.dt.strftime("%Y-%m-%d"), "string"),
             "weekday": pd.array(days.dt.day_name(), "string"),
         }
-        return pd.DataFrame(labels).join(rows)[: None if experiment.replay else 0]
+        table = pd.DataFrame(labels).join(rows)
+        return table if experiment.replay else table.head(0)
 
     def stacked(self, parts: Mapping[Group, pd.DataFrame]) -> pd.DataFrame:
         """Some groups' rows as one table, each with its keys."""
         keyed = []
         for group, part in parts.items():
             keys = self.keys(group)
-            own = {key: f"{key}_own" for key in keys}  # as a day's date, where dates are swept
+            own = {key: f"{key}_own" for key in keys}  # a column may have a swept key's name
             keyed.append(pd.DataFrame(keys, part.index).join(part.rename(columns=own)))
         return pd.concat(keyed, ignore_index=True).copy()  # in one piece, however wide
 

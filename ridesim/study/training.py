@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ridesim.common.errors import listed
 from ridesim.dispatch.interface import Dispatcher
+from ridesim.results.findings import Finding, Subject
 from ridesim.scenario.experiment import Experiment
 
 _ATTRIBUTE = "_ridesim_training"
@@ -26,12 +26,10 @@ def remember(policy: Dispatcher, history: TrainingHistory) -> None:
     vars(policy)[_ATTRIBUTE] = tuple(history)
 
 
-def training_note(experiment: Experiment) -> str | None:
-    """Say that a policy is scored on days that it was trained on."""
+def training_note(experiment: Experiment) -> Finding | None:
+    """That a policy is scored on days that it was trained on."""
     for policy in experiment.policies:
         if seen := history_of(policy.dispatcher).days & set(experiment.dates):
-            return (
-                f"{policy.label} was trained on {listed(sorted(seen))}, which is replayed here, so "
-                "its figures flatter it. Score it on other days."
-            )
+            subject = Subject(policy.label, None, {})
+            return Finding("trained_on_these_days", {"days": sorted(seen)}, subject=subject)
     return None

@@ -15,12 +15,12 @@ import ridesim
 from ridesim import InputError, charts
 from ridesim.files import bundled
 from ridesim.report.drawing import style
-from ridesim.report.focus import Focus
 from ridesim.report.page.pictures import details
 from ridesim.report.page.playback import playback
 from ridesim.report.page.render import laid_out
-from ridesim.report.words.headline import headline
-from ridesim.report.words.opening import opening
+from ridesim.wording.focus import Focus
+from ridesim.wording.headline import headline
+from ridesim.wording.opening import opening
 from tests.towns import (
     SOUTH,
     STEP,

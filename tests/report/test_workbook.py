@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ridesim
-from ridesim.report.words.opening import opening
+from ridesim.wording.opening import opening
 from tests.report.test_report import HOSTILE, placed_town
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import ridesim
-from ridesim.report.words.opening import opening
 from ridesim.study.benchmark import scoring
 from ridesim.study.benchmark.entrants import GRIDS, TUNED
+from ridesim.wording.opening import opening
 from tests.dispatch.test_mbp import briefing_of
 from tests.towns import random_tables, saved, write
 

@@ -6,11 +6,11 @@ from zipfile import ZipFile
 import pytest
 
 import ridesim
-from ridesim.report.words.headline import headline
-from ridesim.report.words.opening import opening
 from ridesim.study.sizing.best import SMALL_FLEET, most_taken, next_fleet, plausible_end
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing
+from ridesim.wording.headline import headline
+from ridesim.wording.opening import opening
 from tests.towns import erlang_served, one_zone, random_town
 
 QUICK = {"policy": "nearest", "reps": 1, "bound": "none", "jobs": 1}

@@ -3,7 +3,7 @@
 import pytest
 
 import ridesim
-from ridesim.report.words.opening import opening
+from ridesim.wording.opening import opening
 from tests.towns import listed, on_grid, one_zone, random_town
 
 KEYS = {"city": random_town(1), "policy": "hindsight", "hours": 1, "reps": 1, "jobs": 1}

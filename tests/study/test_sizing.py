@@ -6,6 +6,8 @@ import pytest
 import ridesim
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing
+from ridesim.wording.findings import worded
+from ridesim.wording.formatter import Names
 from tests.towns import erlang_served, one_zone
 
 
@@ -15,10 +17,14 @@ def searched(served, wait_s=lambda fleet: 100, serve=0, wait=np.inf):
     while fleet := search.trying:
         tried.append(fleet)
         service, waits = served(fleet) - serve, 1 - wait_s(fleet) / wait
-        words = f"a mean wait of {wait_s(fleet):.0f} s at best"
-        search.tell(Standing(Margin(service), Margin(min(service, waits)), served(fleet), words))
+        other = {"wait_s": wait_s(fleet)}
+        search.tell(Standing(Margin(service), Margin(min(service, waits)), served(fleet), other))
     assert len(set(tried)) == len(tried) < 45
     return search
+
+
+def note_of(search):
+    return str(worded(search.note(), Names()))
 
 
 @pytest.mark.parametrize("peak", [700, 1000, 1150, 1500, 2600, 14_000])
@@ -42,9 +48,11 @@ def test_the_note_names_the_part_of_the_target_that_fails():
         return min(1, fleet / 2000)
 
     search = searched(served, lambda fleet: 200 + 100 * served(fleet), serve=0.95, wait=240)
-    assert "it can serve 95%, but with a mean wait of 295 s at best" in search.note()
+    assert "it can serve 95%, but with a mean wait of 295 s at best" in note_of(search)
     assert search.closest == pytest.approx(1900, rel=0.003)
-    assert "serves at most 50.00%" in searched(lambda f: served(f) / 2, serve=0.95, wait=50).note()
+    assert "serves at most 50.00%" in note_of(
+        searched(lambda f: served(f) / 2, serve=0.95, wait=50)
+    )
 
 
 def test_the_interval_covers_erlangs_fleet_as_often_as_it_claims():

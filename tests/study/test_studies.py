@@ -16,7 +16,7 @@ import scipy.stats
 
 import ridesim
 from ridesim import InputError
-from ridesim.study.results import TABLES
+from ridesim.results.study import TABLES
 from tests.towns import listed, random_tables, random_town, saved, write
 
 KEYS = {"policy": ["nearest", "mbp"], "fleet": [8, 14], "reps": 3}

@@ -16,6 +16,8 @@ import ridesim
 from tests.study.test_studies import assert_same, checkpoints, own_policy, wait_for
 from tests.towns import random_tables, saved, write
 
+OURS = Path(ridesim.__file__).parents[1]  # which need not be the one that is installed
+
 
 @contextmanager
 def dask_cluster(*workers_paths):
@@ -52,7 +54,7 @@ def dask_cluster(*workers_paths):
 def test_a_cluster_that_loses_a_worker_gives_the_same_study():
     keys = {"city": saved(random_tables(0)), "policy": own_policy(0.1), "fleet": 8, "reps": 40}
     command = [sys.executable, "-m", "ridesim", "run", *(f"--{k}={v}" for k, v in keys.items())]
-    with dask_cluster("", "") as (address, started):
+    with dask_cluster(OURS, OURS) as (address, started):
         command += ["--scheduler", address, "--out=out"]
         started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL))
         wait_for(lambda: len(checkpoints()) >= 5)

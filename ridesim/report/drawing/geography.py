@@ -13,7 +13,7 @@ import shapely
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError
 from ridesim.download import cache
-from ridesim.study.results import Study
+from ridesim.results.study import Study
 
 Zones = str | Path | None
 
@@ -68,7 +68,7 @@ def geometries(study: Study, ids: pd.Index, zones: Zones) -> Any:
     """Each zone's shape if there are shapes, or else its centre, or else None; in degrees."""
     table = study.zones.set_index("zone").reindex(index=ids, columns=["lon", "lat"]).astype(float)
     points = np.where(table.notna().all(axis=1), shapely.points(table.fillna(0).to_numpy()), None)
-    scenario = study.about["scenario"]
+    scenario = study._facts.scenario
     if zones is not None:
         shapes = _shapes(study, Path(zones), ids)
         if shapely.is_missing(shapes).all():
@@ -116,9 +116,9 @@ def plane(study: Study, ids: pd.Index, zones: Zones) -> Plane:
 def _shapes(study: Study, path: Path, ids: pd.Index) -> Any:
     from ridesim.geo.shapes import read_shapes
 
-    keys = study.about["scenario"]
-    in_use = [list(study.about["members"] or ids)]
+    keys = study._facts.scenario
+    in_use = [list(study._facts.members or ids)]
     shapes = read_shapes(path, keys.get("zone_id"), in_use, keys.get("zone_layer"))
-    if members := study.about["members"]:
+    if members := study._facts.members:
         shapes = shapes.merged(members)
     return shapes.zones.geometry.reindex(ids).to_numpy()

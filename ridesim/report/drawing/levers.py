@@ -9,15 +9,16 @@ from ridesim.report.drawing import style
 from ridesim.report.drawing.style import INK, MUTED, Chart
 from ridesim.report.drawing.timelines import lines
 from ridesim.report.drawing.totals import by_fleet, spreads
-from ridesim.report.focus import Focus
-from ridesim.report.words.voice import with_unit
+from ridesim.wording.focus import Focus
+
+_LESSER_BARS = ("#c5cad3", None), ("#fff", "////"), ("#fff", "....")  # colour and hatch
 
 
 def shift_plan(focus: Focus, policy: str) -> Chart:
     """The cars on duty in each hour, of which some have just started."""
     hours = dict(focus.each(focus.study.shifts))[policy]
     colour = style.colours(focus.study)[policy]
-    called = [focus.voice.policy(policy), focus.voice.variant(focus.variant)]
+    called = [focus.formatter.policy(policy), focus.formatter.variant(focus.variant)]
     chart = style.new_chart("When shifts start", ", ".join(filter(None, called)))
     axes = style.dress(chart.subplots(), "hour of the day", "cars")
     at = np.arange(len(hours))
@@ -33,16 +34,16 @@ def shift_plan(focus: Focus, policy: str) -> Chart:
 def profit(focus: Focus) -> Chart:
     """What riders pay, what that costs, and what is left."""
     means = focus.means()
-    voice = focus.voice
+    formatter = focus.formatter
     parts = pd.DataFrame(
         {"paid by riders": means["revenue"], "costs": means["revenue"] - means["payoff"]}
     )
-    if voice.pays_drivers:
+    if formatter.pays_drivers:
         parts["drivers' pay"] = means["driver_pay"].fillna(0)
         parts["left for the platform"] = means["payoff"] - parts["drivers' pay"]
     else:
         parts["profit"] = means["payoff"]
-    return _grouped(focus, "From fares to profit", parts, with_unit("in all", voice.money_unit))
+    return _grouped(focus, "From fares to profit", parts, formatter.priced("in all"))
 
 
 def pay(focus: Focus) -> Chart:
@@ -52,23 +53,18 @@ def pay(focus: Focus) -> Chart:
         "pay_per_hour": "average",
         "p90_pay_per_hour": "1 in 10 get more",
     }
-    label = with_unit("pay for an hour on duty", focus.voice.money_unit)
-    return spreads(
-        focus, "What drivers earn", focus.means()[list(marks)].rename(columns=marks), label
-    )
+    label = focus.formatter.priced("pay for an hour on duty")
+    figures = focus.means()[list(marks)].rename(columns=marks)
+    return spreads(focus, "What drivers earn", figures, label)
 
 
 def pay_by_fleet(focus: Focus) -> Chart:
     """More cars share the same fares."""
-    label = with_unit("pay for an hour", focus.voice.money_unit)
+    label = focus.formatter.priced("pay for an hour")
     chart, axes = by_fleet(focus, "Drivers' pay, by fleet", "pay_per_hour", label)
     if target := focus.scenario.get("pay"):
-        axes.axhline(
-            target,
-            color=INK,
-            linestyle=":",
-            label=style.literal(f"target, {focus.voice.money(target)}"),
-        )
+        called = style.literal(f"target, {focus.formatter.money(target)}")
+        axes.axhline(target, color=INK, linestyle=":", label=called)
     style.legend(chart, axes)
     return chart
 
@@ -85,12 +81,8 @@ def riders_aboard(focus: Focus) -> Chart:
 def distance(focus: Focus) -> Chart:
     """What the cars drove, beside what their riders would have driven alone."""
     names = {"direct_km": "riders' direct trips", "driven_km": "all that cars drove"}
-    return _grouped(
-        focus,
-        "Distance, against riding alone",
-        focus.means()[list(names)].rename(columns=names),
-        "km",
-    )
+    km = focus.means()[list(names)].rename(columns=names)
+    return _grouped(focus, "Distance, against riding alone", km, "km")
 
 
 def charge(focus: Focus) -> Chart:
@@ -101,7 +93,7 @@ def charge(focus: Focus) -> Chart:
 def plugs(focus: Focus) -> Chart:
     """The cars that are charging, beside the plugs that there are."""
     chart = lines(focus, "Plugs in use", "cars charging", "charging_cars")
-    count = next(focus.each(focus.study.by_station))[1]["plugs"].sum()
+    count = focus.first(focus.study.by_station)["plugs"].sum()
     _add_limit(chart, count, f"all {count:,.0f} plugs")
     return chart
 
@@ -118,27 +110,19 @@ def _add_limit(chart: Chart, level: float, label: str, least_top: float = 0) -> 
 def _grouped(focus: Focus, title: str, figures: pd.DataFrame, label: str) -> Chart:
     """A few bars (columns) for each policy (rows). The last is the one that matters."""
     count = figures.shape[1]
-    chart = style.new_chart(
-        title, focus, style.rows_height(len(figures) * max(7, 3 * count - 2) // 4)
-    )
+    height = style.rows_height(len(figures) * max(7, 3 * count - 2) // 4)
+    chart = style.new_chart(title, focus, height)
     axes = style.dress(chart.subplots(), label, grid="x")
     rows = np.arange(len(figures))
-    looks: list[dict[str, Any]] = [
-        {"color": "#c5cad3"},
-        {"color": "#fff", "hatch": "////"},
-        {"color": "#fff", "hatch": "...."},
-    ][: count - 1]
-    for at, ((name, column), look) in enumerate(
-        zip(figures.items(), [*looks, {"color": INK}], strict=True)
-    ):
+    for at, (name, column) in enumerate(figures.items()):
         where = rows + (at - (count - 1) / 2) * 0.8 / count
-        bars = axes.barh(
-            where, column, 0.72 / count, label=name, edgecolor=MUTED, linewidth=0.4, **look
-        )
+        colour, hatch = (INK, None) if at == count - 1 else _LESSER_BARS[at]
+        look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": MUTED}
+        bars = axes.barh(where, column, 0.72 / count, label=name, linewidth=0.4, **look)
         axes.bar_label(bars, fmt="{:,.0f}", padding=3, size=8)
     axes.margins(x=0.3)
     axes.locator_params(axis="x", nbins=3)
-    style.rows_axis(axes, map(focus.voice.policy, figures.index))
+    style.rows_axis(axes, map(focus.formatter.policy, figures.index))
     if count > 3:
         axes.set_ylim(len(figures) - 0.4, -0.6)  # so many labels need the whole height
     style.legend(chart, axes)

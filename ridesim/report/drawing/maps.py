@@ -1,7 +1,7 @@
 """Maps by zone, with the policies side by side on one scale."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,45 @@ from ridesim.common.errors import InputError, suggest
 from ridesim.report.drawing import style
 from ridesim.report.drawing.geography import Plane, Zones, plane
 from ridesim.report.drawing.style import MUTED, Chart
-from ridesim.report.focus import Focus
-from ridesim.study.results import Study
+from ridesim.results.study import Study
+from ridesim.wording.focus import Focus
 
-# Each map's title, unit and colours. All the scales are safe for colour-blind readers.
+
+class MapKind(NamedTuple):
+    """How a map is drawn, and its words. `pointed` is what a zone says when it is pointed at."""
+
+    title: str
+    unit: str
+    colours: str  # every scale here is safe for colour-blind readers
+    pointed: str
+    caption: str
+
+
 MAPS = {
-    "lost": ("Riders lost", "% of the zone's riders", "Reds"),
-    "wait": ("Waits", "minutes, on average", "YlOrBr"),
-    "idle": ("Idle cars", "cars, on average", "Purples"),
-    "price": ("Where cars are scarce", "zone price: below 0 scarce, above 0 piling up", "PuOr"),
+    "lost": MapKind(
+        "Riders lost",
+        "% of the zone's riders",
+        "Reds",
+        "{:.0f}% of riders lost",
+        "By pickup zone. In a zone with few riders, the share is mostly chance.",
+    ),
+    "wait": MapKind(
+        "Waits", "minutes, on average", "YlOrBr", "riders wait {:.1f} minutes", "By pickup zone."
+    ),
+    "idle": MapKind(
+        "Idle cars",
+        "cars, on average",
+        "Purples",
+        "{:,.1f} idle cars",
+        "If many cars are idle far from where riders are lost, they are stranded.",
+    ),
+    "price": MapKind(
+        "Where cars are scarce",
+        "zone price: below 0 scarce, above 0 piling up",
+        "PuOr",
+        "zone price {:+z.2f}",
+        "MBP likes to take cars from where they pile up to where they are scarce.",
+    ),
 }
 _MOST_VECTORS = 1_500  # more zones than this, over all panels, are drawn as pixels
 
@@ -63,7 +93,7 @@ def colour_scale(figures: pd.DataFrame, show: str) -> ScalarMappable:
     """It ends at the 98th percentile, since one extreme zone would wash out all the others."""
     sizes = np.abs(figures.to_numpy())
     top = float(np.quantile(sizes[sizes > 0], 0.98)) if (sizes > 0).any() else 1
-    colours = colormaps[MAPS[show][2]].with_extremes(bad=style.RULE)
+    colours = colormaps[MAPS[show].colours].with_extremes(bad=style.RULE)
     least = {"price": -top, "wait": float(np.nanmin(sizes, initial=top)) // 1}.get(show, 0)
     return ScalarMappable(Normalize(least if least < top else 0, top), colours)
 
@@ -71,23 +101,22 @@ def colour_scale(figures: pd.DataFrame, show: str) -> ScalarMappable:
 def drawn_map(focus: Focus, show: str, zones: Plane) -> Chart:
     """A map on zones that are already laid out."""
     figures = zone_figures(focus, show)
-    (title, unit, _) = MAPS[show]
     count = len(figures.columns)
     scale = colour_scale(figures, show)
     columns = min(count, 2 if count == 4 or zones.size[0] > 0.9 else 3)
     rows = math.ceil(count / columns)
     height = min(3.0, style.WIDTH / columns * zones.size[1] / zones.size[0]) + 0.2
     note = f"{focus}" + ("" if zones.is_map else "; no coordinates, so zones are in rows")
-    chart = style.new_chart(title, note, 1.2 + rows * height)
+    chart = style.new_chart(MAPS[show].title, note, 1.2 + rows * height)
     panels = chart.subplots(rows, columns, squeeze=False).ravel()
     for axes in panels:
         axes.set_axis_off()
     for axes, (policy, values) in zip(panels, figures.items(), strict=False):
         _fill(axes, zones, values, scale, rasterized=figures.size > _MOST_VECTORS)
-        axes.set_title(style.literal(focus.voice.policy(policy), 22), size=9, pad=2)
+        axes.set_title(style.literal(focus.formatter.policy(policy), 22), size=9, pad=2)
     ends = "both" if show == "price" else "max"
     bar = chart.colorbar(scale, ax=panels, location="bottom", shrink=0.7, aspect=32, extend=ends)
-    bar.set_label(unit, size=9, color=MUTED)
+    bar.set_label(MAPS[show].unit, size=9, color=MUTED)
     bar.ax.tick_params(labelsize=8.5, length=0)
     bar.ax.set_frame_on(False)
     return chart

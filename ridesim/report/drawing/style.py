@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from ridesim.model.clock import HOUR, format_clock
-from ridesim.study.results import Study
+from ridesim.results.study import Study
 
-INK, MUTED, RULE = "#1c2430", "#667085", "#e4e7ec"
+INK = "#1c2430"
+MUTED = "#667085"
+RULE = "#e4e7ec"
 WIDTH = 4.3  # inches: narrow enough to be read on a phone
 
 HEIGHT = 2.9
@@ -30,15 +32,6 @@ _OWN = {
     "mbp-forecast": "#D55E00",
 }
 _PALETTE = [*_OWN.values(), "#999933", "#882255", "#777777", "#AA4499", "#44AA99", "#56B4E9"]
-# What a car is doing, in the order in which it is stacked; the playback has the same colours.
-STATES = {
-    "loaded_cars": ("with a rider", "#3B4CC0"),
-    "pickup_cars": ("to a pickup", "#F4A261"),
-    "moving_cars": ("moving empty", "#2A9D8F"),
-    "charging_cars": ("charging", "#C9B400"),
-    "queueing_cars": ("queueing for a plug", "#8C2D04"),
-    "idle_cars": ("idle", "#C5CAD3"),
-}
 
 
 class Chart(Figure):
@@ -57,7 +50,8 @@ def colours(study: Study) -> dict[str, str]:
     free = [colour for colour in _PALETTE if colour not in taken.values()]
     others = [policy for policy in policies if policy not in taken]
     # The first is most often the baseline, so it takes the baseline's colour.
-    free[:2] = free[1::-1] if not taken else free[:2]
+    if not taken:
+        free.insert(0, free.pop(1))
     return taken | {policy: free[at % len(free)] for at, policy in enumerate(others)}
 
 
@@ -65,11 +59,13 @@ def literal(text: object, most: int = 36) -> str:
     """A user's text, kept from being read as mathematics, and cut to fit."""
     shown = " ".join(str(text).split())
     shown = shown if len(shown) <= most else shown[: most - 1] + "…"
-    return " " * shown.startswith("_") + shown.replace("$", r"\$")  # legends skip "_name"
+    if shown.startswith("_"):  # legends skip such labels
+        shown = f" {shown}"
+    return shown.replace("$", r"\$")
 
 
 def new_chart(title: str, note: object = "", height: float = HEIGHT) -> Chart:
-    """An empty chart, headed. None is lower than the usual, so that two stand level."""
+    """An empty chart with its title. It is at least `HEIGHT` high, so that two stand level."""
     height = max(height, HEIGHT)
     chart = Chart((WIDTH, height), dpi=130, layout="constrained")
     top = (0.52 if note else 0.34) / height
@@ -107,13 +103,8 @@ def legend(chart: Chart, axes: Axes) -> None:
         return sum(part.max() for part in np.array_split(widths, columns)) <= 65
 
     columns = max(filter(fits, range(1, len(labels) + 1)), default=1)
-    look: dict[str, Any] = {
-        "frameon": False,
-        "fontsize": 8.5,
-        "handlelength": 1.4,
-        "columnspacing": 1.2,
-    }
-    chart.legend(handles, labels, loc="outside lower center", ncols=columns, **look)
+    look: dict[str, Any] = {"fontsize": 8.5, "handlelength": 1.4, "columnspacing": 1.2}
+    chart.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, **look)
 
 
 def rows_axis(axes: Axes, labels: Iterable[object]) -> None:

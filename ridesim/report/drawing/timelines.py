@@ -1,5 +1,6 @@
 """Charts of a study through the day, and from day to day."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,25 +10,16 @@ from matplotlib.ticker import MaxNLocator
 
 from ridesim.model.clock import HOUR
 from ridesim.report.drawing import style
-from ridesim.report.drawing.style import MUTED, STATES, Chart
-from ridesim.report.focus import Focus
-from ridesim.report.words.breakdowns import share_shown
-from ridesim.report.words.voice import capital, with_unit
-from ridesim.study.explaining.columns import FIGURES
-from ridesim.study.results import Study
+from ridesim.report.drawing.style import MUTED, Chart
+from ridesim.results.study import Study
+from ridesim.wording.breakdowns import share_shown
+from ridesim.wording.columns import CAR_STATES, COLUMNS
+from ridesim.wording.focus import Focus
+from ridesim.wording.formatter import capital
 
 _DAILY_SWING = 1.5  # of the busiest hour over the quietest, where demand follows the clock
-# What an average day can show, and the figures by hour from which it is worked out.
+# The columns of the timeline that can be shown as an average day.
 _FOLDED = "served_per_hour", "payoff_per_hour", "loaded_cars", "charging_cars"
-_TOTALS = [
-    "requests",
-    "served",
-    "payoff",
-    "duty_hours",
-    "empty_hours",
-    "charging_hours",
-    "queueing_hours",
-]
 
 
 def service_over_time(study: Study, **where: Any) -> Chart:
@@ -51,8 +43,8 @@ def payoff_over_time(study: Study, **where: Any) -> Chart:
         **where: The `fleet`, `case` or swept value to show.
     """
     focus = Focus(study, **where)
-    name = focus.voice.payoff_name
-    unit = focus.voice.payoff_unit
+    name = focus.formatter.payoff_name
+    unit = focus.formatter.payoff_unit
     title = f"{capital(name)}, by time"
     label = f"{unit or name} an hour"
     return lines(focus, title, label, "payoff_per_hour", {"bound_per_hour": "best possible"})
@@ -66,7 +58,7 @@ def time_price(study: Study, **where: Any) -> Chart:
         **where: The `fleet`, `case` or swept value to show.
     """
     focus = Focus(study, **where)
-    label = with_unit("for a minute", focus.voice.money_unit)
+    label = focus.formatter.priced("for a minute")
     return lines(focus, "What a car's time is worth", label, "time_price")
 
 
@@ -89,19 +81,22 @@ def states_of(focus: Focus, policies: list[str]) -> Chart:
     chart = style.new_chart("What the cars do", _note(focus, "loaded_cars"), 1.4 + 1.1 * len(times))
     panels = chart.subplots(len(times), sharex=True, sharey=True, squeeze=False)[:, 0]
     states = [
-        s for s in STATES if s == "idle_cars" or any(s in t and t[s].any() for t in times.values())
+        state
+        for state in CAR_STATES
+        if state == "idle_cars" or any(state in t and t[state].any() for t in times.values())
     ]
-    names, colours = zip(*(STATES[state] for state in states), strict=True)
-    if is_folded(focus):  # the figures by hour do not tell a pickup from a move
-        names = tuple(name.replace("to a pickup", "driving empty") for name in names)
+    colours = [CAR_STATES[state].colour for state in states]
+    legends = {state: CAR_STATES[state].legend for state in states}
+    if is_folded(focus):  # the figures by hour do not tell a pickup from other deadhead driving
+        legends["pickup_cars"] = "driving empty"
+    names = [legends[state] for state in states]
     for axes, (policy, rows) in zip(panels, times.items(), strict=True):
         axes.stackplot(
             style.middles(rows), rows[states].T, colors=colours, labels=names, linewidth=0
         )
-        style.dress(axes, y_label="cars").yaxis.set_major_locator(
-            MaxNLocator(2 + (len(times) == 1))
-        )
-        axes.set_title(style.literal(focus.voice.policy(policy)), size=9, loc="left", pad=2)
+        style.dress(axes, y_label="cars")
+        axes.yaxis.set_major_locator(MaxNLocator(3 if len(times) == 1 else 2))
+        axes.set_title(style.literal(focus.formatter.policy(policy)), size=9, loc="left", pad=2)
     style.time_axis(axes, rows)
     style.legend(chart, axes)
     return chart
@@ -111,25 +106,18 @@ def service_by_day(focus: Focus) -> Chart:
     """Each day's share, with any target."""
     name = share_shown(focus.within(focus.study.by_day))
     colours = style.colours(focus.study)
-    how = FIGURES[name].title
+    how = COLUMNS[name].title
     chart = style.new_chart("Day by day", focus)
     axes = style.dress(chart.subplots(), "day", f"riders {how}, %")
     for policy, days in focus.each(focus.study.by_day):
-        called = style.literal(focus.voice.policy(policy))
-        axes.plot(
-            days["day"],
-            100 * days[name],
-            "o-",
-            color=colours[policy],
-            markersize=4,
-            linewidth=0.8,
-            label=called,
-        )
-    style.mark_target(axes, focus.target)
-    ticks = days[:: -(-len(days) // 6)]
+        called = style.literal(focus.formatter.policy(policy))
+        look: dict[str, Any] = {"color": colours[policy], "markersize": 4, "linewidth": 0.8}
+        axes.plot(days["day"], 100 * days[name], "o-", label=called, **look)
+    style.mark_target(axes, focus.scenario.get("serve"))
+    ticks = days[:: math.ceil(len(days) / 6)]
     dates = pd.to_datetime(ticks.get("date_own", ticks["date"])).dt.strftime("%a\n%d %b")
     axes.set_xticks(ticks["day"], dates.fillna(ticks["day"].astype(str)))
-    axes.set_xlabel("day" * bool(dates.isna().any()))
+    axes.set_xlabel("day" if dates.isna().any() else "")
     style.legend(chart, axes)
     return chart
 
@@ -149,11 +137,9 @@ def lines(
     for policy, rows in each_timeline(focus, name):
         hours = style.middles(rows)
         colour = colours[policy]
-        called = focus.voice.policy(policy)
+        called = style.literal(focus.formatter.policy(policy))
         if rows[name].any():
-            axes.plot(
-                hours, factor * rows[name], color=colour, linewidth=1.6, label=style.literal(called)
-            )
+            axes.plot(hours, factor * rows[name], color=colour, linewidth=1.6, label=called)
         if f"{name}_low" in rows:
             ends = (factor * rows[name + end] for end in ("_low", "_high"))
             axes.fill_between(hours, *ends, color=colour, alpha=0.15, linewidth=0)
@@ -169,8 +155,8 @@ def lines(
 
 def is_folded(focus: Focus) -> bool:
     """Whether a run has so many days of rush hours that only their average is legible."""
-    _, times = next(focus.each(focus.study.timeline))
-    requests = next(focus.each(focus.study.by_hour))[1]["requests"]
+    times = focus.first(focus.study.timeline)
+    requests = focus.first(focus.study.by_hour)["requests"]
     return bool(
         style.hours_covered(times) > style.MANY_HOURS
         and requests.max() > _DAILY_SWING * requests.min()
@@ -179,11 +165,10 @@ def is_folded(focus: Focus) -> bool:
 
 def each_timeline(focus: Focus, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each policy's timeline; or its average day, if it is folded and has the named column."""
-    folds = is_folded(focus)
-    for (policy, times), (_, by_hour) in zip(
-        focus.each(focus.study.timeline), focus.each(focus.study.by_hour), strict=True
-    ):
-        yield policy, _average_day(by_hour, times) if folds and name in _FOLDED else times
+    folds = is_folded(focus) and name in _FOLDED
+    by_hour = dict(focus.each(focus.study.by_hour))
+    for policy, times in focus.each(focus.study.timeline):
+        yield policy, _average_day(by_hour[policy], times) if folds else times
 
 
 def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
@@ -194,26 +179,19 @@ def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
         np.bincount((first_hour + np.arange(0, hours, 0.25)).astype(int) % 24, minlength=24) / 4
     )
     rows = by_hour.set_index("hour").reindex(range(24))
-    each = rows.reindex(columns=_TOTALS).fillna(0).div(passes, axis=0)
-    driving = each["duty_hours"] * rows["utilization"].fillna(0)
-    return pd.DataFrame(
-        {
-            **dict.fromkeys(["time_s", "clock_s"], rows.index * HOUR),
-            **{f"{name}_per_hour": each[name] for name in ("requests", "served", "payoff")},
-            "loaded_cars": driving - each["empty_hours"],
-            "pickup_cars": each["empty_hours"],
-            "charging_cars": each["charging_hours"],
-            "queueing_cars": each["queueing_hours"],
-            "idle_cars": each["duty_hours"]
-            - driving
-            - each["charging_hours"]
-            - each["queueing_hours"],
-        }
-    )
+
+    def per_hour(total: str) -> pd.Series:
+        return rows.reindex(columns=[total])[total].fillna(0) / passes
+
+    day = pd.DataFrame(dict.fromkeys(["time_s", "clock_s"], rows.index * HOUR))
+    for name in "requests", "served", "payoff":
+        day[f"{name}_per_hour"] = per_hour(name)
+    cars = {name: per_hour(state.hours) for name, state in CAR_STATES.items() if state.hours}
+    driving = per_hour("duty_hours") * rows["utilization"].fillna(0)
+    cars["loaded_cars"] = driving - cars["pickup_cars"]
+    return day.assign(**cars, idle_cars=per_hour("duty_hours") - sum(cars.values()))
 
 
 def _note(focus: Focus, name: str) -> str:
-    is_average = focus.study.about.get("separate_days", 0) > 1 or (
-        is_folded(focus) and name in _FOLDED
-    )
-    return "an average day; " * is_average + str(focus)
+    is_average = focus.facts.separate_days > 1 or (is_folded(focus) and name in _FOLDED)
+    return f"an average day; {focus}" if is_average else str(focus)

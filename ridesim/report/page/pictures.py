@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ridesim.report.drawing import levers, timelines, totals
 from ridesim.report.drawing.style import Chart
-from ridesim.report.focus import Focus
+from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES
-from ridesim.study.results import Study
+from ridesim.wording.focus import Focus
 
 _NEGLIGIBLE = 0.001  # of a fare, as the price of a minute
 
@@ -24,19 +24,18 @@ class Picture(NamedTuple):
 def overview(study: Study) -> Iterator[Picture]:
     """The charts with every policy and variant."""
     results = study.results
-    keys = study.about["keys"]
-    is_sizing = study.about["kind"] == "size"
+    keys = study._facts.keys
+    is_sizing = study._facts.is_sizing
     if len(results.drop_duplicates([*keys, "policy"])) == 1:
         return  # a single bar says no more than the answer does
     caption = "The number of cars that the search found." if is_sizing else "More is better."
     yield Picture("comparison", partial(totals.comparison, study), caption)
-    if not is_sizing or not study.about["scenario"].get("serve"):
+    if not is_sizing or not study._facts.scenario.get("serve"):
         yield Picture("service", partial(totals.service, study), "Of all who asked for a ride.")
     if results["mean_wait_s"].any() and (keys or is_sizing):
         draw = partial(totals.side_by_side, study, "mean_wait_s")
-        yield Picture(
-            "mean_wait", draw, "From the request to the pickup, of the riders who were served."
-        )
+        caption = "From the request to the pickup, of the riders who were served."
+        yield Picture("mean_wait", draw, caption)
 
 
 def details(focus: Focus) -> dict[str, list[Picture]]:
@@ -70,15 +69,14 @@ def _has_fleets(focus: Focus) -> bool:
 
 def _fleet(focus: Focus) -> Iterator[Picture]:
     if _has_fleets(focus):
-        yield _of_study(
-            totals.service_by_fleet,
-            focus,
-            "Each dot is a fleet that was tried. Where the curve flattens, more cars add little.",
+        caption = (
+            "Each dot is a fleet that was tried. Where the curve flattens, more cars add little."
         )
-        top = (
-            "Past the top of the curve, a car costs more than it brings in." * focus.voice.has_costs
-        )
-        yield _of_study(totals.payoff_by_fleet, focus, f"For the same fleets. {top}")
+        yield _of_study(totals.service_by_fleet, focus, caption)
+        caption = "For the same fleets."
+        if focus.formatter.has_costs:
+            caption += " Past the top of the curve, a car costs more than it brings in."
+        yield _of_study(totals.payoff_by_fleet, focus, caption)
     plans = focus.each(focus.study.shifts) if len(focus.study.shifts) else ()
     for at, policy in enumerate(policy for policy, hours in plans if len(hours)):
         caption = "The dashed line is the fleet that is needed if every car works all day."
@@ -87,42 +85,30 @@ def _fleet(focus: Focus) -> Iterator[Picture]:
 
 def _money(focus: Focus) -> Iterator[Picture]:
     means = focus.means()
-    if focus.voice.is_profit and (means["revenue"] > means["payoff"] + 0.01).any():
+    if focus.formatter.is_profit and (means["revenue"] > means["payoff"] + 0.01).any():
         caption = "Profit is what riders paid, less the costs that this study counts."
-        if focus.voice.pays_drivers:
+        if focus.formatter.pays_drivers:
             caption = "The dark bar is the platform's profit, if it bears the costs."
         yield _of_focus(levers.profit, focus, caption)
     if _has(focus, "pay_per_hour"):
-        yield _of_focus(
-            levers.pay,
-            focus,
-            "Before the driver's own costs. The spread comes from luck.",
-        )
+        caption = "Before the driver's own costs. The spread comes from luck."
+        yield _of_focus(levers.pay, focus, caption)
         if _has_fleets(focus):
             yield _of_focus(levers.pay_by_fleet, focus, "More drivers share much the same fares.")
 
 
 def _pooling(focus: Focus) -> Iterator[Picture]:
     if _has(focus, "driven_km"):
-        yield _of_focus(
-            levers.riders_aboard,
-            focus,
-            "Above the dashed line, the average car has more than one person aboard.",
-        )
-        yield _of_focus(
-            levers.distance,
-            focus,
-            "If the dark bar is the shorter one, sharing saved driving.",
-        )
+        caption = "Above the dashed line, the average car has more than one person aboard."
+        yield _of_focus(levers.riders_aboard, focus, caption)
+        caption = "If the dark bar is the shorter one, sharing saved driving."
+        yield _of_focus(levers.distance, focus, caption)
 
 
 def _charging(focus: Focus) -> Iterator[Picture]:
     if _has(focus, "first_charge"):
-        yield _of_focus(
-            levers.charge,
-            focus,
-            "A fleet that ends lower than it began could not keep this up day after day.",
-        )
+        caption = "A fleet that ends lower than it began could not keep this up day after day."
+        yield _of_focus(levers.charge, focus, caption)
         yield _of_focus(levers.plugs, focus, "Near the dashed line, cars have to queue.")
 
 
@@ -132,39 +118,29 @@ def _riders(focus: Focus) -> Iterator[Picture]:
     if means["mean_wait_s"].any():
         yield _of_study(totals.waits, focus, "Of the riders who were served.")
     if (means["served"] < means["requests"]).any():
-        turned_down = " Turned down: a car was in reach, and was kept for other riders."
-        yield _of_study(
-            totals.losses, focus, "Of all who asked." + turned_down * _has(focus, "lost_declined")
-        )
-    if len(study.by_day) and len(next(focus.each(study.by_day))[1]) > 2:
+        caption = "Of all who asked."
+        if _has(focus, "lost_declined"):
+            caption += " Turned down: a car was in reach, and was kept for other riders."
+        yield _of_study(totals.losses, focus, caption)
+    if len(study.by_day) and len(focus.first(study.by_day)) > 2:
         yield _of_focus(timelines.service_by_day, focus, "The same fleet on each recorded day.")
 
 
 def _over_time(focus: Focus) -> Iterator[Picture]:
     if focus.within(focus.study.timeline)["time_s"].nunique() < 2:
         return
-    yield _of_study(
-        timelines.service_over_time,
-        focus,
-        "The gap below the dashed line is the riders who were lost.",
-    )
-    yield _of_study(
-        timelines.payoff_over_time, focus, "A ride counts at the time when it was asked for."
-    )
-    for at, policy in enumerate(
-        list(focus.fleets)[:MOST_POLICIES] if _has(focus, "utilization") else ()
-    ):
-        caption = "If cars are idle while riders are lost, the cars are in the wrong places." * (
-            at == 0
-        )
-        yield Picture(
-            f"car_states_{at + 1}".removesuffix("_1"),
-            partial(timelines.states_of, focus, [policy]),
-            caption,
-        )
+    caption = "The gap below the dashed line is the riders who were lost."
+    yield _of_study(timelines.service_over_time, focus, caption)
+    caption = "A ride counts at the time when it was asked for."
+    yield _of_study(timelines.payoff_over_time, focus, caption)
+    if _has(focus, "utilization"):
+        first, *others = list(focus.fleets)[:MOST_POLICIES]
+        caption = "If cars are idle while riders are lost, the cars are in the wrong places."
+        yield Picture("car_states", partial(timelines.states_of, focus, [first]), caption)
+        for at, policy in enumerate(others, 2):
+            yield Picture(f"car_states_{at}", partial(timelines.states_of, focus, [policy]), "")
     means = focus.means()
-    if (
-        means["mean_time_price"] > _NEGLIGIBLE * means["mean_price"].abs()
-    ).any() and not timelines.is_folded(focus):
+    has_price = (means["mean_time_price"] > _NEGLIGIBLE * means["mean_price"].abs()).any()
+    if has_price and not timelines.is_folded(focus):
         caption = "MBP wants a ride to earn this much a minute. It wants more when cars are scarce."
         yield _of_study(timelines.time_price, focus, caption)

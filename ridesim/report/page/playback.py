@@ -1,6 +1,7 @@
 """What the page needs in order to play back the zones' day, and the cars on the streets."""
 
 import base64
+import math
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from ridesim.geo.plane import Plane as FlatMap
 from ridesim.model.clock import DAY, format_clock
 from ridesim.report.drawing.geography import SIDE, Plane
 from ridesim.report.drawing.style import colours
-from ridesim.report.focus import Focus
-from ridesim.report.words.breakdowns import zone_names
+from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES
-from ridesim.study.results import Study
+from ridesim.wording.breakdowns import zone_names
+from ridesim.wording.focus import Focus
 
 _MOST_FIGURES = 60_000  # of each kind; past this, frames are skipped
 _STREETS_SIDE = 32_000  # so that every number of a clip fits two bytes
@@ -25,10 +26,12 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
     count = len(zones.centres)
     frames = dict(list(focus.each(study.playback))[:MOST_POLICIES])
     first = next(iter(frames.values()))
-    kept = slice(None, None, -(-len(first) * len(frames) // _MOST_FIGURES))
+    kept = slice(None, None, math.ceil(len(first) * len(frames) / _MOST_FIGURES))
     time_s = first["time_s"].to_numpy()[::count][kept]
     clock_s = focus.within(study.timeline).groupby("time_s")["clock_s"].first()[time_s]
-    days = (time_s // DAY).astype(int) + 1 if np.ptp(time_s) > DAY else [0] * len(time_s)
+    clock = [format_clock(seconds) for seconds in clock_s]
+    if np.ptp(time_s) > DAY:
+        clock = [f"day {s // DAY + 1:.0f}, {time}" for s, time in zip(time_s, clock, strict=True)]
 
     def by_frame(column: Any) -> list[list[int]]:
         return column.to_numpy().reshape(-1, count)[kept].round().astype(int).tolist()
@@ -43,12 +46,10 @@ def playback(focus: Focus, zones: Plane) -> dict[str, Any]:
         "centres": zones.on_page(zones.centres),
         "largest": SIDE * (min(2.5 * zones.spacing, 0.1) if zones.is_map else zones.spacing / 2),
         "names": zone_names(focus, first["zone"][:count]),
-        "clock": [
-            f"day {d}, " * bool(d) + format_clock(s) for d, s in zip(days, clock_s, strict=True)
-        ],
+        "clock": clock,
         "policies": [
             {
-                "label": focus.voice.policy(policy),
+                "label": focus.formatter.policy(policy),
                 "colour": colours(study)[policy],
                 "idle": by_frame(rows["idle_cars"]),
                 "lost": by_frame(rows["lost_per_hour"]),
@@ -96,7 +97,7 @@ def street_clips(focus: Focus) -> dict[str, Any] | None:
             rows = drives[["car", "start_s", "end_s", "doing"]]
             policies.append(
                 {
-                    "label": focus.voice.policy(policy),
+                    "label": focus.formatter.policy(policy),
                     "fleet": int(focus.fleets[policy]),
                     "drives": _packed(rows.assign(places=drives["path"].map(len))),
                     "paths": _packed(np.concatenate(drives["path"].tolist())),

@@ -14,21 +14,21 @@ import tomli_w
 
 from ridesim.report.drawing import maps
 from ridesim.report.drawing.geography import Plane, Zones, plane
-from ridesim.report.drawing.style import STATES, Chart
+from ridesim.report.drawing.style import Chart
 from ridesim.report.drawing.timelines import is_folded
-from ridesim.report.focus import Focus, every_variant
 from ridesim.report.page import pictures, svg_maps
 from ridesim.report.page.pictures import Picture
 from ridesim.report.page.playback import playback, street_clips, street_map
-from ridesim.report.words.assumptions import changes_in
-from ridesim.report.words.breakdowns import breakdowns, shift_plans, worst_zones
-from ridesim.report.words.headings import in_plain_words
-from ridesim.report.words.leaderboard import caption, leaderboard_sheet
-from ridesim.report.words.opening import opening
-from ridesim.report.words.voice import PlainVoice
+from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES, MOST_VARIANTS, some_of
-from ridesim.study.explaining import wording
-from ridesim.study.results import Study, records
+from ridesim.wording.assumptions import changes_in
+from ridesim.wording.breakdowns import breakdowns, shift_plans, worst_zones
+from ridesim.wording.columns import CAR_STATES
+from ridesim.wording.focus import Focus, every_variant
+from ridesim.wording.formatter import PlainFormatter
+from ridesim.wording.leaderboard import leaderboard_table
+from ridesim.wording.opening import opening, results_caption
+from ridesim.wording.tables import differences_table, results_table
 
 Saver = Callable[[str, Chart], None]
 
@@ -37,41 +37,38 @@ _MOST_BYTES = 8_500_000  # of the variants' details, which keeps the page under 
 
 def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
     """The page's HTML. Each chart is also given to `save`, with its name."""
-    about = study.about
-    rows = records(study.results)
-    voice = PlainVoice(study)
+    facts = study._facts
+    formatter = PlainFormatter(study)
     pages = jinja2.Environment(loader=jinja2.PackageLoader("ridesim.report.page"), autoescape=True)
-    pages.filters["plain"] = lambda table: in_plain_words(table, voice)
     variants = every_variant(study)
     details = list[tuple[str, str]]()
     used = 0
     with _quietly():
         overview = _drawn(pictures.overview(study), save, "")
         for at in some_of(range(len(variants)), MOST_VARIANTS):
-            parts = _details(variants[at], zones, save, f"_variant{at}" * bool(at))
+            parts = _details(variants[at], zones, save, f"_variant{at}" if at else "")
             changes = changes_in(variants[at], variants) if len(variants) > 1 else []
             html = pages.get_template("variant.html").render(at=at, changes=changes, **parts)
-            if (used := used + len(html.encode())) > _MOST_BYTES and details:
+            used += len(html.encode())
+            if used > _MOST_BYTES and details:
                 break
-            details.append((voice.variant(variants[at].variant), html))
+            details.append((formatter.variant(variants[at].variant), html))
     saved = shlex.quote(str(study.folder / "scenario.toml" if study.folder else "scenario.toml"))
-    is_benchmark = bool(len(study.leaderboard))
     return pages.get_template("report.html").render(
-        about=about,
+        facts=facts,
         said=opening(study),
-        voice=voice,
-        results=leaderboard_sheet(study) if is_benchmark else wording.results_sheet(about, rows),
-        results_caption=caption(study) if is_benchmark else "",
-        differences=wording.differences_sheet(about, rows, records(study.differences)),
-        cases=wording.differences_sheet(about, rows, records(study.case_differences)),
-        shift_plans=list(shift_plans(study, voice)),
+        results=leaderboard_table(formatter) if facts.entrants else results_table(formatter),
+        results_caption=" ".join(results_caption(formatter)),
+        differences=differences_table(formatter),
+        cases=differences_table(formatter, between_cases=True),
+        shift_plans=list(shift_plans(formatter)),
         overview=overview,
         details=details,
         variants=len(variants),
         street_map=street_map(study),
-        labels={label: voice.policy(label) for label in study.results["policy"].unique()},
-        command=f"ridesim {about['kind']} {saved}",
-        scenario=tomli_w.dumps(about["scenario"]),
+        labels={label: formatter.policy(label) for label in study.results["policy"].unique()},
+        command=f"ridesim {facts.kind} {saved}",
+        scenario=tomli_w.dumps(facts.scenario),
     )
 
 
@@ -84,15 +81,14 @@ def _details(focus: Focus, zones: Zones, save: Saver | None, ending: str) -> dic
     study = focus.study
     placed = laid_out(focus, zones)
     shown = svg_maps.shown(focus)
-    for show in shown if save else ():
-        save(f"map_{show}{ending}", maps.drawn_map(focus, show, placed))  # type: ignore[misc]
-    tables = (
-        breakdowns(study, what, focus.voice, [focus]) for what in ("borough", "day", "station")
-    )
+    if save:
+        for show in shown:
+            save(f"map_{show}{ending}", maps.drawn_map(focus, show, placed))
+    tables = (breakdowns(what, focus.formatter, [focus]) for what in ("borough", "day", "station"))
     has_day = len(placed.centres) > 1 and not is_folded(focus)
     return {
-        "focus": str(focus) * (focus.variant != {} or study.runs["fleet"].nunique() > 1),
-        "left_out": [*map(focus.voice.policy, focus.fleets)][MOST_POLICIES:],
+        "focus": str(focus) if focus.variant or study.runs["fleet"].nunique() > 1 else "",
+        "left_out": [*map(focus.formatter.policy, focus.fleets)][MOST_POLICIES:],
         "sections": {
             title: _drawn(each, save, ending) for title, each in pictures.details(focus).items()
         },
@@ -102,7 +98,7 @@ def _details(focus: Focus, zones: Zones, save: Saver | None, ending: str) -> dic
         "breakdowns": [each for found in tables for each in found if len(each[1].rows) > 1],
         "day": playback(focus, placed) if has_day else None,
         "clips": street_clips(focus),
-        "colours": {state: colour for state, (_, colour) in STATES.items()},
+        "colours": {name: state.colour for name, state in CAR_STATES.items()},
     }
 
 

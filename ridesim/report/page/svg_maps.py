@@ -1,5 +1,6 @@
 """The page's maps, which name a zone when it is pointed at. A zone's shape is in the page once."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,9 @@ from matplotlib.colors import to_hex
 
 from ridesim.report.drawing.geography import SIDE, Plane
 from ridesim.report.drawing.maps import MAPS, colour_scale, zone_figures
-from ridesim.report.focus import Focus
-from ridesim.report.words.breakdowns import zone_names
 from ridesim.study.drawings import MOST_POLICIES
-
-_SAID = {
-    "lost": "{:.0f}% of riders lost",
-    "wait": "riders wait {:.1f} minutes",
-    "idle": "{:,.1f} idle cars",
-    "price": "zone price {:+.2f}",
-}
-_CAPTIONS = {
-    "lost": "By pickup zone. In a zone with few riders, the share is mostly chance.",
-    "wait": "By pickup zone.",
-    "idle": "If many cars are idle far from where riders are lost, they are stranded.",
-    "price": "MBP likes to take cars from where they pile up to where they are scarce.",
-}
+from ridesim.wording.breakdowns import zone_names
+from ridesim.wording.focus import Focus
 
 
 def shapes(zones: Plane) -> dict[str, Any]:
@@ -51,25 +39,28 @@ def shown(focus: Focus) -> list[str]:
 def page_map(focus: Focus, show: str) -> dict[str, Any]:
     """Each policy's colour and words for each zone, and the legend."""
     figures = zone_figures(focus, show).iloc[:, :MOST_POLICIES]
-    (title, unit, _) = MAPS[show]
+    kind = MAPS[show]
     scale = colour_scale(figures, show)
     names = zone_names(focus, figures.index)
     nothing = "nobody served" if show == "wait" else "no riders"
     steps = np.linspace(*scale.get_clim(), 9)
+    digits = max(0, 1 - math.floor(math.log10(steps[-1])))  # two significant figures
 
     def cells(values: pd.Series) -> list[tuple[str, str]]:
-        said = (nothing if np.isnan(value) else _SAID[show].format(value) for value in values)
+        said = (nothing if np.isnan(value) else kind.pointed.format(value) for value in values)
         fills = map(to_hex, scale.to_rgba(values.to_numpy()))
         return [
             (fill, f"{name}: {text}") for fill, name, text in zip(fills, names, said, strict=True)
         ]
 
     return {
-        "title": title,
-        "unit": unit,
-        "caption": _CAPTIONS[show],
-        "panels": {focus.voice.policy(policy): cells(values) for policy, values in figures.items()},
+        "title": kind.title,
+        "unit": kind.unit,
+        "caption": kind.caption,
+        "panels": {
+            focus.formatter.policy(policy): cells(values) for policy, values in figures.items()
+        },
         "is_cut": bool((figures > steps[-1] + 1e-9).any(axis=None)),
         "colours": ",".join(map(to_hex, scale.to_rgba(steps))),
-        "ends": [f"{end:,.{1 if steps[-1] < 10 else 0}f}" for end in steps[::4]],
+        "ends": [f"{end:z,.{digits}f}" for end in steps[::4]],
     }

@@ -10,6 +10,8 @@ import pandas as pd
 from ridesim.common.errors import InputError
 from ridesim.common.progress import progress
 from ridesim.dispatch.catalogue import make_policy
+from ridesim.results.findings import Finding
+from ridesim.results.study import Study
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import load_scenario
 from ridesim.scenario.keys.fleets import middle
@@ -17,7 +19,6 @@ from ridesim.scenario.keys.moving import Reposition, moving_of
 from ridesim.scenario.keys.scenario import Estimates
 from ridesim.study.benchmark.entrants import GRIDS, TUNED, Setting, in_words
 from ridesim.study.comparing import groups_of
-from ridesim.study.results import Study
 from ridesim.study.runner import Runner, Saving
 from ridesim.study.tables import Group
 
@@ -37,11 +38,8 @@ def run_benchmark(
     keys = {key: value for key, value in keys.items() if value is not None}
     for key in keys.keys() & {"cases", "sweep", "baseline", "days"}:
         raise InputError(f"The benchmark sets {key} itself. Leave it out, or use `run`.")
-    keys = (
-        {"fleet": _FLEETS, "bound": "hindsight"}
-        | ({"days": "separate"} if "trips" in keys else _DRAWN)
-        | keys
-    )
+    demand = {"days": "separate"} if "trips" in keys else _DRAWN
+    keys = {"fleet": _FLEETS, "bound": "hindsight", **demand, **keys}
     asked = load_scenario(None, keys)
     if asked.waiting.patience_seconds and "order" not in asked.waiting.model_fields_set:
         # Or `nearest` would send a freed car to whoever has waited longest, however far.
@@ -49,8 +47,10 @@ def run_benchmark(
     own = asked.policy if "policy" in keys else []
     policies = [make_policy(entry, {}) for entry in own]
     # Riders who mind prices, or who will pool, must be the same for every entrant.
-    keys = {"pricing": True} | keys if any(each.sets_prices for each in policies) else keys
-    keys = {"pooling": True} | keys if any(each.pools for each in policies) else keys
+    if any(each.sets_prices for each in policies):
+        keys.setdefault("pricing", True)
+    if any(each.pools for each in policies):
+        keys.setdefault("pooling", True)
     for label in GRIDS.keys() & {each.label for each in policies}:
         raise InputError(f"{label} is in the benchmark already. Leave it out, or give it a label.")
     chosen = _tuned(keys, asked.estimates) if tune else TUNED
@@ -60,19 +60,16 @@ def run_benchmark(
     for entry in *own, *entries:  # the report has maps of the first few
         cases.setdefault(_kind(entry, asked.reposition), {"policy": []})["policy"].append(entry)
     cases = dict(sorted(cases.items()))  # so that the baseline's is the first
-    with Runner(
-        "run", load_scenario(None, keys | {"policy": _BASELINE, "cases": cases}), saving
-    ) as runner:
+    scenario = load_scenario(None, keys | {"policy": _BASELINE, "cases": cases})
+    with Runner("run", scenario, saving) as runner:
         if seen := runner.experiments[0].seen_days:
             raise InputError(
                 f"--fit and --score both have {seen}. Give them different files, or choose days "
                 "with --date and --set estimates.date."
             )
         if seen := runner.experiments[0].days_of_the_city:
-            runner.note(
-                f"The city's trip times and usual fares were fitted to {seen}, which is scored "
-                "here. That may flatter the policies that plan on them."
-            )
+            runner.note(Finding("city_has_seen", {"days": seen}))
+        runner.facts.entrants = list(settings)
         groups = groups_of(runner)
         if finished := runner.open(groups):
             return report(finished)
@@ -101,7 +98,8 @@ def _tuned(keys: dict[str, Any], past: Estimates) -> dict[str, int]:
     ]
     with Runner("run", load_scenario(None, fitting | {"policy": policies}), Saving()) as runner:
         fleet = middle(runner.experiments[0].fleets)
-        runner.open(groups := [each for each in groups_of(runner) if each.fleet == fleet])
+        groups = [each for each in groups_of(runner) if each.fleet == fleet]
+        runner.open(groups)
         runner.make(groups, "Tuning")
         payoffs = runner.tables.results(groups).groupby("policy")["payoff"].mean()
     return {
@@ -119,9 +117,8 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
     results = tables.results(groups).to_dict("records")
     seconds = dict[tuple[int, int], float]()
     for group, result in zip(groups, results, strict=True):
-        own, theirs = (
-            tables.replications(g)["payoff"] for g in (group, Group(0, group.fleet, baseline))
-        )
+        own = tables.replications(group)["payoff"]
+        theirs = tables.replications(Group(0, group.fleet, baseline))["payoff"]
         usual = theirs.mean() if theirs.mean() > 0 else math.nan  # a share of a loss would mislead
         gain = tables.summary(((own - theirs) / usual).to_frame("against_mbp"), clipped=False)
         if (key := (group.experiment, group.policy)) not in seconds:
@@ -133,7 +130,7 @@ def _leaderboard(runner: Runner, groups: Sequence[Group]) -> pd.DataFrame:
 
 
 def _seconds_a_request(experiment: Experiment, which: int) -> float:
-    """A whole run's CPU time over its requests, once all that is done only once has been."""
+    """A run's CPU time for each request. A first run, not timed, compiles and fills caches."""
     policy = experiment.policies[which]
     fleet = middle(experiment.fleets)
     experiment.simulation(policy, fleet, 0).play()

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio
-from ridesim.common.errors import counted, listed
-from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.dispatch.matching.nearest import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.dispatch.moving.rules import AlongFluidPlan, TowardForecast
 from ridesim.model.clock import HOUR, MINUTE
+from ridesim.results.findings import Advice, Finding, Subject
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.riders.estimates import reads_demand
 from ridesim.study.explaining.input_warnings import costs_above_fares, input_warnings
-from ridesim.study.explaining.notes import swept_in_words
+from ridesim.study.sizing.hindsight import is_hindsight
 from ridesim.study.tables import Group, RunTables
 
 _MANY_LOST = 0.03  # of the requests
@@ -30,13 +30,14 @@ _MUCH_QUEUEING = 0.15  # of the time on duty
 _LONG_QUEUE_S = 15 * MINUTE
 _LARGE_DEFICIT = 0.1  # of the energy used
 _FAR_LARGER = 12  # cars for each trip under way at the peak
+_NEAREST_THAT_MOVES = {"policy": "nearest,reposition=forecast"}
 
 
 class _Concern(NamedTuple):
-    """A warning, and a figure by which the worst of its kind is chosen."""
+    """A warning, and the figure by which the worst result that has it is chosen."""
 
-    size: float
-    text: str
+    severity: float
+    finding: Finding
 
 
 def diagnoses(
@@ -45,14 +46,14 @@ def diagnoses(
     answers: Sequence[Group],
     failed: Sequence[Group],
     is_sized: bool,
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     """A warning for each cause. One that holds for several results names the worst of them.
 
     The huge fleet at which a search `failed` is named only if no other result has that cause.
     """
     yield from input_warnings(experiments)
     results = [_Result(experiments[g.experiment], tables, g, is_sized) for g in answers]
-    results = [each for each in results if not isinstance(each.policy.dispatcher, Hindsight)]
+    results = [each for each in results if not is_hindsight(each.policy)]
     checks = (
         _batteries_run_down,
         _short_of_plugs,
@@ -69,14 +70,14 @@ def diagnoses(
         found = {result: concern for result in results if (concern := check(result))}
         if not found:
             continue
-        worst = max(found, key=lambda result: (result.group not in failed, found[result].size))
+        worst = max(found, key=lambda result: (result.group not in failed, found[result].severity))
         others = dict.fromkeys(
             result.policy.label
             for result in found
             if result.policy.label != worst.policy.label and result.moves == worst.moves
         )
-        also = f" The same goes for {listed(others)}." if others else ""
-        yield found[worst].text + also
+        finding = found[worst].finding
+        yield replace(finding, values={**(finding.values or {}), "also": list(others)})
 
 
 class _Result:
@@ -94,8 +95,11 @@ class _Result:
         self.group = group
         self.means = tables.replications(group).mean()
         self.moves = self.policy in experiment.moving
-        where = f" ({swept_in_words(experiment.swept)})" * bool(experiment.swept)
-        self.called = f"{self.policy.label} with {counted(self.fleet, 'car')}{where}"
+
+    def concern(self, code: str, severity: float, *advice: Advice, **values: Any) -> _Concern:
+        """A warning about this result."""
+        subject = Subject(self.policy.label, self.fleet, self.experiment.swept)
+        return _Concern(severity, Finding(code, values, list(advice), subject))
 
     def lost(self, *reasons: str) -> float:
         """The share of requests that were lost for some reasons."""
@@ -133,7 +137,7 @@ class _Result:
 
     @property
     def idle_to_lost(self) -> tuple[Floats, Floats]:
-        """The drives between zones, and for each its start's idle cars × its end's lost riders."""
+        """Each drive between zones, and its weight: its start's idle cars × its end's losses."""
         city = self.experiment.city
         zones = len(city.zones)
         time_s, idle, lost = self._playback
@@ -153,15 +157,11 @@ def _stranded(result: _Result) -> _Concern | None:
         return None
     if _moves_too_short(result):  # which says why
         return None
-    return _Concern(
-        lost,
-        f"Cars are stranded. Under {result.called}, {lost:.0%} of riders got no car while "
-        f"{result.idle_share:.0%} of the cars stood idle elsewhere. {_mends(result)}",
-    )
+    return result.concern("stranded_cars", lost, *_mends(result), lost=lost, idle=result.idle_share)
 
 
 def _moves_too_short(result: _Result) -> _Concern | None:
-    """The other rules weigh a move's length themselves, and gain nothing by a longer limit."""
+    """Only for rebalancing by forecast: the other rules gain nothing from a longer limit."""
     experiment = result.experiment
     if not result.moves_by_forecast:
         return None
@@ -175,13 +175,9 @@ def _moves_too_short(result: _Result) -> _Concern | None:
     if far < _MOSTLY_FAR or result.lost_beside_cars > 0.5:
         return None
     enough_s = np.quantile(drive_s, 0.9, weights=pairs, method="inverted_cdf")
-    return _Concern(
-        lost,
-        f"The limit on empty moves binds. Under {result.called}, {lost:.0%} of riders got no car, "
-        f"and {far:.0%} of the cars that stood idle meanwhile were over {longest_s / MINUTE:g} "
-        "minutes away, which is the longest move allowed. Try --set "
-        f"reposition.longest_minutes={math.ceil(enough_s / MINUTE / 10) * 10}.",
-    )
+    longer = Advice("try", {"reposition.longest_minutes": math.ceil(enough_s / MINUTE / 10) * 10})
+    minutes = longest_s / MINUTE
+    return result.concern("move_limit_binds", lost, longer, lost=lost, far=far, minutes=minutes)
 
 
 def _declined(result: _Result) -> _Concern | None:
@@ -190,36 +186,25 @@ def _declined(result: _Result) -> _Concern | None:
         return None
     if costs_above_fares(result.experiment):
         return None
-    mend = "--policy nearest,reposition=forecast declines nobody."
+    advice = [Advice("decline_nobody", _NEAREST_THAT_MOVES)]
     if reads_demand(result.policy):
-        mend += " If the city expects more riders than come, --set estimates.multiplier=N."
-    return _Concern(
-        lost,
-        f"Riders are declined beside idle cars. {result.called} said no to {lost:.0%} of riders "
-        f"who had a car in reach, while {result.idle_share:.0%} of the cars stood idle. {mend}",
-    )
+        advice.append(Advice("scale_estimates", {"estimates.multiplier": "N"}))
+    idle = result.idle_share
+    return result.concern("declined_beside_idle_cars", lost, *advice, lost=lost, idle=idle)
 
 
 def _far_cars_sent(result: _Result) -> _Concern | None:
-    """No dispatcher is told of `within`. One that spares the near cars misses it at any fleet."""
+    """No dispatcher knows `within`, so one that saves the near cars is late with any fleet."""
     within = result.scenario.within
     means = result.means
     if within is None or result.scenario.longest_pickup_s <= within:
         return None
     late = means["served_share"] - means["on_time_share"]
-    dispatcher = result.policy.dispatcher
-    if (
-        late < _MANY_LOST
-        or means["utilization"] > 1 - _MOST_IDLE
-        or not isinstance(dispatcher, Scoring)
-    ):
+    is_busy = means["utilization"] > 1 - _MOST_IDLE
+    if late < _MANY_LOST or is_busy or not isinstance(result.policy.dispatcher, Scoring):
         return None
-    return _Concern(
-        late,
-        f"Far cars are sent though many are idle. {result.called} picks {late:.0%} of riders up "
-        "late, since it is not told of --within. Try --set "
-        f"waiting.longest_pickup_seconds={within:g}.",
-    )
+    advice = Advice("try", {"waiting.longest_pickup_seconds": within})
+    return result.concern("far_cars_sent", late, advice, late=late)
 
 
 def _too_many_cars(result: _Result) -> _Concern | None:
@@ -229,16 +214,9 @@ def _too_many_cars(result: _Result) -> _Concern | None:
     peak = max(_most_under_way(result.experiment, rep) for rep in reps)
     if result.fleet <= _FAR_LARGER * max(peak, 3):
         return None
-    mend = (
-        _mends(result)
-        if result.is_sized
-        else "`ridesim size --serve 0.95` finds how many are needed."
-    )
-    return _Concern(
-        result.fleet / peak,
-        f"The fleet is far larger than the demand. {result.called} has {result.fleet / peak:,.0f} "
-        f"cars for each of the {peak:,} trips that are under way at the busiest moment. {mend}",
-    )
+    advice = _mends(result) if result.is_sized else [Advice("size_fleet", {"serve": 0.95}, "size")]
+    excess = result.fleet / peak
+    return result.concern("fleet_too_large", excess, *advice, cars_a_trip=excess, trips=peak)
 
 
 def _wages(result: _Result) -> _Concern | None:
@@ -246,12 +224,9 @@ def _wages(result: _Result) -> _Concern | None:
     all_fares = float(ratio(result.means["payoff"], result.means["payoff_share"]))
     if not wages > all_fares > 0 or result.scenario.best:
         return None
-    return _Concern(
-        wages / all_fares,
-        f"The cars cost more than every fare together. Under {result.called}, their hours on duty "
-        f"cost {wages:,.0f}, and all requests are worth {all_fares:,.0f}. Check "
-        "costs.per_duty_hour; `ridesim size --best` finds the fleet that earns most.",
-    )
+    advice = Advice("size_best", {"best": True}, "size")
+    excess = wages / all_fares
+    return result.concern("wages_above_fares", excess, advice, wages=wages, fares=all_fares)
 
 
 def _batteries_run_down(result: _Result) -> _Concern | None:
@@ -261,13 +236,8 @@ def _batteries_run_down(result: _Result) -> _Concern | None:
     deficit = 1 - means["kwh_charged"] / means["kwh_used"]
     if deficit < _LARGE_DEFICIT:
         return None
-    return _Concern(
-        deficit,
-        f"The batteries run down. Under {result.called}, the cars charge only {1 - deficit:.0%} "
-        "of the energy that they use, so these hours do not show that the plugs are enough. To "
-        "find out, run a whole day with --hours 24 --warmup 48, and add to charging.stations if "
-        "they still run down.",
-    )
+    advice = Advice("run_whole_day", {"hours": 24, "warmup": 48})
+    return result.concern("batteries_run_down", deficit, advice, charged=1 - deficit)
 
 
 def _short_of_plugs(result: _Result) -> _Concern | None:
@@ -275,67 +245,46 @@ def _short_of_plugs(result: _Result) -> _Concern | None:
     wait_s = np.nan_to_num(result.means.get("charger_wait_s", 0))
     if queueing < _MUCH_QUEUEING and wait_s < _LONG_QUEUE_S:
         return None
-    minutes = wait_s / MINUTE
-    wait = counted(minutes, "minute") if minutes < 120 else counted(wait_s / HOUR, "hour")
-    waiting = f"a car waits {wait} for a plug on average, and " if wait_s else ""
-    return _Concern(
-        wait_s,
-        f"There are too few plugs. Under {result.called}, {waiting}queues take {queueing:.1%} of "
-        "the time on duty. Add plugs or kw to charging.stations.",
-    )
+    advice = Advice("add_plugs", {"charging.stations": None})
+    return result.concern("too_few_plugs", wait_s, advice, wait_s=wait_s, queueing=queueing)
 
 
 def _drivers_refuse(result: _Result) -> _Concern | None:
     drivers = result.scenario.drivers
     if not drivers or (lost := result.lost("drivers_declined")) < _MANY_LOST:
         return None
+    advice = Advice("check_accept", {"drivers.accept": None})
     if drivers.accept == "by-pay":
-        mend = "Check drivers.wanted_per_hour against the pay, which is in the fares' unit."
-    else:
-        mend = "Check drivers.accept, which gives the chance that an offer is taken."
-    return _Concern(
-        lost,
-        f"Drivers turn riders down. Under {result.called}, {lost:.0%} of riders were refused by "
-        f"a driver and then got no other car. {mend}",
-    )
+        advice = Advice("check_wanted_pay", {"drivers.wanted_per_hour": None})
+    return result.concern("drivers_decline", lost, advice, lost=lost)
 
 
 def _out_of_range(result: _Result) -> _Concern | None:
-    if (
-        "lost_out_of_range" not in result.means
-        or (lost := result.lost("out_of_range")) < _MANY_LOST
-    ):
+    if not result.scenario.charging or (lost := result.lost("out_of_range")) < _MANY_LOST:
         return None
-    return _Concern(
-        lost,
-        f"Rides are out of range. Under {result.called}, {lost:.0%} of riders found no car that "
-        "could take them and then reach a plug. Raise charging.battery_kwh or charging.low, or add "
-        "stations where those rides end.",
-    )
+    return result.concern("out_of_range", lost, Advice("add_range"), lost=lost)
 
 
-def _mends(result: _Result) -> str:
-    """The flags that are not yet in use, of those that bring cars and riders together."""
+def _mends(result: _Result) -> list[Advice]:
+    """The levers that bring cars and riders together, and are not in use yet."""
     scenario = result.scenario
     experiment = result.experiment
-    patience_s = scenario.waiting.patience_seconds
-    rule = "forecast" if experiment.city.demand_per_hour else "prices"
-    mends = {
-        f"--set reposition.rule={rule}, to drive idle cars back": not result.moves,
-        "--set reposition.horizon_minutes=60, to move cars sooner": result.moves_by_forecast
-        and experiment.moving[result.policy].horizon_s < HOUR,
-        "--set waiting.patience_seconds=300 --set waiting.order=nearest, if riders will wait": not (
-            patience_s or scenario.pooling
-        ),
-        "more waiting.longest_pickup_seconds or pooling.longest_delay_seconds": scenario.pooling,
-        "--policy nearest,reposition=forecast, which declines nobody": not (
-            isinstance(result.policy.dispatcher, Nearest) or result.policy.pools
-        ),
-        "--days separate, to start each day afresh": experiment.replay
-        and experiment.window.hours > 48,
-    }
-    unused = [mend for mend, applies in mends.items() if applies]
-    return f"Try {'; and '.join(unused)}." if unused else "Try a lower target, or a smaller area."
+    mends = []
+    if not result.moves:
+        rule = "forecast" if experiment.city.demand_per_hour else "prices"
+        mends.append(Advice("rebalance", {"reposition.rule": rule}))
+    elif result.moves_by_forecast and experiment.moving[result.policy].horizon_s < HOUR:
+        mends.append(Advice("rebalance_sooner", {"reposition.horizon_minutes": 60}))
+    if scenario.pooling:
+        mends.append(Advice("allow_longer_waits"))
+    elif not scenario.waiting.patience_seconds:
+        patient = {"waiting.patience_seconds": 300, "waiting.order": "nearest"}
+        mends.append(Advice("let_riders_wait", patient))
+    if not (isinstance(result.policy.dispatcher, Nearest) or result.policy.pools):
+        mends.append(Advice("use_nearest", _NEAREST_THAT_MOVES))
+    if experiment.replay and experiment.window.hours > 48:
+        mends.append(Advice("separate_days", {"days": "separate"}))
+    return mends or [Advice("lower_target")]
 
 
 def _most_under_way(experiment: Experiment, rep: int) -> int:

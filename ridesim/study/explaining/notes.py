@@ -1,141 +1,104 @@
 """What a reader should know before trusting a study's figures."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ridesim.common import limits
-from ridesim.common.errors import listed
 from ridesim.common.progress import log
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.moving.rules import AlongFluidPlan, Drift
 from ridesim.geo.route_tables import routes_of
 from ridesim.model.requests import Arrivals
+from ridesim.results.findings import Advice, Finding, quoted
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.keys.charging import range_note
 from ridesim.scenario.riders.rounding import STEPS
 from ridesim.trips.ends import spread_in_words
 from ridesim.trips.ledger import unknown_in_words
 from ridesim.trips.trips import Remark
+from ridesim.wording.findings import worded
+from ridesim.wording.formatter import Names
 
 _FEW_JUNCTIONS = 3  # in a typical zone
+NO_FARES = Finding("no_fares", advice=[Advice("give_fares", {"payoff": ["rides", "minutes"]})])
 
 
-def add_note(about: dict[str, Any], note: str | None, kind: str = "notes") -> None:
-    """Keep one of a study's `notes` or `warnings`, for the terminal, the report and the JSON."""
-    if note and note not in about.setdefault(kind, []):
-        about[kind].append(note)
-        log.warning("%s", note, extra={"is_note": True})
+def add_note(kept: dict[str, Finding], finding: Finding | None) -> None:
+    """Log a finding and keep it, by its words, unless one with the same words is kept already."""
+    if finding and (text := str(worded(finding, Names(in_python=True)))) not in kept:
+        kept[text] = finding
+        log.warning("%s", text, extra={"is_note": True})
 
 
-def input_notes(experiment: Experiment) -> list[str]:
-    """Say what was done to the trips and the city before they were played."""
-    notes = [
-        fare_note(experiment),
-        spread_note(experiment),
-        empty_days_note(experiment),
-        *charging_notes(experiment),
-        *place_notes(experiment),
-        *street_notes(experiment),
-    ]
-    return [note for note in notes if note]
+def input_notes(experiment: Experiment) -> Iterator[Finding]:
+    """What was done to the trips and the city before they were played."""
+    if experiment.rides_earn_one:
+        yield NO_FARES
+    yield from _time_notes(experiment)
+    yield from _charging_notes(experiment)
+    yield from _street_notes(experiment)
 
 
-def fare_note(experiment: Experiment) -> str | None:
-    """Say that the payoff counts rides, since nothing gives a fare."""
-    if not experiment.rides_earn_one:
-        return None
-    return (
-        "No fares are given, so each ride earns 1, and the payoff is not money. Any costs and pay "
-        "are in that unit too. Give the city fares, or choose --payoff rides or --payoff minutes."
-    )
+def unknown_note(experiment: Experiment) -> Finding | None:
+    """That some trips' figures are the city's."""
+    text = experiment.replay and unknown_in_words(experiment.replay.account["unknown"])
+    return quoted("unknown_figures", text) if text else None
 
 
-def spread_note(experiment: Experiment) -> str | None:
-    """Say that rounded times were spread."""
-    spread = experiment.replay.account["spread"] if experiment.replay else {}
-    parts = [f"{count:,} trips are rounded to the {STEPS[int(s)]}" for s, count in spread.items()]
-    if not parts:
-        in_vain = experiment.replay and experiment.scenario.spread_times is True
-        return (
-            "No times were spread, since none are rounded to a minute or more." if in_vain else None
-        )
-    return (
-        f"The times of {', and of '.join(parts)}, so they were spread over it at random. "
-        "--set spread_times=false keeps them as they are."
-    )
+def _time_notes(experiment: Experiment) -> Iterator[Finding]:
+    if not (replay := experiment.replay):
+        return
+    if spread := replay.account["spread"]:
+        rounded = {STEPS[int(step_s)]: trips for step_s, trips in spread.items()}
+        keep = Advice("keep_times", {"spread_times": False})
+        yield Finding("times_spread", {"rounded": rounded}, [keep])
+    elif experiment.scenario.spread_times is True:
+        yield Finding("no_times_spread")
+    if replay.empty_days:
+        yield Finding("empty_days", {"days": replay.empty_days})
 
 
-def place_notes(experiment: Experiment) -> list[str]:
-    """Say that coordinates were not exact, and whether the streets leave room to spread them."""
-    replay = experiment.replay
-    streets = experiment.streets
-    if not (replay and streets):
-        return []
-    notes = spread_in_words(replay.remarks)
-    if replay.remarks[Remark.CENTRE] and np.median(np.bincount(streets.zone)) <= _FEW_JUNCTIONS:
-        notes.append(
-            f"Most zones of {experiment.city.name} have hardly any junctions to spread riders "
-            "over, so waits come out too short. Make it again with `ridesim city build`."
-        )
-    return notes
-
-
-def unknown_note(experiment: Experiment) -> str | None:
-    """Say that some trips' figures are the city's."""
-    return unknown_in_words(experiment.replay.account["unknown"]) if experiment.replay else None
-
-
-def empty_days_note(experiment: Experiment) -> str | None:
-    """Say that some separate days were not played."""
-    days = experiment.replay.empty_days if experiment.replay else []
-    return f"Left out, with no trips in the window: {listed(days)}." if days else None
-
-
-def charging_notes(experiment: Experiment) -> list[str | None]:
-    """Say what was done to the stations, and name the zones that are out of a car's range."""
+def _charging_notes(experiment: Experiment) -> Iterator[Finding]:
     charging = experiment.scenario.charging
     terms = experiment.replications.charging
     if charging is None or terms is None:
-        return []
+        return
     city = experiment.city
     routes = routes_of(experiment.streets) if experiment.streets else None
-    zone_of = routes.zone if routes else np.arange(len(city.zones))
-    return [*charging.placed(city, routes).notes, range_note(terms, city, zone_of)]
+    yield from (quoted("stations", text) for text in charging.placed(city, routes).notes)
+    if text := range_note(terms, city, routes.zone if routes else np.arange(len(city.zones))):
+        yield quoted("zones_out_of_range", text)
 
 
-def street_notes(experiment: Experiment) -> list[str]:
-    """Say what was done to the streets."""
-    junctions = int(experiment.streets.may_stop.sum()) if experiment.streets else 0
-    merged = (
-        f"The city's {junctions:,} junctions were merged into {limits.PLACES:,}, mostly where "
-        "riders are few. Drives between the junctions that remain keep their exact times."
-    )
-    return experiment.street_notes + [merged] * (junctions > limits.PLACES)
+def _street_notes(experiment: Experiment) -> Iterator[Finding]:
+    if not (streets := experiment.streets):
+        return
+    if replay := experiment.replay:
+        yield from (quoted("inexact_places", text) for text in spread_in_words(replay.remarks))
+        if replay.remarks[Remark.CENTRE] and np.median(np.bincount(streets.zone)) <= _FEW_JUNCTIONS:
+            rebuild = Advice("rebuild_city", command="city build")
+            yield Finding("few_junctions", {"city": experiment.city.name}, [rebuild])
+    yield from (quoted("streets", text) for text in experiment.street_notes)
+    if (junctions := streets.may_stop.sum()) > limits.PLACES:
+        yield Finding("junctions_merged", {"junctions": junctions, "places": limits.PLACES})
 
 
-def fleet_note(experiments: Sequence[Experiment]) -> str | None:
-    """Say that a fleet like `1.05x` follows the demand, where that would hide an effect."""
+def fleet_note(experiments: Sequence[Experiment]) -> Finding | None:
+    """That a fleet like `1.05x` follows the demand, where that would hide an effect."""
     relative = [e for e in experiments if any("x" in str(size) for size in e.scenario.fleet)]
     if not relative:
         return None
     first = relative[0]
-    asked = listed(first.scenario.fleet)
-    alike = [e for e in relative if e.scenario.fleet == first.scenario.fleet]
+    asked = first.scenario.fleet
+    alike = [e for e in relative if e.scenario.fleet == asked]
     if len({tuple(e.fleets) for e in alike}) > 1:
-        sizes = (f"{e.fleets[0]:,} with {swept_in_words(e.swept)}" for e in alike)
-        return (
-            f"The fleet is {asked} the cars that each variant needs, so it changes "
-            f"too: {listed(sizes, 4)}. To compare them with the same cars, give a number, as in "
-            f"--fleet {first.fleets[0]}."
-        )
+        values = {"asked": asked, "fleets": [[e.fleets[0], e.swept] for e in alike]}
+        advice = Advice("same_cars", {"fleet": first.fleets[0]})
+        return Finding("fleet_follows_variant", values, [advice])
     if (multiplier := first.scenario.demand_multiplier) != 1:
-        usual = max(1, round(first.fleets[0] / multiplier))
-        return (
-            f"The fleet is {asked} the cars that the demand needs, so demand_multiplier scales "
-            f"the fleet too. To keep the cars as they were, add --fleet {usual}."
-        )
+        advice = Advice("keep_cars", {"fleet": max(1, round(first.fleets[0] / multiplier))})
+        return Finding("fleet_follows_demand", {"asked": asked}, [advice])
     return None
 
 
@@ -181,8 +144,3 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
 def _lacks_places(arrivals: Arrivals) -> bool:
     ends = arrivals.origin_place, arrivals.destination_place
     return any(places is None or (places < 0).any() for places in ends)
-
-
-def swept_in_words(swept: dict[str, Any]) -> str:
-    """A case and swept values, for a sentence."""
-    return " and ".join(f"{key} {value}" for key, value in swept.items())

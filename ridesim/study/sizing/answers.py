@@ -1,69 +1,42 @@
 """`size`: a question for each policy, all asked in step so that there is work for every core."""
 
-import math
-from collections.abc import Callable, Generator, Mapping
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from ridesim.common import limits
-from ridesim.common.errors import InputError, counted
-from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.clock import HOUR
-from ridesim.planning.fewest_cars import fewest_cars
+from ridesim.results.findings import Advice, Finding, Subject
+from ridesim.results.study import Study, records
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.results import Study
 from ridesim.study.runner import Runner
-from ridesim.study.sizing.best import Gap, Means, most_taken, next_fleet, plausible_end
-from ridesim.study.sizing.hindsight import check_hindsight, hindsight_note
-from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
-from ridesim.study.sizing.smallest import Search
-from ridesim.study.sizing.target import Margin, Standing, floored_zones, standing
+from ridesim.study.sizing.checks import check_question
+from ridesim.study.sizing.question import Answer, Question
 from ridesim.study.tables import Group
+from ridesim.wording.columns import Row
+from ridesim.wording.findings import worded
+from ridesim.wording.formatter import Names
 
 _USUAL_ROUNDS = 8
 _MOSTLY_IDLE = 0.15  # of their time, that cars drive
-_CARS_PER_REQUEST = 20  # past this, more cars change nothing
-
-
-class Answer(NamedTuple):
-    """The fleet that answers a question; or if none `is_found`, the one that came nearest.
-
-    Attributes:
-        ends: Its interval.
-        figures: Further columns of the results.
-        shifts: Its rows of the table of shifts.
-    """
-
-    group: Group
-    is_found: bool = True
-    ends: tuple[float, float] = math.nan, math.nan
-    note: str | None = None
-    figures: Mapping[str, Any] = {}
-    shifts: pd.DataFrame | None = None
-
-
-Asking = Generator[list[Group], None, None]  # it yields the runs that it needs next
-Steps = Generator[list[Group], None, Answer]  # likewise, and then returns
 
 
 def size_fleets(runner: Runner) -> Study:
     """Answer the scenario's question for each policy, case and swept value."""
-    questions = [
-        _Question(runner, at, policy)
-        for at, experiment in enumerate(runner.experiments)
-        for policy in range(len(experiment.policies))
-    ]
+    questions = []
+    for at, experiment in enumerate(runner.experiments):
+        for which, policy in enumerate(experiment.policies):
+            check_question(experiment, policy)
+            questions.append(Question(experiment, runner.tables, at, which))
     if finished := runner.open([question.group(0) for question in questions], _USUAL_ROUNDS):
         return finished
-    asking = dict(enumerate(q.steps() for q in questions))
+    asking = dict(enumerate(question.steps() for question in questions))
     found = dict[int, Answer]()
     rounds = 0
     while asking:
         groups = list[Group]()
-        rounds = rounds + 1
+        rounds += 1
         for at, steps in list(asking.items()):
             try:
                 groups += next(steps)
@@ -76,329 +49,34 @@ def size_fleets(runner: Runner) -> Study:
 
 def _finished(runner: Runner, answers: list[Answer]) -> Study:
     groups = [answer.group for answer in answers]
-    # The bounds are on what a dispatcher can do under the scenario's rules, which hindsight skips.
-    runner.bound([group for group in groups if not _is_hindsight(runner, group)])
+    runner.bound(groups)
     results = runner.tables.results(groups).assign(
         fleet=pd.array([a.group.fleet if a.is_found else None for a in answers], "Int64"),
         fleet_low=[float(answer.ends[0]) for answer in answers],
         fleet_high=[float(answer.ends[1]) for answer in answers],
-        note=pd.array([answer.note for answer in answers], "string"),
+        note=pd.array([a.note and str(worded(a.note, Names())) for a in answers], "string"),
     )
     results = results.join(pd.DataFrame([dict(a.figures) for a in answers], results.index))
     plans = {answer.group: answer.shifts for answer in answers if answer.shifts is not None}
+    for answer, row in zip(answers, records(results), strict=True):
+        experiment = runner.experiments[answer.group.experiment]
+        if answer.note:
+            subject = Subject(row["policy"], row["fleet"], experiment.swept)
+            runner.facts.answer_notes.append(replace(answer.note, subject=subject))
+        if answer.is_found and not plans:
+            for note in _doubts(experiment, experiment.policies[answer.group.policy], row):
+                runner.note(note)
     if plans:
         return runner.finish(results, groups, shifts=runner.tables.stacked(plans))
-    varied = results["fleet"].notna() & (results["served_share_low"] < results["served_share_high"])
-    for policy in results["policy"][varied & results["fleet_low"].isna()]:
-        runner.note(
-            f"Under {policy}, more cars change so little beside chance that the fleet has no "
-            "interval, and may be far off. Use more --reps."
-        )
-    for answer, busy in zip(answers, results["utilization"], strict=True):
-        group = answer.group
-        experiment = runner.experiments[group.experiment]
-        moving = experiment.moving.get(experiment.policies[group.policy])
-        if answer.is_found and moving and 0 < busy < _MOSTLY_IDLE and moving.longest_s < HOUR:
-            runner.note(
-                "The cars stand idle most of the time, so their distance from riders sets the "
-                "fleet. With longer empty moves, or with shifts, far fewer may do. Try --set "
-                "reposition.longest_minutes=60, or --shift-hours 8."
-            )
     return runner.finish(results, groups, every_fleet=True)
 
 
-def _is_hindsight(runner: Runner, group: Group) -> bool:
-    policy = runner.experiments[group.experiment].policies[group.policy]
-    return isinstance(policy.dispatcher, Hindsight)
-
-
-class _Question:
-    """What is asked of one policy in one experiment."""
-
-    def __init__(self, runner: Runner, at: int, policy: int) -> None:
-        self._tables = runner.tables
-        self._at = at
-        self._policy = policy
-        self._experiment = experiment = runner.experiments[at]
-        self._scenario = experiment.scenario
-        self._is_hindsight = _is_hindsight(runner, self.group(0))
-        self._tried: dict[int, Means] = {}  # the flat fleets
-        self._has_target = bool(self._scenario.serve or self._scenario.zone_floor)
-        self._check()
-        self._check_hindsight()
-        requests = max(experiment.replications.usual_requests, 50)
-        requests += sum(experiment.demand_changes.event_requests(experiment.window))
-        self._most = min(limits.CARS, math.ceil(_CARS_PER_REQUEST * requests))
-        if experiment.city.capacity is not None:
-            self._most = int(min(self._most, experiment.city.capacity.sum() - 1))
-
-    def group(self, fleet: int) -> Group:
-        """The runs of a flat fleet."""
-        return Group(self._at, fleet, self._policy)
-
-    def steps(self) -> Steps:
-        """Work the answer out."""
-        if self._is_hindsight:
-            return (yield from self._in_hindsight())
-        if self._scenario.pay:
-            return (yield from self._largest_that_pays(self._scenario.pay))
-        if self._scenario.best and not self._has_target:
-            return (yield from self._best(1))
-        flat = yield from self._smallest(self.group, _first_guess(self._experiment), self._most)
-        if self._scenario.zone_floor and not len(
-            floored_zones(self._experiment, self._tables, flat.group)
-        ):
-            raise InputError(
-                f"No zone has {self._scenario.zone_floor_riders} requests, so --zone-floor would "
-                "hold for none. Lengthen the window, or --set zone_floor_riders=N."
-            )
-        if flat.is_found and self._scenario.best:
-            return (yield from self._best(flat.group.fleet))
-        if flat.is_found and self._scenario.shift_hours:
-            return (yield from self._shifts(flat.group))
-        return flat
-
-    def _check(self) -> None:
-        scenario = self._scenario
-        if not (self._has_target or self._is_hindsight or scenario.best or scenario.pay):
-            raise InputError(
-                "Say what share of requests the fleet must serve, as in --serve 0.95; or ask for "
-                "the most profitable fleet, with --best."
-            )
-        for flag, is_given in {
-            "--wait": scenario.wait is not None and not self._has_target,
-            "--on-days": scenario.on_days and not scenario.serve,
-        }.items():
-            if is_given:
-                raise InputError(
-                    f"{flag} is part of a target. Add the share to serve, as in --serve 0.95."
-                )
-        if scenario.pay and (scenario.best or scenario.shift_hours or self._is_hindsight):
-            raise InputError(
-                "--pay is a question of its own. Leave out --best, --shift-hours and hindsight."
-            )
-        if (scenario.shift_hours or 0) > math.ceil(hours := self._experiment.window.hours):
-            raise InputError(
-                f"Shifts of {scenario.shift_hours} hours do not fit a window of {hours:g}. "
-                "Lengthen it with --hours."
-            )
-        if scenario.best and not (scenario.costs.per_duty_hour or self._is_hindsight):
-            raise InputError(
-                "An idle car costs nothing here, so no fleet is too large. Give --best the cost of "
-                "a car on duty, as in --set costs.per_duty_hour=25."
-            )
-        if scenario.shift_hours and (scenario.best or scenario.shifts or self._is_hindsight):
-            raise InputError(
-                "--shift-hours plans the shifts that meet --serve. Leave out --best, any shifts "
-                "table, and the policy hindsight."
-            )
-
-    def _check_hindsight(self) -> None:
-        warmup = self._experiment.warmup_policy
-        if warmup and isinstance(warmup.dispatcher, Hindsight):
-            raise InputError("hindsight cannot play a warm-up. Choose another warmup_policy.")
-        if self._is_hindsight:
-            check_hindsight(self._scenario)
-
-    def _simulate(self, group: Group) -> Asking:
-        yield [group]
-        if not group.shifts:
-            self._tried[group.fleet] = self._tables.replications(group).mean().to_dict()
-
-    def _meets_target(self, fleet: int) -> bool:
-        if not self._has_target:
-            return True
-        return standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
-
-    def _smallest(self, group_of: Callable[[int], Group], guess: int, most: int) -> Steps:
-        search = Search(guess, most)
-        while search.trying:
-            yield from self._simulate(group := group_of(search.trying))
-            search.tell(standing(self._experiment, self._tables, group))
-        within = self._scenario.within
-        note = search.note("serves" if within is None else f"picks up within {within:g} s")
-        return Answer(group_of(search.closest), bool(search.answer), search.interval(), note)
-
-    def _best(self, least: int) -> Steps:
-        """The highest payoff, of the fleets from `least` up that meet any target."""
-        meets_target = cache(self._meets_target)
-
-        def eligible(profit: Callable[[Means], float]) -> dict[int, float]:
-            return {
-                fleet: profit(means) if meets_target(fleet) else -math.inf
-                for fleet, means in sorted(self._tried.items())
-                if fleet >= least
-            }
-
-        def search(profit: Callable[[Means], float]) -> Asking:
-            def ceiling(gap: Gap) -> float:
-                smaller = self._tried.get(gap.below)
-                least_costs = smaller["revenue"] - profit(smaller) if smaller else 0
-                return most_taken("revenue", gap, self._tried) - least_costs
-
-            while fleet := next_fleet(eligible(profit), ceiling, least, self._most):
-                yield from self._simulate(self.group(fleet))
-
-        if not self._tried:
-            yield from self._simulate(self.group(self._busy_fleet()))
-        yield from search(_payoff)
-        figures = {}
-        if any(m.get("driver_pay") and m.get("platform_take") for m in self._tried.values()):
-            yield from search(_platform_profit)
-            profits = eligible(_platform_profit)
-            own_best = max(profits, key=profits.__getitem__)
-            figures = {"platform_fleet": own_best, "platform_profit": profits[own_best]}
-        payoffs = eligible(_payoff)
-        best = max(payoffs, key=payoffs.__getitem__)
-        note = None
-        if payoffs[best] < 0:
-            which = "No fleet that meets the target" if self._has_target else "No fleet"
-            note = f"{which} makes a profit. This one loses least."
-        others = [fleet for fleet in payoffs if fleet != best and meets_target(fleet)]
-        return Answer(self.group(best), True, self._within_chance(best, others), note, figures)
-
-    def _within_chance(self, best: int, others: list[int]) -> tuple[float, float]:
-        """The range of fleets whose payoff the runs cannot tell from the best one's."""
-
-        def payoffs(fleet: int) -> pd.DataFrame:
-            return self._tables.replications(self.group(fleet))[["payoff"]]
-
-        if payoffs(best)["payoff"].nunique() == 1:
-            return math.nan, math.nan
-        gaps = {n: self._tables.summary(payoffs(n) - payoffs(best), clipped=False) for n in others}
-        return plausible_end(best, gaps, -1), plausible_end(best, gaps, 1)
-
-    def _busy_fleet(self) -> int:
-        """About as many cars as the demand keeps busy."""
-        return min(max(1, round(_first_guess(self._experiment) / 1.5)), self._most)
-
-    def _largest_that_pays(self, target: float) -> Steps:
-        """Find any fleet that pays enough, then where that stops, and then look beyond."""
-
-        def pay() -> dict[int, float]:
-            """A fleet that is too small to have a car on duty pays nothing."""
-            return {n: np.nan_to_num(means["pay_per_hour"]) for n, means in self._tried.items()}
-
-        def largest() -> int:
-            return max((fleet for fleet, paid in pay().items() if paid >= target), default=0)
-
-        def ceiling(gap: Gap) -> float:
-            """Of the pay. A gap in which no fleet could pay enough is of no interest."""
-            hours = self._tried[gap.below]["duty_hours"] if gap.below in self._tried else 0
-            most = most_taken("driver_pay", gap, self._tried) / hours if hours else math.inf
-            return most if most >= target else -math.inf
-
-        fleet: int | None = self._busy_fleet()
-        while fleet and not largest():
-            yield from self._simulate(self.group(fleet))
-            fleet = next_fleet(pay(), ceiling, 1, self._most)
-        if not (pays := largest()):
-            best = max(sorted(pay()), key=pay().__getitem__)
-            most = f"{pay()[best]:,.2f}, with {counted(best, 'car')}"
-            why_not = f"No fleet pays {target:g} an hour. The most is {most}."
-            return Answer(self.group(best), False, note=why_not)
-
-        search = Search(math.ceil(1.3 * pays), max(self._most, pays + 1), above=pays)
-        while search.trying:
-            yield from self._simulate(group := self.group(search.trying))
-            paid = self._tables.summary(self._tables.replications(group)[["pay_per_hour"]])
-            ends = (
-                1 - paid[f"pay_per_hour{end}"] / target - 1e-12 for end in ("", "_high", "_low")
-            )
-            search.tell(Standing(margin := Margin(*ends), margin, margin.mean + 1))
-        while True:
-            answer = largest()
-            # The answer so far counts as paying just the target, so any gap that might is tried.
-            beyond = {n: -math.inf for n in self._tried if n > answer} | {answer: target}
-            if not (fleet := next_fleet(beyond, ceiling, answer, self._most)):
-                break
-            yield from self._simulate(self.group(fleet))
-        low, high = search.interval()
-        note = None
-        if not self._meets_target(answer):
-            note = "The largest fleet that pays so much does not meet the target for service."
-        return Answer(self.group(answer), True, (min(low - 1, answer), max(high - 1, answer)), note)
-
-    def _shifts(self, flat: Group) -> Steps:
-        fleets = {min(max(1, round(share * flat.fleet)), self._most) for share in SHARES_TRIED}
-        yield [self.group(fleet) for fleet in sorted(fleets)]
-        by_hour = {fleet: self._tables.detail(self.group(fleet), "by_hour") for fleet in fleets}
-        planner = ShiftPlanner(self._scenario, self._experiment.window, by_hour)
-        starts_of: dict[Group, Any] = {}
-
-        @cache
-        def planned(shifts: int) -> Group:
-            fleet, plan = planner.plan(starts := planner.starts(shifts))
-            group = self.group(fleet)._replace(shifts=plan)
-            starts_of[group] = starts
-            return group
-
-        flat_shifts = flat.fleet * planner.flat_shifts_a_car
-        most = 2 * flat_shifts if self._experiment.city.capacity is None else flat_shifts
-        answer = yield from self._smallest(planned, math.ceil(0.75 * flat_shifts), most)
-        hours, flat_hours = (self._duty_hours(group) for group in (answer.group, flat))
-        group = answer.group
-        level = planner.level_starts(flat.fleet)
-        if answer.is_found and not group.shifts and hours < flat_hours:
-            flat, flat_hours = group, hours  # it is a flat fleet too, which the first search missed
-        elif level is not None and (not answer.is_found or hours > flat_hours):
-            group = flat
-            hours = flat_hours
-            starts_of[flat] = level
-        elif not answer.is_found:
-            note = "No plan of shifts was found that meets the target, so this is a flat fleet."
-            return Answer(flat, note=note)
-        starts = starts_of[group]
-        by_hour_ = self._tables.detail(group, "by_hour").set_index("hour")
-        table = pd.DataFrame(
-            {"hour": planner.hours, "starting": starts, "on_duty": planner.on_duty(starts)}
-        )
-        shown = by_hour_.filter(["requests", "served_share", "on_time_share", "mean_wait_s"])
-        figures = {
-            "shift_count": int(starts.sum()),
-            "flat_fleet": flat.fleet,
-            "flat_duty_hours": flat_hours,
-            "duty_hours_saved": flat_hours - hours,
-            "scenario_keys": _as_toml(group),
-        }
-        return Answer(group, figures=figures, shifts=table.join(shown, on="hour"))
-
-    def _duty_hours(self, group: Group) -> float:
-        return float(self._tables.replications(group)["duty_hours"].mean())
-
-    def _in_hindsight(self) -> Steps:
-        """The answer is exact, and enough for every replication."""
-        experiment = self._experiment
-        replications = self._experiment.replications
-        experiment.chains = [fewest_cars(replications.inputs(r)) for r in range(replications.count)]
-        cars = max(1, *(chains.cars for chains in experiment.chains))
-        if experiment.city.capacity is not None and cars >= experiment.city.capacity.sum():
-            raise InputError(
-                f"Serving every trip takes {counted(cars, 'car')}, and {experiment.city.name} has "
-                f"only {counted(experiment.city.capacity.sum(), 'dock')}. Add docks, or leave "
-                "hindsight out."
-            )
-        yield [group := self.group(cars)]
-        return Answer(group, note=hindsight_note(experiment))
-
-
-def _payoff(means: Means) -> float:
-    return means["payoff"]
-
-
-def _platform_profit(means: Means) -> float:
-    """What is left to a platform that pays the drivers, and bears every cost too."""
-    return means["payoff"] - means["driver_pay"]
-
-
-def _first_guess(experiment: Experiment) -> int:
-    """Little's law, with room for the peak: the cars that the demand keeps busy, and half again."""
-    requests = experiment.replications.inputs(0).requests
-    window = experiment.window
-    busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean
-    return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
-
-
-def _as_toml(group: Group) -> str:
-    shares = ", ".join(f'"{start}" = {share}' for start, share in group.shifts)
-    return f"fleet = {group.fleet}" + f"\nshifts = {{ {shares} }}" * bool(shares)
+def _doubts(experiment: Experiment, policy: NamedPolicy, row: Row) -> Iterator[Finding]:
+    """Why a fleet that was found may be far from the best answer."""
+    if row["fleet_low"] is None and row["served_share_low"] != row["served_share_high"]:
+        more = Advice("more_replications", {"reps": None})
+        yield Finding("fleet_has_no_interval", {}, [more], Subject(policy.label, None, {}))
+    moving = experiment.moving.get(policy)
+    if moving and moving.longest_s < HOUR and 0 < (row["utilization"] or 0) < _MOSTLY_IDLE:
+        longer = Advice("try", {"reposition.longest_minutes": 60})
+        yield Finding("mostly_idle", advice=[longer, Advice("or_try", {"shift_hours": 8})])

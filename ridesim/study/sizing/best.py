@@ -57,7 +57,7 @@ def next_fleet(
     return (gap.below + gap.above) // 2
 
 
-def luck(fleet: int) -> float:
+def placement_noise(fleet: int) -> float:
     """The share by which a smaller fleet may outdo this one, if its cars are better placed."""
     return 1 / math.sqrt(fleet)
 
@@ -65,12 +65,12 @@ def luck(fleet: int) -> float:
 def most_taken(name: str, gap: Gap, tried: Mapping[int, Means]) -> float:
     """The most that a fleet in a gap could take in `revenue`, or in `driver_pay`.
 
-    That is what the ends of the gap take, with some luck; and no more than all riders would bring.
+    That is what the gap's ends take, plus noise; and no more than all riders would bring.
     """
     if gap.above not in tried:
         return _if_all_rode(name, tried[gap.below])
     at_the_ends = max(tried[end][name] for end in gap if end in tried)
-    return min(at_the_ends * (1 + luck(gap.above)), _if_all_rode(name, tried[gap.above]))
+    return min(at_the_ends * (1 + placement_noise(gap.above)), _if_all_rode(name, tried[gap.above]))
 
 
 def _if_all_rode(name: str, means: Means) -> float:

@@ -6,50 +6,26 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
-from ridesim.common.errors import InputError, listed
+from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.logs import LEG, NONE, RIDER, Logs, Lost, Stop
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
+from ridesim.results.findings import Advice, Finding
 from ridesim.scenario.experiment import Experiment
-from ridesim.scenario.keys.scenario import Scenario
 
 
-def check_hindsight(scenario: Scenario) -> None:
-    """Refuse the keys under which a chain of whole trips would answer some other question."""
-    if scenario.best:
-        raise InputError(
-            "hindsight serves every trip, whatever that costs. Leave it or --best out."
-        )
-    if scenario.pooling:
-        raise InputError(
-            "hindsight gives each party a car to itself, so it cannot go with pooling, or beside a "
-            "policy that pools. Size it by itself, without pooling."
-        )
-    if scenario.charging:
-        raise InputError(
-            "hindsight leaves no time to charge, so it cannot size an electric fleet. Leave it "
-            "out, or add --set charging=false."
-        )
+def is_hindsight(policy: NamedPolicy) -> bool:
+    """Whether a policy's result is worked out here, and not simulated."""
+    return isinstance(policy.dispatcher, Hindsight)
 
 
-def hindsight_note(experiment: Experiment) -> str:
+def hindsight_note(experiment: Experiment) -> Finding:
     """What the answer is, and which parts of the scenario it takes no account of."""
     scenario = experiment.scenario
     city = experiment.city
-    sentences = [
-        "The fewest cars that could serve every trip with no wait, if all trips were known in "
-        "advance. Only the number of cars is minimised, and not their empty driving."
-    ]
     cars = [chains.cars for chains in experiment.chains]
-    if min(cars) < max(cars):
-        sentences.append(f"Other replications needed as few as {min(cars):,}.")
-    if _peaks_in_warmup(experiment.replications.inputs(cars.index(max(cars)))):
-        sentences.append(
-            "The warm-up's trips are served too, and it is busier than the window, which may need "
-            "fewer cars. To size for the window, shorten --warmup."
-        )
-    else:
-        sentences.insert(1, "No real dispatcher can match it.")
+    in_warmup = _peaks_in_warmup(experiment.replications.inputs(cars.index(max(cars))))
     levers = {
         "shifts": scenario.shifts,
         "prices": experiment.tariff.willingness,
@@ -58,9 +34,14 @@ def hindsight_note(experiment: Experiment) -> str:
         "other drop-offs": city.dropoff_discount is not None,
         "delays on the way to a pickup": scenario.delays == "drawn",
     }
-    if left_out := [name for name, is_on in levers.items() if is_on]:
-        sentences.append(f"It takes no account of {listed(left_out)}.")
-    return " ".join(sentences)
+    values = {
+        "peaks_in_warmup": in_warmup,
+        "peaks_in_window": not in_warmup,
+        "fewest": min(cars) if min(cars) < max(cars) else None,
+        "left_out": [name for name, is_on in levers.items() if is_on],
+    }
+    advice = [Advice("shorten_warmup", {"warmup": None})] if in_warmup else []
+    return Finding("hindsight", values, advice)
 
 
 def _peaks_in_warmup(inputs: RunInputs) -> bool:

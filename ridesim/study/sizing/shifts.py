@@ -5,6 +5,7 @@ number of shifts out so as to gain the most. That takes no account of what one h
 next, so every plan is simulated before it is believed.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,8 +13,8 @@ import pandas as pd
 
 from ridesim.common.arrays import Floats, Ints
 from ridesim.model.clock import HOUR, Window, format_clock
+from ridesim.results.study import share_name
 from ridesim.scenario.keys.scenario import Scenario
-from ridesim.study.sizing.target import share_name
 from ridesim.study.workers.local import ShiftPlan
 
 SHARES_TRIED = 0.03, 0.08, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.15, 1.4  # of the flat fleet
@@ -38,10 +39,13 @@ class ShiftPlanner:
         length = scenario.shift_hours or 24
         self._warmup_hours = min(int(np.ceil((window.start_s - window.begin_s) / HOUR)), 24 - count)
         since = np.subtract.outer(np.arange(count), np.arange(count))
-        covers = (since % 24 < length) if count == 24 else (since >= 0) & (since < length)
-        self._covers = covers[:, : count if count == 24 else max(count - length, 0) + 1] * 1
+        if count == 24:
+            covers = since % 24 < length
+        else:  # no shift may start so late that it outlasts the window
+            covers = ((since >= 0) & (since < length))[:, : max(count - length, 0) + 1]
+        self._covers = covers.astype(int)  # by hour, and by the hour at which a shift starts
         self._length = length
-        self.flat_shifts_a_car = -(-count // length)
+        self.flat_shifts_a_car = math.ceil(count / length)
         cars = np.array([0, *sorted(by_hour)])
         tables = [by_hour[n].set_index("hour").reindex(self.hours).fillna(0) for n in cars[1:]]
         gains = np.array([self.hours * 0, *(_gain(table, scenario) for table in tables)])
@@ -57,14 +61,14 @@ class ShiftPlanner:
         """How many of so many shifts start at each of `hours`."""
         from scipy.optimize import LinearConstraint, milp
 
-        (hours, choices) = self._covers.shape
-        (hour, height, slope) = np.transpose(self._lines)
+        hours, choices = self._covers.shape
+        hour, height, slope = np.transpose(self._lines)
         hour = hour.astype(int)
         under_lines = np.hstack([-slope[:, None] * self._covers[hour], np.eye(hours)[hour]])
         is_start = np.arange(choices + hours) < choices
         limits = (
             LinearConstraint(under_lines, ub=height),
-            LinearConstraint(is_start * 1.0, shifts, shifts),
+            LinearConstraint(is_start.astype(float), shifts, shifts),
         )
         best = milp(
             is_start - 1.0,

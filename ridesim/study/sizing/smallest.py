@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ridesim.common.errors import counted
-from ridesim.study.sizing.best import SMALL_FLEET, luck
+from ridesim.results.findings import Finding
+from ridesim.study.sizing.best import SMALL_FLEET, placement_noise
 from ridesim.study.sizing.target import Standing
 
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
@@ -47,19 +47,24 @@ class Search:
         enough = [fleet for fleet in sorted(self._tried) if self._margin(fleet, whole=False) >= 0]
         return max(enough or sorted(self._tried), key=partial(self._margin, whole=bool(enough)))
 
-    def note(self, serves: str = "serves") -> str | None:
+    def note(self, within_s: float | None = None) -> Finding | None:
         """Why no fleet meets the target."""
         if self.answer:
             return None
         best = self._tried[self.closest]
-        short = f"it {serves} at most {np.floor(best.share * 1e4 + 1e-6) / 1e4:.2%}"
-        if best.service.mean >= 0:
-            serve = best.share - best.service.mean
-            short = f"it can serve {serve * 100:g}%, but with" if serve > 1e-9 else "it reaches"
-            short = f"{short} {best.shortfall}"
-        return (
-            f"No fleet meets the target: with up to {max(self._tried):,} cars {short}. The best "
-            f"of the {len(self._tried)} fleets tried has {counted(self.closest, 'car')}."
+        values = {"most": max(self._tried), "tried": len(self._tried), "closest": self.closest}
+        if best.service.mean < 0:
+            missed = "serves_too_few" if within_s is None else "too_few_on_time"
+            share = (
+                np.floor(best.share * 1e4 + 1e-6) / 1e4
+            )  # rounded down, to stay below the target
+            return Finding(
+                "no_fleet", {**values, missed: True, "share": share, "within_s": within_s}
+            )
+        serve = best.share - best.service.mean
+        met = "serves_enough" if serve > 1e-9 else "has_no_share_to_serve"
+        return Finding(
+            "no_fleet", {**values, **best.shortfall, met: True, "serve_percent": 100 * serve}
         )
 
     def interval(self) -> tuple[float, float]:
@@ -72,9 +77,8 @@ class Search:
         rise = self._margin(other) - self._margin(self.answer)
         if other == self.answer or not (slope := rise / (other - self.answer)) > 0:
             return math.nan, math.nan
-        low, high = (
-            self.answer - self._margin(self.answer, end) / slope for end in ("high", "low")
-        )
+        low = self.answer - self._margin(self.answer, "high") / slope
+        high = self.answer - self._margin(self.answer, "low") / slope
         # Where the curve is nearly flat, the fleets that were tried say more than its slope.
         misses = (f + 1 for f in self._tried if f < self.answer and self._margin(f, "high") < 0)
         meets = (f for f in self._tried if f >= self.answer and self._margin(f, "low") >= 0)
@@ -94,14 +98,14 @@ class Search:
             yield from self._each_smaller(min(self.answer or self._most, SMALL_FLEET))
 
     def _each_smaller(self, fleet: int) -> Generator[int, None, None]:
-        """A small fleet may meet a target that the next misses. Go down until luck cannot help."""
+        """A small fleet may meet a target that the next misses. Go down until noise cannot help."""
         for each in range(fleet, 0, -1):
             if each not in self._tried:
                 yield each
             standing = self._tried[each]
             if standing.whole.mean >= 0:
                 self.answer = each
-            elif standing.service.mean + standing.share * luck(each) < 0:
+            elif standing.service.mean + standing.share * placement_noise(each) < 0:
                 return
 
     def _smallest(self, low: int, high: int, whole: bool) -> Generator[int, None, int | None]:
@@ -109,7 +113,8 @@ class Search:
         growth = _GROWTH
         high = min(high, self._most)
         while True:
-            yield from [high] if high not in self._tried else []
+            if high not in self._tried:
+                yield high
             yield from self._climb_peak(low, high, whole)
             if meeting := [f for f in self._tried if f > low and self._margin(f, whole=whole) >= 0]:
                 below = max(f for f in (low, *self._tried) if f < min(meeting))
@@ -128,7 +133,8 @@ class Search:
             if margin(best) >= 0 or margin(best) <= margin(high):
                 return
             at = fleets.index(best)
-            left = fleets[at - 1] if at else max(low + bool(self._above), best // 2, 1)
+            least = low + 1 if self._above else low
+            left = fleets[at - 1] if at else max(least, best // 2, 1)
             one, other = max((left, best), (best, fleets[at + 1]), key=lambda f: f[1] / f[0])
             if other - one < max(2, _PEAK_TOLERANCE * other):
                 return
@@ -150,8 +156,12 @@ class Search:
             widths.append(high - low)
             middle = min(max(round(low + share * (high - low)), low + step), high - 1)
             middle = min(middle, max(high - step, low + 1))
-            yield from [middle] if middle not in self._tried else []
-            low, high = (low, middle) if self._margin(middle, whole=whole) >= 0 else (middle, high)
+            if middle not in self._tried:
+                yield middle
+            if self._margin(middle, whole=whole) >= 0:
+                high = middle
+            else:
+                low = middle
         return high
 
     def _margin(self, fleet: int, end: str = "mean", whole: bool = True) -> float:

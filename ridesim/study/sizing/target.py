@@ -1,12 +1,14 @@
 """What a fleet is asked to do, and how near its runs come."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ridesim.common.arrays import Floats
+from ridesim.results.study import share_name
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.tables import Group, RunTables
 
@@ -29,18 +31,13 @@ class Standing(NamedTuple):
         service: Its margin on the share of requests alone.
         whole: Its least margin on any part of the target.
         share: That share.
-        shortfall: In words, how it does on the other part that it comes nearest to missing.
+        shortfall: Its `wait_s`, or its worst `zone` and `zone_share`: whichever does worse.
     """
 
     service: Margin
     whole: Margin
     share: float
-    shortfall: str = ""
-
-
-def share_name(within_s: float | None) -> str:
-    """The metric that `serve` is a target for."""
-    return "served_share" if within_s is None else "on_time_share"
+    shortfall: Mapping[str, Any] = {}
 
 
 def standing(experiment: Experiment, tables: RunTables, group: Group) -> Standing:
@@ -64,20 +61,20 @@ def standing(experiment: Experiment, tables: RunTables, group: Group) -> Standin
 
     shares = runs[name].to_numpy() - serve
     service = margin(shares)
-    others = list[tuple[Margin, str]]()
+    others = list[tuple[Margin, dict[str, Any]]]()
     if wait is not None:
         # A hair of slack, or a mean of equal waits could miss its own value by rounding.
         waits = (wait + 1e-9 - runs["mean_wait_s"].to_numpy()) / max(wait, 1)
         wait_s = wait - margin(waits).mean * max(wait, 1)
         on_the_same_days = np.minimum(waits, shares) if scenario.on_days else waits
-        others.append((margin(on_the_same_days), f"a mean wait of {wait_s:.0f} s at best"))
+        others.append((margin(on_the_same_days), {"wait_s": wait_s}))
     if scenario.zone_floor and len(zones := floored_zones(experiment, tables, group)):
         worst = zones.loc[zones[name].idxmin()]
         ends = (worst[name + end] - scenario.zone_floor for end in ("", "_low", "_high"))
         called = f"{worst['zone']} {worst.get('name', '')}".strip()
-        others.append((Margin(*ends), f"only {worst[name]:.1%} in zone {called}"))
+        others.append((Margin(*ends), {"zone": called, "zone_share": worst[name]}))
     whole = Margin(*np.fmin.reduce([service, *(each for each, _ in others)]))
-    shortfall = min(others, key=lambda each: each[0].mean)[1] if others else ""
+    shortfall = min(others, key=lambda each: each[0].mean)[1] if others else {}
     return Standing(service, whole, max(service.mean + serve, 0), shortfall)
 
 

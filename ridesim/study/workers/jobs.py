@@ -40,7 +40,11 @@ def _run_seconds(experiment: Experiment, which: int) -> float:
     requests = experiment.replications.usual_requests
     moving = experiment.moving.get(policy)
     window = experiment.window
-    moves_s = _MOVES_S * (window.end_s - window.begin_s) / moving.every_s if moving else 0
-    bound_s = _HINDSIGHT_S * (bound_kind(experiment) == "hindsight")
-    plans_s = _PLANS_S * window.hours * isinstance(policy.dispatcher, Replanning)
-    return requests * _REQUEST_S[pace] + moves_s + bound_s + plans_s
+    seconds = requests * _REQUEST_S[pace]
+    if moving:
+        seconds += _MOVES_S * (window.end_s - window.begin_s) / moving.every_s
+    if bound_kind(experiment) == "hindsight":
+        seconds += _HINDSIGHT_S
+    if isinstance(policy.dispatcher, Replanning):
+        seconds += _PLANS_S * window.hours
+    return seconds

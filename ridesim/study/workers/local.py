@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ridesim.common.errors import InputError, is_out_of_memory
-from ridesim.dispatch.matching.hindsight import Hindsight
 from ridesim.files.writing import scratch_folder
 from ridesim.metrics.clip import clip
 from ridesim.metrics.measure import Outcome, measure
@@ -28,7 +27,7 @@ from ridesim.model.run_inputs import RunInputs
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.keys.values import through_the_day
 from ridesim.study.bounds import bound
-from ridesim.study.sizing.hindsight import chained_logs
+from ridesim.study.sizing.hindsight import chained_logs, is_hindsight
 from ridesim.study.workers import start
 from ridesim.study.workers.memory import keep_freed_memory
 
@@ -84,7 +83,7 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
 
 def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
     policy = experiment.policies[task.policy]
-    if experiment.chains and isinstance(policy.dispatcher, Hindsight):
+    if experiment.chains and is_hindsight(policy):
         inputs = experiment.replications.inputs(task.rep)
         chains = experiment.chains[task.rep]
         return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_times(task.rep))

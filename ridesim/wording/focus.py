@@ -1,17 +1,14 @@
 """The part of a study that a detailed chart shows: one variant, and one fleet for each policy."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from ridesim.common.errors import InputError, counted, listed, suggest
-from ridesim.files.settings import merged, nested
-from ridesim.report.words.voice import PlainVoice
+from ridesim.results.study import Study
 from ridesim.scenario.keys.fleets import middle
-from ridesim.scenario.keys.values import as_share
-from ridesim.study.results import Study
+from ridesim.wording.formatter import PlainFormatter
 
 
 class Focus:
@@ -20,11 +17,14 @@ class Focus:
     Attributes:
         variant: The case and the swept values.
         fleets: The fleet of each policy.
+        scenario: The keys in force in this variant.
     """
 
     def __init__(self, study: Study, **where: Any) -> None:
         self.study = study
-        keys = study.about["keys"]
+        self.facts = study._facts
+        self.formatter = PlainFormatter(study)
+        keys = self.facts.keys
         runs = study.runs
         for key, value in where.items():
             if key not in (known := [*keys, "fleet"]):
@@ -35,29 +35,15 @@ class Focus:
                 )
             runs = runs[runs[key] == value]
         self.variant = {key: runs[key].iloc[:1].tolist()[0] for key in keys}
+        own = next(each for each in self.facts.variants if each.values == self.variant)
+        self.scenario = self.facts.scenario_of(own)
+        self.window = own.window
+        self.policies = own.policies
         runs = self.within(runs)
         results = self.within(study.results)
         self.fleets = dict.fromkeys(results["policy"], middle(runs["fleet"].unique().tolist()))
-        if study.about["kind"] == "size" and "fleet" not in where:
+        if self.facts.is_sizing and "fleet" not in where:
             self.fleets = {r["policy"]: _fleet_of(r, runs) for r in results.to_dict("records")}
-
-    @cached_property
-    def voice(self) -> PlainVoice:
-        """How the report names things."""
-        return PlainVoice(self.study)
-
-    @property
-    def scenario(self) -> dict[str, Any]:
-        """The keys in force in this variant."""
-        scenario = self.study.about["scenario"]
-        case = scenario.get("cases", {}).get(self.variant.get("case"), {})
-        return merged(merged(scenario, nested(case)), nested(self.variant))
-
-    @property
-    def target(self) -> float | None:
-        """The share to serve, which a sweep or a case may have as `95%`."""
-        serve = as_share(self.scenario.get("serve"))
-        return serve and float(serve)
 
     def within(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table's rows of this variant."""
@@ -71,9 +57,14 @@ class Focus:
         for policy, fleet in self.fleets.items():
             yield policy, table[(table["policy"] == policy) & (table["fleet"] == fleet)]
 
+    def first(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The first policy's rows, for what is the same under all."""
+        _, rows = next(self.each(table))
+        return rows
+
     def results(self) -> pd.DataFrame:
         """A row of the results for each policy."""
-        if self.study.about["kind"] == "size":
+        if self.facts.is_sizing:
             return self.within(self.study.results)
         return pd.concat(rows for _, rows in self.each(self.study.results))
 
@@ -84,17 +75,15 @@ class Focus:
 
     def __str__(self) -> str:
         fleets = set(self.fleets.values())
-        cars = (
-            counted(fleets.pop(), "car")
-            if len(fleets) == 1
-            else "each dispatcher with its own fleet"
-        )
-        return ", ".join(filter(None, [cars, self.voice.variant(self.variant)]))
+        cars = "each dispatcher with its own fleet"
+        if len(fleets) == 1:
+            cars = counted(fleets.pop(), "car")
+        return f"{cars}, {self.formatter.variant(self.variant)}" if self.variant else cars
 
 
 def every_variant(study: Study) -> list[Focus]:
     """One for each case and combination of the swept values."""
-    keys = study.about["keys"]
+    keys = study._facts.keys
     variants = study.results[keys].drop_duplicates().to_dict("records") if keys else [{}]
     return [Focus(study, **variant) for variant in variants]
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ridesim.common.errors import counted
 from ridesim.model.clock import HOUR
-from ridesim.report.focus import Focus, every_variant
-from ridesim.report.words.voice import Voice
-from ridesim.study.explaining.columns import FIGURES
-from ridesim.study.explaining.wording import TextTable, number
-from ridesim.study.results import Study, records
+from ridesim.results.study import Study, records
+from ridesim.wording.columns import number
+from ridesim.wording.focus import Focus, every_variant
+from ridesim.wording.formatter import Formatter
+from ridesim.wording.tables import TextTable, plain_cells, text_table
 
 _TINY = 1e-9  # a mean count may miss a whole number by rounding
 _COLUMNS = (
@@ -21,29 +21,32 @@ _COLUMNS = (
 
 
 def breakdowns(
-    study: Study, what: str, voice: Voice, variants: Sequence[Focus] = ()
+    what: str, formatter: Formatter, variants: Sequence[Focus] = ()
 ) -> Iterator[tuple[str, TextTable]]:
     """A title and a table for each result, or for the policies of some variants.
 
     Zones and boroughs come worst first.
     """
+    study = formatter.study
     table = getattr(study, f"by_{what}")
-    for called, rows in _each_result(study, table, voice, variants) if len(table) else ():
+    if not len(table):
+        return
+    for called, rows in _each_result(table, formatter, variants):
         if not len(rows):
             continue
         title = f"By {what}, under {called}"
         if what in ("zone", "borough"):
             rows = _over_all_days(study, rows)
-            least = _fewest_riders(study) * (what == "zone")
-            few = rows["requests"].between(_TINY, least - _TINY).sum()
+            least = _fewest_riders(study) if what == "zone" else 0
+            title += ", the worst first"
+            if few := rows["requests"].between(_TINY, least - _TINY).sum():
+                title += f"; {few:,} zones with under {least} requests are left out"
             rows = rows[rows["requests"] >= max(least - _TINY, _TINY)]
             rows = rows.sort_values(share_shown(rows), kind="stable")
-            title += ", the worst first"
-            title += f"; {few:,} zones with under {least} requests are left out" * bool(few)
         if what == "hour":  # in the window's order
             first_hour = study.timeline["clock_s"].iloc[0] // HOUR
             rows = rows.iloc[((rows["hour"] - first_hour) % 24).argsort()]
-        yield f"{title}:", _sheet(rows, _labels(study, rows, what))
+        yield f"{title}:", _table(formatter, rows, what)
 
 
 def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
@@ -68,7 +71,7 @@ def worst_zones(focus: Focus, most: int = 10) -> tuple[str, TextTable] | None:
     ]
     how = "picked up on time" if name == "on_time_share" else "served"
     title = f"The share of riders {how} in the worst zones, of those with {least} requests or more"
-    return title, TextTable(["Zone", "Requests", *map(focus.voice.policy, shares)], rows, 1)
+    return title, TextTable(["Zone", "Requests", *map(focus.formatter.policy, shares)], rows, 1)
 
 
 def zone_names(focus: Focus, ids: Iterable[str]) -> list[str]:
@@ -78,29 +81,28 @@ def zone_names(focus: Focus, ids: Iterable[str]) -> list[str]:
     zones = known.drop_duplicates("zone").set_index("zone").reindex(columns=["name", "borough"])
     has_boroughs = zones["borough"].nunique() > 1
     zones = zones.reindex(list(ids))
-    return [
-        (name or f"Zone {zone}") + f", {borough}" * bool(has_boroughs and borough)
-        for zone, name, borough in zones.astype("string").fillna("").itertuples()
-    ]
+    names = []
+    for zone, name, borough in zones.astype("string").fillna("").itertuples():
+        name = name or f"Zone {zone}"
+        names.append(f"{name}, {borough}" if has_boroughs and borough else name)
+    return names
 
 
-def shift_plans(study: Study, voice: Voice) -> Iterator[tuple[str, TextTable, str]]:
+def shift_plans(formatter: Formatter) -> Iterator[tuple[str, TextTable, str]]:
     """For each plan: a title, its hours, and the keys that play it."""
+    study = formatter.study
     if not len(study.shifts):
         return
-    plans = _each_result(study, study.shifts, voice)
+    plans = _each_result(study.shifts, formatter)
     for (called, rows), keys in zip(plans, study.results["scenario_keys"], strict=True):
         if len(rows):
-            yield f"Shifts, under {called}:", _sheet(rows, _labels(study, rows, "hour")), keys
+            yield f"Shifts, under {called}:", _table(formatter, rows, "hour"), keys
 
 
 def share_shown(rows: pd.DataFrame) -> str:
     """The share by which rows are ranked."""
-    return (
-        "on_time_share"
-        if "on_time_share" in rows and rows["on_time_share"].notna().any()
-        else "served_share"
-    )
+    has_on_time = "on_time_share" in rows and rows["on_time_share"].notna().any()
+    return "on_time_share" if has_on_time else "served_share"
 
 
 def day_name(row: Any) -> str:
@@ -110,23 +112,25 @@ def day_name(row: Any) -> str:
 
 
 def _fewest_riders(study: Study) -> int:
-    return study.about["scenario"].get("zone_floor_riders", 30)
+    return study._facts.scenario.get("zone_floor_riders", 30)
 
 
 def _over_all_days(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(requests=rows["requests"] * (study.about.get("separate_days") or 1))
+    return rows.assign(requests=rows["requests"] * (study._facts.separate_days or 1))
 
 
 def _each_result(
-    study: Study, table: pd.DataFrame, voice: Voice, variants: Sequence[Focus] = ()
+    table: pd.DataFrame, formatter: Formatter, variants: Sequence[Focus] = ()
 ) -> Iterator[tuple[str, pd.DataFrame]]:
+    study = formatter.study
     for focus in variants or every_variant(study):
         own = focus.within(table)
         for result in records(focus.results() if variants else focus.within(study.results)):
             policy = result["policy"]
             fleet = result["fleet"] or focus.fleets[result["policy"]]
-            called = f"{voice.policy(policy)} with {counted(fleet, 'car')}"
-            called += f", {voice.variant(focus.variant)}" * bool(focus.variant)
+            called = f"{formatter.policy(policy)} with {counted(fleet, 'car')}"
+            if focus.variant:
+                called += f", {formatter.variant(focus.variant)}"
             yield called, own[(own["policy"] == policy) & (own["fleet"] == fleet)]
 
 
@@ -135,25 +139,21 @@ def _labels(study: Study, rows: pd.DataFrame, what: str) -> dict[str, list[str]]
         return {"from": [f"{hour:02}:00" for hour in rows["hour"]]}
     if what == "day":
         return {"day": [day_name(row) for row in records(rows)]}
-    if what == "station":
+    zones = study.zones.set_index("zone").filter(["name", "borough"])
+    if what == "station":  # one without a name of its own is called after its zone
         names = (
-            study.zones.set_index("zone")
-            .get("name", pd.Series(dtype="string"))
-            .reindex(rows["zone"])
-            .fillna("")
+            zones.reindex(index=rows["zone"], columns=["name"])["name"].astype("string").fillna("")
         )
         return {
             "zone": rows["zone"].tolist(),
-            "name": [a or b for a, b in zip(rows["name"], names, strict=True)],
+            "name": [own or name for own, name in zip(rows["name"], names, strict=True)],
         }
     if what == "zone":
-        zones = study.zones.set_index("zone").filter(["name", "borough"]).reindex(rows["zone"])
-        return zones.fillna("").reset_index().to_dict("list")
+        return zones.reindex(rows["zone"]).fillna("").reset_index().to_dict("list")
     return {"borough": rows["borough"].tolist()}
 
 
-def _sheet(rows: pd.DataFrame, labels: dict[str, list[str]]) -> TextTable:
-    shown = {name: FIGURES[name] for name in _COLUMNS if name in rows}
-    figures = [[number(n, how.form, how.unit) for n in rows[name]] for name, how in shown.items()]
-    cells = [list(map(str, row)) for row in zip(*labels.values(), *figures, strict=True)]
-    return TextTable([*labels, *(how.title for how in shown.values())], cells, len(labels))
+def _table(formatter: Formatter, rows: pd.DataFrame, what: str) -> TextTable:
+    labels = _labels(formatter.study, rows, what)
+    figures = plain_cells([name for name in _COLUMNS if name in rows])
+    return text_table(formatter, records(rows.assign(**labels)), [*labels], figures)

@@ -1,16 +1,19 @@
 """The results of a study."""
 
-import html
 import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
-from ridesim.study.explaining.wording import footnotes, results_sheet, warnings
+from ridesim.results.facts import Facts
+
+_FACTS = TypeAdapter(Facts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +31,8 @@ class Study:
         timeline: Rates, the cars' states and the time price, from each `time_s` to the next.
         playback: The idle cars and lost riders of each `zone` at up to 96 moments, `time_s`.
         zones: The city's zones.
-        about: The resolved scenario, the window, the bound, versions, seeds and input hashes.
+        about: The resolved scenario, the window, the bound, versions, seeds and input hashes; and
+            the `notes` and `warnings`, with a code for each warning in `warning_codes`.
         folder: Where the study is saved, if it is.
         by_day: By `date`, in a replay.
         by_borough: By the rider's `borough`, the worst served first, if the city has boroughs.
@@ -56,16 +60,19 @@ class Study:
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
     _drawings: dict[str, pd.DataFrame] = field(default_factory=dict)  # for the report alone
 
+    @cached_property
+    def _facts(self) -> Facts:
+        return _FACTS.validate_python(self.about | self.about["facts"])
+
     def __repr__(self) -> str:
-        rows = records(self.results)
-        table = results_sheet(self.about, rows).frame().to_string(index=False)
-        return "\n".join([table, "", *footnotes(self.about, rows), *warnings(self.about)])
+        from ridesim.wording.summary import as_text
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        rows = records(self.results)
-        table = results_sheet(self.about, rows).frame().to_html(index=False)
-        table += "".join(f"<p><b>{html.escape(text)}</b></p>" for text in warnings(self.about))
-        return f"{table}<p><small>{html.escape(' '.join(footnotes(self.about, rows)))}</small></p>"
+        from ridesim.wording.summary import as_html
+
+        return as_html(self)
 
 
 TABLES = ["results", "differences", "runs", "by_hour", "by_zone", "timeline", "playback", "zones"]
@@ -79,6 +86,7 @@ OPTIONAL_TABLES = [
     "leaderboard",
 ]
 DRAWINGS = ["outlines", "places", "streets", "clips", "drives", "riders", "stations"]
+_IN_JSON = "window", "bound", "confidence", "chance", "notes", "warnings", "warning_codes"
 
 
 def as_json(study: Study, by: Sequence[str] = ()) -> str:
@@ -90,13 +98,12 @@ def as_json(study: Study, by: Sequence[str] = ()) -> str:
         results.append(
             row | {"ci": {name: pair for name, pair in ends.items() if pair[0] is not None}}
         )
-    told = {key: study.about[key] for key in ("window", "bound", "confidence")}
-    told |= {key: study.about.get(key, []) for key in ("chance", "notes", "warnings")}
+    told = {key: study.about[key] for key in _IN_JSON}
     told["reused_runs"] = study.about.get("reused_runs", 0)
     names = ["differences", *OPTIONAL_TABLES, *(f"by_{what}" for what in by)]
     tables = {name: records(getattr(study, name)) for name in names}
-    if study.about["kind"] == "size":  # and not every fleet that was tried
-        keys = [*study.about["keys"], "policy", "fleet"]
+    if study._facts.is_sizing:  # keep the answers, and not every fleet that was tried
+        keys = [*study._facts.keys, "policy", "fleet"]
         answers = [[row[key] for key in keys] for row in results]
         for name in names[1:]:
             tables[name] = [row for row in tables[name] if [row[key] for key in keys] in answers]
@@ -110,3 +117,8 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
         return None if value is pd.NA or (isinstance(value, float) and math.isnan(value)) else value
 
     return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]
+
+
+def share_name(within_s: float | None) -> str:
+    """The metric that `serve` is a target for."""
+    return "served_share" if within_s is None else "on_time_share"

@@ -1,21 +1,22 @@
 """A benchmark's leaderboard as a table of text, in Markdown and in LaTeX."""
 
 import re
-from pathlib import Path
+from functools import partial
 
 from ridesim.common.errors import counted
-from ridesim.files.writing import write_text
+from ridesim.results.study import Study, records
 from ridesim.scenario.keys.fleets import middle
-from ridesim.study.explaining.wording import Row, TextTable, number, with_interval
-from ridesim.study.results import Study, records
+from ridesim.wording.columns import Row
+from ridesim.wording.formatter import Formatter
+from ridesim.wording.tables import PERCENT, Cells, TextTable, plain_cells, text_table, with_interval
 
 _LATEX = {"\\": r"\textbackslash{}", "±": r"$\pm$", "µ": r"$\mu$", "~": r"\~{}", "^": r"\^{}"}
 _LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$"} | {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
-def leaderboard_sheet(study: Study) -> TextTable:
+def leaderboard_table(formatter: Formatter) -> TextTable:
     """A row for each policy, the best of each kind first."""
-    board = study.leaderboard
+    board = formatter.study.leaderboard
     fleets = sorted(board["fleet"].unique())
     rows = {(r["policy"], r["fleet"]): r for r in records(board)}
     ranked = board[board["fleet"] == middle(fleets)].sort_values(
@@ -23,51 +24,36 @@ def leaderboard_sheet(study: Study) -> TextTable:
     )
     name = "bound_share" if board["bound_share"].notna().any() else "payoff_share"
 
-    def cells(row: Row) -> list[str]:
-        shares = [
-            with_interval(name, 100, ".1f", "%", rows[row["policy"], fleet]) for fleet in fleets
-        ]
-        gain = with_interval("against_mbp", 100, ".1f", "%", row, sign="+")
-        waits = (number(row[wait], ".0f", " s") for wait in ("mean_wait_s", "p90_wait_s"))
-        return [
-            row["case"],
-            row["policy"],
-            *shares,
-            "-" if row["policy"] == "mbp" else gain,
-            number(row["served_share"], ".1%"),
-            *waits,
-            number(row["decision_us"], ",.1f"),
-        ]
+    def share(fleet: int, row: Row) -> str:
+        return with_interval(name, PERCENT, rows[row["policy"], fleet])
 
-    header = [
-        "kind",
-        "policy",
-        *(f"{fleet:,} cars" for fleet in fleets),
-        "against mbp",
-        "served",
-        "wait",
-        "p90",
-        "µs a request",
-    ]
-    return TextTable(header, [cells(row) for row in records(ranked)], 2)
+    def gain(row: Row) -> str:
+        return "-" if row["policy"] == "mbp" else with_interval("against_mbp", PERCENT, row, "+")
+
+    figures: Cells = {
+        **{f"{fleet:,} cars": partial(share, fleet) for fleet in fleets},
+        "against_mbp": gain,
+        **plain_cells(["served_share", "mean_wait_s", "p90_wait_s", "decision_us"]),
+    }
+    kinds = records(ranked.rename(columns={"case": "kind"}))
+    return text_table(formatter, kinds, ["kind", "policy"], figures)
 
 
 def caption(study: Study) -> str:
     """What the table's figures are."""
-    about = study.about
+    facts = study._facts
     board = study.leaderboard
     fleets = sorted(board["fleet"].unique())
-    days = about["separate_days"]
-    over = (
-        f"{counted(days, 'day')} not used for the forecast"
-        if days
-        else counted(study.results["reps"].max(), "drawn day")
-    )
+    days = facts.separate_days
+    over = counted(study.results["reps"].max(), "drawn day")
+    if days:
+        over = f"{counted(days, 'day')} not used for the forecast"
     if board["payoff_share_low"].notna().any():
-        over += f", ± {about['confidence']:.0%} intervals" + " over runs of that day" * (days == 1)
-    share = (
-        "the hindsight bound for its kind" if board["bound_share"].notna().any() else "all fares"
-    )
+        over += f", ± {facts.confidence:.0%} intervals"
+        if days == 1:
+            over += " over runs of that day"
+    has_bound = board["bound_share"].notna().any()
+    share = "the hindsight bound for its kind" if has_bound else "all fares"
     return (
         f"The columns of cars give each policy's payoff as a share of {share}, over {over}. The "
         f"other columns are for {middle(fleets):,} cars. To compare across kinds, use the gain on "
@@ -78,7 +64,7 @@ def caption(study: Study) -> str:
 
 def as_markdown(study: Study) -> str:
     """The table and its caption."""
-    sheet = leaderboard_sheet(study)
+    sheet = leaderboard_table(Formatter(study))
     aligned = ["---" if at < sheet.labels else "--:" for at in range(len(sheet.header))]
     lines = (
         " | ".join(re.sub(r"([\\|*_`<\[\]])", r"\\\1", " ".join(cell.split())) for cell in row)
@@ -89,7 +75,7 @@ def as_markdown(study: Study) -> str:
 
 def as_latex(study: Study) -> str:
     """The same, for a paper that uses booktabs."""
-    sheet = leaderboard_sheet(study)
+    sheet = leaderboard_table(Formatter(study))
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(_literal, cells)) + r" \\"
@@ -102,12 +88,6 @@ def as_latex(study: Study) -> str:
         *(r"\bottomrule", r"\end{tabular}", r"\end{table*}"),
     ]
     return "\n".join(lines) + "\n"
-
-
-def write_leaderboard(study: Study, folder: Path) -> None:
-    """Save both."""
-    write_text(as_markdown(study), folder / "leaderboard.md")
-    write_text(as_latex(study), folder / "leaderboard.tex")
 
 
 def _literal(text: str) -> str:

@@ -1,11 +1,10 @@
 """The built-in policies, for a reader who has not met them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ridesim.common.errors import listed
+from ridesim.results.facts import PolicyFacts
 
 _MBP = "weighs each fare against the car's time and against where cars are scarce"
+# Each one's plain name, and what it does.
 _POLICIES = {
     "nearest": ("Nearest car", "sends the nearest idle car, and turns nobody down"),
     "random": ("Random car", "sends any idle car that is in reach"),
@@ -53,6 +52,7 @@ _POLICIES = {
         "charges prices that are planned for the hour, and sends the nearest car",
     ),
 }
+# By rule of rebalancing: what it adds to a name, and what it does.
 _MOVES = {
     "forecast": (" + moves", "Idle cars are driven toward the expected demand"),
     "prices": (" + price moves", "Idle cars are driven toward the zones that are short of them"),
@@ -62,38 +62,30 @@ _MOVES = {
 }
 
 
-def plain_name(label: str) -> str:
-    """The name for a label that ridesim made, such as `nearest,reposition=forecast`."""
-    options = _entry(label)
-    if (name := options.pop("name")) not in _POLICIES:
-        return label
-    moves = _MOVES[options.pop("reposition")][0] if options.get("reposition") in _MOVES else ""
-    rest = listed(f"{key.replace('_', ' ')} {value}" for key, value in options.items())
-    return _POLICIES[name][0] + moves + f" ({rest})" * bool(rest)
+def plain_name(policy: PolicyFacts, is_entrant: bool = False) -> str | None:
+    """None for a user's own policy or label. A benchmark's entrant is named without its options."""
+    if policy.built_in not in _POLICIES or (policy.has_own_label and not is_entrant):
+        return None
+    name, _ = _POLICIES[policy.built_in]
+    options = {} if is_entrant else dict(policy.options)
+    if policy.rebalancing in _MOVES:
+        name += _MOVES[policy.rebalancing][0]
+    elif policy.rebalancing:
+        options["reposition"] = policy.rebalancing
+    spelled = listed(f"{key.replace('_', ' ')} {value}" for key, value in options.items())
+    return f"{name} ({spelled})" if options else name
 
 
-def entrant_name(entry: Mapping[str, Any]) -> str:
-    """The name of one of the benchmark's policies, whatever its settings."""
-    rule = entry.get("reposition", {}).get("rule")
-    return _POLICIES[entry["name"]][0] + (_MOVES[rule][0] if rule else "")
+def meaning(policy: PolicyFacts) -> str:
+    """What a policy does."""
+    does = "is a dispatcher that this study's author supplied"
+    if policy.built_in in _POLICIES:
+        _, does = _POLICIES[policy.built_in]
+    return f"{does}. {moves_meaning(policy.rebalancing)}" if policy.rebalancing else f"{does}."
 
 
-def meaning(policy: str | Mapping[str, Any]) -> str:
-    """What a policy does, given its label or its entry in the scenario."""
-    entry = _entry(policy) if isinstance(policy, str) else policy
-    does = _POLICIES.get(entry["name"], ("", "is a dispatcher that this study's author supplied"))[
-        1
-    ]
-    return f"{does}. {moves_meaning(entry.get('reposition'))}".strip()
-
-
-def moves_meaning(rule: Any) -> str:
-    """A sentence on a rule for empty moves, which is a name or a table; nothing for no rule."""
-    rule = rule.get("rule", "forecast") if isinstance(rule, Mapping) else rule
-    own = "", "Idle cars are moved by a rule of the author's own"
-    return f"{_MOVES.get(str(rule), own)[1]}." if rule else ""
-
-
-def _entry(label: str) -> dict[str, Any]:
-    name, *options = label.split(",")
-    return dict(option.partition("=")[::2] for option in options) | {"name": name}
+def moves_meaning(rule: str) -> str:
+    """A sentence on a rule of rebalancing."""
+    if rule in _MOVES:
+        return f"{_MOVES[rule][1]}."
+    return "Idle cars are moved by a rule of the author's own."

@@ -1,0 +1,72 @@
+"""The questions that `size` refuses, since their keys contradict each other or ask nothing."""
+
+import math
+
+from ridesim.common.errors import InputError
+from ridesim.dispatch.named import NamedPolicy
+from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys.scenario import Scenario
+from ridesim.study.sizing.hindsight import is_hindsight
+
+
+def check_question(experiment: Experiment, policy: NamedPolicy) -> None:
+    """Raise an InputError unless the scenario asks one clear question of a policy."""
+    scenario = experiment.scenario
+    in_hindsight = is_hindsight(policy)
+    has_target = scenario.serve or scenario.zone_floor
+    if not (has_target or in_hindsight or scenario.best or scenario.pay):
+        raise InputError(
+            "Say what share of requests the fleet must serve, as in --serve 0.95; or ask for "
+            "the most profitable fleet, with --best."
+        )
+    add_share = "is part of a target. Add the share to serve, as in --serve 0.95."
+    if scenario.wait is not None and not has_target:
+        raise InputError(f"--wait {add_share}")
+    if scenario.on_days and not scenario.serve:
+        raise InputError(f"--on-days {add_share}")
+    if scenario.pay and (scenario.best or scenario.shift_hours or in_hindsight):
+        raise InputError(
+            "--pay is a question of its own. Leave out --best, --shift-hours and hindsight."
+        )
+    if scenario.shift_hours:
+        _check_shifts(scenario, experiment.window.hours, in_hindsight)
+    if experiment.warmup_policy and is_hindsight(experiment.warmup_policy):
+        raise InputError("hindsight cannot play a warm-up. Choose another warmup_policy.")
+    if in_hindsight:
+        _check_hindsight(scenario)
+    elif scenario.best and not scenario.costs.per_duty_hour:
+        raise InputError(
+            "An idle car costs nothing here, so no fleet is too large. Give --best the cost of "
+            "a car on duty, as in --set costs.per_duty_hour=25."
+        )
+
+
+def _check_shifts(scenario: Scenario, hours: float, in_hindsight: bool) -> None:
+    if (scenario.shift_hours or 0) > math.ceil(hours):
+        raise InputError(
+            f"Shifts of {scenario.shift_hours} hours do not fit a window of {hours:g}. "
+            "Lengthen it with --hours."
+        )
+    if scenario.best or scenario.shifts or in_hindsight:
+        raise InputError(
+            "--shift-hours plans the shifts that meet --serve. Leave out --best, any shifts "
+            "table, and the policy hindsight."
+        )
+
+
+def _check_hindsight(scenario: Scenario) -> None:
+    """Under these keys, a chain of whole trips would answer some other question."""
+    if scenario.best:
+        raise InputError(
+            "hindsight serves every trip, whatever that costs. Leave it or --best out."
+        )
+    if scenario.pooling:
+        raise InputError(
+            "hindsight gives each party a car to itself, so it cannot go with pooling, or beside a "
+            "policy that pools. Size it by itself, without pooling."
+        )
+    if scenario.charging:
+        raise InputError(
+            "hindsight leaves no time to charge, so it cannot size an electric fleet. Leave it "
+            "out, or add --set charging=false."
+        )

@@ -1,0 +1,193 @@
+"""What a study rests on: its keys, in sentences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ridesim.common.errors import counted, listed
+from ridesim.files.settings import as_list
+from ridesim.results.facts import rebalancing_rule
+from ridesim.scenario.keys.moving import Reposition
+from ridesim.scenario.keys.scenario import flattened
+from ridesim.wording.focus import Focus
+from ridesim.wording.formatter import PlainFormatter, capital
+from ridesim.wording.policies import moves_meaning
+from ridesim.wording.summary import left_out
+
+# The sentence for each key that is a number, which is said unless it is 0. `{time}` is that many
+# seconds in words, and `{value}` the number itself.
+KEYS = {
+    "waiting.longest_pickup_seconds": "No car is sent from over {time} away.",
+    "within": "On time means picked up within {time}.",
+    "pooling.longest_delay_seconds": "A rider's wait and detour add up to at most {time}.",
+    "pooling.stop_seconds": "Each stop takes {time}.",
+    "pooling.discount": "Riders who are willing to share pay {value:.0%} less.",
+    "drivers.commission": "The platform keeps {value:.0%}.",
+    "estimates.noise": "Each rate in the dispatchers' forecast is off by about {value:.0%}.",
+}
+# What each key of the table `costs` is paid for.
+COSTS = {
+    "per_duty_hour": "an hour on duty",
+    "per_minute": "a minute driven",
+    "per_km": "a km",
+    "per_ride": "a ride",
+}
+
+
+def rests_on(variants: list[Focus], formatter: PlainFormatter) -> Iterator[str]:
+    """The window, the riders, the city, the rules, and what each variant changes."""
+    facts = formatter.facts
+    window = variants[0].window
+    start = f"{window.start} on {window.date}" if window.date else window.start
+    days = facts.separate_days
+    each = f"{days:,} days, each played by itself for " if days > 1 else ""
+    first = " in the first variant; the others differ" if "window" in facts.differ else ""
+    yield f"{each}{span(variants[0])} from {start}{first}."
+    if hours := window.warmup_hours:
+        yield f"A warm-up of {hours:g} h comes first, and is not counted in the figures."
+    if not facts.same_trips:
+        yield "Recorded trips, which are not the same in every variant."
+    elif facts.trips:
+        yield f"{facts.trips['kept']:,} recorded trips{left_out(facts.trips['dropped'])}."
+    else:
+        yield "Made-up riders, who come at random at the city's usual rates for each hour."
+    if "city" not in facts.differ:
+        zones = counted(len(formatter.study.zones), "zone")
+        yield f"{capital(facts.city)}, in {zones}. {facts.city_origin.summary}".strip()
+    yield from _common(variants)
+    if facts.keys == ["case"] and not facts.entrants:
+        for focus in variants:
+            if changes := changes_in(focus, variants):
+                yield f"In the case {focus.variant['case']}: {' '.join(changes)}"
+
+
+def span(focus: Focus) -> str:
+    """The length of the window."""
+    hours = focus.window.hours
+    if hours > 48:
+        return counted(hours / 24, "day")
+    return "1 hour" if hours == 1 else f"{hours:g} hours"
+
+
+def changes_in(focus: Focus, variants: Sequence[Focus]) -> list[str]:
+    """What holds in one variant, and not in all."""
+    common = _common(variants)
+    lines = [line for line in _assumptions(focus) if line not in common]
+    fleet = max(focus.fleets.values())
+    if not focus.facts.is_sizing and fleet != max(variants[0].fleets.values()):
+        lines.append(f"There are {counted(fleet, 'car')}.")
+    return lines
+
+
+def _common(variants: Sequence[Focus]) -> list[str]:
+    first, *others = map(_assumptions, variants)
+    return [line for line in first if all(line in other for other in others)]
+
+
+def _assumptions(focus: Focus) -> list[str]:
+    """Those that a reader must know in order to weigh the figures."""
+    keys = flattened(focus.scenario)
+    topics = _riders, _numbers, _pooling, _charging, _drivers, _what_ifs, _rebalancing
+    return [line for topic in topics for line in topic(focus, keys)]
+
+
+def _number(keys: Mapping[str, Any], key: str) -> float:
+    return float(keys[key]) if isinstance(keys.get(key), int | float) else 0
+
+
+def _riders(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if keys.get("positions") == "streets":
+        yield (
+            "Cars drive along streets. These are a made-up grid, unless the city was built from a "
+            "street map."
+        )
+    else:
+        yield "Cars are in zones, and reach only their own and nearby ones."
+    if patience_s := _number(keys, "waiting.patience_seconds"):
+        limit = "about" if keys.get("waiting.patience") == "exponential" else "up to"
+        yield f"A rider waits {limit} {focus.formatter.seconds(patience_s)} for a car to be sent."
+    else:
+        yield "A rider who gets no car at the first try is lost."
+    if focus.scenario.get("pricing"):
+        yield "Riders leave if the price is above their own limit."
+
+
+def _numbers(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    formatter = focus.formatter
+    for key, sentence in KEYS.items():
+        if value := _number(keys, key):
+            yield sentence.format(value=value, time=formatter.seconds(value))
+    costs = {unit: _number(keys, f"costs.{key}") for key, unit in COSTS.items()}
+    if paid := [f"{formatter.rate(cost)} {unit}" for unit, cost in costs.items() if cost]:
+        yield f"Costs: {', '.join(paid)}."
+
+
+def _pooling(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    seats = _number(keys, "pooling.seats")
+    if seats == 1:
+        yield "Cars have one seat, so no ride is shared."
+    elif seats:
+        yield f"Rides can be shared, in cars of {seats:g} seats."
+    elif focus.scenario.get("pooling"):
+        yield "Rides can be shared."
+    if 0 < (share := _number(keys, "pooling.share")) < 1:
+        yield f"{share:.0%} of riders are willing to share."
+
+
+def _charging(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if not focus.scenario.get("charging"):
+        return
+    kwh = _number(keys, "charging.battery_kwh")
+    yield f"Cars are electric, with {kwh:g} kWh batteries." if kwh else "Cars are electric."
+    stations = focus.first(focus.study.by_station)
+    powers = listed(f"{kw:g}" for kw in sorted(set(stations["kw"])))
+    yield f"Charging has {counted(stations['plugs'].sum(), 'plug')} of {powers} kW."
+    if keys.get("charging.rule") == "price":
+        yield "Cars also charge early, when their time is cheap."
+    if any(_values_of(keys, "charging.price_per_kwh")):
+        yield "The electricity is paid for, and counts as a cost."
+
+
+def _drivers(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if 0 < (accept := _number(keys, "drivers.accept")) < 1:
+        yield f"Drivers accept {accept:.0%} of offers."
+    elif keys.get("drivers.accept", 1) != 1:
+        yield "Drivers may turn offers down."
+    if focus.scenario.get("shifts") or keys.get("shift_hours"):
+        yield "Cars work in shifts."
+    else:
+        yield "Every car is on duty throughout."
+
+
+def _what_ifs(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    zones = listed(focus.scenario.get("demand_by_zone", {}), 3)
+    scaled = {
+        "traffic": "driving takes {} times as long as usual.",
+        "demand_multiplier": "demand is {} times the usual.",
+        "demand_by_time": "demand is {} times the usual.",
+        "demand_by_zone": "demand from {zones} is {} times the usual.",
+    }
+    for key, template in scaled.items():
+        if factors := {f"{factor:g}" for factor in _values_of(keys, key) if factor != 1}:
+            sentence = template.format(" or ".join(sorted(factors)), zones=zones)
+            is_by_time = key not in keys and key != "demand_by_zone"
+            yield f"At some times, {sentence}" if is_by_time else capital(sentence)
+    # A study of an older format knows a swept list of events only by its label.
+    if events := [each for each in as_list(keys.get("events", [])) if isinstance(each, dict)]:
+        extra = (f"{each['requests']:,g} from {each['zone']} at {each['start']}" for each in events)
+        yield f"Extra riders: {listed(extra, 3)}."
+    if keys.get("estimates.trips"):
+        yield "The dispatchers' forecast is fitted to other trip records."
+
+
+def _rebalancing(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if rule := rebalancing_rule(focus.scenario):
+        yield moves_meaning(rule)
+    if focus.within(focus.study.runs)["empty_moves"].any():
+        minutes = _number(keys, "reposition.longest_minutes") or Reposition().longest_minutes
+        yield f"An idle car is moved for at most {minutes:g} minutes."
+
+
+def _values_of(keys: Mapping[str, Any], key: str) -> list[float]:
+    """The number that a key has, or all those of its table by time or by zone."""
+    own = (value for name, value in keys.items() if name == key or name.startswith(f"{key}."))
+    return [value for value in own if isinstance(value, int | float)]

@@ -1,0 +1,173 @@
+"""What each column of a study's tables is called, and how its figures are written."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ridesim.model.clock import HOUR, MINUTE
+
+Row = Mapping[str, Any]
+
+MONEY = "money"
+SHARE = "%"
+SECONDS = "s"
+
+
+class Column(NamedTuple):
+    """The report's `heading` and `unit`, the terminal's short `title`, and the figures' format."""
+
+    heading: str
+    unit: str = ""
+    title: str = ""
+    form: str = ",.0f"
+
+
+class CarState(NamedTuple):
+    """What a car may be doing. `hours` is the column of `by_hour` that adds it up, if one does."""
+
+    heading: str
+    legend: str
+    colour: str
+    hours: str = ""
+
+
+class Loss(NamedTuple):
+    """Why a rider may be lost: in the report's words, and in the terminal's short title."""
+
+    reason: str
+    title: str = ""
+
+
+# By column of the timeline, in the order in which charts stack them.
+CAR_STATES = {
+    "loaded_cars": CarState("Cars with a rider", "with a rider", "#3B4CC0"),
+    "pickup_cars": CarState("Cars driving to a pickup", "to a pickup", "#F4A261", "empty_hours"),
+    "moving_cars": CarState("Cars moving empty", "moving empty", "#2A9D8F"),
+    "charging_cars": CarState("Cars at a plug", "charging", "#C9B400", "charging_hours"),
+    "queueing_cars": CarState(
+        "Cars queueing for a plug", "queueing for a plug", "#8C2D04", "queueing_hours"
+    ),
+    "idle_cars": CarState("Idle cars", "idle", "#C5CAD3"),
+}
+LOSSES = {
+    "lost_no_car_near": Loss("no car near", "no car"),
+    "lost_declined": Loss("turned down"),
+    "lost_price_refused": Loss("price too high", "refused"),
+    "lost_gave_up": Loss("gave up waiting", "gave up"),
+    "lost_no_dock": Loss("no free dock", "no dock"),
+    "lost_no_seat": Loss("party too large", "no seat"),
+    "lost_out_of_range": Loss("battery too low", "out of range"),
+    "lost_drivers_declined": Loss("drivers said no", "no driver"),
+}
+# A column that is not here is called by its name.
+COLUMNS = {
+    "policy": Column("Dispatcher"),
+    "baseline": Column("Against", title="against"),
+    "fleet": Column("Cars", title="cars"),
+    "reps": Column("Runs"),
+    "rep": Column("Run, from 0"),
+    "metric": Column("Figure"),
+    "difference": Column("Difference"),
+    "time_s": Column("Time since the first midnight", SECONDS),
+    "clock_s": Column("Time of day"),
+    "hour": Column("Hour of the day"),
+    "lon": Column("Longitude"),
+    "lat": Column("Latitude"),
+    "capacity": Column("Docks"),
+    "served": Column("Riders served"),
+    "served_share": Column("Share served", SHARE, "served", ".1%"),
+    "on_time_share": Column("Share picked up on time", SHARE, "on time", ".1%"),
+    "bound_share": Column("Share of the best possible", SHARE, "of bound", ".1%"),
+    "payoff_share": Column("Share of all that riders would have paid", SHARE),
+    "revenue": Column("Paid by riders", MONEY),
+    "mean_price": Column("Average price", MONEY, "price", ",.2f"),
+    "mean_wait_s": Column("Average wait", SECONDS, "wait", ".0f"),
+    "median_wait_s": Column("Half waited under", SECONDS),
+    "p90_wait_s": Column("9 in 10 waited under", SECONDS, "p90", ".0f"),
+    "utilization": Column("Cars' time driving", SHARE, "busy", ".0%"),
+    "occupied_share": Column("Cars' time with a rider", SHARE),
+    "empty_share": Column("Share of driving that is empty", SHARE),
+    "empty_hours": Column("Empty driving", "h"),
+    "empty_km": Column("Empty driving", "km"),
+    "empty_moves": Column("Moves of idle cars", title="moves"),
+    "duty_hours": Column("Hours on duty", title="duty hours"),
+    "mean_time_price": Column("Average worth of a car's minute", MONEY),
+    "time_price": Column("Worth of a car's minute", MONEY, "car-minute", ".3f"),
+    "zone_price": Column("Surplus of cars, as a price", MONEY, "price", "+z.2f"),
+    "shared_share": Column("Rides that were shared", SHARE, "shared", ".0%"),
+    "mean_detour_s": Column("Average detour", SECONDS, "detour", "z.0f"),
+    "mean_aboard": Column("People in an occupied car"),
+    "driven_km": Column("All driving", "km"),
+    "direct_km": Column("Riders' direct distances", "km"),
+    "distance_ratio": Column("Distance driven ÷ direct", title="km ÷ direct", form=".2f"),
+    "kwh_charged": Column("Energy charged", "kWh", "kWh"),
+    "kwh_used": Column("Energy used", "kWh"),
+    "energy_cost": Column("Cost of energy", MONEY),
+    "charging_hours": Column("Time at a plug", "h"),
+    "queueing_hours": Column("Time queueing for a plug", "h"),
+    "charger_wait_s": Column("Wait for a plug", SECONDS, "plug wait"),
+    "peak_kw": Column("Peak power", "kW", "peak kW"),
+    "kw": Column("Power of a plug", "kW"),
+    "charging_kw": Column("Power drawn", "kW"),
+    "plug_use": Column("Plugs' time in use", SHARE, "in use", ".0%"),
+    "charge": Column("Batteries' charge", SHARE),
+    "first_charge": Column("Charge at the start", SHARE),
+    "last_charge": Column("Charge at the end", SHARE),
+    "declined_offers": Column("Offers that drivers declined", title="offers declined"),
+    "driver_pay": Column("Drivers' pay", MONEY),
+    "platform_take": Column("Platform's take", MONEY, "take"),
+    "platform_fleet": Column("Best fleet for a platform that bears the costs"),
+    "platform_profit": Column("That platform's profit with that fleet", MONEY),
+    "pay_per_hour": Column("Pay for an hour", MONEY, "pay/h", ",.2f"),
+    "p10_pay_per_hour": Column("1 driver in 10 gets less an hour", MONEY),
+    "p90_pay_per_hour": Column("1 driver in 10 gets more an hour", MONEY),
+    "requests_per_hour": Column("Requests an hour", title="requests/h"),
+    "served_per_hour": Column("Riders served an hour"),
+    "payoff_per_hour": Column("Earned an hour", MONEY, "payoff/h"),
+    "bound_per_hour": Column("Best possible an hour", MONEY),
+    "starting": Column("Shifts starting"),
+    "on_duty": Column("Cars on duty", title="on duty"),
+    "shift_count": Column("Shifts a day"),
+    "flat_fleet": Column("Cars needed without shifts"),
+    "flat_duty_hours": Column("Hours on duty without shifts"),
+    "duty_hours_saved": Column("Hours on duty saved"),
+    "against_mbp": Column("Gain on MBP", SHARE, "against mbp"),
+    "decision_us": Column("Computing time a request", "µs", "µs a request", ",.1f"),
+    "published": Column("In the paper", SHARE, "in the paper", ".0%"),
+    "busy_cars": Column("Busy cars", title="busy cars"),
+    "fluid_fleet": Column("Cars needed", title="cars needed"),
+    "hours": Column("Hours", form="g"),
+    **{name: Column(state.heading) for name, state in CAR_STATES.items()},
+    **{name: Column(f"Lost: {loss.reason}", title=loss.title) for name, loss in LOSSES.items()},
+}
+
+
+class Heading(NamedTuple):
+    """What a column is called, and what it is counted in."""
+
+    words: str
+    unit: str
+
+    def __str__(self) -> str:
+        return self.words if self.unit == SHARE else with_unit(self.words, self.unit)
+
+
+def with_unit(heading: str, unit: str) -> str:
+    """`Fares earned, $`."""
+    return f"{heading}, {unit}" if unit else heading
+
+
+def number(value: Any, form: str) -> str:
+    """A figure, or a dash where there is none."""
+    return "-" if value is None or math.isnan(value) else format(value, form)
+
+
+def cell(name: str, row: Row) -> str:
+    """A row's figure in some column."""
+    column = COLUMNS.get(name, Column(name))
+    value = row[name]
+    if value is None or column.unit != SECONDS:
+        return number(value, column.form)
+    if name == "charger_wait_s":  # which may last for hours
+        return f"{value / MINUTE:.1f} min" if value < 2 * HOUR else f"{value / HOUR:.1f} h"
+    return f"{value:{column.form}} s"
