@@ -1,12 +1,15 @@
 """Files in every released format must keep opening. Never edit those under formats/."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import ridesim
 from ridesim.results.study import TABLES
+from ridesim.wording.opening import opening
 
 V1 = Path(__file__).parent / "formats/v1"
 
@@ -70,3 +73,58 @@ def test_a_study_of_version_2():
         "By station"
         in pd.ExcelFile(ridesim.write_report(study, "book.xlsx"), "openpyxl").sheet_names
     )
+
+
+def test_a_study_of_version_3():
+    study = ridesim.load_study(V1.parent / "v3/study")
+    assert study.about["version"] == 3
+    assert study.about["warning_codes"] == ["stranded_cars", "fleet_too_large"]
+    said = opening(study)
+    assert said.warnings[0].startswith("Cars are stranded. Under Nearest car with")
+    assert said.rests_on[0] == "1 hour from 08:30."
+    assert any(line.startswith("ideal: The fewest cars") for line in said.trust)
+    assert "With every trip known in advance" in " ".join(said.findings + said.answer)
+
+
+def edited(version, edit):
+    shutil.copytree(V1.parent / version / "study", "study")
+    about = json.loads(Path("study/study.json").read_text())
+    edit(about)
+    Path("study/study.json").write_text(json.dumps(about))
+    return ridesim.load_study("study")
+
+
+def test_an_older_study_gains_the_facts_that_it_held_as_sentences():
+    warning = (
+        "Cars are stranded. Under nearest, 9.5% got no car. Try --set reposition.rule=forecast."
+    )
+    older = {
+        "window": "1,200 h from 2024-01-15 08:30, after 1.5 h of warm-up",
+        "city_source": "Fitted to 9 trips of 2015-12-01, from private.csv.",
+        "warnings": [warning, "Something else."],
+    }
+    study = edited("v2", lambda about: about.update(older))
+    assert {key: study.about[key] for key in older} == older
+    assert study.about["warning_codes"] == ["stranded_cars", "other"]
+    said = opening(study)
+    assert said.rests_on[:2] == [
+        "2 days, each played by itself for 50 days from 08:30 on 2024-01-15.",
+        "A warm-up of 1.5 h comes first, and is not counted in the figures.",
+    ]
+    assert "City, in 1 zone. Fitted to 9 trips of 2015-12-01." in said.rests_on
+    assert "In the case slow: Driving takes 2 times as long as usual." in said.rests_on
+    assert said.warnings[0] == "Cars are stranded. Under nearest, 9.5% got no car."
+    assert said.advice == ["Cars are stranded. Try --set reposition.rule=forecast."]
+
+
+def test_a_finding_that_only_a_later_release_knows_keeps_its_words():
+    study = edited("v3", lambda about: about["facts"]["warnings"][0].update(code="from_the_future"))
+    assert f"Warning: {study.about['warnings'][0]}" in repr(study)
+
+
+@pytest.mark.parametrize(
+    ("version", "key", "value"), [("v2", "window", "?"), ("v3", "facts", {}), ("v3", "keys", 1)]
+)
+def test_a_damaged_manifest_is_named(version, key, value):
+    with pytest.raises(ridesim.InputError, match=r"study\.json is damaged"):
+        edited(version, lambda about: about.update({key: value}))

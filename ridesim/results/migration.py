@@ -54,7 +54,7 @@ def migrated(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> di
     """The manifest of a study of format 1 or 2, with all that format 3 has."""
     about = _lacking_in_format_1(about) | dict(about)
     rows = records(tables["results"])
-    warnings = [_finding(_warning_code(text), text) for text in about["warnings"]]
+    warnings = [_finding(warning_code(text), text) for text in about["warnings"]]
     answer_notes = [
         _finding("other", row["note"], Subject(row["policy"], row["fleet"], {}))
         for row in rows
@@ -88,7 +88,8 @@ def _lacking_in_format_1(about: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _warning_code(text: str) -> str:
+def warning_code(text: str) -> str:
+    """The code of a warning that was saved without one."""
     return next((code for words, code in _WARNING_CODES.items() if words in text), "other")
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ridesim.common.errors import counted
 from ridesim.model.clock import HOUR, MINUTE
 
 Row = Mapping[str, Any]
@@ -11,6 +12,7 @@ Row = Mapping[str, Any]
 MONEY = "money"
 SHARE = "%"
 SECONDS = "s"
+_LONG_WAIT_S = 5 * MINUTE
 
 
 class Column(NamedTuple):
@@ -168,6 +170,13 @@ def cell(name: str, row: Row) -> str:
     value = row[name]
     if value is None or column.unit != SECONDS:
         return number(value, column.form)
-    if name == "charger_wait_s":  # which may last for hours
-        return f"{value / MINUTE:.1f} min" if value < 2 * HOUR else f"{value / HOUR:.1f} h"
+    if name == "charger_wait_s" and value >= _LONG_WAIT_S:  # a queue for a plug may last for hours
+        return duration(value)
     return f"{value:{column.form}} s"
+
+
+def duration(seconds: float) -> str:
+    """A long wait, in whole minutes or hours."""
+    if seconds < 2 * HOUR:
+        return counted(seconds / MINUTE, "minute")
+    return counted(seconds / HOUR, "hour")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from ridesim.common.errors import counted, listed
 from ridesim.results.facts import PRIVATE, Facts
 from ridesim.results.findings import Finding, Text
-from ridesim.wording.formatter import Names, duration
+from ridesim.wording.columns import duration
+from ridesim.wording.formatter import Names
 
 
 class If(NamedTuple):

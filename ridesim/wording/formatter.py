@@ -6,7 +6,7 @@ from typing import Any
 
 from ridesim.common.errors import counted
 from ridesim.files.settings import nested
-from ridesim.model.clock import HOUR, MINUTE
+from ridesim.model.clock import MINUTE
 from ridesim.results.facts import PolicyFacts
 from ridesim.results.findings import Advice, Subject
 from ridesim.results.study import Study
@@ -54,9 +54,8 @@ class Names:
     def typed(self, advice: Advice) -> str:
         """What to type in order to follow some advice."""
         spelled = _as_arguments if self._in_python else _as_flags
-        named = [key for key, value in advice.keys.items() if value is None]
-        if named:
-            return " and ".join(key if self._in_python else _flag(key) for key in named)
+        if None in advice.keys.values():
+            return " and ".join(key if self._in_python else _flag(key) for key in advice.keys)
         for key, values in advice.keys.items():
             if isinstance(values, list):
                 return " or ".join(spelled({key: value}) for value in values)
@@ -274,13 +273,6 @@ class PlainFormatter(Formatter):
 def capital(text: str) -> str:
     """With its first letter a capital, and the rest as they are."""
     return text[:1].upper() + text[1:]
-
-
-def duration(seconds: float) -> str:
-    """A long wait, in whole minutes or hours."""
-    if seconds < 2 * HOUR:
-        return counted(seconds / MINUTE, "minute")
-    return counted(seconds / HOUR, "hour")
 
 
 def _flag(key: str) -> str:

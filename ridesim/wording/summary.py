@@ -128,8 +128,8 @@ def _sureness(formatter: Formatter) -> Iterator[str]:
 
 def _energy_balance(formatter: Formatter) -> str | None:
     """A fleet that runs its batteries down does better than it could keep up."""
-    electric = [row for row in records(formatter.study.results) if row.get("kwh_used")]
-    if not electric:
+    results = formatter.study.results
+    if "kwh_used" not in results or not (electric := records(results[results["kwh_used"] > 0])):
         return None
     gaps = [row["kwh_charged"] / row["kwh_used"] - 1 for row in electric]
     gap = min(gaps) if min(gaps) <= -_IN_BALANCE else max(gaps)  # a surplus must hide no deficit

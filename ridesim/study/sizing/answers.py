@@ -31,6 +31,11 @@ def size_fleets(runner: Runner) -> Study:
             questions.append(Question(experiment, runner.tables, at, which))
     if finished := runner.open([question.group(0) for question in questions], _USUAL_ROUNDS):
         return finished
+    return _finished(runner, answered(runner, questions))
+
+
+def answered(runner: Runner, questions: list[Question]) -> list[Answer]:
+    """In each round, make the runs that every open question needs next."""
     asking = dict(enumerate(question.steps() for question in questions))
     found = dict[int, Answer]()
     rounds = 0
@@ -44,7 +49,7 @@ def size_fleets(runner: Runner) -> Study:
                 found[at] = stop.value
                 del asking[at]
         runner.make(groups, f"Searching, round {rounds}", rides=False)
-    return _finished(runner, [found[at] for at in sorted(found)])
+    return [found[at] for at in sorted(found)]
 
 
 def _finished(runner: Runner, answers: list[Answer]) -> Study:
