@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 import ridesim
+from ridesim.cli import flags, terminal
+from ridesim.common.progress import log
 from ridesim.files import bundled
+from ridesim.wording.formatter import FLAGS
 from tests.towns import listed, random_tables, saved, write
 
 SMALL = "--city", "three-zones", "--fleet", "10", "--hours", "1"
@@ -122,3 +125,14 @@ def test_every_bundled_scenario_runs(name):
 def test_help_imports_nothing_heavy():
     script = "import sys, ridesim.cli; print(*{'pandas', 'numpy', 'simpy'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+
+
+def test_advice_names_only_flags_that_there_are():
+    assert {flag.name for flag in (*flags.RUN, *flags.SIZE)} >= FLAGS
+
+
+def test_news_is_printed_as_no_warning(capsys):
+    with terminal.working():
+        log.info("Read 9 streets.")
+        log.warning("One is odd.")
+    assert capsys.readouterr().err == "Read 9 streets.\nwarning: One is odd.\n"

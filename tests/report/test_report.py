@@ -3,9 +3,11 @@
 import html
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -18,6 +20,7 @@ from ridesim.report.drawing import style
 from ridesim.report.page.pictures import details
 from ridesim.report.page.playback import playback
 from ridesim.report.page.render import laid_out
+from ridesim.report.page.svg_maps import page_map
 from ridesim.wording.focus import Focus
 from ridesim.wording.headline import headline
 from ridesim.wording.opening import opening
@@ -162,24 +165,20 @@ def test_charts_show_the_results_in_each_policys_one_colour(study):
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
-def test_the_command_saves_charts_and_shapes(study, cli, kind, mark):
+def test_the_command_saves_charts_and_shapes(study, cli, kind, mark, monkeypatch):
+    drawn = []
+    new_chart = style.new_chart
+    monkeypatch.setattr(style, "new_chart", lambda *a: drawn.append(a) or new_chart(*a))
     shutil.copytree(study.folder, "copy")
     code, _, _ = cli(
         "report", "copy", "--zones", squares(), "--charts", kind, "--geojson", "z.geojson"
     )
     assert code == 0
     assert Path(f"copy/charts/map_lost.{kind}").read_bytes().startswith(mark)
+    assert len(drawn) == len(list(Path("copy/charts").iterdir()))  # once, for the page and its file
     zones = gpd.read_file("z.geojson")
     assert set(zones.geom_type) == {"Polygon"}
     assert zones["served"].tolist() == study.by_zone["served"].tolist()
-
-
-def test_each_chart_is_drawn_once_for_the_page_and_its_file(study, cli, monkeypatch):
-    drawn, new_chart = [], style.new_chart
-    monkeypatch.setattr(style, "new_chart", lambda *a: drawn.append(a) or new_chart(*a))
-    shutil.copytree(study.folder, "copy")
-    assert cli("report", "copy", "--charts", "svg")[0] == 0
-    assert len(drawn) == len(list(Path("copy/charts").iterdir()))
 
 
 def test_a_built_city_keeps_its_shapes_and_a_bundled_one_has_none():
@@ -220,10 +219,8 @@ def pictures_of(study):
 def test_a_lever_has_its_pictures_only_where_it_is_on(keys, own):
     keys = {"city": on_grid(4, 4), "positions": "streets", "policy": "nearest", "reps": 2} | keys
     study = ridesim.run(**keys, fleet=5, jobs=1, out="out")
-    assert (
-        pictures_of(study) & {"profit", "pay", "charge", "plugs", "riders_aboard", "distance"}
-        == own
-    )
+    levers = {"profit", "pay", "charge", "plugs", "riders_aboard", "distance"}
+    assert pictures_of(study) & levers == own
 
 
 def test_no_two_policies_look_alike():
@@ -256,10 +253,14 @@ def test_shapes_of_another_place_are_not_taken_for_the_citys(study):
         (ridesim.run, {"policy": "nearest", "hours": 0.001, "reps": 1}, "and earns 0."),
         (
             ridesim.size,
-            {"policy": "nearest", "serve": 0.8, "hours": 200},
+            {"policy": "nearest", "serve": 0.8, "hours": 200, "jobs": 1},
             "takes 19 cars under nearest",
         ),
-        (ridesim.size, {"policy": "nearest", "serve": 0.8, "wait": 1}, "No fleet serves 80%"),
+        (
+            ridesim.size,
+            {"policy": "nearest", "serve": 0.8, "wait": 1, "reps": 2, "jobs": 1},
+            "No fleet serves 80%",
+        ),
         (
             ridesim.run,
             {
@@ -379,3 +380,19 @@ def test_a_what_if_opens_with_its_base_and_says_what_each_case_is():
     show, more = (line for line in said.findings if line.startswith("Against base"))
     assert show.endswith("(within chance).")
     assert "within chance" not in more
+
+
+def test_a_search_that_fails_does_not_stretch_the_charts_by_fleet():
+    keys = {"city": one_zone(), "serve": 0.5, "reps": 1, "jobs": 1}
+    study = ridesim.size(**keys, policy=[Nobody, "nearest"])
+    assert study.runs["fleet"].max() > 1000
+    for draw in charts.service_by_fleet, charts.payoff_by_fleet:
+        chart = draw(study)
+        assert study.results["fleet"][1] < chart.axes[0].get_xlim()[1] < 60
+        assert "are left out" in chart.texts[1].get_text()
+
+
+def test_a_map_of_tiny_prices_has_a_legend_that_tells_its_ends_apart(study):
+    prices = study.by_zone["zone_price"]
+    tiny = replace(study, by_zone=study.by_zone.assign(zone_price=0.03 * np.sign(prices)))
+    assert page_map(Focus(tiny), "price")["ends"] == ["-0.030", "0.000", "0.030"]

@@ -12,7 +12,7 @@ from tests.report.test_report import HOSTILE, placed_town
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     keys = {"city": placed_town(), "policy": ["nearest", "mbp,label==2+2"], "currency": "EUR"}
-    return ridesim.size(**keys, serve=0.6, jobs=1, out=tmp_path_factory.mktemp("study"))
+    return ridesim.size(**keys, serve=0.6, reps=2, jobs=1, out=tmp_path_factory.mktemp("study"))
 
 
 @pytest.fixture(scope="module")

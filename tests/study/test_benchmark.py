@@ -113,6 +113,7 @@ def test_the_answer_says_who_earns_more_than_mbp_and_who_less(monkeypatch):
     assert f"with {gain['nearest']:.1%} more than MBP" in leader
 
 
+@pytest.mark.usefixtures("no_report")
 def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli, few_entrants):
     line = "benchmark", "--city", saved(TOWN), "--fleet", 3, "--jobs", 1, "--out", "board"
     line += "--policy", "random,label=a|b_%"

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import ridesim
+from ridesim.results.migration import warning_code
 from tests.towns import listed, one_zone, town
 
 PAIRS = [(a, b) for a in "ab" for b in "ab"]
@@ -29,9 +30,12 @@ class Picky(ridesim.Policy):
         return super().choose(request, idle_cars) if request.id % 2 else None
 
 
+def study_of(**keys):
+    return ridesim.run(**{"city": one_zone(), "policy": "nearest", "fleet": 25, "reps": 2} | keys)
+
+
 def warnings(**keys):
-    keys = {"city": one_zone(), "policy": "nearest", "fleet": 25, "reps": 2} | keys
-    return ridesim.run(**keys).about["warnings"]
+    return study_of(**keys).about["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -69,13 +73,18 @@ def warnings(**keys):
     ],
 )
 def test_a_cause_is_named_with_its_mend(keys, cause, mend):
-    (warning,) = warnings(**keys)
+    about = study_of(**keys).about
+    (warning,) = about["warnings"]
+    # The release before codes worded these alike, so its studies must be given the same codes.
+    assert about["warning_codes"] == [warning_code(warning)] != ["other"]
     assert cause in warning
     assert mend in warning
 
 
 def test_the_mend_for_stranded_cars_mends():
-    assert warnings(city=ONE_WAY, reposition={"rule": "forecast"}) == []
+    (warning,) = study_of(city=ONE_WAY)._facts.warnings
+    assert warning.advice[0].keys == {"reposition.rule": "forecast"}
+    assert warnings(city=ONE_WAY, **warning.advice[0].keys) == []
 
 
 @pytest.mark.parametrize(
@@ -101,7 +110,10 @@ def test_a_warning_is_in_the_terminal_the_report_and_the_json(cli):
     said = "10 trips, 33% of all, are outside the city manhattan"
     assert f"Warning: {said}" in cli(*flags)[1]
     assert said in Path("study/report.html").read_text("utf-8")
-    assert said in json.loads(cli(*flags, "--json")[1])["warnings"][0]
+    shown = json.loads(cli(*flags, "--json")[1])
+    assert said in shown["warnings"][0]
+    assert shown["warning_codes"] == ["trips_outside_city"]
+    assert "Try city='nyc'." in repr(ridesim.load_study("study"))
 
 
 def test_the_worst_deficit_of_any_case_is_named_though_another_has_a_larger_surplus():

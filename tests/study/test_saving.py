@@ -45,8 +45,8 @@ def limits(share):
         {"policy": "nearest", "pricing": {"willingness": "mine.py:limits"}},
     ],
 )
-def test_users_code_is_run_again_unless_they_vouch_for_it(keys, monkeypatch, caplog):
-    monkeypatch.setattr("ridesim.api.studies.write_report", lambda *_: None)
+@pytest.mark.usefixtures("no_report")
+def test_users_code_is_run_again_unless_they_vouch_for_it(keys, caplog):
     write("mine.py", PLUG_IN)
 
     def payoff(weight, **more):
@@ -61,6 +61,7 @@ def test_users_code_is_run_again_unless_they_vouch_for_it(keys, monkeypatch, cap
     assert "Reused 2 of the 2 runs" in caplog.text
 
 
+@pytest.mark.usefixtures("no_report")
 def test_reuse_is_said_and_fresh_starts_again(cli):
     command = "run", "--city=three-zones", "--policy=nearest", "--fleet=5", "--reps=2", "--out=out"
     assert "Reused" not in cli(*command)[1]
@@ -100,6 +101,7 @@ def test_fresh_leaves_a_folder_that_is_no_study_alone():
     assert [file.name for file in Path("out").iterdir()] == ["results.csv"]
 
 
+@pytest.mark.usefixtures("no_report")
 def test_other_code_of_ridesims_is_another_study(monkeypatch):
     ridesim.run(**KEYS, policy="nearest")
     monkeypatch.setattr("ridesim.common.version.fingerprint", lambda: "edited")
@@ -107,6 +109,7 @@ def test_other_code_of_ridesims_is_another_study(monkeypatch):
         ridesim.run(**KEYS, policy="nearest")
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_folder_takes_one_writer_at_a_time(cli):
     flags = f"--city={saved(random_tables(0))}", f"--policy={own_policy(0.2)}", "--fleet=8"
     flags += "--reps=999", "--jobs=1", "--out=out"
@@ -139,6 +142,7 @@ def test_a_finished_study_outlasts_a_fault_in_its_plug_in():
     assert Path("out/report.html").read_bytes() != files[Path("out/report.html")]
 
 
+@pytest.mark.usefixtures("no_report")
 def test_which_case_has_which_trips_is_part_of_a_study():
     one, other = listed((0, "a", "b")), listed((0, "a", "b"), (1, "a", "b"))
     cases = {"x": {"trips": one}, "y": {"trips": other}}

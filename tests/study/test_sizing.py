@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import ridesim
+from ridesim.scenario.file import load_scenario
+from ridesim.study.runner import Runner, Saving
+from ridesim.study.sizing.answers import answered
+from ridesim.study.sizing.question import Question
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing
 from ridesim.wording.findings import worded
@@ -59,9 +63,15 @@ def test_the_interval_covers_erlangs_fleet_as_often_as_it_claims():
     exact = next(cars for cars in range(1, 999) if erlang_served(cars, 400) >= 0.9)
     keys = {"policy": "nearest", "serve": 0.9, "hours": 1, "warmup": 2, "reps": 4, "jobs": 1}
     keys |= {"bound": "none", "engine": "compiled", "delays": "drawn", "confidence": 0.8}
-    results = ridesim.size(city=one_zone(1200), sweep={"seed": range(50)}, **keys).results
-    covered = (results["fleet_low"] <= exact) & (exact <= results["fleet_high"])
-    assert 33 <= covered.sum() <= 47  # 99% of the counts that a true 80% would give
+    keys |= {"city": one_zone(1200), "sweep": {"seed": range(50)}}
+    # The searches alone: the tables of the 500 fleets that they try would take longer than they do.
+    with Runner("size", load_scenario(None, keys), Saving()) as runner:
+        questions = [Question(e, runner.tables, at, 0) for at, e in enumerate(runner.experiments)]
+        ends = [answer.ends for answer in answered(runner, questions)]
+    covered = sum(low <= exact <= high for low, high in ends)
+    assert 33 <= covered <= 47  # 99% of the counts that a true 80% would give
+    first = ridesim.size(**keys | {"sweep": {}}).results.iloc[0]
+    assert (first["fleet_low"], first["fleet_high"]) == ends[0]
 
 
 def test_backpressure_is_sized_though_more_cars_make_it_worse():

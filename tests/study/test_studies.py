@@ -108,6 +108,7 @@ def test_results_are_the_same_for_any_number_of_jobs():
     assert_same(*(ridesim.run(**keys, bound="hindsight", hours=1, jobs=jobs) for jobs in (1, 3)))
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_saved_study_opens_whole_and_repeats():
     study = ridesim.run(
         city=saved(random_tables(0)), **KEYS, out="out", shifts={"8:00": 1, "9:00": 0.5}
@@ -127,6 +128,7 @@ def test_a_saved_study_opens_whole_and_repeats():
 
 
 @pytest.mark.parametrize("change", ["seed", "city"])
+@pytest.mark.usefixtures("no_report")
 def test_another_studys_folder_is_left_alone(change):
     keys = {"city": saved(random_tables(0)), "policy": "nearest", "fleet": 5, "out": "out"}
     first = ridesim.run(**keys)
@@ -140,6 +142,7 @@ def test_another_studys_folder_is_left_alone(change):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.usefixtures("no_report")
 def test_finished_runs_survive_a_stop(stop, code, monkeypatch):
     keys = {"city": saved(random_tables(0)), "policy": own_policy(0.1), "fleet": 8, "reps": 24}
     flags = [f"--{key}={value}" for key, value in keys.items()]
@@ -160,6 +163,7 @@ def test_finished_runs_survive_a_stop(stop, code, monkeypatch):
     assert_same(resumed, ridesim.run(**keys, jobs=1))
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_faulty_policy_keeps_the_others_runs_until_it_is_mended():
     keys = {"city": saved(random_tables(0)), "policy": ["nearest", own_policy()], "fleet": 8}
     write("mine.py", OWN.replace("if idle_cars[zone] else None", "/ 0"))
