@@ -127,6 +127,8 @@ def _keys_in_force(scenario: Mapping[str, Any], values: Mapping[str, Any]) -> di
     """Cases were kept as they were typed, and swept values as the tables label them."""
     swept = {"payoff" if key == "payoff_kind" else key: value for key, value in values.items()}
     case = scenario.get("cases", {}).get(swept.pop("case", None), {})
+    for key, label in swept.items():
+        swept[key] = {str(value): value for value in scenario["sweep"][key]}.get(label, label)
     keys = merged(merged(scenario, nested(case)), nested(swept))
     return keys | {key: as_share(keys.get(key)) for key in ("serve", "zone_floor", "on_days")}
 

@@ -43,11 +43,8 @@ def weak_baseline(formatter: Formatter) -> Iterator[Text]:
     """Much of what a policy gains on `nearest`, `nearest` would gain by rebalancing."""
     focus = Focus(formatter.study)
     means = focus.means()
-    if (
-        "nearest" not in means.index
-        or focus.facts.empty_moves is not False
-        or focus.facts.published
-    ):
+    may_rebalance = focus.facts.empty_moves is not False  # None where it was not recorded
+    if "nearest" not in means.index or may_rebalance or focus.facts.published:
         return
     per_car = means["payoff"] / pd.Series(focus.fleets)
     per_car = per_car.drop([label for label in focus.fleets if focus.policies[label].is_hindsight])

@@ -118,12 +118,5 @@ def _limits(study: Study, facts: Facts) -> Iterator[str]:
         return
     if facts.trips or facts.city_origin.kind == "fitted":
         yield "Records hold only the trips that happened, and miss the riders who found no cab."
-    if not study.results["mean_wait_s"].any():
-        return
-    if facts.on_streets:
-        yield (
-            "Real riders wait longer. A wait here is the drive alone: with as many idle cars as "
-            "Uber has in Manhattan, the model's waits are two minutes or more too short."
-        )
-    else:
-        yield "Waits are rough. A pickup takes the same time however many cars are near."
+    if study.results["mean_wait_s"].any():
+        yield " ".join(summary.limits_of_waits(facts))

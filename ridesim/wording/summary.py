@@ -68,8 +68,18 @@ def footnotes(formatter: Formatter) -> Iterator[str]:
             caveat = " On streets it takes every pickup to be instant, so it is loose."
         yield f"Bound: {BOUNDS[facts.bound]}.{caveat}"
     if facts.on_streets:
-        yield "Waits leave out the time that a driver takes to accept a ride and to pull over."
+        yield limits_of_waits(facts)[0]
     yield from map(str, notes(formatter))
+
+
+def limits_of_waits(facts: Facts) -> list[str]:
+    """How a simulated wait differs from a real one. The terminal gives the first sentence."""
+    if not facts.on_streets:
+        return ["Waits are rough.", "A pickup takes the same time however many cars are near."]
+    return [
+        "Waits leave out the time that a driver takes to accept a ride and to pull over.",
+        "With as many idle cars as Uber has in Manhattan, they are two minutes or more too short.",
+    ]
 
 
 def notes(formatter: Formatter) -> Iterator[Text]:

@@ -74,7 +74,7 @@ def diagnoses(
         others = dict.fromkeys(
             result.policy.label
             for result in found
-            if result.policy.label != worst.policy.label and result.moves == worst.moves
+            if result.policy.label != worst.policy.label and result.rebalances == worst.rebalances
         )
         finding = found[worst].finding
         yield replace(finding, values={**(finding.values or {}), "also": list(others)})
@@ -94,7 +94,7 @@ class _Result:
         self._tables = tables
         self.group = group
         self.means = tables.replications(group).mean()
-        self.moves = self.policy in experiment.moving
+        self.rebalances = self.policy in experiment.moving
 
     def concern(self, code: str, severity: float, *advice: Advice, **values: Any) -> _Concern:
         """A warning about this result."""
@@ -115,7 +115,7 @@ class _Result:
         return float(ratio(lost @ ratio(times["idle_cars"], on_duty, 0), lost.sum(), 0))
 
     @property
-    def moves_by_forecast(self) -> bool:
+    def rebalances_by_forecast(self) -> bool:
         """Whether its idle cars are sent, however far, to where riders are expected."""
         moving = self.experiment.moving.get(self.policy)
         return bool(moving and isinstance(moving.mover.dispatcher, TowardForecast | AlongFluidPlan))
@@ -152,7 +152,7 @@ def _stranded(result: _Result) -> _Concern | None:
     lost = result.lost("no_car_near", "gave_up")
     experiment = result.experiment
     can_strand = len(experiment.city.zones) > 1 and experiment.city.trip_seconds.mean > 0
-    many = _THIN_DEMAND_LOST if result.moves else _MANY_LOST
+    many = _THIN_DEMAND_LOST if result.rebalances else _MANY_LOST
     if lost < many or not can_strand or result.idle_share < _MOST_IDLE:
         return None
     if _moves_too_short(result):  # which says why
@@ -163,7 +163,7 @@ def _stranded(result: _Result) -> _Concern | None:
 def _moves_too_short(result: _Result) -> _Concern | None:
     """Only for rebalancing by forecast: the other rules gain nothing from a longer limit."""
     experiment = result.experiment
-    if not result.moves_by_forecast:
+    if not result.rebalances_by_forecast:
         return None
     lost = result.lost("no_car_near", "gave_up")
     if lost < _MANY_LOST or result.idle_share < _SOME_IDLE:
@@ -270,10 +270,10 @@ def _mends(result: _Result) -> list[Advice]:
     scenario = result.scenario
     experiment = result.experiment
     mends = []
-    if not result.moves:
+    if not result.rebalances:
         rule = "forecast" if experiment.city.demand_per_hour else "prices"
         mends.append(Advice("rebalance", {"reposition.rule": rule}))
-    elif result.moves_by_forecast and experiment.moving[result.policy].horizon_s < HOUR:
+    elif result.rebalances_by_forecast and experiment.moving[result.policy].horizon_s < HOUR:
         mends.append(Advice("rebalance_sooner", {"reposition.horizon_minutes": 60}))
     if scenario.pooling:
         mends.append(Advice("allow_longer_waits"))
