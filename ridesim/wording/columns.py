@@ -34,10 +34,12 @@ class CarState(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """Why a rider may be lost: in the report's words, and in the terminal's short title."""
+    """Why a rider may be lost: in the report's words, as a short title, and as a chart's bar."""
 
     reason: str
-    title: str = ""
+    title: str
+    grey: str  # since colours stand for policies
+    hatch: str = ""
 
 
 # By column of the timeline, in the order in which charts stack them.
@@ -52,14 +54,14 @@ CAR_STATES = {
     "idle_cars": CarState("Idle cars", "idle", "#C5CAD3"),
 }
 LOSSES = {
-    "lost_no_car_near": Loss("no car near", "no car"),
-    "lost_declined": Loss("turned down"),
-    "lost_price_refused": Loss("price too high", "refused"),
-    "lost_gave_up": Loss("gave up waiting", "gave up"),
-    "lost_no_dock": Loss("no free dock", "no dock"),
-    "lost_no_seat": Loss("party too large", "no seat"),
-    "lost_out_of_range": Loss("battery too low", "out of range"),
-    "lost_drivers_declined": Loss("drivers said no", "no driver"),
+    "lost_no_car_near": Loss("no car near", "no car", "#344054"),
+    "lost_declined": Loss("turned down", "declined", "#98a2b3"),
+    "lost_price_refused": Loss("price too high", "refused", "#e4e7ec", "////"),
+    "lost_gave_up": Loss("gave up waiting", "gave up", "#e4e7ec", "...."),
+    "lost_no_dock": Loss("no free dock", "no dock", "#fff", "xxxx"),
+    "lost_no_seat": Loss("party too large", "no seat", "#fff", "||||"),
+    "lost_out_of_range": Loss("battery too low", "out of range", "#98a2b3", "////"),
+    "lost_drivers_declined": Loss("drivers said no", "no driver", "#fff", "----"),
 }
 # A column that is not here is called by its name.
 COLUMNS = {
