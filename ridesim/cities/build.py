@@ -22,7 +22,7 @@ from ridesim.files.settings import Currency, as_list, checked
 from ridesim.files.timezones import is_in_the_us
 from ridesim.geo.shapes import Shapes
 from ridesim.geo.zone_routes import straight_routes, street_routes
-from ridesim.model.city import City
+from ridesim.model.city import City, FittedTo
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.zones import ZoneIndex
@@ -220,9 +220,10 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
 
     neighbours = shapes.borders(building.border_metres)
     kept = f"{reader.ledger.kept:,} trips" + (f" of {span_of(days)}" if reader.dated else "")
-    files = [file.name for file in reader.files]
+    dates = np.array([min(days), max(days)] if reader.dated else [], "M8[D]").astype(str)
+    files = [Path(file.name).name for file in reader.files]
     if building.streets:
-        files.append(str(building.streets))
+        files.append(Path(building.streets).name)
     city = City(
         name="city",
         zones=shapes.table(),
@@ -234,7 +235,8 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         timezone=reader.clock.timezone,
         currency=_currency(building, reader.clock.timezone),
         outlines=shapes.outlines(),
-        source=f"Fitted to {kept}, from {listed(Path(file).name for file in files)}.",
+        source=f"Fitted to {kept}, from {listed(files)}.",
+        fitted_to=FittedTo(int(reader.ledger.kept), tuple(dates.tolist()), tuple(files)),
     )
     return replace(city, streets=built_streets(city, shapes, real, sample.trips()))
 

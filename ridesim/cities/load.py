@@ -43,7 +43,7 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
         tables = Tables.of(folder)
     else:
         name = str(city).lower()
-        tables = Tables(name, made_up.tables(name), About(source="Made up."))
+        tables = Tables(name, made_up.tables(name), About(source="Made up.", made_up=True))
     figures = _zones_and_figures(tables)
     zones = figures.zones
     index = ZoneIndex(zones)
@@ -76,6 +76,8 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
         members=_members(tables, zones, index),
         timezone=tables.about.timezone,
         source=tables.about.source,
+        fitted_to=tables.about.fitted_to,
+        is_made_up=tables.about.made_up,
         currency=tables.about.currency,
         outlines=_outlines(tables, zones, index),
         streets=streets if tables.sources.keys() & {"nodes", "streets"} else None,

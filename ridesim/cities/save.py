@@ -42,7 +42,10 @@ def save_city(city: City, folder: Path) -> None:
             is_large = len(rows) > _MOST_CSV_ROWS or name == "outlines"
             write_table(rows, draft / f"{name}.{'parquet' if is_large else 'csv'}")
         about = {"version": FORMAT_VERSION, "timezone": city.timezone, "source": city.source}
-        about |= {"currency": city.currency} if city.currency else {}
+        if city.currency:
+            about["currency"] = city.currency
+        if city.fitted_to:
+            about["fitted_to"] = city.fitted_to._asdict()
         write_text(tomli_w.dumps(about | {"checksum": _checksum(draft)}), draft / "city.toml")
 
 

@@ -1,6 +1,7 @@
 """Which tables a city has, in a folder or a dict, and which of them are matrices."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,11 +29,11 @@ from ridesim.files.settings import (
 )
 from ridesim.files.table import plain
 from ridesim.files.whole_table import WholeTable
-from ridesim.model.city import NEW_YORK
+from ridesim.model.city import NEW_YORK, FittedTo
 from ridesim.model.daily import Daily
 from ridesim.model.zones import ZoneIndex
 
-FORMAT_VERSION = 3  # which added matrices, and may_stop to the nodes
+FORMAT_VERSION = 3  # which added matrices, may_stop to the nodes, and `fitted_to` and `made_up`
 
 # The required and the optional columns of each table.
 TABLES = {
@@ -59,10 +60,23 @@ class About(Settings):
     name: str | None = None
     timezone: Timezone = NEW_YORK
     source: str = ""
+    fitted_to: FittedTo | None = None
+    made_up: bool = False
     currency: Currency = ""
     encoding: Encoding | None = None
     decimal: Literal[".", ","] | None = None
     checksum: str | None = None
+
+
+def _with_facts_of_source(about: About) -> About:
+    """Formats 1 and 2 told where a city came from only in the sentence `source`."""
+    facts: dict[str, Any] = {"made_up": about.source == "Made up."}
+    built = r"Fitted to ([\d,]+) trips(?: of (\S{10})(?: to (\S{10}))?)?, from (.*)\."
+    if found := re.fullmatch(built, about.source):
+        trips, first, last, files = found.groups()
+        dates = (first, last or first) if first else ()
+        facts["fitted_to"] = FittedTo(int(trips.replace(",", "")), dates, tuple(files.split(", ")))
+    return about.model_copy(update=facts)
 
 
 def holds_a_city(folder: Path) -> bool:
@@ -109,6 +123,8 @@ class Tables:
         _warn_of_near_names(others, files)
         files = {name: f.resolve() if name in _READ_LATER else f for name, f in files.items()}
         about = checked(About, keys, lambda _: f"{toml}: ")
+        if about.version < 3:
+            about = _with_facts_of_source(about)
         return cls._sorted(folder.resolve().name, files, about)
 
     @classmethod

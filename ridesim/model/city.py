@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,14 @@ from ridesim.model.streets import Streets
 Payoff = Literal["fare", "minutes", "rides"]
 
 NEW_YORK = "America/New_York"
+
+
+class FittedTo(NamedTuple):
+    """The records that a city was built from: the first and last date, if they had any."""
+
+    trips: int
+    dates: tuple[str, ...]
+    files: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +64,8 @@ class City:
     traffic: Daily | None = None  # by which a scenario has multiplied the driving times
     currency: str = ""
     outlines: Mapping[str, str] = field(default_factory=dict)  # each zone's WKT, for maps
+    fitted_to: FittedTo | None = None
+    is_made_up: bool = False
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"

@@ -42,8 +42,7 @@ _WARNING_CODES = {
 _POLICY = TypeAdapter(PolicyKey)
 
 
-def city_origin(source: str) -> CityOrigin:
-    """A saved city, up to format 3, records where it came from only as the sentence `source`."""
+def _city_origin(source: str) -> CityOrigin:
     if source == "Made up.":
         return CityOrigin("made up", source)
     summary = re.sub(r", from .*", ".", source)
@@ -64,7 +63,7 @@ def migrated(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> di
     # Only the built-in entrants have settings, and `nearest` is the one that has none.
     entrants = {row["policy"] for row in board if row["settings"] or row["policy"] == "nearest"}
     facts = {
-        "city_origin": asdict(city_origin(about["city_source"])),
+        "city_origin": asdict(_city_origin(about["city_source"])),
         "variants": [asdict(variant) for variant in _variants(about, rows)],
         "entrants": sorted(entrants),
         "notes": [asdict(_finding("other", text)) for text in about["notes"]],

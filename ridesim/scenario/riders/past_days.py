@@ -1,6 +1,5 @@
 """A forecast of the demand, fitted to the trips of past days."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,10 +79,12 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
 
 def city_has_seen(city: City, dates: list[str], files: list[str]) -> str | None:
     """The days or files of a replay that `city build` says a city was fitted to, in words."""
-    if span := re.match(r"Fitted to [\d,]+ trips of (\S{10})(?: to (\S{10}))?,", city.source):
-        return listed(d for d in dates if span[1] <= d <= (span[2] or span[1])) or None
-    sources = city.source.removesuffix(".").partition(", from ")[2].split(", ")
-    return listed(name for file in files if (name := Path(file).name) in sources) or None
+    if city.fitted_to is None:
+        return None
+    if span := city.fitted_to.dates:
+        return listed(date for date in dates if span[0] <= date <= span[-1]) or None
+    names = (Path(file).name for file in files)
+    return listed(name for name in names if name in city.fitted_to.files) or None
 
 
 def _shares(counts: Floats) -> Floats:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ridesim.common.version import exact_version
+from ridesim.model.city import City
 from ridesim.model.clock import HOUR, format_clock
-from ridesim.results.facts import Facts, Variant, WindowFacts, policy_facts
-from ridesim.results.migration import city_origin
+from ridesim.results.facts import CityOrigin, Facts, Variant, WindowFacts, policy_facts
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import PATH_KEYS, anchored
 from ridesim.scenario.keys.scenario import MACHINERY, Scenario
@@ -60,7 +60,7 @@ def describe(
         separate_days=first.replications.days if scenario.days == "separate" else 0,
         confidence=scenario.confidence,
         versions={"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-        city_origin=city_origin(first.city.source),
+        city_origin=_origin(first.city),
         variants=[_variant(written, *each) for each in zip(variants, experiments, strict=True)],
         published=_published(scenario, experiments) if kind == "run" else [],
     )
@@ -78,6 +78,14 @@ def identify(facts: Facts, experiments: Sequence[Experiment], loader: Loader) ->
         "ridesim version": exact_version(),
     }
     return {"inputs": loader.file_hashes(), "identity": identity}
+
+
+def _origin(city: City) -> CityOrigin:
+    if (fitted := city.fitted_to) is None:
+        return CityOrigin("made up" if city.is_made_up else "other", city.source)
+    days = " to ".join(dict.fromkeys(fitted.dates))
+    of_days = f" of {days}" if days else ""
+    return CityOrigin("fitted", f"Fitted to {fitted.trips:,} trips{of_days}.")
 
 
 def _written(scenario: Scenario) -> dict[str, Any]:
