@@ -4,7 +4,7 @@ from typing import Any
 
 import ridesim
 from benchmarks import tools
-from ridesim.report.words.leaderboard import as_markdown
+from ridesim.wording.leaderboard import as_markdown
 
 
 def main() -> None:

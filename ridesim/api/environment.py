@@ -13,10 +13,9 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
-from ridesim.metrics.moves import empty_moves
+from ridesim.metrics.riders import empty_moves
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
-from ridesim.model.logs import payoff_of
 from ridesim.scenario.file import ScenarioSource
 
 try:
@@ -132,7 +131,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         kind = _ObservingAgent if defines(policy.dispatcher, "observe") else _Agent
         agent = replace(policy, dispatcher=kind(policy.for_one_run()))
         self._simulation = experiment.simulation(policy, fleet, rep, player=agent)
-        self._legs_paid, self._engine = 0, greenlet(self._simulation.play)
+        self._legs_paid = 0
+        self._engine = greenlet(self._simulation.play)
         self._paid: dict[int, float] = {}  # for rides that may yet be called off
         self._resume()
         if self._asked is None:
@@ -165,9 +165,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         reward -= self._paid.pop(row, 0.0)
         rider = logs.riders[row]
         if is_zone and rider["car"] >= 0 and measures(inputs.requests.time_s[row]):
-            payoff = payoff_of(rider, logs.legs[rider["pickup"]], *inputs.tariff.driving_rates)
-            reward = reward + payoff
-            self._paid[row] = payoff
+            self._paid[row] = rider["payoff"]
+            reward += rider["payoff"]
         observation, info = self._observed() if self._asked else (self._copied(), {})
         return observation, float(reward), self._asked is None, False, info
 
@@ -180,7 +179,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
     def _observed(self) -> tuple[Observation, dict[str, Any]]:
         assert self._asked
         request, idle_cars, advice = self._asked
-        self._legal, seconds = np.zeros(self._zones + 1, np.int8), np.zeros(self._zones, np.float32)
+        self._legal = np.zeros(self._zones + 1, np.int8)
+        seconds = np.zeros(self._zones, np.float32)
         self._legal[-1] = 1
         for pickup in request.pickups:
             self._legal[pickup.zone] = idle_cars[pickup.zone] > 0

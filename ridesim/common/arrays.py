@@ -1,5 +1,7 @@
 """The kinds of array that the project passes around, and a few helpers for them."""
 
+from collections.abc import Mapping
+from inspect import get_annotations
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,29 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
-def record_type(fields: list[Any], align: bool = False) -> np.dtype[Any]:
+_CELLS: dict[Any, str] = {
+    annotation: dtype
+    for number, array, dtype in [(float, Floats, "f8"), (int, Ints, "i8"), (bool, Bools, "?")]
+    for annotation in (number, array, array | None)
+}
+
+
+def record_type(fields: Any) -> np.dtype[Any]:
     """A dtype whose fields are also attributes, in plain Python as they are in compiled code."""
-    return np.dtype((np.record, np.dtype(fields, align)))
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+def fields_of(schema: type) -> list[tuple[str, str]]:
+    """The name and the dtype of each number, or array of numbers, that a class declares."""
+    return [(name, _CELLS[kind]) for name, kind in get_annotations(schema).items()]
+
+
+def records(dtype: np.dtype[Any], columns: Mapping[str, Any]) -> Any:
+    """An array of records from its columns, of which the first has the full length."""
+    rows = np.zeros(len(next(iter(columns.values()))), dtype)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
 
 
 def cells(array: NDArray[Any]) -> Any:

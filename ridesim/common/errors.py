@@ -57,4 +57,4 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def counted(count: float, thing: str) -> str:
     """`1 car`, or `2,000 cars`."""
-    return f"{count:,.0f} {thing}{'s' * (round(count) != 1)}"
+    return f"1 {thing}" if round(count) == 1 else f"{count:,.0f} {thing}s"

@@ -9,8 +9,8 @@ from ridesim.common.errors import InputError
 from ridesim.dispatch.pooling.routes import Route, RouteStop, checked, insertions, stops_of
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.dispatch.requests import Request
+from ridesim.geo.travel import Travel, period_among, periods_at, street_s
 from ridesim.jit.structs import Struct
-from ridesim.model.clock import MINUTE
 
 
 class Cars(Struct):
@@ -44,10 +44,8 @@ class Cars(Struct):
     is_moving: Bools
     on_duty: Bools
     is_charging: Bools
-    _parked: Ints  # how many cars had come free before it last did
-    _starts_s: Floats
-    _trip_seconds: Floats
-    _routes: Any
+    _parked: Ints
+    _travel: Travel
 
     def drive_seconds(self, origin: Any, destination: Any) -> Any:
         """The expected drive between zones, at this time of day.
@@ -59,8 +57,8 @@ class Cars(Struct):
         Returns:
             The seconds; NaN where there is no way.
         """
-        period = np.searchsorted(self._starts_s, self.clock_s, side="right") - 1
-        return self._trip_seconds[period][origin, destination]
+        period = period_among(self._travel.trip_starts_s, self.clock_s)
+        return self._travel.trip_s[period][origin, destination]
 
     def place_seconds(self, origin: Any, destination: Any) -> Any:
         """The expected drive between places, which on streets are junctions.
@@ -74,10 +72,7 @@ class Cars(Struct):
         """
         if not self.on_streets:
             return self.drive_seconds(origin, destination)
-        routes = self._routes
-        pace = routes.pace[routes.period_by_minute[int(self.clock_s / MINUTE)]]
-        traffic = pace[routes.zone[origin]] * pace[routes.zone[destination]]
-        return routes.seconds[destination, origin] * traffic
+        return street_s(self._travel, periods_at(self._travel, self.clock_s), origin, destination)
 
     def idle(self) -> Ints:
         """The idle cars, those that have stood longest first."""

@@ -8,23 +8,22 @@ from pydantic import TypeAdapter, ValidationError
 
 from ridesim.common.errors import InputError, listed, nearest
 from ridesim.common.progress import log
+from ridesim.dispatch import pricing
 from ridesim.dispatch.interface import (
     Dispatcher,
     Policy,
     defines,
 )
 from ridesim.dispatch.matching import batch, mbp
+from ridesim.dispatch.matching.baselines import Hindsight, Nearest, Random
 from ridesim.dispatch.matching.congestion import is_users_function
 from ridesim.dispatch.matching.fluid import Fluid
 from ridesim.dispatch.matching.forecast import MbpForecast
-from ridesim.dispatch.matching.hindsight import Hindsight
-from ridesim.dispatch.matching.nearest import Nearest, Random
 from ridesim.dispatch.matching.optimal import Optimal
 from ridesim.dispatch.matching.value_batch import ValueBatch
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.pooling.batch import PoolBatch
 from ridesim.dispatch.pooling.inserting import Insertion, MbpPool
-from ridesim.dispatch.pricing import prices as pricing
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import explain, unknown_key
 

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.dispatch.interface import NOT_GIVEN, CompiledOffer, Dispatcher
+from ridesim.dispatch.interface import NO_OFFER, Dispatcher, write_answer
 from ridesim.jit.compiler import Compiler, functions_used, names_in
 from ridesim.jit.primitives import as_tuple, call_for_float
 from ridesim.jit.structs import Struct, address_of, block_of, kind_of, layout_of, numbers_reader
 
 Function = Callable[..., Any]
 
-_NO_OFFER = CompiledOffer(NOT_GIVEN, NOT_GIVEN, float(NOT_GIVEN), NOT_GIVEN)
 _USERS_CLASSES = itertools.count()
 
 # `CompiledRules` gives these names their meanings.
@@ -82,7 +81,7 @@ class CompiledRules:
 
 class _Attributes(Struct):
     def __init__(self, label: str, methods: Mapping[str, Function], values: dict[str, Any]) -> None:
-        vars(self)["_own"] = label, methods
+        vars(self).update(_own=(label, methods), replaced=values.keys())
         super().__init__(**values)
 
     def _label_and_methods(self) -> tuple[str, Mapping[str, Function]]:
@@ -138,18 +137,14 @@ def _choose(state: int, address: int) -> None:
         answer = rule(policy_at(state), question.request, question.idle_cars)
     except Exception:
         return
-    offer = as_tuple(answer, _NO_OFFER)
-    question.car_zone = offer.car_zone
-    question.dropoff = offer.dropoff
-    question.price = offer.price
-    question.car = offer.car
+    write_answer(question.answer[0], as_tuple(answer, NO_OFFER))
     question.is_answered = True
 
 
 def _quote(state: int, address: int) -> None:
     question = question_at(address)
     try:
-        question.price = rule(policy_at(state), question.request, question.idle_cars)
+        question.answer[0].price = rule(policy_at(state), question.request, question.idle_cars)
     except Exception:
         return
     question.is_answered = True

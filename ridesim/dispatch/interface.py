@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Ints
+from ridesim.common.arrays import Ints, fields_of, record_type
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.routes import Route
 from ridesim.dispatch.requests import Batch, Request
@@ -64,6 +64,17 @@ def _compiled_offer(
 
 
 STAND_INS[Offer] = _compiled_offer
+NO_OFFER = CompiledOffer(NOT_GIVEN, NOT_GIVEN, float(NOT_GIVEN), NOT_GIVEN)
+ANSWER = record_type(fields_of(CompiledOffer))
+
+
+def write_answer(answer: Any, offer: CompiledOffer) -> None:
+    """Fill in an `ANSWER` record."""
+    answer.car_zone = offer.car_zone
+    answer.dropoff = offer.dropoff
+    answer.price = offer.price
+    answer.car = offer.car
+
 
 Answer = int | Offer | Route | None
 
@@ -107,6 +118,8 @@ class Briefing:
         cars: A live view of every car.
         longest_move_seconds: The longest drive on which it may send a car empty.
         training: Whether this run is one of `train`'s. In any other, the policy is being scored.
+        per_wait_minute: What a minute of a served rider's wait costs. A request's `payoff` and its
+            pickups' `cost` allow for it already.
     """
 
     city: City
@@ -118,6 +131,7 @@ class Briefing:
     cars: Cars
     longest_move_seconds: float = 0
     training: bool = False
+    per_wait_minute: float = 0
 
 
 class Dispatcher(ABC):

@@ -107,7 +107,8 @@ class NamedPolicy:
         """Its `choose` and `quote` as machine code. SimPy runs a user's as they are written."""
         policy = self.dispatcher
         is_ours = isinstance(policy, BuiltIn)
-        parts = ("choose",) * (not self.batch_seconds) + ("quote",) * defines(policy, "quote")
+        is_asked = {"choose": not self.batch_seconds, "quote": defines(policy, "quote")}
+        parts = tuple(part for part in is_asked if is_asked[part])
         if AS_PYTHON or not (parts and self.is_compiled) or (on_simpy and not is_ours):
             return None
         if is_ours:

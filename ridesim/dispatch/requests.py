@@ -1,19 +1,21 @@
 """Riders, as a policy sees them: one at a time, or as a batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, record_type
+from ridesim.common.arrays import Floats, fields_of, record_type
+from ridesim.jit.structs import Struct, as_record
 
 
 @dataclass(frozen=True, slots=True)
 class Pickup:
-    """A zone that may send a car, and the expected length and cost of its drive to the rider.
+    """A zone that may send a car, how soon that is expected to be there, and at what cost.
 
+    `seconds` includes the driver's response, and `cost` that of the rider's wait.
     `busy_seconds` is the part of `seconds` in which the car is still to finish another drive.
     """
 
@@ -42,12 +44,13 @@ class Request:
         origin: Where the rider is.
         destination: Where the rider is going.
         fare: The usual fare, in the unit of the payoff.
-        payoff: That fare, or the price quoted, less the expected cost of the trip, but not that
-            of the pickup.
-        trip_seconds: The expected length of the ride. The true one is not known yet.
-        pickups: The zones that may send a car, nearest first. Each has its `zone`, and the
-            `seconds` and `cost` of the drive. `busy_seconds` is the part of `seconds` in which the
-            car is still on another drive.
+        payoff: That fare, or the price quoted, less the expected cost of the trip and that of the
+            wait so far, but not that of the pickup.
+        trip_seconds: The expected length of the ride. The true one is not known yet. It includes
+            boarding and alighting, except for a policy that pools, whose routes do.
+        pickups: The zones that may send a car, nearest first. Each has its `zone`, the `seconds`
+            until the car is there, with the driver's response, and the `cost` of the drive and the
+            wait. `busy_seconds` is the part of `seconds` in which it is still on another drive.
         dropoffs: The `zone`, `payoff` and `trip_seconds` of any other drop-offs on offer.
         is_new: False when a waiting rider is offered again.
         waited_seconds: How long ago the rider asked.
@@ -78,20 +81,18 @@ class Request:
     will_pool: bool = False
 
 
-# The same three as records, which is how compiled code and batches hold them.
-PICKUP = record_type([("zone", "i8"), ("seconds", "f8"), ("cost", "f8"), ("busy_seconds", "f8")])
-DROPOFF = record_type([("zone", "i8"), ("payoff", "f8"), ("trip_seconds", "f8")])
-REQUEST = record_type(
-    [
-        *(("time_s", "f8"), ("clock_s", "f8"), ("origin", "i8"), ("destination", "i8")),
-        *(("fare", "f8"), ("payoff", "f8"), ("trip_seconds", "f8")),
-        *(("pickups", "i8"), ("dropoffs", "i8")),  # how many
-        *(("is_new", "?"), ("waited_seconds", "f8"), ("id", "i8"), ("had_car", "?")),
-        *(("origin_place", "i8"), ("destination_place", "i8")),
-        *(("party", "i8"), ("will_pool", "?")),
-    ],
-    align=True,
-)
+class ShownRequest(Struct):
+    """A `Request` for compiled code, with arrays of records for its two lists."""
+
+    __annotations__ = Request.__annotations__
+    replaced = "pickups", "dropoffs"
+
+
+# The three as records, which is how batches hold them. A request has the lengths of its lists.
+PICKUP = record_type(fields_of(Pickup))
+DROPOFF = record_type(fields_of(Dropoff))
+REQUEST = as_record(ShownRequest(pickups=np.empty(0, PICKUP), dropoffs=np.empty(0, DROPOFF))).dtype
+LISTS_AT = [field.name for field in fields(Request)].index("pickups")
 
 
 class Batch(Sequence[Request]):
@@ -101,7 +102,9 @@ class Batch(Sequence[Request]):
     """
 
     def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
-        self.records, self.all_pickups = riders, pickups  # for the built-in policies
+        # The first two are for the built-in policies.
+        self.records = riders
+        self.all_pickups = pickups
         self._dropoffs = dropoffs
         self._zones = zones
 

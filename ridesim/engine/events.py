@@ -18,28 +18,41 @@ from ridesim.model.logs import NONE
 
 
 class Kind(IntEnum):
-    """What happens, and what the event's `who` then is. A tenth of its number is its priority."""
+    """What happens, and what the event's `who` then is."""
 
-    STOP_REACHED = 0  # a car
-    NEARLY_FREE = 1  # a car's last leg, `ahead_seconds` before it is expected to end
+    # These come first at any moment,
+    STOP_REACHED = 0  # a car and its leg, as `on_leg` gives them. It is void on any other leg
+    NEARLY_FREE = 1  # likewise, `ahead_seconds` before the car is expected to be free
     DOCK_FREED = 2  # a zone
     FIRST_BATCH = 3  # a shift
     FIRST_MOVES = 4  # a shift
-    POOLED_STOP = 5  # a leg, unless its car has since turned off
-    REQUEST = 10  # a rider
-    SHIFT = 11  # a shift
-    SAMPLE = 12  # a sample
-    BATCH = 13  # a shift
-    MOVES_DUE = 14  # a shift
-    MOVES = 15  # a shift
-    NEXT_OFFER = 16  # a rider whom a car has refused
-    BATTERY_CHECK = 17  # a shift
-    REPLAN = 18  # a shift
-    PATIENCE_OVER = 20  # a rider
-    CAR_LATE = 21  # a leg to a pickup, some time after it was expected to begin
+    # these next,
+    REQUEST = 5  # a rider
+    SHIFT = 6  # a shift
+    SAMPLE = 7  # a sample
+    BATCH = 8  # a shift
+    MOVES_DUE = 9  # a shift
+    MOVES = 10  # a shift
+    NEXT_OFFER = 11  # a rider whom a car has refused
+    BATTERY_CHECK = 12  # a shift
+    REPLAN = 13  # a shift
+    # and these last.
+    PATIENCE_OVER = 14  # a rider
+    CAR_LATE = 15  # a rider, some time after their car was expected to set out
 
 
 _EVENTS_A_SLICE = 4
+_CAR_BITS = 24
+
+
+def on_leg(car: int, leg: int) -> int:
+    """Both as one `who`. The log could tell the car, but has long left the processor's cache."""
+    return int(leg) << _CAR_BITS | int(car)
+
+
+def car_and_leg(who: int) -> tuple[int, int]:
+    """The other way round."""
+    return who & ((1 << _CAR_BITS) - 1), who >> _CAR_BITS
 
 
 class Queue(Struct):
@@ -69,19 +82,15 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
     """An empty queue. Only the part of it that is used takes memory."""
     slices = 1 if is_outbox else requests // _EVENTS_A_SLICE + 1
     return Queue(
-        now_s=float(window.begin_s),
+        now_s=window.begin_s,
         is_outbox=is_outbox,
-        scheduled=0,
         request=np.array([(np.inf, 0, NONE, NONE)], ENTRY),
         heap=np.empty(most_events, ENTRY),
-        heaped=0,
         later=np.empty(most_events, ENTRY),
         following=np.empty(most_events, np.int32),
         unused=NONE,
-        used=0,
         first=np.full(slices + 1, NONE, np.int32),
-        begun=0,
-        begin_s=float(window.begin_s),
+        begin_s=window.begin_s,
         slices_a_second=slices / (window.close_s - window.begin_s),
     )
 
@@ -89,10 +98,11 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
 def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
     """Have something happen after a delay."""
     time_s = queue.now_s + delay_s
-    order = (int(kind) // 10 << 56) + queue.scheduled
+    priority = int(kind >= Kind.REQUEST) + int(kind >= Kind.PATIENCE_OVER)
+    order = (priority << 56) + queue.scheduled
     due = _slice_of(queue, time_s)
     if queue.is_outbox:
-        write(queue.heap[queue.scheduled], delay_s, kind // 10, kind, who)
+        write(queue.heap[queue.scheduled], delay_s, priority, kind, who)
     elif kind == Kind.REQUEST:
         write(queue.request[0], time_s, order, kind, who)
     elif due < queue.begun:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ridesim.common.arrays import record_type
 
-ENTRY = record_type([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i4")])
+ENTRY = record_type([("time_s", "f8"), ("order", "i8"), ("kind", "i4"), ("who", "i8")])
 
 
 def push(owner: Any, time_s: float, order: int, kind: int, who: int) -> None:

@@ -6,17 +6,18 @@ from typing import Any
 import simpy
 
 from ridesim.common.arrays import cells
-from ridesim.engine.events import Kind, next_event
+from ridesim.engine.cars.fleet import prefetch_car
+from ridesim.engine.events import Kind, car_and_leg, next_event
 from ridesim.engine.handlers import handle
 from ridesim.engine.state.world import World
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
 from ridesim.model.logs import NONE
 
-_NOTICE = "Compiling ridesim's engine. This happens once, and takes about 20 seconds."
+_NOTICE = "Compiling ridesim's engine. This happens once, and takes about half a minute."
 _LEVERS_NOTICE = (
     "Compiling ridesim's engine for pooling, charging and drivers. This happens once, and takes "
-    "about 40 seconds."
+    "about a minute."
 )
 _HALTED = -1
 
@@ -81,7 +82,11 @@ def _step(address: int, now_s: float, kind: int, who: int) -> int:
             return _HALTED
         if queue.is_outbox:
             return queue.scheduled
+        begun = queue.begun
         kind, who = next_event(queue)
+        for event in queue.heap[: queue.heaped if queue.begun > begun else 0]:  # a new slice's
+            if event.kind == Kind.STOP_REACHED:
+                prefetch_car(world.fleet, car_and_leg(event.who)[0])
     return 0
 
 

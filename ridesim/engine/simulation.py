@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import weakref
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,16 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, cells
+from ridesim.common.arrays import Floats, Ints, cells, sum_by
 from ridesim.dispatch.charging import ChargingRule
-from ridesim.engine.calls.fares import FaresSoFar
 from ridesim.engine.calls.levers import ask_charging_rule, ask_driver
 from ridesim.engine.calls.policy import PolicyCalls, Shift
 from ridesim.engine.schedulers import compiled_engine, play_compiled, play_on_simpy
 from ridesim.engine.state.building import make_room_for_batch, new_world
-from ridesim.engine.state.world import Ask
+from ridesim.engine.state.world import Callback, World
 from ridesim.jit.structs import Struct
-from ridesim.model.logs import Logs
+from ridesim.model.logs import Action, Logs
 from ridesim.model.run_inputs import RunInputs
 
 _CALLBACK = ctypes.CFUNCTYPE(None)
@@ -58,16 +58,15 @@ class Simulation:
             idle_cars=np.empty(shape, np.int32),
             time_price=np.full(len(sample_s), math.nan),
             zone_prices=np.full(shape, math.nan),
-            shared=self._world.shared if inputs.pooling else None,
         )
         self._policy = PolicyCalls(self._world, inputs, shifts, self._logs)
         self._charging_rule = charging_rule
         if inputs.charging:
-            self._logs.first_kwh = self._world.batteries.cars["kwh"].copy()
+            self._logs.first_kwh = self._world.fleet.vehicles["kwh"].copy()
             self._world.batteries.has_rule = charging_rule is not None
         if inputs.drivers_choose:
             self._logs.declines = self._world.refusals.riders["declines"]
-        vars(self._world.cars)["_fares"] = FaresSoFar(self._world)
+        vars(self._world.cars)["_fares"] = _FaresSoFar(self._world)
         self._error: BaseException | None = None
 
     @property
@@ -98,7 +97,7 @@ class Simulation:
         return self.logs
 
     def _answering(self) -> Generator[None, None, None]:
-        """Answer each `Ask`. An exception cannot cross compiled code, so it is kept for later.
+        """Answer each `Callback`. An exception cannot cross compiled code, so it is kept for later.
 
         A generator resumes inside its `try`, which catches even a Ctrl-C that was pressed while
         compiled code ran. A function would raise that before its first line.
@@ -106,35 +105,35 @@ class Simulation:
         world = self._world
         policy = self._policy
         answers: dict[int, Callable[[int], Any]] = {
-            Ask.START_SHIFT: policy.start_shift,
-            Ask.SAMPLE: policy.sample,
-            Ask.QUOTE: policy.quote,
-            Ask.CHOOSE: policy.choose,
-            Ask.MATCH: policy.match,
-            Ask.MOVE: policy.move,
-            Ask.REPLAN: policy.replan,
-            Ask.OBSERVE: policy.observe,
-            Ask.OBSERVE_DROPOFF: lambda rider: policy.observe(rider, is_dropped_off=True),
-            Ask.FAULT: policy.raise_fault,
-            Ask.CHARGE: self._ask_charging_rule,
-            Ask.ACCEPT: lambda rider: ask_driver(world, self.inputs, rider),
-            Ask.MORE_LEGS: lambda more: _lengthen(world, "legs", more),
-            Ask.MORE_VISITS: lambda _: _lengthen(world.batteries, "visits"),
-            Ask.MORE_REFUSALS: lambda _: _lengthen(world.refusals, "log"),
-            Ask.MORE_BATCH: lambda riders: make_room_for_batch(world, riders),
+            Callback.START_SHIFT: policy.start_shift,
+            Callback.SAMPLE: policy.sample,
+            Callback.QUOTE: policy.quote,
+            Callback.CHOOSE: policy.choose,
+            Callback.MATCH: policy.match,
+            Callback.MOVE: policy.move,
+            Callback.REPLAN: policy.replan,
+            Callback.OBSERVE: policy.observe,
+            Callback.OBSERVE_DROPOFF: lambda rider: policy.observe(rider, is_dropped_off=True),
+            Callback.FAULT: policy.raise_fault,
+            Callback.CHARGE: self._ask_charging_rule,
+            Callback.ACCEPT: lambda rider: ask_driver(world, self.inputs, rider),
+            Callback.MORE_LEGS: lambda _: _lengthen(world, "legs"),
+            Callback.MORE_VISITS: lambda _: _lengthen(world.batteries, "visits"),
+            Callback.MORE_REFUSALS: lambda _: _lengthen(world.refusals, "log"),
+            Callback.MORE_BATCH: lambda riders: make_room_for_batch(world, riders),
         }
         message = cells(world.message)
         try:
             while True:
                 yield
                 answers[message[0]](message[1])
-                message[0] = Ask.ANSWERED
+                message[0] = Callback.ANSWERED
         except GeneratorExit:
             return
         except BaseException as error:
             self._error = error
         while True:
-            message[0] = Ask.FAULT  # which halts the run
+            message[0] = Callback.FAULT  # which halts the run
             yield
 
     def _ask_charging_rule(self, _: int) -> None:
@@ -142,9 +141,34 @@ class Simulation:
         ask_charging_rule(self._world, self.inputs, self._charging_rule, self._policy.time_price())
 
 
-def _lengthen(struct: Struct, log: str, more: int = 0) -> None:
+class _FaresSoFar:
+    """Adds up what riders have paid in each zone, which drifting drivers go by."""
+
+    def __init__(self, world: World) -> None:
+        self._world = weakref.proxy(world)
+        self._legs = 0
+        self._fares = np.zeros(len(world.fleet.available))
+        self._is_counted = np.zeros(len(world.riders), bool)
+
+    def __call__(self) -> Floats:
+        """A solo rider counts once they have a car, and a pooled one once it heads for them."""
+        world = self._world
+        legs = world.legs[self._legs : world.leg_count]
+        self._legs = world.leg_count
+        riders = legs["rider"][legs["action"] == Action.PICKUP]
+        if not world.is_pooled:
+            has_ride_ahead = world.fleet.vehicles["stops"] > 1
+            riders = np.append(riders, world.fleet.stops["rider"][has_ride_ahead, 1])
+        riders = np.unique(riders[~self._is_counted[riders]])
+        self._is_counted[riders] = True
+        prices = world.riders["price"][riders]
+        self._fares += sum_by(world.visible.origin[riders], prices, len(self._fares))
+        return self._fares.copy()
+
+
+def _lengthen(struct: Struct, log: str) -> None:
     """Double a log that is full."""
     old = getattr(struct, log)
-    new = np.empty(2 * len(old) + more, old.dtype)
+    new = np.empty(2 * len(old), old.dtype)
     new[: len(old)] = old
     setattr(struct, log, new)

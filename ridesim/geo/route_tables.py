@@ -148,7 +148,7 @@ def _measure(
             while total[at] < 0 and street[row, at] >= 0:
                 trail[depth] = at
                 at = head[street[row, at]]
-                depth = depth + 1
+                depth += 1
             if total[at] < 0:
                 total[at] = 0.0
                 following[at] = number[at]

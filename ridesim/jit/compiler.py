@@ -42,7 +42,7 @@ _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "p
 _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of its callers
 # Calls into these modules widen their integers to 64 bits, so that each function compiles once.
 # `@only_with` works only in them.
-_WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops"
+_WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops", "ridesim.geo.travel"
 _COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model", "common"  # folders
 _IMPORTED = fingerprint(_COMPILED)
 _CACHE_ERRORS = OSError, EOFError, RuntimeError, pickle.PickleError

@@ -16,6 +16,7 @@ from ridesim.jit import primitives
 from ridesim.jit.structs import LAYOUTS, ArrayKind
 
 _WORD = ir.IntType(64)
+_CACHE_LINE = 64  # bytes
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
 
 
@@ -91,19 +92,26 @@ def _word(builder: Any, block: Any, at: int, kind: Any = _WORD) -> Any:
 
 @extending.lower_getattr_generic(StructType)
 def _get(context: Any, builder: Any, struct: StructType, block: Any, name: str) -> Any:
-    at, kind = LAYOUTS[struct.name].fields[name]
+    at, kind, is_fixed = LAYOUTS[struct.name].fields[name]
     own = _type_of(kind)
+
+    def read(word: int, of_type: Any = _WORD) -> Any:
+        value = builder.load(_word(builder, block, word, of_type))
+        if is_fixed:
+            value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
     if kind is bool:
-        return builder.trunc(builder.load(_word(builder, block, at)), ir.IntType(1))
+        return builder.trunc(read(at), ir.IntType(1))
     if not isinstance(kind, ArrayKind):
-        return builder.load(_word(builder, block, at, context.get_value_type(own)))
+        return read(at, context.get_value_type(own))
     place = cgutils.alloca_once(builder, context.get_value_type(own), zfill=True)
     array = context.make_array(own)(context, builder, ref=place)
-    sizes = [builder.load(_word(builder, block, at + 1 + n)) for n in range(2 * own.ndim)]
+    sizes = [read(at + 1 + n) for n in range(2 * own.ndim)]
     # With no owner there is no reference to count. Python keeps the array alive.
     context.populate_array(
         array,
-        data=builder.load(_word(builder, block, at, array.data.type)),
+        data=read(at, array.data.type),
         shape=sizes[: own.ndim],
         strides=sizes[own.ndim :],
         itemsize=_WORD(kind.dtype.itemsize),
@@ -114,10 +122,12 @@ def _get(context: Any, builder: Any, struct: StructType, block: Any, name: str) 
 
 @extending.lower_setattr_generic(StructType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (struct, given) = signature.args
-    (block, value) = arguments
-    at, kind = LAYOUTS[struct.name].fields[name]
+    struct, given = signature.args
+    block, value = arguments
+    at, kind, is_fixed = LAYOUTS[struct.name].fields[name]
     own = _type_of(kind)
+    if is_fixed:
+        raise TypingError(f"{name} cannot be replaced")
     if not isinstance(kind, ArrayKind):
         value = context.cast(builder, value, given, types.int64 if kind is bool else own)
         builder.store(value, _word(builder, block, at, value.type))
@@ -180,7 +190,10 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
         number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cell.type, number, number, number])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [cell, number(0), number(3), number(1)])  # data, to be read soon
+        size = context.get_abi_sizeof(context.get_data_type(array.dtype))
+        for byte in sorted({*range(0, size, _CACHE_LINE), max(size - 8, 0)}):
+            line = builder.gep(cell, [_WORD(byte)])
+            builder.call(function, [line, number(0), number(3), number(1)])  # data, to be read soon
         return context.get_dummy_value()
 
     return types.void(array, types.int64), generate

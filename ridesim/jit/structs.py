@@ -8,12 +8,14 @@ import struct
 import sys
 import weakref
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from inspect import get_annotations
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import record_type
 from ridesim.jit.primitives import AS_PYTHON
 
 
@@ -25,6 +27,7 @@ class Field(NamedTuple):
 
     word: int
     kind: Any  # bool, int, float, an `ArrayKind`, or the name of another struct's layout
+    is_fixed: bool
 
 
 class ArrayKind(NamedTuple):
@@ -50,14 +53,29 @@ _BY_ADDRESS: "weakref.WeakValueDictionary[int, Struct]" = weakref.WeakValueDicti
 
 
 class Struct:
-    """Its fields are those that it is made with. Each keeps the kind of value that it was given."""
+    """Its fields are those that it is made with. Each keeps the kind of value that it was given.
 
-    def __init__(self, **values: Any) -> None:
+    A number that the class declares is 0 unless given. An array or a struct stays the same one,
+    unless it is named in `replaced`. So compiled code need not find it anew after every write.
+    """
+
+    replaced: ClassVar[Container[str]] = ()
+
+    def __init__(self, **given: Any) -> None:
+        values = {}
+        for name, kind in get_annotations(type(self)).items():
+            if kind in (bool, int, float):
+                values[name] = kind(given.pop(name, 0))
+            elif name in given:
+                values[name] = given.pop(name)
+        values |= given
         fields = {}
         words = 0
         for name, value in values.items():
             kind = kind_of(value)
-            fields[name] = Field(words, kind)
+            fields[name] = Field(
+                words, kind, kind not in (bool, int, float) and name not in self.replaced
+            )
             words += 1 + 2 * kind.dimensions if isinstance(kind, ArrayKind) else 1
         block = np.zeros(max(words, 1), np.int64)
         label, methods = self._label_and_methods()
@@ -79,11 +97,13 @@ class Struct:
         # Only numbers get here. Arrays and structs are ordinary attributes, which keeps them alive.
         if name.startswith("__") or name not in vars(self).get("_fields", ()):
             raise AttributeError(f"{type(self).__name__} has no {name!r}")
-        word, kind = self._fields[name]
+        word, kind, _ = self._fields[name]
         return _FLOAT(self._floats[word]) if kind is float else kind(self._integers[word])
 
     def __setattr__(self, name: str, value: Any) -> None:
-        word, kind = self._fields[name]
+        word, kind, is_fixed = self._fields[name]
+        if is_fixed and name in vars(self):
+            raise AttributeError(f"{type(self).__name__}.{name} cannot be replaced")
         if (given := kind_of(value)) != kind and not (kind is float and given is int):
             raise TypeError(f"{name} must keep the kind of value that it began with, such as 0.0")
         if kind is float:
@@ -123,9 +143,25 @@ def numbers_reader(own: Struct) -> Callable[[Any], tuple[Any, ...]]:
     codes = {bool: "?7x" if sys.byteorder == "little" else "7x?", int: "q", float: "d"}
     words = (
         codes.get(k) or "8x" * (1 + 2 * getattr(k, "dimensions", 0))
-        for _, k in own._fields.values()
+        for _, k, _ in own._fields.values()
     )
     return struct.Struct("=" + "".join(words)).unpack_from
+
+
+def as_record(own: Struct) -> Any:
+    """A struct's block as an array of one record, in which each array stands as its length."""
+    fields: dict[str, tuple[Any, int]] = {}
+    for name, (word, kind, _) in own._fields.items():
+        if isinstance(kind, ArrayKind):
+            fields[name] = np.int64, 8 * (word + 1)
+        elif kind is bool and sys.byteorder == "big":
+            fields[name] = bool, 8 * word + 7
+        else:
+            fields[name] = np.dtype(kind), 8 * word
+    formats, offsets = zip(*fields.values(), strict=True)
+    size = own._integers.nbytes
+    layout = {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
+    return np.frombuffer(own._integers, record_type(layout))
 
 
 def layout_of(own: Struct) -> str:
@@ -138,7 +174,10 @@ def kind_of(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         if value.dtype.kind not in "biufV" or value.dtype.hasobject or not value.ndim:
             return None
-        return ArrayKind(value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable)
+        # numpy calls any array of one cell contiguous, and a fleet of one would be compiled anew.
+        is_spaced = value.ndim == 1 and value.strides[0] > value.itemsize
+        contiguous = value.flags.c_contiguous and not is_spaced
+        return ArrayKind(value.dtype, value.ndim, contiguous, value.flags.writeable)
     if isinstance(value, Struct):
         return layout_of(value)
     if isinstance(value, bool | np.bool_):

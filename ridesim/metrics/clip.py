@@ -7,7 +7,7 @@ import numpy as np
 from ridesim.common.arrays import Ints
 from ridesim.metrics.measure import Figures
 from ridesim.model.clock import MINUTE
-from ridesim.model.logs import Logs, Stop
+from ridesim.model.logs import Action, Logs
 from ridesim.model.run_inputs import RunInputs
 
 _CLIP_S = 20 * MINUTE
@@ -28,9 +28,9 @@ class Doing(IntEnum):
 
 
 _WHEN_EMPTY = {
-    Stop.MOVE: Doing.MOVING_EMPTY,
-    Stop.OFF_DUTY: Doing.OFF_DUTY,
-    **dict.fromkeys([Stop.STATION, Stop.QUEUE, Stop.CHARGE], Doing.CHARGING),
+    Action.MOVE: Doing.MOVING_EMPTY,
+    Action.OFF_DUTY: Doing.OFF_DUTY,
+    **dict.fromkeys([Action.STATION, Action.QUEUE, Action.CHARGE], Doing.CHARGING),
 }
 
 
@@ -40,7 +40,7 @@ def clip(inputs: RunInputs, logs: Logs, first_places: Ints) -> Figures:
     Each car has a first leg of no length, which says where it stands until it next drives.
     """
     begin_s, seconds = _busiest(inputs)
-    legs = logs.legs[(logs.legs["stop"] != Stop.CALLED_OFF) & (logs.legs["car"] < _MOST_CARS)]
+    legs = logs.legs[(logs.legs["action"] != Action.CALLED_OFF) & (logs.legs["car"] < _MOST_CARS)]
     is_over = legs["start_s"] + legs["seconds"] <= begin_s
     place = np.array(first_places[:_MOST_CARS])
     to_come = legs[~is_over]
@@ -48,9 +48,9 @@ def clip(inputs: RunInputs, logs: Logs, first_places: Ints) -> Figures:
     place[legs["car"][is_over]] = legs["destination"][is_over]
     place[to_come["car"][::-1]] = to_come["origin"][::-1]
     shown = to_come[to_come["start_s"] < begin_s + seconds]
-    when_empty = np.array([_WHEN_EMPTY.get(stop, Doing.TO_PICKUP) for stop in Stop])
+    when_empty = np.array([_WHEN_EMPTY.get(stop, Doing.TO_PICKUP) for stop in Action])
     doing = np.where(
-        shown["aboard"], Doing.WITH_RIDER + (shown["aboard"] > 1), when_empty[shown["stop"]]
+        shown["aboard"], Doing.WITH_RIDER + (shown["aboard"] > 1), when_empty[shown["action"]]
     )
     standing = np.zeros(len(place))
     drives = {

@@ -5,7 +5,7 @@ import numpy as np
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.clock import HOUR
 from ridesim.model.levers.drivers import driver_pay
-from ridesim.model.logs import Logs, Stop
+from ridesim.model.logs import Action, Logs
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -17,8 +17,8 @@ def drivers_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     if inputs.pooling:
         seconds, km = _parts_of_shared_legs(logs, rows)
     else:
-        trip = logs.legs.take(logs.legs["next"][logs.riders["pickup"][rows]])
-        seconds = trip["seconds"]
+        trip = logs.legs.take(logs.riders["dropoff"][rows])
+        seconds = trip["seconds"] + inputs.tariff.times.dwell_s
         km = inputs.ride_km(rows, trip["destination"])
     price = logs.riders["price"][rows]
     pay = np.zeros(len(logs.riders))
@@ -67,7 +67,7 @@ def pay_spread(inputs: RunInputs, logs: Logs, pay: Floats) -> dict[str, Floats]:
     window = inputs.window
     car = logs.riders["car"]
     paid = (car >= 0) & window.measures(inputs.requests.time_s)
-    off = logs.legs[logs.legs["stop"] == Stop.OFF_DUTY]
+    off = logs.legs[logs.legs["action"] == Action.OFF_DUTY]
     begin_s, end_s = (
         np.clip(s, window.start_s, window.end_s)
         for s in (off["start_s"], off["start_s"] + off["seconds"])

@@ -10,7 +10,7 @@ from ridesim.metrics.car_time import car_time, sums_between
 from ridesim.model.clock import HOUR, Window
 from ridesim.model.daily import Daily, spans_of
 from ridesim.model.levers.charging import kwh_after, power_at, seconds_to
-from ridesim.model.logs import Logs, Stop
+from ridesim.model.logs import Action, Logs
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -163,7 +163,7 @@ def _peaks(
             visit = visits[other]
             if group[other] == group[at] and visit.left_s > now_s:
                 plugged[kept] = other
-                kept = kept + 1
+                kept += 1
                 own = kw[visit.station]
                 total += power_at(
                     _kwh_at(visit, now_s, own, full, slows_from), own, full, slows_from
@@ -179,7 +179,7 @@ def _km_by_span(legs: Any, edges_s: Floats) -> Floats:
     km = np.zeros(len(edges_s) + 1)
     first = 0
     for leg in legs:
-        if leg.stop == Stop.CALLED_OFF or not leg.km:
+        if leg.action == Action.CALLED_OFF or not leg.km:
             continue
         while first and edges_s[first - 1] > leg.start_s:
             first -= 1
@@ -189,8 +189,8 @@ def _km_by_span(legs: Any, edges_s: Floats) -> Floats:
         done = 0.0
         while span < len(edges_s) and edges_s[span] < leg.start_s + leg.seconds:
             share = (edges_s[span] - leg.start_s) / leg.seconds
-            km[span] = km[span] + (share - done) * leg.km
-            span = span + 1
+            km[span] += (share - done) * leg.km
+            span += 1
             done = share
         km[span] += (1 - done) * leg.km
     return km[1:-1]

@@ -12,15 +12,15 @@ from ridesim.common.arrays import Floats, Ints, ratio
 from ridesim.common.errors import InputError
 from ridesim.files.writing import drafted
 from ridesim.jit.compiler import compiled
-from ridesim.model.logs import NONE, Logs, Stop
+from ridesim.model.logs import NONE, Action, Logs
 from ridesim.model.run_inputs import RunInputs
 
 _KINDS = {
-    Stop.PICKUP: "to pickup",
-    Stop.TURN: "to pickup",
-    Stop.DROPOFF: "with rider",
-    Stop.MOVE: "empty move",
-    Stop.STATION: "to charge",
+    Action.PICKUP: "to pickup",
+    Action.TURN: "to pickup",
+    Action.DROPOFF: "with rider",
+    Action.MOVE: "empty move",
+    Action.STATION: "to charge",
 }
 _UNDATED_S = 1_577_836_800  # 2020-01-01: kepler.gl takes only times of ten digits
 
@@ -30,15 +30,16 @@ def write_legs(inputs: RunInputs, logs: Logs, path: Path, cars: int | None) -> N
     if path.suffix.lower() not in (".geojson", ".parquet"):
         raise InputError(f"Cannot tell the format of {path}. End it in .geojson or .parquet.")
     legs = logs.legs[
-        np.isin(logs.legs["stop"], list(_KINDS)) & (logs.legs["origin"] != logs.legs["destination"])
+        np.isin(logs.legs["action"], list(_KINDS))
+        & (logs.legs["origin"] != logs.legs["destination"])
     ]
     legs = legs if cars is None else legs[legs["car"] < cars]
     points, leg, share = _lines(inputs, legs)
-    start_s = inputs.window.wall_s(legs["start_s"]) + _UNDATED_S * (not inputs.window.dated)
+    start_s = inputs.window.wall_s(legs["start_s"]) + (0 if inputs.window.dated else _UNDATED_S)
     table = pd.DataFrame(
         {
             "car": legs["car"],
-            "kind": pd.Series(np.where(legs["aboard"], Stop.DROPOFF, legs["stop"]))
+            "kind": pd.Series(np.where(legs["aboard"], Action.DROPOFF, legs["action"]))
             .map(_KINDS)
             .astype(str),
             "request": pd.arrays.IntegerArray(legs["rider"].copy(), legs["rider"] == NONE),

@@ -12,7 +12,7 @@ from ridesim.metrics.car_time import CarTime, car_time
 from ridesim.metrics.drivers import drivers_figures, drivers_riders, pay_spread
 from ridesim.metrics.energy import Flows, by_station, charge_shares, flows, peak_kw
 from ridesim.metrics.pooling import pooled_riders, pooling_figures
-from ridesim.metrics.riders import RiderSums
+from ridesim.metrics.riders import RiderSums, other_empty_legs
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import Logs
@@ -23,8 +23,6 @@ Outcome = dict[str, Figures]  # the figures of each table
 
 _PERCENTILES = "median_wait_s", "p90_wait_s"
 _MOST_FRAMES = 96  # of the playback
-
-
 _SHORTEST_SPAN_S = 0.02  # a shorter one stands for the hour that a clock change skips
 
 
@@ -65,13 +63,15 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     def with_cars(sums: Figures, waits: Floats, cars: CarTime, energy: Flows | None) -> Figures:
         cost = duty_cost * cars.on_duty_s + (energy.cost if energy else 0)
         found = figures(sums | {"payoff": sums["payoff"] - cost}, waits) | _car_use(cars)
+        if inputs.tariff.times.dwell_s:
+            found["dwell_hours"] = cars.dwell_s / HOUR
         if inputs.pooling:
             found["mean_aboard"] = ratio(cars.people_s, cars.loaded_s)
         if inputs.drivers:
             found["pay_per_hour"] = ratio(sums["driver_pay"], cars.on_duty_s / HOUR)
         return found | (_energy_use(cars, energy) if energy else {})
 
-    more = pooled_riders(inputs, logs) | of_drivers
+    more = pooled_riders(inputs, logs) | other_empty_legs(inputs, logs) | of_drivers
     rider_sums = partial(RiderSums, logs=logs, within_s=within_s, more=more)
     riders = rider_sums(inputs, sample_s=sample_s)
     waits, hourly_waits, zonal_waits = riders.waits()
@@ -91,7 +91,10 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     span_s = np.where(np.diff(sample_s) < _SHORTEST_SPAN_S, np.nan, np.diff(sample_s))
     rates = {f"{name}_per_hour": count / span_s * HOUR for name, count in riders.by_sample.items()}
     rates["payoff_per_hour"] -= duty_cost * sampled_cars.on_duty_s / span_s * HOUR
-    rates |= {"riders_aboard": sampled_cars.people_s / span_s} if inputs.pooling else {}
+    if inputs.tariff.times.dwell_s:
+        rates["dwell_cars"] = sampled_cars.dwell_s / span_s
+    if inputs.pooling:
+        rates["riders_aboard"] = sampled_cars.people_s / span_s
     totals = totals | (pay_spread(inputs, logs, of_drivers["driver_pay"]) if of_drivers else {})
     if electric:
         charge = charge_shares(inputs, logs, so_far)[-len(sample_s) :]
@@ -201,10 +204,11 @@ def _energy_use(cars: CarTime, energy: Flows) -> Figures:
 
 def _states(cars: CarTime, span_s: Floats) -> Figures:
     """The mean number of cars in each state, from each sample to the next."""
-    pickup, loaded, moving, on_duty, _, queueing, charging = np.array(cars) / span_s
+    mean = CarTime(*np.array(cars) / span_s)
+    busy = mean.pickup_s + mean.loaded_s + mean.moving_s + mean.queueing_s + mean.charging_s
     return {
-        "idle_cars": np.maximum(on_duty - pickup - loaded - moving - queueing - charging, 0),
-        "pickup_cars": pickup,
-        "loaded_cars": loaded,
-        "moving_cars": moving,
+        "idle_cars": np.maximum(mean.on_duty_s - busy, 0),
+        "pickup_cars": mean.pickup_s,
+        "loaded_cars": mean.loaded_s - mean.dwell_s,
+        "moving_cars": mean.moving_s,
     }

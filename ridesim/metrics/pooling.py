@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio, sum_by
-from ridesim.model.logs import NONE, Logs, Stop
+from ridesim.model.logs import NONE, Logs
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -12,25 +12,22 @@ def pooled_riders(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
 
     A leg counts toward the rider whose stop it was driven to.
     """
-    if logs.shared is None or inputs.routes is None:
+    if not inputs.pooling:
         return {}
     requests = inputs.requests
     served = logs.riders["car"] >= 0
     legs = logs.legs
     pickup = legs.take(logs.riders["pickup"][served])
-    dropoff = legs.take(pickup["next"])
+    dropoff = legs.take(logs.riders["dropoff"][served])
     detour_s = np.zeros(len(served))
     aboard_s = dropoff["start_s"] + dropoff["seconds"] - (pickup["start_s"] + pickup["seconds"])
     detour_s[served] = aboard_s - requests.trip_s[served]
     own = legs["rider"] != NONE
-    turned = own & (legs["stop"] == Stop.TURN) & (legs["aboard"] == 0)
     return {
         "detour_s": detour_s,
-        "shared": logs.shared * 1.0,
-        "direct_km": inputs.routes.km(requests.origin_place, requests.destination_place) * served,
+        "shared": logs.riders["is_shared"].astype(float),
+        "direct_km": np.where(served, inputs.ride_km(slice(None), requests.destination_place), 0),
         "riders_km": sum_by(legs["rider"][own], legs["km"][own], len(served)),
-        "empty_km": sum_by(legs["rider"][turned], legs["km"][turned], len(served)),
-        "empty_s": sum_by(legs["rider"][turned], legs["seconds"][turned], len(served)),
     }
 
 

@@ -1,4 +1,4 @@
-"""The measured riders of a run, added up in one pass over its logs."""
+"""The measured riders and empty moves of a run, added up in one pass over its logs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, record_type, sum_by
 from ridesim.jit.compiler import compiled
-from ridesim.metrics.moves import empty_moves
 from ridesim.model.clock import HOUR
-from ridesim.model.logs import Logs, Lost, payoff_of, wait_of
+from ridesim.model.logs import NONE, Action, Logs, Lost, wait_of
 from ridesim.model.run_inputs import RunInputs
 
 _HAIR_S = 1e-6  # or rounding could make a wait of exactly the limit late
@@ -50,7 +49,6 @@ class RiderSums:
     ) -> None:
         requests = inputs.requests
         window = inputs.window
-        tariff = inputs.tariff
         zones = len(inputs.city.zones)
         firsts = np.searchsorted(requests.time_s, sample_s)
         sums = np.zeros((24, zones), _SUMS)
@@ -61,9 +59,7 @@ class RiderSums:
         self._wait_s = np.empty(firsts[-1] - firsts[0])
         columns = requests.time_s, requests.clock_s, requests.origin, requests.fare
         found: tuple[Any, Floats, Floats, Floats] = sums, payoff, self.lost, self._wait_s
-        _add_riders(
-            logs.riders, logs.legs, *columns, firsts, *tariff.driving_rates, within_s, *found
-        )
+        _add_riders(logs.riders, logs.legs, *columns, firsts, within_s, *found)
 
         moves = empty_moves(inputs, logs)
         moves = {name: each[window.measures(moves["start_s"])] for name, each in moves.items()}
@@ -73,7 +69,7 @@ class RiderSums:
             for values in (moves["is_move"], moves["cost"], moves["km"])
         )
         table = {name: sums[name] for name in _ADDED}
-        table |= {f"lost_{why.name.lower()}": sums["lost"][..., -1 - why] for why in inputs.reasons}
+        table |= {f"lost_{why.name.lower()}": sums["lost"][..., why] for why in inputs.reasons}
         table |= {
             "payoff": sums["payoff"] - cost,
             "empty_km": sums["empty_km"] + km,
@@ -105,6 +101,35 @@ class RiderSums:
         return _quantiles(by_hour, served[0].sum(keepdims=True)), hourly, zonal
 
 
+def other_empty_legs(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
+    """For each request, the empty time and distance before the leg that ends at the pickup."""
+    if not (inputs.pooling or inputs.tariff.times.response_s):
+        return {}
+    is_before = np.isin(logs.legs["action"], [Action.TURN, Action.RESPONSE])
+    legs = logs.legs[is_before & (logs.legs["aboard"] == 0)]
+    return {
+        "empty_km": sum_by(legs["rider"], legs["km"], len(logs.riders)),
+        "empty_s": sum_by(legs["rider"], legs["seconds"], len(logs.riders)),
+    }
+
+
+def empty_moves(
+    inputs: RunInputs, logs: Logs, first_leg: int = 0, to_stations: bool = True
+) -> dict[str, Any]:
+    """The columns of the empty moves, and of the drives to charge, from some leg of the log on."""
+    legs = logs.legs[first_leg:]
+    actions = [Action.MOVE] if logs.has_moves else []
+    if inputs.charging and to_stations:
+        actions.append(Action.STATION)
+    moves = legs[np.isin(legs["action"], actions)] if actions else legs[:0]
+    columns = {"car": moves["car"].astype(np.int64)}
+    columns |= {end: inputs.zone_of[moves[end]] for end in ("origin", "destination")}
+    columns |= {name: moves[name] for name in ("start_s", "seconds", "km")}
+    if to_stations:
+        columns["is_move"] = moves["action"] == Action.MOVE
+    return columns | {"cost": inputs.tariff.driving_cost(moves["seconds"], moves["km"])}
+
+
 def _quantiles(values: Floats, counts: Ints) -> Floats:
     """Each group's median and 90th percentile, as `np.quantile` gives them. It sorts in place."""
     ends = np.cumsum(counts)
@@ -126,8 +151,6 @@ def _add_riders(
     origin: Ints,
     fare: Floats,
     firsts: Ints,
-    per_second: float,
-    per_km: float,
     within_s: float,
     sums: Any,
     payoffs: Floats,
@@ -139,25 +162,24 @@ def _add_riders(
             rider = riders[row]
             own = sums[int(clock_s[row] / HOUR), origin[row]]
             own.on_offer += fare[row]
-            if rider.car < 0:
-                own.lost[-1 - rider.car] += 1
+            if rider.car == NONE:
+                own.lost[rider.reason] += 1
                 lost[span, origin[row]] += 1
                 waits_s[row - firsts[0]] = np.nan
                 continue
             empty = legs[rider.pickup]
-            payoff = payoff_of(rider, empty, per_second, per_km)
             wait_s = wait_of(empty, time_s[row])
             own.served += 1
             own.on_time += wait_s <= within_s + _HAIR_S
-            own.payoff += payoff
+            own.payoff += rider.payoff
             own.price += rider.price
             own.wait_s += wait_s
             if not empty.aboard:
                 own.empty_s += empty.seconds
                 own.empty_km += empty.km
-            last = legs[empty.next]
+            last = legs[rider.dropoff]
             own.trip_s += last.seconds + (last.start_s - (empty.start_s + empty.seconds))
-            payoffs[span] += payoff
+            payoffs[span] += rider.payoff
             waits_s[row - firsts[0]] = wait_s
 
 

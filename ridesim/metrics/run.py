@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ridesim.metrics.drivers import drivers_riders
-from ridesim.metrics.moves import empty_moves
 from ridesim.metrics.pooling import pooled_riders
-from ridesim.model.logs import REASONS, VISIT, Logs, payoff_of, wait_of
+from ridesim.metrics.riders import empty_moves
+from ridesim.model.logs import REASONS, VISIT, Logs, wait_of
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -40,8 +40,7 @@ class Run:
         served = car >= 0
         riders = logs.riders[served]
         empty = logs.legs.take(riders["pickup"])
-        trip = logs.legs.take(empty["next"])
-        rates = self._inputs.tariff.driving_rates
+        trip = logs.legs.take(riders["dropoff"])
         wall = np.round(window.wall_s(requests.time_s) * 1e6).astype(np.int64).astype("M8[us]")
 
         def spread(values: Any, lost: float = np.nan) -> Any:
@@ -57,16 +56,17 @@ class Run:
                 points[f"destination_{name}"] = axis[requests.destination_place]
                 points[f"car_{name}"] = spread(axis[empty["origin"]])
         pay = drivers_riders(self._inputs, logs)
-        reasons = [REASONS[-1 - why] for why in self._inputs.reasons]
-        dropoff_s = empty["start_s"] + (empty["seconds"] + trip["seconds"])
+        reasons = [REASONS[why] for why in self._inputs.reasons]
+        boarding_s = self._inputs.tariff.times.boarding_s
+        dropoff_s = empty["start_s"] + (empty["seconds"] + boarding_s + trip["seconds"])
         pooled = dict[str, Any]()
-        if logs.shared is not None:
+        if self._inputs.pooling:
             dropoff_s = trip["start_s"] + trip["seconds"]
             detour_s = pooled_riders(self._inputs, logs)["detour_s"]
             pooled = {
                 "party": requests.party,
                 "will_pool": requests.will_pool,
-                "shared": logs.shared,
+                "shared": logs.riders["is_shared"],
             }
             pooled |= {"direct_s": requests.trip_s, "detour_s": spread(detour_s[served])}
         return pd.DataFrame(
@@ -77,7 +77,7 @@ class Run:
                 "destination": self._named(requests.destination),
                 "served": served,
                 "reason": pd.Categorical.from_codes(
-                    np.where(served, -1, -1 - car), REASONS
+                    np.where(served, -1, logs.riders["reason"]), REASONS
                 ).set_categories(reasons),
                 "car": pd.arrays.IntegerArray(car, ~served, copy=True),
                 "car_zone": self._named(spread(zone_of[empty["origin"]], -1)),
@@ -88,7 +88,7 @@ class Run:
                 "dropoff_s": spread(dropoff_s),
                 "wait_s": spread(wait_of(empty, requests.time_s[served])),
                 "price": spread(riders["price"]),
-                "payoff": spread(payoff_of(riders, empty, *rates), 0.0),
+                "payoff": spread(riders["payoff"], 0.0),
                 **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
                 **pooled,
                 **pay,

@@ -1,47 +1,58 @@
-"""What a run leaves: a log of the legs that cars drove, and one of the riders that it met.
-
-Waits and payoffs are defined here and nowhere else, for one record or for an array of them.
-"""
+"""What a run leaves: a log of the legs that cars drove, and one of the riders that it met."""
 
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from ridesim.common.arrays import Bools, Floats, Ints, record_type
-from ridesim.model.tariff import driving_cost
+from ridesim.common.arrays import Floats, Ints, record_type
 
-NONE = -1  # no car, leg or rider
+NONE = -1  # no car, leg, place or rider
+
+
+class Status(IntEnum):
+    """How far a rider has come."""
+
+    TO_COME = 0
+    NEW = 1  # has yet to get a first answer
+    IN_LINE = 2  # for a car to come free
+    NEXT_BATCH = 3
+    LAST_CHANCE = 4  # for another car than the one that was late
+    SERVED = 5  # has been given a car
+    LOST = 6
 
 
 class Lost(IntEnum):
-    """Why a request was not served. Negative, to stand where a car's number would."""
+    """Why a request was not served."""
 
-    NO_CAR_NEAR = -1
-    DECLINED = -2
-    PRICE_REFUSED = -3
-    GAVE_UP = -4
-    NO_DOCK = -5
-    NO_SEAT = -6  # the party is larger than a car
-    OUT_OF_RANGE = -7  # no car in reach could have gone on to a plug
-    DRIVERS_DECLINED = -8
+    NO_CAR_NEAR = 0
+    DECLINED = 1
+    PRICE_REFUSED = 2
+    GAVE_UP = 3
+    NO_DOCK = 4
+    NO_SEAT = 5  # the party is larger than a car
+    OUT_OF_RANGE = 6  # no car in reach could have gone on to a plug
+    DRIVERS_DECLINED = 7
 
 
 REASONS = [reason.name.lower().replace("_", " ") for reason in Lost]
 
 
-class Stop(IntEnum):
-    """What a leg ends in. A car's route is a list of legs, each to its stop."""
+class Action(IntEnum):
+    """What a car does at a stop, and so what the leg that it drives to get there is for."""
 
     PICKUP = 0
     DROPOFF = 1
-    MOVE = 2  # the end of an empty move
-    OFF_DUTY = 3  # it stands where it is until its next shift
-    CALLED_OFF = 4  # it was never driven
-    TURN = 5  # a pooled car turned off toward another stop
-    STAND = 6  # it stood while riders got in or out
-    STATION = 7  # the end of a drive to a charger
-    QUEUE = 8  # it stood there for a plug
+    MOVE = 2  # nothing: it is rebalancing
+    STATION = 3
+    # Legs that end short of their stops:
+    TURN = 4  # a pooled car turned off toward another stop
+    CALLED_OFF = 5  # or did so before it had begun
+    # Legs on which it stands:
+    RESPONSE = 6  # until it sets off for a rider
+    DWELL = 7  # while riders get in or out
+    QUEUE = 8  # for a plug
     CHARGE = 9
+    OFF_DUTY = 10
 
 
 LEG = record_type(
@@ -53,21 +64,24 @@ LEG = record_type(
         ("rider", "i4"),
         ("origin", "i4"),  # a place
         ("destination", "i4"),
-        ("stop", "i2"),
+        ("action", "i2"),
         ("aboard", "i2"),  # how many people
-        ("next", "i4"),  # the leg that follows it; after a pickup, that to its rider's drop-off
     ]
 )
 RIDER = record_type(
     [
         ("price", "f8"),
-        ("earned", "f8"),  # the price less any discount and the true cost of the trip
-        ("car", "i4"),  # or a `Lost` reason
-        ("pickup", "i4"),  # the leg
+        ("payoff", "f8"),  # the price, less the true costs of the stops that are planned for them
+        ("car", "i4"),  # NONE unless served
+        ("pickup", "i4"),  # the leg that ends there
+        ("dropoff", "i4"),  # likewise
+        ("destination", "i4"),  # the place to which they are taken
+        ("status", "i1"),
+        ("reason", "i1"),  # if lost
+        ("was_called_off", "?"),  # taken off a late car
+        ("is_shared", "?"),  # rode with another
     ]
 )
-
-
 VISIT = record_type(
     [
         ("arrived_s", "f8"),
@@ -85,7 +99,7 @@ VISIT = record_type(
 class Logs:
     """The two logs, and the policy's prices and the idle cars at regular times."""
 
-    legs: Any  # `LEG` records, in the order in which they were planned
+    legs: Any  # `LEG` records, each car's in the order in which it began them
     riders: Any  # a `RIDER` record for each request
     cars: int
     has_moves: bool  # whether any policy may have sent a car empty
@@ -93,17 +107,11 @@ class Logs:
     idle_cars: Ints  # [sample, zone]
     time_price: Floats  # [sample]
     zone_prices: Floats  # [sample, zone]
-    shared: Bools | None = None  # with pooling: whether each rider rode with another
     visits: Any = None  # with charging: a `VISIT` record for each time that a car was plugged in
     first_kwh: Floats | None = None
     declines: Ints | None = None  # with drivers who choose: how many said no to each rider
 
 
 def wait_of(to_pickup: Any, asked_s: Any) -> Any:
-    """From the request until the car is there."""
+    """From the request until the car is there, for one leg or for an array of them."""
     return (to_pickup["start_s"] - asked_s) + to_pickup["seconds"]
-
-
-def payoff_of(rider: Any, to_pickup: Any, per_second: float, per_km: float) -> Any:
-    """What a ride earned, less the cost of its pickup."""
-    return rider["earned"] - driving_cost(to_pickup["seconds"], to_pickup["km"], per_second, per_km)

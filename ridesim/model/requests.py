@@ -1,6 +1,7 @@
 """The riders of one run, as columns in order of time."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -8,10 +9,27 @@ from ridesim.common.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
-    """Who asks for a ride, and when. What no record tells is NaN."""
+class _Columns:
+    """Arrays with an entry for each rider, or None."""
 
     time_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def take(self, rows: Ints | slice) -> Self:
+        """The given rows, in the given order."""
+        return replace(self, **{name: c[rows] for name, c in vars(self).items() if c is not None})
+
+    def between(self, begin_s: float, end_s: float) -> Self:
+        """Those who ask from one time until just before another."""
+        return self.take(slice(*np.searchsorted(self.time_s, [begin_s, end_s])))
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals(_Columns):
+    """Who asks for a ride, and when. What no record tells is NaN."""
+
     origin: Ints
     destination: Ints
     recorded_s: Floats
@@ -20,21 +38,10 @@ class Arrivals:
     destination_place: Ints | None = None
     party: Floats | None = None
 
-    def __len__(self) -> int:
-        return len(self.time_s)
 
-    def take(self, rows: Ints | slice) -> "Arrivals":
-        """The given rows, in the given order."""
-        return replace(self, **{name: c[rows] for name, c in vars(self).items() if c is not None})
-
-    def between(self, begin_s: float, end_s: float) -> "Arrivals":
-        """Those who ask from one time until just before another."""
-        return self.take(slice(*np.searchsorted(self.time_s, [begin_s, end_s])))
-
-
-@dataclass(frozen=True, eq=False)
-class Requests:
-    """Arrivals with everything settled that a run needs, so every policy meets the same ones."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VisibleRiderData:
+    """What a dispatcher may know of each rider, once they have asked."""
 
     time_s: Floats
     clock_s: Floats
@@ -42,31 +49,30 @@ class Requests:
     destination: Ints
     origin_place: Ints  # a junction, or without streets the zone
     destination_place: Ints
-    neighbourhood: Ints
+    neighbourhood: Ints  # in the `PickupTable`
     fare: Floats  # the usual one, in the unit of the payoff
     payoff: Floats  # the fare less the expected cost of the trip
     expected_trip_s: Floats
-    # The future, which no dispatcher is shown:
+    party: Ints | None = None  # with pooling
+    will_pool: Bools | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HiddenRiderData:
+    """Each rider's random draws, which no dispatcher is shown. A lever that is off has None."""
+
     trip_s: Floats
     earned: Floats  # the fare less the true cost of the trip
     pickup_factor: Floats | None = None  # the true pickup time over the expected one
+    response_s: Floats | None = None
     price_limit: Floats | None = None
     patience_s: Floats | None = None
-    drivers_luck: Ints | None = None  # with a car's number, it settles whether that driver accepts
-    # With pooling, and known to all:
-    party: Ints | None = None
-    will_pool: Bools | None = None
+    driver_seed: Ints | None = None  # with a car's number, it settles whether that driver accepts
 
-    def __len__(self) -> int:
-        return len(self.time_s)
 
-    def take(self, rows: Ints | slice) -> "Requests":
-        """The given rows, in the given order."""
-        return replace(self, **{name: c[rows] for name, c in vars(self).items() if c is not None})
-
-    def between(self, begin_s: float, end_s: float) -> "Requests":
-        """Those who ask from one time until just before another."""
-        return self.take(slice(*np.searchsorted(self.time_s, [begin_s, end_s])))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Requests(VisibleRiderData, HiddenRiderData, _Columns):
+    """Arrivals with all their draws made, so every policy meets the same: common random numbers."""
 
     def joined(self, *others: "Requests") -> "Requests":
         """These requests and some others, in order of time."""

@@ -13,6 +13,11 @@ KM_A_STEP = 0.01  # the unit of `Routes.lengths`
 _NEIGHBOURS = 3  # places, by which the size of a place's surroundings is judged
 
 
+def traffic_between(pace: Floats, period: Any, one_zone: Any, other_zone: Any) -> Any:
+    """How many times as long a drive takes: the geometric mean of the traffic at its two ends."""
+    return pace[period, one_zone] * pace[period, other_zone]
+
+
 @dataclass(frozen=True, eq=False)
 class Routes:
     """A place is a junction where cars may stop, or in a very large city a few that were merged.
@@ -54,7 +59,7 @@ class Routes:
     def traffic(self, clock_s: Any, origin: Ints, destination: Ints) -> Floats:
         """How many times as long some drives take at the times of day when they begin."""
         period = self.period_by_minute[np.asarray(clock_s / MINUTE, np.int64)]
-        return self.pace[period, self.zone[origin]] * self.pace[period, self.zone[destination]]
+        return traffic_between(self.pace, period, self.zone[origin], self.zone[destination])
 
     def drive_s(self, clock_s: Any, origin: Ints, destination: Ints) -> Floats:
         """The expected lengths of some drives."""

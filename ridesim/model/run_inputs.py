@@ -11,12 +11,25 @@ from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.levers.charging import ChargingTerms
 from ridesim.model.levers.drivers import DriverTerms
-from ridesim.model.levers.pooling import PoolingTerms
 from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
+
+
+class PoolingTerms(NamedTuple):
+    """The terms on which rides are shared.
+
+    Attributes:
+        longest_delay_s: The most by which a rider's arrival may follow their request and the
+            direct drive.
+        discount: The share that is taken off the price of a rider who will pool.
+    """
+
+    seats: int
+    longest_delay_s: float
+    discount: float
 
 
 class Endings(NamedTuple):
@@ -40,8 +53,7 @@ class RunInputs:
     pickups: PickupTable
     window: Window
     requests: Requests
-    ahead_s: float = 0  # a car may be sent this long before it is expected to be free
-    longest_pickup_s: float = math.inf  # for a busy car, with the rest of its present ride
+    longest_pickup_s: float = math.inf  # from being given a car, be it busy or slow to respond
     routes: Routes | None = None  # on streets
     pooling: PoolingTerms | None = None
     charging: ChargingTerms | None = None
@@ -80,20 +92,15 @@ class RunInputs:
 
     def endings(self, rows: Any) -> Endings:
         """Where these riders may be dropped off: at their destinations, then anywhere else."""
-        r = self.requests
+        requests = self.requests
         asked = Endings(
-            rows,
-            *(
-                c[rows]
-                for c in (
-                    r.destination,
-                    r.payoff,
-                    r.expected_trip_s,
-                    r.trip_s,
-                    r.earned,
-                    r.destination_place,
-                )
-            ),
+            row=rows,
+            zone=requests.destination[rows],
+            payoff=requests.payoff[rows],
+            expected_trip_s=requests.expected_trip_s[rows],
+            trip_s=requests.trip_s[rows],
+            earned=requests.earned[rows],
+            place=requests.destination_place[rows],
         )
         if self.city.dropoff_discount is None:
             return asked

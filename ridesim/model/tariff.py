@@ -1,11 +1,37 @@
-"""What rides earn and cost."""
+"""What rides earn and cost, and the time that they take besides driving."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ridesim.model.city import Payoff
 from ridesim.model.clock import MINUTE
 from ridesim.model.levers.willingness import Willingness
+
+
+class ServiceTimes(NamedTuple):
+    """When a car is given a ride, and how long it stands for it.
+
+    Attributes:
+        ahead_s: A car may be given a ride this long before it is expected to be free.
+        response_s: The mean time from then until it sets off, if it is free by then.
+        planned_dwell_s: The time at the kerb that plans, and policies that do not pool, allow for.
+    """
+
+    ahead_s: float = 0
+    response_s: float = 0
+    boarding_s: float = 0
+    alighting_s: float = 0
+    planned_dwell_s: float = 0
+
+    @property
+    def dwell_s(self) -> float:
+        """A ride's time at the kerb."""
+        return self.boarding_s + self.alighting_s
+
+    @property
+    def standing_response_s(self) -> float:
+        """What a response takes of a busy fleet's time. The rest passes during the ride before."""
+        return max(self.response_s - self.ahead_s, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +45,7 @@ class Tariff:
         per_km: Likewise.
         willingness: What riders would pay. Without it, everyone pays the usual fare.
         per_duty_hour: The cost of a car on duty, busy or not. No dispatcher can change it.
+        per_wait_minute: The cost of a served rider's wait.
     """
 
     kind: Payoff = "fare"
@@ -27,10 +54,16 @@ class Tariff:
     per_km: float = 0
     willingness: Willingness | None = None
     per_duty_hour: float = 0
+    per_wait_minute: float = 0
+    times: ServiceTimes = ServiceTimes()  # noqa: RUF009 (a tuple cannot change)
 
     def driving_cost(self, seconds: Any, km: Any) -> Any:
         """The cost of a drive."""
         return driving_cost(seconds, km, *self.driving_rates)
+
+    def waiting_cost(self, seconds: Any) -> Any:
+        """The cost of a wait."""
+        return seconds * (self.per_wait_minute / MINUTE)
 
     @property
     def driving_rates(self) -> tuple[float, float]:

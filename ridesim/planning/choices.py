@@ -48,6 +48,9 @@ def list_choices(
     if requests.pickup_factor is not None:
         empty_s = empty_s * requests.pickup_factor[row]
     gain = endings.earned[ending] - inputs.tariff.driving_cost(empty_s, pickups.km[pickup])
+    wait_s = empty_s if requests.response_s is None else empty_s + requests.response_s[row]
+    gain -= inputs.tariff.waiting_cost(wait_s)
+    busy_s = wait_s + endings.trip_s[ending] + inputs.tariff.times.dwell_s
     if requests.price_limit is not None:
         gain += requests.price_limit[row] - requests.fare[row]
     time_s = requests.time_s[row]
@@ -60,5 +63,5 @@ def list_choices(
         car_zone=(pickups.zone[pickup] % zones).repeat(len(steps)),
         left_s=late.ravel(),
         end_zone=(endings.zone[ending] % zones).repeat(len(steps)),
-        ended_s=(early + (empty_s + endings.trip_s[ending])[:, None]).ravel(),
+        ended_s=(early + busy_s[:, None]).ravel(),
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Floats
+from ridesim.common.arrays import Floats, Ints
 from ridesim.model.clock import HOUR, MINUTE
 
 
@@ -32,14 +32,11 @@ class Circulation(NamedTuple):
 
 def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circulation:
     """The best flow that keeps at most `cars` busy; without a limit, the least busy of the best."""
-    from scipy import sparse
-
     columns = [np.broadcast_arrays(*arcs) for arcs in groups]
     tail, head, gain, seconds, most = map(np.concatenate, zip(*columns, strict=True))
     count = len(tail)
     busy = seconds / HOUR
-    ends = np.append(tail, head), np.tile(np.arange(count), 2)
-    balance = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(nodes, count))
+    balance = net_outflow(tail, head, nodes)
     bounds = np.column_stack([np.zeros(count), most])
 
     # Solved in units of the largest gain, so that the solver's tolerances suit any currency.
@@ -61,6 +58,15 @@ def circulate(groups: Sequence[Arcs], nodes: int, cars: float | None) -> Circula
         node_prices=unit * best.eqlin.marginals,
         time_price=abs(float(unit * best.ineqlin.marginals.sum())) * MINUTE / HOUR,
     )
+
+
+def net_outflow(tail: Ints, head: Ints, nodes: int) -> Any:
+    """The sparse matrix that takes the flows on some arcs to what leaves each node, on balance."""
+    from scipy import sparse
+
+    count = len(tail)
+    ends = np.append(tail, head), np.tile(np.arange(count), 2)
+    return sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(nodes, count))
 
 
 def optimum(cost: Floats, balance: Any, bounds: Floats, **limit: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.clock import HOUR
-from ridesim.planning.circulation import optimum
+from ridesim.planning.circulation import net_outflow, optimum
 from ridesim.planning.market import Market
 
 _TIE_BREAK = 1e-4  # of a busy hour's gain: of two equal plans, take the one with less driving
@@ -46,10 +46,7 @@ def move_shares(market: Market, cars: float, longest_move_s: float) -> Floats:
     slow_cost = np.full(2 * zones, np.nanmax(market.drive_cost))
     drive_cost = np.concatenate([market.drive_cost[may_move], market.pickup_cost, slow_cost])
     count = len(tail)
-    drives = sparse.csr_array(
-        (np.repeat([1.0, -1.0], count), (np.append(tail, head), np.tile(np.arange(count), 2))),
-        shape=(2 * zones + 1, count),
-    )
+    drives = net_outflow(tail, head, 2 * zones + 1)
 
     gain = np.append(sum_by(market.origin, ride_gain, zones), -drive_cost)
     busy = np.append(sum_by(market.origin, ride_hours, zones), drive_s / HOUR)

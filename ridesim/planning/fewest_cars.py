@@ -16,6 +16,7 @@ from ridesim.common.progress import progress
 from ridesim.jit.compiler import compiled
 from ridesim.model.daily import joint_starts, period_at
 from ridesim.model.logs import NONE
+from ridesim.model.routes import traffic_between
 from ridesim.model.run_inputs import RunInputs
 
 _SLACK_S = 1e-3  # for rounding: a car that comes on the very second is in time
@@ -73,7 +74,9 @@ def fewest_cars(inputs: RunInputs) -> Chains:
     start_s = requests.time_s[rows]
     origin = requests.origin_place[rows]
     ends = np.empty(len(rows), _END)
-    ends["time_s"] = start_s + np.maximum(requests.trip_s[rows], _SHORTEST_S)
+    ends["time_s"] = start_s + np.maximum(
+        requests.trip_s[rows] + inputs.tariff.times.dwell_s, _SHORTEST_S
+    )
     ends["place"] = requests.destination_place[rows]
     ends["period"], seconds, factor = _drives(inputs, inputs.window.clock_s(ends["time_s"]))
     by_place = np.argsort(origin, kind="stable")
@@ -99,7 +102,10 @@ def fewest_cars(inputs: RunInputs) -> Chains:
 def _drives(inputs: RunInputs, clock_s: Floats) -> tuple[Ints, Floats, Floats]:
     """The period of each time, and the two tables. Between zones a car drives as to a pickup."""
     if routes := inputs.routes:
-        factor = routes.pace[:, :, None] * routes.pace[:, None, :]
+        zones = len(inputs.city.zones)
+        factor = traffic_between(
+            routes.pace, *np.indices((len(routes.pace), zones, zones), sparse=True)
+        )
         period = routes.period_by_minute[(clock_s // 60).astype(np.int64)]
         return period, np.ascontiguousarray(routes.seconds.T), factor
     pickup = inputs.city.pickup_seconds
@@ -176,7 +182,7 @@ def _take_run(
         if at < last:
             own = stretches[count]
             unreached[place] = at + 1
-            count = count + 1
+            count += 1
             own.place = place
             own.first = at + 1
             own.last = last
@@ -211,7 +217,7 @@ def _next_stretch(graph: _Graph, end: Any, stretches: Any, at: int, stop: int) -
 def _lengthen(graph: _Graph, unlinked: Ints, start_of: Ints, end_of: Ints) -> int:
     """Add links along paths through the layers that share no start, and give how many."""
     stretches, bounds = _layers(graph, unlinked, end_of)
-    (path, taken, tried) = np.empty((3, len(bounds)), np.int64)
+    path, taken, tried = np.empty((3, len(bounds)), np.int64)
     added = 0
     for root in unlinked:
         depth = 0
@@ -227,7 +233,7 @@ def _lengthen(graph: _Graph, unlinked: Ints, start_of: Ints, end_of: Ints) -> in
                 continue
             own = stretches[tried[depth]]
             taken[depth] = own.last
-            own.last = own.last - 1
+            own.last -= 1
             own.latest_s = graph.start_s[own.last] if own.last >= own.first else -np.inf
             if end_of[taken[depth]] != NONE:
                 depth += 1
@@ -237,6 +243,6 @@ def _lengthen(graph: _Graph, unlinked: Ints, start_of: Ints, end_of: Ints) -> in
             for step in range(depth + 1):
                 start_of[path[step]] = taken[step]
                 end_of[taken[step]] = path[step]
-            added = added + 1
+            added += 1
             depth = -1
     return added

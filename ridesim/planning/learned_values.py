@@ -9,7 +9,7 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.model.clock import DAY, MINUTE
-from ridesim.model.logs import Logs, payoff_of
+from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 
 SLOT_S = 10 * MINUTE
@@ -40,11 +40,11 @@ def learned_values(days: Sequence[tuple[RunInputs, Logs]], discount: float) -> F
     for inputs, logs in days:
         riders = logs.riders[logs.riders["car"] >= 0]
         empty = logs.legs.take(riders["pickup"])
-        trip = logs.legs.take(empty["next"])
-        payoff = payoff_of(riders, empty, *inputs.tariff.driving_rates)
-        clock_s = inputs.window.clock_s(empty["start_s"])
-        seconds = empty["seconds"] + trip["seconds"]
-        rides.append((clock_s, empty["origin"], seconds, trip["destination"], payoff))
+        trip = logs.legs.take(riders["dropoff"])
+        times = inputs.tariff.times
+        clock_s = inputs.window.clock_s(empty["start_s"] - times.response_s)
+        seconds = empty["seconds"] + trip["seconds"] + (times.response_s + times.dwell_s)
+        rides.append((clock_s, empty["origin"], seconds, trip["destination"], riders["payoff"]))
         slot = (inputs.window.clock_s(logs.sample_s[:-1]) // SLOT_S).astype(np.int64)
         np.add.at(idle, slot, logs.idle_cars[:-1] * np.diff(logs.sample_s)[:, None] / SLOT_S)
     clock_s, origin, seconds, end, payoff = map(np.concatenate, zip(*rides, strict=True))

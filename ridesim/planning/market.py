@@ -63,17 +63,21 @@ class Market:
         pickup_s = city.pickup_seconds.at(clock_s)
         car_zone, rider_zone = near = np.nonzero(np.isfinite(pickup_s))
         pickup_km = city.pickup_km(clock_s)[near] if city.km else 0
+        times = tariff.times
+        pickup_cost = tariff.driving_cost(pickup_s[near], pickup_km)
+        pickup_cost += tariff.waiting_cost(times.response_s + pickup_s[near])
+        ride_cost = drive_cost[ride] + discount + tariff.per_ride
         return cls(
             zones=len(rates),
             origin=origin,
             destination=destination,
             per_hour=rates[wanted],
             fare=city.payoff(tariff.kind).at(clock_s)[wanted],
-            legs=Legs(pair, end, seconds[ride], drive_cost[ride] + discount + tariff.per_ride),
+            legs=Legs(pair, end, seconds[ride] + times.planned_dwell_s, ride_cost),
             car_zone=car_zone,
             rider_zone=rider_zone,
-            pickup_seconds=pickup_s[near],
-            pickup_cost=tariff.driving_cost(pickup_s[near], pickup_km),
+            pickup_seconds=pickup_s[near] + times.standing_response_s,
+            pickup_cost=pickup_cost,
             drive_seconds=seconds,
             drive_cost=drive_cost,
         )

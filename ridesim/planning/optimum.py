@@ -33,7 +33,7 @@ class Optimum:
         from scipy import sparse
         from scipy.sparse.linalg import lsqr
 
-        (count, zones) = self.states.shape
+        count, zones = self.states.shape
         levels = self.states[0].sum() + 1
         cells = np.arange(count).repeat(zones), (np.arange(zones) * levels + self.states).ravel()
         terms = sparse.csr_array((np.ones(self.states.size), cells), shape=(count, zones * levels))

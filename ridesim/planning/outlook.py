@@ -101,7 +101,7 @@ class Outlook:
         from scipy.optimize import minimize
 
         zones = self.values.shape[1]
-        (knot, part) = _between_knots(free_in)
+        knot, part = _between_knots(free_in)
         supply = sum_by(knot * zones + zone, 1 - part, self.values.size)
         supply = (supply + sum_by((knot + 1) * zones + zone, part, supply.size)).reshape(-1, zones)
         moments = (KNOTS - np.append(0, _GAPS) / 2)[:, None] + np.outer(
@@ -193,8 +193,8 @@ def _markets(planner: Planner, unit: float) -> tuple[_Markets, Floats]:
             )
         )
         rates.append(per_hour * MINUTE / HOUR)
-        rides = rides + len(kept)
-        pickups = pickups + len(near)
+        rides += len(kept)
+        pickups += len(near)
     return _Markets(*map(np.concatenate, zip(*parts, strict=True))), np.array(rates)
 
 

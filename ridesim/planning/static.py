@@ -50,7 +50,8 @@ def solve(
     slopes = willingness.slopes.reshape(_PRICE_STEPS, -1).mean(1) if willingness else np.ones(1)
     nodes = 2 * zones + pairs * market.flexible
     best = circulate(_network(market, slopes, longest_move_s), nodes, cars)
-    rides, picked_up, legs = best.flows[0].reshape(pairs, len(slopes)).sum(1), *best.flows[1:3]
+    by_price, picked_up, legs, _ = best.flows
+    rides = by_price.reshape(pairs, len(slopes)).sum(axis=1)
 
     payoff = best.gain
     if willingness:

@@ -51,23 +51,14 @@ def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
     """Turn pooling on for a policy that pools, and refuse what cannot go with it."""
     if scenario.pooling is None and any(policy.pools for policy in policies):
         scenario = scenario.model_copy(update={"pooling": Pooling()})
-    clashes = {
-        "Pooling needs to know where cars are on their way. Add --positions streets.": (
-            scenario.positions == "zones"
-        ),
-        "A pooled car can be given its next rider at any time. Leave out ahead_seconds.": (
-            scenario.ahead_seconds
-        ),
-        "Pooling promises times, which drawn delays would break. Leave out delays.": (
-            scenario.delays == "drawn"
-        ),
-        'pooling.parties = "recorded" needs --trips FILE. Or give shares, like [0.7, 0.2, 0.1].': (
-            scenario.needs_parties and not scenario.trips
-        ),
-    }
-    for mend, applies in clashes.items() if scenario.pooling else ():
-        if applies:
-            raise InputError(mend)
+    if scenario.pooling and scenario.delays == "drawn":
+        raise InputError(
+            "Pooling promises times, which drawn delays would break. Leave out delays."
+        )
+    if scenario.needs_parties and not scenario.trips:
+        raise InputError(
+            'pooling.parties = "recorded" needs --trips FILE. Or give shares, like [0.7, 0.2, 0.1].'
+        )
     return scenario
 
 
@@ -97,23 +88,31 @@ def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
             raise InputError(f"{city.name} has its own dropoff table. Leave out dropoff_discount.")
         near = np.isfinite(city.pickup_seconds.values).any(axis=0).T
         city = replace(city, dropoff_discount=np.where(near, scenario.dropoff_discount, np.nan))
-    if (
-        longest_s := scenario.waiting.longest_pickup_seconds
-    ) is not None and scenario.positions == "zones":
-        pickup = city.pickup_seconds
-        if longest_s < (shortest_s := np.nanmin(pickup.values)):
-            raise InputError(
-                f"No pickup in {city.name} is as short as {longest_s:g} s. "
-                f"Raise waiting.longest_pickup_seconds to {shortest_s:g} or more."
-            )
-        accepted = np.where(pickup.values <= longest_s, pickup.values, np.nan)
-        city = replace(city, pickup_seconds=Daily(pickup.starts_s, accepted))
-    if scenario.pooling and (city.capacity is not None or city.dropoff_discount is not None):
-        raise InputError(
-            "Pooling cannot go with docks or other drop-offs. Leave out the city's capacity "
-            "column and dropoff table, and dropoff_discount."
-        )
+    city = _within_reach(city, scenario)
     return with_demand(city, city.demand_per_hour, scenario.demand_multiplier)
+
+
+def _within_reach(city: City, scenario: Scenario) -> City:
+    """The city without the pickups that would take longer than a rider accepts."""
+    pickup = city.pickup_seconds
+    on_zones = scenario.positions == "zones"
+    longest_drive_s = scenario.longest_pickup_s - scenario.response_seconds
+    shortest_s = np.nanmin(pickup.values) if on_zones else 0
+    if longest_drive_s < shortest_s:
+        needed_s = shortest_s + scenario.response_seconds
+        key = "waiting.longest_pickup_seconds"
+        pooling = scenario.pooling
+        if pooling and pooling.longest_delay_seconds < needed_s + scenario.times.boarding_s:
+            key = "pooling.longest_delay_seconds"
+            needed_s += scenario.times.boarding_s
+        raise InputError(
+            f"No pickup in {city.name} is short enough, so nobody could be served. "
+            f"Raise {key} to {needed_s:g} or more."
+        )
+    if not on_zones or longest_drive_s == np.inf:
+        return city
+    accepted = np.where(pickup.values <= longest_drive_s, pickup.values, np.nan)
+    return replace(city, pickup_seconds=Daily(pickup.starts_s, accepted))
 
 
 def _in_traffic(city: City, traffic: Daily) -> City:
@@ -152,4 +151,4 @@ def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Ta
     if pricing and (city.payoff(scenario.payoff).values < 0).any():
         raise InputError(f"Prices are multiples of the fare, and {city.name} has fares below 0.")
     willingness = pricing.distribution() if pricing else None
-    return Tariff(scenario.payoff, willingness=willingness, **dict(costs))
+    return Tariff(scenario.payoff, willingness=willingness, times=scenario.times, **dict(costs))

@@ -29,7 +29,6 @@ from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
 from ridesim.planning.planner import Planner
 from ridesim.scenario import changes
-from ridesim.scenario.fares import lacks_fares, with_fares_of_one
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.fleets import fleet_sizes
 from ridesim.scenario.keys.levers import Costs
@@ -41,6 +40,7 @@ from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications
 from ridesim.scenario.riders import demand
 from ridesim.scenario.riders.estimates import estimated_city, warn_if_far_off
 from ridesim.scenario.riders.past_days import city_has_seen
+from ridesim.scenario.riders.recordings import Replay
 from ridesim.scenario.riders.what_if import DemandChanges
 from ridesim.scenario.streams import Stream
 
@@ -79,9 +79,9 @@ class Experiment:
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
         self.window = self.replay.window if self.replay else changes.drawn_window(scenario)
         self.city = changes.adapted_city(loader.city(scenario.city), scenario, self.window)
-        self.rides_earn_one = lacks_fares(scenario, self.city, self.replay)
+        self.rides_earn_one = _lacks_fares(scenario, self.city, self.replay)
         if self.rides_earn_one:
-            self.city = with_fares_of_one(self.city)
+            self.city = replace(self.city, fare=self.city.payoff("rides"), currency="")
         self.tariff = changes.tariff_of(scenario, self.city, playing)
         moving = {p: moving_of(p, scenario.reposition, self.tariff.buying_share) for p in playing}
         self.moving = {policy: moves for policy, moves in moving.items() if moves}
@@ -143,8 +143,7 @@ class Experiment:
 
     def inputs(self, policy: NamedPolicy, rep: int) -> RunInputs:
         """The riders that a policy meets in a replication."""
-        inputs = self.replications.inputs(rep, changes.cooldown_s(self.scenario, policy))
-        return replace(inputs, nearest_first=self.scenario.waiting.order == "nearest")
+        return self.replications.inputs(rep, changes.cooldown_s(self.scenario, policy))
 
     @cached_property
     def planner(self) -> Planner:
@@ -182,10 +181,13 @@ class Experiment:
     @property
     def levers(self) -> set[str]:
         """Those of the levers in force that not every bound holds under."""
+        times = self.tariff.times
         in_force = {
             "waiting": self.scenario.waiting.patience_seconds,
             "batches": any(policy.batch_seconds for policy in self.playing),
             "ahead_seconds": self.scenario.ahead_seconds,
+            # A car that runs late hides more of a response than the plans allow for.
+            "a response longer than ahead_seconds": times.ahead_s and times.standing_response_s,
             "streets": self.streets,
             "pooling": self.scenario.pooling,
             "charging": self.scenario.charging,
@@ -264,7 +266,11 @@ class Experiment:
             cars = round(share * fleet)
             told = planner.city, max(cars, 1), begin_s, end_s, rng, planner
             briefing = partial(
-                Briefing, *told, longest_move_seconds=longest_s, training=rep >= FIRST_TRAINING_REP
+                Briefing,
+                *told,
+                longest_move_seconds=longest_s,
+                training=rep >= FIRST_TRAINING_REP,
+                per_wait_minute=self.tariff.per_wait_minute,
             )
             yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing, junctions)
 
@@ -286,8 +292,14 @@ class Experiment:
 def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[RunInputs, Logs]:
     """A whole day on zones, whose riders no study meets."""
     costs = {name: getattr(told.tariff, name) for name in Costs.model_fields}
-    costs["per_km"] *= told.city.km is not None  # a city may have distances on its streets alone
+    if told.city.km is None:  # a city may have distances on its streets alone
+        costs["per_km"] = 0
     keys = {"city": told.city, "policy": policy, "payoff": told.tariff.kind, "costs": costs}
+    times = told.tariff.times
+    keys |= {
+        "response_seconds": times.standing_response_s,
+        "boarding_seconds": times.planned_dwell_s,
+    }
     practice = Experiment(checked(Scenario, keys | _WHOLE_DAY), Loader(), {})
     simulation = practice.simulation(practice.policies[0], fleet, FIRST_TRAINING_REP - 1 - day)
     return simulation.inputs, simulation.play()
@@ -316,3 +328,14 @@ def _policies(scenario: Scenario) -> list[NamedPolicy]:
             raise InputError(f"options: {unknown_key(option, [*OPTIONS, *taken])}")
         log.warning("The option %s has no effect: none of %s takes it.", option, listed(labels))
     return policies
+
+
+def _lacks_fares(scenario: Scenario, city: City, replay: Replay | None) -> bool:
+    """Whether the payoff is fares, and neither the city nor any trip has one.
+
+    Beside recorded fares a 1 would be a wrong figure, so there the city stays without.
+    """
+    if scenario.payoff != "fare" or city.fare is not None:
+        return False
+    recordings = replay.recordings if replay else []
+    return all(np.isnan(recording.played.fare).all() for recording in recordings)

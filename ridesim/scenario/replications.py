@@ -99,17 +99,18 @@ class Replications:
             last.inputs = None
             requests = self._riders(rep).requests(window)
             pooling = self._scenario.pooling
-            sending = self._scenario.ahead_seconds, self._scenario.longest_pickup_s, self._routes
             last.inputs = RunInputs(
-                self._city,
-                self._tariff,
-                self._pickups,
-                window,
-                requests,
-                *sending,
-                pooling.terms() if pooling else None,
-                self.charging,
-                self._drivers,
+                city=self._city,
+                tariff=self._tariff,
+                pickups=self._pickups,
+                window=window,
+                requests=requests,
+                longest_pickup_s=self._scenario.longest_pickup_s,
+                routes=self._routes,
+                pooling=pooling.terms() if pooling else None,
+                charging=self.charging,
+                drivers=self._drivers,
+                nearest_first=self._scenario.waiting.order == "nearest",
             )
         return last.inputs
 
@@ -139,7 +140,7 @@ class Replications:
         recording = self.recording(rep)
         if (routes := self._routes) is None:
             return zones
-        weights = routes.pickups * (self._placement != "even")
+        weights = np.zeros(len(routes.zone)) if self._placement == "even" else routes.pickups
         places = recording.arrivals.origin_place if recording else None
         if self._placement == "demand" and places is not None:
             weights = sum_by(places[places >= 0], None, len(weights))

@@ -27,6 +27,7 @@ class Stream(IntEnum):
     WILL_POOL = 14
     DRIVERS = 15
     FIRST_CHARGE = 16
+    RESPONSES = 17
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,10 @@ KEYS = {
     "within": "On time means picked up within {time}.",
     "pooling.longest_delay_seconds": "A rider's wait and detour add up to at most {time}.",
     "pooling.stop_seconds": "Each stop takes {time}.",
+    "ahead_seconds": "A busy car can be given its next rider {time} before it is free.",
+    "response_seconds": "A car sets off {time} after it is given a rider, on average.",
+    "boarding_seconds": "Getting in takes {time}.",
+    "alighting_seconds": "Getting out takes {time}.",
     "pooling.discount": "Riders who are willing to share pay {value:.0%} less.",
     "drivers.commission": "The platform keeps {value:.0%}.",
     "estimates.noise": "Each rate in the dispatchers' forecast is off by about {value:.0%}.",
@@ -30,6 +34,7 @@ COSTS = {
     "per_minute": "a minute driven",
     "per_km": "a km",
     "per_ride": "a ride",
+    "per_wait_minute": "a minute that a rider waits",
 }
 
 

@@ -34,17 +34,16 @@ class CarState(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """Why a rider may be lost: in the report's words, as a short title, and as a chart's bar."""
+    """Why a rider may be lost: in the report's words, and in the terminal's short title."""
 
     reason: str
-    title: str
-    grey: str  # since colours stand for policies
-    hatch: str = ""
+    title: str = ""
 
 
 # By column of the timeline, in the order in which charts stack them.
 CAR_STATES = {
     "loaded_cars": CarState("Cars with a rider", "with a rider", "#3B4CC0"),
+    "dwell_cars": CarState("Cars at the kerb", "at the kerb", "#9AA8F0", "dwell_hours"),
     "pickup_cars": CarState("Cars driving to a pickup", "to a pickup", "#F4A261", "empty_hours"),
     "moving_cars": CarState("Cars moving empty", "moving empty", "#2A9D8F"),
     "charging_cars": CarState("Cars at a plug", "charging", "#C9B400", "charging_hours"),
@@ -54,14 +53,14 @@ CAR_STATES = {
     "idle_cars": CarState("Idle cars", "idle", "#C5CAD3"),
 }
 LOSSES = {
-    "lost_no_car_near": Loss("no car near", "no car", "#344054"),
-    "lost_declined": Loss("turned down", "declined", "#98a2b3"),
-    "lost_price_refused": Loss("price too high", "refused", "#e4e7ec", "////"),
-    "lost_gave_up": Loss("gave up waiting", "gave up", "#e4e7ec", "...."),
-    "lost_no_dock": Loss("no free dock", "no dock", "#fff", "xxxx"),
-    "lost_no_seat": Loss("party too large", "no seat", "#fff", "||||"),
-    "lost_out_of_range": Loss("battery too low", "out of range", "#98a2b3", "////"),
-    "lost_drivers_declined": Loss("drivers said no", "no driver", "#fff", "----"),
+    "lost_no_car_near": Loss("no car near", "no car"),
+    "lost_declined": Loss("turned down"),
+    "lost_price_refused": Loss("price too high", "refused"),
+    "lost_gave_up": Loss("gave up waiting", "gave up"),
+    "lost_no_dock": Loss("no free dock", "no dock"),
+    "lost_no_seat": Loss("party too large", "no seat"),
+    "lost_out_of_range": Loss("battery too low", "out of range"),
+    "lost_drivers_declined": Loss("drivers said no", "no driver"),
 }
 # A column that is not here is called by its name.
 COLUMNS = {
@@ -88,10 +87,11 @@ COLUMNS = {
     "mean_wait_s": Column("Average wait", SECONDS, "wait", ".0f"),
     "median_wait_s": Column("Half waited under", SECONDS),
     "p90_wait_s": Column("9 in 10 waited under", SECONDS, "p90", ".0f"),
-    "utilization": Column("Cars' time driving", SHARE, "busy", ".0%"),
+    "utilization": Column("Cars' time at work", SHARE, "busy", ".0%"),
     "occupied_share": Column("Cars' time with a rider", SHARE),
     "empty_share": Column("Share of driving that is empty", SHARE),
     "empty_hours": Column("Empty driving", "h"),
+    "dwell_hours": Column("Time at the kerb", "h"),
     "empty_km": Column("Empty driving", "km"),
     "empty_moves": Column("Moves of idle cars", title="moves"),
     "duty_hours": Column("Hours on duty", title="duty hours"),

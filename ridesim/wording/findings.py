@@ -88,6 +88,10 @@ WARNINGS: dict[str, list[str | If]] = {
         "The forecast was fitted to what is replayed here: {days}.",
         "That flatters any policy that plans on it: here, {policies:policies}.",
     ],
+    "pooling_on_zones": [
+        "Sharing is understated on zones.",
+        "Each drive between two stops takes a whole trip or pickup, however near they are.",
+    ],
     "event_outside_window": [
         "The event at {start} is outside the window, {window}, so it adds no riders."
     ],

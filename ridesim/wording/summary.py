@@ -76,8 +76,10 @@ def limits_of_waits(facts: Facts) -> list[str]:
     """How a simulated wait differs from a real one. The terminal gives the first sentence."""
     if not facts.on_streets:
         return ["Waits are rough.", "A pickup takes the same time however many cars are near."]
+    if all(facts.scenario_of(variant).get("response_seconds") for variant in facts.variants):
+        return ["Waits rest on the response time that was given, as well as on the drive."]
     return [
-        "Waits leave out the time that a driver takes to accept a ride and to pull over.",
+        "With no response_seconds, waits leave out the time that a driver takes to set off.",
         "With as many idle cars as Uber has in Manhattan, they are two minutes or more too short.",
     ]
 
@@ -115,7 +117,7 @@ def _legend(formatter: Formatter) -> Iterator[str]:
     if results["p90_wait_s"].any():
         yield "p90: 9 riders in 10 waited less."
     if results["utilization"].any():
-        yield "busy: the cars' time spent driving."
+        yield "busy: the cars' time at work, with a rider or without."
 
 
 def _sureness(formatter: Formatter) -> Iterator[str]:

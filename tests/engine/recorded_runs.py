@@ -19,7 +19,8 @@ from tests.towns import listed, random_town, town_with_streets
 FILE = Path(__file__).with_name("recorded_runs.parquet")
 ON_ZONES = range(320)
 WITH_EVERY_LEVER = range(320, 480)
-NUMBERS = [*ON_ZONES, *WITH_EVERY_LEVER]
+AT_THE_KERB = range(480, 528)
+NUMBERS = [*ON_ZONES, *WITH_EVERY_LEVER, *AT_THE_KERB]
 
 POLICIES = [
     *("nearest", "random", "mbp", "mbp-plain", "backpressure", "udoa", "dmw", "batch"),
@@ -61,6 +62,13 @@ POOLING = [
     {"seats": 4, "longest_delay_seconds": 900},
     {"seats": 3, "stop_seconds": 25, "share": 0.7, "discount": 0.2, "parties": [0.6, 0.3, 0, 0.1]},
 ]
+KERB_LEVERS = {
+    "response_seconds": [30, 90],
+    "response_spread": [1],
+    "boarding_seconds": [30],
+    "alighting_seconds": [30, 90],
+    "costs": [{"per_minute": 0.2, "per_km": 0.3, "per_wait_minute": 0.5}],
+}
 
 
 def keys_of(number):
@@ -73,10 +81,16 @@ def keys_of(number):
     keys["fleet"] = min(keys["fleet"], 16)
     if number % 3 == 0:
         policy = rng.choice([*POOLERS, *POOLERS, "nearest", "batch"])
-        keys |= {"positions": "streets", "pooling": POOLING[rng.integers(3)], "policy": str(policy)}
-        for clashing in "ahead_seconds", "dropoff_discount", "delays":
-            keys.pop(clashing, None)
-    has_docks = keys["city"].capacity is not None and not keys.keys() & {"pooling", "charging"}
+        keys |= {"pooling": POOLING[rng.integers(3)], "policy": str(policy)}
+        keys.pop("delays", None)
+    if "pooling" in keys and number in WITH_EVERY_LEVER:
+        keys = {k: v for k, v in keys.items() if k not in ("ahead_seconds", "dropoff_discount")}
+        keys["positions"] = "streets"
+    has_docks = keys["city"].capacity is not None and "charging" not in keys
+    if number in AT_THE_KERB:
+        keys |= _some_of(KERB_LEVERS, rng)
+    elif "pooling" in keys:
+        has_docks = False
     keys["city"] = town_with_streets(number, 4, True, [5, 4, 6, 5] if has_docks else None)
     return keys
 

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 import ridesim
 from ridesim.api.runs import single_experiment
 from ridesim.metrics.run import Run
-from ridesim.model.logs import Stop
+from ridesim.model.logs import Action, Status
 from tests.engine.test_pooling import POOLED, check_cars_are_in_one_place, check_promises
 from tests.engine.test_properties import POLICIES, scenarios, with_ahead
 from tests.towns import EIGHT, erlang_served, listed, on_grid, random_town, tables, town, write
@@ -224,14 +224,14 @@ def test_with_every_other_lever_no_car_runs_flat_and_energy_balances(keys, charg
     run = Run(simulation.inputs, logs := simulation.play())
     pd.testing.assert_frame_equal(run.rides, ridesim.simulate(**keys, engine="simpy").rides)
     assert (run.rides["served"] == run.rides["reason"].isna()).all()
-    assert (logs.riders["car"] > -20).all()
+    assert (logs.riders["status"] >= Status.SERVED).all()
     check_cars_are_in_one_place(run)
     if "pooling" in keys:
         check_promises(run.rides, keys)
     assert (run.charges["kwh_before"] >= -1e-9).all()
 
     legs, begin_s = (
-        pd.DataFrame(logs.legs[logs.legs["stop"] != Stop.CALLED_OFF]),
+        pd.DataFrame(logs.legs[logs.legs["action"] != Action.CALLED_OFF]),
         simulation.inputs.window.begin_s,
     )
     for visit in run.charges.itertuples():  # each visit's charge, from the legs alone
@@ -243,7 +243,9 @@ def test_with_every_other_lever_no_car_runs_flat_and_energy_balances(keys, charg
         running_s = (
             visit.arrived_s
             - begin_s
-            - own["seconds"][own["stop"].isin([Stop.OFF_DUTY, Stop.QUEUE, Stop.CHARGE])].sum()
+            - own["seconds"][
+                own["action"].isin([Action.OFF_DUTY, Action.QUEUE, Action.CHARGE])
+            ].sum()
         )
         used = own["km"].sum() * 0.3 + running_s / 3600 * charging["kwh_per_hour"]
         kwh = (
@@ -334,3 +336,21 @@ def test_what_would_fill_the_memory_is_refused(keys, what):
     keys = {"positions": "streets", "policy": "nearest", "fleet": 9, "hours": 0.1} | keys
     with pytest.raises(ridesim.InputError, match=f"{what} is past the limit"):
         ridesim.simulate(**keys)
+
+
+def test_a_car_that_cuts_a_move_short_is_shown_where_it_is():
+    """Range is judged by the day's worst traffic, in which the middle is too far from a plug."""
+    seen = []
+
+    class Across(ridesim.Policy):
+        def move(self, cars):
+            seen.append((cars.place[0], cars.zone[0], cars.is_idle[0]))
+            return [(0, 8)] if len(seen) == 1 else []
+
+    charging = BY_THE_HOUR | {"first_charge": 0.35, "low": 0, "stations": stations(0) + stations(8)}
+    keys = {"city": on_grid(9, 1, zone_side=1, per_hour=1e-9), "positions": "streets", "fleet": 1}
+    keys |= {"first_positions": {"0": 1}, "traffic": {"02:00": 8, "03:00": 1}, "warmup": 0}
+    run = ridesim.simulate(**keys, policy=Across, charging=charging, hours=0.2)
+    assert 0 < run.moves["destination"].astype(int)[0] < 8
+    assert all(place == zone for place, zone, is_idle in seen[1:] if is_idle)
+    assert any(0 < place < 8 and is_idle for place, _, is_idle in seen)

@@ -140,7 +140,9 @@ def test_by_pay_a_driver_takes_a_rider_who_adds_no_time():
 def test_a_pooled_driver_is_paid_once_for_each_minute_with_anyone_aboard(keys):
     rides = ridesim.simulate(**keys, drivers={"per_minute": 60}).rides
     for _, own in rides[rides["served"]].sort_values("pickup_s").groupby("car"):
-        out_s = own["dropoff_s"] + keys["pooling"].get("stop_seconds", 0)
+        out_s = own["dropoff_s"] + keys.get(
+            "alighting_seconds", keys["pooling"].get("stop_seconds", 0)
+        )
         empty_s = (own["pickup_s"] - out_s.cummax().shift()).clip(lower=0).sum()
         loaded_s = out_s.max() - own["pickup_s"].min() - empty_s
         assert own["driver_pay"].sum() == pytest.approx(loaded_s, abs=0.01)

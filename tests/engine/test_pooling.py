@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ridesim
-from ridesim.model.logs import Stop
-from tests.engine.test_properties import seeds
-from tests.towns import grid_tables, on_grid, point_trips, town_with_streets
+from ridesim.model.logs import Action
+from tests.engine.test_properties import AT_THE_KERB, seeds
+from tests.towns import grid_tables, listed, on_grid, play, point_trips, town, town_with_streets
 
 POOLERS = ["insertion", "pool-batch", "mbp-pool"]
 EIGHT = 8 * 3600
@@ -148,12 +148,12 @@ class Checked(ridesim.Policy):
         return found[0] if found else None
 
 
-@pytest.mark.parametrize("stop_s", [0, 15])
-def test_insertion_finds_the_cheapest_of_all_insertions(stop_s):
+@pytest.mark.parametrize("dwell", [{}, {"boarding_seconds": 25, "alighting_seconds": 5}])
+def test_insertion_finds_the_cheapest_of_all_insertions(dwell):
     made = grid_tables(6, 6, per_hour=150)
     made["streets"]["seconds"] = np.random.default_rng(0).uniform(30, 90, len(made["streets"]))
     keys = {"city": made, "positions": "streets", "fleet": 5, "hours": 1, "warmup": 0}
-    keys |= {"pooling": {"seats": 3, "stop_seconds": stop_s, "share": 0.9, "parties": [0.8, 0.2]}}
+    keys |= {"pooling": {"seats": 3, "share": 0.9, "parties": [0.8, 0.2]}} | dwell
     ours, theirs = (ridesim.simulate(**keys, policy=p).rides for p in ("insertion", Checked))
     assert 0.5 < theirs["served"].mean() < 1
     assert ours["served"].mean() == pytest.approx(theirs["served"].mean(), abs=0.05)
@@ -251,8 +251,11 @@ def test_checking_a_route_leaves_the_answers_already_given_alone():
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({"policy": "insertion"}, "--positions streets"),
-        ({"pooling": {"seats": 2}}, "--positions streets"),
+        ({"pooling": {"longest_delay_seconds": 20}}, "pooling.longest_delay_seconds to"),
+        (
+            {"pooling": {"longest_delay_seconds": 20, "stop_seconds": 21}, "positions": "streets"},
+            "pooling.longest_delay_seconds to 21 or more",
+        ),
         ({"pooling": True, "positions": "streets", "delays": "drawn"}, "promises"),
         ({"pooling": {"parties": [0.5, 0.2]}, "positions": "streets"}, "add up to 1"),
     ],
@@ -265,7 +268,7 @@ def test_what_cannot_be_pooled_is_refused(keys, said):
 POOLED = st.fixed_dictionaries(
     {
         "city": st.builds(town_with_streets, seeds, st.just(4), st.booleans(), st.none()),
-        "positions": st.just("streets"),
+        "positions": st.sampled_from(["streets", "streets", "zones"]),
         "policy": st.sampled_from([*POOLERS, *POOLERS, "nearest", "mbp", "batch"]),
         "fleet": st.integers(1, 12),
         "seed": seeds,
@@ -284,7 +287,10 @@ POOLED = st.fixed_dictionaries(
         ),
     },
     optional={
-        "costs": st.just({"per_minute": 0.2, "per_km": 0.3}),
+        "costs": st.just({"per_minute": 0.2, "per_km": 0.3, "per_wait_minute": 0.4}),
+        "ahead_seconds": st.sampled_from([60, 400]),
+        "dropoff_discount": st.just(1.0),
+        **AT_THE_KERB,
         "pricing": st.just(True),
         "reposition": st.sampled_from([{"rule": "forecast"}, {"rule": "prices"}]),
         "shifts": st.just({"07:20": 0.4, "07:50": 0, "08:00": 1}),
@@ -298,7 +304,8 @@ def check_promises(rides, keys):
     pooling, served = keys["pooling"], rides[rides["served"]]
     assert (rides["served"] == rides["reason"].isna()).all()
     assert served["wait_s"].between(-1e-5, keys["waiting"]["longest_pickup_seconds"] + 1e-5).all()
-    delay_s = served["dropoff_s"] - served["request_s"] - served["direct_s"]
+    direct = served[served["dropoff_zone"] == served["destination"]]
+    delay_s = direct["dropoff_s"] - direct["request_s"] - direct["direct_s"]
     assert (delay_s <= pooling["longest_delay_seconds"] + 1e-5).all()
     for _, own in served.groupby("car"):
         begins, ends = (own[name].to_numpy() for name in ("pickup_s", "dropoff_s"))
@@ -310,22 +317,102 @@ def check_promises(rides, keys):
     assert pooling["seats"] > 1 or not served["shared"].any()
 
 
-@given(POOLED)
-@settings(max_examples=150)
-def test_no_promise_is_ever_broken_on_either_engine(keys):
+@given(POOLED, st.sampled_from([None, [4, 3, 4, 2]]))
+@settings(max_examples=120)
+def test_no_promise_is_ever_broken_on_either_engine(keys, docks):
+    if docks:
+        keys = keys | {
+            "city": replace(keys["city"], zones=keys["city"].zones.assign(capacity=docks))
+        }
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))
     pd.testing.assert_frame_equal(slow.rides, fast.rides, check_exact=True)
     check_promises(fast.rides, keys)
     check_cars_are_in_one_place(fast)
+    check_each_leg_is_paid_for(fast, keys)
+    assert not docks or (fast.idle_cars <= docks).all(axis=None)
+
+
+def check_each_leg_is_paid_for(run, keys):
+    """The engine books costs as it plans. Here they come from the legs that were driven."""
+    costs = dict.fromkeys(["per_minute", "per_km", "per_wait_minute"], 0) | keys.get("costs", {})
+    driven = [Action.PICKUP, Action.DROPOFF, Action.TURN]
+    legs = pd.DataFrame(run._logs.legs[np.isin(run._logs.legs["action"], driven)])
+    cost = legs["seconds"] / 60 * costs["per_minute"] + legs["km"] * costs["per_km"]
+    served = run.rides[run.rides["served"]]
+    payoff = served["price"] - cost.groupby(legs["rider"]).sum()
+    payoff -= served["wait_s"] / 60 * costs["per_wait_minute"]
+    payoff -= served["dropoff_zone"] != served["destination"]  # the discount
+    if run._inputs.city.trip_seconds.mean:  # else a zone's km take no time, and are never passed
+        np.testing.assert_allclose(served["payoff"], payoff, atol=1e-6)
 
 
 def check_cars_are_in_one_place(run):
     legs = pd.DataFrame(run._logs.legs)
-    legs = legs[legs["stop"] != Stop.CALLED_OFF].query("seconds > 0 or origin != destination")
+    legs = legs[legs["action"] != Action.CALLED_OFF].query("seconds > 0 or origin != destination")
     for _, own in legs.groupby("car"):
         assert (own["origin"].to_numpy()[1:] == own["destination"].to_numpy()[:-1]).all()
         ends_s = (own["start_s"] + own["seconds"]).to_numpy()
         assert (ends_s[:-1] <= own["start_s"].to_numpy()[1:] + 1e-4).all()
+
+
+@pytest.mark.parametrize("positions", ["zones", "streets"])
+@pytest.mark.parametrize(
+    "levers",
+    [
+        {},
+        {"ahead_seconds": 200},
+        {
+            "ahead_seconds": 50,
+            "response_seconds": 70,
+            "boarding_seconds": 20,
+            "alighting_seconds": 60,
+        },
+        {
+            "response_seconds": 40,
+            "response_spread": 1,
+            "costs": {"per_km": 1, "per_wait_minute": 1},
+        },
+        {"dropoff_discount": 0.1, "policy": "random"},
+    ],
+)
+def test_a_policy_that_does_not_pool_gives_the_same_rides_with_pooling_on(positions, levers):
+    made = grid_tables(6, 6, zone_side=3)
+    rng = np.random.default_rng(0)
+    made["streets"]["seconds"] = rng.uniform(30, 90, len(made["streets"]))
+    made["travel"]["km"] = 3
+    trips = [(t, *rng.choice(36, 2, replace=False)) for t in np.sort(rng.choice(7200, 150, False))]
+    frame = point_trips(made, trips)
+    if positions == "zones":
+        frame = listed(*[(t, *made["nodes"]["zone"][[a, b]]) for t, a, b in trips])
+    keys = {"city": made, "positions": positions, "trips": frame, "fleet": 8, "policy": "nearest"}
+    keys |= {"waiting": {"longest_pickup_seconds": 3000}} | levers
+    solo = ridesim.simulate(**keys).rides.drop(columns="reason")
+    pooled = ridesim.simulate(**keys, pooling={"longest_delay_seconds": 9000}).rides
+    assert 0.3 < solo["served"].mean() < 1
+    pd.testing.assert_frame_equal(pooled[solo.columns], solo, atol=1e-6, rtol=0)
+
+
+def test_between_zones_a_car_turns_only_at_a_stop():
+    trips = [(0, "a", "b"), (10, "a", "b")]
+    pooling = {"longest_delay_seconds": 900}
+    run = play(trips, {"a": 1}, "insertion", pooling=pooling, spread_times=False)
+    # A drive to a rider takes the pickup table's 60 s, and any other the 600 s of a trip.
+    assert np.sort(times(run), axis=0).tolist() == [[60, 720], [120, 1320]]
+    assert run.rides["shared"].all()
+
+
+@pytest.mark.parametrize("policy", POOLERS)
+def test_a_pooled_car_needs_a_dock_where_its_list_ends(policy):
+    city = town({(a, b): (600, 10) for a in "ab" for b in "ab"}, capacity=[5, 1])
+    rides = play(
+        [(0, "a", "b"), (2000, "b", "a"), (2100, "a", "b")],
+        {"a": 1, "b": 1},
+        policy,
+        city=city,
+        spread_times=False,
+    ).rides
+    assert rides["served"].tolist() == [False, True, True]
+    assert rides["reason"][0] == "no dock"
 
 
 def test_more_seats_need_fewer_cars():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim.dispatch.catalogue import BUILT_IN
+from ridesim.model.logs import Action
 from tests.towns import listed, random_tables, random_town, town_with_streets
 
 POLICIES = [
@@ -19,9 +20,15 @@ POLICIES = [
 ]
 
 seeds = st.integers(0, 10_000)
+AT_THE_KERB = {
+    "response_seconds": st.just(30),
+    "response_spread": st.just(1.5),
+    "boarding_seconds": st.just(30),
+    "alighting_seconds": st.just(90),
+}
 levers = {
     "positions": st.just("streets"),
-    "costs": st.just({"per_minute": 0.2, "per_km": 0.3, "per_ride": 0.5}),
+    "costs": st.just({"per_minute": 0.2, "per_km": 0.3, "per_ride": 0.5, "per_wait_minute": 0.4}),
     "delays": st.just("drawn"),
     "first_positions": st.sampled_from(["even", "simplex"]),
     "warmup_policy": st.sampled_from(["fluid", "nearest"]),
@@ -35,6 +42,7 @@ levers = {
     ),
     "reposition": st.sampled_from([{"rule": "forecast"}, {"rule": "prices"}]),
     "shifts": st.just({"07:20": 0.4, "07:50": 0, "08:00": 1}),
+    **AT_THE_KERB,
 }
 with_ahead = levers | {"ahead_seconds": st.sampled_from([60, 400])}
 
@@ -52,8 +60,11 @@ def scenarios(policies, optional):
 
 
 def drives(run):
-    """Every drive of every car, in order."""
-    rides = run.rides[run.rides["served"]]
+    """Every drive of every car, in order. A ride runs from its response until the rider is out."""
+    rides = run.rides[run.rides["served"]].copy()
+    standing = run._logs.legs[run._logs.legs["action"] == Action.RESPONSE]
+    rides.loc[standing["rider"], "sent_s"] = standing["start_s"]
+    rides["dropoff_s"] += run._inputs.tariff.times.alighting_s
     moves = run.moves.assign(end_s=run.moves["start_s"] + run.moves["seconds"])
     names = ["car", "origin", "destination", "start_s", "end_s"]
     rides = rides[["car", "car_zone", "dropoff_zone", "sent_s", "dropoff_s"]].set_axis(
@@ -85,7 +96,9 @@ def test_cars_are_conserved_and_requests_accounted_for(keys):
         assert idle.sum() + len(surely) <= keys["fleet"]
         assert idle.sum() + len(surely) + len(perhaps) >= keys["fleet"] or "shifts" in keys
         if city.capacity is not None:
-            assert (idle + surely["destination"].value_counts() <= city.capacity).all()
+            # A car that has its next ride gives up its dock as it arrives.
+            coming = surely[surely["end_s"] - keys.get("alighting_seconds", 0) > time_s]
+            assert (idle + coming["destination"].value_counts() <= city.capacity).all()
 
 
 @given(scenarios(POLICIES, levers))

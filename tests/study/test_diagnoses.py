@@ -133,3 +133,10 @@ def test_a_limit_on_moves_that_lowers_the_bound_is_named(minutes, is_said):
     notes = ridesim.run(**keys, reposition={"longest_minutes": minutes}).about["notes"]
     # Nobody in a can be served for long, and they are 30 of 230 riders.
     assert any("lowers the bound by 13%" in note for note in notes) == is_said
+
+
+def test_pooling_on_zones_is_warned_of():
+    study = study_of(policy="insertion")
+    assert study.about["warning_codes"] == ["pooling_on_zones"]
+    assert "positions=streets" in study.about["warnings"][0]
+    assert warnings(pooling=True) == []

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import record_type
+from ridesim.dispatch.built_in import largeness
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.requests import Request
-from ridesim.dispatch.scales import largeness
 from ridesim.model.clock import MINUTE
 
 _MEMORY_S = 30 * MINUTE  # of the recent rate

@@ -8,21 +8,22 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ridesim.dispatch.built_in import BuiltIn, Positive, Replanning
+from ridesim.dispatch.built_in import BuiltIn, Positive, Replanning, minute_payoff
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.matching.bursts import in_burst, new_watch, note_no_car
 from ridesim.dispatch.matching.scoring import STREETS_F
 from ridesim.dispatch.requests import Request
-from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.structs import frozen
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.planning.outlook import KNOTS, Outlook, value_at
 from ridesim.planning.surprises import Surprises
 
 _MOST_STRETCH = 4.0  # of a trip's expected time, whatever its fare
-_FIRST_STEPS, _STEPS = 300, 40  # of the search for the prices
-_FEWEST_NEWS, _LONGEST_MINUTES = 30, 20  # riders, or else minutes, between two searches
+_FIRST_STEPS = 300  # of the first search for the prices
+_STEPS = 40  # of each later one
+_FEWEST_NEWS = 30  # riders between two searches,
+_LONGEST_MINUTES = 20  # or else minutes
 _PICKUP_PRICE = 0.05  # of a typical minute's payoff, on top of V: it keeps pickups short
 
 
@@ -61,7 +62,8 @@ class MbpForecast(BuiltIn, Replanning):
             self._surprises = Surprises(zones)
             self.values = self._outlook.values
             self.stocks = self._outlook.stocks[0]
-            self.came, self.went = np.zeros(zones), np.zeros(zones)  # riders since the last plan
+            self.came = np.zeros(zones)  # riders since the last plan, by origin
+            self.went = np.zeros(zones)  # and by destination
             self.has_forecast = np.zeros(zones, bool)
             self._planned_clock_s = briefing.cars.clock_s
             self.watch = new_watch(briefing)

@@ -6,12 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from ridesim.dispatch.built_in import CongestionOption, Positive, Share
+from ridesim.dispatch.built_in import (
+    CongestionOption,
+    Positive,
+    Share,
+    largeness,
+    largest_payoff,
+    minute_payoff,
+)
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.matching.congestion import exponential, inverse_sqrt, linear, tabulate
 from ridesim.dispatch.matching.scoring import STREETS_F, Scoring, Trip
 from ridesim.dispatch.requests import Request
-from ridesim.dispatch.scales import largeness, largest_payoff, minute_payoff
 
 _JUST_SHORT = 0.999
 

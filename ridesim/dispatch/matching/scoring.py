@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints
-from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.built_in import BuiltIn, minute_payoff
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.matching.bursts import WATCH, in_burst, new_watch, note_no_car
 from ridesim.dispatch.requests import Request
-from ridesim.dispatch.scales import minute_payoff
 from ridesim.model.clock import DAY, MINUTE
 
 STREETS_F = 0.3  # of f's usual weight, since on streets a pickup's true time says more
@@ -59,7 +58,9 @@ class Scoring(BuiltIn):
         self.last_s = math.inf
         self.watch = np.zeros(0, WATCH)
         self.on_streets = briefing.cars.on_streets
-        self.least_price = _LEAST_PICKUP_PRICE * minute_payoff(briefing) / MINUTE * self.on_streets
+        self.least_price = 0.0
+        if self.on_streets:
+            self.least_price = _LEAST_PICKUP_PRICE * minute_payoff(briefing) / MINUTE
         self.centre(np.zeros(int(DAY / MINUTE), np.int64), np.zeros((1, len(congestion))))
 
     def watch_for_bursts(self, briefing: Briefing) -> None:
@@ -146,7 +147,9 @@ class Scoring(BuiltIn):
         """
         if request.had_car:  # it was counted then
             return 0.0
-        return work_s if has_car else work_s * self.unserved_weight * request.is_new
+        if has_car:
+            return work_s
+        return work_s * self.unserved_weight if request.is_new else 0.0
 
     def move_time_price(self, time_s: float, work_s: float) -> None:
         """Raise v by the work that is worth doing, and lower it by the time that has passed."""

@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from ridesim.common.arrays import Floats, Ints
-from ridesim.dispatch.built_in import BatchSeconds, BuiltIn
+from ridesim.dispatch.built_in import BatchSeconds, BuiltIn, minute_payoff
 from ridesim.dispatch.interface import Briefing
 from ridesim.dispatch.matching.assignment import assign, possible_matches
 from ridesim.dispatch.requests import Batch
-from ridesim.dispatch.scales import minute_payoff
 from ridesim.planning.learned_values import SLOT_S, SLOTS, between_slots, discounted, learned_values
 
 _PRACTICE_DAYS = 6  # more gain next to nothing

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats, Ints
+from ridesim.dispatch.built_in import minute_payoff
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Briefing, Policy
 from ridesim.dispatch.matching.congestion import inverse_sqrt, tabulate
 from ridesim.dispatch.moving.transport import transport
-from ridesim.dispatch.scales import minute_payoff
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import Daily, expected_requests, hours_by_period
@@ -218,7 +218,8 @@ def _with_docks(origin: Ints, destination: Ints, free_docks: Floats) -> list[int
     for at, (one, other) in enumerate(zip(origin.tolist(), destination.tolist(), strict=True)):
         if docks[other] > 0:
             made.append(at)
-            docks[one], docks[other] = docks[one] + 1, docks[other] - 1
+            docks[one] += 1
+            docks[other] -= 1
     return made
 
 

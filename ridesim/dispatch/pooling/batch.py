@@ -15,6 +15,7 @@ from ridesim.dispatch.pooling.routes import KINDS, Route
 from ridesim.dispatch.requests import Batch
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
+from ridesim.model.logs import Action
 
 _MOST_BRANCHES = 200  # of the integer program, in one batch
 
@@ -54,7 +55,7 @@ class PoolBatch(BuiltIn):
         routes = []
         for group in _best_groups(groups).tolist():
             own = slice(firsts[group], firsts[group + 1])
-            kinds = (KINDS[each] for each in groups.is_pickup[own].tolist())
+            kinds = (KINDS[each] for each in groups.action[own].tolist())
             stops = list(zip(groups.rider[own].tolist(), kinds, strict=True))
             routes.append(Route(int(groups.car[group]), stops))
         return routes
@@ -67,7 +68,7 @@ def _best_groups(groups: Groups) -> Ints:
 
     if not (count := len(groups.car)):
         return groups.car
-    joins = (groups.is_new & groups.is_pickup) > 0
+    joins = (groups.is_new > 0) & (groups.action == Action.PICKUP)
     cars, riders = (
         np.unique(ids, return_inverse=True)[1] for ids in (groups.car, groups.rider[joins])
     )

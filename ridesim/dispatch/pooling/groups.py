@@ -12,11 +12,16 @@ from ridesim.common.arrays import Floats, Ints
 from ridesim.dispatch.pooling.stops import (
     HAIR_S,
     Pool,
-    drive_s,
     find_insertions,
-    leaves_for_s,
-    route_end_s,
+    may_end_at,
+    promised_stops,
+    seats_needed,
+    seats_of,
+    sets_out_s,
 )
+from ridesim.geo.travel import drive_s, periods_at
+from ridesim.model.logs import Action
+from ridesim.model.vehicles import dwell_s, earliest_s, route_end_s
 
 pool_at: Any = None  # compiled, it gives the pool at an address
 
@@ -28,7 +33,7 @@ class Groups(NamedTuple):
     added_s: Floats
     group: Ints
     rider: Ints
-    is_pickup: Ints
+    action: Ints
     is_new: Ints
 
 
@@ -36,9 +41,12 @@ class _Nodes(NamedTuple):
     """A car's stops, and then two for each of its candidates. Last is the car itself."""
 
     rider: Ints
+    place: Ints
     seats: Ints  # taken there, or freed
     after: Ints  # the pickup that must come first; -1 if none must
+    earliest_s: Floats
     latest_s: Floats
+    dwell_s: Floats
     drive_s: Floats  # [from, to]
 
 
@@ -60,15 +68,15 @@ def feasible_groups(
         own = pairs[first : min(end, first + riders_a_car)]
         first = end
         nodes = _nodes(pool, car, own)
-        old = pool.plans[car].stops
+        old = promised_stops(pool, car)
         is_feasible = np.ones(1 << len(own), np.bool_)
         for members in range(1, len(is_feasible)):
             order, ends_s = _group_route(pool, car, nodes, own, members, is_feasible, most_steps)
             is_feasible[members] = ends_s < math.inf
             if is_feasible[members]:
                 for node in order:
-                    is_pickup = int(nodes.seats[node] > 0)
-                    stops.append((len(cars), nodes.rider[node], is_pickup, int(node >= old)))
+                    action = Action.PICKUP if nodes.seats[node] > 0 else Action.DROPOFF
+                    stops.append((len(cars), nodes.rider[node], action, int(node >= old)))
                 cars.append(car)
                 costs.append(ends_s - route_end_s(pool, car))
     table = np.zeros((4, len(stops)), np.int64)
@@ -91,33 +99,45 @@ def _candidates(pool: Pool, riders: Ints, cars_a_rider: int) -> list[Any]:
 
 
 def _nodes(pool: Pool, car: int, pairs: list[Any]) -> _Nodes:
-    old = np.int64(pool.plans[car].stops)
+    old = np.int64(promised_stops(pool, car))
     count = old + 2 * len(pairs)
     rider = np.empty(count, np.int64)
     seats = np.empty(count, np.int64)
     after = np.full(count, -1)
-    place = np.full(count + 1, np.int64(pool.at[car]))
+    place = np.full(count + 1, pool.positions[car].place)
+    ready_s = np.full(count, -math.inf)
     latest_s = np.empty(count)
+    stands_s = np.empty(count)
     for node in range(count):
         if node < old:
             rider[node] = pool.stops[car, node].rider
-            is_pickup = pool.stops[car, node].is_pickup > 0
+            action = pool.stops[car, node].action
         else:
             rider[node] = pairs[(node - old) // 2][2]
-            is_pickup = (node - old) % 2 == 0
+            action = (node - old) % 2
         party = pool.parties[rider[node]]
-        seats[node] = party.seats if is_pickup else -party.seats
+        is_pickup = action == Action.PICKUP
+        needed = seats_needed(party, seats_of(pool, car))
+        seats[node] = needed if is_pickup else -needed
         place[node] = party.origin if is_pickup else party.destination
         latest_s[node] = (party.pickup_by_s if is_pickup else party.dropoff_by_s) + HAIR_S
+        stands_s[node] = dwell_s(pool.terms, action)
+        if node < old:
+            ready_s[node] = pool.stops[car, node].earliest_s
+        elif is_pickup:
+            ready_s[node] = earliest_s(pool.cars.time_s, party.response_s)
         for earlier in range(node):
             after[node] = earlier if rider[earlier] == rider[node] else after[node]
+    when = periods_at(pool.travel, pool.cars.clock_s)
     drives_s = np.empty((count + 1, count))
     for to in range(count):
         for source in range(count + 1):
-            drives_s[source, to] = drive_s(pool, place[source], place[to])
+            drives_s[source, to] = drive_s(
+                pool.travel, when, place[source], place[to], seats[to] > 0
+            )
         if to < old:  # a planned drive keeps its time
-            drives_s[to - 1, to] = pool.stops[car, to].time_s - leaves_for_s(pool, car, to)
-    return _Nodes(rider, seats, after, latest_s, drives_s)
+            drives_s[to - 1, to] = pool.stops[car, to].time_s - sets_out_s(pool, car, to)
+    return _Nodes(rider, place, seats, after, ready_s, latest_s, stands_s, drives_s)
 
 
 def _group_route(
@@ -130,7 +150,7 @@ def _group_route(
     most_steps: int,
 ) -> tuple[Ints, float]:
     """The shortest route with the riders whose bits are set, and when it ends; ∞ if none."""
-    old: Any = np.int64(pool.plans[car].stops)
+    old: Any = np.int64(promised_stops(pool, car))
     used = list(range(old))
     ends_s = math.inf
     for at, pair in enumerate(pairs):
@@ -155,31 +175,32 @@ def _shorten(pool: Pool, car: int, nodes: _Nodes, best: Ints, best_s: float, ste
     is_left[used] = True
     path = np.full(count + 1, len(nodes.rider))
     tried = np.zeros(count + 1, np.int64)
-    leaves_s = np.full(count + 1, pool.at_s[car])
-    taken = np.full(count + 1, pool.plans[car].taken)
+    leaves_s = np.full(count + 1, pool.positions[car].leaves_s)
+    taken = np.full(count + 1, pool.vehicles[car].taken)
+    seats = seats_of(pool, car)
     depth = 0
     while depth >= 0 and steps:
-        if depth == count:
+        if depth == count and may_end_at(pool, car, nodes.place[path[depth]]):
             best[:] = path[1:]
             best_s = leaves_s[depth]
         if depth == count or tried[depth] == count:
             is_left[path[depth]] = depth > 0
-            depth = depth - 1
+            depth -= 1
             continue
         node = used[tried[depth]]
-        tried[depth] = tried[depth] + 1
+        tried[depth] += 1
         if not is_left[node] or is_left[nodes.after[node]]:
             continue
-        steps = steps - 1
-        time_s = leaves_s[depth] + nodes.drive_s[path[depth], node]
-        if time_s > nodes.latest_s[node] or taken[depth] + nodes.seats[node] > pool.seats:
+        steps -= 1
+        time_s = max(leaves_s[depth], nodes.earliest_s[node]) + nodes.drive_s[path[depth], node]
+        if time_s > nodes.latest_s[node] or taken[depth] + nodes.seats[node] > seats:
             continue
-        if _may_do(nodes, used, is_left, node, time_s + pool.stop_s, best_s - HAIR_S):
+        if _may_do(nodes, used, is_left, node, time_s + nodes.dwell_s[node], best_s - HAIR_S):
             depth += 1
             path[depth] = node
             tried[depth] = 0
             is_left[node] = False
-            leaves_s[depth] = time_s + pool.stop_s
+            leaves_s[depth] = time_s + nodes.dwell_s[node]
             taken[depth] = taken[depth - 1] + nodes.seats[node]
     return best_s
 

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from ridesim.common.arrays import record_type
-from ridesim.dispatch.built_in import BuiltIn, Positive
+from ridesim.dispatch.built_in import BuiltIn, Positive, minute_payoff
 from ridesim.dispatch.interface import Answer, Briefing, Offer
-from ridesim.dispatch.pooling.stops import find_insertions, km_between
+from ridesim.dispatch.pooling.stops import find_insertions, promised_stops
 from ridesim.dispatch.requests import Request
-from ridesim.dispatch.scales import minute_payoff
+from ridesim.geo.travel import drive_km, periods_at
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.tariff import driving_cost
 
@@ -31,7 +31,9 @@ _DEMAND_MEMORY_S = 30 * MINUTE
 _FIRST_STOCK = 5.0
 _DOUBTED_RIDERS = 30
 _RECENT = record_type([("level", "f8"), ("riders", "f8"), ("seen_s", "f8")])
-_PAYOFF, _NO_CAR = 0, 1  # what is remembered of the whole city's recent riders
+# What is remembered of the whole city's recent riders:
+_PAYOFF = 0
+_NO_CAR = 1
 
 
 @dataclass
@@ -106,15 +108,19 @@ class MbpPool(BuiltIn):
         if request.is_new:
             self.note_rider(request, count)
         # The payoff allows for the cost of the direct drive. An insertion adds more, or less.
-        km = km_between(pool, request.origin_place, request.destination_place)
-        direct = driving_cost(request.trip_seconds, km, pool.routes.per_second, pool.routes.per_km)
+        terms = pool.terms
+        when = periods_at(pool.travel, request.clock_s)
+        km = drive_km(pool.travel, when, request.origin_place, request.destination_place, False)
+        direct = driving_cost(request.trip_seconds, km, terms.per_second, terms.per_km)
+        dwell_s = terms.boarding_s + terms.alighting_s
         second_cost = direct / request.trip_seconds if request.trip_seconds else 0.0
         second_price = self.time_price / MINUTE
         payoff = request.payoff + self.evenness * (self.recent[_PAYOFF].level - request.payoff)
         car = -1
         best = -math.inf
         for found in pool.found[:count]:
-            gain = payoff + direct - second_cost * (found.added_s - 2 * pool.stop_s)
+            gain = payoff + direct - second_cost * (found.added_s - dwell_s)
+            gain -= terms.per_wait_second * (found.pickup_s - request.time_s)
             seconds = self.fleet_seconds(request, found)
             score = gain - max(second_price, _LEAST_PRICE * self.unit / MINUTE) * seconds
             if score > best and gain >= second_price * seconds:
@@ -150,7 +156,7 @@ class MbpPool(BuiltIn):
         wait_s = found.pickup_s - request.time_s
         detour_s = found.dropoff_s - found.pickup_s - request.trip_seconds
         seconds = found.added_s + _WAIT_SHARE * wait_s + _DETOUR_SHARE * detour_s
-        if found.dropoff_at < self.pool.plans[found.car].stops:
+        if found.dropoff_at < promised_stops(self.pool, found.car):
             return seconds
         old_end = self.pool.cars.zone[found.car]
         return seconds + self.car_worth_s(old_end) - self.car_worth_s(request.destination)

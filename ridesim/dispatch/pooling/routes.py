@@ -13,13 +13,16 @@ from ridesim.dispatch.pooling.stops import (
     Pool,
     find_insertions,
     is_waiting,
-    route_end_s,
+    promised_stops,
+    seats_of,
     time_route,
 )
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
+from ridesim.model.logs import Action, Status
+from ridesim.model.vehicles import route_end_s
 
-KINDS = "dropoff", "pickup"
+KINDS = "pickup", "dropoff"  # by `Action`
 pool_at: Any = None  # compiled, it gives the pool at an address
 
 
@@ -29,7 +32,7 @@ class RouteStop(NamedTuple):
     Attributes:
         request_id: Whose it is.
         kind: `pickup` or `dropoff`.
-        place: Its junction.
+        place: Its junction, or without streets its zone.
         time_s: When the car will get there.
         latest_s: The latest time that the rider was promised.
         seats_taken: As the car leaves it.
@@ -64,12 +67,12 @@ def stops_of(pool: Pool, car: int) -> list[RouteStop]:
     """A car's stops."""
     if wrong := _not_a_car(pool, car):
         raise InputError(f"cars.stops: {wrong}")
-    return _shown(pool.stops[car, : pool.plans["stops"][car]])
+    return _shown(_promised(pool, car))
 
 
 def insertions(pool: Pool, rider: int) -> list[Route]:
     """Each car's cheapest way to take a rider, the cheapest first."""
-    if not _is_below(rider, pool.asked):
+    if not _is_below(rider, len(pool.riders)) or pool.riders[rider].status == Status.TO_COME:
         raise InputError(
             f"cars.insertions: no request {rider!r} has been made. Give one that was shown"
         )
@@ -78,9 +81,8 @@ def insertions(pool: Pool, rider: int) -> list[Route]:
     count = entry(_find, pool)(address_of(pool), rider)
     routes = []
     for car, pickup_at, dropoff_at, added_s, *_ in pool.found[:count].tolist():
-        own = pool.stops[car, : pool.plans["stops"][car]]
-        kinds = [KINDS[each] for each in own["is_pickup"].tolist()]
-        stops = list(zip(own["rider"].tolist(), kinds, strict=True))
+        own = _promised(pool, car)[["rider", "action"]].tolist()
+        stops = [(whose, KINDS[action]) for whose, action in own]
         stops.insert(dropoff_at, (rider, "dropoff"))
         stops.insert(pickup_at, (rider, "pickup"))
         routes.append(Route(car, stops, added_s))
@@ -98,10 +100,10 @@ def checked(pool: Pool, route: Route, first: int | None = None) -> Route:
     if first is None:  # the spare room at the end, since answers may be waiting in the rest
         first = len(pool.wanted) - pool.stops.shape[1]
     end = first + len(route.stops)
-    pool.wanted[first:end] = [(route.car, stop[0], stop[1] == "pickup") for stop in route.stops]
+    pool.wanted[first:end] = [(route.car, stop[0], KINDS.index(stop[1])) for stop in route.stops]
     broken, added_s = entry(_time, pool)(address_of(pool), first, end)
     if broken:
-        return Route(route.car, route.stops, broken=_in_words(pool, Broken(broken)))
+        return Route(route.car, route.stops, broken=_in_words(pool, route.car, Broken(broken)))
     return Route(route.car, _shown(pool.timed[: end - first]), added_s)
 
 
@@ -120,15 +122,17 @@ def _time(address: int, first: int, end: int) -> tuple[int, float]:
     broken = time_route(pool, first, end)
     if broken:
         return broken, math.nan
-    ends_s = pool.timed[end - first - 1].time_s + pool.stop_s
-    return broken, ends_s - route_end_s(pool, pool.wanted[first].car)
+    last = pool.timed[end - first - 1]
+    return broken, last.time_s + last.dwell_s - route_end_s(pool, pool.wanted[first].car)
+
+
+def _promised(pool: Pool, car: int) -> Any:
+    return pool.stops[car, : promised_stops(pool, car)]
 
 
 def _shown(stops: Any) -> list[RouteStop]:
-    return [
-        RouteStop(rider, KINDS[is_pickup], place, time_s, latest_s, taken)
-        for time_s, latest_s, _, rider, place, _, taken, is_pickup in stops.tolist()
-    ]
+    rows = stops[["rider", "action", "place", "time_s", "latest_s", "taken"]].tolist()
+    return [RouteStop(rider, KINDS[action], *rest) for rider, action, *rest in rows]
 
 
 def _is_below(index: Any, count: int) -> bool:
@@ -137,9 +141,9 @@ def _is_below(index: Any, count: int) -> bool:
 
 
 def _not_a_car(pool: Pool, car: Any) -> str | None:
-    if _is_below(car, len(pool.plans)):
+    if _is_below(car, len(pool.vehicles)):
         return None
-    return f"there is no car {car!r}. They are numbered 0 to {len(pool.plans) - 1}"
+    return f"there is no car {car!r}. They are numbered 0 to {len(pool.vehicles) - 1}"
 
 
 def _misformed(pool: Pool, route: Route) -> str | None:
@@ -153,9 +157,8 @@ def _misformed(pool: Pool, route: Route) -> str | None:
     except (TypeError, ValueError, LookupError, AttributeError):
         return 'each stop must be like (request.id, "pickup") or (request.id, "dropoff")'
     if len(stops) > pool.stops.shape[1]:
-        return _in_words(pool, Broken.TOO_MANY_STOPS)
-    own = pool.stops[route.car, : pool.plans["stops"][route.car]]
-    promised = set(zip(own["rider"].tolist(), own["is_pickup"].tolist(), strict=True))
+        return _in_words(pool, route.car, Broken.TOO_MANY_STOPS)
+    promised = set(_promised(pool, route.car)[["rider", "action"]].tolist())
     order = {stop: at for at, stop in enumerate(stops)}
     for rider, kind in promised - order.keys():
         return f"it leaves out the {KINDS[kind]} of request {rider}, which was promised"
@@ -173,22 +176,26 @@ def _misplaced(
             return f"request {rider} is not waiting for a car"
         if (rider, 1 - kind) not in order:
             return f"it has no {KINDS[1 - kind]} for request {rider}"
-    if kind and order[rider, 0] < order[rider, 1]:
+    if kind == Action.PICKUP and order[rider, Action.DROPOFF] < order[rider, Action.PICKUP]:
         return f"it drops request {rider} off before picking them up"
     return None
 
 
-def _in_words(pool: Pool, broken: Broken) -> str:
+def _in_words(pool: Pool, car: int, broken: Broken) -> str:
     if broken == Broken.NOT_ON_DUTY:
         return "the car is off duty, or cannot take riders now"
+    if broken == Broken.NO_DOCK:
+        return "it ends in a zone that has no free dock"
     if broken == Broken.TOO_MANY_STOPS:
         return f"a route may have at most {pool.stops.shape[1]} stops"
-    (stop,) = _shown(pool.timed[pool.broken_at :][:1])
+    stop = _shown(pool.timed[: pool.broken_at + 1])[-1]
     if broken == Broken.SEATS:
         return (
             f"picking request {stop.request_id} up would take {stop.seats_taken} of the "
-            f"{pool.seats} seats; a rider who will not pool takes them all"
+            f"{seats_of(pool, car)} seats; a rider who will not pool takes them all"
         )
+    if stop.time_s == math.inf:
+        return f"the city's tables have no drive to the {stop.kind} of request {stop.request_id}"
     what, key = ("picked up", "wait") if stop.kind == "pickup" else ("dropped off", "delay")
     return (
         f"request {stop.request_id} would be {what} {stop.time_s - stop.latest_s:,.4g} s later "

@@ -1,4 +1,4 @@
-"""Each pooled car's stops, and what it would take to add a rider to them. It is all compiled.
+"""What it would take to add a rider to a car's list of stops. It is all compiled.
 
 A drive between two stops keeps the time that it had when it was planned, whatever the traffic does
 later. So planned times are true ones, and a promise that a route keeps is kept.
@@ -9,46 +9,34 @@ from enum import IntEnum
 from typing import Any
 
 from ridesim.common.arrays import Floats, Ints, record_type
+from ridesim.geo.travel import (
+    Periods,
+    Travel,
+    drive_km,
+    drive_s,
+    km_left,
+    next_place,
+    onward_s,
+    periods_at,
+    usual_s,
+)
 from ridesim.jit.structs import Struct
-from ridesim.model.clock import MINUTE
-from ridesim.model.logs import NONE, Lost
-from ridesim.model.routes import KM_A_STEP
+from ridesim.model.logs import NONE, Action, Status
+from ridesim.model.vehicles import State, dwell_s, earliest_s, route_end_s
 
 HAIR_S = 1e-7  # or rounding could break a promise that is kept to the second
-_WORST_REASON = int(min(Lost))
+_NEW = -9  # as a stop's position in a car's list: it follows no other
 
-STOP = record_type(
-    [
-        ("time_s", "f8"),  # when the car gets there
-        ("latest_s", "f8"),  # as promised
-        ("slack_s", "f8"),  # how much later it and all that follow could be
-        ("rider", "i4"),
-        ("place", "i4"),
-        ("zone", "i4"),
-        ("taken", "i2"),  # seats, as the car leaves
-        ("is_pickup", "i2"),
-    ]
-)
-PLAN = record_type(
-    [
-        ("traffic", "f8"),  # on the way to its first stop
-        ("stops", "i4"),
-        ("taken", "i4"),  # seats
-        ("aboard", "i4"),  # people; one who rides alone takes every seat
-        ("is_busy", "i4"),  # whether it has stops, or still stands at its last
-        ("void_arrivals", "i4"),  # ends of moves and stands that a new route has overtaken
-        ("barred", "i4"),  # a rider whom it has been found unable or unwilling to take
-        ("is_low", "i8"),  # whether it takes no more riders until it has charged
-    ]
-)
 PARTY = record_type(
     [
         ("pickup_by_s", "f8"),
         ("dropoff_by_s", "f8"),
+        ("response_s", "f8"),
+        ("earned", "f8"),  # at the usual fare, before the cost of any drive
         ("origin", "i4"),
         ("destination", "i4"),
-        ("seats", "i4"),
         ("people", "i4"),
+        ("will_pool", "?"),
     ]
 )
 INSERTION = record_type(
@@ -61,7 +49,7 @@ INSERTION = record_type(
         ("dropoff_s", "f8"),
     ]
 )
-WANTED = record_type([("car", "i4"), ("rider", "i4"), ("is_pickup", "i4")])
+WANTED = record_type([("car", "i4"), ("rider", "i4"), ("action", "i4")])
 
 
 class Broken(IntEnum):
@@ -72,33 +60,32 @@ class Broken(IntEnum):
     TOO_MANY_STOPS = 2
     SEATS = 3
     LATE = 4
+    NO_DOCK = 5
 
 
 class Pool(Struct):
-    """The pooled cars and their riders.
+    """The fleet's own arrays, the riders' promises, and room for the search.
 
     Attributes:
-        at: The junction at which each car could next turn off, as last worked out.
-        at_s: When it leaves there.
         found: The insertions of the last search, for the rider `searched` at `searched_s`.
         wanted: Routes that a policy has answered with, one after another.
         timed: The stops of the route that was last checked, of which `broken_at` is at fault.
     """
 
     cars: Any
-    routes: Any
-    seconds_from: Floats
+    travel: Travel
+    terms: Any
+    types: Any
+    vehicles: Any
+    positions: Any
+    stops: Any
+    free_docks: Floats
     lightest: Floats  # the least traffic of each period
-    seats: int
-    stop_s: float
+    most_seats: int
     discount: float
+    longest_delay_s: float
     parties: Any
     riders: Any  # the log
-    asked: int  # riders so far
-    plans: Any
-    stops: Any  # [car, stop]
-    at: Ints
-    at_s: Floats
     near: Ints
     found: Any
     found_count: int
@@ -112,44 +99,62 @@ class Pool(Struct):
 
 def is_waiting(pool: Pool, rider: int) -> bool:
     """Whether a rider has asked, and has neither a car nor gone."""
-    return 0 <= rider < pool.asked and pool.riders[rider]["car"] < _WORST_REASON
+    is_known = 0 <= rider < len(pool.riders)
+    return is_known and Status.TO_COME < pool.riders[rider].status < Status.SERVED
 
 
-def locate(pool: Pool, car: int) -> bool:
-    """Bring a car's `at` and `at_s` up to date, and say whether it may take a rider."""
-    cars = pool.cars
-    plan = pool.plans[car]
-    routes = pool.routes
-    if plan.stops:
-        first = pool.stops[car, 0]
-        at = pool.at[car]
-        while pool.at_s[car] < cars.time_s and at != first.place:
-            at = pool.at[car] = routes.next_place[first.place, at]
-            pool.at_s[car] = first.time_s - routes.seconds[first.place, at] * plan.traffic
-    elif not plan.is_busy:
-        if not cars.is_available[car]:
-            return False
-        pool.at[car] = cars.place[car]
-        pool.at_s[car] = max(cars.free_s[car], cars.time_s)
-    return cars.on_duty[car] and not (plan.is_busy and plan.is_low)
+def promised_stops(pool: Pool, car: int) -> int:
+    """How many riders' stops a car has. The end of an empty move gives way to any."""
+    vehicle = pool.vehicles[car]
+    return vehicle.stops if vehicle.state == State.SERVING else 0
 
 
-def pace_now(pool: Pool) -> Floats:
-    """The square root of each zone's traffic."""
-    return pool.routes.pace[pool.routes.period_by_minute[int(pool.cars.clock_s / MINUTE)]]
+def seats_of(pool: Pool, car: int) -> int:
+    """How many a car has."""
+    return pool.types[pool.vehicles[car].type].seats
 
 
-def drive_s(pool: Pool, origin: int, destination: int) -> float:
-    """A drive that is planned now."""
-    routes = pool.routes
-    pace = pace_now(pool)
-    traffic = pace[routes.zone[origin]] * pace[routes.zone[destination]]
-    return routes.seconds[destination, origin] * traffic
+def seats_needed(party: Any, seats: int) -> int:
+    """How many of a car's seats a party takes."""
+    return party.people if party.will_pool else max(party.people, seats)
 
 
-def km_between(pool: Pool, origin: int, destination: int) -> float:
-    """How far a drive goes."""
-    return pool.routes.lengths[destination, origin] * KM_A_STEP
+def may_take_riders(pool: Pool, car: int) -> bool:
+    """Whether a car's list of stops may be changed."""
+    vehicle = pool.vehicles[car]
+    is_open = not vehicle.is_low if vehicle.state == State.SERVING else vehicle.is_available
+    return is_open and vehicle.on_duty
+
+
+def may_end_at(pool: Pool, car: int, place: int) -> bool:
+    """A car holds a dock in the zone where its list ends, and needs none at its other stops."""
+    zone = pool.travel.zone[place]
+    return pool.free_docks[zone] > 0 or zone == pool.travel.zone[pool.vehicles[car].place]
+
+
+def locate(pool: Pool, car: int) -> None:
+    """Bring the position of a car that may take riders up to date."""
+    vehicle = pool.vehicles[car]
+    position = pool.positions[car]
+    now_s = pool.cars.time_s
+    if vehicle.state != State.SERVING:
+        position.place = vehicle.place
+        position.leaves_s = max(vehicle.free_s, now_s)
+        return
+    first = pool.stops[car, 0]
+    is_on_its_way = vehicle.stops > 0
+    while is_on_its_way and position.leaves_s < now_s:
+        position.place = next_place(pool.travel, position.place, first.place)
+        left_s = usual_s(pool.travel, position.place, first.place) * vehicle.traffic
+        position.leaves_s = first.time_s - left_s
+        is_on_its_way = position.place != first.place
+
+
+def sets_out_s(pool: Pool, car: int, at: int) -> float:
+    """When a located car is to set out for one of its stops."""
+    stops = pool.stops[car]
+    leaves_s = stops[at - 1].time_s + stops[at - 1].dwell_s if at else pool.positions[car].leaves_s
+    return max(leaves_s, stops[at].earliest_s)
 
 
 def find_insertions(pool: Pool, rider: int, least_only: bool) -> int:
@@ -157,25 +162,13 @@ def find_insertions(pool: Pool, rider: int, least_only: bool) -> int:
 
     With `least_only`, each that is listed beats all before it, and so the last is the cheapest.
     """
-    party = pool.parties[rider]
-    routes = pool.routes
-    near = pool.near
-    cars = 0
-    to_origin = routes.seconds[party.origin]
-    at = pool.at
-    at_s = pool.at_s
-    lightest = pool.lightest[routes.period_by_minute[int(pool.cars.clock_s / MINUTE)]]
-    # A car can be no nearer than if it had driven straight here from where it was last seen.
-    latest_s = party.pickup_by_s + HAIR_S
-    for car in range(len(at) if latest_s >= pool.cars.time_s else 0):
-        near[cars] = car
-        cars += at_s[car] + to_origin[at[car]] * lightest <= latest_s
+    when = periods_at(pool.travel, pool.cars.clock_s)
     count = 0
     most_s = math.inf
-    for car in near[:cars]:
+    for car in pool.near[: _list_near(pool, when, rider)]:
         found = pool.found[count]
-        if locate(pool, car) and cheapest_insertion(pool, car, rider, most_s, found):
-            count = count + 1
+        if cheapest_insertion(pool, when, car, rider, 0, most_s, found):
+            count += 1
             most_s = found.added_s if least_only else math.inf
     pool.found_count = count
     pool.searched = rider
@@ -183,162 +176,204 @@ def find_insertions(pool: Pool, rider: int, least_only: bool) -> int:
     return count
 
 
-def cheapest_insertion(pool: Pool, car: int, rider: int, most_s: float, found: Any) -> bool:
-    """Find where among a located car's stops a rider could go, adding less than so much."""
+def _list_near(pool: Pool, when: Periods, rider: int) -> int:
+    """A car can be no nearer than if it had driven straight here from where it was last seen."""
+    latest_s = pool.parties[rider].pickup_by_s + HAIR_S
+    if latest_s < pool.cars.time_s:
+        return 0
+    near = pool.near
+    if not pool.travel.on_streets:
+        return len(pool.vehicles)  # `near` lists them all
+    to_origin = pool.travel.seconds[pool.parties[rider].origin]
+    lightest = pool.lightest[when.traffic]
+    positions = pool.positions
+    count = 0
+    for car in range(len(positions)):
+        near[count] = car
+        count += positions[car].leaves_s + to_origin[positions[car].place] * lightest <= latest_s
+    return count
+
+
+def cheapest_insertion(
+    pool: Pool, when: Periods, car: int, rider: int, first: int, most_s: float, found: Any
+) -> bool:
+    """Find where a rider could go, after the `first` stops of a car, adding less than `most_s`."""
     party = pool.parties[rider]
-    plan = pool.plans[car]
-    routes = pool.routes
-    pace = pace_now(pool)
-    to_origin = routes.seconds[party.origin]
-    origin_pace = pace[routes.zone[party.origin]]
     stops = pool.stops[car]
-    room = pool.seats - party.seats
-    if plan.stops + 2 > len(stops) or plan.barred == rider:
+    count = promised_stops(pool, car)
+    if not may_take_riders(pool, car) or pool.vehicles[car].barred == rider:
         return False
-    place = pool.at[car]
-    leaves_s = pool.at_s[car]
-    taken = plan.taken
-    zone = routes.zone[place]
+    if count + 2 > len(stops):
+        return False
+    locate(pool, car)
+    travel = pool.travel
+    seats = seats_of(pool, car)
+    room = seats - seats_needed(party, seats)
+    ready_s = earliest_s(pool.cars.time_s, party.response_s)
+    latest_s = party.pickup_by_s + HAIR_S
+    place = pool.positions[car].place
+    leaves_s = pool.positions[car].leaves_s
+    taken = pool.vehicles[car].taken
     found.added_s = most_s
-    for at in range(plan.stops + 1):
-        pickup_s = leaves_s + to_origin[place] * (pace[zone] * origin_pace)
-        if pickup_s > party.pickup_by_s + HAIR_S:
+    for at in range(count + 1):
+        seconds = drive_s(travel, when, place, party.origin, True)
+        if leaves_s + seconds > latest_s and travel.on_streets:
             break  # going by way of more stops would be no sooner
-        if taken <= room:
-            _place_dropoff(pool, car, rider, at, pickup_s, found)
-        stop = stops[at]
-        place = stop.place
-        zone = stop.zone
-        leaves_s = stop.time_s + pool.stop_s
-        taken = stop.taken
+        pickup_s = max(leaves_s, ready_s) + seconds
+        if at >= first and taken <= room and pickup_s <= latest_s:
+            _place_dropoff(pool, when, car, party, room, at, pickup_s, found)
+        place = stops[at].place
+        leaves_s = stops[at].time_s + stops[at].dwell_s
+        taken = stops[at].taken
     found.car = car
     return found.added_s < most_s
 
 
-def _place_dropoff(pool: Pool, car: int, rider: int, at: int, pickup_s: float, found: Any) -> None:
+def _place_dropoff(
+    pool: Pool, when: Periods, car: int, party: Any, room: int, at: int, pickup_s: float, found: Any
+) -> None:
     """Try each place for the drop-off, after a pickup before one of the stops."""
-    party = pool.parties[rider]
-    routes = pool.routes
-    pace = pace_now(pool)
     stops = pool.stops[car]
-    count = pool.plans[car].stops
-    stop_s = pool.stop_s
-    end_pace = pace[routes.zone[party.destination]]
-    to_end = routes.seconds[party.destination]
-    from_end = pool.seconds_from[party.destination]
+    count = promised_stops(pool, car)
     place = party.origin
-    zone = routes.zone[party.origin]
-    leaves_s = pickup_s + stop_s
+    leaves_s = pickup_s + pool.terms.boarding_s
     later_s = 0.0  # by how much the pickup puts the next stops off
     if at < count:
-        onward_s = pool.seconds_from[place, stops[at].place] * (pace[zone] * pace[stops[at].zone])
-        later_s = leaves_s + onward_s - stops[at].time_s
+        later_s = _put_off_s(pool, when, place, leaves_s, stops[at])
         if later_s > stops[at].slack_s + HAIR_S or later_s >= found.added_s:
             return
+        if party.response_s:  # a later stop may have to wait for its own, and so gain nothing
+            later_s = max(later_s, 0.0)
     for end in range(at, count + 1):
-        dropoff_s = leaves_s + to_end[place] * (pace[zone] * end_pace)
         stop = stops[end]
+        dropoff_s = leaves_s + drive_s(pool.travel, when, place, party.destination, False)
         if dropoff_s > party.dropoff_by_s + HAIR_S:
             return
+        done_s = dropoff_s + pool.terms.alighting_s
         if end < count:
-            onward_s = from_end[stop.place] * (end_pace * pace[stop.zone])
-            added_s = dropoff_s + stop_s + onward_s - stop.time_s
+            added_s = _put_off_s(pool, when, party.destination, done_s, stop)
             slack_s = stop.slack_s
-        else:
-            added_s = dropoff_s + stop_s - route_end_s(pool, car)
+        elif may_end_at(pool, car, party.destination):
+            added_s = done_s - route_end_s(pool, car)
             slack_s = math.inf
+        else:
+            return
         if added_s < found.added_s and added_s <= slack_s + HAIR_S:
             found.pickup_at = at
             found.dropoff_at = end
             found.added_s = added_s
             found.pickup_s = pickup_s
             found.dropoff_s = dropoff_s
-        if stop.taken + party.seats > pool.seats:
+        if stop.taken > room:
             return
         place = stop.place
-        zone = stop.zone
-        leaves_s = stop.time_s + later_s + stop_s
+        leaves_s = stop.time_s + later_s + stop.dwell_s
 
 
-def route_end_s(pool: Pool, car: int) -> float:
-    """When a located car will be free."""
-    count = pool.plans[car].stops
-    return pool.stops[car, count - 1].time_s + pool.stop_s if count else pool.at_s[car]
+def _put_off_s(pool: Pool, when: Periods, place: int, leaves_s: float, stop: Any) -> float:
+    """How much later a stop is reached by way of a new one."""
+    seconds = onward_s(pool.travel, when, place, stop.place, stop.action == Action.PICKUP)
+    return max(leaves_s, stop.earliest_s) + seconds - stop.time_s
 
 
 def want_insertion(pool: Pool, rider: int, insertion: Any) -> None:
     """Write a car's route with a rider put in to `wanted`."""
     car = insertion.car
-    count = 0
-    for at in range(pool.plans[car].stops + 1):
-        for is_pickup in 1, 0:
-            if at == (insertion.pickup_at if is_pickup else insertion.dropoff_at):
-                count = _want(pool, count, car, rider, is_pickup)
-        if at < pool.plans[car].stops:
-            stop = pool.stops[car, at]
-            count = _want(pool, count, car, stop.rider, stop.is_pickup)
-    pool.wanted_count = count
+    count = promised_stops(pool, car)
+    pool.wanted_count = 0
+    for at in range(count + 1):
+        if at == insertion.pickup_at:
+            _want(pool, car, rider, Action.PICKUP)
+        if at == insertion.dropoff_at:
+            _want(pool, car, rider, Action.DROPOFF)
+        if at < count:
+            _want(pool, car, pool.stops[car, at].rider, pool.stops[car, at].action)
 
 
-def _want(pool: Pool, count: int, car: int, rider: int, is_pickup: int) -> int:
-    wanted = pool.wanted[count]
+def _want(pool: Pool, car: int, rider: int, action: int) -> None:
+    wanted = pool.wanted[pool.wanted_count]
     wanted.car = car
     wanted.rider = rider
-    wanted.is_pickup = is_pickup
-    return count + 1
+    wanted.action = action
+    pool.wanted_count += 1
 
 
 def time_route(pool: Pool, first: int, end: int) -> int:
     """Work a stretch of `wanted` out into `timed`, and say which promise it breaks, if any."""
     car = pool.wanted[first].car
-    routes = pool.routes
-    if not locate(pool, car):
+    if not may_take_riders(pool, car):
         return Broken.NOT_ON_DUTY
     if end - first > pool.stops.shape[1]:
         return Broken.TOO_MANY_STOPS
-    place = pool.at[car]
-    leaves_s = pool.at_s[car]
-    taken = pool.plans[car].taken
+    locate(pool, car)
+    _forget_what_is_driven(pool, car)
+    when = periods_at(pool.travel, pool.cars.clock_s)
+    seats = seats_of(pool, car)
+    place = pool.positions[car].place
+    leaves_s = pool.positions[car].leaves_s
+    taken = pool.vehicles[car].taken
     before = NONE
     for at in range(end - first):
-        wanted = pool.wanted[first + at]
         stop = pool.timed[at]
-        party = pool.parties[wanted.rider]
-        known = _position(pool, car, wanted)
-        stop.rider = wanted.rider
-        stop.is_pickup = wanted.is_pickup
-        stop.place = party.origin if stop.is_pickup else party.destination
-        stop.latest_s = party.pickup_by_s if stop.is_pickup else party.dropoff_by_s
+        known = _describe(pool, car, pool.wanted[first + at], stop)
+        is_pickup = stop.action == Action.PICKUP
+        leaves_s = max(leaves_s, stop.earliest_s)
         if known == before + 1:
-            stop.time_s = pool.stops[car, known].time_s + (
-                leaves_s - leaves_for_s(pool, car, known)
-            )
+            old = pool.stops[car, known]
+            stop.time_s = old.time_s + (leaves_s - sets_out_s(pool, car, known))
+            stop.km = old.km
         else:
-            stop.time_s = leaves_s + drive_s(pool, place, stop.place)
-        taken += party.seats if stop.is_pickup else -party.seats
-        stop.zone = routes.zone[stop.place]
+            stop.time_s = leaves_s + drive_s(pool.travel, when, place, stop.place, is_pickup)
+            stop.km = drive_km(pool.travel, when, place, stop.place, is_pickup)
+        stop.drive_s = stop.time_s - leaves_s
+        needed = seats_needed(pool.parties[stop.rider], seats)
+        taken += needed if is_pickup else -needed
         stop.taken = taken
         pool.broken_at = at
-        if taken > pool.seats or stop.time_s > stop.latest_s + 10 * HAIR_S:
-            return Broken.SEATS if taken > pool.seats else Broken.LATE
+        if taken > seats:
+            return Broken.SEATS
+        if stop.time_s > stop.latest_s + 10 * HAIR_S:
+            return Broken.LATE
         place = stop.place
-        leaves_s = stop.time_s + pool.stop_s
+        leaves_s = stop.time_s + stop.dwell_s
         before = known
+    if not may_end_at(pool, car, place):
+        return Broken.NO_DOCK
     slack_s = math.inf
     for stop in pool.timed[: end - first][::-1]:
-        slack_s = stop.slack_s = min(slack_s, stop.latest_s - stop.time_s)
+        slack_s = min(slack_s, stop.latest_s - stop.time_s)
+        stop.slack_s = slack_s
     return Broken.NOTHING
 
 
-def leaves_for_s(pool: Pool, car: int, at: int) -> float:
-    """When a located car is to set out for one of its stops."""
-    return pool.stops[car, at - 1].time_s + pool.stop_s if at else pool.at_s[car]
-
-
-def _position(pool: Pool, car: int, wanted: Any) -> int:
-    """Where a stop is in a car's present route; far from any if it is new."""
-    for at in range(pool.plans[car].stops):
-        stop = pool.stops[car, at]
-        if stop.rider == wanted.rider and stop.is_pickup == wanted.is_pickup:
+def _describe(pool: Pool, car: int, wanted: Any, stop: Any) -> int:
+    """Fill in what a wanted stop is, and give its position in the car's present list."""
+    party = pool.parties[wanted.rider]
+    stop.rider = wanted.rider
+    stop.action = wanted.action
+    stop.people = party.people
+    stop.dwell_s = dwell_s(pool.terms, wanted.action)
+    if wanted.action == Action.PICKUP:
+        stop.place = party.origin
+        stop.earliest_s = earliest_s(pool.cars.time_s, party.response_s)
+        stop.latest_s = party.pickup_by_s
+    else:
+        stop.place = party.destination
+        stop.earliest_s = -math.inf
+        stop.latest_s = party.dropoff_by_s
+    for at in range(promised_stops(pool, car)):
+        old = pool.stops[car, at]
+        if old.rider == wanted.rider and old.action == wanted.action:
+            stop.earliest_s = old.earliest_s
             return at
-    return -9
+    return _NEW
+
+
+def _forget_what_is_driven(pool: Pool, car: int) -> None:
+    """Leave a located car's first stop with only the drive that is left."""
+    position = pool.positions[car]
+    first = pool.stops[car, 0]
+    left_s = first.time_s - position.leaves_s
+    if promised_stops(pool, car) and (pool.travel.on_streets or left_s <= 0):
+        first.drive_s = left_s
+        first.km = km_left(pool.travel, position.place, first.place)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Ints
 from ridesim.dispatch.interface import NOT_GIVEN, CompiledOffer, Offer
 from ridesim.dispatch.pooling.routes import Route, checked
 from ridesim.dispatch.pooling.stops import Pool
@@ -54,15 +54,15 @@ def checked_price(price: Any) -> float:
     return float(price)
 
 
-def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Ints, Floats]:
-    """The cars, zones and seconds of some empty moves. A car that is to stay is left out."""
+def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Ints]:
+    """The cars and zones of some empty moves. A car that is to stay is left out."""
     pairs = moves if isinstance(moves, np.ndarray) else np.array([] if moves is None else [*moves])
     if len(pairs) and (pairs.shape[1:] != (2,) or pairs.dtype.kind not in "iu"):
         raise IllegalError("must give pairs of whole numbers, each a car and a zone")
-    (car, zone) = pairs.reshape(-1, 2).astype(np.int64).T
+    car, zone = pairs.reshape(-1, 2).astype(np.int64).T
     cars = world.cars
     if not len(pairs):
-        return car, zone, np.empty(0)
+        return car, zone
 
     def require(good: Any, cause: str) -> None:
         if not good.all():
@@ -79,7 +79,7 @@ def checked_moves(moves: Any, world: World, longest_s: float) -> tuple[Ints, Int
         (seconds <= longest_s) | ~leaves,
         f"which is not within {longest_s / MINUTE:g} minutes. {mend}",
     )
-    return car[leaves], zone[leaves], seconds[leaves]
+    return car[leaves], zone[leaves]
 
 
 def _position(value: Any, complaint: str) -> int:

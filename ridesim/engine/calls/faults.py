@@ -27,7 +27,7 @@ class Faults:
 
     def illegal(self, fault: Fault, rider: int) -> DispatchError:
         """The error for the answer that the question holds."""
-        answer = self._world.question
+        answer = self._world.question.answer[0]
         inputs = self._inputs
         zones = inputs.pickups.zone[
             inputs.pickups.expand(inputs.requests.neighbourhood[[rider]])[1]

@@ -24,16 +24,17 @@ def ask_charging_rule(
     terms = inputs.charging
     assert terms
     cars.clock_s = float(inputs.window.clock_s(cars.time_s))
-    own = batteries.cars
+    vehicles = world.fleet.vehicles
+    battery = terms.battery
     stations = batteries.stations
-    hours = np.where(cars.is_idle, cars.time_s - own["since_s"], 0)
-    running = ~(cars.is_idle | cars.is_charging) & np.isfinite(cars.free_s)
-    hours[running] = (cars.free_s - own["since_s"])[running]
+    until_s = np.where(cars.is_idle, cars.time_s, cars.free_s)
+    is_running = ~cars.is_charging & np.isfinite(cars.free_s)
+    running_s = np.where(is_running, until_s - vehicles["kwh_s"], 0)
     view = ChargingView(
         cars=cars,
-        charge=(own["kwh"] - hours * batteries.per_second) / batteries.full,
-        low=batteries.low / batteries.full,
-        target=batteries.target / batteries.full,
+        charge=(vehicles["kwh"] - running_s * battery.kwh_per_second) / battery.kwh,
+        low=battery.low / battery.kwh,
+        target=battery.target / battery.kwh,
         time_price=time_price,
         price_per_kwh=terms.price.at(cars.clock_s).item(),
         station_zone=world.fleet.zone_of[stations["place"]],
@@ -79,11 +80,17 @@ def ask_driver(world: World, inputs: RunInputs, rider: int) -> None:
     assert inputs.drivers
     assert inputs.drivers.rule
     requests = inputs.requests
-    (car, pickup_s, pay) = world.refusals.offer.tolist()
+    refusals = world.refusals
     clock_s = float(inputs.window.clock_s(world.queue.now_s))
-    ends = requests.origin.item(rider), requests.destination.item(rider)
     offer = DriverOffer(
-        int(car), rider, clock_s, *ends, pickup_s, requests.expected_trip_s.item(rider), pay
+        car=refusals.car,
+        request_id=rider,
+        clock_s=clock_s,
+        origin=requests.origin.item(rider),
+        destination=requests.destination.item(rider),
+        pickup_seconds=refusals.pickup_s,
+        trip_seconds=requests.expected_trip_s.item(rider),
+        pay=refusals.pay,
     )
     where = f"drivers.accept, on request {rider} at {format_clock(clock_s)},"
     try:
@@ -94,4 +101,4 @@ def ask_driver(world: World, inputs: RunInputs, rider: int) -> None:
         raise DispatchError(
             f"{where} gave {chance!r}. It must be True, False, or a chance from 0 to 1."
         )
-    world.refusals.offer[0] = chance
+    refusals.chance = float(chance)

@@ -1,7 +1,5 @@
 """The Python side of every call to a policy: what it is handed, and the form of its answers."""
 
-import math
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -11,13 +9,12 @@ import numpy as np
 
 from ridesim.common.arrays import cells
 from ridesim.common.errors import DispatchError
-from ridesim.dispatch.built_in import Replanning
+from ridesim.dispatch.built_in import Replanning, minute_payoff
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.compiling import CompiledRules
 from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, Offer, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
-from ridesim.dispatch.requests import Batch, Dropoff, Pickup, Request
-from ridesim.dispatch.scales import minute_payoff
+from ridesim.dispatch.requests import LISTS_AT, Batch, Dropoff, Pickup, Request
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.calls.answers import (
     IllegalError,
@@ -27,13 +24,10 @@ from ridesim.engine.calls.answers import (
     want_routes,
 )
 from ridesim.engine.calls.faults import Faults
-from ridesim.engine.state.world import Ask, Fault, Pickups, World
-from ridesim.jit.structs import block_of
-from ridesim.model.logs import NONE, REASONS, Logs, payoff_of
+from ridesim.engine.state.world import Callback, Fault, Pickups, World
+from ridesim.jit.structs import block_of, numbers_reader
+from ridesim.model.logs import NONE, REASONS, Logs
 from ridesim.model.run_inputs import RunInputs
-
-_SHOWN = struct.Struct("ddqqdddqdqqqqqq")  # the numbers with which a `ShownRequest` begins
-_ANSWER = struct.Struct("qqdq")  # those with which a `Question` ends
 
 
 class Shift(NamedTuple):
@@ -65,11 +59,15 @@ class PolicyCalls:
         self._inputs = inputs
         self._shifts = shifts
         self._logs = logs
-        self._shown = block_of(world.question.request)
-        self._answer = block_of(world.question)[-4:]
-        self._neighbourhood = cells(world.asked.neighbourhood)
-        self._is_live = bool(inputs.ahead_s or inputs.routes)
-        self._has_dropoffs = bool(len(world.secrets.first_ending))
+        shown = world.question.request
+        self._read_shown = partial(numbers_reader(shown), block_of(shown))
+        self._answer = world.question.answer
+        self._car_zone = cells(self._answer["car_zone"])
+        self._neighbourhood = cells(world.visible.neighbourhood)
+        self._row = cells(world.question.as_record["id"])
+        self._pickup_count = cells(world.question.as_record["pickups"])
+        self._dropoff_count = cells(world.question.as_record["dropoffs"])
+        self._shows_table = world.terms.shows_table
         self._usual_pickups = cache(partial(_list_pickups, world.pickups))
         self._compiled: CompiledRules | None = None
 
@@ -100,7 +98,8 @@ class PolicyCalls:
         rules.state = self._compiled.state if self._compiled else 0
         rules.choose = addresses.get("choose", 0)
         rules.quote = addresses.get("quote", 0)
-        rules.quotes, rules.observes = (defines(policy.dispatcher, p) for p in ("quote", "observe"))
+        rules.quotes = defines(policy.dispatcher, "quote")
+        rules.observes = defines(policy.dispatcher, "observe")
         rules.sets_prices = policy.may_answer_with_prices
         rules.batch_seconds = policy.batch_seconds
         rules.pools = policy.pools
@@ -137,13 +136,13 @@ class PolicyCalls:
         return float(self._dispatcher.time_price) / minute_payoff(self._briefing)
 
     def quote(self, rider: int) -> None:
-        """Ask for a new rider's price."""
+        """Callback for a new rider's price."""
         with self._calling(rider):
             price = self._dispatcher.quote(self._request(), self._idle_cars)
-            self._world.question.price = checked_price(price)
+            self._answer["price"] = checked_price(price)
 
     def choose(self, rider: int) -> None:
-        """Ask for one rider's car. This is the hot path of a policy in plain Python."""
+        """Callback for one rider's car. This is the hot path of a policy in plain Python."""
         if self._compiled or self._policy.batch_seconds:
             with self._calling(rider):
                 answer = answer_one(self._dispatcher, self._request(), self._idle_cars)
@@ -155,17 +154,17 @@ class PolicyCalls:
         if self._policy.pools and answer is not None:
             with self._calling(rider):
                 if isinstance(answer, Offer) and answer.car_zone is None:
-                    _ANSWER.pack_into(self._answer, 0, *checked_answer(answer))
+                    self._answer[0] = checked_answer(answer)
                 else:
                     want_routes(self._world.pool, [answer])
         elif type(answer) is int and 0 <= answer < len(self._idle_cars):
-            self._answer[0] = answer
+            self._car_zone[0] = answer
         elif answer is not None:
             with self._calling(rider):
-                _ANSWER.pack_into(self._answer, 0, *checked_answer(answer))
+                self._answer[0] = checked_answer(answer)
 
     def match(self, _: int) -> None:
-        """Ask for the answers to a batch."""
+        """Callback for the answers to a batch."""
         scratch = self._world.scratch
         count = scratch.batch_count
         written = scratch.answers
@@ -190,40 +189,27 @@ class PolicyCalls:
                 written[:count] = [checked_answer(answer) for answer in answers]
 
     def move(self, _: int) -> None:
-        """Ask which idle cars are to move. A move takes the expected time of a ride."""
+        """Ask which idle cars are to move."""
         world = self._world
-        city = self._inputs.city
-        scratch = self._world.scratch
         mover: Any = self._mover and self._mover.dispatcher
         with self._calling(None, "move"):
             if mover is not self._dispatcher:
                 mover.time_price = self._dispatcher.time_price
-            car, zone, seconds = checked_moves(mover.move(world.cars), world, self._longest_move_s)
-        if not len(car):
-            scratch.move_count = 0
-            return
-        clock_s = world.cars.clock_s
-        here = world.fleet.place[car]
-        place = zone
-        km: Any = city.km.at(clock_s)[world.fleet.zone[car], zone] if city.km else math.nan
-        if routes := self._inputs.routes:
+            car, place = checked_moves(mover.move(world.cars), world, self._longest_move_s)
+        if len(car) and (routes := self._inputs.routes):
+            drive_s = partial(routes.drive_s, world.cars.clock_s)
+            here = world.cars.place[car]
+            zone = place
             place = routes.drawn(zone, routes.pickups, self._rng)
             # A move that would be too long ends at the zone's nearest junction, or is not made.
-            for at in np.flatnonzero(routes.drive_s(clock_s, here, place) > self._longest_move_s):
+            for at in np.flatnonzero(drive_s(here, place) > self._longest_move_s):
                 first, end = routes.first[zone[at] : zone[at] + 2]
                 place[at] = first + routes.seconds[first:end, here[at]].argmin()
-            made = routes.drive_s(clock_s, here, place) <= self._longest_move_s
+            made = drive_s(here, place) <= self._longest_move_s
             car = car[made]
-            here = here[made]
             place = place[made]
-            seconds = routes.drive_s(clock_s, here, place)
-            km = routes.km(here, place)
-        moves = scratch.moves[: len(car)]
-        scratch.move_count = len(car)
-        moves["car"] = car
-        moves["place"] = place
-        moves["seconds"] = seconds
-        moves["km"] = km
+        world.scratch.moves[: len(car)] = np.column_stack([car, place])
+        world.scratch.move_count = len(car)
 
     def replan(self, _: int) -> None:
         """Let a built-in policy think again."""
@@ -234,19 +220,16 @@ class PolicyCalls:
         """Tell the policy what has become of a rider."""
         world = self._world
         requests = self._inputs.requests
-        price, _, car, pickup = world.riders[rider].tolist()
+        own = world.riders[rider]
+        price = float(own.price)
         known = world.queue.now_s, rider, int(requests.origin[rider])
-        if car < 0:
-            event = Event(REASONS[-1 - car], *known, int(requests.destination[rider]), price)
-        elif pickup == NONE:  # a pooled car has other stops to make first
-            event = Event("served", *known, int(requests.destination[rider]), price, car)
+        zone = int(world.fleet.zone_of[own.destination])
+        if own.car == NONE:
+            event = Event(REASONS[own.reason], *known, int(requests.destination[rider]), price)
+        elif is_dropped_off:
+            event = Event("dropped off", *known, zone, price, int(own.car), float(own.payoff))
         else:
-            empty = world.legs[pickup]
-            zone = int(world.fleet.zone_of[world.legs["destination"][empty["next"]]])
-            event = Event("served", *known, zone, price, car)
-            if is_dropped_off:
-                payoff = payoff_of(world.riders[rider], empty, *self._inputs.tariff.driving_rates)
-                event = Event("dropped off", *known, zone, price, car, float(payoff))
+            event = Event("served", *known, zone, price, int(own.car))
         with self._calling(rider, "observe"):
             self._dispatcher.observe(event)
 
@@ -256,7 +239,8 @@ class PolicyCalls:
         rider = question.request.id
         if fault == Fault.RAISED:
             # Compiled code cannot say what it raised or where, and the same rule as Python can.
-            rule = self._dispatcher.quote if question.car == Ask.QUOTE else self._dispatcher.choose
+            is_quote = question.rule == Callback.QUOTE
+            rule = self._dispatcher.quote if is_quote else self._dispatcher.choose
             with self._calling(rider):
                 rule(self._request(), self._idle_cars)
         raise self._faults.illegal(Fault(fault), rider)
@@ -283,30 +267,17 @@ class PolicyCalls:
             self._compiled.pull()
 
     def _request(self) -> Request:
-        *numbers, is_new, waited_s, rider, had_car, origin, end, party, pools = _SHOWN.unpack_from(
-            self._shown
-        )
         scratch = self._world.scratch
-        if self._is_live:
-            pickups = tuple(Pickup(*p) for p in scratch.pickups[: scratch.pickup_count].tolist())
+        count = self._pickup_count[0]
+        if count and self._shows_table:
+            pickups = self._usual_pickups(self._neighbourhood[self._row[0]])
         else:
-            pickups = self._usual_pickups(self._neighbourhood[rider])
+            pickups = tuple(Pickup(*each) for each in scratch.pickups[:count].tolist())
         dropoffs: Sequence[Dropoff] = ()
-        if self._has_dropoffs:
-            dropoffs = [Dropoff(*d) for d in scratch.dropoffs[: scratch.dropoff_count].tolist()]
-        return Request(
-            *numbers,
-            pickups,
-            dropoffs,
-            is_new == 1,
-            waited_s,
-            rider,
-            had_car == 1,
-            origin,
-            end,
-            party,
-            pools == 1,
-        )  # type: ignore[call-arg]
+        if count := self._dropoff_count[0]:
+            dropoffs = [Dropoff(*each) for each in scratch.dropoffs[:count].tolist()]
+        numbers = self._read_shown()
+        return Request(*numbers[:LISTS_AT], pickups, dropoffs, *numbers[LISTS_AT:])  # type: ignore[call-arg]
 
 
 def _copy(records: Any, count: int) -> Any:

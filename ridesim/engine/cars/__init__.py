@@ -1,1 +1,1 @@
-"""What cars do: stand ready, drive their routes, and charge."""
+"""What cars do: stand ready, follow their lists of stops, rebalance and charge."""

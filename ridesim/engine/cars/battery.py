@@ -4,6 +4,8 @@ A car uses energy by the hour while it is on duty and not at a station. No car i
 would leave it unable to reach one. That is judged by the drive's true time, as if the driver knew.
 """
 
+from typing import Any
+
 from ridesim.engine.state.world import World
 from ridesim.jit.primitives import only_with
 
@@ -11,27 +13,31 @@ from ridesim.jit.primitives import only_with
 @only_with("batteries")
 def use_km(world: World, car: int, km: float) -> None:
     """Take a distance off a car's battery, or give it back."""
-    batteries = world.batteries
-    if batteries.is_on and batteries.per_km:
-        batteries.cars[car].kwh -= km * batteries.per_km
+    per_km = battery_of(world, car).kwh_per_km
+    if per_km:
+        world.fleet.vehicles[car].kwh -= km * per_km
 
 
 @only_with("batteries")
 def use_hours(world: World, car: int, is_running: bool) -> None:
     """Take off the time since this was last done, if the car was running through it."""
-    batteries = world.batteries
-    if batteries.is_on:
-        own = batteries.cars[car]
-        own.kwh -= (world.queue.now_s - own.since_s) * batteries.per_second * is_running
-        own.since_s = world.queue.now_s
+    vehicle = world.fleet.vehicles[car]
+    if is_running:
+        vehicle.kwh -= (world.queue.now_s - vehicle.kwh_s) * battery_of(world, car).kwh_per_second
+    vehicle.kwh_s = world.queue.now_s
+
+
+def battery_of(world: World, car: int) -> Any:
+    """The figures of a car's `Battery`, which are 0 if it has none."""
+    return world.fleet.types[world.fleet.vehicles[car].type]
 
 
 def kwh_left(world: World, car: int, km: float, end_s: float) -> float:
     """What a car would hold at some time, after driving so much farther than is planned."""
-    batteries = world.batteries
-    own = world.batteries.cars[car]
-    driven = km * batteries.per_km if batteries.per_km else 0.0
-    return own.kwh - driven - (end_s - own.since_s) * batteries.per_second
+    battery = battery_of(world, car)
+    vehicle = world.fleet.vehicles[car]
+    driven = km * battery.kwh_per_km if battery.kwh_per_km else 0.0
+    return vehicle.kwh - driven - (end_s - vehicle.kwh_s) * battery.kwh_per_second
 
 
 @only_with("batteries")
@@ -43,10 +49,10 @@ def lacks_range(world: World, car: int, km: float, end_s: float, place: int) -> 
 
 @only_with("batteries")
 def is_low(world: World, car: int) -> bool:
-    """Whether a car is to charge once its route is over."""
-    batteries = world.batteries
-    fleet = world.fleet
-    if not batteries.is_on:
+    """Whether a car is to charge once it has made its stops."""
+    if not world.batteries.is_on:
         return False
-    kwh = kwh_left(world, car, 0.0, max(fleet.free_s[car], world.queue.now_s))
-    return kwh < min(max(batteries.low, batteries.least_kwh[fleet.place[car]]), batteries.target)
+    battery = battery_of(world, car)
+    vehicle = world.fleet.vehicles[car]
+    kwh = kwh_left(world, car, 0.0, max(vehicle.free_s, world.queue.now_s))
+    return kwh < min(max(battery.low, world.batteries.least_kwh[vehicle.place]), battery.target)

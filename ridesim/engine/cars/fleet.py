@@ -4,58 +4,81 @@ import math
 from typing import Any
 
 from ridesim.engine.state.world import Fleet
+from ridesim.jit.primitives import prefetch
 from ridesim.model.logs import NONE
+from ridesim.model.vehicles import State
+
+
+def set_state(vehicle: Any, state: int) -> None:
+    """Change a vehicle's state, and what policies see of it."""
+    vehicle.state = state
+    vehicle.is_moving = state == State.REBALANCING
+    vehicle.is_charging = state == State.CHARGING
 
 
 def park(fleet: Fleet, car: int, now_s: float) -> None:
     """Make a car idle, behind the others at its place."""
-    place = fleet.places[fleet.place[car]]
-    fleet.cars[car].behind = NONE
+    vehicle = fleet.vehicles[car]
+    place = fleet.places[vehicle.place]
+    vehicle.behind = NONE
     if place.idle:
-        fleet.cars[place.last_idle].behind = car
+        fleet.vehicles[place.last_idle].behind = car
     else:
         place.first_idle = car
     place.last_idle = car
     place.idle += 1
-    fleet.is_idle[car] = fleet.is_available[car] = True
-    fleet.free_s[car] = now_s
-    fleet.parked[car] = fleet.parkings
+    set_state(vehicle, State.IDLE)
+    vehicle.is_idle = True
+    vehicle.is_available = True
+    vehicle.free_s = now_s
+    vehicle.parked = fleet.parkings
     fleet.parkings += 1
-    _count(fleet, fleet.place[car], 1)
+    _count(fleet, vehicle.place, 1)
 
 
 def list_nearly_free(fleet: Fleet, car: int) -> None:
     """Let a busy car be given its next ride, after those that are expected sooner."""
-    place = fleet.places[fleet.place[car]]
-    cars = fleet.cars
+    vehicles = fleet.vehicles
+    vehicle = vehicles[car]
+    place = fleet.places[vehicle.place]
     ahead = NONE
     behind = place.first_nearly_free
-    while behind != NONE and fleet.free_s[behind] <= fleet.free_s[car]:
+    while behind != NONE and vehicles[behind].free_s <= vehicle.free_s:
         ahead = behind
-        behind = cars[behind].behind
+        behind = vehicles[behind].behind
     if ahead == NONE:
         place.first_nearly_free = car
     else:
-        cars[ahead].behind = car
-    cars[car].behind = behind
-    fleet.is_available[car] = True
-    _count(fleet, fleet.place[car], 1)
+        vehicles[ahead].behind = car
+    vehicle.behind = behind
+    vehicle.is_available = True
+    _count(fleet, vehicle.place, 1)
 
 
-def take(fleet: Fleet, car: int) -> None:
+def unlist(fleet: Fleet, car: int) -> None:
     """Take a car off its place's list, if it is on one."""
-    place = fleet.places[fleet.place[car]]
-    cars = fleet.cars
-    if fleet.is_idle[car]:
-        place.first_idle, ahead = _unlink(cars, place.first_idle, car)
+    vehicle = fleet.vehicles[car]
+    if not vehicle.is_available:
+        return
+    place = fleet.places[vehicle.place]
+    if vehicle.is_idle:
+        place.first_idle, ahead = _unlink(fleet.vehicles, place.first_idle, car)
         place.last_idle = ahead if place.last_idle == car else place.last_idle
         place.idle -= 1
-    elif fleet.is_available[car]:
-        place.first_nearly_free, _ = _unlink(cars, place.first_nearly_free, car)
+        prefetch_car(fleet, max(place.first_idle, 0))
     else:
-        return
-    fleet.is_idle[car] = fleet.is_available[car] = False
-    _count(fleet, fleet.place[car], -1)
+        place.first_nearly_free, _ = _unlink(fleet.vehicles, place.first_nearly_free, car)
+    vehicle.is_idle = False
+    vehicle.is_available = False
+    _count(fleet, vehicle.place, -1)
+
+
+def prefetch_car(fleet: Fleet, car: int) -> None:
+    """Send for a car's rows, which are soon wanted. A large fleet's do not fit in the cache."""
+    prefetch(fleet.vehicles, car)
+    prefetch(fleet.positions, car)
+    prefetch(fleet.stops[car], 0)
+    prefetch(fleet.stops[car], 1)
 
 
 def first_car(fleet: Fleet, place: int) -> int:
@@ -66,7 +89,7 @@ def first_car(fleet: Fleet, place: int) -> int:
 
 def seconds_until_free(fleet: Fleet, car: int, now_s: float) -> float:
     """How long a car is expected to stay busy."""
-    return max(fleet.free_s[car] - now_s, 0.0)
+    return max(fleet.vehicles[car].free_s - now_s, 0.0)
 
 
 def can_dock(fleet: Fleet, car_zone: int, destination: int) -> bool:
@@ -93,15 +116,15 @@ def _count(fleet: Fleet, place: int, change: int) -> None:
         own.stand = end
         fleet.stands[end].place = place
         fleet.stand_count[zone] += 1
-    fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.free_s[car]
+    fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.vehicles[car].free_s
 
 
-def _unlink(cars: Any, first: int, car: int) -> tuple[int, int]:
+def _unlink(vehicles: Any, first: int, car: int) -> tuple[int, int]:
     """Give a list's new first car, and the one that was ahead of the car taken out."""
     if first == car:
-        return cars[car].behind, NONE
+        return vehicles[car].behind, NONE
     ahead = first
-    while cars[ahead].behind != car:
-        ahead = cars[ahead].behind
-    cars[ahead].behind = cars[car].behind
+    while vehicles[ahead].behind != car:
+        ahead = vehicles[ahead].behind
+    vehicles[ahead].behind = vehicles[car].behind
     return first, ahead

@@ -1,15 +1,16 @@
 """Riders who gather, and are put to the policy together."""
 
-from ridesim.dispatch.interface import NOT_GIVEN
-from ridesim.engine.asking import ask_python
+from ridesim.dispatch.interface import NO_OFFER, write_answer
+from ridesim.engine.callbacks import call_python
 from ridesim.engine.cars.fleet import can_dock
-from ridesim.engine.riders.offers import lose, other_endings, settle, show
+from ridesim.engine.riders.endings import other_endings
+from ridesim.engine.riders.offers import lose, settle, show
 from ridesim.engine.riders.pooled_offers import follow_wanted_routes
 from ridesim.engine.riders.reach import find_pickup
 from ridesim.engine.riders.refusals import is_held, is_hopeless
 from ridesim.engine.riders.waiting import wait_or_lose
-from ridesim.engine.state.world import SETTLED, Ask, Waits, World
-from ridesim.model.logs import NONE, Lost
+from ridesim.engine.state.world import SETTLED, Callback, World
+from ridesim.model.logs import NONE, Lost, Status
 
 
 def gather(world: World, rider: int) -> None:
@@ -29,19 +30,14 @@ def match_gathered(world: World) -> None:
     _forget_those_gone(world)
     lines.is_matched[: lines.gathered_count] = False
     while _show_batch(world):
-        ask_python(world, Ask.MATCH, NONE)
+        call_python(world, Callback.MATCH, NONE)
         follow_wanted_routes(world)
         for at in range(world.scratch.batch_count):
-            answer = world.scratch.answers[at]
-            question.car_zone = answer.car_zone
-            question.dropoff = answer.dropoff
-            question.price = answer.price
-            question.car = answer.car
+            question.answer[0] = world.scratch.answers[at]
             _settle(world, world.scratch.batch[at].id)
     for at in range(lines.gathered_count):
         if not lines.is_matched[at]:
-            question.car_zone = question.dropoff = question.car = NOT_GIVEN
-            question.price = float(NOT_GIVEN)
+            write_answer(question.answer[0], NO_OFFER)
             _settle(world, lines.gathered[at])
 
 
@@ -49,23 +45,23 @@ def disband(world: World) -> None:
     """No batch is to come, since the policy that gathered them has handed over."""
     lines = world.lines
     for rider in lines.gathered[: lines.gathered_count]:
-        if world.riders[rider].car == Waits.FIRST_ANSWER:
+        if world.riders[rider].status == Status.NEW:
             lose(world, rider, Lost.GAVE_UP)
     lines.gathered_count = 0
 
 
 def _settle(world: World, rider: int) -> None:
-    is_settled = world.riders[rider].car >= 0 or is_held(world, rider)
+    is_settled = world.riders[rider].status == Status.SERVED or is_held(world, rider)
     outcome = SETTLED if is_settled else settle(world, rider)
-    if outcome != SETTLED and world.riders[rider].car == Waits.FIRST_ANSWER:
-        wait_or_lose(world, rider, outcome, Waits.NEXT_BATCH)
+    if outcome != SETTLED and world.riders[rider].status == Status.NEW:
+        wait_or_lose(world, rider, outcome, Status.NEXT_BATCH)
 
 
 def _forget_those_gone(world: World) -> None:
     lines = world.lines
     kept = 0
     for rider in lines.gathered[: lines.gathered_count]:
-        if world.riders[rider].car in (Waits.FIRST_ANSWER, Waits.NEXT_BATCH):
+        if world.riders[rider].status in (Status.NEW, Status.NEXT_BATCH):
             lines.gathered[kept] = rider
             kept += 1
     lines.gathered_count = kept
@@ -77,31 +73,16 @@ def _show_batch(world: World) -> bool:
     scratch = world.scratch
     request = world.question.request
     if lines.gathered_count > len(scratch.batch):
-        ask_python(world, Ask.MORE_BATCH, lines.gathered_count)
-    count = pickups = dropoffs = 0
+        call_python(world, Callback.MORE_BATCH, lines.gathered_count)
+    count = 0
+    pickups = 0
+    dropoffs = 0
     for at in range(0 if world.is_halted else lines.gathered_count):
         if lines.is_matched[at] or not _has_turn(world, lines.gathered[at]):
             continue
         show(world, lines.gathered[at])
-        own = scratch.batch[count]
         lines.is_matched[at] = True
-        own.id = request.id
-        own.time_s = request.time_s
-        own.clock_s = request.clock_s
-        own.origin = request.origin
-        own.destination = request.destination
-        own.fare = request.fare
-        own.payoff = request.payoff
-        own.trip_seconds = request.trip_seconds
-        own.is_new = request.is_new
-        own.waited_seconds = request.waited_seconds
-        own.had_car = request.had_car
-        own.origin_place = request.origin_place
-        own.destination_place = request.destination_place
-        own.party = request.party
-        own.will_pool = request.will_pool
-        own.pickups = len(request.pickups)
-        own.dropoffs = len(request.dropoffs)
+        scratch.batch[count] = world.question.as_record[0]
         for pickup in request.pickups:
             scratch.batch_pickups[pickups] = pickup
             pickups += 1
@@ -119,12 +100,12 @@ def _has_turn(world: World, rider: int) -> bool:
     if is_held(world, rider) or is_hopeless(world, rider):
         return False
     fleet = world.fleet
-    end = world.asked.destination[rider]
+    end = world.visible.destination[rider]
     if can_dock(fleet, NONE, end) or (
         fleet.available[end] and find_pickup(world, rider, end) != NONE
     ):
         return True
     for ending in other_endings(world, rider):
-        if can_dock(fleet, NONE, world.secrets.endings[ending].zone):
+        if can_dock(fleet, NONE, world.endings[ending].zone):
             return True
     return False

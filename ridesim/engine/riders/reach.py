@@ -8,25 +8,26 @@ import math
 
 from ridesim.engine.cars.fleet import first_car, seconds_until_free
 from ridesim.engine.state.world import World
+from ridesim.geo.travel import drive_km, periods_at, street_s
 from ridesim.jit.primitives import prefetch
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.model.clock import DAY
 from ridesim.model.logs import NONE
-from ridesim.model.routes import KM_A_STEP
+from ridesim.model.routes import traffic_between
 from ridesim.model.tariff import driving_cost
 
 _PLACES_A_LINE = 16  # of the processor's cache
 
 
 def clock_of(world: World, rider: int) -> float:
-    """The time of day, by a rider's watch."""
-    asked_s = world.asked.clock_s[rider]
-    waited_s = world.queue.now_s - world.asked.time_s[rider]
+    """The time of day. It runs on from a rider's request, even if the clock has been changed."""
+    asked_s = world.visible.clock_s[rider]
+    waited_s = world.queue.now_s - world.visible.time_s[rider]
     return (asked_s + waited_s) % DAY if waited_s else asked_s
 
 
 def pickups_of(world: World, rider: int) -> tuple[int, int]:
     """Where a rider's rows of the pickup table begin and end."""
-    near = world.asked.neighbourhood[rider]
+    near = world.visible.neighbourhood[rider]
     return world.pickups.first[near], world.pickups.first[near + 1]
 
 
@@ -41,29 +42,30 @@ def find_pickup(world: World, rider: int, zone: int) -> int:
 
 def soonest_car(world: World, rider: int, zone: int) -> int:
     """The car that a zone sends unless told. The zone must have one."""
-    if not world.fleet.on_streets:
+    if not world.travel.on_streets:
         return first_car(world.fleet, zone)
-    traffic = traffic_to(world, rider, zone)
+    when = periods_at(world.travel, clock_of(world, rider))
+    traffic = traffic_between(world.travel.pace, when.traffic, zone, world.visible.origin[rider])
     return first_car(world.fleet, _soonest_stand(world, rider, zone, traffic)[0])
 
 
 def drive_to(world: World, rider: int, pickup: int, place: int) -> tuple[float, float]:
     """The expected seconds, and the kilometres, from a place to a rider."""
-    if not world.fleet.on_streets:
+    travel = world.travel
+    if not travel.on_streets:
         return world.pickups.table[pickup].seconds, world.pickups.km[pickup]
-    routes = world.routes
-    to = world.asked.origin_place[rider]
-    seconds = routes.seconds[to, place] * traffic_to(world, rider, routes.zone[place])
-    return seconds, routes.lengths[to, place] * KM_A_STEP
+    when = periods_at(travel, clock_of(world, rider))
+    to = world.visible.origin_place[rider]
+    return street_s(travel, when, place, to), drive_km(travel, when, place, to, True)
 
 
 def is_in_reach(world: World, rider: int, pickup: int, car: int) -> bool:
-    """A rider's limit on the pickup covers the time that a busy car needs to finish."""
-    fleet = world.fleet
-    if not (fleet.ahead_s or fleet.on_streets):
+    """A rider's limit on the pickup covers the time until the car sets off."""
+    if world.terms.shows_table:
         return True
-    busy_s = seconds_until_free(fleet, car, world.queue.now_s)
-    return busy_s + drive_to(world, rider, pickup, fleet.place[car])[0] <= world.pickups.longest_s
+    busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
+    drive_s = drive_to(world, rider, pickup, world.fleet.vehicles[car].place)[0]
+    return _wait_s(world, busy_s, drive_s) <= world.terms.longest_pickup_s
 
 
 def has_car_in_reach(world: World, rider: int) -> bool:
@@ -78,70 +80,70 @@ def has_car_in_reach(world: World, rider: int) -> bool:
     return False
 
 
-def traffic_to(world: World, rider: int, zone: int) -> float:
-    """How many times as long a drive from a zone to a rider takes now."""
-    routes = world.routes
-    period = _period(world, rider)
-    return routes.pace[period, zone] * routes.pace[period, world.asked.origin[rider]]
-
-
 def list_pickups(world: World, rider: int) -> int:
     """Write each zone in reach to the scratch, with its soonest car's time, and give the count."""
+    if world.travel.on_streets:
+        return _list_on_streets(world, rider)
     fleet = world.fleet
-    routes = world.routes
-    count = 0
     first, end = pickups_of(world, rider)
-    if not fleet.on_streets:
-        for pickup in world.pickups.table[first:end]:
-            busy_s = 0.0
-            if fleet.available[pickup.zone]:
-                busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
-            count = _list(world, count, pickup.zone, busy_s, pickup.seconds, pickup.cost)
-        return count
-    to = world.asked.origin_place[rider]
-    pace = routes.pace[_period(world, rider)]
-    own_pace = pace[world.asked.origin[rider]]
-    least_s = routes.least_s[to]
-    # Most of a run is spent waiting for the rider's row of the routes, so it is all sent for first.
+    count = 0
+    for pickup in world.pickups.table[first:end]:
+        busy_s = 0.0
+        if fleet.available[pickup.zone]:
+            busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
+        count = _list(world, count, pickup.zone, busy_s, pickup.seconds, pickup.cost)
+    return count
+
+
+def _list_on_streets(world: World, rider: int) -> int:
+    fleet = world.fleet
+    travel = world.travel
+    terms = world.terms
+    when = periods_at(travel, clock_of(world, rider))
+    origin = world.visible.origin[rider]
+    to = world.visible.origin_place[rider]
+    pace = travel.pace
+    least_s = travel.least_s[to]
+    first, end = pickups_of(world, rider)
     near = world.scratch.near_zones
     zones = 0
     for pickup in world.pickups.table[first:end]:
-        zone = near[zones] = pickup.zone
-        zones += (fleet.available[zone] > 0) & (
-            least_s[zone] * (pace[zone] * own_pace) <= world.pickups.longest_s
-        )
+        zone = pickup.zone
+        near[zones] = zone
+        soonest_s = least_s[zone] * traffic_between(pace, when.traffic, zone, origin)
+        zones += (fleet.available[zone] > 0) & (soonest_s <= terms.longest_pickup_s)
+    # Most of a run is spent waiting for the rider's row of the routes, so it is all sent for first.
     for zone in near[:zones]:
-        for place in range(
-            fleet.first_stand[zone],
-            fleet.first_stand[zone + 1] + _PLACES_A_LINE - 1,
-            _PLACES_A_LINE,
-        ):
-            prefetch(routes.seconds[to], place)
+        beyond = fleet.first_stand[zone + 1] + _PLACES_A_LINE - 1
+        for place in range(fleet.first_stand[zone], beyond, _PLACES_A_LINE):
+            prefetch(travel.seconds[to], place)
+    count = 0
     for zone in near[:zones]:
-        traffic = pace[zone] * own_pace
+        traffic = traffic_between(pace, when.traffic, zone, origin)
         place, busy_s = _soonest_stand(world, rider, zone, traffic)
-        drive_s = routes.seconds[to, place] * traffic
-        km = routes.lengths[to, place] * KM_A_STEP if routes.per_km else 0.0
-        cost = driving_cost(drive_s, km, routes.per_second, routes.per_km)
+        drive_s = travel.seconds[to, place] * traffic
+        km = drive_km(travel, when, place, to, True) if terms.per_km else 0.0
+        cost = driving_cost(drive_s, km, terms.per_second, terms.per_km)
         count = _list(world, count, zone, busy_s, drive_s, cost)
     return count
 
 
-def _period(world: World, rider: int) -> int:
-    return world.routes.period_by_minute[int(clock_of(world, rider) / MINUTE)]
+def _wait_s(world: World, busy_s: float, drive_s: float) -> float:
+    """How soon a car is expected. Its driver responds while it is still busy."""
+    return max(busy_s, world.terms.response_s) + drive_s
 
 
 def _soonest_stand(world: World, rider: int, zone: int, traffic: float) -> tuple[int, float]:
     """The place in a zone whose first car would come soonest, and how long that car is busy."""
     fleet = world.fleet
     now_s = world.queue.now_s
-    seconds = world.routes.seconds[world.asked.origin_place[rider]]
+    seconds = world.travel.seconds[world.visible.origin_place[rider]]
     first = fleet.first_stand[zone]
     best = first
     best_s = math.inf
     for at in range(first, first + fleet.stand_count[zone]):
         stand = fleet.stands[at]
-        wait_s = max(stand.ready_s - now_s, 0.0) + seconds[stand.place] * traffic
+        wait_s = _wait_s(world, stand.ready_s - now_s, seconds[stand.place] * traffic)
         best = at if wait_s < best_s else best
         best_s = min(wait_s, best_s)
     return fleet.stands[best].place, max(fleet.stands[best].ready_s - now_s, 0.0)
@@ -151,8 +153,8 @@ def _list(world: World, count: int, zone: int, busy_s: float, drive_s: float, co
     """Put a pickup in its place, nearest first, unless it is too long."""
     shown = world.scratch.pickups
     at = count
-    seconds = busy_s + drive_s
-    if seconds > world.pickups.longest_s:
+    seconds = _wait_s(world, busy_s, drive_s)
+    if seconds > world.terms.longest_pickup_s:
         return count
     while at and shown[at - 1].seconds > seconds:
         shown[at] = shown[at - 1]
@@ -160,6 +162,6 @@ def _list(world: World, count: int, zone: int, busy_s: float, drive_s: float, co
     own = shown[at]
     own.zone = zone
     own.seconds = seconds
-    own.cost = cost
+    own.cost = cost + world.terms.per_wait_second * seconds
     own.busy_seconds = busy_s
     return count + 1

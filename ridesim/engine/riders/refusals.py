@@ -3,24 +3,21 @@
 The rider is then held for a moment, and put to the policy again without the cars that said no.
 """
 
-import math
-
 import numpy as np
 
 from ridesim.common.arrays import Ints
-from ridesim.engine.asking import ask_python
+from ridesim.engine.callbacks import call_python
 from ridesim.engine.cars.battery import lacks_range
-from ridesim.engine.cars.fleet import list_nearly_free, park, take
+from ridesim.engine.cars.fleet import list_nearly_free, park, unlist
 from ridesim.engine.events import Kind, schedule
-from ridesim.engine.state.world import Ask, Waits, World
+from ridesim.engine.riders.endings import trip_to
+from ridesim.engine.state.levers import MOST_REFUSALS
+from ridesim.engine.state.world import Callback, World
 from ridesim.jit.primitives import only_with
-from ridesim.model.clock import MINUTE
 from ridesim.model.levers.drivers import Work, chance_by_pay, driver_pay
 from ridesim.model.logs import NONE, Lost
-from ridesim.model.routes import KM_A_STEP
 from ridesim.model.tariff import driving_cost
-
-MOST_REFUSALS = 100  # after which a rider is offered no more cars
+from ridesim.model.vehicles import State
 
 
 @only_with("refusals")
@@ -48,28 +45,16 @@ def is_hopeless(world: World, rider: int) -> bool:
     """Whether a rider has been refused too often, or once for a ride that no battery could do."""
     if not was_refused(world, rider):
         return False
-    batteries = world.batteries
-    end = world.asked.destination_place[rider]
-    if batteries.is_on and not len(world.secrets.first_ending):
-        km = ride_km(world, rider, end)
-        used = driving_cost(world.secrets.trip_s[rider], km, batteries.per_second, batteries.per_km)
-        if batteries.full - used < batteries.least_kwh[end]:
-            return True
-    return world.refusals.riders[rider].refusals >= MOST_REFUSALS
-
-
-@only_with("refusals")
-def ride_km(world: World, rider: int, end: int) -> float:
-    """How far it is from a rider to a place."""
-    refusals = world.refusals
-    origin = world.asked.origin_place[rider]
-    if world.fleet.on_streets:
-        return world.routes.lengths[end, origin] * KM_A_STEP
-    if not refusals.km.size:
-        return math.nan
-    return refusals.km[
-        refusals.km_period_by_minute[int(world.asked.clock_s[rider] / MINUTE)], origin, end
-    ]
+    if world.refusals.riders[rider].refusals >= MOST_REFUSALS:
+        return True
+    if not world.batteries.is_on or len(world.first_ending):
+        return False
+    trip = trip_to(world, rider, NONE)
+    for battery in world.fleet.types:
+        used = driving_cost(trip.true_s, trip.km, battery.kwh_per_second, battery.kwh_per_km)
+        if battery.kwh - used >= world.batteries.least_kwh[trip.place]:
+            return False
+    return True
 
 
 @only_with("refusals")
@@ -103,11 +88,11 @@ def says_no(
             hold(world, rider, 0.0)
         return True
     too_far = lacks_range(world, car, km, end_s, end)
-    luck = _luck(refusals.luck, rider, car)
-    if not too_far and luck < _chance(world, car, rider, pickup_s, work):
+    draw = _draw(world.hidden.driver_seed, rider, car)
+    if not too_far and draw < _chance(world, car, rider, pickup_s, work):
         return False
     if refusals.count == len(refusals.log):
-        ask_python(world, Ask.MORE_REFUSALS, NONE)
+        call_python(world, Callback.MORE_REFUSALS, NONE)
     if not world.is_halted:
         own = refusals.riders[rider]
         refusal = refusals.log[refusals.count]
@@ -115,16 +100,14 @@ def says_no(
         refusal.car = car
         refusal.earlier = own.last
         own.last = refusals.count
-        own.refusals = own.refusals + 1
-        own.declines = own.declines + (not too_far)
+        own.refusals += 1
+        own.declines += not too_far
         hold(world, rider, 0.0 if too_far else refusals.decline_s)
     return True
 
 
 def hold(world: World, rider: int, seconds: float) -> None:
     """Have a rider offered again after a while."""
-    if world.riders[rider].car == Lost.GAVE_UP:  # they were just taken off a late car
-        world.riders[rider].car = Waits.LAST_CHANCE
     world.refusals.riders[rider].is_held = True
     schedule(world.queue, seconds, Kind.NEXT_OFFER, rider)
 
@@ -147,13 +130,12 @@ def hide_refusers(world: World, rider: int) -> int:
         car = refusals.log[at - 1].car
         at = refusals.log[at - 1].earlier
         if world.is_pooled:
-            world.pool.plans[car].barred = rider
+            fleet.vehicles[car].barred = rider
             world.pool.searched = NONE
-        if fleet.is_available[car]:
+        if fleet.vehicles[car].is_available:
             refusals.hidden[count] = car
-            refusals.was_idle[count] = fleet.is_idle[car]
             count += 1
-            take(fleet, car)
+            unlist(fleet, car)
     return count
 
 
@@ -165,8 +147,8 @@ def show_refusers(world: World, count: int) -> None:
     refusals.is_hiding = False
     for at in range(count - 1, -1, -1):
         car = refusals.hidden[at]
-        if refusals.was_idle[at]:
-            park(fleet, car, fleet.free_s[car])
+        if fleet.vehicles[car].state == State.IDLE:
+            park(fleet, car, fleet.vehicles[car].free_s)
         else:
             list_nearly_free(fleet, car)
 
@@ -189,18 +171,18 @@ def _chance(world: World, car: int, rider: int, pickup_s: float, work: Work) -> 
     )
     if not refusals.has_rule:
         return chance_by_pay(pay, work.busy_s, refusals.wanted_per_hour)
-    refusals.offer[0] = car
-    refusals.offer[1] = pickup_s
-    refusals.offer[2] = pay
-    ask_python(world, Ask.ACCEPT, rider)
-    return refusals.offer[0]
+    refusals.car = car
+    refusals.pickup_s = pickup_s
+    refusals.pay = pay
+    call_python(world, Callback.ACCEPT, rider)
+    return refusals.chance
 
 
-def _luck(luck: Ints, rider: int, car: int) -> float:
+def _draw(seeds: Ints, rider: int, car: int) -> float:
     """A number from 0 up to 1 that the seed fixes for each rider and car (Vigna's SplitMix64)."""
-    if not len(luck):
+    if not len(seeds):
         return 0.0
-    mixed = np.uint64(luck[rider]) + np.uint64(car) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = np.uint64(seeds[rider]) + np.uint64(car) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(mixed >> np.uint64(11)) / 2.0**53

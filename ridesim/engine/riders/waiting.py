@@ -4,27 +4,28 @@ from ridesim.common.arrays import Ints
 from ridesim.engine.cars.fleet import can_dock, first_car
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.heap import pop, push
-from ridesim.engine.riders.offers import lose, may_end_in, offer
+from ridesim.engine.riders.endings import may_end_in
+from ridesim.engine.riders.offers import lose, offer
 from ridesim.engine.riders.reach import drive_to, find_pickup, is_in_reach
-from ridesim.engine.state.world import Waits, World
-from ridesim.model.logs import NONE, Lost
+from ridesim.engine.state.world import World
+from ridesim.model.logs import NONE, Lost, Status
 
 
 def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
     """A rider's first answer was no. They wait if they have patience, and are lost if not."""
-    patience_s = world.secrets.patience_s
+    patience_s = world.hidden.patience_s
     lines = world.lines
     if not len(patience_s):
         lose(world, rider, reason)
         return
-    left_s = world.asked.time_s[rider] + patience_s[rider] - world.queue.now_s
+    left_s = world.visible.time_s[rider] + patience_s[rider] - world.queue.now_s
     if left_s < 0:  # it ran out while they waited for their first batch
         lose(world, rider, Lost.GAVE_UP)
         return
-    world.riders[rider].car = waits
+    world.riders[rider].status = waits
     schedule(world.queue, left_s, Kind.PATIENCE_OVER, rider)
-    if waits == Waits.IN_LINE:
-        origin = world.asked.origin[rider]
+    if waits == Status.IN_LINE:
+        origin = world.visible.origin[rider]
         lines.behind[rider] = NONE
         lines.behind[lines.last[origin]] = rider
         lines.last[origin] = rider
@@ -32,7 +33,7 @@ def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
 
 def offer_cars(world: World, place: int) -> None:
     """Offer a place's free cars to the riders within its reach, in the scenario's order."""
-    if not len(world.secrets.patience_s):
+    if not len(world.hidden.patience_s):
         return
     pickups = world.pickups
     lines = world.lines
@@ -54,12 +55,12 @@ def offer_cars(world: World, place: int) -> None:
 def offer_docks(world: World, zone: int) -> None:
     """Offer a zone that was full to the riders bound for it, longest waiting first."""
     lines = world.lines
-    while lines.oldest < world.next_rider and world.riders[lines.oldest].car != Waits.IN_LINE:
+    while lines.oldest < world.next_rider and world.riders[lines.oldest].status != Status.IN_LINE:
         lines.oldest += 1
     for rider in range(lines.oldest, world.next_rider):
         if not can_dock(world.fleet, NONE, zone):
             return
-        if world.riders[rider].car == Waits.IN_LINE and may_end_in(world, rider, zone):
+        if world.riders[rider].status == Status.IN_LINE and may_end_in(world, rider, zone):
             offer(world, rider)
 
 
@@ -71,7 +72,7 @@ def _next_longest(world: World, origins: Ints) -> int:
         if rider != NONE and (longest == NONE or rider < longest):
             longest = rider
     if longest != NONE:
-        world.lines.cursors[world.asked.origin[longest]] = longest
+        world.lines.cursors[world.visible.origin[longest]] = longest
     return longest
 
 
@@ -103,7 +104,7 @@ def _next_in_line(world: World, origin: int) -> int:
     lines = world.lines
     ahead = lines.cursors[origin]
     rider = lines.behind[ahead]
-    while rider != NONE and world.riders[rider].car != Waits.IN_LINE:
+    while rider != NONE and world.riders[rider].status != Status.IN_LINE:
         rider = lines.behind[ahead] = lines.behind[rider]
         if rider == NONE:
             lines.last[origin] = ahead

@@ -1,28 +1,21 @@
-"""All that a run keeps, as structs of arrays. What a policy may not know is kept apart."""
+"""All that a run keeps, as structs of arrays."""
 
 from enum import IntEnum
 from typing import Any
 
-from ridesim.common.arrays import Bools, Floats, Ints, record_type
+from ridesim.common.arrays import Bools, Floats, Ints, fields_of, record_type
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.engine.events import Queue
 from ridesim.engine.state.levers import Batteries, Refusals
+from ridesim.geo.travel import Travel
 from ridesim.jit.structs import Struct
+from ridesim.model.run_inputs import Endings
 
-SETTLED = 0  # in place of a reason: the rider has a car, has refused the price, or is held
-
-
-class Waits(IntEnum):
-    """Stands where a rider's car or `Lost` reason will, until that is settled."""
-
-    FIRST_ANSWER = -21
-    IN_LINE = -22  # for a car to come free
-    NEXT_BATCH = -23
-    LAST_CHANCE = -24  # for another car than the one that was late
+SETTLED = -1  # in place of a reason: the rider has a car, has refused the price, or is held
 
 
-class Ask(IntEnum):
+class Callback(IntEnum):
     """What compiled code can ask of Python."""
 
     START_SHIFT = 0
@@ -57,17 +50,6 @@ class Fault(IntEnum):
     NO_INSERTION = 7
 
 
-CAR = record_type(
-    [
-        ("leg", "i4"),  # that it is on; NONE if it has no route
-        ("last_leg", "i4"),
-        ("behind", "i4"),  # the next car in its place's list
-        ("goal", "i4"),  # of a move on streets, which it makes a junction at a time; else NONE
-        ("traffic", "f8"),  # on that move
-        ("next_ride_s", "f8"),  # the expected length of a ride that it has yet to set out on
-        ("due_s", "f8"),  # when it was then expected to set out
-    ]
-)
 PLACE = record_type(
     [
         ("first_idle", "i4"),  # the car that has been idle longest
@@ -78,25 +60,34 @@ PLACE = record_type(
     ]
 )
 STAND = record_type([("place", "i8"), ("ready_s", "f8")])
-ENDING = record_type(
-    [
-        ("zone", "i8"),
-        ("payoff", "f8"),
-        ("trip_seconds", "f8"),
-        ("trip_s", "f8"),
-        ("earned", "f8"),
-        ("place", "i8"),
-    ]
-)
-ANSWER = record_type([("car_zone", "i8"), ("dropoff", "i8"), ("price", "f8"), ("car", "i8")])
-MOVE = record_type([("car", "i8"), ("place", "i8"), ("seconds", "f8"), ("km", "f8")])
+ENDING = record_type(fields_of(Endings))
 MARK = record_type([("time_s", "f8"), ("kind", "i4"), ("who", "i4")])
 
 
-class Fleet(Struct):
-    """The cars. `Cars` shows policies the arrays from `zone` on."""
+class Terms(Struct):
+    """The scenario's times and costs. See `ServiceTimes` and `Tariff`."""
 
-    cars: Any
+    ahead_s: float
+    response_s: float
+    boarding_s: float
+    alighting_s: float
+    planned_dwell_s: float
+    longest_pickup_s: float
+    per_second: float
+    per_km: float
+    per_wait_second: float
+    counts_km: bool  # whether anything needs the length of a ride
+    shows_table: bool  # whether the pickup table says all that there is to say of a pickup
+    can_turn: bool  # whether a car on an empty move can be taken on its way
+
+
+class Fleet(Struct):
+    """The vehicles, their stops, and which of them can be sent from each place."""
+
+    types: Any
+    vehicles: Any
+    positions: Any
+    stops: Any  # [car, stop]
     places: Any
     zone_of: Ints  # by place
     free_docks: Floats  # by zone; a car on its way holds one
@@ -106,44 +97,7 @@ class Fleet(Struct):
     stand_count: Ints
     available: Ints  # by zone: the idle cars, and those that are nearly free
     on_shift: int  # the cars with lower numbers are on duty
-    ahead_s: float
     parkings: int
-    zone: Ints
-    place: Ints
-    free_s: Floats
-    is_idle: Bools
-    is_available: Bools
-    is_moving: Bools
-    on_duty: Bools
-    is_charging: Bools
-    parked: Ints
-
-
-class Asked(Struct):
-    """What a policy may know of each rider, once they have asked."""
-
-    time_s: Floats
-    clock_s: Floats
-    origin: Ints
-    destination: Ints
-    origin_place: Ints
-    destination_place: Ints
-    neighbourhood: Ints
-    fare: Floats
-    payoff: Floats
-    expected_trip_s: Floats
-
-
-class Secrets(Struct):
-    """What no policy may know of each rider. An array is empty where its lever is off."""
-
-    trip_s: Floats
-    earned: Floats
-    pickup_factor: Floats
-    price_limit: Floats
-    patience_s: Floats
-    first_ending: Ints
-    endings: Any  # each rider's other drop-offs
 
 
 class Pickups(Struct):
@@ -152,62 +106,25 @@ class Pickups(Struct):
     first: Ints
     table: Any
     km: Floats
-    longest_s: float
     first_reached: Ints
     reached: Ints
-
-
-class RouteTables(Struct):
-    """The city's `Routes`, which are empty without streets, and the cost of driving them."""
-
-    zone: Ints
-    seconds: Floats
-    lengths: Ints
-    next_place: Ints
-    least_s: Floats
-    period_by_minute: Ints
-    pace: Floats
-    per_second: float
-    per_km: float
-    can_turn: bool  # whether a car on an empty move can be taken on its way
-
-
-class ShownRequest(Struct):
-    """A `Request`, for compiled code."""
-
-    time_s: float
-    clock_s: float
-    origin: int
-    destination: int
-    fare: float
-    payoff: float
-    trip_seconds: float
-    is_new: bool
-    waited_seconds: float
-    id: int
-    had_car: bool
-    origin_place: int
-    destination_place: int
-    party: int
-    will_pool: bool
-    pickups: Any
-    dropoffs: Any
 
 
 class Question(Struct):
     """A rider put to the policy, and its answer. What it leaves out stays NOT_GIVEN."""
 
-    request: ShownRequest
+    request: Any  # a `ShownRequest`
+    as_record: Any  # the same memory, as a row of a batch
     idle_cars: Ints
+    answer: Any  # one `ANSWER`
     is_answered: bool
-    car_zone: int
-    dropoff: int
-    price: float
-    car: int
+    rule: int  # the `Callback` that a compiled rule failed to answer
 
 
 class Scratch(Struct):
     """Room for what is passed to and from the policy. Each list is an array and a count."""
+
+    replaced = "batch", "batch_pickups", "batch_dropoffs", "answers"
 
     pickups: Any
     dropoffs: Any
@@ -221,7 +138,7 @@ class Scratch(Struct):
     batch_dropoffs: Any
     answers: Any
     batch_count: int
-    moves: Any
+    moves: Ints  # rows of a car and a place
     move_count: int
 
 
@@ -238,7 +155,6 @@ class Lines(Struct):
     gathered: Ints
     gathered_count: int
     is_matched: Bools
-    was_called_off: Bools  # by rider: whether they have been taken off a late car
     nearest_first: bool  # whom a freed car is offered to, if not to who has waited longest
     heap: Any  # of the riders in that car's reach, by the drive to them
     heaped: int
@@ -264,13 +180,18 @@ class Rules(Struct):
 class World(Struct):
     """One fleet meeting one list of requests."""
 
+    replaced = ("legs",)
+
     queue: Queue
     fleet: Fleet
     cars: Cars
-    asked: Asked
-    secrets: Secrets
+    terms: Terms
+    travel: Travel
     pickups: Pickups
-    routes: RouteTables
+    visible: Any  # the arrays of `VisibleRiderData`, empty for None
+    hidden: Any  # likewise, those of `HiddenRiderData`
+    endings: Any  # the riders' other drop-offs
+    first_ending: Ints  # of each rider; empty if there are none
     lines: Lines
     rules: Rules
     question: Question
@@ -283,13 +204,11 @@ class World(Struct):
     legs: Any
     leg_count: int
     riders: Any
-    python: int  # the address of the function that answers an `Ask`
-    message: Ints  # the `Ask` and its `who`
+    python: int  # the address of the function that answers an `Callback`
+    message: Ints  # the `Callback` and its `who`
     is_halted: bool
     is_pooled: bool
     # A run with none of these levers lacks them, and its engine is compiled without their code.
     pool: Pool
-    will_pool: Bools
-    shared: Bools
     batteries: Batteries
     refusals: Refusals

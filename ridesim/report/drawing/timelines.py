@@ -187,8 +187,8 @@ def _average_day(by_hour: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
     for name in "requests", "served", "payoff":
         day[f"{name}_per_hour"] = per_hour(name)
     cars = {name: per_hour(state.hours) for name, state in CAR_STATES.items() if state.hours}
-    driving = per_hour("duty_hours") * rows["utilization"].fillna(0)
-    cars["loaded_cars"] = driving - cars["pickup_cars"]
+    at_work = per_hour("duty_hours") * rows["utilization"].fillna(0)
+    cars["loaded_cars"] = at_work - cars["pickup_cars"] - cars["dwell_cars"]
     return day.assign(**cars, idle_cars=per_hour("duty_hours") - sum(cars.values()))
 
 

@@ -17,6 +17,17 @@ from ridesim.wording.formatter import PlainFormatter, capital
 
 _MOST_BARS = 60
 _BEYOND_THE_ANSWER = 3  # times its fleet, up to which a search that failed is drawn
+# Greys and hatches, since colours stand for policies.
+_REASON_LOOKS = {
+    "lost_no_car_near": ("#344054", ""),
+    "lost_declined": ("#98a2b3", ""),
+    "lost_price_refused": ("#e4e7ec", "////"),
+    "lost_gave_up": ("#e4e7ec", "...."),
+    "lost_no_dock": ("#fff", "xxxx"),
+    "lost_no_seat": ("#fff", "||||"),
+    "lost_out_of_range": ("#98a2b3", "////"),
+    "lost_drivers_declined": ("#fff", "----"),
+}
 
 
 def comparison(study: Study, **where: Any) -> Chart:
@@ -107,11 +118,12 @@ def losses(study: Study, **where: Any) -> Chart:
     chart = style.new_chart("Why riders were lost", focus, style.rows_height(len(means)))
     axes = style.dress(chart.subplots(), "riders lost, %", grid="x")
     so_far = means["requests"] * 0
-    for name, loss in LOSSES.items():
-        share = 100 * means.get(name, 0) / means["requests"]
-        if share.any() or name == "lost_no_car_near":
-            look: dict[str, Any] = {"color": loss.grey, "hatch": loss.hatch, "edgecolor": MUTED}
-            axes.barh(range(len(means)), share, 0.62, so_far, label=loss.reason, lw=0.4, **look)
+    for reason, (colour, hatch) in _REASON_LOOKS.items():
+        share = 100 * means.get(reason, 0) / means["requests"]
+        if share.any() or reason == "lost_no_car_near":
+            label = LOSSES[reason].reason
+            look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": MUTED}
+            axes.barh(range(len(means)), share, 0.62, so_far, label=label, linewidth=0.4, **look)
             so_far = so_far + share
     style.rows_axis(axes, map(focus.formatter.policy, means.index))
     style.legend(chart, axes)

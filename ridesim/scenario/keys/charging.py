@@ -144,7 +144,7 @@ def range_note(terms: ChargingTerms, city: City, zone_of: Ints) -> str | None:
     """Name the zones that electric cars cannot serve."""
     if not len(zones := np.unique(zone_of[stranding_places(terms)])):
         return None
-    part = "part of " * (len(zone_of) > len(city.zones))
+    part = "part of " if len(zone_of) > len(city.zones) else ""
     return (
         f"No station can be reached on one charge from {part}zone "
         f"{listed(city.zones.index[zones])}. No car starts there, and rides that end there are "

@@ -45,7 +45,7 @@ class Drivers(Settings):
         has_rate = bool(self.per_km or self.per_minute)
         return DriverTerms(
             accept=float(self.accept) if isinstance(self.accept, int | float) else 1.0,
-            wanted_per_hour=float(self.wanted_per_hour) * (self.accept == "by-pay"),
+            wanted_per_hour=float(self.wanted_per_hour) if self.accept == "by-pay" else 0.0,
             rule=function_of(self.accept, "drivers.accept") if self.is_users_code else None,
             decline_s=float(self.decline_seconds),
             share=float(not has_rate) if self.commission is None else 1.0 - self.commission,

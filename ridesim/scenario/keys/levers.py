@@ -12,8 +12,8 @@ from ridesim.common.errors import InputError, suggest
 from ridesim.dispatch.built_in import Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import NotNegative, Settings, as_list
-from ridesim.model.levers.pooling import PoolingTerms
 from ridesim.model.levers.willingness import Willingness
+from ridesim.model.run_inputs import PoolingTerms
 
 
 class Costs(Settings):
@@ -23,6 +23,7 @@ class Costs(Settings):
     per_minute: NotNegative = 0
     per_km: NotNegative = 0
     per_duty_hour: NotNegative = 0
+    per_wait_minute: NotNegative = 0
 
 
 class Pricing(Settings):
@@ -106,20 +107,9 @@ class Pooling(Settings):
     discount: Annotated[float, Field(ge=0, le=1)] = 0
     parties: Annotated[Any, PlainValidator(_parties)] = [1.0]
 
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        if self.stop_seconds > self.longest_delay_seconds:
-            raise ValueError(
-                "a rider's own stop is part of their delay, so nobody could be served. Raise "
-                "longest_delay_seconds above stop_seconds."
-            )
-        return self
-
     def terms(self) -> PoolingTerms:
         """What the engine needs of it."""
-        return PoolingTerms(
-            self.seats, self.longest_delay_seconds, self.stop_seconds, self.discount
-        )
+        return PoolingTerms(self.seats, self.longest_delay_seconds, self.discount)
 
 
 def switched(value: Any) -> Any:

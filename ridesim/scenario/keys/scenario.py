@@ -28,6 +28,7 @@ from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typ
 from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import City, Payoff
+from ridesim.model.tariff import ServiceTimes
 from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.fleets import checked_fleet
@@ -127,6 +128,7 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
 
 CityKey = Annotated[Any, PlainValidator(_city)]
 PolicyKey = Annotated[dict[str, Any], PlainValidator(_policy)]
+Seconds = Annotated[float, Field(ge=0, le=3600)]
 FleetKey = Annotated[int | str, PlainValidator(checked_fleet)]
 
 
@@ -194,7 +196,11 @@ class Scenario(Reading):
     pricing: Annotated[Pricing | None, BeforeValidator(switched)] = None
     dropoff_discount: float | None = None
     waiting: Waiting = Waiting()
-    ahead_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
+    ahead_seconds: Seconds = 0
+    response_seconds: Seconds = 0
+    response_spread: Annotated[float, Field(ge=0, le=10)] = 0
+    boarding_seconds: Seconds | None = None
+    alighting_seconds: Seconds | None = None
     reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
     charging: Annotated[Charging | None, BeforeValidator(_charging)] = None
@@ -248,11 +254,20 @@ class Scenario(Reading):
         given = self.waiting.longest_pickup_seconds
         usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
         longest_s = usual if given is None else given
-        pooling = self.pooling
-        return (
-            min(longest_s, pooling.longest_delay_seconds - pooling.stop_seconds)
-            if pooling
-            else longest_s
+        if self.pooling:  # a rider's own boarding is part of their delay
+            return min(longest_s, self.pooling.longest_delay_seconds - self.times.boarding_s)
+        return longest_s
+
+    @property
+    def times(self) -> ServiceTimes:
+        """`pooling.stop_seconds` stands for a dwell that is not given, but only in routes."""
+        stop_s = self.pooling.stop_seconds if self.pooling else 0
+        return ServiceTimes(
+            ahead_s=self.ahead_seconds,
+            response_s=self.response_seconds,
+            boarding_s=stop_s if self.boarding_seconds is None else self.boarding_seconds,
+            alighting_s=stop_s if self.alighting_seconds is None else self.alighting_seconds,
+            planned_dwell_s=(self.boarding_seconds or 0) + (self.alighting_seconds or 0),
         )
 
     @property

@@ -1,4 +1,4 @@
-"""Who rides in a replication: the usual riders, those whom a scenario adds, and their luck."""
+"""Who rides in a replication: the usual riders, those whom a scenario adds, and their draws."""
 
 import math
 from dataclasses import dataclass, replace
@@ -143,18 +143,19 @@ class Riders:
             if self.scenario.pooling:  # where a ride takes the streets' time, and no other
                 arrivals = demand.with_ends_apart(arrivals, given, routes)
         requests = demand.settle(arrivals, self.city, self.tariff, self.pickups, window, routes)
-        luck = self._with_parties if self.scenario.pooling else self._with_delays
-        return self._with_tempers(luck(requests, arrivals, streams), streams)
+        with_times = self._with_parties if self.scenario.pooling else self._with_delays
+        return self._with_preferences(with_times(requests, arrivals, streams), streams)
 
     def _with_parties(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
-        """Say how many ride, and whether they will share. Pooled drives take the streets' times."""
+        """Say how many ride, and whether they will share. Pooled drives take the usual times."""
         pooling = self.scenario.pooling
         count = len(requests)
-        routes = self.routes
         assert pooling
-        assert routes
-        ends = requests.origin_place, requests.destination_place
-        requests = demand.delayed(requests, routes.drive_s(requests.clock_s, *ends), self.tariff)
+        if routes := self.routes:
+            ends = requests.origin_place, requests.destination_place
+            requests = demand.delayed(
+                requests, routes.drive_s(requests.clock_s, *ends), self.tariff
+            )
         if pooling.parties == "recorded":
             recorded = np.ones(count) if arrivals.party is None else arrivals.party
             party = np.fmin(np.fmax(np.ceil(recorded), 1), 1000)  # a meter that was not told has 0
@@ -180,8 +181,8 @@ class Riders:
             return demand.delayed(requests, trip_s, self.tariff)
         return requests
 
-    def _with_tempers(self, requests: Requests, streams: Streams) -> Requests:
-        """Say what each rider would pay, and how long they would wait."""
+    def _with_preferences(self, requests: Requests, streams: Streams) -> Requests:
+        """Say what each rider would pay, how long they would wait, and how drivers answer them."""
         waiting = self.scenario.waiting
         count = len(requests)
         if willingness := self.tariff.willingness:
@@ -189,8 +190,12 @@ class Riders:
             requests = replace(requests, price_limit=requests.fare * multiples)
         if self.drivers and self.drivers.may_decline:
             requests = replace(
-                requests, drivers_luck=streams(Stream.DRIVERS).integers(2**62, size=count)
+                requests, driver_seed=streams(Stream.DRIVERS).integers(2**62, size=count)
             )
+        if mean_s := self.scenario.response_seconds:
+            rng = streams(Stream.RESPONSES)
+            factor = demand.around_one(self.scenario.response_spread, count, rng)
+            requests = replace(requests, response_s=mean_s * factor)
         if waiting.patience_seconds:
             patience_s = np.full(count, float(waiting.patience_seconds))
             if waiting.patience == "exponential":

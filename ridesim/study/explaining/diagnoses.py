@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio
-from ridesim.dispatch.matching.nearest import Nearest
+from ridesim.dispatch.matching.baselines import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.dispatch.moving.rules import AlongFluidPlan, TowardForecast
 from ridesim.model.clock import HOUR, MINUTE

@@ -14,6 +14,7 @@ from ridesim.scenario.riders.estimates import reads_demand
 from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP
 
 _MANY_OUTSIDE = 0.2  # of the trips
+_COSTS_OF_A_TRIP = "per_ride", "per_minute", "per_km"
 _MANY_UNPAID = 0.5  # of the rides
 _MANY_EARLIER = 0.015  # trips under way when a run begins, for each trip that it plays
 _OUTSIDE = FAULTS[ELSEWHERE], FAULTS[OFF_THE_MAP], FAULTS[OFF_STREET]
@@ -21,7 +22,14 @@ _OUTSIDE = FAULTS[ELSEWHERE], FAULTS[OFF_THE_MAP], FAULTS[OFF_STREET]
 
 def input_warnings(experiments: Sequence[Experiment]) -> Iterator[Finding]:
     """A warning for each cause, from the first experiment that has it."""
-    checks = _trips_outside, _starts_idle, costs_above_fares, _events_outside, _forecast_has_seen
+    checks = [
+        _trips_outside,
+        _starts_idle,
+        costs_above_fares,
+        _events_outside,
+        _forecast_has_seen,
+        _pooling_on_zones,
+    ]
     for check in checks:
         yield from islice(filter(None, map(check, experiments)), 1)
 
@@ -36,6 +44,12 @@ def _starts_idle(experiment: Experiment) -> Finding | None:
     return Finding(
         "starts_idle", {"trips": replay.earlier_trips}, [Advice("warm_up", {"warmup": 2})]
     )
+
+
+def _pooling_on_zones(experiment: Experiment) -> Finding | None:
+    if experiment.streets or not any(policy.pools for policy in experiment.policies):
+        return None
+    return Finding("pooling_on_zones", {}, [Advice("try", {"positions": "streets"})])
 
 
 def _trips_outside(experiment: Experiment) -> Finding | None:
@@ -78,7 +92,7 @@ def costs_above_fares(experiment: Experiment) -> Finding | None:
         "share": unpaid.mean(),
         "fare": requests.fare.mean(),
         "cost": (requests.fare - requests.payoff).mean(),
-        "costs": [f"costs.{key}" for key, cost in costs if cost > 0 and key != "per_duty_hour"],
+        "costs": [f"costs.{key}" for key, cost in costs if cost > 0 and key in _COSTS_OF_A_TRIP],
     }
     return Finding(
         "costs_above_fares", values, [Advice("check_cost_unit", {"costs.per_duty_hour": "N"})]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints, ratio, sum_by
-from ridesim.dispatch.matching.hindsight import Hindsight
+from ridesim.dispatch.matching.baselines import Hindsight
 from ridesim.dispatch.named import NamedPolicy
-from ridesim.model.logs import LEG, NONE, RIDER, Logs, Lost, Stop
+from ridesim.model.logs import LEG, NONE, RIDER, Action, Logs, Lost
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
 from ridesim.results.findings import Advice, Finding
@@ -32,6 +32,7 @@ def hindsight_note(experiment: Experiment) -> Finding:
         "drivers' refusals": scenario.drivers and scenario.drivers.accept != 1,
         "docks": city.capacity is not None,
         "other drop-offs": city.dropoff_discount is not None,
+        "drivers' response": scenario.response_seconds,
         "delays on the way to a pickup": scenario.delays == "drawn",
     }
     values = {
@@ -65,7 +66,8 @@ def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats
     legs = np.zeros(2 * len(rows), LEG)
     empty = legs[::2]
     trip = legs[1::2]
-    trip["start_s"] = asked_s
+    times = inputs.tariff.times
+    trip["start_s"] = asked_s + times.boarding_s
     trip["seconds"] = requests.trip_s[rows]
     trip["km"] = math.nan
     trip["origin"] = origin
@@ -77,24 +79,42 @@ def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats
     empty["origin"][chains.following[linked]] = trip["destination"][linked]
     empty["seconds"] = asked_s - empty["start_s"]
     empty["km"] = _km(inputs, empty, requests.clock_s[rows])
-    empty["stop"] = Stop.PICKUP
-    trip["stop"] = Stop.DROPOFF
+    empty["action"] = Action.PICKUP
+    trip["action"] = Action.DROPOFF
     trip["aboard"] = 1
-    empty["next"] = np.arange(1, len(legs), 2)
-    trip["next"] = NONE
     legs["rider"] = rows.repeat(2)
     legs["car"] = _cars(chains).repeat(2)
 
     riders = np.zeros(len(requests), RIDER)
     riders["price"] = requests.fare
-    riders["earned"] = requests.earned
-    riders["car"] = Lost.DECLINED
+    riders["car"] = NONE
+    riders["reason"] = Lost.DECLINED
     riders["car"][rows] = trip["car"]
     riders["pickup"][rows] = np.arange(0, len(legs), 2)
+    riders["dropoff"][rows] = np.arange(1, len(legs), 2)
+    pickup_cost = inputs.tariff.driving_cost(empty["seconds"], empty["km"])
+    riders["payoff"][rows] = requests.earned[rows] - pickup_cost
     is_first = np.isin(np.arange(len(rows)), chains.following, invert=True)
     idle = _idle_cars(inputs, legs, origin[is_first], sample_s)
+    if times.dwell_s:
+        boarding = _dwells(trip, asked_s, "origin", times.boarding_s)
+        alighting = _dwells(
+            trip, trip["start_s"] + trip["seconds"], "destination", times.alighting_s
+        )
+        legs = np.concatenate([legs, boarding, alighting])
     no_prices = np.full(len(sample_s), math.nan), np.full(idle.shape, math.nan)
     return Logs(legs, riders, fleet, False, sample_s, idle, *no_prices)
+
+
+def _dwells(trips: Any, start_s: Floats, end: str, seconds: float) -> Any:
+    """The legs on which cars stand at one end of some trips."""
+    legs = trips.copy()
+    legs["action"] = Action.DWELL
+    legs["start_s"] = start_s
+    legs["seconds"] = seconds
+    legs["km"] = 0
+    legs["origin"] = legs["destination"] = trips[end]
+    return legs
 
 
 def _cars(chains: Chains) -> Ints:
@@ -130,6 +150,8 @@ def _idle_cars(inputs: RunInputs, legs: Any, first_places: Ints, sample_s: Float
         cell = np.searchsorted(sample_s, time_s) * zones + zone_of[place]
         return sum_by(cell, None, (len(sample_s) + 1) * zones).reshape(-1, zones)[:-1].cumsum(0)
 
-    came = by_then(legs["start_s"][1::2] + legs["seconds"][1::2], legs["destination"][1::2])
+    trips = legs[1::2]
+    free_s = trips["start_s"] + trips["seconds"] + inputs.tariff.times.alighting_s
+    came = by_then(free_s, trips["destination"])
     left = by_then(legs["start_s"][::2], legs["origin"][::2])
     return np.maximum(sum_by(zone_of[first_places], None, zones) + came - left, 0).astype(np.int32)

@@ -1,8 +1,9 @@
-"""The baselines that look no further than the rider at hand."""
+"""The baselines: two that look no further than the rider at hand, and one that sees all."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ridesim.common.errors import InputError
 from ridesim.dispatch.built_in import BuiltIn
 from ridesim.dispatch.interface import Answer, Briefing, Offer
 from ridesim.dispatch.requests import Request
@@ -31,3 +32,12 @@ class Random(BuiltIn):
         zone = zones[int(self.rng.random() * len(zones))]
         other = int(self.rng.random() * (len(request.dropoffs) + 1)) - 1
         return Offer(zone, request.destination if other < 0 else request.dropoffs[other].zone)
+
+
+@dataclass
+class Hindsight(BuiltIn):
+    """The fewest cars that knowing the future would allow. `size` works it out; none plays it."""
+
+    def start(self, briefing: Briefing) -> None:
+        """Refuse."""
+        raise InputError("it gives a number of cars, so use it with `size`. `run` has --bound.")

@@ -1,0 +1,95 @@
+"""A vehicle is a row, with a type, a state and a list of the stops that it has yet to make."""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+from ridesim.common.arrays import fields_of, record_type
+from ridesim.model.levers.charging import Battery
+from ridesim.model.logs import Action
+
+
+class State(IntEnum):
+    """What a vehicle is doing. With stops to make, it is what the last of them is for."""
+
+    IDLE = 0
+    SERVING = 1
+    REBALANCING = 2
+    CHARGING = 3  # or on its way to a plug, or in the queue
+    OFF_DUTY = 4
+
+
+VEHICLE_TYPE = record_type([("seats", "i8"), *fields_of(Battery)])
+VEHICLE = record_type(
+    [
+        # Policies see these, as the arrays of `Cars`. The flags follow from the state.
+        ("place", "i8"),
+        ("zone", "i8"),
+        ("free_s", "f8"),
+        ("parked", "i8"),  # how many cars had come free before it last did
+        ("is_idle", "?"),
+        ("is_available", "?"),
+        ("is_moving", "?"),
+        ("is_charging", "?"),
+        ("on_duty", "?"),
+        # The rest is the engine's.
+        ("state", "i1"),
+        ("type", "i1"),
+        ("is_low", "?"),  # whether it takes no more riders until it has charged
+        ("stops", "i2"),  # how many are on its list
+        ("aboard", "i2"),  # people
+        ("taken", "i4"),  # seats: one who will not pool takes them all
+        ("leg", "i4"),  # that it last began; NONE if it is idle
+        ("behind", "i4"),  # the next car in its place's list, or in its station's queue
+        ("goal", "i4"),  # of a move on streets, which it makes a junction at a time; else NONE
+        ("barred", "i4"),  # a rider whom it has been found unable or unwilling to take
+        # What a dispatcher expects of the last solo ride that it was given:
+        ("ride_s", "f8"),  # its length, from setting off
+        ("responds_s", "f8"),  # when the driver is ready to
+        ("was_free_s", "f8"),  # when the car would have been free without it
+        ("traffic", "f8"),  # on the way to its first stop
+        ("kwh", "f8"),  # less all the distance of its stops, and its hours until `kwh_s`
+        ("kwh_s", "f8"),
+        ("station", "i8"),
+    ]
+)
+# Where a vehicle could next set out from, as last worked out. It is kept apart from the row,
+# since pooling reads every car's for every rider.
+POSITION = record_type([("leaves_s", "f8"), ("place", "i8")])
+STOP = record_type(
+    [
+        ("time_s", "f8"),  # when the car will truly get there
+        ("drive_s", "f8"),  # from the stop before
+        ("km", "f8"),
+        ("dwell_s", "f8"),  # how long it stands there
+        ("earliest_s", "f8"),  # when it may set out for it
+        ("latest_s", "f8"),  # by when it must get there
+        ("slack_s", "f8"),  # how much later it and all that follow could be
+        ("rider", "i4"),
+        ("place", "i4"),
+        ("action", "i2"),
+        ("people", "i2"),  # who get in or out
+        ("taken", "i4"),  # seats, as the car leaves
+    ]
+)
+
+
+def route_end_s(fleet: Any, car: int) -> float:
+    """When a car will have left its last stop. `fleet` has `vehicles`, `stops` and `positions`."""
+    count = fleet.vehicles[car].stops
+    if not count:
+        return fleet.positions[car].leaves_s
+    last = fleet.stops[car, count - 1]
+    return last.time_s + last.dwell_s
+
+
+def earliest_s(now_s: float, response_s: float) -> float:
+    """When a car may set out for a rider whom it is given now."""
+    return now_s + response_s if response_s else -math.inf
+
+
+def dwell_s(terms: Any, action: int) -> float:
+    """How long a car stands at a stop. At a station, that is known only once it has a plug."""
+    if action == Action.PICKUP:
+        return terms.boarding_s
+    return terms.alighting_s if action == Action.DROPOFF else 0.0
