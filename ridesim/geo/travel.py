@@ -19,6 +19,8 @@ from ridesim.model.run_inputs import RunInputs
 class Travel(Struct):
     """A city's tables. Those that a run does not need have one cell."""
 
+    is_constant = True
+
     on_streets: bool
     zone: Ints  # of each place
     # As in `Routes`:

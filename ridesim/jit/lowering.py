@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -17,6 +17,7 @@ from ridesim.jit.structs import LAYOUTS, ArrayKind
 
 _WORD = ir.IntType(64)
 _CACHE_LINE = 64  # bytes
+_INNER = set[tuple[str, str]]()  # the functions of `with_wide_integers`
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
 
 
@@ -45,6 +46,7 @@ def with_wide_integers(function: Callable[..., Any], source: Callable[..., Any])
 
     If its source is marked `only_with` a field that is not there, the call is left out.
     """
+    _INNER.add((source.__module__, source.__qualname__))
     needed = getattr(source, "needs_field", None)
     result: Any = _NUMBERS.get(source.__annotations__.get("return"), types.none)  # type: ignore[arg-type]
 
@@ -59,7 +61,11 @@ def with_wide_integers(function: Callable[..., Any], source: Callable[..., Any])
         own = context.resolve_function_type(callee, wide, {})
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return context.get_function(callee, own)(builder, arguments)
+            libraries = _Libraries()
+            with context.push_code_library(libraries):
+                result = context.get_function(callee, own)(builder, arguments)
+            _link(context, libraries)
+            return result
 
         return own, generate
 
@@ -67,6 +73,37 @@ def with_wide_integers(function: Callable[..., Any], source: Callable[..., Any])
     parameters = [first, *inspect.signature(function).parameters.values()]
     vars(typer)["__signature__"] = inspect.Signature(parameters)
     return extending.intrinsic(typer)
+
+
+class _Libraries(list[Any]):
+    """Stands in for a function's library, to learn which others a call needs."""
+
+    add_linking_library = list.append
+
+
+def _link(context: Any, libraries: list[Any]) -> None:
+    """Leave the code of an inner function's callees for the outermost function to take in.
+
+    numba would optimise it again at every level of the calls, which doubles the time to compile.
+    """
+    caller = context.active_code_library
+    if (context.fndesc.modname, context.fndesc.qualname) in _INNER:
+        linked = vars(caller).setdefault("_put_off", [])
+    else:
+        linked = caller._linking_libraries
+        vars(caller)["_optimize_final_module"] = partial(_optimise_privately, caller)
+    for library in libraries:
+        for each in library, *vars(library).get("_put_off", ()):
+            # LLVM takes in only what is already called, so each must follow all its callers.
+            linked[:] = [*(other for other in linked if other is not each), each]
+
+
+def _optimise_privately(library: Any) -> None:
+    """Or the loader would swap the code that was taken in for the slow namesakes that it has."""
+    for function in library._final_module.functions:
+        if function.name.startswith("_ZN7ridesim") and function.linkage.name == "linkonce_odr":
+            function.linkage = "internal"
+    type(library)._optimize_final_module(library)
 
 
 def _type_of(kind: Any) -> Any:

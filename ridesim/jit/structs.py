@@ -8,7 +8,7 @@ import struct
 import sys
 import weakref
 import zlib
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
 from inspect import get_annotations
 from typing import Any, ClassVar, NamedTuple
@@ -56,10 +56,12 @@ class Struct:
     """Its fields are those that it is made with. Each keeps the kind of value that it was given.
 
     A number that the class declares is 0 unless given. An array or a struct stays the same one,
-    unless it is named in `replaced`. So compiled code need not find it anew after every write.
+    unless it is named in `replaced`, and so do the numbers of one that `is_constant`. Compiled
+    code then need not read them anew after every write.
     """
 
-    replaced: ClassVar[Container[str]] = ()
+    replaced: ClassVar[Collection[str]] = ()
+    is_constant: ClassVar[bool] = False
 
     def __init__(self, **given: Any) -> None:
         values = {}
@@ -73,9 +75,8 @@ class Struct:
         words = 0
         for name, value in values.items():
             kind = kind_of(value)
-            fields[name] = Field(
-                words, kind, kind not in (bool, int, float) and name not in self.replaced
-            )
+            may_change = kind in (bool, int, float) and not self.is_constant
+            fields[name] = Field(words, kind, not (may_change or name in self.replaced))
             words += 1 + 2 * kind.dimensions if isinstance(kind, ArrayKind) else 1
         block = np.zeros(max(words, 1), np.int64)
         label, methods = self._label_and_methods()
@@ -89,7 +90,7 @@ class Struct:
             _address=block.ctypes.data,
         )
         for name, value in values.items():
-            setattr(self, name, value)
+            self._write(name, value)
         if AS_PYTHON:
             _BY_ADDRESS[self._address] = self
 
@@ -101,9 +102,12 @@ class Struct:
         return _FLOAT(self._floats[word]) if kind is float else kind(self._integers[word])
 
     def __setattr__(self, name: str, value: Any) -> None:
-        word, kind, is_fixed = self._fields[name]
-        if is_fixed and name in vars(self):
+        if self._fields[name].is_fixed:
             raise AttributeError(f"{type(self).__name__}.{name} cannot be replaced")
+        self._write(name, value)
+
+    def _write(self, name: str, value: Any) -> None:
+        word, kind, _ = self._fields[name]
         if (given := kind_of(value)) != kind and not (kind is float and given is int):
             raise TypeError(f"{name} must keep the kind of value that it began with, such as 0.0")
         if kind is float:
@@ -174,10 +178,7 @@ def kind_of(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         if value.dtype.kind not in "biufV" or value.dtype.hasobject or not value.ndim:
             return None
-        # numpy calls any array of one cell contiguous, and a fleet of one would be compiled anew.
-        is_spaced = value.ndim == 1 and value.strides[0] > value.itemsize
-        contiguous = value.flags.c_contiguous and not is_spaced
-        return ArrayKind(value.dtype, value.ndim, contiguous, value.flags.writeable)
+        return ArrayKind(value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable)
     if isinstance(value, Struct):
         return layout_of(value)
     if isinstance(value, bool | np.bool_):
