@@ -13,9 +13,10 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
-from ridesim.metrics.riders import empty_moves
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
+from ridesim.model.logs import NONE, Action, Logs
+from ridesim.model.run_inputs import RunInputs
 from ridesim.scenario.file import ScenarioSource
 
 try:
@@ -57,6 +58,46 @@ class _Agent(Policy, Replanning):
 class _ObservingAgent(_Agent):
     def observe(self, event: Event) -> None:
         self.adviser.observe(event)
+
+
+class _Rewards:
+    """The change in a run's payoff. A ride may be called off, and a move grows as it is driven."""
+
+    def __init__(self, inputs: RunInputs) -> None:
+        self._inputs = inputs
+        self._is_measured = inputs.window.measures(inputs.requests.time_s)
+        self._open_rides: dict[int, float] = {}  # with what was paid for each
+        self._open_moves = np.zeros(0, np.int64)
+        self._charged = 0.0  # for those
+        self._legs = 0
+
+    def since_last(self, logs: Logs, answered: int, now_s: float) -> float:
+        reward = -sum(self._open_rides.values())
+        rows = {*self._open_rides, answered}
+        self._open_rides = {}
+        for row in rows:
+            rider = logs.riders[row]
+            if rider["car"] != NONE and self._is_measured[row]:
+                reward += rider["payoff"]
+                if rider["pickup"] == NONE:
+                    self._open_rides[row] = rider["payoff"]
+        if logs.has_moves or self._inputs.charging:
+            reward -= self._cost_of_moves(logs, now_s)
+        return float(reward)
+
+    def _cost_of_moves(self, logs: Logs, now_s: float) -> float:
+        new = logs.legs[self._legs :]
+        is_move = (new["action"] == Action.MOVE) | (new["action"] == Action.STATION)
+        is_move &= self._inputs.window.measures(new["start_s"])
+        numbers = np.append(self._open_moves, self._legs + np.flatnonzero(is_move))
+        moves = logs.legs.take(numbers)
+        cost = self._inputs.tariff.driving_cost(moves["seconds"], moves["km"])
+        more = cost.sum() - self._charged
+        is_open = moves["start_s"] + moves["seconds"] >= now_s - 1
+        self._open_moves = numbers[is_open]
+        self._charged = cost[is_open].sum()
+        self._legs = len(logs.legs)
+        return more
 
 
 class DispatchEnv(gymnasium.Env[Observation, Any]):
@@ -131,9 +172,8 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         kind = _ObservingAgent if defines(policy.dispatcher, "observe") else _Agent
         agent = replace(policy, dispatcher=kind(policy.for_one_run()))
         self._simulation = experiment.simulation(policy, fleet, rep, player=agent)
-        self._legs_paid = 0
+        self._rewards = _Rewards(self._simulation.inputs)
         self._engine = greenlet(self._simulation.play)
-        self._paid: dict[int, float] = {}  # for rides that may yet be called off
         self._resume()
         if self._asked is None:
             raise InputError(f"Replication {rep} has no request. Lengthen it with `hours`.")
@@ -152,23 +192,12 @@ class DispatchEnv(gymnasium.Env[Observation, Any]):
         if self._asked is None:
             raise InputError("The episode is over, or has not begun. Call reset().")
         row = self._asked[0].id
-        inputs = self._simulation.inputs
         is_zone = 0 <= action < self._zones and self._legal[action]
         self._resume(int(action) if is_zone else None)
-        logs = self._simulation.logs
-        measures = inputs.window.measures
-        reward = 0.0
-        if logs.has_moves or inputs.charging:
-            moves = empty_moves(inputs, logs, self._legs_paid)
-            reward = -moves["cost"][measures(moves["start_s"])].sum()
-            self._legs_paid = len(logs.legs)
-        reward -= self._paid.pop(row, 0.0)
-        rider = logs.riders[row]
-        if is_zone and rider["car"] >= 0 and measures(inputs.requests.time_s[row]):
-            self._paid[row] = rider["payoff"]
-            reward += rider["payoff"]
+        now_s = self._asked[0].time_s if self._asked else np.inf
+        reward = self._rewards.since_last(self._simulation.logs, row, now_s)
         observation, info = self._observed() if self._asked else (self._copied(), {})
-        return observation, float(reward), self._asked is None, False, info
+        return observation, reward, self._asked is None, False, info
 
     def _resume(self, *answer: int | None) -> None:
         """Let the engine run on to its next request, or to the end."""

@@ -113,11 +113,9 @@ def other_empty_legs(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     }
 
 
-def empty_moves(
-    inputs: RunInputs, logs: Logs, first_leg: int = 0, to_stations: bool = True
-) -> dict[str, Any]:
-    """The columns of the empty moves, and of the drives to charge, from some leg of the log on."""
-    legs = logs.legs[first_leg:]
+def empty_moves(inputs: RunInputs, logs: Logs, to_stations: bool = True) -> dict[str, Any]:
+    """The columns of the empty moves, and of the drives to charge."""
+    legs = logs.legs
     actions = [Action.MOVE] if logs.has_moves else []
     if inputs.charging and to_stations:
         actions.append(Action.STATION)

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env
 
 import ridesim
 from ridesim import simulate
-from tests.towns import random_town
+from tests.towns import random_town, town_with_streets
 
 
 @pytest.mark.filterwarnings("ignore:.*(render modes|Box observation space)")
@@ -26,10 +26,12 @@ def test_the_environment_passes_gymnasiums_checker():
         {"pricing": True, "waiting": {"patience_seconds": 200}},
         {"warmup_policy": "fluid", "costs": {"per_km": 0.5}, "waiting": {"patience_seconds": 200}},
         {"reposition": True, "costs": {"per_minute": 0.1}, "shifts": {"0:00": 1, "8:00": 0.5}},
+        {"ahead_seconds": 300, "delays": "drawn", "delay_spread": 2, "fleet": 6, "hours": 6},
+        {"positions": "streets", "reposition": {"rule": "drift"}, "costs": {"per_km": 1}},
     ],
 )
 def test_the_environment_driven_by_a_policy_gives_its_result(levers):
-    keys = {"city": random_town(0), "policy": "mbp", "fleet": 16, **levers}
+    keys = {"city": town_with_streets(0, 4, True, None), "policy": "mbp", "fleet": 16, **levers}
     env, earned, over = ridesim.DispatchEnv(**keys), 0, False
     observation, info = env.reset(seed=1)
     while not over:
