@@ -99,6 +99,7 @@ class Cars(Struct):
 
         Returns:
             A route for each car that can, the cheapest first. Present stops keep their order.
+            While a car still waits out a response, `check` may find that a route adds less.
         """
         return insertions(self.pool(), request.id)
 

@@ -62,8 +62,11 @@ class Queue(Struct):
     joins the heap when that slice begins. So the heap stays small, whatever the size of the fleet.
     """
 
+    replaced = "heap", "later", "following"
+
     now_s: float
     is_outbox: bool
+    most_events: int  # that can be pending, if no route is changed without a new rider
     scheduled: int  # so far; in the outbox, since it was last emptied
     request: Any  # the next one, which is kept apart since half of all events are requests
     heap: Any
@@ -84,6 +87,7 @@ def new_queue(window: Window, requests: int, most_events: int, is_outbox: bool) 
     return Queue(
         now_s=window.begin_s,
         is_outbox=is_outbox,
+        most_events=most_events,
         request=np.array([(np.inf, 0, NONE, NONE)], ENTRY),
         heap=np.empty(most_events, ENTRY),
         later=np.empty(most_events, ENTRY),
@@ -118,6 +122,11 @@ def schedule(queue: Queue, delay_s: float, kind: int, who: int) -> None:
         queue.following[at] = queue.first[due]
         queue.first[due] = at
     queue.scheduled += 1
+
+
+def may_overflow(queue: Queue) -> bool:
+    """Whether the queue should be lengthened before more routes are changed."""
+    return not queue.is_outbox and queue.used + queue.heaped + queue.most_events > len(queue.heap)
 
 
 def next_event(queue: Queue) -> tuple[int, int]:

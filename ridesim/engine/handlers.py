@@ -64,19 +64,24 @@ def _on_request(world: World, rider: int) -> None:
 
 
 def _on_stop_reached(world: World, who: int) -> None:
+    fleet = world.fleet
     car, leg = car_and_leg(who)
-    vehicle = world.fleet.vehicles[car]
+    vehicle = fleet.vehicles[car]
     if vehicle.leg != leg:
         return
     goal = vehicle.goal
-    if goal not in (NONE, vehicle.place) and vehicle.on_duty and can_drive_on(world, car, goal):
+    if (
+        goal not in (NONE, fleet.place[car])
+        and fleet.on_duty[car]
+        and can_drive_on(world, car, goal)
+    ):
         drive_on(world, car, goal)
-        offer_cars(world, vehicle.place)
+        offer_cars(world, fleet.place[car])
         return
     vehicle.goal = NONE
     action = NONE
     if vehicle.stops:
-        action = world.fleet.stops[car, 0].action
+        action = fleet.stops[car, 0].action
         make_stop(world, car)
     elif vehicle.state == State.CHARGING:
         unplug(world, car)
@@ -85,26 +90,32 @@ def _on_stop_reached(world: World, who: int) -> None:
     elif vehicle.stops:
         set_out(world, car)
     elif vehicle.leg != leg:  # its last rider is getting out
-        end_leg_at(world, car, world.fleet.positions[car].leaves_s)
+        end_leg_at(world, car, fleet.positions[car].leaves_s)
     else:
         come_free(world, car)
     if world.rules.observes and action == Action.DROPOFF:
         call_python(world, Callback.OBSERVE_DROPOFF, world.legs[leg].rider)
-    if vehicle.is_idle:
-        offer_cars(world, vehicle.place)
+    if fleet.is_idle[car]:
+        offer_cars(world, fleet.place[car])
 
 
 def _on_nearly_free(world: World, who: int) -> None:
     """A car may be given one ride ahead, so not while it has more than one rider to see to."""
+    fleet = world.fleet
     car, leg = car_and_leg(who)
-    vehicle = world.fleet.vehicles[car]
-    if vehicle.leg != leg or vehicle.is_available or not vehicle.on_duty or is_low(world, car):
+    vehicle = fleet.vehicles[car]
+    if (
+        vehicle.leg != leg
+        or fleet.is_available[car]
+        or not fleet.on_duty[car]
+        or is_low(world, car)
+    ):
         return
-    for stop in world.fleet.stops[car, : vehicle.stops]:
+    for stop in fleet.stops[car, : vehicle.stops]:
         if stop.rider != world.legs[leg].rider:
             return
-    list_nearly_free(world.fleet, car)
-    offer_cars(world, vehicle.place)
+    list_nearly_free(fleet, car)
+    offer_cars(world, fleet.place[car])
 
 
 def _on_patience_over(world: World, rider: int) -> None:

@@ -120,6 +120,7 @@ class Simulation:
             Callback.MORE_LEGS: lambda _: _lengthen(world, "legs"),
             Callback.MORE_VISITS: lambda _: _lengthen(world.batteries, "visits"),
             Callback.MORE_REFUSALS: lambda _: _lengthen(world.refusals, "log"),
+            Callback.MORE_EVENTS: lambda _: _lengthen(world.queue, *world.queue.replaced),
             Callback.MORE_BATCH: lambda riders: make_room_for_batch(world, riders),
         }
         message = cells(world.message)
@@ -166,9 +167,10 @@ class _FaresSoFar:
         return self._fares.copy()
 
 
-def _lengthen(struct: Struct, log: str) -> None:
-    """Double a log that is full."""
-    old = getattr(struct, log)
-    new = np.empty(2 * len(old), old.dtype)
-    new[: len(old)] = old
-    setattr(struct, log, new)
+def _lengthen(struct: Struct, *arrays: str) -> None:
+    """Double some arrays that are full."""
+    for name in arrays:
+        old = getattr(struct, name)
+        new = np.empty(2 * len(old), old.dtype)
+        new[: len(old)] = old
+        setattr(struct, name, new)

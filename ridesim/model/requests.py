@@ -64,7 +64,7 @@ class HiddenRiderData:
     trip_s: Floats
     earned: Floats  # the fare less the true cost of the trip
     pickup_factor: Floats | None = None  # the true pickup time over the expected one
-    response_s: Floats | None = None
+    response_s: Floats | None = None  # where it differs from the mean
     price_limit: Floats | None = None
     patience_s: Floats | None = None
     driver_seed: Ints | None = None  # with a car's number, it settles whether that driver accepts

@@ -20,19 +20,9 @@ class State(IntEnum):
 
 
 VEHICLE_TYPE = record_type([("seats", "i8"), *fields_of(Battery)])
+# What policies see of it is kept apart, as the plain arrays of `Cars`.
 VEHICLE = record_type(
     [
-        # Policies see these, as the arrays of `Cars`. The flags follow from the state.
-        ("place", "i8"),
-        ("zone", "i8"),
-        ("free_s", "f8"),
-        ("parked", "i8"),  # how many cars had come free before it last did
-        ("is_idle", "?"),
-        ("is_available", "?"),
-        ("is_moving", "?"),
-        ("is_charging", "?"),
-        ("on_duty", "?"),
-        # The rest is the engine's.
         ("state", "i1"),
         ("type", "i1"),
         ("is_low", "?"),  # whether it takes no more riders until it has charged

@@ -48,7 +48,8 @@ def list_choices(
     if requests.pickup_factor is not None:
         empty_s = empty_s * requests.pickup_factor[row]
     gain = endings.earned[ending] - inputs.tariff.driving_cost(empty_s, pickups.km[pickup])
-    wait_s = empty_s if requests.response_s is None else empty_s + requests.response_s[row]
+    drawn_s = requests.response_s
+    wait_s = empty_s + (inputs.tariff.times.response_s if drawn_s is None else drawn_s[row])
     gain -= inputs.tariff.waiting_cost(wait_s)
     busy_s = wait_s + endings.trip_s[ending] + inputs.tariff.times.dwell_s
     if requests.price_limit is not None:

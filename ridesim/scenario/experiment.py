@@ -298,7 +298,7 @@ def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[Run
     times = told.tariff.times
     keys |= {
         "response_seconds": times.standing_response_s,
-        "boarding_seconds": times.planned_dwell_s,
+        **dict.fromkeys(["boarding_seconds", "alighting_seconds"], times.planned_dwell_s / 2),
     }
     practice = Experiment(checked(Scenario, keys | _WHOLE_DAY), Loader(), {})
     simulation = practice.simulation(practice.policies[0], fleet, FIRST_TRAINING_REP - 1 - day)

@@ -16,10 +16,10 @@ from ridesim.wording.summary import left_out
 # The sentence for each key that is a number, which is said unless it is 0. `{time}` is that many
 # seconds in words, and `{value}` the number itself.
 KEYS = {
-    "waiting.longest_pickup_seconds": "No car is sent from over {time} away.",
+    "waiting.longest_pickup_seconds": "No car is sent that would take over {time} to come.",
     "within": "On time means picked up within {time}.",
     "pooling.longest_delay_seconds": "A rider's wait and detour add up to at most {time}.",
-    "pooling.stop_seconds": "Each stop takes {time}.",
+    "pooling.stop_seconds": "A stop takes {time}, unless said otherwise.",
     "ahead_seconds": "A busy car can be given its next rider {time} before it is free.",
     "response_seconds": "A car sets off {time} after it is given a rider, on average.",
     "boarding_seconds": "Getting in takes {time}.",

@@ -18,7 +18,7 @@ _UNITS = {"minutes": "trip minutes", "rides": "rides"}
 # The keys that advice sets with a flag of their own. Any other is given with --set.
 FLAGS = {
     *("city", "days", "fleet", "fresh", "hours", "payoff", "policy", "reps", "start", "warmup"),
-    *("serve", "best", "shift_hours"),
+    *("positions", "serve", "best", "shift_hours"),
 }
 _FUNCTIONS = {"city build": "build_city"}
 _PLACEHOLDERS = "N", "FILE"

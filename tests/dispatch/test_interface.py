@@ -240,3 +240,19 @@ def test_scoring_on_a_training_day_is_pointed_out():
 def test_a_policy_that_cannot_work_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_the_arrays_of_the_cars_are_contiguous():
+    """Compiled code can reshape no others."""
+    arrays = []
+
+    class Looking(ridesim.Policy):
+        def start(self, briefing):
+            arrays.extend(a for a in vars(briefing.cars).values() if isinstance(a, np.ndarray))
+
+        def choose(self, request, idle_cars):
+            return None
+
+    ridesim.simulate(city="three-zones", policy=Looking, fleet=5, hours=0.01)
+    assert len(arrays) > 7
+    assert all(array.flags.c_contiguous for array in arrays)

@@ -12,7 +12,16 @@ from hypothesis import strategies as st
 import ridesim
 from ridesim.model.logs import Action
 from tests.engine.test_properties import AT_THE_KERB, seeds
-from tests.towns import grid_tables, listed, on_grid, play, point_trips, town, town_with_streets
+from tests.towns import (
+    grid_tables,
+    listed,
+    on_grid,
+    play,
+    point_trips,
+    random_town,
+    town,
+    town_with_streets,
+)
 
 POOLERS = ["insertion", "pool-batch", "mbp-pool"]
 EIGHT = 8 * 3600
@@ -148,15 +157,43 @@ class Checked(ridesim.Policy):
         return found[0] if found else None
 
 
-@pytest.mark.parametrize("dwell", [{}, {"boarding_seconds": 25, "alighting_seconds": 5}])
-def test_insertion_finds_the_cheapest_of_all_insertions(dwell):
+@pytest.mark.parametrize("more", [{}, {"boarding_seconds": 20, "alighting_seconds": 5}])
+def test_insertion_finds_the_cheapest_of_all_insertions(more):
     made = grid_tables(6, 6, per_hour=150)
     made["streets"]["seconds"] = np.random.default_rng(0).uniform(30, 90, len(made["streets"]))
     keys = {"city": made, "positions": "streets", "fleet": 5, "hours": 1, "warmup": 0}
-    keys |= {"pooling": {"seats": 3, "share": 0.9, "parties": [0.8, 0.2]}} | dwell
+    keys |= {"pooling": {"seats": 3, "share": 0.9, "parties": [0.8, 0.2]}} | more
     ours, theirs = (ridesim.simulate(**keys, policy=p).rides for p in ("insertion", Checked))
-    assert 0.5 < theirs["served"].mean() < 1
+    assert 0.4 < theirs["served"].mean() < 1  # so the cars are busy, and yet have a choice
     assert ours["served"].mean() == pytest.approx(theirs["served"].mean(), abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_does_between_zones_too_where_a_detour_may_be_quicker(seed):
+    keys = {"city": random_town(seed), "fleet": 4, "hours": 1, "warmup": 0, "policy": Checked}
+    rides = ridesim.simulate(**keys, pooling={"longest_delay_seconds": 900}).rides
+    assert rides["shared"].any()
+
+
+def test_a_policy_may_reorder_stops_as_often_as_it_likes():
+    class Flip(ridesim.Policy):
+        pools = True
+        batch_seconds = 1.0
+
+        def start(self, briefing):
+            self.cars = briefing.cars
+
+        def match(self, requests, idle_cars):
+            stops = self.cars.stops(0)
+            if [stop.kind for stop in stops] == ["dropoff"] * 2:
+                return [ridesim.Route(0, stops[::-1])]
+            return [route for r in requests if r.id < 2 for route in self.cars.insertions(r)][:1]
+
+    keys = {"pooling": {"longest_delay_seconds": 3000}, "waiting": {"patience_seconds": 600}}
+    trips = [(0, 1, 10), (2, 1, 11), (5, 3, 4)]
+    slow, fast = (on_line(trips, Flip, **keys, engine=e)[0] for e in ("simpy", "compiled"))
+    assert len(fast._logs.legs) > 300
+    assert times(slow) == times(fast)
 
 
 @pytest.mark.parametrize(
@@ -413,6 +450,13 @@ def test_a_pooled_car_needs_a_dock_where_its_list_ends(policy):
     ).rides
     assert rides["served"].tolist() == [False, True, True]
     assert rides["reason"][0] == "no dock"
+
+
+@pytest.mark.parametrize("policy", POOLERS)
+def test_riders_may_get_out_in_a_zone_whose_last_dock_their_car_holds(policy):
+    city = town({(a, b): (300, 10) for a in "ab" for b in "ab"}, {("a", "a"): 60}, capacity=[5, 1])
+    keys = {"city": city, "pooling": {"longest_delay_seconds": 1500}, "spread_times": False}
+    assert play([(0, "a", "b"), (25, "a", "b")], {"a": 1}, policy, **keys).rides["served"].all()
 
 
 def test_more_seats_need_fewer_cars():

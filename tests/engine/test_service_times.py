@@ -79,6 +79,17 @@ def test_responses_are_lognormal_and_the_same_for_every_policy():
     assert one.median() == pytest.approx(60 / 1.25**0.5, rel=0.02)
 
 
+def test_a_pooled_dispatcher_cannot_pick_the_quick_responses():
+    keys = {"city": one_zone(), "fleet": 99, "hours": 5, "response_seconds": 120}
+    keys |= {"response_spread": 1, "waiting": {"longest_pickup_seconds": 300}}
+    rides = ridesim.simulate(**keys, policy="insertion", pooling={"seats": 1}).rides
+    assert rides["served"].all()
+    assert rides["wait_s"].max() == pytest.approx(300)
+    assert rides["wait_s"].min() < 150
+    dear = {"costs": {"per_wait_minute": 2.6}, "policy": "mbp-pool"}  # over the fare, on average
+    assert not ridesim.simulate(**keys | dear).rides["served"].any()
+
+
 def test_a_dispatcher_is_told_the_expected_times_and_costs():
     seen = []
 

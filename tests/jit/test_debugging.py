@@ -11,7 +11,15 @@ import pytest
 import ridesim
 from ridesim.jit import compiler
 from ridesim.study.workers import memory
-from tests.engine.recorded_runs import LEVERS, MORE_LEVERS, WITH_EVERY_LEVER, comparable, keys_of
+from tests.engine.recorded_runs import (
+    AT_THE_KERB,
+    KERB_LEVERS,
+    LEVERS,
+    MORE_LEVERS,
+    WITH_EVERY_LEVER,
+    comparable,
+    keys_of,
+)
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = """
@@ -39,14 +47,18 @@ def played_with(variable, engines, numbers):
 def test_the_engine_runs_as_plain_python():
     # These are quick, and between them have every lever.
     numbers = [0, 1, 2, 7, 9, 15, 323, 324, 335, 355, 364, 381, 402, 415, 417, 426, 436, 468, 475]
-    assert {key for n in numbers for key in keys_of(n)} >= {*LEVERS, *MORE_LEVERS, "pooling"}
+    numbers += [489, 498, 519]
+    levers = {*LEVERS, *MORE_LEVERS, *KERB_LEVERS, "pooling"}
+    assert {key for n in numbers for key in keys_of(n)} >= levers
     assert played_with("NUMBA_DISABLE_JIT", "compiled simpy", numbers) == "not compiled"
 
 
 def test_compiled_code_keeps_within_its_arrays():
     # These share the larger engine, which has all of the plain one's code.
     numbers = [
-        n for n in WITH_EVERY_LEVER if keys_of(n).keys() & {"pooling", "charging", "drivers"}
+        n
+        for n in (*WITH_EVERY_LEVER, *AT_THE_KERB)
+        if keys_of(n).keys() & {"pooling", "charging", "drivers"}
     ]
     numbers = [n for n in numbers if keys_of(n)["policy"] in ("nearest", "batch", "insertion")]
     assert played_with("NUMBA_BOUNDSCHECK", "compiled", numbers) == "compiled"

@@ -138,5 +138,5 @@ def test_a_limit_on_moves_that_lowers_the_bound_is_named(minutes, is_said):
 def test_pooling_on_zones_is_warned_of():
     study = study_of(policy="insertion")
     assert study.about["warning_codes"] == ["pooling_on_zones"]
-    assert "positions=streets" in study.about["warnings"][0]
+    assert "--positions streets" in study.about["warnings"][0]
     assert warnings(pooling=True) == []

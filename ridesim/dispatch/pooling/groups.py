@@ -125,7 +125,7 @@ def _nodes(pool: Pool, car: int, pairs: list[Any]) -> _Nodes:
         if node < old:
             ready_s[node] = pool.stops[car, node].earliest_s
         elif is_pickup:
-            ready_s[node] = earliest_s(pool.cars.time_s, party.response_s)
+            ready_s[node] = earliest_s(pool.cars.time_s, pool.terms.response_s)
         for earlier in range(node):
             after[node] = earlier if rider[earlier] == rider[node] else after[node]
     when = periods_at(pool.travel, pool.cars.clock_s)

@@ -31,7 +31,6 @@ PARTY = record_type(
     [
         ("pickup_by_s", "f8"),
         ("dropoff_by_s", "f8"),
-        ("response_s", "f8"),
         ("earned", "f8"),  # at the usual fare, before the cost of any drive
         ("origin", "i4"),
         ("destination", "i4"),
@@ -122,14 +121,14 @@ def seats_needed(party: Any, seats: int) -> int:
 def may_take_riders(pool: Pool, car: int) -> bool:
     """Whether a car's list of stops may be changed."""
     vehicle = pool.vehicles[car]
-    is_open = not vehicle.is_low if vehicle.state == State.SERVING else vehicle.is_available
-    return is_open and vehicle.on_duty
+    is_open = not vehicle.is_low if vehicle.state == State.SERVING else pool.cars.is_available[car]
+    return is_open and pool.cars.on_duty[car]
 
 
 def may_end_at(pool: Pool, car: int, place: int) -> bool:
     """A car holds a dock in the zone where its list ends, and needs none at its other stops."""
     zone = pool.travel.zone[place]
-    return pool.free_docks[zone] > 0 or zone == pool.travel.zone[pool.vehicles[car].place]
+    return pool.free_docks[zone] > 0 or zone == pool.travel.zone[pool.cars.place[car]]
 
 
 def locate(pool: Pool, car: int) -> None:
@@ -138,8 +137,8 @@ def locate(pool: Pool, car: int) -> None:
     position = pool.positions[car]
     now_s = pool.cars.time_s
     if vehicle.state != State.SERVING:
-        position.place = vehicle.place
-        position.leaves_s = max(vehicle.free_s, now_s)
+        position.place = pool.cars.place[car]
+        position.leaves_s = max(pool.cars.free_s[car], now_s)
         return
     first = pool.stops[car, 0]
     is_on_its_way = vehicle.stops > 0
@@ -209,7 +208,7 @@ def cheapest_insertion(
     travel = pool.travel
     seats = seats_of(pool, car)
     room = seats - seats_needed(party, seats)
-    ready_s = earliest_s(pool.cars.time_s, party.response_s)
+    ready_s = earliest_s(pool.cars.time_s, pool.terms.response_s)
     latest_s = party.pickup_by_s + HAIR_S
     place = pool.positions[car].place
     leaves_s = pool.positions[car].leaves_s
@@ -232,7 +231,11 @@ def cheapest_insertion(
 def _place_dropoff(
     pool: Pool, when: Periods, car: int, party: Any, room: int, at: int, pickup_s: float, found: Any
 ) -> None:
-    """Try each place for the drop-off, after a pickup before one of the stops."""
+    """Try each place for the drop-off, after a pickup before one of the stops.
+
+    On streets a further stop can only put the others off. The zones' tables need not be so.
+    """
+    can_give_up = pool.travel.on_streets
     stops = pool.stops[car]
     count = promised_stops(pool, car)
     place = party.origin
@@ -240,14 +243,15 @@ def _place_dropoff(
     later_s = 0.0  # by how much the pickup puts the next stops off
     if at < count:
         later_s = _put_off_s(pool, when, place, leaves_s, stops[at])
-        if later_s > stops[at].slack_s + HAIR_S or later_s >= found.added_s:
+        if can_give_up and (later_s > stops[at].slack_s + HAIR_S or later_s >= found.added_s):
             return
-        if party.response_s:  # a later stop may have to wait for its own, and so gain nothing
+        if pool.terms.response_s:  # a later stop may have to wait for its own, and so gain nothing
             later_s = max(later_s, 0.0)
     for end in range(at, count + 1):
         stop = stops[end]
         dropoff_s = leaves_s + drive_s(pool.travel, when, place, party.destination, False)
-        if dropoff_s > party.dropoff_by_s + HAIR_S:
+        is_in_time = dropoff_s <= party.dropoff_by_s + HAIR_S
+        if can_give_up and not is_in_time:
             return
         done_s = dropoff_s + pool.terms.alighting_s
         if end < count:
@@ -258,13 +262,13 @@ def _place_dropoff(
             slack_s = math.inf
         else:
             return
-        if added_s < found.added_s and added_s <= slack_s + HAIR_S:
+        if is_in_time and added_s < found.added_s and added_s <= slack_s + HAIR_S:
             found.pickup_at = at
             found.dropoff_at = end
             found.added_s = added_s
             found.pickup_s = pickup_s
             found.dropoff_s = dropoff_s
-        if stop.taken > room:
+        if stop.taken > room or stop.time_s + later_s > stop.latest_s + 2 * HAIR_S:
             return
         place = stop.place
         leaves_s = stop.time_s + later_s + stop.dwell_s
@@ -339,11 +343,16 @@ def time_route(pool: Pool, first: int, end: int) -> int:
         before = known
     if not may_end_at(pool, car, place):
         return Broken.NO_DOCK
+    set_slack(pool.timed[: end - first])
+    return Broken.NOTHING
+
+
+def set_slack(stops: Any) -> None:
+    """Work out how much later each of a route's stops could be."""
     slack_s = math.inf
-    for stop in pool.timed[: end - first][::-1]:
+    for stop in stops[::-1]:
         slack_s = min(slack_s, stop.latest_s - stop.time_s)
         stop.slack_s = slack_s
-    return Broken.NOTHING
 
 
 def _describe(pool: Pool, car: int, wanted: Any, stop: Any) -> int:
@@ -355,7 +364,7 @@ def _describe(pool: Pool, car: int, wanted: Any, stop: Any) -> int:
     stop.dwell_s = dwell_s(pool.terms, wanted.action)
     if wanted.action == Action.PICKUP:
         stop.place = party.origin
-        stop.earliest_s = earliest_s(pool.cars.time_s, party.response_s)
+        stop.earliest_s = earliest_s(pool.cars.time_s, pool.terms.response_s)
         stop.latest_s = party.pickup_by_s
     else:
         stop.place = party.destination

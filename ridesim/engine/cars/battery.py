@@ -53,6 +53,6 @@ def is_low(world: World, car: int) -> bool:
     if not world.batteries.is_on:
         return False
     battery = battery_of(world, car)
-    vehicle = world.fleet.vehicles[car]
-    kwh = kwh_left(world, car, 0.0, max(vehicle.free_s, world.queue.now_s))
-    return kwh < min(max(battery.low, world.batteries.least_kwh[vehicle.place]), battery.target)
+    kwh = kwh_left(world, car, 0.0, max(world.fleet.free_s[car], world.queue.now_s))
+    least_kwh = world.batteries.least_kwh[world.fleet.place[car]]
+    return kwh < min(max(battery.low, least_kwh), battery.target)

@@ -28,7 +28,7 @@ def check_batteries(world: World) -> None:
     batteries = world.batteries
     fleet = world.fleet
     for car in range(fleet.on_shift):
-        if fleet.vehicles[car].is_idle:
+        if fleet.is_idle[car]:
             charge_if_low(world, car)
     if batteries.has_rule:
         call_python(world, Callback.CHARGE, NONE)
@@ -100,9 +100,9 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
     vehicle.station = best
     station.visitors += 1
     plugged_s = max(now_s + seconds, station.soonest_s)
-    vehicle.free_s = plugged_s + _charging_s(world, car, kwh, station.kw)
+    world.fleet.free_s[car] = plugged_s + _charging_s(world, car, kwh, station.kw)
     booked_s = batteries.booked_s[station.first_plug : station.first_plug + station.plugs]
-    booked_s[booked_s.argmin()] = vehicle.free_s
+    booked_s[booked_s.argmin()] = world.fleet.free_s[car]
     station.soonest_s = booked_s.min()
 
 
@@ -135,7 +135,7 @@ def _best_station(world: World, car: int, wanted: int, is_early: bool) -> int:
 
 def _drive(world: World, car: int, station: int, clock_s: float) -> tuple[float, float]:
     batteries = world.batteries
-    here = world.fleet.vehicles[car].place
+    here = world.fleet.place[car]
     period = batteries.period_by_minute[int(clock_s / MINUTE)]
     seconds = batteries.seconds[period, here, station]
     if world.travel.on_streets:
@@ -178,7 +178,7 @@ def _plug_in(world: World, at: int) -> None:
     visit.plugged_s = now_s
     visit.left_s = now_s + seconds
     vehicle.kwh = visit.kwh_after
-    vehicle.free_s = visit.left_s
+    world.fleet.free_s[car] = visit.left_s
     world.fleet.positions[car].leaves_s = now_s
     stand(world, car, Action.CHARGE, NONE, seconds)
     schedule(world.queue, seconds, Kind.STOP_REACHED, on_leg(car, vehicle.leg))

@@ -15,28 +15,29 @@ from ridesim.model.vehicles import State
 
 def rebalance(world: World, car: int, place: int) -> None:
     """Send an idle car to another zone. It takes the expected time of a ride."""
-    vehicle = world.fleet.vehicles[car]
+    fleet = world.fleet
+    vehicle = fleet.vehicles[car]
     now_s = world.queue.now_s
     when = periods_at(world.travel, world.cars.clock_s)
-    seconds = drive_s(world.travel, when, vehicle.place, place, False)
-    km = drive_km(world.travel, when, vehicle.place, place, False)
+    seconds = drive_s(world.travel, when, fleet.place[car], place, False)
+    km = drive_km(world.travel, when, fleet.place[car], place, False)
     if lacks_range(world, car, km, now_s + seconds, place):
         return
     if not (world.terms.can_turn and seconds):
         add_stop(world, car, Action.MOVE, NONE, place, now_s + seconds, seconds, km)
         commit(world, car, False)
         return
-    vehicle.traffic = seconds / usual_s(world.travel, vehicle.place, place)
+    vehicle.traffic = seconds / usual_s(world.travel, fleet.place[car], place)
     if can_drive_on(world, car, place):
-        world.fleet.positions[car].leaves_s = now_s
-        log_leg(world, car, Action.MOVE, NONE, vehicle.place, 0.0, 0.0)
+        fleet.positions[car].leaves_s = now_s
+        log_leg(world, car, Action.MOVE, NONE, fleet.place[car], 0.0, 0.0)
         drive_on(world, car, place)
 
 
 def can_drive_on(world: World, car: int, goal: int) -> bool:
     """A move may be cut short at any junction, so a plug must be in range from each."""
     vehicle = world.fleet.vehicles[car]
-    there, clear_s, km = first_street(world.travel, vehicle.place, goal)
+    there, clear_s, km = first_street(world.travel, world.fleet.place[car], goal)
     return not lacks_range(world, car, km, world.queue.now_s + clear_s * vehicle.traffic, there)
 
 
@@ -44,7 +45,7 @@ def drive_on(world: World, car: int, goal: int) -> None:
     """Lengthen a move on streets by one junction. The car can be given a ride from there."""
     fleet = world.fleet
     vehicle = fleet.vehicles[car]
-    there, clear_s, km = first_street(world.travel, vehicle.place, goal)
+    there, clear_s, km = first_street(world.travel, fleet.place[car], goal)
     seconds = clear_s * vehicle.traffic
     leg = world.legs[vehicle.leg]
     leg.destination = there
@@ -52,11 +53,11 @@ def drive_on(world: World, car: int, goal: int) -> None:
     leg.km += km
     unlist(fleet, car)
     vehicle.stops = 0
-    vehicle.free_s = world.queue.now_s + seconds
-    add_stop(world, car, Action.MOVE, NONE, there, vehicle.free_s, seconds, km)
+    fleet.free_s[car] = world.queue.now_s + seconds
+    add_stop(world, car, Action.MOVE, NONE, there, fleet.free_s[car], seconds, km)
     end_route(world, car)
     vehicle.goal = goal
-    vehicle.zone = fleet.zone_of[goal]
+    fleet.zone[car] = fleet.zone_of[goal]
     list_nearly_free(fleet, car)
     schedule(world.queue, seconds, Kind.STOP_REACHED, on_leg(car, vehicle.leg))
 
@@ -67,13 +68,13 @@ def come_free(world: World, car: int) -> None:
     vehicle = fleet.vehicles[car]
     unlist(fleet, car)
     vehicle.leg = NONE
-    vehicle.zone = fleet.zone_of[vehicle.place]  # a move may have been cut short of its goal
-    if vehicle.on_duty:
+    fleet.zone[car] = fleet.zone_of[fleet.place[car]]  # a move may have been cut short of its goal
+    if fleet.on_duty[car]:
         park(fleet, car, world.queue.now_s)
         charge_if_low(world, car)
         return
-    set_state(vehicle, State.OFF_DUTY)
-    vehicle.free_s = math.inf
+    set_state(fleet, car, State.OFF_DUTY)
+    fleet.free_s[car] = math.inf
     fleet.positions[car].leaves_s = world.queue.now_s
     stand(world, car, Action.OFF_DUTY, NONE, math.inf)
     use_hours(world, car, True)
@@ -87,10 +88,10 @@ def change_shift(world: World, cars: int) -> None:
     fleet.on_shift = cars
     for car in range(min(cars, before), max(cars, before)):
         vehicle = fleet.vehicles[car]
-        vehicle.on_duty = car < cars
-        if vehicle.is_idle:
+        fleet.on_duty[car] = car < cars
+        if fleet.is_idle[car]:
             come_free(world, car)
-        elif not vehicle.on_duty:
+        elif not fleet.on_duty[car]:
             unlist(fleet, car)
         elif world.legs[vehicle.leg].seconds == math.inf:
             leg = world.legs[vehicle.leg]

@@ -9,17 +9,17 @@ from ridesim.model.logs import NONE
 from ridesim.model.vehicles import State
 
 
-def set_state(vehicle: Any, state: int) -> None:
+def set_state(fleet: Fleet, car: int, state: int) -> None:
     """Change a vehicle's state, and what policies see of it."""
-    vehicle.state = state
-    vehicle.is_moving = state == State.REBALANCING
-    vehicle.is_charging = state == State.CHARGING
+    fleet.vehicles[car].state = state
+    fleet.is_moving[car] = state == State.REBALANCING
+    fleet.is_charging[car] = state == State.CHARGING
 
 
 def park(fleet: Fleet, car: int, now_s: float) -> None:
     """Make a car idle, behind the others at its place."""
     vehicle = fleet.vehicles[car]
-    place = fleet.places[vehicle.place]
+    place = fleet.places[fleet.place[car]]
     vehicle.behind = NONE
     if place.idle:
         fleet.vehicles[place.last_idle].behind = car
@@ -27,23 +27,23 @@ def park(fleet: Fleet, car: int, now_s: float) -> None:
         place.first_idle = car
     place.last_idle = car
     place.idle += 1
-    set_state(vehicle, State.IDLE)
-    vehicle.is_idle = True
-    vehicle.is_available = True
-    vehicle.free_s = now_s
-    vehicle.parked = fleet.parkings
+    set_state(fleet, car, State.IDLE)
+    fleet.is_idle[car] = True
+    fleet.is_available[car] = True
+    fleet.free_s[car] = now_s
+    fleet.parked[car] = fleet.parkings
     fleet.parkings += 1
-    _count(fleet, vehicle.place, 1)
+    _count(fleet, fleet.place[car], 1)
 
 
 def list_nearly_free(fleet: Fleet, car: int) -> None:
     """Let a busy car be given its next ride, after those that are expected sooner."""
     vehicles = fleet.vehicles
     vehicle = vehicles[car]
-    place = fleet.places[vehicle.place]
+    place = fleet.places[fleet.place[car]]
     ahead = NONE
     behind = place.first_nearly_free
-    while behind != NONE and vehicles[behind].free_s <= vehicle.free_s:
+    while behind != NONE and fleet.free_s[behind] <= fleet.free_s[car]:
         ahead = behind
         behind = vehicles[behind].behind
     if ahead == NONE:
@@ -51,26 +51,25 @@ def list_nearly_free(fleet: Fleet, car: int) -> None:
     else:
         vehicles[ahead].behind = car
     vehicle.behind = behind
-    vehicle.is_available = True
-    _count(fleet, vehicle.place, 1)
+    fleet.is_available[car] = True
+    _count(fleet, fleet.place[car], 1)
 
 
 def unlist(fleet: Fleet, car: int) -> None:
     """Take a car off its place's list, if it is on one."""
-    vehicle = fleet.vehicles[car]
-    if not vehicle.is_available:
+    if not fleet.is_available[car]:
         return
-    place = fleet.places[vehicle.place]
-    if vehicle.is_idle:
+    place = fleet.places[fleet.place[car]]
+    if fleet.is_idle[car]:
         place.first_idle, ahead = _unlink(fleet.vehicles, place.first_idle, car)
         place.last_idle = ahead if place.last_idle == car else place.last_idle
         place.idle -= 1
         prefetch_car(fleet, max(place.first_idle, 0))
     else:
         place.first_nearly_free, _ = _unlink(fleet.vehicles, place.first_nearly_free, car)
-    vehicle.is_idle = False
-    vehicle.is_available = False
-    _count(fleet, vehicle.place, -1)
+    fleet.is_idle[car] = False
+    fleet.is_available[car] = False
+    _count(fleet, fleet.place[car], -1)
 
 
 def prefetch_car(fleet: Fleet, car: int) -> None:
@@ -89,7 +88,7 @@ def first_car(fleet: Fleet, place: int) -> int:
 
 def seconds_until_free(fleet: Fleet, car: int, now_s: float) -> float:
     """How long a car is expected to stay busy."""
-    return max(fleet.vehicles[car].free_s - now_s, 0.0)
+    return max(fleet.free_s[car] - now_s, 0.0)
 
 
 def can_dock(fleet: Fleet, car_zone: int, destination: int) -> bool:
@@ -116,7 +115,7 @@ def _count(fleet: Fleet, place: int, change: int) -> None:
         own.stand = end
         fleet.stands[end].place = place
         fleet.stand_count[zone] += 1
-    fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.vehicles[car].free_s
+    fleet.stands[own.stand].ready_s = -math.inf if own.idle else fleet.free_s[car]
 
 
 def _unlink(vehicles: Any, first: int, car: int) -> tuple[int, int]:

@@ -69,15 +69,14 @@ def assign(world: World, rider: int, car: int, place: int, earned: float) -> Non
 def commit(world: World, car: int, goes_on: bool) -> None:
     """Have a car follow its list, which has changed. It sets out, unless it goes on as it was."""
     fleet = world.fleet
-    vehicle = fleet.vehicles[car]
     unlist(fleet, car)
-    zone_before = fleet.zone_of[vehicle.place]
+    zone_before = fleet.zone_of[fleet.place[car]]
     end_route(world, car)
-    if vehicle.zone != zone_before:
-        fleet.free_docks[vehicle.zone] -= 1
+    if fleet.zone[car] != zone_before:
+        fleet.free_docks[fleet.zone[car]] -= 1
         if world.is_pooled:  # it may never go there now; a solo car keeps that dock until it leaves
             _free_dock(world, zone_before)
-    vehicle.free_s = route_end_s(fleet, car)
+    fleet.free_s[car] = route_end_s(fleet, car)
     if not goes_on:
         position = fleet.positions[car]
         position.leaves_s = max(position.leaves_s, world.queue.now_s)
@@ -86,17 +85,18 @@ def commit(world: World, car: int, goes_on: bool) -> None:
 
 def end_route(world: World, car: int) -> None:
     """Show where a car that is on no place's list will come free, and what it does until then."""
-    vehicle = world.fleet.vehicles[car]
-    last = world.fleet.stops[car, vehicle.stops - 1]
-    vehicle.place = last.place
-    vehicle.zone = world.fleet.zone_of[last.place]
+    fleet = world.fleet
+    vehicle = fleet.vehicles[car]
+    last = fleet.stops[car, vehicle.stops - 1]
+    fleet.place[car] = last.place
+    fleet.zone[car] = fleet.zone_of[last.place]
     vehicle.goal = NONE
     if last.action == Action.DROPOFF:
-        set_state(vehicle, State.SERVING)
+        set_state(fleet, car, State.SERVING)
     elif last.action == Action.MOVE:
-        set_state(vehicle, State.REBALANCING)
+        set_state(fleet, car, State.REBALANCING)
     else:
-        set_state(vehicle, State.CHARGING)
+        set_state(fleet, car, State.CHARGING)
 
 
 def call_off(world: World, car: int) -> None:
@@ -106,11 +106,11 @@ def call_off(world: World, car: int) -> None:
     for stop in fleet.stops[car, 1 : vehicle.stops]:
         use_km(world, car, -stop.km)
     vehicle.stops = 1
-    docked = vehicle.zone
+    docked = fleet.zone[car]
     end_route(world, car)
-    if vehicle.zone != docked:
+    if fleet.zone[car] != docked:
         _free_dock(world, docked)
-    vehicle.free_s = vehicle.was_free_s
+    fleet.free_s[car] = vehicle.was_free_s
 
 
 def set_out(world: World, car: int) -> None:
@@ -119,11 +119,11 @@ def set_out(world: World, car: int) -> None:
     vehicle = fleet.vehicles[car]
     position = fleet.positions[car]
     first = fleet.stops[car, 0]
-    if fleet.zone_of[position.place] != vehicle.zone and not world.is_pooled:
+    if fleet.zone_of[position.place] != fleet.zone[car] and not world.is_pooled:
         _free_dock(world, fleet.zone_of[position.place])
     is_solo_ride = first.action == Action.PICKUP and not world.is_pooled
     if is_solo_ride:
-        vehicle.free_s = max(position.leaves_s, vehicle.responds_s) + vehicle.ride_s
+        fleet.free_s[car] = max(position.leaves_s, vehicle.responds_s) + vehicle.ride_s
     if first.earliest_s > position.leaves_s:
         stand(world, car, Action.RESPONSE, first.rider, first.earliest_s - position.leaves_s)
     if is_solo_ride:  # nothing can change it, so its pickup needs no event
@@ -145,7 +145,7 @@ def end_leg_at(world: World, car: int, time_s: float) -> None:
     vehicle = world.fleet.vehicles[car]
     schedule(queue, max(time_s - queue.now_s, 0.0), Kind.STOP_REACHED, on_leg(car, vehicle.leg))
     if world.terms.ahead_s and vehicle.state != State.CHARGING:
-        notice_s = vehicle.free_s - queue.now_s - world.terms.ahead_s
+        notice_s = world.fleet.free_s[car] - queue.now_s - world.terms.ahead_s
         schedule(queue, max(notice_s, 0.0), Kind.NEARLY_FREE, on_leg(car, vehicle.leg))
 
 

@@ -99,6 +99,8 @@ def _show_batch(world: World) -> bool:
 def _has_turn(world: World, rider: int) -> bool:
     if is_held(world, rider) or is_hopeless(world, rider):
         return False
+    if world.rules.pools:  # a rider may get out on the way to a zone that has a dock
+        return True
     fleet = world.fleet
     end = world.visible.destination[rider]
     if can_dock(fleet, NONE, end) or (

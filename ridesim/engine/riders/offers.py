@@ -155,17 +155,20 @@ def lose(world: World, rider: int, reason: int) -> None:
 
 def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     """Add a solo ride to the end of a car's list, unless the car refuses it."""
+    fleet = world.fleet
     hidden = world.hidden
     terms = world.terms
     now_s = world.queue.now_s
-    vehicle = world.fleet.vehicles[car]
+    vehicle = fleet.vehicles[car]
     trip = trip_to(world, rider, ending)
-    expected_drive_s, km = drive_to(world, rider, pickup, vehicle.place)
+    expected_drive_s, km = drive_to(world, rider, pickup, fleet.place[car])
     drive_s = expected_drive_s * (hidden.pickup_factor[rider] if len(hidden.pickup_factor) else 1)
-    ready_s = earliest_s(now_s, hidden.response_s[rider] if len(hidden.response_s) else 0.0)
-    sets_out_s = max(route_end_s(world.fleet, car), now_s, ready_s)
+    ready_s = earliest_s(
+        now_s, hidden.response_s[rider] if len(hidden.response_s) else terms.response_s
+    )
+    sets_out_s = max(route_end_s(fleet, car), now_s, ready_s)
     dropoff_s = sets_out_s + (drive_s + terms.boarding_s + trip.true_s)
-    busy_s = seconds_until_free(world.fleet, car, now_s)
+    busy_s = seconds_until_free(fleet, car, now_s)
     waits_s = max(busy_s, terms.response_s)
     loaded_s = trip.expected_s + terms.boarding_s + terms.alighting_s
     work = Work(waits_s - busy_s + expected_drive_s + loaded_s, loaded_s, trip.km)
@@ -177,13 +180,13 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     origin = world.visible.origin_place[rider]
     add_stop(world, car, Action.PICKUP, rider, origin, sets_out_s + drive_s, drive_s, km)
     add_stop(world, car, Action.DROPOFF, rider, trip.place, dropoff_s, trip.true_s, trip.km)
-    world.fleet.stops[car, before].earliest_s = ready_s
+    fleet.stops[car, before].earliest_s = ready_s
     vehicle.ride_s = expected_drive_s + loaded_s
     vehicle.responds_s = now_s + terms.response_s
-    vehicle.was_free_s = vehicle.free_s
+    vehicle.was_free_s = fleet.free_s[car]
     commit(world, car, before > 0)
     if before:
-        vehicle.free_s = now_s + waits_s + vehicle.ride_s
+        fleet.free_s[car] = now_s + waits_s + vehicle.ride_s
         if terms.ahead_s:
             schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, rider)
     assign(world, rider, car, trip.place, trip.earned)
@@ -212,8 +215,8 @@ def _fault_of_car(world: World, pickup: int) -> int:
             return Fault.NO_CAR
     if answer.car != NOT_GIVEN:
         car = answer.car
-        if not (0 <= car < len(fleet.vehicles) and fleet.vehicles[car].is_available):
+        if not (0 <= car < len(fleet.vehicles) and fleet.is_available[car]):
             return Fault.NOT_THAT_CAR
-        if fleet.zone_of[fleet.vehicles[car].place] != answer.car_zone:
+        if fleet.zone_of[fleet.place[car]] != answer.car_zone:
             return Fault.NOT_THAT_CAR
     return NONE

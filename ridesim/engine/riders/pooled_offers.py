@@ -8,16 +8,18 @@ from ridesim.dispatch.pooling.stops import (
     cheapest_insertion,
     find_insertions,
     promised_stops,
+    set_slack,
     time_route,
     want_insertion,
 )
-from ridesim.engine.callbacks import report_fault
+from ridesim.engine.callbacks import call_python, report_fault
 from ridesim.engine.cars.battery import is_low, use_km
 from ridesim.engine.cars.fleet import can_dock
 from ridesim.engine.cars.stop_lists import assign, commit, cost_of, turn_off
+from ridesim.engine.events import may_overflow
 from ridesim.engine.riders.endings import trip_to
 from ridesim.engine.riders.refusals import hold, is_held, says_no
-from ridesim.engine.state.world import SETTLED, Fault, World
+from ridesim.engine.state.world import SETTLED, Callback, Fault, World
 from ridesim.geo.travel import periods_at
 from ridesim.jit.primitives import only_with
 from ridesim.model.levers.drivers import Work
@@ -61,6 +63,8 @@ def settle_pooled(world: World, rider: int, car: int, ending: int, price: float)
 def follow_wanted_routes(world: World) -> None:
     """Give each car the route that is wanted for it. They have all been found legal."""
     pool = world.pool
+    if pool.wanted_count and may_overflow(world.queue):  # each turn leaves a void event behind
+        call_python(world, Callback.MORE_EVENTS, NONE)
     first = 0
     count = pool.wanted_count
     pool.wanted_count = 0
@@ -113,6 +117,8 @@ def _wants_insertion(world: World, rider: int, car: int) -> bool:
 
 def _put_to_car(world: World, car: int, stops: Any) -> None:
     """Have a car follow the route that was just timed, unless it refuses any of its new riders."""
+    if len(world.hidden.response_s):
+        _respond(world, car, stops)
     old = world.fleet.stops[car, : promised_stops(world.pool, car)]
     km = _route_km(stops) - _route_km(old)
     work = _added_work(world, car, old, stops) if world.refusals.is_on else Work(0.0, 0.0, 0.0)
@@ -135,6 +141,19 @@ def _put_to_car(world: World, car: int, stops: Any) -> None:
     for stop in stops:  # the route's other new riders get another answer
         if _is_joining(world, stop) and stop.rider != refused and not is_held(world, stop.rider):
             hold(world, stop.rider, 0.0)
+
+
+def _respond(world: World, car: int, stops: Any) -> None:
+    """Put true responses in place of the mean that was planned on, as far as promises allow."""
+    leaves_s = world.fleet.positions[car].leaves_s
+    for stop in stops:
+        planned_s = stop.time_s - stop.drive_s
+        if _is_joining(world, stop):
+            ready_s = world.queue.now_s + world.hidden.response_s[stop.rider]
+            stop.earliest_s = min(ready_s, planned_s + stop.slack_s)
+        stop.time_s += max(leaves_s, stop.earliest_s) - planned_s
+        leaves_s = stop.time_s + stop.dwell_s
+    set_slack(stops)
 
 
 def _replace_stops(world: World, car: int, old: Any, stops: Any) -> None:

@@ -64,7 +64,7 @@ def is_in_reach(world: World, rider: int, pickup: int, car: int) -> bool:
     if world.terms.shows_table:
         return True
     busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
-    drive_s = drive_to(world, rider, pickup, world.fleet.vehicles[car].place)[0]
+    drive_s = drive_to(world, rider, pickup, world.fleet.place[car])[0]
     return _wait_s(world, busy_s, drive_s) <= world.terms.longest_pickup_s
 
 

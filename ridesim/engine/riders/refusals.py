@@ -132,7 +132,7 @@ def hide_refusers(world: World, rider: int) -> int:
         if world.is_pooled:
             fleet.vehicles[car].barred = rider
             world.pool.searched = NONE
-        if fleet.vehicles[car].is_available:
+        if fleet.is_available[car]:
             refusals.hidden[count] = car
             count += 1
             unlist(fleet, car)
@@ -148,7 +148,7 @@ def show_refusers(world: World, count: int) -> None:
     for at in range(count - 1, -1, -1):
         car = refusals.hidden[at]
         if fleet.vehicles[car].state == State.IDLE:
-            park(fleet, car, fleet.vehicles[car].free_s)
+            park(fleet, car, fleet.free_s[car])
         else:
             list_nearly_free(fleet, car)
 

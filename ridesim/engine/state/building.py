@@ -43,9 +43,11 @@ def new_world(
     scratch = _scratch(zones, cars)
     question = _question(fleet, scratch)
     travel = travel_of(inputs)
-    rows = frozen(fleet.vehicles)
-    shown = {name: rows[name] for name in get_annotations(Cars) if name in rows.dtype.names}
-    view = Cars(on_streets=travel.on_streets, **shown, _parked=rows["parked"], _travel=travel)
+    shown = get_annotations(Cars).keys() & vars(fleet).keys()
+    columns = {name: frozen(getattr(fleet, name)) for name in shown}
+    view = Cars(
+        on_streets=travel.on_streets, **columns, _parked=frozen(fleet.parked), _travel=travel
+    )
     riders = np.zeros(len(requests), RIDER)
     shared = {"cars": view, "terms": _terms(inputs), "travel": travel, "riders": riders}
     levers: dict[str, Any] = {}
@@ -130,14 +132,10 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
     zones = len(city.zones)
     seats = inputs.pooling.seats if inputs.pooling else 1
     battery = inputs.charging.battery._asdict() if inputs.charging else {}
-    vehicles = records(VEHICLE, {"place": first_places, "zone": zone_of[first_places]})
-    for name in "free_s", "kwh_s":
-        vehicles[name] = inputs.window.begin_s
-    for name in "is_idle", "is_available", "on_duty":
-        vehicles[name] = True
+    vehicles = np.zeros(count, VEHICLE)
+    vehicles["kwh_s"] = inputs.window.begin_s
     for name in "leg", "goal", "barred":
         vehicles[name] = NONE
-    vehicles["parked"] = np.arange(count)
 
     idle = np.bincount(first_places, minlength=len(zone_of))
     in_line = np.argsort(first_places, kind="stable")
@@ -169,6 +167,12 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
         available=available.astype(np.int64),
         on_shift=count,
         parkings=count,
+        place=first_places.astype(np.int64),
+        zone=zone_of[first_places].astype(np.int64),
+        free_s=np.full(count, float(inputs.window.begin_s)),
+        **{name: np.ones(count, bool) for name in ("on_duty", "is_available", "is_idle")},
+        **{name: np.zeros(count, bool) for name in ("is_moving", "is_charging")},
+        parked=np.arange(count, dtype=np.int64),
     )
 
 

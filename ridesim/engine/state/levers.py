@@ -140,7 +140,6 @@ def new_pool(inputs: RunInputs, fleet: Any, **shared: Any) -> Pool:
     if terms:
         promises = {
             "pickup_by_s": requests.time_s + inputs.longest_pickup_s,
-            "response_s": 0 if requests.response_s is None else requests.response_s,
             "origin": requests.origin_place,
             "people": requests.party,
             "will_pool": requests.will_pool,

@@ -34,7 +34,8 @@ class Callback(IntEnum):
     MORE_VISITS = 13
     MORE_REFUSALS = 14
     REPLAN = 15
-    ANSWERED = 16  # what Python leaves in its place
+    MORE_EVENTS = 16
+    ANSWERED = 17  # what Python leaves in its place
 
 
 class Fault(IntEnum):
@@ -67,6 +68,8 @@ MARK = record_type([("time_s", "f8"), ("kind", "i4"), ("who", "i4")])
 class Terms(Struct):
     """The scenario's times and costs. See `ServiceTimes` and `Tariff`."""
 
+    is_constant = True
+
     ahead_s: float
     response_s: float
     boarding_s: float
@@ -98,6 +101,16 @@ class Fleet(Struct):
     available: Ints  # by zone: the idle cars, and those that are nearly free
     on_shift: int  # the cars with lower numbers are on duty
     parkings: int
+    # `Cars` shows these to policies, who may count on their being contiguous.
+    place: Ints
+    zone: Ints
+    free_s: Floats
+    on_duty: Bools
+    is_available: Bools  # on its place's list
+    is_idle: Bools  # this and the next two follow from the state
+    is_moving: Bools
+    is_charging: Bools
+    parked: Ints  # how many cars had come free before it last did
 
 
 class Pickups(Struct):

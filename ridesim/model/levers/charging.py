@@ -43,6 +43,7 @@ class ChargingTerms:
         km: Likewise.
         to_plug_kwh: From each place, the most that it can take to reach the nearest.
         price: Of a kWh, through the day.
+        notes: What a reader should know of how the stations were placed.
     """
 
     battery: Battery
@@ -52,6 +53,7 @@ class ChargingTerms:
     km: Floats
     to_plug_kwh: Floats
     price: Daily
+    notes: list[str]
 
 
 def seconds_to(kwh: float, kw: float, full: float, slows_from: float) -> float:

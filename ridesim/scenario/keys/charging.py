@@ -111,7 +111,8 @@ class Charging(Settings):
         battery = Battery(
             *map(float, (self.battery_kwh, self.kwh_per_km, self.kwh_per_hour / HOUR, *levels))
         )
-        stations = self.placed(city, routes).table
+        found = self.placed(city, routes)
+        stations = found.table
         limits.check(stations["plugs"].sum(), limits.PLUGS, "plugs", "Check charging.stations.")
         period_by_minute, seconds, km, slowest_s = _drives(
             stations["place"].to_numpy(), city, routes
@@ -122,8 +123,9 @@ class Charging(Settings):
             np.inf,
         )
         price = through_the_day(self.price_per_kwh)
+        to_plug_kwh = kwh.max(axis=0).min(axis=1)
         return ChargingTerms(
-            battery, stations, period_by_minute, seconds, km, kwh.max(axis=0).min(axis=1), price
+            battery, stations, period_by_minute, seconds, km, to_plug_kwh, price, found.notes
         )
 
     def first_kwh(self, cars: int, rng: np.random.Generator) -> Floats:

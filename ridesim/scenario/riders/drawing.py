@@ -192,9 +192,11 @@ class Riders:
             requests = replace(
                 requests, driver_seed=streams(Stream.DRIVERS).integers(2**62, size=count)
             )
-        if mean_s := self.scenario.response_seconds:
-            rng = streams(Stream.RESPONSES)
-            factor = demand.around_one(self.scenario.response_spread, count, rng)
+        mean_s = self.scenario.response_seconds
+        if mean_s and self.scenario.response_spread:
+            factor = demand.around_one(
+                self.scenario.response_spread, count, streams(Stream.RESPONSES)
+            )
             requests = replace(requests, response_s=mean_s * factor)
         if waiting.patience_seconds:
             patience_s = np.full(count, float(waiting.patience_seconds))

@@ -60,13 +60,11 @@ def _time_notes(experiment: Experiment) -> Iterator[Finding]:
 
 
 def _charging_notes(experiment: Experiment) -> Iterator[Finding]:
-    charging = experiment.scenario.charging
-    terms = experiment.replications.charging
-    if charging is None or terms is None:
+    if (terms := experiment.replications.charging) is None:
         return
     city = experiment.city
     routes = routes_of(experiment.streets) if experiment.streets else None
-    yield from (quoted("stations", text) for text in charging.placed(city, routes).notes)
+    yield from (quoted("stations", text) for text in terms.notes)
     if text := range_note(terms, city, routes.zone if routes else np.arange(len(city.zones))):
         yield quoted("zones_out_of_range", text)
 
@@ -121,6 +119,8 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "when the riders of events come": replay and scenario.events,
             "how rounded times are spread": any(each.rounding_s.any() for each in recordings),
             "how long drives take": scenario.delays == "drawn" and scenario.delay_spread,
+            "how long drivers take to respond": scenario.response_seconds
+            and scenario.response_spread,
             "what riders will pay": experiment.tariff.willingness,
             "how long riders will wait": patience,
             "which drivers accept": scenario.drivers and scenario.drivers.accept != 1,

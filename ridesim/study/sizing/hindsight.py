@@ -124,7 +124,7 @@ def _cars(chains: Chains) -> Ints:
     for at, following in enumerate(chains.following.tolist()):
         if cars[at] == NONE:
             cars[at] = count
-            count = count + 1
+            count += 1
         if following != NONE:
             cars[following] = cars[at]
     return np.array(cars, np.int64)
