@@ -86,6 +86,8 @@ def plan(scenario: ScenarioSource = None, *, out: str | Path | None = None, **ke
     for period in periods:
         progress("Planning", len(parts), len(periods))
         parts.append(_tables(experiment, period, fleet))
+    if experiment.scenario.pooling:
+        log.warning("The plan is for rides made alone, and takes no account of pooling.")
     if traps := list(zones[planner.traps()]):
         log.warning(
             "Cars can enter but never leave %s %s: no ride that they could serve leads back. "

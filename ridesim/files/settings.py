@@ -17,6 +17,8 @@ from ridesim.common.errors import InputError, listed, nearest
 from ridesim.files.text import TextFile, existing
 
 Model = TypeVar("Model", bound=BaseModel)
+_UNIT = re.compile(r"_(s|seconds?|minutes?|hours?|time)$")  # the part of a key most often mistaken
+_SYNONYMS = {"dwell": "boarding", "rebalance": "reposition", "rebalancing": "reposition"}
 
 
 class Settings(BaseModel):
@@ -125,7 +127,10 @@ def unknown_key(key: str, keys: Iterable[str]) -> str:
     keys = list(keys)
     by_last_part = {name.rpartition(".")[2]: name for name in reversed(keys)}
     last_part = key.rpartition(".")[2]
-    close = by_last_part.get(last_part) or nearest(key, keys, cutoff=0.75)
+    by_stem = {_UNIT.sub("", part): name for part, name in by_last_part.items()}
+    stem = _UNIT.sub("", last_part)
+    close = by_last_part.get(last_part) or by_stem.get(_SYNONYMS.get(stem, stem))
+    close = close or nearest(key, keys, cutoff=0.75)
     close = close or by_last_part.get(nearest(last_part, by_last_part, cutoff=0.55) or "")
     if close:
         return f"Unknown key {key!r}. Did you mean {close!r}?"

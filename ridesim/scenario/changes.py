@@ -96,21 +96,23 @@ def _within_reach(city: City, scenario: Scenario) -> City:
     """The city without the pickups that would take longer than a rider accepts."""
     pickup = city.pickup_seconds
     on_zones = scenario.positions == "zones"
-    longest_drive_s = scenario.longest_pickup_s - scenario.response_seconds
-    shortest_s = np.nanmin(pickup.values) if on_zones else 0
-    if longest_drive_s < shortest_s:
-        needed_s = shortest_s + scenario.response_seconds
+    response_s = scenario.response_seconds
+    needed_s = response_s + (np.nanmin(pickup.values) if on_zones else 0)
+    if scenario.longest_pickup_s < needed_s:
         key = "waiting.longest_pickup_seconds"
         pooling = scenario.pooling
         if pooling and pooling.longest_delay_seconds < needed_s + scenario.times.boarding_s:
             key = "pooling.longest_delay_seconds"
             needed_s += scenario.times.boarding_s
+        after = f" after a response of {response_s:g} s" if response_s else ""
+        enough = f"to {needed_s:g} or more" if on_zones else f"well above {needed_s:g}"
         raise InputError(
-            f"No pickup in {city.name} is short enough, so nobody could be served. "
-            f"Raise {key} to {needed_s:g} or more."
+            f"No pickup in {city.name} is short enough{after}, so nobody could be served. "
+            f"Raise {key} {enough}."
         )
-    if not on_zones or longest_drive_s == np.inf:
+    if not on_zones or scenario.waiting.longest_pickup_seconds is None:
         return city
+    longest_drive_s = scenario.waiting.longest_pickup_seconds - response_s
     accepted = np.where(pickup.values <= longest_drive_s, pickup.values, np.nan)
     return replace(city, pickup_seconds=Daily(pickup.starts_s, accepted))
 

@@ -22,6 +22,7 @@ KEYS = {
     "pooling.stop_seconds": "A stop takes {time}, unless said otherwise.",
     "ahead_seconds": "A busy car can be given its next rider {time} before it is free.",
     "response_seconds": "A car sets off {time} after it is given a rider, on average.",
+    "response_spread": "That time varies by {value:.0%} from ride to ride.",
     "boarding_seconds": "Getting in takes {time}.",
     "alighting_seconds": "Getting out takes {time}.",
     "pooling.discount": "Riders who are willing to share pay {value:.0%} less.",

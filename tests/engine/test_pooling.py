@@ -291,7 +291,7 @@ def test_checking_a_route_leaves_the_answers_already_given_alone():
         ({"pooling": {"longest_delay_seconds": 20}}, "pooling.longest_delay_seconds to"),
         (
             {"pooling": {"longest_delay_seconds": 20, "stop_seconds": 21}, "positions": "streets"},
-            "pooling.longest_delay_seconds to 21 or more",
+            "pooling.longest_delay_seconds well above 21",
         ),
         ({"pooling": True, "positions": "streets", "delays": "drawn"}, "promises"),
         ({"pooling": {"parties": [0.5, 0.2]}, "positions": "streets"}, "add up to 1"),

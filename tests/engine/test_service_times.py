@@ -153,11 +153,40 @@ def test_drivers_are_paid_for_the_kerb():
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({"waiting": {"longest_pickup_seconds": 200}}, "longest_pickup_seconds to 240 or more"),
+        (
+            {"waiting": {"longest_pickup_seconds": 200}},
+            "response of 120 s.* Raise waiting.* to 240 or more",
+        ),
         ({"pooling": {"longest_delay_seconds": 300}}, "longest_delay_seconds to 330 or more"),
         ({"response_seconds": -1}, "response_seconds"),
+        ({"response_minutes": 1}, "Did you mean 'response_seconds'"),
+        ({"dwell": 1}, "Did you mean 'boarding_seconds'"),
+        ({"costs": {"per_wait_hour": 1}}, "Did you mean 'costs.per_wait_minute'"),
     ],
 )
-def test_times_that_leave_nobody_served_are_refused(keys, said):
+def test_mistaken_keys_and_times_that_leave_nobody_served_are_refused(keys, said):
     with pytest.raises(ridesim.InputError, match=said):
         ridesim.run(**{"city": one_zone()} | TIMES | keys)
+
+
+def test_a_response_does_not_use_up_the_usual_reach_on_streets():
+    keys = on_line([(0, 10, 5)], "nearest")[1] | {"pooling": None, "response_seconds": 700}
+    assert ridesim.simulate(**keys).rides["wait_s"].item() == pytest.approx(1300)
+
+
+def test_a_target_that_the_response_rules_out_is_refused():
+    with pytest.raises(ridesim.InputError, match="includes the response of 120 s"):
+        ridesim.size(city=one_zone(), serve=0.8, wait=100, **TIMES)
+
+
+def test_a_wait_that_costs_more_than_the_fare_is_warned_of():
+    keys = {"city": one_zone(), "policy": "nearest", "fleet": 25, "reps": 1}
+    about = ridesim.run(**keys, costs={"per_wait_minute": 18}).about
+    assert about["warning_codes"] == ["costs_above_fares"]
+    assert "costs.per_wait_minute" in about["warnings"][0]
+
+
+def test_the_plan_says_that_it_leaves_pooling_out(caplog):
+    pooled = ridesim.plan(city="manhattan-30", hours=1, pooling={"longest_delay_seconds": 300})
+    assert "takes no account of pooling" in caplog.text
+    assert pooled.fluid_fleet == ridesim.plan(city="manhattan-30", hours=1).fluid_fleet

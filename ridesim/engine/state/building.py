@@ -111,7 +111,7 @@ def _terms(inputs: RunInputs) -> state.Terms:
     tariff = inputs.tariff
     times = tariff.times
     per_second, per_km = tariff.driving_rates
-    depends_on_more = times.ahead_s, times.response_s, tariff.per_wait_minute, inputs.routes
+    depends_on_more = times.ahead_s, times.response_s, tariff.per_wait_minute
     return state.Terms(
         **times._asdict(),
         longest_pickup_s=inputs.longest_pickup_s,
@@ -119,7 +119,7 @@ def _terms(inputs: RunInputs) -> state.Terms:
         per_km=per_km,
         per_wait_second=tariff.waiting_cost(1),
         counts_km=per_km > 0 or has_levers(inputs),
-        shows_table=not any(depends_on_more),
+        shows_table=not (any(depends_on_more) or inputs.routes or inputs.pooling),
         # With docks, a car that turned off might find none.
         can_turn=inputs.routes is not None and inputs.city.capacity is None,
     )

@@ -49,7 +49,7 @@ from ridesim.trips.keys import AutoKey, Reading, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
-_LONGEST_PICKUP_S = 600.0  # on streets; between zones, the pickup table says what is in reach
+_LONGEST_DRIVE_S = 600.0  # on streets; between zones, the pickup table says what is in reach
 
 
 def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -252,7 +252,9 @@ class Scenario(Reading):
     def longest_pickup_s(self) -> float:
         """The longest expected pickup that a rider accepts."""
         given = self.waiting.longest_pickup_seconds
-        usual = _LONGEST_PICKUP_S if self.positions == "streets" else math.inf
+        usual = (
+            _LONGEST_DRIVE_S + self.response_seconds if self.positions == "streets" else math.inf
+        )
         longest_s = usual if given is None else given
         if self.pooling:  # a rider's own boarding is part of their delay
             return min(longest_s, self.pooling.longest_delay_seconds - self.times.boarding_s)

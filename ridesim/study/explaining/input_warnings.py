@@ -14,7 +14,6 @@ from ridesim.scenario.riders.estimates import reads_demand
 from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP
 
 _MANY_OUTSIDE = 0.2  # of the trips
-_COSTS_OF_A_TRIP = "per_ride", "per_minute", "per_km"
 _MANY_UNPAID = 0.5  # of the rides
 _MANY_EARLIER = 0.015  # trips under way when a run begins, for each trip that it plays
 _OUTSIDE = FAULTS[ELSEWHERE], FAULTS[OFF_THE_MAP], FAULTS[OFF_STREET]
@@ -78,21 +77,25 @@ def _trips_outside(experiment: Experiment) -> Finding | None:
 def costs_above_fares(experiment: Experiment) -> Finding | None:
     """That most rides lose money, which is mostly a cost in the wrong unit."""
     costs = experiment.scenario.costs
-    if costs.per_ride <= 0 and not (costs.per_minute or costs.per_km):
+    of_a_ride = [f"costs.{key}" for key, cost in costs if cost > 0 and key != "per_duty_hour"]
+    if not of_a_ride:
         return None
     inputs = experiment.replications.inputs(0)
     requests = inputs.requests
     most = requests.fare
     if requests.price_limit is not None:
         most = np.maximum(requests.fare, requests.price_limit)
-    unpaid = requests.payoff + (most - requests.fare) <= 0
+    nearest_s = np.fmin.reduce(experiment.city.pickup_seconds.values, axis=(0, 1))
+    wait_s = experiment.scenario.response_seconds + np.nan_to_num(nearest_s)[requests.origin]
+    payoff = requests.payoff - inputs.tariff.waiting_cost(wait_s)
+    unpaid = payoff + (most - requests.fare) <= 0
     if not len(requests) or unpaid.mean() <= _MANY_UNPAID or not (requests.fare > 0).any():
         return None
     values = {
         "share": unpaid.mean(),
         "fare": requests.fare.mean(),
-        "cost": (requests.fare - requests.payoff).mean(),
-        "costs": [f"costs.{key}" for key, cost in costs if cost > 0 and key in _COSTS_OF_A_TRIP],
+        "cost": (requests.fare - payoff).mean(),
+        "costs": of_a_ride,
     }
     return Finding(
         "costs_above_fares", values, [Advice("check_cost_unit", {"costs.per_duty_hour": "N"})]

@@ -22,6 +22,11 @@ def check_question(experiment: Experiment, policy: NamedPolicy) -> None:
     add_share = "is part of a target. Add the share to serve, as in --serve 0.95."
     if scenario.wait is not None and not has_target:
         raise InputError(f"--wait {add_share}")
+    if scenario.wait is not None and scenario.wait < scenario.response_seconds and not in_hindsight:
+        raise InputError(
+            f"A wait includes the response of {scenario.response_seconds:g} s, so no fleet can "
+            f"keep it to {scenario.wait:g} s. Raise --wait."
+        )
     if scenario.on_days and not scenario.serve:
         raise InputError(f"--on-days {add_share}")
     if scenario.pay and (scenario.best or scenario.shift_hours or in_hindsight):
