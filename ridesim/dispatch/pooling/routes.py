@@ -12,15 +12,13 @@ from ridesim.dispatch.pooling.stops import (
     Broken,
     Pool,
     find_insertions,
-    is_waiting,
-    promised_stops,
     seats_of,
     time_route,
 )
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
 from ridesim.model.logs import Action, Status
-from ridesim.model.vehicles import route_end_s
+from ridesim.model.vehicles import State, route_end_s
 
 KINDS = "pickup", "dropoff"  # by `Action`
 pool_at: Any = None  # compiled, it gives the pool at an address
@@ -72,11 +70,11 @@ def stops_of(pool: Pool, car: int) -> list[RouteStop]:
 
 def insertions(pool: Pool, rider: int) -> list[Route]:
     """Each car's cheapest way to take a rider, the cheapest first."""
-    if not _is_below(rider, len(pool.riders)) or pool.riders[rider].status == Status.TO_COME:
+    if not _is_below(rider, len(pool.riders)) or _status(pool, rider) == Status.TO_COME:
         raise InputError(
             f"cars.insertions: no request {rider!r} has been made. Give one that was shown"
         )
-    if not is_waiting(pool, rider):
+    if not _is_waiting(pool, rider):
         return []
     count = entry(_find, pool)(address_of(pool), rider)
     routes = []
@@ -126,8 +124,19 @@ def _time(address: int, first: int, end: int) -> tuple[int, float]:
     return broken, last.time_s + last.dwell_s - route_end_s(pool, pool.wanted[first].car)
 
 
+def _status(pool: Pool, rider: int) -> int:
+    return pool.riders["status"].item(rider) if 0 <= rider < len(pool.riders) else Status.TO_COME
+
+
+def _is_waiting(pool: Pool, rider: int) -> bool:
+    """Whether a rider has asked, and has neither a car nor gone."""
+    return Status.TO_COME < _status(pool, rider) < Status.SERVED
+
+
 def _promised(pool: Pool, car: int) -> Any:
-    return pool.stops[car, : promised_stops(pool, car)]
+    """The stops that `promised_stops` counts, which is slow to call from Python."""
+    is_serving = pool.vehicles["state"].item(car) == State.SERVING
+    return pool.stops[car, : pool.vehicles["stops"].item(car) if is_serving else 0]
 
 
 def _shown(stops: Any) -> list[RouteStop]:
@@ -172,7 +181,7 @@ def _misplaced(
     pool: Pool, rider: int, kind: int, order: dict[tuple[int, int], int], promised: set[Any]
 ) -> str | None:
     if (rider, kind) not in promised:
-        if not is_waiting(pool, rider):
+        if not _is_waiting(pool, rider):
             return f"request {rider} is not waiting for a car"
         if (rider, 1 - kind) not in order:
             return f"it has no {KINDS[1 - kind]} for request {rider}"

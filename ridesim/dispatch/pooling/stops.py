@@ -21,7 +21,7 @@ from ridesim.geo.travel import (
     usual_s,
 )
 from ridesim.jit.structs import Struct
-from ridesim.model.logs import NONE, Action, Status
+from ridesim.model.logs import NONE, Action
 from ridesim.model.vehicles import State, dwell_s, earliest_s, route_end_s
 
 HAIR_S = 1e-7  # or rounding could break a promise that is kept to the second
@@ -94,12 +94,6 @@ class Pool(Struct):
     wanted_count: int
     timed: Any
     broken_at: int
-
-
-def is_waiting(pool: Pool, rider: int) -> bool:
-    """Whether a rider has asked, and has neither a car nor gone."""
-    is_known = 0 <= rider < len(pool.riders)
-    return is_known and Status.TO_COME < pool.riders[rider].status < Status.SERVED
 
 
 def promised_stops(pool: Pool, car: int) -> int:
