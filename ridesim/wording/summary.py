@@ -79,7 +79,7 @@ def limits_of_waits(facts: Facts) -> list[str]:
     if all(facts.scenario_of(variant).get("response_seconds") for variant in facts.variants):
         return ["Waits rest on the response time that was given, as well as on the drive."]
     return [
-        "With no response_seconds, waits leave out the time that a driver takes to set off.",
+        "With no response time given, waits leave out the time that a driver takes to set off.",
         "With as many idle cars as Uber has in Manhattan, they are two minutes or more too short.",
     ]
 

@@ -47,7 +47,7 @@ def played_with(variable, engines, numbers):
 def test_the_engine_runs_as_plain_python():
     # These are quick, and between them have every lever.
     numbers = [0, 1, 2, 7, 9, 15, 323, 324, 335, 355, 364, 381, 402, 415, 417, 426, 436, 468, 475]
-    numbers += [489, 498, 519]
+    numbers += [489, 490, 498, 519]
     levers = {*LEVERS, *MORE_LEVERS, *KERB_LEVERS, "pooling"}
     assert {key for n in numbers for key in keys_of(n)} >= levers
     assert played_with("NUMBA_DISABLE_JIT", "compiled simpy", numbers) == "not compiled"

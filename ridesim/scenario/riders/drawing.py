@@ -107,8 +107,8 @@ class Riders:
         requests = self._settled(record, streams, window)
         scaling = Scaling(record, window, self.city, self.routes)
         if multiplier < 1:
-            luck = streams(Stream.ARRIVALS).random(len(record))
-            requests = requests.take(np.flatnonzero(luck + multiplier >= 1))
+            draws = streams(Stream.ARRIVALS).random(len(record))
+            requests = requests.take(np.flatnonzero(draws + multiplier >= 1))
         elif multiplier > 1:
             each = np.full(len(record), multiplier - 1)
             added = scaling.added(each, streams(Stream.ARRIVALS))

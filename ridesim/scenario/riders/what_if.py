@@ -1,6 +1,6 @@
 """What a scenario does to the demand: scaled by zone or by time of day, and with events added.
 
-The usual riders are drawn first, and keep their luck. Some are then left out and others added, so
+The usual riders are drawn first, and keep their draws. Some are then left out and others added, so
 a case and its base differ only by the riders that the case is about.
 """
 
