@@ -157,14 +157,17 @@ class Checked(ridesim.Policy):
         return found[0] if found else None
 
 
-@pytest.mark.parametrize("more", [{}, {"boarding_seconds": 20, "alighting_seconds": 5}])
-def test_insertion_finds_the_cheapest_of_all_insertions(more):
+@pytest.mark.parametrize(
+    ("stop_s", "more"), [(0, {}), (15, {}), (0, {"boarding_seconds": 20, "fleet": 7})]
+)
+def test_insertion_finds_the_cheapest_of_all_insertions(stop_s, more):
     made = grid_tables(6, 6, per_hour=150)
     made["streets"]["seconds"] = np.random.default_rng(0).uniform(30, 90, len(made["streets"]))
     keys = {"city": made, "positions": "streets", "fleet": 5, "hours": 1, "warmup": 0}
-    keys |= {"pooling": {"seats": 3, "share": 0.9, "parties": [0.8, 0.2]}} | more
+    keys |= {"pooling": {"seats": 3, "stop_seconds": stop_s, "share": 0.9, "parties": [0.8, 0.2]}}
+    keys |= more
     ours, theirs = (ridesim.simulate(**keys, policy=p).rides for p in ("insertion", Checked))
-    assert 0.4 < theirs["served"].mean() < 1  # so the cars are busy, and yet have a choice
+    assert 0.5 < theirs["served"].mean() < 1
     assert ours["served"].mean() == pytest.approx(theirs["served"].mean(), abs=0.05)
 
 
@@ -355,7 +358,7 @@ def check_promises(rides, keys):
 
 
 @given(POOLED, st.sampled_from([None, [4, 3, 4, 2]]))
-@settings(max_examples=120)
+@settings(max_examples=150)
 def test_no_promise_is_ever_broken_on_either_engine(keys, docks):
     if docks:
         keys = keys | {
