@@ -93,6 +93,7 @@ class _Rewards:
         moves = logs.legs.take(numbers)
         cost = self._inputs.tariff.driving_cost(moves["seconds"], moves["km"])
         more = cost.sum() - self._charged
+        # One that has only just ended may be at a junction, and go on.
         is_open = moves["start_s"] + moves["seconds"] >= now_s - 1
         self._open_moves = numbers[is_open]
         self._charged = cost[is_open].sum()
