@@ -10,7 +10,7 @@ from ridesim.api.runs import single_experiment
 from ridesim.common.errors import InputError
 from ridesim.dispatch.built_in import Replanning
 from ridesim.dispatch.cars import Cars
-from ridesim.dispatch.interface import Answer, Briefing, Event, Policy, answer_one, defines
+from ridesim.dispatch.interface import Answer, Briefing, Event, Offer, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
 from ridesim.metrics.run import Run
@@ -38,6 +38,7 @@ class _Agent(Policy, Replanning):
 
     def start(self, briefing: Briefing) -> None:
         self.adviser: Any = self.policy.started(briefing).dispatcher
+        self._cars = briefing.cars
         self.time_price = self.adviser.time_price
         if isinstance(self.adviser, Replanning):
             self.replan_seconds = self.adviser.replan_seconds
@@ -46,10 +47,13 @@ class _Agent(Policy, Replanning):
         self.adviser.replan(cars)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
-        advice = answer_one(self.adviser, request, idle_cars)
+        advice = answer_one(self.adviser, request, idle_cars, self._cars)
         self.time_price = self.adviser.time_price
         outside: Any = getcurrent().parent
-        return outside.switch((request, idle_cars, getattr(advice, "car_zone", advice)))
+        zone = getattr(advice, "car_zone", advice)
+        if isinstance(advice, Offer) and zone is None and advice.car is not None:
+            zone = int(self._cars.present_zone(advice.car))
+        return outside.switch((request, idle_cars, zone))
 
     def move(self, cars: Cars) -> Iterable[tuple[int, int]]:
         return self.adviser.move(cars)

@@ -11,7 +11,7 @@ from ridesim.api.trips import TripRecord
 from ridesim.cities import made_up
 from ridesim.cli.terminal import say, table
 from ridesim.common.errors import listed
-from ridesim.dispatch.catalogue import BUILT_IN
+from ridesim.dispatch.catalogue import BUILT_IN, LEADING
 from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City
@@ -71,9 +71,12 @@ def show_bundled() -> None:
     scenarios = ([n, read_toml(p).get("description", "")] for n, p in bundled.scenarios().items())
     cities = [[n, read_toml(p / "city.toml")["source"]] for n, p in bundled.cities().items()]
     cities += [[n, f"Made up. {make.__doc__}"] for n, make in made_up.CITIES.items()]
-    policies = ([n, (kind.__doc__ or "").splitlines()[0]] for n, kind in BUILT_IN.items())
-    for title, rows in ("scenario", scenarios), ("city", cities), ("policy", policies):
-        table([title, ""], rows, left=(0, 1))
+    policies = {n: [n, (kind.__doc__ or "").splitlines()[0]] for n, kind in BUILT_IN.items()}
+    leading = [policies.pop(name) for name in LEADING]
+    table(["scenario", ""], scenarios, left=(0, 1))
+    table(["city", ""], cities, left=(0, 1))
+    table(["policy", ""], leading, left=(0, 1))
+    table(["for research", ""], policies.values(), left=(0, 1))
 
 
 def _iso(time: Any) -> str:

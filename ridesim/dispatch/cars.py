@@ -8,6 +8,7 @@ from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.common.errors import InputError
 from ridesim.dispatch.pooling.routes import Route, RouteStop, checked, insertions, stops_of
 from ridesim.dispatch.pooling.stops import Pool
+from ridesim.dispatch.queries import Queries
 from ridesim.dispatch.requests import Request
 from ridesim.geo.travel import Travel, period_among, periods_at, street_s
 from ridesim.jit.structs import Struct
@@ -114,9 +115,13 @@ class Cars(Struct):
         """
         return checked(self.pool(), route)
 
-    def fares_so_far(self) -> Floats:
-        """What the riders who were picked up in each zone have paid. It is not public either."""
-        return vars(self)["_fares"]()
+    def present_zone(self, car: Any) -> Any:
+        """The zone of a car's `place`, for ridesim's own use. A moving car's `zone` is its goal."""
+        return self._travel.zone[self.place[car]]
+
+    def queries(self) -> Queries:
+        """What else the built-in policies may ask. It is not public either."""
+        return vars(self)["_queries"]
 
     def pool(self) -> Pool:
         """All the stops, for the built-in policies. It is not part of the public API."""

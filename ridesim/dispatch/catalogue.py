@@ -15,6 +15,7 @@ from ridesim.dispatch.interface import (
     defines,
 )
 from ridesim.dispatch.matching import batch, mbp
+from ridesim.dispatch.matching.auto import MbpAuto
 from ridesim.dispatch.matching.baselines import Hindsight, Nearest, Random
 from ridesim.dispatch.matching.congestion import is_users_function
 from ridesim.dispatch.matching.fluid import Fluid
@@ -28,6 +29,7 @@ from ridesim.dispatch.user_code import describe, is_reference, load
 from ridesim.files.settings import explain, unknown_key
 
 BUILT_IN: dict[str, type[Dispatcher]] = {
+    "mbp-auto": MbpAuto,
     "nearest": Nearest,
     "mbp": mbp.Mbp,
     "mbp-plain": mbp.MbpPlain,
@@ -50,6 +52,7 @@ BUILT_IN: dict[str, type[Dispatcher]] = {
     "fixed-price": pricing.FixedPrice,
     "static-price": pricing.StaticPrice,
 }
+LEADING = "mbp-auto", "nearest", "batch", "mbp-pool"  # all that most users need
 
 _PARTS = "quote", "choose", "match", "move", "observe"
 

@@ -31,7 +31,8 @@ class Offer:
         dropoff: One of its other drop-off zones; the destination unless given.
         price: What the rider is asked to pay; the usual fare unless given.
         car: Which of that zone's cars; unless given, the longest idle, or on streets the soonest
-            to come. A policy that pools may name any car and no zone, for its cheapest insertion.
+            to come. A car may be named with no zone. Under a policy that pools, that asks for its
+            cheapest insertion.
     """
 
     car_zone: int | None
@@ -265,11 +266,16 @@ def nearest_zone(request: Request, idle_cars: Sequence[int]) -> int | None:
     return None
 
 
-def answer_one(dispatcher: Dispatcher, request: Request, idle_cars: Sequence[int]) -> Answer:
+def answer_one(
+    dispatcher: Dispatcher, request: Request, idle_cars: Sequence[int], cars: Cars
+) -> Answer:
     """A dispatcher's answer to one rider, even if it answers only batches."""
     if not (isinstance(dispatcher, Policy) and defines(dispatcher, "match")):
         return dispatcher.choose(request, idle_cars)
-    answers = dispatcher.match(Batch.of(request, len(idle_cars)), idle_cars)
+    with Batch.of(request, len(idle_cars), cars.queries()) as batch:
+        answers = dispatcher.match(batch, idle_cars)
+    if isinstance(answers, np.ndarray) and answers.dtype == ANSWER:
+        return Offer(*(None if each == NOT_GIVEN else each for each in answers[0].tolist()))
     if isinstance(answers, np.ndarray):
         return None if answers[0] == -1 else int(answers[0])
     return next(iter(() if answers is None else answers), None) if dispatcher.pools else answers[0]

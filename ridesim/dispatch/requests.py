@@ -7,7 +7,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, fields_of, record_type
+from ridesim.common.arrays import Floats, Ints, fields_of, record_type
+from ridesim.common.errors import InputError
+from ridesim.dispatch.queries import Queries
 from ridesim.jit.structs import Struct, as_record
 
 
@@ -92,6 +94,9 @@ class ShownRequest(Struct):
 PICKUP = record_type(fields_of(Pickup))
 DROPOFF = record_type(fields_of(Dropoff))
 REQUEST = as_record(ShownRequest(pickups=np.empty(0, PICKUP), dropoffs=np.empty(0, DROPOFF))).dtype
+# A single car that could come for a rider. `pair` says which rider and zone were asked about.
+# The rest is as in `Pickup`.
+CAR_PICKUP = record_type([("pair", "i8"), ("car", "i8"), *fields_of(Pickup)[1:]])
 LISTS_AT = [field.name for field in fields(Request)].index("pickups")
 
 
@@ -101,15 +106,18 @@ class Batch(Sequence[Request]):
     Each number of a `Request`, such as `origin` or `payoff`, is here an array over the riders.
     """
 
-    def __init__(self, riders: Any, pickups: Any, dropoffs: Any, zones: int) -> None:
+    def __init__(
+        self, riders: Any, pickups: Any, dropoffs: Any, zones: int, queries: Queries
+    ) -> None:
         # The first two are for the built-in policies.
         self.records = riders
         self.all_pickups = pickups
         self._dropoffs = dropoffs
         self._zones = zones
+        self._queries: Queries | None = queries
 
     @classmethod
-    def of(cls, request: Request, zones: int) -> "Batch":
+    def of(cls, request: Request, zones: int, queries: Queries) -> "Batch":
         """A batch of one."""
 
         def records(items: Sequence[Any], kind: Any) -> Any:
@@ -117,7 +125,17 @@ class Batch(Sequence[Request]):
             return np.array([tuple(_counted(value) for value in row) for row in rows], kind)
 
         lists = records(request.pickups, PICKUP), records(request.dropoffs, DROPOFF)
-        return cls(records([request], REQUEST), *lists, zones)
+        return cls(records([request], REQUEST), *lists, zones, queries)
+
+    def __enter__(self) -> "Batch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Once it is answered, the cars have moved on. A policy may keep it, but not the run."""
+        self._queries = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_queries": None}
 
     def __len__(self) -> int:
         return len(self.records)
@@ -144,10 +162,44 @@ class Batch(Sequence[Request]):
         """The cost of those drives; 0 where there is none."""
         return self._by_zone("cost", 0.0)
 
+    @cached_property
+    def cars(self) -> Ints:
+        """The cars that could be sent to any of the riders, by number."""
+        return np.unique(self._car_pickups["car"])
+
+    @cached_property
+    def car_seconds(self) -> Floats:
+        """How soon each of those `cars` (columns) could be with each rider (rows); ∞ if never."""
+        return self._by_car("seconds", np.inf)
+
+    @cached_property
+    def car_cost(self) -> Floats:
+        """The cost of those drives and waits; 0 where there is none."""
+        return self._by_car("cost", 0.0)
+
+    @cached_property
+    def pickup_rider(self) -> Ints:
+        """The position in the batch of the rider of each of `all_pickups`."""
+        return np.arange(len(self)).repeat(self.records["pickups"])
+
+    @cached_property
+    def _car_pickups(self) -> Any:
+        if self._queries is None:
+            raise InputError("a batch's cars are known only during its match. Read them there")
+        zone = np.array(self.all_pickups["zone"])
+        every = np.full(len(zone), np.iinfo(np.int64).max)
+        return self._queries.soonest_cars(self.records["id"][self.pickup_rider], zone, every)
+
+    def _by_car(self, name: str, otherwise: float) -> Floats:
+        found = self._car_pickups
+        table = np.full((len(self), len(self.cars)), otherwise)
+        column = np.searchsorted(self.cars, found["car"])
+        table[self.pickup_rider[found["pair"]], column] = found[name]
+        return table
+
     def _by_zone(self, name: str, otherwise: float) -> Floats:
         table = np.full((len(self), self._zones), otherwise)
-        rider = np.arange(len(self)).repeat(self.records["pickups"])
-        table[rider, self.all_pickups["zone"]] = self.all_pickups[name]
+        table[self.pickup_rider, self.all_pickups["zone"]] = self.all_pickups[name]
         return table
 
     @cached_property

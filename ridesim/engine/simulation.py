@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import weakref
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -10,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, cells, sum_by
+from ridesim.common.arrays import Floats, Ints, cells
 from ridesim.dispatch.charging import ChargingRule
 from ridesim.engine.calls.levers import ask_charging_rule, ask_driver
 from ridesim.engine.calls.policy import PolicyCalls, Shift
+from ridesim.engine.calls.queries import WorldQueries
 from ridesim.engine.schedulers import compiled_engine, play_compiled, play_on_simpy
 from ridesim.engine.state.building import make_room_for_batch, new_world
-from ridesim.engine.state.world import Callback, World
+from ridesim.engine.state.world import Callback
 from ridesim.jit.structs import Struct
-from ridesim.model.logs import Action, Logs
+from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 
 _CALLBACK = ctypes.CFUNCTYPE(None)
@@ -66,7 +66,7 @@ class Simulation:
             self._world.batteries.has_rule = charging_rule is not None
         if inputs.drivers_choose:
             self._logs.declines = self._world.refusals.riders["declines"]
-        vars(self._world.cars)["_fares"] = _FaresSoFar(self._world)
+        vars(self._world.cars)["_queries"] = WorldQueries(self._world)
         self._error: BaseException | None = None
 
     @property
@@ -140,31 +140,6 @@ class Simulation:
     def _ask_charging_rule(self, _: int) -> None:
         assert self._charging_rule
         ask_charging_rule(self._world, self.inputs, self._charging_rule, self._policy.time_price())
-
-
-class _FaresSoFar:
-    """Adds up what riders have paid in each zone, which drifting drivers go by."""
-
-    def __init__(self, world: World) -> None:
-        self._world = weakref.proxy(world)
-        self._legs = 0
-        self._fares = np.zeros(len(world.fleet.available))
-        self._is_counted = np.zeros(len(world.riders), bool)
-
-    def __call__(self) -> Floats:
-        """A solo rider counts once they have a car, and a pooled one once it heads for them."""
-        world = self._world
-        legs = world.legs[self._legs : world.leg_count]
-        self._legs = world.leg_count
-        riders = legs["rider"][legs["action"] == Action.PICKUP]
-        if not world.is_pooled:
-            has_ride_ahead = world.fleet.vehicles["stops"] > 1
-            riders = np.append(riders, world.fleet.stops["rider"][has_ride_ahead, 1])
-        riders = np.unique(riders[~self._is_counted[riders]])
-        self._is_counted[riders] = True
-        prices = world.riders["price"][riders]
-        self._fares += sum_by(world.visible.origin[riders], prices, len(self._fares))
-        return self._fares.copy()
 
 
 def _lengthen(struct: Struct, *arrays: str) -> None:

@@ -1,9 +1,10 @@
 """A static plan for each period of a run, solved when first asked for."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,11 +14,28 @@ from ridesim.model.clock import DAY, MINUTE, Window
 from ridesim.model.daily import Daily, hours_by_period, joint_starts, period_at
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
+from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
 from ridesim.planning.market import Market
 from ridesim.planning.static import SteadyPlan, solve
 
 Result = TypeVar("Result")
+
+
+class Service(NamedTuple):
+    """What riders put up with, and any target for the fleet.
+
+    Attributes:
+        longest_pickup_s: From being given a car until it is there.
+        patience_s: How long they wait to be given one, on average.
+        counts_riders: Whether the target is a share of the riders, and not the payoff.
+        within_s: The longest wait with which a rider counts toward that share.
+    """
+
+    longest_pickup_s: float = math.inf
+    patience_s: float = 0
+    counts_riders: bool = False
+    within_s: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +47,8 @@ class Planner:
         longest_move_s: The longest drive on which plans may send a car empty; 0 for none.
         on_duty: The share of the fleet that is on duty through the day, as 1 × 1 matrices.
         practise: Plays a policy with so many cars on the nth day at the planner's rates.
+        streets: Those that cars drive on, if they do.
+        service: What the riders put up with, and what the fleet is asked to achieve.
     """
 
     city: City
@@ -38,6 +58,8 @@ class Planner:
     longest_move_s: float = 0
     on_duty: Daily | None = None
     practise: Callable[["Planner", Any, int, int], tuple[RunInputs, Logs]] | None = None
+    streets: Streets | None = None
+    service: Service = Service()  # noqa: RUF009 (a tuple cannot change)
     # Copies that differ in their levers share it, so those are part of every key.
     _solved: dict[Hashable, Any] = field(default_factory=dict)
 

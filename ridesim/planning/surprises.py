@@ -1,9 +1,11 @@
 """How the riders so far differ from the forecast, and how much of that is likely to last."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio
-from ridesim.planning.outlook import KNOTS, Correction
+from ridesim.planning.knots import KNOTS
 
 # How much of what has just been seen is expected to hold at each knot.
 _CITY_HOLDS = 0.6 + 0.4 * np.exp(-KNOTS / 240)
@@ -11,6 +13,15 @@ _ZONE_HOLDS = np.exp(-KNOTS / 60)
 _CITY_DOUBT = 30
 _ZONE_DOUBT = 50
 _MOST_LASTING = 2.0  # beyond this, a zone's extra riders are taken for a crowd that will pass
+
+
+class Correction(NamedTuple):
+    """Factors on the forecast."""
+
+    level: Floats  # of the riders, by knot and origin
+    destinations: Floats  # of each zone's odds of being where a rider goes
+    fares: Floats  # by origin and destination
+    ride_minutes: Floats
 
 
 class _Tally:
@@ -30,6 +41,7 @@ class Surprises:
     """Learns the city's level, each zone's lasting share of it, and its swings of the moment."""
 
     def __init__(self, zones: int) -> None:
+        self._as_told = np.ones((zones, zones))
         self._city = _Tally(zones, 60)
         self._swings = _Tally(zones, 30)
         self._origins = _Tally(zones, 1440)
@@ -59,7 +71,7 @@ class Surprises:
         origins = _lasting(self._origins)
         swings = _level(self._swings.seen, self._swings.expected * city * origins, _ZONE_DOUBT)
         level = (city**_CITY_HOLDS)[:, None] * origins * swings ** _ZONE_HOLDS[:, None]
-        return Correction(level, _lasting(self._destinations))
+        return Correction(level, _lasting(self._destinations), self._as_told, self._as_told)
 
 
 def _lasting(tally: _Tally) -> Floats:

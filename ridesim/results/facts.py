@@ -138,9 +138,14 @@ def policy_facts(entry: Mapping[str, Any], scenario: Mapping[str, Any]) -> Polic
     name = options.pop("name")
     label = options.pop("label", None)
     moves = options.pop("reposition", None)
-    usual = rebalancing_rule(scenario) or "forecast"
-    if isinstance(moves, bool):
-        moves = usual if moves else "none"
+    own = "auto" if name == "mbp-auto" else "forecast"
+    usual = rebalancing_rule(scenario) or own
+    if name == "mbp-auto":
+        usual = "none" if forbids_moves(scenario) else own
+    if moves is True:
+        moves = own if usual == "none" else usual
+    elif moves is False:
+        moves = "none"
     elif isinstance(moves, Mapping):
         options |= {key: value for key, value in moves.items() if key != "rule"}
         moves = moves.get("rule", usual)
@@ -157,5 +162,11 @@ def rebalancing_rule(scenario: Mapping[str, Any]) -> str | None:
     """A written scenario's rule for empty moves, if it has any."""
     moves = scenario.get("reposition")
     if isinstance(moves, Mapping):
-        return moves.get("rule", "forecast")
+        return moves.get("rule", "forecast") or None
     return "forecast" if moves else None
+
+
+def forbids_moves(scenario: Mapping[str, Any]) -> bool:
+    """Whether a written scenario says that there are to be none, which `mbp-auto` heeds."""
+    moves = scenario.get("reposition")
+    return isinstance(moves, Mapping) and moves.get("rule") in ("none", False)

@@ -95,8 +95,15 @@ class Experiment:
         told = loader.city(scenario.estimates.city or scenario.city)
         past = loader.forecast(scenario)
         estimated = estimated_city(self.city, told, past, scenario)
+        streets, self.street_notes = loader.streets(scenario)
+        self.streets = streets and changes.adapted_streets(streets, scenario, self.window)
         self._told = Planner(
-            self._scaled(estimated), self.tariff, self.window, practise=_practice_day
+            self._scaled(estimated),
+            self.tariff,
+            self.window,
+            practise=_practice_day,
+            streets=self.streets,
+            service=scenario.service,
         )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
@@ -104,8 +111,6 @@ class Experiment:
         light: dict[str, Any] = {"trips": [], "city": self.city.name, "reps": scenario.replications}
         light["estimates"] = scenario.estimates.model_copy(update={"trips": []})
         self.scenario = scenario.model_copy(update=light)
-        streets, self.street_notes = loader.streets(scenario)
-        self.streets = streets and changes.adapted_streets(streets, scenario, self.window)
         self.replications = Replications(
             self.scenario,
             self.city,
@@ -285,7 +290,7 @@ class Experiment:
             rng = self.replications.rng(rep, Stream.ESTIMATES)
             rates = rates.times(demand.around_one(noise, np.shape(rates.values)[1:], rng))
             city = replace(city, demand_per_hour=rates)
-            self._noisy = rep, Planner(city, self.tariff, self.window, practise=_practice_day)
+            self._noisy = rep, replace(self._told, city=city, _solved={})
         return self._noisy[1]
 
 

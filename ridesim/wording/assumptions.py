@@ -1,12 +1,14 @@
 """What a study rests on: its keys, in sentences."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ridesim.common.errors import counted, listed
 from ridesim.files.settings import as_list
-from ridesim.results.facts import rebalancing_rule
-from ridesim.scenario.keys.moving import Reposition
+from ridesim.planning.aim import WAIT_SHARE
+from ridesim.results.facts import forbids_moves, rebalancing_rule
+from ridesim.scenario.keys.moving import LONGEST_MINUTES
 from ridesim.scenario.keys.scenario import flattened
 from ridesim.wording.focus import Focus
 from ridesim.wording.formatter import PlainFormatter, capital
@@ -92,7 +94,7 @@ def _common(variants: Sequence[Focus]) -> list[str]:
 def _assumptions(focus: Focus) -> list[str]:
     """Those that a reader must know in order to weigh the figures."""
     keys = flattened(focus.scenario)
-    topics = _riders, _numbers, _pooling, _charging, _drivers, _what_ifs, _rebalancing
+    topics = _riders, _numbers, _pooling, _charging, _drivers, _what_ifs, _rebalancing, _auto_aim
     return [line for topic in topics for line in topic(focus, keys)]
 
 
@@ -186,11 +188,40 @@ def _what_ifs(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _rebalancing(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
-    if rule := rebalancing_rule(focus.scenario):
-        yield moves_meaning(rule)
-    if focus.within(focus.study.runs)["empty_moves"].any():
-        minutes = _number(keys, "reposition.longest_minutes") or Reposition().longest_minutes
-        yield f"An idle car is moved for at most {minutes:g} minutes."
+    shared = rebalancing_rule(focus.scenario)
+    of_auto = "none" if forbids_moves(focus.scenario) else "auto"
+    rules = set[str | None]()
+    limits = set[float]()
+    for policy in focus.policies.values():
+        rule = policy.rebalancing or (of_auto if policy.built_in == "mbp-auto" else shared)
+        rules.add(rule)
+        given = policy.options.get("longest_minutes") or _number(keys, "reposition.longest_minutes")
+        if rule != "none" and (rule or not policy.built_in):  # a user's policy may move cars itself
+            limits.add(given or (math.inf if rule == "auto" else LONGEST_MINUTES))
+    if shared and shared in rules:
+        yield moves_meaning(shared)
+    if not limits or not focus.within(focus.study.runs)["empty_moves"].any():
+        return
+    minutes = " or ".join(f"{limit:g}" for limit in sorted(limits - {math.inf}))
+    if math.inf not in limits:
+        yield f"An idle car is moved for at most {minutes} minutes."
+        return
+    yield "Auto MBP's plan moves an idle car as far as pays."
+    if minutes:
+        yield f"Otherwise an idle car is moved for at most {minutes} minutes."
+
+
+def _auto_aim(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if not any(each.built_in == "mbp-auto" for each in focus.policies.values()):
+        return
+    if (keys.get("serve") or keys.get("zone_floor")) and not (keys.get("best") or keys.get("pay")):
+        riders = "served" if keys.get("within") is None else "picked up on time"
+        yield f"Auto MBP aims at the most riders {riders}, and not at the most money."
+    elif not _number(keys, "costs.per_wait_minute"):
+        yield (
+            f"Auto MBP weighs a minute's wait as {WAIT_SHARE:.0%} of what a minute's ride pays. "
+            "That is not taken off the payoff."
+        )
 
 
 def _values_of(keys: Mapping[str, Any], key: str) -> list[float]:

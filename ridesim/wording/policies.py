@@ -6,6 +6,10 @@ from ridesim.results.facts import PolicyFacts
 _MBP = "weighs each fare against the car's time and against where cars are scarce"
 # Each one's plain name, and what it does.
 _POLICIES = {
+    "mbp-auto": (
+        "Auto MBP",
+        "plans the coming hours, with any empty moves, and matches riders to cars by that plan",
+    ),
     "nearest": ("Nearest car", "sends the nearest idle car, and turns nobody down"),
     "random": ("Random car", "sends any idle car that is in reach"),
     "mbp": ("MBP", f"(Mirror Backpressure) {_MBP}, and turns down the rides that are not worth it"),
@@ -54,6 +58,10 @@ _POLICIES = {
 }
 # By rule of rebalancing: what it adds to a name, and what it does.
 _MOVES = {
+    "auto": (
+        " + auto moves",
+        "Idle cars are driven wherever a plan for the coming hours finds it pays",
+    ),
     "forecast": (" + moves", "Idle cars are driven toward the expected demand"),
     "prices": (" + price moves", "Idle cars are driven toward the zones that are short of them"),
     "fluid": (" + planned moves", "Idle cars are moved by a plan for the coming demand"),

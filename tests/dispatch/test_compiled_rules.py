@@ -66,7 +66,8 @@ def test_a_users_rule_is_the_same_compiled():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in BUILT_IN if not re.search("batch|hindsight|pool|insertion", name)]
+    "name",
+    [name for name in BUILT_IN if not re.search("auto|batch|hindsight|pool|insertion", name)],
 )
 def test_a_built_in_rule_is_the_same_in_plain_python(name, monkeypatch):
     keys = {"city": random_town(5, delays=name != "optimal"), "policy": name, "fleet": 5}

@@ -40,7 +40,7 @@ levers = {
             {"patience_seconds": 200, "patience": "exponential", "longest_pickup_seconds": 150},
         ]
     ),
-    "reposition": st.sampled_from([{"rule": "forecast"}, {"rule": "prices"}]),
+    "reposition": st.sampled_from([{"rule": "forecast"}, {"rule": "prices"}, {"rule": "auto"}]),
     "shifts": st.just({"07:20": 0.4, "07:50": 0, "08:00": 1}),
     **AT_THE_KERB,
 }

@@ -52,7 +52,7 @@ def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
     assert set(board.index) == {*GRIDS, "Lazy"}
     assert board["bound_share"].between(0.05, 1).all()
     assert board["bound_share"].idxmin() == "Lazy"
-    assert opening(study).answer[0].startswith("With 3 cars, Lazy comes in at number 13")
+    assert opening(study).answer[0].startswith("With 3 cars, Lazy comes in at number 14")
     payoff = study.runs.pivot_table("payoff", "rep", "policy")
     gain = (payoff["Lazy"] - payoff["mbp"]) / payoff["mbp"].mean()
     ends = stats.t.interval(0.95, 2, gain.mean(), stats.sem(gain))
@@ -62,7 +62,8 @@ def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
 
 
 def test_every_baseline_has_as_many_settings_to_try():
-    assert {len(grid) for name, grid in GRIDS.items() if name != "nearest"} == {6}
+    have_no_options = "nearest", "mbp-auto"
+    assert {len(grid) for name, grid in GRIDS.items() if name not in have_no_options} == {6}
 
 
 def test_tuning_sees_only_the_fitting_days(monkeypatch):

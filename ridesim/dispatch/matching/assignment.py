@@ -1,4 +1,4 @@
-"""The best assignment of a batch of riders to the zones that have cars for them."""
+"""The best assignment of a batch of riders to the zones that have cars for them, or to cars."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -38,6 +38,20 @@ def assign(
     answers = np.full(riders, -1)
     answers[reached[rows]] = np.where(worth[rows, slots] >= 0, slot_zone[slots], -1)
     return answers
+
+
+def assign_cars(rider: Ints, car: Ints, scores: Floats) -> tuple[Ints, Ints]:
+    """Of some scored pairs of a rider and a car, those with the highest total and none below 0."""
+    from scipy.optimize import linear_sum_assignment
+
+    gains = scores > 0
+    riders, row = np.unique(rider[gains], return_inverse=True)
+    cars, column = np.unique(car[gains], return_inverse=True)
+    table = np.zeros((len(riders), len(cars)))
+    table[row, column] = scores[gains]
+    row, column = linear_sum_assignment(table, maximize=True)
+    made = table[row, column] > 0
+    return riders[row[made]], cars[column[made]]
 
 
 @compiled

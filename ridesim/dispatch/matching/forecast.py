@@ -3,27 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ridesim.dispatch.built_in import BuiltIn, Positive, Replanning, minute_payoff
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Offer
+from ridesim.dispatch.live_plan import LivePlan, usable_share
 from ridesim.dispatch.matching.bursts import in_burst, new_watch, note_no_car
 from ridesim.dispatch.matching.scoring import STREETS_F
 from ridesim.dispatch.requests import Request
 from ridesim.jit.structs import frozen
 from ridesim.model.clock import DAY, MINUTE
-from ridesim.planning.outlook import KNOTS, Outlook, value_at
-from ridesim.planning.surprises import Surprises
+from ridesim.planning.knots import value_at
 
 _MOST_STRETCH = 4.0  # of a trip's expected time, whatever its fare
-_FIRST_STEPS = 300  # of the first search for the prices
-_STEPS = 40  # of each later one
-_FEWEST_NEWS = 30  # riders between two searches,
-_LONGEST_MINUTES = 20  # or else minutes
+_PICKUP_SOFTNESS = 0.45
 _PICKUP_PRICE = 0.05  # of a typical minute's payoff, on top of V: it keeps pickups short
 
 
@@ -55,37 +50,26 @@ class MbpForecast(BuiltIn, Replanning):
         planner = briefing.planner
         zones = len(briefing.city.zones)
         unit = minute_payoff(briefing)
-        steps = _STEPS if hasattr(self, "_outlook") else _FIRST_STEPS
-        if steps == _FIRST_STEPS:
-            self._outlook = Outlook(planner, unit)
-            self.planned_s = float(briefing.time_s)
-            self._surprises = Surprises(zones)
-            self.values = self._outlook.values
-            self.stocks = self._outlook.stocks[0]
-            self.came = np.zeros(zones)  # riders since the last plan, by origin
-            self.went = np.zeros(zones)  # and by destination
-            self.has_forecast = np.zeros(zones, bool)
-            self._planned_clock_s = briefing.cars.clock_s
+        if not hasattr(self, "_plan"):
+            self._plan = LivePlan(planner, unit, briefing.cars, _PICKUP_SOFTNESS)
+            self.values = self._plan.outlook.values
+            self.stocks = self._plan.outlook.flows.stocks[0]
             self.watch = new_watch(briefing)
-        # The plan is a fluid. Chance leaves some cars idle, the more so in a small fleet.
-        self.usable = briefing.fleet**0.5 / (briefing.fleet**0.5 + 2)
+        self.usable = usable_share(briefing.fleet)
         self.f_weight = self.scale * unit * (STREETS_F if briefing.cars.on_streets else 1)
         self.cushion_cars = max(1.0, self.cushion * briefing.fleet / zones)
         self.pickup_price = _PICKUP_PRICE * unit / MINUTE
         self.usual_fare = frozen(planner.fares.values, float)
         self.fare_period_by_minute = planner.fares.period(np.arange(0, DAY, MINUTE))
-        self._plan(briefing.cars, steps)
+        self._update(briefing.cars)
 
     def replan(self, cars: Cars) -> None:
         """Plan again, unless there is little new to go by."""
-        is_old = cars.time_s - self.planned_s >= _LONGEST_MINUTES * MINUTE
-        if cars.time_s > self.planned_s and (is_old or self.came.sum() >= _FEWEST_NEWS):
-            self._plan(cars, _STEPS)
+        if self._plan.is_stale(cars):
+            self._update(cars)
 
     def choose(self, request: Request, idle_cars: Sequence[int]) -> Answer:
         """Take the pickup and the drop-off with the best score, if that is at least 0."""
-        self.came[request.origin] += request.is_new
-        self.went[request.destination] += request.is_new and self.has_forecast[request.origin]
         zone = -1
         end = request.destination
         best = -math.inf
@@ -135,29 +119,7 @@ class MbpForecast(BuiltIn, Replanning):
         """How glad it is to take a car from each zone."""
         return [self.spare(z, n) - self.worth(z, self.planned_s) for z, n in enumerate(idle_cars)]
 
-    def _plan(self, cars: Cars, steps: int) -> None:
-        passed = (cars.time_s - self.planned_s) / MINUTE
-        outlook = self._outlook
-        forecast = outlook.rates(cars.clock_s - passed * MINUTE / 2) * passed
-        forecast_to = outlook.destinations(self._planned_clock_s, self.came)
-        self._surprises.note(passed, self.came, forecast, self.went, forecast_to)
-        correction = self._surprises.correction()
-        on = cars.on_duty  # one that is just coming back has no time yet, and is free now
-        free_in = np.nan_to_num(np.maximum(cars.free_s[on] - cars.time_s, 0), posinf=0) / MINUTE
-        # One thread: more only contend on vectors this short, and would change the rounding.
-        with _threads().limit(limits=1):
-            outlook.solve(cars.clock_s, passed, cars.zone[on], free_in, correction, steps)
-        self.came[:] = self.went[:] = 0
-        self.planned_s = float(cars.time_s)
-        self._planned_clock_s = cars.clock_s
-        rates = outlook.rates(cars.clock_s)
-        self.has_forecast[:] = rates > 0
-        fall = (self.values[1] - self.values[4]) / (KNOTS[4] - KNOTS[1])
-        self.time_price = max(float(self.usable * np.average(fall, weights=rates + 1e-9)), 0.0)
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    import scipy.optimize  # noqa: F401 (its libraries must be loaded to be found)
-
-    return ThreadpoolController()
+    def _update(self, cars: Cars) -> None:
+        self._plan.update(cars)
+        self.planned_s = self._plan.planned_s
+        self.time_price = self.usable * self._plan.time_price(cars.clock_s)

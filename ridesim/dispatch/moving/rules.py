@@ -146,7 +146,7 @@ class Drift(ZoneMover):
 
     def trips(self, cars: Cars, seconds: Floats) -> tuple[Ints, Ints]:
         """A zone draws a driver by its recent fares, and less the longer the drive."""
-        fares = cars.fares_so_far()
+        fares = cars.queries().fares_so_far()
         kept = math.exp((self.seen_s - cars.time_s) / self.horizon_s)
         self.recent = self.recent * kept + fares - self.seen
         self.seen = fares

@@ -12,7 +12,15 @@ from ridesim.common.errors import DispatchError
 from ridesim.dispatch.built_in import Replanning, minute_payoff
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.compiling import CompiledRules
-from ridesim.dispatch.interface import NOT_GIVEN, Briefing, Event, Offer, answer_one, defines
+from ridesim.dispatch.interface import (
+    ANSWER,
+    NOT_GIVEN,
+    Briefing,
+    Event,
+    Offer,
+    answer_one,
+    defines,
+)
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import LISTS_AT, Batch, Dropoff, Pickup, Request
 from ridesim.dispatch.user_code import describe
@@ -145,7 +153,8 @@ class PolicyCalls:
         """Callback for one rider's car. This is the hot path of a policy in plain Python."""
         if self._compiled or self._policy.batch_seconds:
             with self._calling(rider):
-                answer = answer_one(self._dispatcher, self._request(), self._idle_cars)
+                request = self._request()
+                answer = answer_one(self._dispatcher, request, self._idle_cars, self._world.cars)
         else:
             try:
                 answer = self._dispatcher.choose(self._request(), self._idle_cars)
@@ -173,15 +182,19 @@ class PolicyCalls:
             _copy(scratch.batch_pickups, scratch.pickup_count),
             _copy(scratch.batch_dropoffs, scratch.dropoff_count),
             len(self._idle_cars),
+            self._world.cars.queries(),
         )
-        with self._calling(None, "match"):
+        with self._calling(None, "match"), batch:
             answers = self._dispatcher.match(batch, self._idle_cars)
             if self._policy.pools:
                 want_routes(self._world.pool, [] if answers is None else answers)
                 answers = np.full(count, -1)
             if not hasattr(answers, "__len__") or len(answers) != count:
                 raise IllegalError(f"must give one answer for each of the {count} riders")
-            if isinstance(answers, np.ndarray) and answers.dtype.kind == "i" and answers.ndim == 1:
+            is_column = isinstance(answers, np.ndarray) and answers.ndim == 1
+            if is_column and answers.dtype == ANSWER:
+                written[:count] = answers
+            elif is_column and answers.dtype.kind == "i":
                 for name in "dropoff", "price", "car":
                     written[name][:count] = NOT_GIVEN
                 written["car_zone"][:count] = np.where(answers == -1, NOT_GIVEN, answers)

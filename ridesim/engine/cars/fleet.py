@@ -86,6 +86,14 @@ def first_car(fleet: Fleet, place: int) -> int:
     return own.first_idle if own.idle else own.first_nearly_free
 
 
+def next_car(fleet: Fleet, car: int) -> int:
+    """The car that its place would send after this one; NONE if there is none."""
+    behind = fleet.vehicles[car].behind
+    if behind == NONE and fleet.is_idle[car]:
+        return fleet.places[fleet.place[car]].first_nearly_free
+    return behind
+
+
 def seconds_until_free(fleet: Fleet, car: int, now_s: float) -> float:
     """How long a car is expected to stay busy."""
     return max(fleet.free_s[car] - now_s, 0.0)

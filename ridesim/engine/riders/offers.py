@@ -112,6 +112,7 @@ def settle(world: World, rider: int) -> int:
     answer = world.question.answer[0]
     fleet = world.fleet
     own = world.riders[rider]
+    _fill_in_zone(world)
     zone = answer.car_zone
     end = world.visible.destination[rider]
     pickup = find_pickup(world, rider, zone)
@@ -190,6 +191,15 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
         if terms.ahead_s:
             schedule(world.queue, busy_s + _LONGEST_LATE_S, Kind.CAR_LATE, rider)
     assign(world, rider, car, trip.place, trip.earned)
+
+
+def _fill_in_zone(world: World) -> None:
+    """An answer may name a car alone."""
+    answer = world.question.answer[0]
+    fleet = world.fleet
+    names_only_a_car = answer.car_zone == NOT_GIVEN and 0 <= answer.car < len(fleet.vehicles)
+    if names_only_a_car and not world.rules.pools and fleet.is_available[answer.car]:
+        answer.car_zone = fleet.zone_of[fleet.place[answer.car]]
 
 
 def _fault(world: World, rider: int, pickup: int, ending: int) -> int:

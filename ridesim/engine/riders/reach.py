@@ -49,14 +49,22 @@ def soonest_car(world: World, rider: int, zone: int) -> int:
     return first_car(world.fleet, _soonest_stand(world, rider, zone, traffic)[0])
 
 
+def seconds_to(world: World, rider: int, pickup: int, place: int) -> float:
+    """The expected drive from a place to a rider."""
+    if not world.travel.on_streets:
+        return world.pickups.table[pickup].seconds
+    when = periods_at(world.travel, clock_of(world, rider))
+    return street_s(world.travel, when, place, world.visible.origin_place[rider])
+
+
 def drive_to(world: World, rider: int, pickup: int, place: int) -> tuple[float, float]:
-    """The expected seconds, and the kilometres, from a place to a rider."""
+    """That, and its kilometres."""
     travel = world.travel
+    seconds = seconds_to(world, rider, pickup, place)
     if not travel.on_streets:
-        return world.pickups.table[pickup].seconds, world.pickups.km[pickup]
+        return seconds, world.pickups.km[pickup]
     when = periods_at(travel, clock_of(world, rider))
-    to = world.visible.origin_place[rider]
-    return street_s(travel, when, place, to), drive_km(travel, when, place, to, True)
+    return seconds, drive_km(travel, when, place, world.visible.origin_place[rider], True)
 
 
 def is_in_reach(world: World, rider: int, pickup: int, car: int) -> bool:
@@ -64,8 +72,8 @@ def is_in_reach(world: World, rider: int, pickup: int, car: int) -> bool:
     if world.terms.shows_table:
         return True
     busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
-    drive_s = drive_to(world, rider, pickup, world.fleet.place[car])[0]
-    return _wait_s(world, busy_s, drive_s) <= world.terms.longest_pickup_s
+    drive_s = seconds_to(world, rider, pickup, world.fleet.place[car])
+    return wait_s(world, busy_s, drive_s) <= world.terms.longest_pickup_s
 
 
 def has_car_in_reach(world: World, rider: int) -> bool:
@@ -128,7 +136,7 @@ def _list_on_streets(world: World, rider: int) -> int:
     return count
 
 
-def _wait_s(world: World, busy_s: float, drive_s: float) -> float:
+def wait_s(world: World, busy_s: float, drive_s: float) -> float:
     """How soon a car is expected. Its driver responds while it is still busy."""
     return max(busy_s, world.terms.response_s) + drive_s
 
@@ -143,9 +151,9 @@ def _soonest_stand(world: World, rider: int, zone: int, traffic: float) -> tuple
     best_s = math.inf
     for at in range(first, first + fleet.stand_count[zone]):
         stand = fleet.stands[at]
-        wait_s = _wait_s(world, stand.ready_s - now_s, seconds[stand.place] * traffic)
-        best = at if wait_s < best_s else best
-        best_s = min(wait_s, best_s)
+        stand_s = wait_s(world, stand.ready_s - now_s, seconds[stand.place] * traffic)
+        best = at if stand_s < best_s else best
+        best_s = min(stand_s, best_s)
     return fleet.stands[best].place, max(fleet.stands[best].ready_s - now_s, 0.0)
 
 
@@ -153,7 +161,7 @@ def _list(world: World, count: int, zone: int, busy_s: float, drive_s: float, co
     """Put a pickup in its place, nearest first, unless it is too long."""
     shown = world.scratch.pickups
     at = count
-    seconds = _wait_s(world, busy_s, drive_s)
+    seconds = wait_s(world, busy_s, drive_s)
     if seconds > world.terms.longest_pickup_s:
         return count
     while at and shown[at - 1].seconds > seconds:

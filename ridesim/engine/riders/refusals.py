@@ -83,7 +83,7 @@ def says_no(
     refusals = world.refusals
     if not refusals.is_on:
         return False
-    if _has_refused(world, car, rider):  # a batch does not know
+    if has_refused(world, car, rider):  # a batch does not know
         if not refusals.is_hiding:
             hold(world, rider, 0.0)
         return True
@@ -153,9 +153,11 @@ def show_refusers(world: World, count: int) -> None:
             list_nearly_free(fleet, car)
 
 
-def _has_refused(world: World, car: int, rider: int) -> bool:
+@only_with("refusals")
+def has_refused(world: World, car: int, rider: int) -> bool:
+    """Whether a car has said no to a rider."""
     log = world.refusals.log
-    at = world.refusals.riders[rider].last
+    at = world.refusals.riders[rider].last if world.refusals.is_on else 0
     while at and log[at - 1].car != car:
         at = log[at - 1].earlier
     return at > 0

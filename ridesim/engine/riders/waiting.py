@@ -6,7 +6,7 @@ from ridesim.engine.events import Kind, schedule
 from ridesim.engine.heap import pop, push
 from ridesim.engine.riders.endings import may_end_in
 from ridesim.engine.riders.offers import lose, offer
-from ridesim.engine.riders.reach import drive_to, find_pickup, is_in_reach
+from ridesim.engine.riders.reach import find_pickup, is_in_reach, seconds_to
 from ridesim.engine.state.world import World
 from ridesim.model.logs import NONE, Lost, Status
 
@@ -85,7 +85,7 @@ def _sort_by_drive(world: World, origins: Ints, place: int) -> None:
         while rider != NONE:
             pickup = find_pickup(world, rider, world.fleet.zone_of[place])
             if pickup != NONE:
-                push(lines, drive_to(world, rider, pickup, place)[0], rider, 0, rider)
+                push(lines, seconds_to(world, rider, pickup, place), rider, 0, rider)
             lines.cursors[origin] = rider
             rider = _next_in_line(world, origin)
 

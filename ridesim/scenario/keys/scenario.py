@@ -29,6 +29,7 @@ from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import City, Payoff
 from ridesim.model.tariff import ServiceTimes
+from ridesim.planning.planner import Service
 from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.fleets import checked_fleet
@@ -40,7 +41,7 @@ from ridesim.scenario.keys.levers import (
     checked_shares,
     switched,
 )
-from ridesim.scenario.keys.moving import Reposition
+from ridesim.scenario.keys.moving import Reposition, rule_or_table
 from ridesim.scenario.keys.values import Clock, Count, Share, by_clock
 from ridesim.scenario.placement import Placement
 from ridesim.scenario.stations.reading import read_stations
@@ -201,7 +202,7 @@ class Scenario(Reading):
     response_spread: Annotated[float, Field(ge=0, le=10)] = 0
     boarding_seconds: Seconds | None = None
     alighting_seconds: Seconds | None = None
-    reposition: Annotated[Reposition | None, BeforeValidator(switched)] = None
+    reposition: Annotated[Reposition | None, BeforeValidator(rule_or_table)] = None
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
     charging: Annotated[Charging | None, BeforeValidator(_charging)] = None
     drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
@@ -270,6 +271,15 @@ class Scenario(Reading):
             boarding_s=stop_s if self.boarding_seconds is None else self.boarding_seconds,
             alighting_s=stop_s if self.alighting_seconds is None else self.alighting_seconds,
             planned_dwell_s=(self.boarding_seconds or 0) + (self.alighting_seconds or 0),
+        )
+
+    @property
+    def service(self) -> Service:
+        """With `best` or `pay`, a share of riders to serve is a side condition, and not the aim."""
+        counts_riders = bool(self.serve or self.zone_floor) and not (self.best or self.pay)
+        within_s = self.within if counts_riders and self.within is not None else math.inf
+        return Service(
+            self.longest_pickup_s, self.waiting.patience_seconds, counts_riders, within_s
         )
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from ridesim.cities.fitting import with_demand
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
-from ridesim.dispatch.matching.forecast import MbpForecast
+from ridesim.dispatch.built_in import Replanning
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.city import City
 from ridesim.model.clock import Window
@@ -40,10 +40,10 @@ def warn_if_far_off(
 ) -> None:
     """A policy that plans for a much busier city than the one replayed turns most riders away.
 
-    `mbp-forecast` learns the level as it goes.
+    `mbp-forecast` and `mbp-auto` learn the level as they go.
     """
     labels = [
-        p.label for p in policies if reads_demand(p) and not isinstance(p.dispatcher, MbpForecast)
+        p.label for p in policies if reads_demand(p) and not isinstance(p.dispatcher, Replanning)
     ]
     if labels and told.demand_per_hour:
         expected = expected_requests(told.demand_per_hour, window.begin_s, window.end_s).sum()

@@ -28,6 +28,7 @@ GRIDS: dict[str, list[Setting]] = {
     "batch": _grid("batch", batch_seconds=[2, 5, 10, 20, 40, 80]),
     "mbp-batch": _grid("mbp-batch", batch_seconds=[5, 20], target_utilization=[0.9, 0.93, 0.96]),
     "value-batch": _grid("value-batch", discount=[0.9, 0.97], ride_bonus=[3, 5, 10]),
+    "mbp-auto": _grid("mbp-auto"),  # it has nothing to tune
     "nearest, moves to the forecast": _moves(
         "forecast", every_minutes=[1, 5], horizon_minutes=[10, 20, 40]
     ),
@@ -50,6 +51,7 @@ TUNED = {
     "batch": 5,
     "mbp-batch": 2,
     "value-batch": 4,
+    "mbp-auto": 0,
     "nearest, moves to the forecast": 5,
     "nearest, look-ahead fluid moves": 2,
     "nearest, drifting drivers": 0,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio
+from ridesim.dispatch.matching.auto import MbpAuto
 from ridesim.dispatch.matching.baselines import Nearest
 from ridesim.dispatch.matching.scoring import Scoring
 from ridesim.dispatch.moving.rules import AlongFluidPlan, TowardForecast
@@ -280,7 +281,7 @@ def _mends(result: _Result) -> list[Advice]:
     elif not scenario.waiting.patience_seconds:
         patient = {"waiting.patience_seconds": 300, "waiting.order": "nearest"}
         mends.append(Advice("let_riders_wait", patient))
-    if not (isinstance(result.policy.dispatcher, Nearest) or result.policy.pools):
+    if not (isinstance(result.policy.dispatcher, Nearest | MbpAuto) or result.policy.pools):
         mends.append(Advice("use_nearest", _NEAREST_THAT_MOVES))
     if experiment.replay and experiment.window.hours > 48:
         mends.append(Advice("separate_days", {"days": "separate"}))

@@ -1,0 +1,72 @@
+"""The single cars that could come for some riders, where `reach` gives each zone's soonest."""
+
+from typing import Any
+
+import numpy as np
+
+from ridesim.common.arrays import Ints
+from ridesim.dispatch.requests import CAR_PICKUP
+from ridesim.engine.cars.fleet import first_car, next_car, seconds_until_free
+from ridesim.engine.riders.reach import drive_to, find_pickup, seconds_to, wait_s
+from ridesim.engine.riders.refusals import has_refused
+from ridesim.engine.state.world import World
+from ridesim.model.logs import NONE
+from ridesim.model.tariff import driving_cost
+
+world_at: Any = None  # compiled, it gives the world at an address
+
+
+def soonest_cars(address: int, rider: Ints, zone: Ints, most: Ints) -> Any:
+    """For each pair of a rider and a zone, so many of its cars, as `CAR_PICKUP` records."""
+    world = world_at(address)
+    found = np.empty(np.minimum(most, world.fleet.available[zone]).sum(), CAR_PICKUP)
+    count = 0
+    for pair in range(len(rider)):
+        room = min(most[pair], world.fleet.available[zone[pair]])
+        pickup = find_pickup(world, rider[pair], zone[pair])
+        if not room or pickup == NONE:
+            continue
+        listed = _list_cars(world, rider[pair], pickup, found[count : count + room])
+        for own in found[count : count + listed]:
+            own.pair = pair
+            _add_drive(world, rider[pair], pickup, own)
+        count += listed
+    return found[:count]
+
+
+def _list_cars(world: World, rider: int, pickup: int, found: Any) -> int:
+    """Fill in a zone's soonest cars, in order, and give their count."""
+    fleet = world.fleet
+    zone = world.pickups.table[pickup].zone
+    count = 0
+    for stand in range(fleet.stand_count[zone] if fleet.on_streets else 1):
+        place = fleet.stands[fleet.first_stand[zone] + stand].place if fleet.on_streets else zone
+        drive_s = seconds_to(world, rider, pickup, place)
+        car = first_car(fleet, place)
+        while car != NONE:
+            seconds = wait_s(world, seconds_until_free(fleet, car, world.queue.now_s), drive_s)
+            is_outdone = count == len(found) and seconds >= found[count - 1].seconds
+            if is_outdone or seconds > world.terms.longest_pickup_s:
+                break  # so are the cars behind it
+            if not has_refused(world, car, rider):
+                count = min(count + 1, len(found))
+                _insert(found, count - 1, car, seconds)
+            car = next_car(fleet, car)
+    return count
+
+
+def _insert(found: Any, at: int, car: int, seconds: float) -> None:
+    while at and found[at - 1].seconds > seconds:
+        found[at].car = found[at - 1].car
+        found[at].seconds = found[at - 1].seconds
+        at -= 1
+    found[at].car = car
+    found[at].seconds = seconds
+
+
+def _add_drive(world: World, rider: int, pickup: int, own: Any) -> None:
+    terms = world.terms
+    drive_s, km = drive_to(world, rider, pickup, world.fleet.place[own.car])
+    own.busy_seconds = seconds_until_free(world.fleet, own.car, world.queue.now_s)
+    own.cost = driving_cost(drive_s, km, terms.per_second, terms.per_km)
+    own.cost += terms.per_wait_second * own.seconds
