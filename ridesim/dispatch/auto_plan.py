@@ -29,6 +29,9 @@ _ZONE_STEPS = 1500  # of a round, times the zones,
 _FEWEST_STEPS = 20  # within these limits
 _MOST_STEPS = 80
 _TOLERANCE = 0.1
+_MOST_RIDES_A_MINUTE = 0.2  # of one car
+_MOST_FALL = 2.0  # of V that a pickup is charged, or dear cars and their coverage feed each other
+_NEW_MIND = 1.5  # a forecast that is corrected by this factor at once is planned for afresh
 _FIRST_SURPLUS = 5.0  # a guess, which the first rounds mend
 _STAYS_MINUTES = 10.0  # for about so long, the idle cars stay where they are now
 _CHANCE_IF_BUSY = 0.3  # of the gaps that chance would leave: many riders let it even cars out
@@ -64,6 +67,8 @@ class AutoPlan(LivePlan):
         self._fares = Factors(self.zones)
         self._seen = SeenDemand(self.zones)
         self._expected = np.zeros(self.zones)
+        self._level = 1.0
+        self._has_new_mind = False
         self._next_leg = 0
         self._usual: Flows | None = None
 
@@ -77,11 +82,20 @@ class AutoPlan(LivePlan):
         by = super().learn(cars, riders, passed)
         planner = self.aim.planner
         self._seen.learn(passed, riders.origin, riders.destination, self._expected)
-        self._expected = self.forecast.rates_at(cars.clock_s) * by.level[0]
+        rates = self.forecast.rates_at(cars.clock_s)
+        self._expected = rates * by.level[0]
+        level = float(np.average(by.level[0], weights=rates + 1e-9))
+        had_own = self.lists is not self.forecast
         self.lists = self.forecast
-        if self._seen.is_enough and (self._seen.beats_forecast or not self.knows_demand):
+        has_own = self._seen.is_enough and (self._seen.beats_forecast or not self.knows_demand)
+        if has_own:
             self.lists = self._lists_of_seen(cars.clock_s)
             by = by._replace(level=np.ones_like(by.level), destinations=np.ones(self.zones))
+            level = 1.0
+        # After so large a change, one round would leave the values wrong for an hour.
+        is_like_last = 1 / _NEW_MIND < level / self._level < _NEW_MIND
+        self._has_new_mind = has_own != had_own or not is_like_last
+        self._level = level
         if not planner.service.counts_riders:
             ends = riders.origin, riders.destination
             usual = planner.fares.lookup(riders.clock_s, *ends)
@@ -109,7 +123,14 @@ class AutoPlan(LivePlan):
         self.held = idle + sum_by(cars.zone[cars.is_moving], None, self.zones)
         self.fleet = int(cars.on_duty.sum())
         ones = np.ones_like(outlook.values)
-        usual = self._usual or Flows(ones * idle, ones, ones * _FIRST_SURPLUS)
+        riders = outlook.rates.sum(axis=1, keepdims=True)
+        if self._has_new_mind:
+            is_first = True
+            self._usual = None
+            outlook.minute_values[:] = 0
+        # A fleet far too small for the demand chooses among the best few of its riders.
+        in_play = np.minimum(_MOST_RIDES_A_MINUTE * max(self.fleet, 1) / (riders + 1e-9), 1)
+        usual = self._usual or Flows(ones * idle, ones * in_play, in_play * ones * _FIRST_SURPLUS)
         usual = self._usual = Flows(*(later(each, passed) for each in usual))
         usual.stocks[:] += (idle - usual.stocks) * np.exp(-(KNOTS + 2.5) / _STAYS_MINUTES)[:, None]
         steps = min(max(_ZONE_STEPS // self.zones, _FEWEST_STEPS), _MOST_STEPS)
@@ -117,7 +138,7 @@ class AutoPlan(LivePlan):
             terms = self._stock_terms(cars.clock_s, usual)
             if self.moves:
                 self.arcs = self.moves.arcs(outlook.minute_values, cars.clock_s, self.fleet)
-            outlook.solve_with(terms, self.arcs, steps, _TOLERANCE)
+            outlook.solve_with(terms, self.arcs, in_play, steps, _TOLERANCE)
             # Only half of each change is taken, or the rounds would swing.
             step = np.where(KNOTS[-1] > KNOTS, 0.5, 0)[:, None]
             riders_step = np.where(outlook.rates > 0, step, 0)
@@ -140,7 +161,9 @@ class AutoPlan(LivePlan):
         values = self.outlook.minute_values
         fall = (values[gap] - values[gap + 1]) @ rates / (rates.sum() + 1e-9) / GAPS[gap]
         chance = (1 + _CHANCE_IF_BUSY * rates) / (1 + rates)
-        minute_cost = chance * usual.served[knot] * (aim.minute_cost + max(fall, 0))
+        minute_cost = (
+            chance * usual.served[knot] * (aim.minute_cost + min(max(fall, 0), _MOST_FALL))
+        )
         ring_minutes = aim.reach.ring_minutes
         # The plan's surplus is after a pickup of middling length.
         surplus = usual.surplus[knot] + minute_cost * np.median(ring_minutes)

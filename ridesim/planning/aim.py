@@ -14,8 +14,9 @@ from ridesim.model.tariff import Tariff
 from ridesim.planning.planner import Planner
 from ridesim.planning.reach import Reach
 
-WAIT_SHARE = 0.1  # of a typical minute's fare: what a minute's wait costs, unless that is given
+WAIT_SHARE = 0.25  # of a typical minute's fare: what a minute's wait costs, unless that is given
 _RIDE_MINUTES = 15.0  # what a rider counts for, where the aim is to serve many
+_TARGET_WAIT_SHARE = 0.1  # there, a short wait only breaks ties
 
 
 class Aim(NamedTuple):
@@ -46,6 +47,7 @@ def aim_of(planner: Planner, minute_payoff: float) -> Aim:
     if service.counts_riders:
         unit = 1 / _RIDE_MINUTES
         tariff = Tariff("rides", willingness=tariff.willingness, times=times)
+        tariff = replace(tariff, per_wait_minute=_TARGET_WAIT_SHARE * unit)
     tariff = replace(tariff, per_wait_minute=tariff.per_wait_minute or WAIT_SHARE * unit)
     longest_s = min(service.longest_pickup_s, service.within_s)
     reach = Reach.of(planner, max(longest_s - times.response_s, 0))

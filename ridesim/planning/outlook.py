@@ -126,12 +126,22 @@ class Outlook:
         problem = self._problem
         self._search(problem, Curvature.of_riders(problem.riders, problem.stiffness), steps)
 
-    def solve_with(self, terms: StockTerms, arcs: MoveArcs, steps: int, tolerance: float) -> None:
-        """Search with other stocks, and with moves. It stops sooner at a slope of `tolerance`."""
+    def solve_with(
+        self, terms: StockTerms, arcs: MoveArcs, in_play: Floats, steps: int, tolerance: float
+    ) -> None:
+        """Search with other stocks, and with moves.
+
+        Args:
+            terms: Of the stocks.
+            arcs: The moves.
+            in_play: By knot, the most of the riders that the cars could serve.
+            steps: The most to take.
+            tolerance: The slope at which to stop sooner.
+        """
         riders = self._problem.riders * terms.reached
         problem = self._problem._replace(riders=riders, terms=terms, arcs=arcs)
         values = self.minute_values
-        curvature = Curvature.near(values, riders, terms, arcs.bend(values))
+        curvature = Curvature.near(values, riders * in_play, terms, arcs.bend(values))
         self._search(problem, curvature, steps, tolerance)
 
     def _search(

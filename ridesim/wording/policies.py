@@ -8,7 +8,7 @@ _MBP = "weighs each fare against the car's time and against where cars are scarc
 _POLICIES = {
     "mbp-auto": (
         "Auto MBP",
-        "plans the coming hours, with any empty moves, and matches riders to cars by that plan",
+        "gives out cars by a plan for the coming hours, and turns down rides that are not worth it",
     ),
     "nearest": ("Nearest car", "sends the nearest idle car, and turns nobody down"),
     "random": ("Random car", "sends any idle car that is in reach"),

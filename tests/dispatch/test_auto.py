@@ -237,6 +237,16 @@ def test_it_is_near_the_look_ahead_on_rl4amod(shared, name, look_ahead):
     assert payoff.item() > 0.97 * look_ahead
 
 
+@pytest.mark.parametrize("fleet", [5, 10])
+def test_a_few_cars_among_thousands_of_riders_are_kept_busy(fleet):
+    keys = {"fleet": fleet, "hours": 1.5, "warmup": 0.5}
+    auto, nearest = (
+        measured(ridesim.simulate(**keys, policy=name))["payoff"].sum()
+        for name in ("mbp-auto", "nearest")
+    )
+    assert auto > 0.95 * nearest
+
+
 def test_the_environment_can_take_its_advice():
     env = ridesim.DispatchEnv(city=random_town(1), fleet=12, hours=1, policy="mbp-auto")
     _, info = env.reset(seed=0)
@@ -251,7 +261,7 @@ def test_the_environment_can_take_its_advice():
     ("keys", "said"),
     [
         ({}, "as far as pays"),
-        ({}, "weighs a minute's wait as 10%"),
+        ({}, "weighs a minute's wait as 25%"),
         ({"serve": 0.9, "within": 300}, "the most riders picked up on time"),
         ({"policy": {"name": "mbp-auto", "reposition": {"longest_minutes": 15}}}, "at most 15"),
         ({"policy": ["mbp-auto", "nearest,reposition=fluid"]}, "Otherwise an idle car is moved"),

@@ -91,3 +91,13 @@ def test_a_batch_can_be_kept_and_copied_but_its_cars_are_not_read_late():
         assert batch.origin.tolist() == [1]
         with pytest.raises(ridesim.InputError, match="only during its match"):
             _ = batch.car_seconds
+
+
+@pytest.mark.parametrize(("cars", "said"), [([0, 0], "no car to two"), ([2, 0], "cannot reach")])
+def test_a_wrong_car_is_explained(cars, said):
+    class Fixed(ridesim.Policy):
+        def match(self, requests, idle_cars):
+            return [ridesim.Offer(None, car=car) for car in cars]
+
+    with pytest.raises(ridesim.InputError, match=said):
+        play([(1, "a", "a"), (2, "a", "a")], {"a": 2, "c": 1}, Fixed)

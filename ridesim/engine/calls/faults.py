@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridesim.common.errors import DispatchError
+from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.dispatch.user_code import describe
 from ridesim.engine.calls.answers import IllegalError
 from ridesim.engine.state.world import Fault, World
@@ -49,6 +50,16 @@ class Faults:
             Fault.NOT_A_PRICE: f"quoted the price {answer.price}. It must be a number",
             Fault.UNMINDED_PRICE: "set a price. Add a [pricing] table, so that riders mind it",
         }
+        if answer.car != NOT_GIVEN:
+            what[Fault.NOT_A_PICKUP] = (
+                f"chose car {answer.car}, which cannot reach this rider. In a batch, give "
+                "requests.cars[column] for a column where requests.car_seconds is finite"
+            )
+        if answer.car_zone == NOT_GIVEN:
+            what[Fault.NOT_THAT_CAR] = (
+                f"chose car {answer.car}, which is not available. Check cars.is_available first, "
+                "and in a batch give no car to two riders"
+            )
         return self._error(what[fault], rider)
 
     def _error(self, what: str, rider: int | None, part: str = "") -> DispatchError:
