@@ -66,6 +66,7 @@ nav:
       - guides/pricing.md
       - guides/docks-and-dropoffs.md
   - Dispatchers:
+      - background/mbp-auto.md
       - background/mbp.md
       - guides/compare.md
       - guides/own-dispatcher.md

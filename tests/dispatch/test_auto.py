@@ -15,6 +15,7 @@ from tests.towns import (
     grid_tables,
     listed,
     one_zone,
+    play,
     point_trips,
     random_town,
     tables,
@@ -140,12 +141,13 @@ def test_under_a_target_it_counts_riders_and_not_fares():
 
 def test_under_a_target_of_time_a_rider_who_can_be_on_time_comes_first():
     travel = {(one, other): (600, 10) for one in "ab" for other in "ab"}
-    city = town(travel, {("a", "a"): 100, ("a", "b"): 500, ("b", "b"): 100}, {("a", "a"): 1})
-    trips = listed((1, "b", "a", 600, 90), (2, "a", "a", 600, 10))
+    city = town(travel, {("a", "a"): 100, ("a", "b"): 200, ("b", "b"): 100}, {("a", "a"): 1})
+    # When the one car comes free, the nearer rider has already waited too long.
+    trips = listed((1, "a", "a"), (20, "a", "a"), (690, "b", "a"))
     keys = AUTO | {"city": city, "trips": trips, "fleet": 1, "first_positions": {"a": 1}}
-    assert ridesim.simulate(**keys, within=300).rides["served"].tolist() == [True, False]
-    on_time = ridesim.simulate(**keys, within=300, serve=0.9)
-    assert on_time.rides["served"].tolist() == [False, True]
+    keys |= {"waiting": {"patience_seconds": 700}, "serve": 0.9, "reposition": False}
+    assert ridesim.simulate(**keys).rides["served"].tolist() == [True, True, False]
+    assert ridesim.simulate(**keys, within=300).rides["served"].tolist() == [True, False, True]
 
 
 def poisson(per_hour, hours, *trip, seed=0):
@@ -168,18 +170,19 @@ def test_it_learns_that_some_rides_run_long():
     assert share_to_b(1800) < 0.05
 
 
-def test_it_has_no_sight_of_the_future():
-    # The rides that are under way at 09:00 end at once, or an hour late.
-    def cars(late_s):
-        trips = [
-            (s, "a", "ab"[n % 2], 600 + late_s * (s > 3000), 10)
-            for n, (s,) in enumerate(sorted(poisson(400, 2)))
-        ]
-        rides = ridesim.simulate(**AUTO, city=random_town(1), fleet=30, trips=listed(*trips)).rides
-        return rides["car"][rides["request_s"] < EIGHT + 3590]
+def test_it_is_told_nothing_of_the_future():
+    told = {}
 
-    assert cars(0).equals(cars(3600))
-    assert 0.2 < cars(0).notna().mean() < 0.8
+    class Asks(ridesim.Policy):
+        def move(self, cars):
+            _, ended, under_way = cars.queries().rides_since(0, 0)
+            riders = len(cars.queries().riders_since(0).origin)
+            told[cars.time_s - EIGHT] = riders, ended.seconds.tolist(), under_way.seconds.tolist()
+
+    # Each ride begins after a pickup of 60 s.
+    play([(0, "a", "a", 100), (10, "a", "a", 900), (400, "a", "a", 50)], {"a": 3}, Asks, hours=1)
+    assert told[300] == (2, [100], [230])
+    assert told[1200] == (3, [100, 900, 50], [])
 
 
 @pytest.mark.parametrize("told", [None, {("b", "a"): 60}])
