@@ -93,7 +93,7 @@ def test_a_batch_can_be_kept_and_copied_but_its_cars_are_not_read_late():
             _ = batch.car_seconds
 
 
-@pytest.mark.parametrize(("cars", "said"), [([0, 0], "no car to two"), ([2, 0], "cannot reach")])
+@pytest.mark.parametrize(("cars", "said"), [([0, 0], "no car to two"), ([1, 0], "cannot reach")])
 def test_a_wrong_car_is_explained(cars, said):
     class Fixed(ridesim.Policy):
         def match(self, requests, idle_cars):

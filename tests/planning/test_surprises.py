@@ -50,9 +50,9 @@ def test_the_plan_comes_to_send_riders_where_they_truly_go(monkeypatch):
     told = listed(*[(6 * n, "a", "ab"[n % 2]) for n in range(3600)])
     planned = []
 
-    def bound(values, supply, periods, riders, worth, stiffness, markets, slope, stocks):
-        first = markets.first_ride[periods[0]]
-        planned.append(markets.share[first[0] : first[1]])
+    def bound(values, problem, slope, flows):
+        first = problem.lists.first_ride[problem.periods[0]]
+        planned.append(problem.lists.share[first[0] : first[1]])
         slope[:] = 0
         return 0.0
 
