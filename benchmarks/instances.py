@@ -30,7 +30,7 @@ def main() -> None:
     }
     results = ridesim.run(**day, policy="mbp-auto", reposition="none", cases=told).results
     tools.table(
-        ["`mbp-auto` is told", "against `mbp-forecast` with the first"],
+        ["`mbp-auto` is told", "its payoff, against `mbp-forecast`'s"],
         ([row.case, f"{row.payoff / usual - 1:+.2%}"] for row in results.itertuples()),
     )
 
