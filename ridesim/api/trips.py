@@ -30,6 +30,7 @@ class TripRecord:
         unknown: How many kept trips have a `fare`, or a `length`, that was nonsense and is NaN.
         columns: For each set of like `files`, the columns that were `read` and those `left`.
         timezone: The zone of the trips' wall clock; None if they have no dates.
+        dropped_fare_share: By reason, the dropped rows' share of the chosen days' fares.
     """
 
     table: pd.DataFrame
@@ -40,6 +41,7 @@ class TripRecord:
     columns: list[dict[str, Any]] = field(default_factory=list)
     timezone: str | None = None
     timezone_reason: str = ""
+    dropped_fare_share: dict[str, float] = field(default_factory=dict)
 
 
 def read_trips(
@@ -63,7 +65,7 @@ def read_trips(
         if Path(out).resolve() in files:
             raise InputError(f"{out} is one of the files being read. Choose another --out.")
     within = None if city is None else load_city(city)
-    reader = TripReader(reading, within)
+    reader = TripReader(reading, within, reads_service=True)
     places = reader.places()
     chosen = reader.chosen_days() if reader.days else []
     kept = reader.read(chosen, places)
@@ -94,4 +96,5 @@ def read_trips(
         columns=reader.account(),
         timezone=reader.timezone if reader.dated else None,
         timezone_reason=reader.clock.reason,
+        dropped_fare_share=ledger.fare_shares,
     )

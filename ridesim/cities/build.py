@@ -32,7 +32,7 @@ from ridesim.networks.links import Source
 from ridesim.networks.read import Network, file_of, read_network
 from ridesim.trips.ends import spread_in_words
 from ridesim.trips.keys import Reading
-from ridesim.trips.ledger import unknown_in_words
+from ridesim.trips.ledger import OTHER_DAYS, Ledger, dropped_in_words, unknown_in_words
 from ridesim.trips.places import NEEDS_SHAPES, Places
 from ridesim.trips.reader import TripReader, span_of
 from ridesim.trips.trips import Remark
@@ -199,10 +199,7 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         km.add(trips, trips.km)
         sample.add(trips)
     reader.review(need_trips=True)
-    if unknown := unknown_in_words(reader.ledger.unknown):
-        log.warning("%s", unknown)
-    for sentence in spread_in_words(reader.ledger.remarks):
-        log.warning("%s", sentence)
+    _mention_rows(reader.ledger)
 
     progress("Fitting the city")
     if not seconds.total.any():
@@ -239,6 +236,15 @@ def _fit(building: Building, reader: TripReader, shapes: Shapes, places: Places)
         fitted_to=FittedTo(int(reader.ledger.kept), tuple(dates.tolist()), tuple(files)),
     )
     return replace(city, streets=built_streets(city, shapes, real, sample.trips()))
+
+
+def _mention_rows(ledger: Ledger) -> None:
+    if faulty := {why: rows for why, rows in ledger.dropped.most_common() if why != OTHER_DAYS}:
+        log.info("The city is fitted without: %s.", dropped_in_words(faulty, ledger.fare_shares))
+    if unknown := unknown_in_words(ledger.unknown):
+        log.warning("%s", unknown)
+    for sentence in spread_in_words(ledger.remarks):
+        log.warning("%s", sentence)
 
 
 def _currency(building: Building, timezone: str) -> str:

@@ -42,6 +42,8 @@ def save_city(city: City, folder: Path) -> None:
             is_large = len(rows) > _MOST_CSV_ROWS or name == "outlines"
             write_table(rows, draft / f"{name}.{'parquet' if is_large else 'csv'}")
         about = {"version": FORMAT_VERSION, "timezone": city.timezone, "source": city.source}
+        if city.name != folder.resolve().name:
+            about["name"] = city.name
         if city.currency:
             about["currency"] = city.currency
         if city.fitted_to:

@@ -56,7 +56,7 @@ class TripSample:
         return Trips._make(map(np.concatenate, zip(*self._parts, strict=True)))
 
     def _thinned(self, trips: Trips, share: float) -> Trips:
-        is_placed = _has_points(trips) | (trips.remarks & Remark.CENTRE.value > 0)
+        is_placed = _has_points(trips) | trips.have(Remark.CENTRE)
         return trips.take((self._rng.random(len(trips.origin)) < share) & is_placed)
 
 
@@ -124,7 +124,8 @@ def streets_of(city: City) -> tuple[Streets, list[str]]:
     if np.isnan(centres).any():
         raise InputError(
             f"The city {city.name} has no streets, and no centres of zones to lay a lattice "
-            "around. Add the tables nodes and streets, or lon and lat to its zones."
+            "around. Add the tables nodes and streets, or lon and lat to its zones; or use "
+            "--positions zones."
         )
     streets = _scaled_to_table(_lattice_over(city, *_dots_around(*centres.T)), city)
     return streets, [

@@ -89,7 +89,7 @@ def _on_stop_reached(world: World, who: int) -> None:
         join_queue(world, car)
     elif vehicle.stops:
         set_out(world, car)
-    elif vehicle.leg != leg:  # its last rider is getting out
+    elif vehicle.leg != leg:  # its last rider is getting out, or it is on its way back
         end_leg_at(world, car, fleet.positions[car].leaves_s)
     else:
         come_free(world, car)

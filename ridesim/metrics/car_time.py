@@ -31,7 +31,7 @@ def car_time(logs: Logs, *cuts_s: Floats) -> list[CarTime]:
         pickup_s=seconds[[Action.PICKUP, Action.TURN, Action.RESPONSE]].sum(axis=0),
         loaded_s=seconds[Action.DROPOFF] + seconds[Action.DWELL],
         dwell_s=seconds[Action.DWELL],
-        moving_s=seconds[Action.MOVE] + seconds[Action.STATION],
+        moving_s=seconds[[Action.MOVE, Action.STATION, Action.RETURN]].sum(axis=0),
         on_duty_s=np.maximum(
             np.append(logs.cars * np.diff(edges_s), 0) - seconds[Action.OFF_DUTY], 0
         ),

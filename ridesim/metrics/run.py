@@ -11,6 +11,7 @@ from ridesim.metrics.drivers import drivers_riders
 from ridesim.metrics.pooling import pooled_riders
 from ridesim.metrics.riders import empty_moves
 from ridesim.model.logs import REASONS, VISIT, Logs, wait_of
+from ridesim.model.requests import Outside
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -69,6 +70,10 @@ class Run:
                 "shared": logs.riders["is_shared"],
             }
             pooled |= {"direct_s": requests.trip_s, "detour_s": spread(detour_s[served])}
+        outside = {}
+        if requests.outside is not None:
+            ends = [each.name.lower() for each in Outside]
+            outside["outside"] = pd.Categorical.from_codes(requests.outside, ends)
         return pd.DataFrame(
             {
                 "time": np.where(window.dated, wall, np.datetime64("NaT", "us")),
@@ -92,6 +97,7 @@ class Run:
                 **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
                 **pooled,
                 **pay,
+                **outside,
             }
         ).rename_axis("request")
 

@@ -53,6 +53,8 @@ class Action(IntEnum):
     QUEUE = 8  # for a plug
     CHARGE = 9
     OFF_DUTY = 10
+    # From outside the city to its edge, so the leg begins and ends at one place:
+    RETURN = 11
 
 
 LEG = record_type(

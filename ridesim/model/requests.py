@@ -1,11 +1,20 @@
 """The riders of one run, as columns in order of time."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats, Ints
+
+
+class Outside(IntEnum):
+    """Which end of a trip is outside the city. A zone at its edge stands in for that end."""
+
+    NEITHER = 0
+    ORIGIN = 1
+    DESTINATION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +46,7 @@ class Arrivals(_Columns):
     origin_place: Ints | None = None  # on streets; -1 until one is drawn
     destination_place: Ints | None = None
     party: Floats | None = None
+    outside: Ints | None = None  # an `Outside`, where such trips are kept
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +65,9 @@ class VisibleRiderData:
     expected_trip_s: Floats
     party: Ints | None = None  # with pooling
     will_pool: Bools | None = None
+    # Where trips that leave the city are kept:
+    return_s: Floats | None = None  # the empty drive back, after the drop-off
+    outside_km: Floats | None = None  # all that is driven out there, with the rider or without
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +86,13 @@ class HiddenRiderData:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Requests(VisibleRiderData, HiddenRiderData, _Columns):
     """Arrivals with all their draws made, so every policy meets the same: common random numbers."""
+
+    outside: Ints | None = None
+
+    @property
+    def until_free_s(self) -> Floats:
+        """How long each ride truly keeps a car driving, from its pickup."""
+        return self.trip_s if self.return_s is None else self.trip_s + self.return_s
 
     def joined(self, *others: "Requests") -> "Requests":
         """These requests and some others, in order of time."""

@@ -13,7 +13,7 @@ from ridesim.model.levers.charging import ChargingTerms
 from ridesim.model.levers.drivers import DriverTerms
 from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
-from ridesim.model.requests import Requests
+from ridesim.model.requests import Outside, Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
 
@@ -113,6 +113,8 @@ class RunInputs:
         tariff = self.tariff
         requests = self.requests
         discounts = city.other_dropoffs(requests.origin[rows], requests.destination[rows])
+        if requests.outside is not None:
+            discounts[requests.outside[rows] != Outside.NEITHER] = np.nan
         at, zone = np.nonzero(np.isfinite(discounts))
         trip = requests.clock_s[rows[at]], requests.origin[rows[at]], zone
         expected_s = city.trip_seconds.lookup(*trip)

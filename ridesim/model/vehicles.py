@@ -6,7 +6,7 @@ from typing import Any
 
 from ridesim.common.arrays import fields_of, record_type
 from ridesim.model.levers.charging import Battery
-from ridesim.model.logs import Action
+from ridesim.model.logs import NONE, Action
 
 
 class State(IntEnum):
@@ -51,7 +51,7 @@ STOP = record_type(
         ("time_s", "f8"),  # when the car will truly get there
         ("drive_s", "f8"),  # from the stop before
         ("km", "f8"),
-        ("dwell_s", "f8"),  # how long it stands there
+        ("dwell_s", "f8"),  # how long until it can leave, with any return from outside the city
         ("earliest_s", "f8"),  # when it may set out for it
         ("latest_s", "f8"),  # by when it must get there
         ("slack_s", "f8"),  # how much later it and all that follow could be
@@ -78,8 +78,13 @@ def earliest_s(now_s: float, response_s: float) -> float:
     return now_s + response_s if response_s else -math.inf
 
 
-def dwell_s(terms: Any, action: int) -> float:
-    """How long a car stands at a stop. At a station, that is known only once it has a plug."""
+def dwell_s(terms: Any, action: int, back_s: float) -> float:
+    """How long a stop keeps a car. At a station, that is known only once it has a plug."""
     if action == Action.PICKUP:
         return terms.boarding_s
-    return terms.alighting_s if action == Action.DROPOFF else 0.0
+    return terms.alighting_s + back_s if action == Action.DROPOFF else 0.0
+
+
+def return_s(visible: Any, rider: int) -> float:
+    """How long a car drives back to the city after a rider's drop-off."""
+    return visible.return_s[rider] if len(visible.return_s) and rider != NONE else 0.0

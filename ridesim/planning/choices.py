@@ -52,6 +52,8 @@ def list_choices(
     wait_s = empty_s + (inputs.tariff.times.response_s if drawn_s is None else drawn_s[row])
     gain -= inputs.tariff.waiting_cost(wait_s)
     busy_s = wait_s + endings.trip_s[ending] + inputs.tariff.times.dwell_s
+    if requests.return_s is not None:
+        busy_s += requests.return_s[row]
     if requests.price_limit is not None:
         gain += requests.price_limit[row] - requests.fare[row]
     time_s = requests.time_s[row]

@@ -75,7 +75,7 @@ def fewest_cars(inputs: RunInputs) -> Chains:
     origin = requests.origin_place[rows]
     ends = np.empty(len(rows), _END)
     ends["time_s"] = start_s + np.maximum(
-        requests.trip_s[rows] + inputs.tariff.times.dwell_s, _SHORTEST_S
+        requests.until_free_s[rows] + inputs.tariff.times.dwell_s, _SHORTEST_S
     )
     ends["place"] = requests.destination_place[rows]
     ends["period"], seconds, factor = _drives(inputs, inputs.window.clock_s(ends["time_s"]))

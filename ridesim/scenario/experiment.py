@@ -93,7 +93,8 @@ class Experiment:
             usual = self.replay.rates(len(self.city.zones))
         self.demand_changes = DemandChanges.of(scenario, self.city, usual)
         told = loader.city(scenario.estimates.city or scenario.city)
-        past = loader.forecast(scenario)
+        if past := loader.forecast(scenario):
+            past.warn_of_gaps(self.window)
         estimated = estimated_city(self.city, told, past, scenario)
         streets, self.street_notes = loader.streets(scenario)
         self.streets = streets and changes.adapted_streets(streets, scenario, self.window)

@@ -18,11 +18,11 @@ from ridesim.scenario.replications import LastInputs
 from ridesim.scenario.riders.past_days import Forecast, fitted_forecast
 from ridesim.scenario.riders.recordings import Replay
 from ridesim.scenario.riders.replay import load_replay
-from ridesim.trips.keys import Reading
+from ridesim.trips.keys import Replaying
 from ridesim.trips.sources import named_sources
 
 _REPLAY_KEYS = (
-    *Reading.model_fields,
+    *Replaying.model_fields,
     "city",
     "positions",
     "start",
@@ -37,7 +37,8 @@ _REPLAY_KEYS = (
 class Loader:
     """Loads what the variants of a scenario ask for, sharing whatever they have in common."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_records: bool = False) -> None:
+        self._keeps_records = keeps_records
         self._cities: dict[str | City, City] = {}
         self._replays: dict[Hashable, Replay] = {}
         self._streets: dict[City, tuple[Streets, list[str]]] = {}
@@ -67,9 +68,9 @@ class Loader:
         """A scenario's trips, laid out on its window and on so long after it."""
         key = _identity([after_s, *(getattr(scenario, name) for name in _REPLAY_KEYS)])
         if key not in self._replays:
-            self._replays[key] = load_replay(
-                scenario, self.city(scenario.city), self.streets(scenario)[0], after_s
-            )
+            city = self.city(scenario.city)
+            streets = self.streets(scenario)[0]
+            self._replays[key] = load_replay(scenario, city, streets, after_s, self._keeps_records)
             self._sources += [*named_sources(scenario), scenario.zones]
         return self._replays[key]
 
@@ -79,11 +80,11 @@ class Loader:
             return None
         keys = {
             name: getattr(scenario, name)
-            for name in scenario.model_fields_set & Reading.model_fields.keys()
+            for name in scenario.model_fields_set & Replaying.model_fields.keys()
         }
         keys |= {"trips": past.trips, "date": past.date, "weekday": past.weekday}
         reading = checked(
-            Reading, {k: v for k, v in keys.items() if v is not None}, lambda _: "estimates."
+            Replaying, {k: v for k, v in keys.items() if v is not None}, lambda _: "estimates."
         )
         key = _identity([scenario.city, scenario.positions, *dict(reading).values()])
         if key not in self._forecasts:

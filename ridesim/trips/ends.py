@@ -38,7 +38,7 @@ def ends_of(
     batch: Batch, wall_s: Floats, layout: Layout, places: Places, precision: Precision
 ) -> Ends:
     """Place the ends of some trips. A rounded one moves to a random point of its square."""
-    remarks = np.zeros(len(batch), np.uint8)
+    remarks = np.zeros(len(batch), np.uint16)
     named = {e: places.of_labels(batch.columns[e], layout.tlc) for e in ENDS if e in batch.columns}
     if "origin_lon" not in batch.columns:
         unknown_km = np.full(len(batch), np.nan)

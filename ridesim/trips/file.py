@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ridesim.common import limits
-from ridesim.common.arrays import Bools, Floats
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.common.errors import InputError
 from ridesim.common.progress import log
-from ridesim.files.cells import AmbiguousError, distinct, numbers
+from ridesim.files.cells import AmbiguousError, distinct, is_empty, labels, numbers
 from ridesim.files.delimited import TRUNCATED
 from ridesim.files.formats import open_table
 from ridesim.files.table import Batch
@@ -26,6 +26,7 @@ from ridesim.trips.ends import ends_of
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
 from ridesim.trips.lengths import Durations
+from ridesim.trips.outside import with_stand_ins
 from ridesim.trips.places import FAULTS, Places, coordinates
 from ridesim.trips.precision import Precision, precision_of
 from ridesim.trips.repeats import Repeats
@@ -55,11 +56,11 @@ class TripFile:
     """A file whose columns are known. `skim` finds its dates, and it can then be read in batches.
 
     Attributes:
-        days: The days that it really covers, counted from 1970.
+        days: The days that it really covers, counted from 1970, with the rows of each.
         hours: The wall-clock hours in which it has a request, counted from 1970.
     """
 
-    def __init__(self, source: Source, reading: Reading) -> None:
+    def __init__(self, source: Source, reading: Reading, reads_service: bool) -> None:
         self._reading = reading
         self._source = source
         self.name = source.name
@@ -68,14 +69,16 @@ class TripFile:
         self._table.name = self.name
         self._table.decimal = reading.decimal or self._table.decimal
         with self.settling():
-            self.layout = recognise(self._table, reading.columns, reading.needs_parties)
-            self.times = TripTimes(self.layout, reading.date_order)
+            self.layout = recognise(self._table, reading, reads_service)
+            minutes = reading.max_wait_minutes
+            max_wait_s = None if minutes is None else minutes * MINUTE
+            self.times = TripTimes(self.layout, reading.date_order, max_wait_s)
         self._rows_by_part: dict[int, Counter[int]] = defaultdict(Counter)
         self._strays: set[int] = set()
         self._sampled_points: list[Floats] = [np.empty((0, 4))]
         self._precision = Precision()
         self._durations = Durations()
-        self.days: set[int] = set()
+        self.days = Counter[int]()
         self.hours: set[int] = set()
 
     def skim(self, timezone: str, undated_day: int, samples_points: bool) -> None:
@@ -112,14 +115,14 @@ class TripFile:
         del rows_by_day[_NO_DAY]
         if self.times.dated:
             self._strays = stray_days(rows_by_day, Path(self.name).name, self.layout.tlc)
-        self.days = rows_by_day.keys() - self._strays
+        self.days = Counter({day: n for day, n in rows_by_day.items() if day not in self._strays})
         self.hours = {hour for hour in hours if hour // 24 in self.days}
 
     def trips(
         self, days: Collection[int], places: Places, ledger: Ledger, repeats: Repeats
     ) -> Iterator[Trips]:
         """The usable trips of the given days. Parts that hold none of them are not read."""
-        wanted = self.days & set(days)
+        wanted = self.days.keys() & set(days)
         skip = self._parts_without(wanted)
         for part in skip:
             for day, rows in self._rows_by_part[part].items():
@@ -136,7 +139,7 @@ class TripFile:
         """The longitude and latitude of each end of the given days' rows, usable or not."""
         points = self.layout.points
         assert points
-        wanted = self.days & set(days)
+        wanted = self.days.keys() & set(days)
         with self.settling():
             for batch in self._batches(self.times.columns | points, self._parts_without(wanted)):
                 is_wanted = np.isin(np.floor(self.times.wall_s(batch) / DAY), list(wanted))
@@ -235,14 +238,18 @@ class TripFile:
             codes, texts = distinct(batch.columns["status"])
             faults["not completed"] = np.array([bool(_NO_RIDE.search(t)) for t in texts])[codes]
         faults = {reason: faulty & on_the_days for reason, faulty in faults.items()}
-        keep = on_the_days & ledger.sift(self.name, batch, faults, wall_s)
+        fare = self._numbers(batch, "fare")[0] if faults else None
+        keep = on_the_days & ledger.sift(self.name, batch, faults, wall_s, fare)
         return batch.where(keep), wall_s[keep]
 
     def _clean(
         self, batch: Batch, wall_s: Floats, places: Places, ledger: Ledger, repeats: Repeats
     ) -> Trips:
-        true_s, seconds, bad_length, at_clock_change = self.times.timing(batch)
+        timing = self.times.timing(batch)
+        seconds = timing.seconds
         ends = ends_of(batch, wall_s, self.layout, places, self._precision)
+        if self._reading.keeps_outside:
+            ends = with_stand_ins(ends, batch, self.layout, places)
         origin, destination, points, _, remarks = ends
         fare, bad_fare = self._numbers(batch, "fare")
         no_length, no_fare = self._unknown_figures(batch, wall_s, seconds, fare)
@@ -254,22 +261,35 @@ class TripFile:
         party = self._numbers(batch, "party")[0]
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
-        faults |= {"unreadable trip time": bad_length, "unreadable fare": bad_fare}
+        faults |= {"unreadable trip time": timing.unreadable, "unreadable fare": bad_fare}
         faults |= self._out_of_bounds(seconds, fare, _TLC_BOUNDS if self.layout.tlc else _POSSIBLE)
-        keep = ledger.sift(self.name, batch, faults, wall_s)
+        keep = ledger.sift(self.name, batch, faults, wall_s, fare)
         too_quick = self._durations.are_too_short(seconds, km, ends, places)
         seconds = np.where(too_quick, np.nan, seconds)
         remarks[no_length | too_quick] |= Remark.NO_LENGTH.value
         remarks[no_fare] |= Remark.NO_FARE.value
+        remarks[timing.is_booked] |= Remark.BOOKED.value
         if not self.layout.tlc:  # whose clock is known
-            remarks[at_clock_change] |= Remark.CLOCK_CHANGE.value
+            remarks[timing.at_clock_change] |= Remark.CLOCK_CHANGE.value
         trips = Trips(
-            true_s, wall_s, origin, destination, seconds, fare, km, party, remarks, points
+            true_s=timing.true_s,
+            wall_s=wall_s,
+            origin=origin,
+            destination=destination,
+            seconds=seconds,
+            fare=fare,
+            km=km,
+            party=party,
+            vehicle=_vehicles(batch),
+            until_arrival_s=timing.until_arrival_s.astype(np.float32),
+            until_pickup_s=timing.until_pickup_s.astype(np.float32),
+            remarks=remarks,
+            points=points,
         ).take(keep)
         if (repeated := repeats.among(trips)).any():
             ledger.sift(self.name, batch.where(keep), {REPEATED: repeated}, trips.wall_s)
             trips = trips.take(~repeated)
-        ledger.keep(trips.remarks)
+        ledger.keep(trips.remarks, trips.fare)
         return trips
 
     def _unknown_figures(
@@ -299,3 +319,13 @@ class TripFile:
         if name in batch.columns:
             return numbers(batch.columns[name], self._table.decimal)
         return np.full(len(batch), np.nan), np.zeros(len(batch), bool)
+
+
+def _vehicles(batch: Batch) -> Ints:
+    """A number for each trip's vehicle, which is the same in every file; 0 where it has none."""
+    if "vehicle" not in batch.columns:
+        return np.zeros(len(batch), np.uint64)
+    codes, texts = labels(batch.columns["vehicle"])
+    hashes = pd.util.hash_array(np.array(texts, object))
+    hashes[[is_empty(text) for text in texts]] = 0
+    return hashes[codes]

@@ -91,11 +91,17 @@ class Reading(Settings):
     min_minutes: NotNegative | None = None
     max_minutes: NotNegative | None = None
     max_fare: NotNegative | None = None
+    max_wait_minutes: NotNegative | None = None
     spread_places: AutoKey = "auto"
 
     @property
     def needs_parties(self) -> bool:
         """Whether each trip's number of passengers is to be read."""
+        return False
+
+    @property
+    def keeps_outside(self) -> bool:
+        """Whether a trip with one end outside the city is kept."""
         return False
 
     def wants(self, day: int) -> bool:
@@ -105,3 +111,14 @@ class Reading(Settings):
             return False
         ends = (self.date or str(date)).split("..")
         return ends[0] <= str(date) <= ends[-1]
+
+
+class Replaying(Reading):
+    """How trips are read in order to be played, or to be forecast."""
+
+    outside_trips: Literal["drop", "keep"] = "drop"
+
+    @property
+    def keeps_outside(self) -> bool:
+        """As `outside_trips` says."""
+        return self.outside_trips == "keep"

@@ -208,13 +208,13 @@ class Places:
     @property
     def is_on_a_map(self) -> bool:
         """Whether it is known where the zones are."""
-        return bool(np.isfinite(self._middles).any())
+        return bool(np.isfinite(self.middles).any())
 
     def between_km(self, origin: Ints, destination: Ints) -> Floats:
         """The distance between the centres of some pairs of zones; NaN if it says nothing."""
         km = np.full(len(origin), np.nan)
         rows = (origin != destination) & (np.minimum(origin, destination) >= 0)
-        if len(centres := self._middles):
+        if len(centres := self.middles):
             km[rows] = apart_km(centres[origin[rows]], centres[destination[rows]])
         return km
 
@@ -230,7 +230,7 @@ class Places:
         return np.fmax.reduce(self._city.trip_seconds.values)
 
     @cached_property
-    def _middles(self) -> Floats:
+    def middles(self) -> Floats:
         """A point in the middle of each zone. Zones that are shapes have no table of centres."""
         if self._geometry is None:
             return self._centres

@@ -22,7 +22,7 @@ from ridesim.trips.columns.meanings import MissingColumnError
 from ridesim.trips.columns.units import SECONDS
 from ridesim.trips.file import TripFile
 from ridesim.trips.keys import Reading
-from ridesim.trips.ledger import OTHER_DAYS, OUTSIDE_WINDOW, REPEATED, Ledger
+from ridesim.trips.ledger import OTHER_DAYS, OUTSIDE_WINDOW, REPEATED, Ledger, share_in_words
 from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP, UNKNOWN, Places
 from ridesim.trips.repeats import Repeats
 from ridesim.trips.sources import trip_sources
@@ -48,7 +48,8 @@ class TripReader:
     """Several files whose days are known, ready to give up their trips.
 
     With `keeps_points`, coordinates are sampled as the files are opened, to tell how exact they
-    are. With `for_building`, shapes are looked for even if the trips name their zones.
+    are. With `for_building`, shapes are looked for even if the trips name their zones. With
+    `reads_service`, each trip's vehicle is read, and when it came.
 
     Attributes:
         shapes: The zones' shapes, if they were named, or are needed and were fetched.
@@ -63,12 +64,13 @@ class TripReader:
         city: City | None = None,
         keeps_points: bool = False,
         for_building: bool = False,
+        reads_service: bool = False,
         ledger: Ledger | None = None,
     ) -> None:
         self._reading = reading
         self._city = city
         self.ledger = ledger or Ledger()
-        self.files = _opened(reading)
+        self.files = _opened(reading, reads_service)
         self.name = listed((file.name for file in self.files), 3)
         self._layouts = [file.layout for file in self.files]
         self.shapes = shapes_for(reading, city, self._layouts, for_building)
@@ -196,9 +198,12 @@ class TripReader:
         misfits = 0 if all(layout.tlc for layout in self._layouts) else dropped[FAULTS[UNKNOWN]]
         if dropped.total() > self.ledger.kept or misfits > self.ledger.kept / 10:
             reason, count = dropped.most_common(1)[0]
+            share = sum(self.ledger.fare_shares.values())
+            fares = f"They have {share_in_words(share)} of the fares. " if share else ""
             message = (
                 f"{dropped.total():,} of {dropped.total() + self.ledger.kept:,} rows were dropped, "
                 f"{count:,} of them as {reason!r} (first at {self.ledger.examples[reason]}). "
+                + fares
                 + _MENDS.get(reason, "`ridesim trips` counts each reason.")
             )
             if need_trips and not self.ledger.kept:
@@ -206,13 +211,13 @@ class TripReader:
             log.warning("%s", message)
 
 
-def _opened(reading: Reading) -> list[TripFile]:
+def _opened(reading: Reading, reads_service: bool) -> list[TripFile]:
     """Every file of trips. An archive may hold other tables beside them, such as of stations."""
     files = []
     others = []
     for source in trip_sources(reading):
         try:
-            files.append(TripFile(source, reading))
+            files.append(TripFile(source, reading, reads_service))
         except MissingColumnError as error:
             if not source.unpacked_to:
                 raise

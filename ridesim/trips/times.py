@@ -29,6 +29,9 @@ class Timing(NamedTuple):
     seconds: Floats
     unreadable: Bools  # a drop-off time or length that is there, but makes no sense
     at_clock_change: Bools  # which moved the trip, or gave it another length
+    until_arrival_s: Floats  # from the request
+    until_pickup_s: Floats
+    is_booked: Bools  # if so, it counts as asked for at its pickup
 
 
 class _TimeColumn(NamedTuple):
@@ -55,8 +58,9 @@ class TripTimes:
         moved: How many times were moved onto the local clock, by how many seconds.
     """
 
-    def __init__(self, layout: Layout, order: DateOrder | None) -> None:
+    def __init__(self, layout: Layout, order: DateOrder | None, max_wait_s: float | None) -> None:
         self._layout = layout
+        self._max_wait_s = max_wait_s
         self._table = layout.table
         found = layout.positions
         self._starts = [meaning for meaning in STARTS if meaning in found]
@@ -93,7 +97,7 @@ class TripTimes:
 
     def unit(self, meaning: str) -> str:
         """How a column's times are counted, in words; nothing if it is no time column."""
-        if meaning not in (*STARTS, "dropoff_time"):
+        if meaning not in (*STARTS, "arrival_time", "dropoff_time"):
             return ""
         if self._unit_s:
             return f"{_COUNTED[self._unit_s]} since midnight"
@@ -126,8 +130,10 @@ class TripTimes:
     def wall_s(self, batch: Batch, note_moves: bool = False) -> Floats:
         """The wall-clock time of each request."""
         wall_s = np.full(len(batch), np.nan)
+        may_be_booked = self._max_wait_s is not None and len(self._starts) > 1
+        is_booked = self.timing(batch).is_booked if may_be_booked else False
         for name in self._starts:
-            if (missing := np.isnan(wall_s)).any():
+            if (missing := np.isnan(wall_s) | is_booked).any():
                 written_s, offset_s, _ = self._written(batch, name)
                 if self.dated and (stated := np.isfinite(offset_s) & missing).any():
                     local_s = to_wall(written_s - offset_s, self._timezone)
@@ -154,10 +160,19 @@ class TripTimes:
         for name, unit_s in units.SECONDS.items():
             if name in batch.columns:
                 seconds, unreadable = durations(batch.columns[name], self._table.decimal, unit_s)
+        until_arrival_s = np.full(len(batch), np.nan)
+        until_pickup_s = np.full(len(batch), np.nan)
+        is_booked = np.zeros(len(batch), bool)
         if asked is not began:
-            asked_s = _shortest_trips(asked.both, (start_s, start_s))[0]
-            start_s = np.where(np.isnan(asked_s), start_s, asked_s)
-        return Timing(start_s, seconds, unreadable, changed)
+            asked_s, until_pickup_s = _shortest_trips(asked.both, (start_s, start_s))
+            if "arrival_time" in batch.columns:
+                came = self._read(batch, "arrival_time", after_s=asked_s)
+                until_arrival_s = _shortest_trips((asked_s, asked_s), came.both)[1]
+            if self._max_wait_s is not None:
+                is_booked = (until_pickup_s < 0) | (until_pickup_s > self._max_wait_s)
+            start_s = np.where(np.isnan(asked_s) | is_booked, start_s, asked_s)
+        waits = until_arrival_s, until_pickup_s, is_booked
+        return Timing(start_s, seconds, unreadable, changed, *waits)
 
     def sampled_lengths(self) -> tuple[Floats, bool]:
         """The sample's lengths by their ends, and whether those are too rounded to give them."""

@@ -121,7 +121,7 @@ def _nodes(pool: Pool, car: int, pairs: list[Any]) -> _Nodes:
         seats[node] = needed if is_pickup else -needed
         place[node] = party.origin if is_pickup else party.destination
         latest_s[node] = (party.pickup_by_s if is_pickup else party.dropoff_by_s) + HAIR_S
-        stands_s[node] = dwell_s(pool.terms, action)
+        stands_s[node] = dwell_s(pool.terms, action, party.return_s)
         if node < old:
             ready_s[node] = pool.stops[car, node].earliest_s
         elif is_pickup:

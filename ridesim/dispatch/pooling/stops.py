@@ -32,6 +32,7 @@ PARTY = record_type(
         ("pickup_by_s", "f8"),
         ("dropoff_by_s", "f8"),
         ("earned", "f8"),  # at the usual fare, before the cost of any drive
+        ("return_s", "f8"),  # from outside the city
         ("origin", "i4"),
         ("destination", "i4"),
         ("people", "i4"),
@@ -247,7 +248,7 @@ def _place_dropoff(
         is_in_time = dropoff_s <= party.dropoff_by_s + HAIR_S
         if can_give_up and not is_in_time:
             return
-        done_s = dropoff_s + pool.terms.alighting_s
+        done_s = dropoff_s + dwell_s(pool.terms, Action.DROPOFF, party.return_s)
         if end < count:
             added_s = _put_off_s(pool, when, party.destination, done_s, stop)
             slack_s = stop.slack_s
@@ -355,7 +356,7 @@ def _describe(pool: Pool, car: int, wanted: Any, stop: Any) -> int:
     stop.rider = wanted.rider
     stop.action = wanted.action
     stop.people = party.people
-    stop.dwell_s = dwell_s(pool.terms, wanted.action)
+    stop.dwell_s = dwell_s(pool.terms, wanted.action, party.return_s)
     if wanted.action == Action.PICKUP:
         stop.place = party.origin
         stop.earliest_s = earliest_s(pool.cars.time_s, pool.terms.response_s)

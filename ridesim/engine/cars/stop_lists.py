@@ -15,7 +15,7 @@ from ridesim.engine.state.world import Callback, World
 from ridesim.geo.travel import usual_s
 from ridesim.model.logs import NONE, Action, Status
 from ridesim.model.tariff import driving_cost
-from ridesim.model.vehicles import State, dwell_s, route_end_s
+from ridesim.model.vehicles import State, dwell_s, return_s, route_end_s
 
 
 def add_stop(
@@ -39,7 +39,7 @@ def add_stop(
     stop.time_s = time_s
     stop.drive_s = drive_s
     stop.km = km
-    stop.dwell_s = dwell_s(world.terms, action)
+    stop.dwell_s = dwell_s(world.terms, action, return_s(world.visible, rider))
     stop.earliest_s = -math.inf
     stop.latest_s = math.inf
     use_km(world, car, km)
@@ -164,10 +164,14 @@ def make_stop(world: World, car: int) -> None:
                 rider = world.riders[other.rider]
                 rider.is_shared |= rider.pickup != NONE
         vehicle.aboard += stop.people
-    if stop.dwell_s:
-        stand(world, car, Action.DWELL, stop.rider, stop.dwell_s)
+    kerb_s = dwell_s(world.terms, stop.action, 0.0)
+    if kerb_s:
+        stand(world, car, Action.DWELL, stop.rider, kerb_s)
     if stop.action == Action.DROPOFF:
         vehicle.aboard -= stop.people
+        back_s = return_s(world.visible, stop.rider)
+        if back_s:
+            stand(world, car, Action.RETURN, stop.rider, back_s)
     vehicle.taken = stop.taken
     vehicle.stops -= 1
     for at in range(vehicle.stops):

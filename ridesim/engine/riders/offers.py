@@ -34,7 +34,7 @@ from ridesim.engine.riders.refusals import (
 from ridesim.engine.state.world import SETTLED, Callback, Fault, World
 from ridesim.model.levers.drivers import Work
 from ridesim.model.logs import NONE, Action, Lost, Status
-from ridesim.model.vehicles import earliest_s, route_end_s
+from ridesim.model.vehicles import earliest_s, return_s, route_end_s
 
 _LONGEST_LATE_S = 300.0  # that a rider waits for a busy car to set out, beyond what was expected
 
@@ -57,7 +57,7 @@ def show(world: World, rider: int) -> None:
     extra_payoff = own.price - request.fare - terms.per_wait_second * request.waited_seconds
     dwell_s = 0.0 if world.rules.pools else terms.planned_dwell_s
     request.payoff = visible.payoff[rider] + extra_payoff
-    request.trip_seconds = visible.expected_trip_s[rider] + dwell_s
+    request.trip_seconds = visible.expected_trip_s[rider] + dwell_s + return_s(visible, rider)
     request.had_car = own.was_called_off or was_refused(world, rider)
     request.is_new = own.status == Status.NEW and not request.had_car
     world.cars.time_s = request.time_s
@@ -172,8 +172,9 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     busy_s = seconds_until_free(fleet, car, now_s)
     waits_s = max(busy_s, terms.response_s)
     loaded_s = trip.expected_s + terms.boarding_s + terms.alighting_s
-    work = Work(waits_s - busy_s + expected_drive_s + loaded_s, loaded_s, trip.km)
-    free_s = dropoff_s + terms.alighting_s
+    back_s = return_s(world.visible, rider)
+    work = Work(waits_s - busy_s + expected_drive_s + loaded_s + back_s, loaded_s, trip.km)
+    free_s = dropoff_s + terms.alighting_s + back_s
     if says_no(world, car, rider, expected_drive_s, work, km + trip.km, free_s, trip.place):
         return
 
@@ -182,7 +183,7 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     add_stop(world, car, Action.PICKUP, rider, origin, sets_out_s + drive_s, drive_s, km)
     add_stop(world, car, Action.DROPOFF, rider, trip.place, dropoff_s, trip.true_s, trip.km)
     fleet.stops[car, before].earliest_s = ready_s
-    vehicle.ride_s = expected_drive_s + loaded_s
+    vehicle.ride_s = expected_drive_s + loaded_s + back_s
     vehicle.responds_s = now_s + terms.response_s
     vehicle.was_free_s = fleet.free_s[car]
     commit(world, car, before > 0)

@@ -24,6 +24,7 @@ from ridesim.geo.travel import periods_at
 from ridesim.jit.primitives import only_with
 from ridesim.model.levers.drivers import Work
 from ridesim.model.logs import NONE, Action, Lost
+from ridesim.model.vehicles import return_s
 
 
 @only_with("pool")
@@ -82,6 +83,7 @@ def _promise(world: World, rider: int, ending: int) -> None:
     party.destination = trip.place
     party.dropoff_by_s = world.visible.time_s[rider] + trip.true_s + world.pool.longest_delay_s
     party.earned = trip.earned
+    party.return_s = return_s(world.visible, rider)
     world.pool.searched = NONE
 
 

@@ -11,12 +11,13 @@ from ridesim.model.clock import Window
 from ridesim.model.daily import expected_requests
 from ridesim.model.levers.drivers import DriverTerms
 from ridesim.model.pickups import PickupTable
-from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.requests import Arrivals, Outside, Requests
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
 from ridesim.scenario.changes import longest_cooldown_s
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders import demand
+from ridesim.scenario.riders.outside import with_outside_parts
 from ridesim.scenario.riders.recordings import Recording
 from ridesim.scenario.riders.rounding import spread
 from ridesim.scenario.riders.scaling import Scaling
@@ -143,6 +144,9 @@ class Riders:
             if self.scenario.pooling:  # where a ride takes the streets' time, and no other
                 arrivals = demand.with_ends_apart(arrivals, given, routes)
         requests = demand.settle(arrivals, self.city, self.tariff, self.pickups, window, routes)
+        if self.recording and self.scenario.keeps_outside:
+            terms = self.city, routes, self.tariff, bool(self.scenario.pooling)
+            requests = with_outside_parts(requests, arrivals, *terms)
         with_times = self._with_parties if self.scenario.pooling else self._with_delays
         return self._with_preferences(with_times(requests, arrivals, streams), streams)
 
@@ -163,6 +167,8 @@ class Riders:
             edges = np.cumsum(pooling.parties) / sum(pooling.parties)
             party = 1 + np.searchsorted(edges[:-1], streams(Stream.PARTIES).random(count), "right")
         will_pool = streams(Stream.WILL_POOL).random(count) < pooling.share
+        if requests.outside is not None:
+            will_pool &= requests.outside == Outside.NEITHER
         return replace(requests, party=party.astype(np.int64), will_pool=will_pool)
 
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from ridesim.cities.fitting import Sums
-from ridesim.common.arrays import Floats, Ints, ratio
+from ridesim.common.arrays import Bools, Floats, Ints, ratio
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.geo.plane import Junctions
 from ridesim.model.city import City
-from ridesim.model.clock import DAY, HOUR
+from ridesim.model.clock import DAY, HOUR, Window
 from ridesim.model.daily import Daily
 from ridesim.model.streets import Streets
 from ridesim.scenario.riders.recordings import Replay
@@ -31,11 +31,19 @@ class Forecast:
     Attributes:
         dates: Those of the days, if they have any.
         fingerprints: For each day, a number for each minute, pair of zones and count of trips.
+        covers: Whether its trips cover each hour of the day.
     """
 
     rates: Daily
     dates: frozenset[str]
     fingerprints: list[Floats]
+    covers: Bools
+
+    def warn_of_gaps(self, window: Window) -> None:
+        """Say so if it knows nothing of some of the hours that are measured."""
+        times_s = np.arange(window.start_s, min(window.end_s, window.start_s + DAY), HOUR)
+        if not self.covers[(window.clock_s(times_s) // HOUR).astype(int)].all():
+            log.warning("estimates.trips cover only %d hours of the day.", self.covers.sum())
 
     def has_seen(self, replay: Replay, dates: list[str]) -> str | None:
         """The days of a replay that it was fitted to, in words. Days without dates go by trips."""
@@ -65,8 +73,6 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
     requests.add(trips, np.zeros(len(trips.origin)))
     counts = requests.count
     hours = reader.times_covered(days)
-    if not hours.all():
-        log.warning("estimates.trips cover only %d hours of the day.", np.count_nonzero(hours))
     near = range(-_NEIGHBOURS, _NEIGHBOURS + 1)
     around = sum(np.roll(counts, n, axis=0) * (1 - abs(n) / (_NEIGHBOURS + 1)) for n in near)
     going = around + _USUAL_WEIGHT * _shares(counts.sum(axis=0))
@@ -74,7 +80,8 @@ def fitted_forecast(reading: Reading, city: City, streets: Streets | None) -> Fo
     per_hour = ratio(counts.sum(axis=2), hours_watched[:, None], 0)
     rates = Daily(np.arange(_PERIODS) * DAY / _PERIODS, per_hour[..., None] * _shares(going))
     dates = frozenset(map(str, np.array(days, "M8[D]"))) if reader.dated else frozenset()
-    return Forecast(rates, dates, _fingerprints(trips.wall_s, trips.origin, trips.destination))
+    fingerprints = _fingerprints(trips.wall_s, trips.origin, trips.destination)
+    return Forecast(rates, dates, fingerprints, hours > 0)
 
 
 def city_has_seen(city: City, dates: list[str], files: list[str]) -> str | None:

@@ -11,7 +11,7 @@ from ridesim.common.arrays import Floats
 from ridesim.model.clock import HOUR, Window, snap
 from ridesim.model.daily import Daily
 from ridesim.model.requests import Arrivals
-from ridesim.trips.trips import Remark
+from ridesim.trips.trips import Remark, Trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,7 @@ class Replay:
         remarks: How many of the trips that are played each remark applies to.
         earlier_trips: The recorded trips that would be under way when a run begins, and are not
             played; for separate days, the most of any. It is 0 if the warm-up outlasts nearly all.
+        records: For a calibration, all that was read of the days and those beside them.
     """
 
     window: Window
@@ -61,6 +62,7 @@ class Replay:
     empty_days: list[str]
     remarks: Counter[Remark]
     earlier_trips: int
+    records: Trips | None
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""

@@ -15,22 +15,27 @@ from ridesim.geo.plane import Junctions
 from ridesim.geo.route_tables import routes_of
 from ridesim.model.city import City
 from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
-from ridesim.model.requests import Arrivals
+from ridesim.model.requests import Arrivals, Outside
 from ridesim.model.streets import Streets
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.riders.recordings import Recording, Replay
 from ridesim.scenario.riders.rounding import STEPS, rounding_s
 from ridesim.trips.ledger import WindowLedger
 from ridesim.trips.reader import TripReader
+from ridesim.trips.trips import Remark
 
 _SKIPPED_HOUR_S = 0.01  # how long the hour that a clock change skips is taken to last
 _FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outlast it
 
 
-def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s: float) -> Replay:
+def load_replay(
+    scenario: Scenario, city: City, streets: Streets | None, after_s: float, keeps_records: bool
+) -> Replay:
     """Read a scenario's trips, to `after_s` past its window."""
     ledger = WindowLedger()
-    reader = TripReader(scenario, city, keeps_points=streets is not None, ledger=ledger)
+    reader = TripReader(
+        scenario, city, keeps_points=streets is not None, reads_service=keeps_records, ledger=ledger
+    )
     chosen = reader.chosen_days()
     separate = scenario.days == "separate"
     days = _days_around(scenario, chosen) if separate else _days_needed(scenario, chosen)
@@ -72,6 +77,7 @@ def load_replay(scenario: Scenario, city: City, streets: Streets | None, after_s
         empty_days=[w.date(w.start_s) for w in empty],
         remarks=ledger.remarks,
         earlier_trips=max(map(record.earlier_trips, played)),
+        records=record.trips if keeps_records else None,
     )
 
 
@@ -99,8 +105,8 @@ class _Record:
         trips = reader.read(days, reader.places(junctions))
         usual_s = city.trip_seconds.lookup(trips.wall_s, trips.origin, trips.destination)
         timed = np.isfinite(usual_s)
-        self._untimed_wall_s = trips.wall_s[~timed]
-        self._remarks = trips.remarks[timed]
+        self._untimed = trips.take(~timed)
+        self.trips = trips if timed.all() else trips.take(timed)
         self._lengths_s = np.where(np.isnan(trips.seconds), usual_s, trips.seconds)[timed]
 
         self._reader = reader
@@ -112,6 +118,10 @@ class _Record:
         arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
         if scenario.needs_parties:
             arrivals = replace(arrivals, party=trips.party)
+        if scenario.keeps_outside:
+            ends = [trips.have(Remark.FROM_OUTSIDE), trips.have(Remark.TO_OUTSIDE)]
+            outside = np.select(ends, [Outside.ORIGIN, Outside.DESTINATION], Outside.NEITHER)
+            arrivals = replace(arrivals, outside=outside)
         if streets and junctions and trips.points.shape[1]:
             place_of = np.append(routes_of(streets).place_of, -1)
             origin, end = (
@@ -186,11 +196,13 @@ class _Record:
         """Say what became of the rows, once the windows are cut. See `WindowLedger.narrow`."""
         reader = self._reader
         ledger.narrow(is_asked, days)
-        asked = is_asked(self._untimed_wall_s)
-        ledger.drop("no travel time in the city", int(asked.sum()), reader.name)
-        ledger.set_aside(self._untimed_wall_s[~asked], days)
+        untimed = self._untimed
+        asked = is_asked(untimed.wall_s)
+        reason = "no travel time in the city"
+        ledger.drop(reason, int(asked.sum()), reader.name, untimed.fare[asked])
+        ledger.set_aside(untimed.wall_s[~asked], days)
         ledger.set_aside(self.wall_s[~self._used], days)
-        ledger.keep(self._remarks[self._used])
+        ledger.keep(self.trips.remarks[self._used], self.arrivals.fare[self._used])
         reader.review(need_trips=True)
         steps_s, trips = np.unique(self._steps_s[self._used], return_counts=True)
         return {
@@ -198,6 +210,8 @@ class _Record:
             "usable": ledger.kept,
             "kept": ledger.kept,
             "dropped": dict(ledger.dropped.most_common()),
+            "dropped_fare_share": ledger.fare_shares,
+            "outside": ledger.remarks[Remark.FROM_OUTSIDE] + ledger.remarks[Remark.TO_OUTSIDE],
             "unknown": ledger.unknown,
             "spread": {f"{s:.0f}": int(n) for s, n in zip(steps_s, trips, strict=True) if s},
         }
@@ -273,7 +287,11 @@ def _edges(
     """Begin, start and end. By default a window covers the whole hours that have trips."""
     warmup_s = _warmup_s(scenario)
     if not _has_start(scenario):
-        start_s = time_s[0] // HOUR * HOUR + warmup_s
+        start_s = time_s[0] // HOUR * HOUR
+        if warmup_s and time_s[-1] < start_s + warmup_s:
+            log.warning("The trips end before a warm-up would, so they are played without one.")
+            warmup_s = 0
+        start_s += warmup_s
     if scenario.hours:
         end_s = start_s + scenario.hours * HOUR
     else:

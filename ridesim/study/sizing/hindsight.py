@@ -102,11 +102,17 @@ def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats
             trip, trip["start_s"] + trip["seconds"], "destination", times.alighting_s
         )
         legs = np.concatenate([legs, boarding, alighting])
+    if requests.return_s is not None:
+        done_s = trip["start_s"] + trip["seconds"] + times.alighting_s
+        returns = _dwells(trip, done_s, "destination", requests.return_s[rows])
+        returns["action"] = Action.RETURN
+        returns["aboard"] = 0
+        legs = np.concatenate([legs, returns])
     no_prices = np.full(len(sample_s), math.nan), np.full(idle.shape, math.nan)
     return Logs(legs, riders, fleet, False, sample_s, idle, *no_prices)
 
 
-def _dwells(trips: Any, start_s: Floats, end: str, seconds: float) -> Any:
+def _dwells(trips: Any, start_s: Floats, end: str, seconds: float | Floats) -> Any:
     """The legs on which cars stand at one end of some trips."""
     legs = trips.copy()
     legs["action"] = Action.DWELL
@@ -151,7 +157,8 @@ def _idle_cars(inputs: RunInputs, legs: Any, first_places: Ints, sample_s: Float
         return sum_by(cell, None, (len(sample_s) + 1) * zones).reshape(-1, zones)[:-1].cumsum(0)
 
     trips = legs[1::2]
-    free_s = trips["start_s"] + trips["seconds"] + inputs.tariff.times.alighting_s
+    driving_s = inputs.requests.until_free_s[trips["rider"]]
+    free_s = trips["start_s"] + driving_s + inputs.tariff.times.alighting_s
     came = by_then(free_s, trips["destination"])
     left = by_then(legs["start_s"][::2], legs["origin"][::2])
     return np.maximum(sum_by(zone_of[first_places], None, zones) + came - left, 0).astype(np.int32)

@@ -8,10 +8,12 @@ from ridesim.files.dates import USUAL_ORDERS, Spelling, stamps
 from ridesim.files.table import Table, plain
 from ridesim.trips.columns import names
 from ridesim.trips.columns.layout import DATE_PARTS, ENDS, LOCAL, STARTS, UTC, Layout
+from ridesim.trips.keys import Reading
 
 
-def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = False) -> Layout:
-    """Find the columns of a trip file. The user's `mapping` of meanings to names comes first."""
+def recognise(table: Table, reading: Reading, reads_service: bool) -> Layout:
+    """Find the columns of a trip file. Those that the user names come first."""
+    mapping = reading.columns
     if not table.has_header and not mapping:
         raise InputError(
             f"{table.name} has no header. Add one, or give its columns by number from 1, as in "
@@ -30,7 +32,7 @@ def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = Fa
         _take(layout, "status", layout.find(["status"]))
     if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
         _take(layout, "count", at if layout.has_numbers(at) else None)
-    if needs_parties:
+    if reading.needs_parties:
         _take_first(layout, "party")
         if "party" not in found:
             raise InputError(
@@ -40,7 +42,23 @@ def recognise(table: Table, mapping: Mapping[str, str], needs_parties: bool = Fa
     layout.places = _places(layout)
     if "count" not in found:
         _find_loose_count(layout)
+    if reads_service:
+        _find_service(layout)
     return layout
+
+
+def _find_service(layout: Layout) -> None:
+    """A car's arrival lies between a request and a pickup. Without both, it may mean a drop-off."""
+    found = layout.positions
+    _take_first(layout, "vehicle")
+    has_both = all(start in found for start in STARTS)
+    if has_both and "arrival_time" not in found:
+        _take(layout, "arrival_time", _time_column(layout, "arrival_time"))
+    if "arrival_time" in found and not has_both:
+        raise InputError(
+            f"{layout.table.name}: a car's arrival is read beside the request and the pickup. Name "
+            "them with --set columns.time=NAME and --set columns.pickup_time=NAME."
+        )
 
 
 def _take(layout: Layout, meaning: str, at: int | None) -> None:

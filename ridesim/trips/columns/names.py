@@ -73,6 +73,14 @@ NAMES: dict[str, tuple[str, ...]] = {
     ),
     "party": ("party", "passenger_count", "passengers", "party_size", "num_passengers", "pax"),
     "status": ("trip_or_order_status",),
+    "vehicle": (
+        *("vehicle", "vehicle_id", "taxi_id", "medallion", "cab_id", "car_id", "vehicle_number"),
+        *("taxi", "cab", "car", "driver_id", "hack_license"),
+    ),
+    "arrival_time": (
+        "arrival_time",
+        *_joined("on_scene arrived arrival driver_arrived driver_arrival", _MOMENTS),
+    ),
 }
 
 # Each kind of place is a pair of lists, of its names as the origin and as the destination.
