@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint docs bench clean
 
 run: .venv/.has-base
-	$(BIN)/ridesim run manhattan-morning --out results/manhattan-morning --fresh
+	$(BIN)/ridesim run --preset ride-hail --fleet 5500 --reps 3 --out results/manhattan-morning --fresh
 
 test: .venv/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -1,4 +1,4 @@
-"""The cities and scenarios that come with the package."""
+"""The cities, scenarios and presets that come with the package."""
 
 from pathlib import Path
 
@@ -10,6 +10,11 @@ _ROOT = _PACKAGE if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent
 def cities() -> dict[str, Path]:
     """The folder of each bundled city."""
     return {file.parent.name: file.parent for file in sorted(_ROOT.glob("data/*/city.toml"))}
+
+
+def presets() -> dict[str, Path]:
+    """The file of each preset."""
+    return {file.stem: file for file in sorted(_ROOT.glob("scenarios/presets/*.toml"))}
 
 
 def scenarios() -> dict[str, Path]:

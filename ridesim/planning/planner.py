@@ -36,6 +36,7 @@ class Service(NamedTuple):
     patience_s: float = 0
     counts_riders: bool = False
     within_s: float = math.inf
+    response_spread: float = 0
 
 
 @dataclass(frozen=True, eq=False)

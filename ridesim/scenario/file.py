@@ -25,6 +25,9 @@ ScenarioSource = str | os.PathLike[str] | None
 
 OPTIONS = sorted({name for kind in BUILT_IN.values() for name in option_names(kind)})
 _OF_THE_STUDY = MACHINERY | {
+    "preset",
+    "today",
+    "sensitivity",
     "sweep",
     "cases",
     "reps",
@@ -34,6 +37,7 @@ _OF_THE_STUDY = MACHINERY | {
     "keep_legs",
     "bound",
 }
+_OUTDATES = {"policy": "baseline", "shift_hours": "shifts"}
 _UNSWEPT = _OF_THE_STUDY | {"policy", "fleet", "baseline"}
 
 
@@ -43,8 +47,6 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
     path = None if source is None else _find(source)
     written = _read(path) if path else {}
     # What the file says about something that has been overridden no longer applies.
-    if "policy" in overrides:
-        written.pop("baseline", None)
     settled = flattened(overrides)
 
     def unsettled(table: Any) -> Any:
@@ -57,7 +59,25 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
         written["sweep"] = unsettled(written["sweep"])
     if isinstance(written.get("cases"), dict):
         written["cases"] = {name: unsettled(case) for name, case in written["cases"].items()}
-    return _checked(merged(written, overrides), "" if path is None else f"{source}: ", overrides)
+    keys = _laid_on(written, overrides)
+    keys = _laid_on(preset_keys(keys.get("preset")), keys)
+    return _checked(keys, "" if path is None else f"{source}: ", overrides)
+
+
+def preset_keys(name: Any) -> dict[str, Any]:
+    """The keys that a preset stands for; none for None."""
+    if name is None:
+        return {}
+    presets = bundled.presets()
+    if not isinstance(name, str) or name not in presets:
+        raise InputError(f"There is no preset {name!r}. {suggest(str(name), presets)}")
+    return {key: value for key, value in _read(presets[name]).items() if key != "description"}
+
+
+def _laid_on(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Some keys in place of others. A key that makes sense only beside a replaced one goes too."""
+    outdated = {old for new, old in _OUTDATES.items() if new in over}
+    return merged({key: value for key, value in under.items() if key not in outdated}, over)
 
 
 def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
@@ -68,7 +88,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
             mend = "Give it as a key of its own." if key in _UNSWEPT else "List distinct values."
             raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
     limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
-    base = {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep", "cases"}}
+    base = _own_keys(scenario)
     combinations = [
         dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())
     ]
@@ -76,7 +96,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
     for name, case in (scenario.cases or {"": {}}).items():
         if key := min(case.keys() & _OF_THE_STUDY, default=""):
             raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
-        keys = merged(base, _tables(case))
+        keys = _laid_on(base, _tables(case))
         named = {"case": name} if scenario.cases else {}
         _checked(keys, f"cases.{name}: ", {})
         for labels in combinations:
@@ -85,6 +105,15 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
             columns = {"payoff_kind" if key == "payoff" else key: v for key, v in labels.items()}
             found.append((named | columns, _checked(merged(keys, _tables(swept)), "sweep: ", {})))
     return found
+
+
+def changed(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
+    """A scenario with some other keys, and without its cases or sweep."""
+    return _checked(_laid_on(_own_keys(scenario), _tables(keys)), "", {})
+
+
+def _own_keys(scenario: Scenario) -> dict[str, Any]:
+    return {key: getattr(scenario, key) for key in scenario.model_fields_set - {"sweep", "cases"}}
 
 
 def _labelled(values: list[Any]) -> dict[Any, Any]:

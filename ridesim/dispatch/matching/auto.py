@@ -1,5 +1,6 @@
 """`mbp-auto`: one plan, corrected by where the cars really are, for the matching and the moves."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -122,6 +123,8 @@ class MbpAuto(BuiltIn, Replanning):
             cost=cost / plan.unit,
             per_second=per_minute / MINUTE / plan.unit,
             within_s=float(self._service.within_s),
+            response_s=float(plan.aim.planner.tariff.times.response_s),
+            response_sigma=math.sqrt(math.log1p(self._service.response_spread**2)),
         )
 
     def _rides(self, requests: Batch, dropoffs: Ints) -> Rides:

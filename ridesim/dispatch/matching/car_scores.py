@@ -4,6 +4,7 @@ score = what the ride earns − what the pickup and the wait cost
         + V(where and when the ride ends) − V(where and when the car is free) + f(the car's zone)
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,8 @@ class Prices(NamedTuple):
         cost: The weight of a pickup's `cost`.
         per_second: What a second of waiting costs besides.
         within_s: The longest wait that is on time.
+        response_s: The mean response, which a pickup's seconds allow for.
+        response_sigma: The standard deviation of its logarithm.
     """
 
     values: Floats
@@ -70,6 +73,8 @@ class Prices(NamedTuple):
     cost: float
     per_second: float
     within_s: float
+    response_s: float
+    response_sigma: float
 
 
 class Rides(NamedTuple):
@@ -129,10 +134,20 @@ def car_scores(rides: Rides, rider: Ints, found: Any, place: Ints, prices: Price
     return scores
 
 
+def _chance_on_time(left_s: float, pickup: Any, prices: Prices) -> float:
+    """Where responses vary, a nearer car leaves more room for a slow one."""
+    if not prices.response_sigma or left_s == math.inf:
+        return 1.0 if pickup.seconds <= left_s else 0.0
+    room_s = left_s - (pickup.seconds - max(pickup.busy_seconds, prices.response_s))
+    if room_s <= pickup.busy_seconds:
+        return 0.0
+    sigmas = math.log(room_s / prices.response_s) / prices.response_sigma
+    return 0.5 * math.erfc(-(sigmas + prices.response_sigma / 2) / math.sqrt(2))
+
+
 def _score(rides: Rides, rider: int, pickup: Any, spot: int, prices: Prices) -> float:
-    earned = rides.earns[rider]
-    if rides.waited_s[rider] + pickup.seconds > prices.within_s:
-        earned *= _LATE_SHARE
+    late = 1 - _chance_on_time(prices.within_s - rides.waited_s[rider], pickup, prices)
+    earned = rides.earns[rider] * (1 - late * (1 - _LATE_SHARE))
     earned -= pickup.cost * prices.cost + pickup.seconds * prices.per_second
     ends = prices.age + (pickup.seconds + rides.seconds[rider]) / MINUTE
     score = earned + value_at(prices.values, rides.end[rider], ends)

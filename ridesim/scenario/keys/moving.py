@@ -13,12 +13,13 @@ from ridesim.dispatch.interface import Policy, defines
 from ridesim.dispatch.matching.auto import MbpAuto
 from ridesim.dispatch.moving import rules
 from ridesim.dispatch.moving.along_plan import AlongAutoPlan
+from ridesim.dispatch.moving.roaming import Roam
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.user_code import is_reference
 from ridesim.files.settings import Settings, checked
 from ridesim.model.clock import MINUTE
 
-RULES: dict[str, type[rules.ZoneMover]] = {"auto": AlongAutoPlan, **rules.RULES}
+RULES: dict[str, type[rules.ZoneMover]] = {"auto": AlongAutoPlan, **rules.RULES, "roam": Roam}
 LONGEST_MINUTES = 20  # of a move, unless the scenario or its rule knows better
 
 

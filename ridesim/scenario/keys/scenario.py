@@ -42,11 +42,13 @@ from ridesim.scenario.keys.levers import (
     switched,
 )
 from ridesim.scenario.keys.moving import Reposition, rule_or_table
+from ridesim.scenario.keys.sensitivity import Sensitivity
+from ridesim.scenario.keys.today import Today
 from ridesim.scenario.keys.values import Clock, Count, Share, by_clock
 from ridesim.scenario.placement import Placement
 from ridesim.scenario.stations.reading import read_stations
 from ridesim.scenario.zone_names import ZoneName
-from ridesim.trips.keys import AutoKey, Reading, TripSource
+from ridesim.trips.keys import AutoKey, Replaying, TripSource
 
 # Keys that say where and how a study runs, and change none of its results.
 MACHINERY = frozenset({"jobs", "scheduler", "engine", "description"})
@@ -118,6 +120,10 @@ def _charging(value: Any, keys: ValidationInfo) -> Any:
     return {**value, "stations": read_stations(value["stations"], keys.data.get("encoding"))}
 
 
+def _none_if_false(value: Any) -> Any:
+    return {} if value is False else value
+
+
 def _sweep(value: Any) -> dict[str, list[Any]]:
     if not isinstance(value, Mapping):
         raise ValueError("it must be a table of keys, each with the list of values to try.")
@@ -162,10 +168,11 @@ class Estimates(Settings):
         return self
 
 
-class Scenario(Reading):
+class Scenario(Replaying):
     """What to simulate. A key that is None takes a value that suits a replay or drawn demand."""
 
     description: str = ""
+    preset: str | None = None
     city: CityKey = "manhattan"
     positions: Literal["zones", "streets"] = "zones"
     start: Clock | None = None
@@ -206,7 +213,9 @@ class Scenario(Reading):
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
     charging: Annotated[Charging | None, BeforeValidator(_charging)] = None
     drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
-    shifts: Annotated[dict[Clock, float], AfterValidator(checked_shares)] = {}
+    shifts: Annotated[
+        dict[Clock, float], BeforeValidator(_none_if_false), AfterValidator(checked_shares)
+    ] = {}
 
     cases: dict[str, dict[str, Any]] = {}
     sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
@@ -225,6 +234,8 @@ class Scenario(Reading):
     best: bool = False
     pay: Positive | None = None
     shift_hours: Annotated[int, Field(ge=1, le=24)] | None = None
+    sensitivity: Annotated[Sensitivity | None, BeforeValidator(switched)] = None
+    today: Annotated[Today | None, BeforeValidator(switched)] = None
 
     sample_minutes: Annotated[float, Field(ge=0.01)] | None = None
     keep_rides: Literal["first", "all", "none"] = "first"
@@ -278,8 +289,9 @@ class Scenario(Reading):
         """With `best` or `pay`, a share of riders to serve is a side condition, and not the aim."""
         counts_riders = bool(self.serve or self.zone_floor) and not (self.best or self.pay)
         within_s = self.within if counts_riders and self.within is not None else math.inf
+        spread = self.response_spread if self.response_seconds else 0
         return Service(
-            self.longest_pickup_s, self.waiting.patience_seconds, counts_riders, within_s
+            self.longest_pickup_s, self.waiting.patience_seconds, counts_riders, within_s, spread
         )
 
     @property
@@ -294,14 +306,15 @@ class Scenario(Reading):
 
     def written(self) -> dict[str, Any]:
         """The keys that have a value, as TOML and JSON can hold them."""
-        return _plain(dict(self) | {"reps": self.replications})
+        return plain(dict(self) | {"reps": self.replications})
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Keys or a value as TOML and JSON can hold them. An object leaves only its name."""
     if isinstance(value, Settings | Mapping):
-        return {str(key): _plain(each) for key, each in dict(value).items() if each is not None}
+        return {str(key): plain(each) for key, each in dict(value).items() if each is not None}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     if isinstance(value, str | int | float):
         return value
     if isinstance(value, Path | dt.date | dt.time):
