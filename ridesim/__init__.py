@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ridesim.api.environment import DispatchEnv as DispatchEnv
     from ridesim.api.plans import Plan, plan
     from ridesim.api.runs import simulate
-    from ridesim.api.studies import benchmark, run, size
+    from ridesim.api.studies import benchmark, calibrate, run, size
     from ridesim.api.training import train
     from ridesim.api.trips import TripRecord, read_trips
     from ridesim.cities.build import build_city
@@ -48,6 +48,7 @@ __all__ = [
     "TripRecord",
     "benchmark",
     "build_city",
+    "calibrate",
     "charts",
     "fetch",
     "load_city",
@@ -64,7 +65,7 @@ __all__ = [
 
 # Imported on first use, so that `ridesim --help` does not wait for pandas.
 _HOMES = {
-    "api.studies": ("benchmark", "run", "size"),
+    "api.studies": ("benchmark", "calibrate", "run", "size"),
     "dispatch.interface": ("Briefing", "Dispatcher", "Event", "Offer", "Policy"),
     "dispatch.requests": ("Batch", "Request"),
     "dispatch.pooling.routes": ("Route",),

@@ -1,5 +1,6 @@
 """The public functions that make a study."""
 
+from pathlib import Path
 from typing import Any
 
 from ridesim.common.errors import InputError
@@ -57,6 +58,7 @@ def size(
         **keys: Scenario keys: `serve` is the share of requests to serve, or with `within` to
             pick up in so many seconds. `wait`, `zone_floor` and `on_days` add to that target.
             `best` asks for the highest payoff, and `shift_hours` for a plan of shifts.
+            `sensitivity` also shows how the answer moves with each assumption.
 
     Returns:
         A study whose `results` have a row for each policy. `fleet` is the answer, `fleet_low` and
@@ -71,6 +73,43 @@ def size(
         loaded = load_scenario(scenario, keys)
     with Runner("size", loaded, Saving(out, fresh, reuse)) as runner:
         return _with_report(size_fleets(runner))
+
+
+def calibrate(
+    trips: Any,
+    *,
+    out: Out = None,
+    fresh: bool = False,
+    fleet: int | None = None,
+    occupancy: float | None = None,
+    wait: float | None = None,
+    **keys: Any,
+) -> Study:
+    """Fit a scenario to a service's records, and set the model beside them.
+
+    Args:
+        trips: A file, a folder, a DataFrame, or a list of them.
+        out: A folder to write `scenario.toml` to, with the report and any city that is built.
+        fresh: Replace whatever study the folder holds, or a scenario that was edited.
+        fleet: The cars on duty, where the trips have no vehicle ids.
+        occupancy: Or the share of the cars' time with a rider, which sets the cars of each hour.
+        wait: The mean wait to fit, in seconds, where the trips have no request times.
+        **keys: `city`, or `zones` and the other keys for building one; `preset`;
+            `off_duty_minutes`; and scenario keys, which are then kept as given.
+
+    Returns:
+        A study of the scenario, whose `calibration` has each figure as observed and as modelled.
+    """
+    from ridesim.study.calibration import asking, model, saving
+
+    folder = None if out is None else Path(out).expanduser()
+    own = {"trips": trips, "fleet": fleet, "occupancy": occupancy, "wait": wait}
+    asked = asking.asked_of(own | keys)
+    if folder:
+        saving.check_folder(folder, asked, fresh)
+    fitted = model.Model(asked)
+    with saving.open_runner(fitted, folder) as runner:
+        return _with_report(saving.finished(runner, fitted, folder))
 
 
 def benchmark(

@@ -61,6 +61,20 @@ def _options(
 
 
 @app.command()
+@flags.takes(*flags.CALIBRATE)
+def calibrate(files: list[Path], out: Path, fresh: bool, **given: Any) -> None:
+    """Fit a scenario to your trip records, and check the model against them."""
+    from ridesim.cli import studies
+
+    keys = flags.keys(given)
+    by = given["by"] or []
+    studies.check_breakdowns(by, studies.OF_A_CALIBRATION)
+    with studies.working(None):
+        study = ridesim.calibrate(files, out=out, fresh=fresh, **keys)
+    studies.show_calibration(study, given["json"], by)
+
+
+@app.command()
 @flags.takes(*flags.RUN)
 def run(**given: Any) -> None:
     """Simulate every policy, fleet and replication, and compare them."""
@@ -176,7 +190,7 @@ def fetch(what: str, which: list[str] | None, mirror: str | None, refresh: bool)
 
 @app.command("list")
 def list_bundled() -> None:
-    """List the bundled scenarios, cities and policies."""
+    """List the bundled presets, scenarios, cities and policies."""
     from ridesim.cli import records
 
     records.show_bundled()

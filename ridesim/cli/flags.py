@@ -49,6 +49,7 @@ SCENARIO = _argument(
 )
 FILES = _argument("files", list[Path], "FILE...", "Trip files, or folders.")
 CITY = _flag("city", str, "NAME|DIR", "manhattan, nyc, or a folder of tables.")
+PRESET = _flag("preset", str, "NAME", "ride-hail or taxi: the keys of a real service.")
 POSITIONS = _flag("positions", str, "KIND", "zones (default) or streets.")
 TRIPS = _flag("trips", list[Path], "FILE", "Replay these trips. Repeatable.")
 ZONES = _flag("zones", Path, "FILE", "Zone shapes, for trips with coordinates.")
@@ -88,7 +89,7 @@ SAVING = (
 def _study(*before: Parameter, after_policy: tuple[Parameter, ...] = ()) -> tuple[Parameter, ...]:
     """The flags that `run` and `size` share, with a command's own among them."""
     return (
-        *(SCENARIO, *before, CITY, POSITIONS, TRIPS, ZONES, *DATES, DAYS, *WINDOW),
+        *(SCENARIO, *before, PRESET, CITY, POSITIONS, TRIPS, ZONES, *DATES, DAYS, *WINDOW),
         *(POLICY, *after_policy, PAYOFF),
         _flag("bound", str, "KIND", "auto, steady, hindsight, optimum or none."),
         *REPLICATIONS,
@@ -109,18 +110,35 @@ SIZE = _study(
     _switch("best", "Find the most profitable fleet.", None),
     _flag("pay", float, "AMOUNT", "The largest fleet that pays this an hour."),
     _flag("shift_hours", int, "H", "Plan shifts of this length."),
+    _switch("sensitivity", "Show how the answer moves with each assumption.", None),
+)
+BOROUGH = _flag("borough", list[str], "NAME", "Keep this borough. Repeatable.")
+STREETS = _flag("streets", str, "FILE|PLACE", "A file of streets, or a place to download.")
+CALIBRATE = (
+    FILES,
+    _flag("out", Path, "DIR", "The folder for the scenario and its report.", ...),
+    _flag("city", str, "NAME|DIR", "Use this city. Unless given, one is built from the trips."),
+    _flag("zones", Path, "FILE", "Zone shapes, to build the city with."),
+    *(BOROUGH, STREETS, PRESET),
+    _flag("fleet", int, "N", "The cars on duty, if the trips have no vehicle ids."),
+    _flag("occupancy", str, "SHARE", "Or the share of the cars' time with a rider."),
+    _flag("wait", float, "SECONDS", "The mean wait, if the trips have no request times."),
+    *(*DATES, *WINDOW, *REPLICATIONS[:3], SET),
+    _flag("by", list[str], "WHAT", "hour or zone."),
+    _switch("fresh", "Replace another study in --out, or an edited scenario."),
+    JSON,
 )
 BENCHMARK = (
     _flag("fit", list[Path], "FILE", "Past days, for the forecast. Repeatable."),
     _flag("score", list[Path], "FILE", "Other days, to score on. Repeatable."),
     *(POLICY, FLEET),
     _switch("tune", "Tune the built-in policies on the past days."),
-    *(CITY, POSITIONS, ZONES, *DATES, *WINDOW, *REPLICATIONS, SET),
+    *(PRESET, CITY, POSITIONS, ZONES, *DATES, *WINDOW, *REPLICATIONS, SET),
     _flag("format", str, "KIND", "text (default), markdown or latex.", "text"),
     *(*SAVING, JSON),
 )
 PLAN = (
-    *(SCENARIO, CITY, TRIPS, ZONES, *DATES, *WINDOW, FLEET, PAYOFF, SET),
+    *(SCENARIO, PRESET, CITY, TRIPS, ZONES, *DATES, *WINDOW, FLEET, PAYOFF, SET),
     _flag("out", Path, "DIR", "Write the plan's tables to a new folder."),
     JSON,
 )
@@ -140,10 +158,10 @@ BUILD_CITY = (
     FILES,
     _flag("out", Path, "DIR", "The folder to write the city to.", ...),
     ZONES,
-    _flag("borough", list[str], "NAME", "Keep this borough. Repeatable."),
+    BOROUGH,
     _flag("without", list[str], "ZONE", "Leave this out. Repeatable."),
     _flag("regions", str, "N|FILE", "Make or merge into so many zones, or by a zone,region table."),
-    _flag("streets", str, "FILE|PLACE", "A file of streets, or a place to download."),
+    STREETS,
     *(*DATES, SET),
 )
 FETCH = (
@@ -167,5 +185,8 @@ def keys(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"--set {setting} is not a key and a value. Write --set seed=1, say.")
         # A column's name is text, whatever it looks like.
         found[key] = text.strip("\"'") if key.startswith("columns.") else typed_value(text)
+    # A switch that is on takes nothing away from its table's keys.
+    if given.get("sensitivity") and any(key.startswith("sensitivity.") for key in found):
+        given = given | {"sensitivity": None}
     flagged = {key: value for key, value in given.items() if value not in (None, [], ())}
     return found | {key: value for key, value in flagged.items() if key not in _NOT_KEYS}

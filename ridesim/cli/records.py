@@ -16,7 +16,7 @@ from ridesim.files import bundled
 from ridesim.files.settings import read_toml
 from ridesim.model.city import City
 from ridesim.model.streets import Streets
-from ridesim.trips.ledger import unknown_in_words
+from ridesim.trips.ledger import share_in_words, unknown_in_words
 
 
 def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
@@ -27,7 +27,8 @@ def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
     fares = record.table["fare"]
     total_fare = round(float(fares.sum()), 2) if fares.notna().any() or not kept else None
     if as_json:
-        counts = {"rows": record.rows, "kept": kept, "dropped": record.dropped}
+        counts: dict[str, Any] = {"rows": record.rows, "kept": kept, "dropped": record.dropped}
+        counts["dropped_fare_share"] = record.dropped_fare_share
         figures = {"first": first, "last": last, "total_fare": total_fare}
         how = {"unknown": record.unknown, "timezone": record.timezone, "columns": record.columns}
         print(json.dumps(counts | figures | how, indent=2))
@@ -44,8 +45,12 @@ def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
         table([title, "read as", "in"], rows, left=(0, 1, 2))
         say(f"Not read: {', '.join(alike['left']) or 'no column'}.")
     if record.dropped:
-        rows = ([why, f"{n:,}", record.examples[why]] for why, n in record.dropped.items())
-        table(["dropped as", "rows", "first at"], rows, left=(0, 2))
+        shares = {why: share_in_words(each) for why, each in record.dropped_fare_share.items()}
+        rows = (
+            [why, f"{count:,}", shares.get(why, ""), record.examples[why]]
+            for why, count in record.dropped.items()
+        )
+        table(["dropped as", "rows", "of the fares" if shares else "", "first at"], rows, (0, 3))
     if out:
         say(f"Wrote {out}")
 
@@ -67,12 +72,14 @@ def show_city(city: City, out: Path) -> None:
 
 
 def show_bundled() -> None:
-    """Print the scenarios, cities and policies that can be named."""
+    """Print the presets, scenarios, cities and policies that can be named."""
     scenarios = ([n, read_toml(p).get("description", "")] for n, p in bundled.scenarios().items())
     cities = [[n, read_toml(p / "city.toml")["source"]] for n, p in bundled.cities().items()]
     cities += [[n, f"Made up. {make.__doc__}"] for n, make in made_up.CITIES.items()]
     policies = {n: [n, (kind.__doc__ or "").splitlines()[0]] for n, kind in BUILT_IN.items()}
     leading = [policies.pop(name) for name in LEADING]
+    presets = ([n, read_toml(p)["description"]] for n, p in bundled.presets().items())
+    table(["preset", ""], presets, left=(0, 1))
     table(["scenario", ""], scenarios, left=(0, 1))
     table(["city", ""], cities, left=(0, 1))
     table(["policy", ""], leading, left=(0, 1))

@@ -1,5 +1,6 @@
 """A study's results on the terminal."""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from ridesim.common.errors import InputError, suggest
 from ridesim.report.saving import PAGE, WORKBOOK
 from ridesim.results.study import Study, as_json
 from ridesim.study.workers.memory import keeping_freed_memory
-from ridesim.wording import summary
+from ridesim.wording import calibration, sensitivity, summary
 from ridesim.wording.breakdowns import breakdowns, shift_plans
 from ridesim.wording.findings import worded
 from ridesim.wording.formatter import Formatter
@@ -20,6 +21,7 @@ from ridesim.wording.leaderboard import as_latex, as_markdown, caption, leaderbo
 from ridesim.wording.tables import TextTable, differences_table, results_table
 
 _BREAKDOWNS = "zone", "borough", "day", "hour", "station"
+OF_A_CALIBRATION = "hour", "zone"
 _NEEDS = {
     "day": "they need --trips",
     "station": "they need a charging table",
@@ -34,10 +36,10 @@ def working(out: Path | None) -> Iterator[None]:
         yield
 
 
-def check_breakdowns(asked: list[str]) -> None:
+def check_breakdowns(asked: list[str], known: Sequence[str] = _BREAKDOWNS) -> None:
     """Refuse one that there is not, before the study is made."""
-    for what in set(asked) - set(_BREAKDOWNS):
-        raise InputError(f"--by cannot be {what!r}. {suggest(what, _BREAKDOWNS)}")
+    for what in set(asked) - set(known):
+        raise InputError(f"--by cannot be {what!r}. {suggest(what, known)}")
 
 
 def show(study: Study, json: bool, by: Sequence[str]) -> None:
@@ -54,12 +56,36 @@ def show(study: Study, json: bool, by: Sequence[str]) -> None:
     if len(study.case_differences):
         say("Against the base case:")
         _show(differences_table(formatter, between_cases=True))
+    if len(study.sensitivity):
+        say(sensitivity.title(formatter))
+        _show(sensitivity.table(formatter))
     _show_details(formatter, by)
     say(*summary.footnotes(formatter), "", *headline(study), *map(str, weak_baseline(formatter)))
     for line in summary.warnings(formatter):
         say("", line)
     if study.folder:
         say(f"Saved. Open {study.folder / PAGE}, or {WORKBOOK} beside it.")
+
+
+def show_calibration(study: Study, json: bool, by: Sequence[str]) -> None:
+    """Print how the scenario was fitted, observed beside modelled, and the verdict."""
+    if json:
+        print(as_json(study))
+        return
+    formatter = Formatter(study)
+    say(*summary.setting(formatter.facts), "", *calibration.settings(formatter))
+    tables = [*calibration.tables(formatter)]
+    for title, sheet in *tables, *(calibration.breakdown(formatter, what) for what in by):
+        say(*(["", title] if sheet is tables[0][1] else [title]))
+        _show(sheet)
+    say(*calibration.legend(formatter), *map(str, summary.notes(formatter)), "")
+    say(*calibration.verdict(formatter))
+    for line in summary.warnings(formatter):
+        say("", line)
+    assert study.folder
+    scenario = shlex.quote(str(study.folder / "scenario.toml"))
+    say("", f"Wrote {scenario}. Open {study.folder / PAGE} for the charts.")
+    say(f"Next: ridesim size {scenario} --serve 0.9 --within 480 --sensitivity")
 
 
 def leaderboard_printer(form: str) -> Callable[[Study], None]:

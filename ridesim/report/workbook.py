@@ -10,13 +10,15 @@ import xlsxwriter
 from ridesim.files.writing import write_bytes
 from ridesim.model.clock import format_clock
 from ridesim.results.study import Study
-from ridesim.wording.columns import SHARE
+from ridesim.wording.columns import CALIBRATED, SHARE
 from ridesim.wording.focus import every_variant
 from ridesim.wording.formatter import PlainFormatter
 from ridesim.wording.opening import opening
 
 _SHEETS = {
     "results": "Results",
+    "calibration": "Observed and modelled",
+    "sensitivity": "Sensitivity",
     "leaderboard": "Leaderboard",
     "differences": "Between dispatchers",
     "case_differences": "Between cases",
@@ -103,8 +105,13 @@ def _tidied(study: Study, name: str, formatter: PlainFormatter) -> pd.DataFrame:
     if not len(table):
         return table
     keys = [*study._facts.keys, "policy", "fleet"]
-    if study._facts.is_sizing and name not in ("results", "runs", "zones"):
+    if study._facts.is_sizing and name not in ("results", "runs", "zones", "sensitivity"):
         table = pd.concat(rows for focus in every_variant(study) for _, rows in focus.each(table))
+    if name == "calibration":
+        words = table["figure"].map(lambda figure: CALIBRATED[figure].words)
+        unit = table["figure"].str.endswith("_s").map({True: ", s", False: ""})
+        agrees = table["agrees"].map({True: "yes", False: "no"})
+        return table.assign(figure=words + unit, agrees=agrees)
     if "zone" in table and "name" not in table:  # a study of release 0.1
         table = table.merge(study.zones.filter(_FIRST), on="zone", how="left")
     if name not in _WITH_INTERVALS:

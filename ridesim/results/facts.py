@@ -7,6 +7,11 @@ from typing import Any, Literal
 
 from ridesim.dispatch.catalogue import BUILT_IN
 from ridesim.results.findings import Finding
+from ridesim.scenario.keys.today import Basis, Today
+
+# What it is worth that a modelled figure agrees with the records. One that `follows` from what the
+# model was given could hardly fail to, and for one that is `assumed` they have none.
+Role = Literal["check", "fitted", "follows", "assumed"]
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,27 @@ class Variant:
     policies: dict[str, PolicyFacts]
 
 
+@dataclass(frozen=True)
+class CalibrationFacts:
+    """How a scenario was fitted to records.
+
+    Attributes:
+        bases: How each of its keys came to be.
+        fitted_days: Those that were played, if others were left out to check on.
+        vehicles: How many have ids; 0 if there are none to count.
+        lead_s: For how long a vehicle is taken to look for its first ride.
+    """
+
+    bases: dict[str, Basis]
+    fitted_days: list[str]
+    left_out_days: list[str]
+    vehicles: int
+    off_duty_minutes: float
+    lead_s: float
+    occupancy: float | None
+    given_wait_s: float | None
+
+
 @dataclass
 class Facts:
     """Where variants differ in city, currency or window, these are the first variant's.
@@ -78,6 +104,7 @@ class Facts:
         published: The paper's share of the bound by policy and fleet, if this is its experiment.
         entrants: The labels of a benchmark's built-in policies.
         answer_notes: After `size`, what the column `note` says.
+        calibration: After `calibrate`, whose study is a `run` of the scenario that it made.
     """
 
     kind: Literal["run", "size"]
@@ -105,6 +132,7 @@ class Facts:
     notes: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
     answer_notes: list[Finding] = field(default_factory=list)
+    calibration: CalibrationFacts | None = None
 
     @property
     def is_sizing(self) -> bool:
@@ -115,6 +143,12 @@ class Facts:
     def on_streets(self) -> bool:
         """Whether cars drive between junctions, and not zones."""
         return self.scenario.get("positions") == "streets"
+
+    @cached_property
+    def today(self) -> Today | None:
+        """The figures of a calibrated scenario, for any study of it but the calibration."""
+        keys = self.scenario.get("today")
+        return Today.model_validate(keys) if keys and not self.calibration else None
 
     @cached_property
     def payoff_kind(self) -> str | None:
@@ -129,7 +163,7 @@ class Facts:
 
 
 # `Study.about` has these fields under its key `facts`, and the others as keys of its own.
-PRIVATE = "city_origin", "variants", "entrants", "notes", "warnings", "answer_notes"
+PRIVATE = "city_origin", "variants", "entrants", "notes", "warnings", "answer_notes", "calibration"
 
 
 def policy_facts(entry: Mapping[str, Any], scenario: Mapping[str, Any]) -> PolicyFacts:
@@ -142,6 +176,8 @@ def policy_facts(entry: Mapping[str, Any], scenario: Mapping[str, Any]) -> Polic
     usual = rebalancing_rule(scenario) or own
     if name == "mbp-auto":
         usual = "none" if forbids_moves(scenario) else own
+    if moves is None and scenario.get("preset") and name not in ("mbp-auto", "hindsight"):
+        moves = rebalancing_rule(scenario)  # which the user never typed, and so may not know of
     if moves is True:
         moves = own if usual == "none" else usual
     elif moves is False:

@@ -20,7 +20,7 @@ _FACTS = TypeAdapter(Facts)
 class Study:
     """Tidy tables of means over replications. `NAME_low` and `NAME_high` bound a mean's interval.
 
-    Every table but `zones` is keyed by `policy`, `fleet` and any case or swept keys.
+    Most tables are keyed by `policy`, `fleet` and any case or swept keys.
 
     Attributes:
         results: The answer: a row for each policy and fleet.
@@ -40,6 +40,9 @@ class Study:
         case_differences: Each case less the base case, run for run, by `metric`.
         leaderboard: After `benchmark`, each policy's share of the bound, and its gain on `mbp`.
         shifts: After `size` with `shift_hours`, the cars `starting` and `on_duty` at each `hour`.
+        calibration: After `calibrate`, each `figure` as `observed` and as `modelled`.
+        sensitivity: After `size` with `sensitivity`, the `fleet` at each `value` of each
+            `assumption`.
     """
 
     results: pd.DataFrame
@@ -58,6 +61,8 @@ class Study:
     case_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
     leaderboard: pd.DataFrame = field(default_factory=pd.DataFrame)
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
     _drawings: dict[str, pd.DataFrame] = field(default_factory=dict)  # for the report alone
 
     @cached_property
@@ -84,6 +89,8 @@ OPTIONAL_TABLES = [
     "case_differences",
     "shifts",
     "leaderboard",
+    "calibration",
+    "sensitivity",
 ]
 DRAWINGS = ["outlines", "places", "streets", "clips", "drives", "riders", "stations"]
 _IN_JSON = "window", "bound", "confidence", "chance", "notes", "warnings", "warning_codes"
@@ -100,12 +107,14 @@ def as_json(study: Study, by: Sequence[str] = ()) -> str:
         )
     told = {key: study.about[key] for key in _IN_JSON}
     told["reused_runs"] = study.about.get("reused_runs", 0)
+    if today := study.about["scenario"].get("today"):
+        told["today"] = today
     names = ["differences", *OPTIONAL_TABLES, *(f"by_{what}" for what in by)]
     tables = {name: records(getattr(study, name)) for name in names}
     if study._facts.is_sizing:  # keep the answers, and not every fleet that was tried
         keys = [*study._facts.keys, "policy", "fleet"]
         answers = [[row[key] for key in keys] for row in results]
-        for name in names[1:]:
+        for name in set(names) - {"differences", "sensitivity"}:
             tables[name] = [row for row in tables[name] if [row[key] for key in keys] in answers]
     return json.dumps({"results": results, **tables, **told}, indent=2)
 

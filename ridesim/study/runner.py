@@ -24,7 +24,14 @@ from ridesim.study.bounds import bound, bound_kind, bound_note, move_limit_note,
 from ridesim.study.drawings import drawings, to_clip
 from ridesim.study.explaining.about import describe, identify
 from ridesim.study.explaining.diagnoses import diagnoses
-from ridesim.study.explaining.notes import add_note, fleet_note, input_notes, unknown_note
+from ridesim.study.explaining.notes import (
+    PAPERS_MODEL,
+    add_note,
+    fleet_note,
+    input_notes,
+    is_papers_model,
+    unknown_note,
+)
 from ridesim.study.sizing.hindsight import is_hindsight
 from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
 from ridesim.study.tables import Group, RunTables
@@ -46,11 +53,13 @@ class Saving:
     Attributes:
         fresh: Take nothing, and replace any study.
         reuse: Take the runs of users' code too.
+        scenario_text: What to write as its scenario, in place of every key.
     """
 
     out: Out = None
     fresh: bool = False
     reuse: bool = False
+    scenario_text: str | None = None
 
     def __post_init__(self) -> None:
         if self.fresh and self.reuse:
@@ -58,15 +67,23 @@ class Saving:
 
 
 class Runner(ExitStack):
-    """Makes the runs that it is asked for, or finds them in the study's folder."""
+    """Makes the runs that it is asked for, or finds them in the study's folder.
 
-    def __init__(self, kind: str, scenario: Scenario, saving: Saving) -> None:
+    Attributes:
+        experiments: The study's own.
+        playing: Those, and then any others whose runs it needs but does not show.
+    """
+
+    def __init__(
+        self, kind: str, scenario: Scenario, saving: Saving, loader: Loader | None = None
+    ) -> None:
         super().__init__()
         self.scenario = scenario
-        self._loader = Loader()
+        self._loader = loader or Loader()
         combinations = _variants(scenario)
         self.experiments = [Experiment(each, self._loader, swept) for swept, each in combinations]
-        self.tables = RunTables(self.experiments)
+        self.playing = list(self.experiments)
+        self.tables = RunTables(self.playing)
         self.facts = describe(kind, scenario, [each for _, each in combinations], self.experiments)
         streams = {stream.name.lower(): stream.value for stream in Stream}
         # What `Study.about` records beside the facts, so that the study can be repeated.
@@ -79,12 +96,17 @@ class Runner(ExitStack):
         self._reused = 0
         self._note_inputs()
 
+    def add_aside(self, scenario: Scenario) -> int:
+        """Before any run, take on a scenario that is no variant. Gives its place in `playing`."""
+        self.playing.append(Experiment(scenario, self._loader, {}))
+        return len(self.playing) - 1
+
     def open(self, groups: Sequence[Group], rounds: int = 1) -> Study | None:
         """Prepare to run about `rounds` times these groups. Returns the study if it is saved."""
         reps = max(experiment.replications.count for experiment in self.experiments)
         mend = "Use fewer --reps, days, fleets or policies."
         limits.check(len(groups) * reps, limits.RUNS, "runs in a study", mend)
-        self._jobs = jobs_worth_having(self.experiments, groups, rounds * reps)
+        self._jobs = jobs_worth_having(self.playing, groups, rounds * reps)
         if self.scenario.keep_legs and (
             self._saving.out is None or rounds > 1 or self.scenario.keep_rides == "none"
         ):
@@ -95,7 +117,8 @@ class Runner(ExitStack):
         folder = Path(self._saving.out)
         self.enter_context(locked(folder.expanduser()))
         about = as_about(self.facts) | self._record
-        store = self._store = Store(folder.expanduser(), about, self._saving.fresh)
+        store = Store(folder.expanduser(), about, self._saving.fresh, self._saving.scenario_text)
+        self._store = store
         if not self._saving.reuse and any(map(self._is_users, groups)):
             if store.forget_users_runs() or store.finished:
                 log.warning(
@@ -151,7 +174,7 @@ class Runner(ExitStack):
         for count, task in enumerate(tasks, 1):
             if store and task not in to_make:
                 self.tables.add(task, store.load(self._checkpoint(task)))
-                if task.policy != BOUND:
+                if task.policy != BOUND and self._is_shown(task):
                     self._reused += 1
                 continue
             if isinstance(done := next(results), InputError):
@@ -187,7 +210,8 @@ class Runner(ExitStack):
         warnings: dict[str, Finding] = {}
         for warning in diagnoses(self.experiments, self.tables, answers, failed, is_sizing):
             add_note(warnings, warning)
-        tables |= self.tables.tables(None if every_fleet else answers)
+        tried = [group for group in self.tables.groups if self._is_shown(group)]
+        tables |= self.tables.tables(tried if every_fleet else answers)
         if self._store:
             self._record["reused_runs"] = self._reused
         if self._reused:
@@ -203,8 +227,11 @@ class Runner(ExitStack):
         self._store.finish(study)
         return replace(study, folder=self._store.folder)
 
+    def _is_shown(self, run: Group | Task) -> bool:
+        return run.experiment < len(self.experiments)
+
     def _is_users(self, run: Group | Task) -> bool:
-        experiment = self.experiments[run.experiment]
+        experiment = self.playing[run.experiment]
         policy = None if run.policy == BOUND else experiment.policies[run.policy]
         return experiment.runs_users_code(policy)
 
@@ -213,6 +240,8 @@ class Runner(ExitStack):
         for experiment in self.experiments:
             for note in *input_notes(experiment), bound_note(experiment), training_note(experiment):
                 self.note(note)
+        if not self.facts.published and all(map(is_papers_model, self.experiments)):
+            self._notes["papers_model"] = PAPERS_MODEL  # true of most runs, so it is not logged
         if self.facts.published:
             self.note(Finding("unlike_the_paper"))
         elif not self.facts.is_sizing:
@@ -228,10 +257,10 @@ class Runner(ExitStack):
         clipped = (
             groups if self.facts.is_sizing else to_clip(self.experiments, groups, is_sizing=False)
         )
-        clipped = [group for group in clipped if self.experiments[group.experiment].streets]
+        clipped = [g for g in clipped if self._is_shown(g) and self.playing[g.experiment].streets]
         for experiment in sorted({group.experiment for group in groups}):
             own = [group for group in groups if group.experiment == experiment]
-            for rep in range(self.experiments[experiment].replications.count):
+            for rep in range(self.playing[experiment].replications.count):
                 keep_rides = keep == "all" or (keep == "first" and rep == 0)
                 for g in own:
                     keep_clip = rep == 0 and g in clipped
@@ -240,7 +269,7 @@ class Runner(ExitStack):
     def _workers(self) -> local.Work:
         if self._work is None:
             scenario = self.scenario
-            experiments = self.experiments
+            experiments = self.playing
             if scenario.scheduler:
                 place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:

@@ -1,5 +1,6 @@
 """A study's folder. docs/reference/files.md has the format."""
 
+import hashlib
 import json
 import os
 import pickle
@@ -43,7 +44,7 @@ _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
     *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)", "mean_wait"),
     *("service_by_day", "shift_plan", "profit", "pay", "pay_by_fleet", "riders_aboard", "distance"),
-    *("charge", "plugs"),
+    *("charge", "plugs", "sensitivity", "observed_(cars|served|waits|zones|time)"),
 )
 _TABLES = "|".join(TABLES + OPTIONAL_TABLES)
 _RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"
@@ -66,9 +67,15 @@ class Store:
         finished: Whether the folder holds the whole study, and no runs toward another making of it.
     """
 
-    def __init__(self, folder: Path, about: Mapping[str, Any], fresh: bool) -> None:
+    def __init__(
+        self, folder: Path, about: Mapping[str, Any], fresh: bool, scenario_text: str | None
+    ) -> None:
         self.folder = folder
         self._about: dict[str, Any] = {"version": FORMAT_VERSION, **about}
+        resolved = {"version": SCENARIO_VERSION, **about["scenario"]}
+        self._scenario_text = scenario_text or tomli_w.dumps(resolved)
+        if scenario_text:
+            self._about["scenario_sha256"] = _digest(scenario_text)
         has_results = not fresh and self._holds_this_study()
         self._remove(_CHECKPOINTS, drafts_only=not fresh)
         if not has_results:
@@ -132,8 +139,7 @@ class Store:
     def _clear_results(self) -> None:
         """Mark the study unfinished, and remove what would contradict the results to come."""
         self._write_manifest(finished=False)
-        scenario = {"version": SCENARIO_VERSION, **self._about["scenario"]}
-        write_text(tomli_w.dumps(scenario), self.folder / _SCENARIO)
+        write_text(self._scenario_text, self.folder / _SCENARIO)
         for part in "", "charts", "drawings", "rides":
             self._remove(part)
 
@@ -202,6 +208,22 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def holds_edits_or_another_study(folder: Path) -> bool:
+    """Whether a folder has any study but a calibration whose scenario is as it was written."""
+    if not folder.exists():
+        return False
+    with locked(folder):
+        if not (folder / _MANIFEST).is_file():
+            return False
+        scenario = folder / _SCENARIO
+        text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
+        return _manifest(folder).get("scenario_sha256") != _digest(text)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:

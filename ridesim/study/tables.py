@@ -50,6 +50,11 @@ class RunTables:
     def __contains__(self, group: Group) -> bool:
         return group in self._totals
 
+    @property
+    def groups(self) -> list[Group]:
+        """All that have been run, in order."""
+        return sorted(self._totals)
+
     def add(self, task: Task, outcome: Outcome) -> None:
         """Take in a run. A group's runs come in the order of their replications."""
         group = Group(task.experiment, task.fleet, task.policy, task.shifts)
@@ -96,9 +101,8 @@ class RunTables:
             rows[group] = pd.DataFrame([{"reps": len(runs), **means}])
         return self.stacked(rows)
 
-    def tables(self, groups: Sequence[Group] | None = None) -> dict[str, pd.DataFrame]:
-        """The tables that every study has beside its results, for the given groups or for all."""
-        groups = sorted(self._totals) if groups is None else groups
+    def tables(self, groups: Sequence[Group]) -> dict[str, pd.DataFrame]:
+        """The tables that every study has beside its results."""
         runs = {g: self._bounded_runs(g).rename_axis("rep").reset_index() for g in groups}
         zones = pd.concat([experiment.city.zones for experiment in self._experiments])
         return {

@@ -55,7 +55,9 @@ def rests_on(variants: list[Focus], formatter: PlainFormatter) -> Iterator[str]:
     if not facts.same_trips:
         yield "Recorded trips, which are not the same in every variant."
     elif facts.trips:
-        yield f"{facts.trips['kept']:,} recorded trips{left_out(facts.trips['dropped'])}."
+        yield f"{facts.trips['kept']:,} recorded trips{left_out(facts.trips)}."
+        if facts.trips.get("outside"):
+            yield "A car that takes a rider out of the city drives back empty to its edge."
     else:
         yield "Made-up riders, who come at random at the city's usual rates for each hour."
     if "city" not in facts.differ:
@@ -184,7 +186,7 @@ def _what_ifs(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         extra = (f"{each['requests']:,g} from {each['zone']} at {each['start']}" for each in events)
         yield f"Extra riders: {listed(extra, 3)}."
     if keys.get("estimates.trips"):
-        yield "The dispatchers' forecast is fitted to other trip records."
+        yield "The dispatchers' forecast is fitted to trip records."
 
 
 def _rebalancing(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -198,7 +200,7 @@ def _rebalancing(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         given = policy.options.get("longest_minutes") or _number(keys, "reposition.longest_minutes")
         if rule != "none" and (rule or not policy.built_in):  # a user's policy may move cars itself
             limits.add(given or (math.inf if rule == "auto" else LONGEST_MINUTES))
-    if shared and shared in rules:
+    if shared and shared in rules and not keys.get("preset"):  # else each policy says so
         yield moves_meaning(shared)
     if not limits or not focus.within(focus.study.runs)["empty_moves"].any():
         return

@@ -1,7 +1,7 @@
 """What each column of a study's tables is called, and how its figures are written."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ridesim.common.errors import counted
@@ -140,10 +140,50 @@ COLUMNS = {
     "published": Column("In the paper", SHARE, "in the paper", ".0%"),
     "busy_cars": Column("Busy cars", title="busy cars"),
     "fluid_fleet": Column("Cars needed", title="cars needed"),
+    "gap": Column("Gap", SHARE),
+    "change": Column("Change", SHARE),
+    "answer": Column("Cars with no change"),
     "hours": Column("Hours", form="g"),
     **{name: Column(state.heading) for name, state in CAR_STATES.items()},
     **{name: Column(f"Lost: {loss.reason}", title=loss.title) for name, loss in LOSSES.items()},
 }
+
+
+class Calibrated(NamedTuple):
+    """A figure that a calibration compares: what it is called in a sentence, and its format."""
+
+    words: str
+    form: str = ",.0f"
+    topic: str = ""  # figures of one topic are off together, so a verdict names only the first
+
+
+CALIBRATED = {
+    "served": Calibrated("riders served"),
+    "mean_wait_s": Calibrated("the mean wait"),
+    "median_wait_s": Calibrated("the median wait"),
+    "p90_wait_s": Calibrated("the p90 wait"),
+    "wait_by_hour": Calibrated("waits by hour"),
+    "wait_by_zone": Calibrated("waits by zone"),
+    "cars": Calibrated("cars on duty"),
+    "duty_hours": Calibrated("hours on duty"),
+    "occupied_share": Calibrated("time with a rider", ".1%"),
+    "boarding_share": Calibrated("time at the kerb", ".1%"),
+    "pickup_share": Calibrated("time on the way to a rider", ".1%"),
+    "idle_share": Calibrated("time idle or moving empty", ".1%"),
+    "trips_per_car_hour": Calibrated("trips for each car and hour", ".2f"),
+    "mean_empty_s": Calibrated("the mean time between rides", topic="empty"),
+    "median_empty_s": Calibrated("the median time between rides", topic="empty"),
+    "p90_empty_s": Calibrated("the p90 time between rides", topic="empty"),
+    "mean_drive_s": Calibrated("a trip's time at the city's speeds"),
+}
+
+
+def one_of_each_topic(names: Iterable[str]) -> list[str]:
+    """Of some calibrated figures. One that this release does not know is left out."""
+    firsts: dict[str, str] = {}
+    for name in filter(CALIBRATED.__contains__, names):
+        firsts.setdefault(CALIBRATED[name].topic or name, name)
+    return list(firsts.values())
 
 
 class Heading(NamedTuple):

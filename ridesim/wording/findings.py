@@ -39,6 +39,7 @@ WARNINGS: dict[str, list[str | If]] = {
     ],
     "trips_outside_city": [
         "{trips:,} trips, {share:.0%} of all, are outside the city {city} and were left out.",
+        If("fares", "They have {fares:.0%} of the fares."),
         If("on_streets", "Those that are far from its streets count as outside."),
     ],
     "costs_above_fares": [
@@ -101,6 +102,9 @@ NOTES: dict[str, list[str | If]] = {
         "No fares are given, so each ride earns 1, and the payoff is not money.",
         "Any costs and pay are in that unit too.",
     ],
+    "papers_model": [
+        "This is the paper's model: cars are in zones and set off at once, and riders never wait."
+    ],
     "no_currency": ["Money is in the fares' own currency."],
     "times_spread": ["The times of {rounded:rounded}, so they were spread over it at random."],
     "no_times_spread": ["No times were spread, since none are rounded to a minute or more."],
@@ -157,6 +161,29 @@ NOTES: dict[str, list[str | If]] = {
         "The cars stand idle most of the time, so their distance from riders sets the fleet.",
         "With longer empty moves, or with shifts, far fewer may do.",
     ],
+    "preset_chosen": [
+        "The service is taken to be {preset}, since",
+        If("has_waits", "its waits are known."),
+        If("has_none", "its records have no request times."),
+    ],
+    "waits_too_coarse": ["Times are rounded to {minutes:g} minutes, so the waits are not used."],
+    "booked": [
+        "{rides:ride} seem to have been booked, and their waits are left out.",
+        "Those are the ones whose car came before the request ({negative:,}), that began over "
+        "{minutes:g} minutes after it, or that were asked for at a set time.",
+    ],
+    "no_arrival_time": [
+        "{rides:ride} have no time for the car's arrival, so it is taken to be {boarding_s:.0f} s "
+        "before the pickup, as the others' is on average."
+    ],
+    "waits_to_pickup": [
+        "The records do not say when cars arrived, so a wait runs to the pickup, and boarding is "
+        "part of the response time."
+    ],
+    "no_response_left": [
+        "The model's drives alone take as long as the real waits, so no response time is left to "
+        "fit. The real cars may be more, quicker or better placed."
+    ],
     # The rest are for the column `note`, after `size`.
     "no_fleet": [
         "No fleet meets the target: with up to {most:,} cars it",
@@ -201,12 +228,14 @@ _ALSO = If("also", "The same goes for {also:policies}.")
 # `keys` is the advice's own keys and command, as they are typed in a shell or in Python.
 ADVICE = {
     "try": "Try {keys}.",
+    "use_preset": "{keys} models a real service.",
     "or_try": "Or try {keys}.",
     "check": "Check {keys}.",
     "lower_target": "Try a lower target, or a smaller area.",
     "decline_nobody": "{keys} declines nobody.",
     "scale_estimates": "If the city expects more riders than come, {keys}.",
     "build_city": "Or make a city from your trips with {keys}.",
+    "keep_outside": "{keys} plays those that have one end inside.",
     "rebuild_city": "Make it again with {keys}.",
     "check_cost_unit": "Check the unit of {costs:list}. For a cost by the hour, {keys}.",
     "size_best": "Check costs.per_duty_hour; {keys} finds the fleet that earns most.",
@@ -251,6 +280,7 @@ class _Filler(string.Formatter):
             "list": listed,
             "car": lambda count: counted(count, "car"),
             "trip": lambda count: counted(count, "trip"),
+            "ride": lambda count: counted(count, "ride"),
             "duration": duration,
             "policies": lambda labels: listed(map(names.policy, labels)),
             "fleets": lambda fleets: listed(

@@ -7,7 +7,7 @@ from typing import Any
 from ridesim.common.errors import counted
 from ridesim.files.settings import nested
 from ridesim.model.clock import MINUTE
-from ridesim.results.facts import PolicyFacts
+from ridesim.results.facts import PolicyFacts, policy_facts
 from ridesim.results.findings import Advice, Subject
 from ridesim.results.study import Study
 from ridesim.wording.columns import COLUMNS, MONEY, SECONDS, Heading, with_unit
@@ -18,7 +18,7 @@ _UNITS = {"minutes": "trip minutes", "rides": "rides"}
 # The keys that advice sets with a flag of their own. Any other is given with --set.
 FLAGS = {
     *("city", "days", "fleet", "fresh", "hours", "payoff", "policy", "reps", "start", "warmup"),
-    *("positions", "serve", "best", "shift_hours"),
+    *("positions", "preset", "serve", "best", "shift_hours"),
 }
 _FUNCTIONS = {"city build": "build_city"}
 _PLACEHOLDERS = "N", "FILE"
@@ -267,6 +267,10 @@ class PlainFormatter(Formatter):
             label: plain_name(policy, is_entrant=label in self.facts.entrants) or label
             for label, policy in self._policies.items()
         }
+        for label in set(self.study.sensitivity.get("policy", ())) - names.keys():
+            name, _, rule = label.partition(",reposition=")
+            rival = policy_facts({"name": name, "reposition": rule or None}, {})
+            names[label] = plain_name(rival) or label
         return names if len(set(names.values())) == len(names) else {}
 
 

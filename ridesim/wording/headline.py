@@ -13,7 +13,9 @@ from ridesim.wording.columns import COLUMNS
 from ridesim.wording.findings import worded
 from ridesim.wording.focus import Focus, every_variant
 from ridesim.wording.formatter import Formatter
+from ridesim.wording.sensitivity import with_range
 from ridesim.wording.sizing_answer import sizing_answer
+from ridesim.wording.today import beside_today
 
 _MOST_VARIANTS = 8
 _WEAK_BASELINE = Finding(
@@ -32,11 +34,21 @@ def headline(study: Study, formatter: Formatter | None = None) -> list[str]:
     if focus.facts.is_sizing:
         variants = every_variant(study)[:_MOST_VARIANTS]
         lines = [line for each in variants for line in sizing_answer(each, formatter)]
+        if len(study.sensitivity):
+            lines[0] = with_range(lines[0], formatter)
     else:
         lines = [_winner(focus, formatter)]
         for more in _target, _against_base, _best_variant:
             lines += more(focus, formatter)
+    if today := list(beside_today(_only_answer(focus), formatter)):
+        lines.insert(1, " ".join(today))
     return [*lines, *_worst_days(focus, formatter)]
+
+
+def _only_answer(focus: Focus) -> int | None:
+    """The fleet that `size` found, if it was asked for just one."""
+    fleets = focus.study.results["fleet"]
+    return int(fleets[0]) if focus.facts.is_sizing and len(fleets) == fleets.count() == 1 else None
 
 
 def weak_baseline(formatter: Formatter) -> Iterator[Text]:

@@ -14,6 +14,7 @@ from ridesim.wording.formatter import PlainFormatter
 from ridesim.wording.headline import weak_baseline
 from ridesim.wording.leaderboard import caption
 from ridesim.wording.plain_answer import plain_answer
+from ridesim.wording.today import limits_of_today
 
 _NO_CURRENCY = Finding("no_currency", advice=[Advice("name_currency", {"currency": "USD"})])
 
@@ -50,6 +51,7 @@ def opening(study: Study) -> Opening:
         rests_on=list(rests_on(variants, formatter)),
         dispatchers={formatter.policy(label): formatter.meaning(label) for label in labels},
         trust=[
+            *limits_of_today(formatter),
             *_chance(formatter),
             *_limits(study, facts),
             *(" ".join(note.sentences) for note in notes),
@@ -118,5 +120,5 @@ def _limits(study: Study, facts: Facts) -> Iterator[str]:
         return
     if facts.trips or facts.city_origin.kind == "fitted":
         yield "Records hold only the trips that happened, and miss the riders who found no cab."
-    if study.results["mean_wait_s"].any():
+    if study.results["mean_wait_s"].any() and not (facts.today or facts.calibration):
         yield " ".join(summary.limits_of_waits(facts))

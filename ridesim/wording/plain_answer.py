@@ -8,6 +8,7 @@ import pandas as pd
 from ridesim.common.errors import counted
 from ridesim.results.study import records
 from ridesim.wording.assumptions import span
+from ridesim.wording.calibration import verdict
 from ridesim.wording.columns import Row
 from ridesim.wording.focus import Focus
 from ridesim.wording.formatter import PlainFormatter
@@ -19,6 +20,8 @@ def plain_answer(variants: list[Focus], formatter: PlainFormatter) -> tuple[list
     facts = formatter.facts
     if facts.entrants:
         return _of_benchmark(variants, formatter), []
+    if facts.calibration:
+        return verdict(formatter), []
     lines = headline(formatter.study, formatter)
     if facts.published:
         return lines, []

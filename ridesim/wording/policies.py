@@ -66,6 +66,10 @@ _MOVES = {
     "prices": (" + price moves", "Idle cars are driven toward the zones that are short of them"),
     "fluid": (" + planned moves", "Idle cars are moved by a plan for the coming demand"),
     "drift": (" + drifting", "Idle drivers drift by themselves toward where fares have been"),
+    "roam": (
+        " + roaming",
+        "Idle drivers go by themselves to where the next ride pays best, the queue included",
+    ),
     "none": (", no moves", "Idle cars stay where they are"),
 }
 

@@ -1,15 +1,19 @@
 """What stands around the table of results: the setting, how to read it, notes and warnings."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from ridesim.results.facts import Facts
 from ridesim.results.findings import Advice, Text
 from ridesim.results.study import Study, records
+from ridesim.trips.ledger import dropped_in_words
+from ridesim.wording import calibration
 from ridesim.wording.findings import worded
 from ridesim.wording.formatter import Formatter
-from ridesim.wording.tables import results_table
+from ridesim.wording.tables import TextTable, results_table
+from ridesim.wording.today import limits_of_today
 
 BOUNDS = {
     "steady": "the steady-state plan for each fleet. A short window can pass it",
@@ -24,16 +28,25 @@ _MORE_REPS = Advice("more_replications", {"reps": "N"})
 def as_text(study: Study) -> str:
     """A study as Python prints it."""
     formatter = Formatter(study, in_python=True)
-    table = results_table(formatter).frame().to_string(index=False)
-    return "\n".join([table, "", *footnotes(formatter), *warnings(formatter)])
+    table, lines = _in_python(formatter)
+    return "\n".join([table.frame().to_string(index=False), "", *lines, *warnings(formatter)])
 
 
 def as_html(study: Study) -> str:
     """A study as a notebook shows it."""
     formatter = Formatter(study, in_python=True)
-    table = results_table(formatter).frame().to_html(index=False)
+    sheet, lines = _in_python(formatter)
+    table = sheet.frame().to_html(index=False)
     table += "".join(f"<p><b>{html.escape(text)}</b></p>" for text in warnings(formatter))
-    return f"{table}<p><small>{html.escape(' '.join(footnotes(formatter)))}</small></p>"
+    return f"{table}<p><small>{html.escape(' '.join(lines))}</small></p>"
+
+
+def _in_python(formatter: Formatter) -> tuple[TextTable, list[str]]:
+    """The main table, and what goes below it."""
+    if not formatter.facts.calibration:
+        return results_table(formatter), list(footnotes(formatter))
+    *_, (_, table) = calibration.tables(formatter)
+    return table, [*calibration.settings(formatter), *calibration.verdict(formatter)]
 
 
 def setting(facts: Facts) -> list[str]:
@@ -47,14 +60,16 @@ def setting(facts: Facts) -> list[str]:
     if not facts.same_trips:
         demand = "The variants do not all replay the same trips"
     elif facts.trips:
-        demand = f"Replay of {facts.trips['kept']:,} trips{left_out(facts.trips['dropped'])}"
+        demand = f"Replay of {facts.trips['kept']:,} trips{left_out(facts.trips)}"
     return [f"{city}, {days}{facts.window}{first}", demand]
 
 
-def left_out(dropped: dict[str, int]) -> str:
-    """The rows of a replay that were dropped, to follow the count of those that were kept."""
-    counts = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
-    return f". Left out: {counts}" if dropped else ""
+def left_out(account: Mapping[str, Any]) -> str:
+    """What follows the count of a replay's trips: those partly outside, and the rows dropped."""
+    outside = account.get("outside")  # older studies lack this, and the shares of the fares
+    kept = f", {outside:,} of them with one end outside the city" if outside else ""
+    dropped = dropped_in_words(account["dropped"], account.get("dropped_fare_share", {}))
+    return f"{kept}. Left out: {dropped}" if dropped else kept
 
 
 def footnotes(formatter: Formatter) -> Iterator[str]:
@@ -67,8 +82,9 @@ def footnotes(formatter: Formatter) -> Iterator[str]:
         if facts.on_streets:
             caveat = " On streets it takes every pickup to be instant, so it is loose."
         yield f"Bound: {BOUNDS[facts.bound]}.{caveat}"
-    if facts.on_streets:
+    if facts.on_streets and not (facts.today or facts.scenario.get("preset")):
         yield limits_of_waits(facts)[0]
+    yield from limits_of_today(formatter)
     yield from map(str, notes(formatter))
 
 
@@ -77,7 +93,7 @@ def limits_of_waits(facts: Facts) -> list[str]:
     if not facts.on_streets:
         return ["Waits are rough.", "A pickup takes the same time however many cars are near."]
     if all(facts.scenario_of(variant).get("response_seconds") for variant in facts.variants):
-        return ["Waits rest on the response time that was given, as well as on the drive."]
+        return ["Waits rest on the scenario's response time, as well as on the drive."]
     return [
         "With no response time given, waits leave out the time that a driver takes to set off.",
         "With as many idle cars as Uber has in Manhattan, they are two minutes or more too short.",

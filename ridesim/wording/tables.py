@@ -1,5 +1,6 @@
 """A study's results and differences, as tables of text."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 from ridesim.results.study import records
 from ridesim.wording.columns import Row, cell
 from ridesim.wording.formatter import Formatter
+from ridesim.wording.today import today_rows
 
 Cells = Mapping[str, Callable[[Row], str]]  # by column, what makes its cell from a row
 
@@ -104,7 +106,13 @@ def results_table(formatter: Formatter) -> TextTable:
         shown.append("duty_hours")
     if "lost_no_dock" in shown:
         shown.append("lost_no_car_near")
-    return text_table(formatter, rows, formatter.label_columns, {**figures, **plain_cells(shown)})
+    cells = {**figures, **plain_cells(shown)}
+    table = text_table(formatter, rows, formatter.label_columns, cells)
+    for label, known in today_rows(formatter).items():
+        row = defaultdict(lambda: None, known)
+        labels = [label, *[""] * (table.labels - 1)]
+        table.rows.append(labels + ["-" if row[n] is None else cells[n](row) for n in cells])
+    return table
 
 
 def differences_table(formatter: Formatter, between_cases: bool = False) -> TextTable:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from ridesim.report.drawing import levers, timelines, totals
+from ridesim.report.drawing import calibration, levers, sensitivity, timelines, totals
 from ridesim.report.drawing.style import Chart
 from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES
@@ -36,6 +36,29 @@ def overview(study: Study) -> Iterator[Picture]:
         draw = partial(totals.side_by_side, study, "mean_wait_s")
         caption = "From the request to the pickup, of the riders who were served."
         yield Picture("mean_wait", draw, caption)
+
+
+def checks(study: Study) -> Iterator[Picture]:
+    """The charts of a calibration, or of an answer's sensitivity."""
+
+    def picture(draw: Callable[[Study], Chart], caption: str) -> Picture:
+        return Picture(draw.__name__, partial(draw, study), caption)
+
+    if len(study.sensitivity):
+        caption = "Each bar changes one assumption. Several together could move the answer further."
+        yield picture(sensitivity.sensitivity, caption)
+    if not len(study.calibration):
+        return
+    if len(calibration.rows_of(study, "served", "hour")) > 1:
+        yield picture(calibration.observed_served, "The records hold only riders who were served.")
+        caption = "A modelled car finishes its ride before it goes off duty."
+        yield picture(calibration.observed_cars, caption)
+        yield picture(calibration.observed_waits, "From the request until the car came.")
+    zones = calibration.rows_of(study, "mean_wait_s", "zone").dropna(subset="observed")
+    if (zones["riders"] >= calibration.FEWEST_RIDERS).sum() > 1:
+        caption = "A larger dot has more riders. Above the line, the model's wait is too long."
+        yield picture(calibration.observed_zones, caption)
+    yield picture(calibration.observed_time, "What the records cannot tell apart is left blank.")
 
 
 def details(focus: Focus) -> dict[str, list[Picture]]:

@@ -21,6 +21,7 @@ from ridesim.report.page.pictures import Picture
 from ridesim.report.page.playback import playback, street_clips, street_map
 from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES, MOST_VARIANTS, some_of
+from ridesim.wording import calibration, sensitivity
 from ridesim.wording.assumptions import changes_in
 from ridesim.wording.breakdowns import breakdowns, shift_plans, worst_zones
 from ridesim.wording.columns import CAR_STATES
@@ -45,6 +46,7 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
     used = 0
     with _quietly():
         overview = _drawn(pictures.overview(study), save, "")
+        checks = _drawn(pictures.checks(study), save, "")
         for at in some_of(range(len(variants)), MOST_VARIANTS):
             parts = _details(variants[at], zones, save, f"_variant{at}" if at else "")
             changes = changes_in(variants[at], variants) if len(variants) > 1 else []
@@ -63,6 +65,8 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
         cases=differences_table(formatter, between_cases=True),
         shift_plans=list(shift_plans(formatter)),
         overview=overview,
+        checks=checks,
+        **_checked(formatter),
         details=details,
         variants=len(variants),
         street_map=street_map(study),
@@ -70,6 +74,21 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
         command=f"ridesim {facts.kind} {saved}",
         scenario=tomli_w.dumps(facts.scenario),
     )
+
+
+def _checked(formatter: PlainFormatter) -> dict[str, Any]:
+    """The words and tables of a calibration, or of an answer's sensitivity."""
+    if formatter.facts.calibration:
+        parts = [calibration.breakdown(formatter, by) for by in ("hour", "zone")]
+        return {
+            "settled": list(calibration.settings(formatter)),
+            "compared": list(calibration.tables(formatter)),
+            "marks": " ".join(calibration.legend(formatter)),
+            "compared_by": parts,
+        }
+    if len(formatter.study.sensitivity):
+        return {"varied": (sensitivity.title(formatter), sensitivity.table(formatter))}
+    return {}
 
 
 def laid_out(focus: Focus, zones: Zones) -> Plane:

@@ -63,15 +63,17 @@ def _trips_outside(experiment: Experiment) -> Finding | None:
     values = {
         "trips": outside,
         "share": outside / (outside + inside),
+        "fares": sum(account["dropped_fare_share"].get(why, 0) for why in _OUTSIDE),
         "city": city,
         "on_streets": bool(experiment.streets),
     }
     other = (
         Advice("try", {"city": "nyc"}) if city == "manhattan" else Advice("check", {"city": None})
     )
-    return Finding(
-        "trips_outside_city", values, [other, Advice("build_city", command="city build")]
-    )
+    advice = [other, Advice("build_city", command="city build")]
+    if not experiment.scenario.keeps_outside:
+        advice.append(Advice("keep_outside", {"outside_trips": "keep"}))
+    return Finding("trips_outside_city", values, advice)
 
 
 def costs_above_fares(experiment: Experiment) -> Finding | None:
@@ -103,9 +105,12 @@ def costs_above_fares(experiment: Experiment) -> Finding | None:
 
 
 def _forecast_has_seen(experiment: Experiment) -> Finding | None:
+    # Today's policy was fitted to today's waits with this very forecast.
+    today = experiment.scenario.today
+    others = [policy for policy in experiment.policies if not today or policy.label != today.policy]
     flattered = [
         policy.label
-        for policy in experiment.policies
+        for policy in others
         if _may_read_forecast(policy)
         or (policy in experiment.moving and _may_read_forecast(experiment.moving[policy].mover))
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from ridesim.common import limits
 from ridesim.common.progress import log
 from ridesim.dispatch.built_in import BuiltIn
+from ridesim.dispatch.moving.roaming import Roam
 from ridesim.dispatch.moving.rules import AlongFluidPlan, Drift
 from ridesim.geo.route_tables import routes_of
 from ridesim.model.requests import Arrivals
@@ -22,6 +23,14 @@ from ridesim.wording.formatter import Names
 
 _FEW_JUNCTIONS = 3  # in a typical zone
 NO_FARES = Finding("no_fares", advice=[Advice("give_fares", {"payoff": ["rides", "minutes"]})])
+PAPERS_MODEL = Finding("papers_model", advice=[Advice("use_preset", {"preset": "ride-hail"})])
+
+
+def is_papers_model(experiment: Experiment) -> bool:
+    """Whether a scenario leaves what sets a real service apart at the defaults."""
+    scenario = experiment.scenario
+    of_a_service = experiment.streets, scenario.waiting.patience_seconds, scenario.response_seconds
+    return not (scenario.preset or any(of_a_service))
 
 
 def add_note(kept: dict[str, Finding], finding: Finding | None) -> None:
@@ -127,7 +136,7 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "the cars' first charge": scenario.charging and scenario.charging.first_charge is None,
             "who will pool": scenario.pooling and 0 < scenario.pooling.share < 1,
             "where idle cars go": any(
-                isinstance(m.mover.dispatcher, Drift | AlongFluidPlan)
+                isinstance(m.mover.dispatcher, Drift | Roam | AlongFluidPlan)
                 for m in experiment.moving.values()
             ),
             "the errors in the estimates": scenario.estimates.noise,

@@ -13,6 +13,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.study.runner import Runner
 from ridesim.study.sizing.checks import check_question
 from ridesim.study.sizing.question import Answer, Question
+from ridesim.study.sizing.sensitivity import Sensitivity
 from ridesim.study.tables import Group
 from ridesim.wording.columns import Row
 from ridesim.wording.findings import worded
@@ -29,12 +30,18 @@ def size_fleets(runner: Runner) -> Study:
         for which, policy in enumerate(experiment.policies):
             check_question(experiment, policy)
             questions.append(Question(experiment, runner.tables, at, which))
-    if finished := runner.open([question.group(0) for question in questions], _USUAL_ROUNDS):
+    sensitivity = Sensitivity(runner) if runner.scenario.sensitivity else None
+    rounds = _USUAL_ROUNDS * len(runner.playing) // len(runner.experiments)
+    if finished := runner.open([question.group(0) for question in questions], rounds):
         return finished
-    return _finished(runner, answered(runner, questions))
+    answers = answered(runner, questions, "Searching")
+    if sensitivity is None:
+        return _finished(runner, answers)
+    further = answered(runner, sensitivity.questions(answers), "Changing each assumption")
+    return _finished(runner, answers, sensitivity=sensitivity.table(answers, further))
 
 
-def answered(runner: Runner, questions: list[Question]) -> list[Answer]:
+def answered(runner: Runner, questions: list[Question], doing: str) -> list[Answer]:
     """In each round, make the runs that every open question needs next."""
     asking = dict(enumerate(question.steps() for question in questions))
     found = dict[int, Answer]()
@@ -48,11 +55,11 @@ def answered(runner: Runner, questions: list[Question]) -> list[Answer]:
             except StopIteration as stop:
                 found[at] = stop.value
                 del asking[at]
-        runner.make(groups, f"Searching, round {rounds}", rides=False)
+        runner.make(groups, f"{doing}, round {rounds}", rides=False)
     return [found[at] for at in sorted(found)]
 
 
-def _finished(runner: Runner, answers: list[Answer]) -> Study:
+def _finished(runner: Runner, answers: list[Answer], **tables: pd.DataFrame) -> Study:
     groups = [answer.group for answer in answers]
     runner.bound(groups)
     results = runner.tables.results(groups).assign(
@@ -73,7 +80,7 @@ def _finished(runner: Runner, answers: list[Answer]) -> Study:
                 runner.note(note)
     if plans:
         return runner.finish(results, groups, shifts=runner.tables.stacked(plans))
-    return runner.finish(results, groups, every_fleet=True)
+    return runner.finish(results, groups, every_fleet=True, **tables)
 
 
 def _doubts(experiment: Experiment, policy: NamedPolicy, row: Row) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ from ridesim.common.errors import InputError, counted
 from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.results.findings import Finding
 from ridesim.scenario.experiment import Experiment
-from ridesim.study.sizing.best import Gap, Means, most_taken, next_fleet, plausible_end
+from ridesim.study.sizing.best import SMALL_FLEET, Gap, Means, most_taken, next_fleet, plausible_end
 from ridesim.study.sizing.hindsight import hindsight_note, is_hindsight
 from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
 from ridesim.study.sizing.smallest import Search
@@ -21,6 +21,7 @@ from ridesim.study.sizing.target import Margin, Standing, floored_zones, standin
 from ridesim.study.tables import Group, RunTables
 
 _CARS_PER_REQUEST = 20  # past this, more cars change nothing
+_FARTHEST = 4  # times a fleet that the answer is known to be near
 
 
 class Answer(NamedTuple):
@@ -45,9 +46,15 @@ Steps = Generator[list[Group], None, Answer]  # likewise, and then returns
 
 
 class Question:
-    """What is asked of one policy in one experiment."""
+    """What is asked of one policy in one experiment.
 
-    def __init__(self, experiment: Experiment, tables: RunTables, at: int, policy: int) -> None:
+    If the answer is known to be `near` some fleet, the search starts there, and is rougher.
+    """
+
+    def __init__(
+        self, experiment: Experiment, tables: RunTables, at: int, policy: int, near: int = 0
+    ) -> None:
+        self._near = near
         self._experiment = experiment
         self._scenario = experiment.scenario
         self._tables = tables
@@ -59,6 +66,8 @@ class Question:
         requests = max(experiment.replications.usual_requests, 50)
         requests += sum(experiment.demand_changes.event_requests(experiment.window))
         self._most = min(limits.CARS, math.ceil(_CARS_PER_REQUEST * requests))
+        if near:
+            self._most = min(self._most, _FARTHEST * near + SMALL_FLEET)
         if experiment.city.capacity is not None:
             self._most = int(min(self._most, experiment.city.capacity.sum() - 1))
 
@@ -74,7 +83,8 @@ class Question:
             return (yield from self._largest_that_pays(self._scenario.pay))
         if self._scenario.best and not self._has_target:
             return (yield from self._best(1))
-        flat = yield from self._smallest(self.group, _first_guess(self._experiment), self._most)
+        guess = self._near or _first_guess(self._experiment)
+        flat = yield from self._smallest(self.group, guess, self._most)
         has_floor = self._scenario.zone_floor
         if has_floor and floored_zones(self._experiment, self._tables, flat.group).empty:
             raise InputError(
@@ -98,7 +108,7 @@ class Question:
         return standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
 
     def _smallest(self, group_of: Callable[[int], Group], guess: int, most: int) -> Steps:
-        search = Search(guess, most)
+        search = Search(guess, most, is_near=bool(self._near))
         while search.trying:
             yield from self._simulate(group := group_of(search.trying))
             search.tell(standing(self._experiment, self._tables, group))
@@ -153,7 +163,7 @@ class Question:
 
     def _busy_fleet(self) -> int:
         """About as many cars as the demand keeps busy."""
-        return min(max(1, round(_first_guess(self._experiment) / 1.5)), self._most)
+        return min(self._near or max(1, round(_first_guess(self._experiment) / 1.5)), self._most)
 
     def _largest_that_pays(self, target: float) -> Steps:
         """Find any fleet that pays enough, then where that stops, and then look beyond."""

@@ -13,23 +13,27 @@ from ridesim.study.sizing.target import Standing
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
 _PEAK_TOLERANCE = 0.05
 _GROWTH = 1.3  # of the first step; each later one is larger
+_NEAR_TOLERANCE = 0.01
+_NEAR_GROWTH = 1.15
 
 
 class Search:
     """A search that grows the fleet until the target is met, and then closes in.
 
-    It tries none of over `most` cars, and only those `above` some number.
+    It tries none of over `most` cars, and only those `above` some number. If the guess
+    `is_near`, its steps are shorter, and it settles for a rougher answer.
 
     Attributes:
         trying: The fleet to simulate next; None once the search is over.
         answer: The smallest fleet found to meet the target; None if none does.
     """
 
-    def __init__(self, guess: int, most: int, above: int = 0) -> None:
+    def __init__(self, guess: int, most: int, above: int = 0, is_near: bool = False) -> None:
         self._tried: dict[int, Standing] = {}
         self.answer: int | None = None
         self._most = most
         self._above = above
+        self._is_near = is_near
         self._steps = self._search(min(guess, most))
         self.trying: int | None = next(self._steps)
 
@@ -110,8 +114,14 @@ class Search:
 
     def _smallest(self, low: int, high: int, whole: bool) -> Generator[int, None, int | None]:
         """The smallest fleet above `low` that meets the target, starting from the guess `high`."""
-        growth = _GROWTH
+        growth = _NEAR_GROWTH if self._is_near else _GROWTH
         high = min(high, self._most)
+        while self._is_near and low < high / growth:
+            if high not in self._tried:
+                yield high
+            if self._margin(high, whole=whole) < 0 or high <= SMALL_FLEET:
+                break
+            high = math.ceil(high / growth)
         while True:
             if high not in self._tried:
                 yield high
@@ -143,7 +153,8 @@ class Search:
     def _close_in(self, low: int, high: int, whole: bool) -> Generator[int, None, int]:
         """Where the target is first met, between a fleet that misses it and one that meets it."""
         widths = [math.inf, math.inf]
-        while high - low > (step := max(1, int(_TOLERANCE * high))):
+        tolerance = _NEAR_TOLERANCE if self._is_near else _TOLERANCE
+        while high - low > (step := max(1, int(tolerance * high))):
             below = (
                 self._margin(low, whole=whole)
                 if low in self._tried

@@ -1,0 +1,1 @@
+"""`calibrate`: a scenario that is fitted to a service's records, and checked against them."""
