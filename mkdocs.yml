@@ -41,6 +41,7 @@ nav:
   - index.md
   - Tutorial: tutorial.md
   - Your data:
+      - guides/calibrate.md
       - guides/replay.md
       - guides/trip-files.md
       - guides/build-a-city.md

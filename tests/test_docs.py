@@ -24,6 +24,7 @@ from ridesim.files.settings import every_key
 from ridesim.results.facts import policy_facts
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.scenario import Scenario
+from ridesim.scenario.keys.today import Today
 from ridesim.wording.policies import plain_name
 
 ROOT = Path(__file__).parents[1]
@@ -56,6 +57,7 @@ def stand_ins(tmp_path_factory):
         "Pickup Community Area": rides["origin"],
         "Dropoff Community Area": rides["destination"],
         "Fare": 10,
+        "Taxi ID": rides.index // 20 % 60,
     }
     week = pd.DataFrame(columns)[::20]
     before = week.replace({"Trip Start Timestamp": {"01/15/": "01/08/"}}, regex=True)
@@ -91,9 +93,21 @@ def test_examples_run_and_links_lead_somewhere(page, cli, stand_ins):
 
 def test_the_tutorial_shows_what_the_command_prints(cli):
     # Another release of numpy may draw other riders, so the last digits are let be.
+    flags = (
+        "--preset",
+        "ride-hail",
+        "--policy",
+        "nearest",
+        "--fleet",
+        5500,
+        "--reps",
+        3,
+        "--jobs",
+        1,
+    )
     shown, printed = (
-        re.search(r"mbp +([\d,]+) +([\d.]+)% \S+ +([\d,]+)", said).groups()
-        for said in (text("docs/tutorial.md"), cli("run", "--policy", "mbp", "--fleet", 5000)[1])
+        re.search(r"nearest +([\d,]+) +([\d.]+)% \S+ +([\d,]+)", said).groups()
+        for said in (text("docs/tutorial.md"), cli("run", *flags)[1])
     )
     for one, other in zip(shown, printed, strict=True):
         assert float(one.replace(",", "")) == pytest.approx(float(other.replace(",", "")), rel=0.01)
@@ -102,7 +116,8 @@ def test_the_tutorial_shows_what_the_command_prints(cli):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("reference/scenario.md", [*every_key(Scenario)]),
+        ("reference/scenario.md", [k for k in every_key(Scenario) if not k.startswith("today.")]),
+        ("guides/calibrate.md", [*(f"today.{key}" for key in Today.model_fields)]),
         ("guides/build-a-city.md", Building.model_fields.keys() - Scenario.model_fields.keys()),
         ("background/dispatchers.md", [*BUILT_IN, *OPTIONS]),
     ],
