@@ -180,4 +180,6 @@ def _what_waits_follow(day: dict[str, Any], occupied: Any) -> None:
 
 
 def _slope(x: pd.Series, y: pd.Series) -> str:
-    return f"{np.polyfit(np.log(x.to_numpy()), np.log(y.to_numpy()), 1)[0]:.2f}"
+    if (y <= 0).any():  # a zone in which most riders have a car at their own junction
+        return "-"
+    return f"{np.polyfit(np.log(x.to_numpy()), np.log(y.to_numpy()), 1)[0]:+.2f}"

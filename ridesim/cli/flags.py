@@ -114,12 +114,15 @@ SIZE = _study(
 )
 BOROUGH = _flag("borough", list[str], "NAME", "Keep this borough. Repeatable.")
 STREETS = _flag("streets", str, "FILE|PLACE", "A file of streets, or a place to download.")
+REGIONS = _flag(
+    "regions", str, "N|FILE", "Make or merge into so many zones, or by a zone,region table."
+)
 CALIBRATE = (
     FILES,
     _flag("out", Path, "DIR", "The folder for the scenario and its report.", ...),
     _flag("city", str, "NAME|DIR", "Use this city. Unless given, one is built from the trips."),
     _flag("zones", Path, "FILE", "Zone shapes, to build the city with."),
-    *(BOROUGH, STREETS, PRESET),
+    *(BOROUGH, REGIONS, STREETS, PRESET),
     _flag("fleet", int, "N", "The cars on duty, if the trips have no vehicle ids."),
     _flag("occupancy", str, "SHARE", "Or the share of the cars' time with a rider."),
     _flag("wait", float, "SECONDS", "The mean wait, if the trips have no request times."),
@@ -160,7 +163,7 @@ BUILD_CITY = (
     ZONES,
     BOROUGH,
     _flag("without", list[str], "ZONE", "Leave this out. Repeatable."),
-    _flag("regions", str, "N|FILE", "Make or merge into so many zones, or by a zone,region table."),
+    REGIONS,
     STREETS,
     *(*DATES, SET),
 )

@@ -85,7 +85,8 @@ def show_calibration(study: Study, json: bool, by: Sequence[str]) -> None:
     assert study.folder
     scenario = shlex.quote(str(study.folder / "scenario.toml"))
     say("", f"Wrote {scenario}. Open {study.folder / PAGE} for the charts.")
-    say(f"Next: ridesim size {scenario} --serve 0.9 --within 480 --sensitivity")
+    if calibration.can_size(study):
+        say(f"Next: ridesim size {scenario} --serve 0.9 --within 480 --sensitivity")
 
 
 def leaderboard_printer(form: str) -> Callable[[Study], None]:

@@ -85,6 +85,7 @@ class CalibrationFacts:
     off_duty_minutes: float
     lead_s: float
     occupancy: float | None
+    longest_pickup_s: float | None
     given_wait_s: float | None
 
 

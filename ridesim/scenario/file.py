@@ -10,7 +10,8 @@ from typing import Any
 from ridesim.cities.load import is_built_in
 from ridesim.cities.tables import holds_a_city
 from ridesim.common import limits
-from ridesim.common.errors import InputError, suggest
+from ridesim.common.errors import InputError, listed, suggest
+from ridesim.common.progress import log
 from ridesim.dispatch.catalogue import BUILT_IN, option_names
 from ridesim.dispatch.user_code import is_reference
 from ridesim.files import bundled
@@ -60,7 +61,13 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
     if isinstance(written.get("cases"), dict):
         written["cases"] = {name: unsettled(case) for name, case in written["cases"].items()}
     keys = _laid_on(written, overrides)
-    keys = _laid_on(preset_keys(keys.get("preset")), keys)
+    preset = preset_keys(keys.get("preset"))
+    if keys.get("preset") != written.get("preset"):
+        own = flattened(written)
+        kept = [k for k, v in flattened(preset).items() if k not in settled and own.get(k, v) != v]
+        if kept:
+            log.warning("%s keeps its own %s, in place of the preset's.", source, listed(kept))
+    keys = _laid_on(preset, keys)
     return _checked(keys, "" if path is None else f"{source}: ", overrides)
 
 
@@ -89,6 +96,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
             raise InputError(f"sweep: {key} cannot be swept over {values}. {mend}")
     limits.check(math.prod(map(len, sweep.values())), limits.RUNS, "combinations", "Sweep fewer.")
     base = _own_keys(scenario)
+    is_presets_baseline = scenario.baseline == preset_keys(scenario.preset).get("baseline")
     combinations = [
         dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())
     ]
@@ -97,6 +105,8 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
         if key := min(case.keys() & _OF_THE_STUDY, default=""):
             raise InputError(f"cases.{name}: {key} holds for the whole study. Move it to the top.")
         keys = _laid_on(base, _tables(case))
+        if scenario.baseline and not is_presets_baseline:
+            keys.setdefault("baseline", scenario.baseline)
         named = {"case": name} if scenario.cases else {}
         _checked(keys, f"cases.{name}: ", {})
         for labels in combinations:
@@ -153,6 +163,8 @@ def _find(source: str | os.PathLike[str]) -> Path:
     if str(source) in named:
         return named[str(source)]
     mend = "Check the path." if path.suffix else suggest(str(source), named)
+    if (path / "scenario.toml").is_file():
+        mend = f"That is a folder, so write {path / 'scenario.toml'}."
     raise InputError(f"There is no scenario file or bundled scenario {str(source)!r}. {mend}")
 
 

@@ -76,6 +76,8 @@ class Store:
         self._scenario_text = scenario_text or tomli_w.dumps(resolved)
         if scenario_text:
             self._about["scenario_sha256"] = _digest(scenario_text)
+        elif (folder / _MANIFEST).is_file() and _is_a_calibration(folder):
+            raise InputError(f"{folder} holds a calibration, which would be lost. Change --out.")
         has_results = not fresh and self._holds_this_study()
         self._remove(_CHECKPOINTS, drafts_only=not fresh)
         if not has_results:
@@ -220,6 +222,13 @@ def holds_edits_or_another_study(folder: Path) -> bool:
         scenario = folder / _SCENARIO
         text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
         return _manifest(folder).get("scenario_sha256") != _digest(text)
+
+
+def _is_a_calibration(folder: Path) -> bool:
+    try:
+        return "scenario_sha256" in _manifest(folder)
+    except InputError:  # --fresh may replace what cannot be read
+        return False
 
 
 def _digest(text: str) -> str:

@@ -238,7 +238,7 @@ class TripFile:
             codes, texts = distinct(batch.columns["status"])
             faults["not completed"] = np.array([bool(_NO_RIDE.search(t)) for t in texts])[codes]
         faults = {reason: faulty & on_the_days for reason, faulty in faults.items()}
-        fare = self._numbers(batch, "fare")[0] if faults else None
+        fare = self._credible(self._numbers(batch, "fare")[0]) if faults else None
         keep = on_the_days & ledger.sift(self.name, batch, faults, wall_s, fare)
         return batch.where(keep), wall_s[keep]
 
@@ -262,8 +262,8 @@ class TripFile:
         worst_end = np.minimum(origin, destination)
         faults = {reason: worst_end == code for code, reason in FAULTS.items()}
         faults |= {"unreadable trip time": timing.unreadable, "unreadable fare": bad_fare}
-        faults |= self._out_of_bounds(seconds, fare, _TLC_BOUNDS if self.layout.tlc else _POSSIBLE)
-        keep = ledger.sift(self.name, batch, faults, wall_s, fare)
+        faults |= self._out_of_bounds(seconds, fare, self._usual_bounds)
+        keep = ledger.sift(self.name, batch, faults, wall_s, self._credible(fare))
         too_quick = self._durations.are_too_short(seconds, km, ends, places)
         seconds = np.where(too_quick, np.nan, seconds)
         remarks[no_length | too_quick] |= Remark.NO_LENGTH.value
@@ -303,6 +303,16 @@ class TripFile:
         given = self._out_of_bounds(seconds, fare, _NO_BOUNDS)
         no_length = no_length & ~(given["too short"] | given["too long"])
         return no_length, no_fare & ~given["fare too high"]
+
+    @property
+    def _usual_bounds(self) -> _Bounds:
+        return _TLC_BOUNDS if self.layout.tlc else _POSSIBLE
+
+    def _credible(self, fare: Floats) -> Floats:
+        """A fare that is too high to keep is too high to count among those that are lost."""
+        return np.where(
+            fare < (self._reading.max_fare or self._usual_bounds.max_fare), fare, np.nan
+        )
 
     def _out_of_bounds(self, seconds: Floats, fare: Floats, usual: _Bounds) -> dict[str, Bools]:
         """The trips past the user's limits, or past the `usual` ones where none is set."""

@@ -18,15 +18,18 @@ from ridesim.wording.tables import TextTable
 _ROLES = {"check": "check", "fitted": "fitted", "follows": "follows", "assumed": "no record"}
 _MEANINGS = {
     "check": "check: nothing was fitted to it, so it could have failed.",
-    "fitted": "fitted: the model was set to match it, so agreeing proves little.",
+    "fitted": "fitted: settings were chosen by how well it matched, so agreeing proves little.",
     "follows": "follows: it mostly follows from the trips and the cars on duty.",
     "assumed": "no record: it is the model's alone.",
 }
 _WAITS = "mean_wait_s", "median_wait_s", "p90_wait_s"
+_FEWEST_RIDERS = 100
+_FARTHER = "Or they may have come from farther off: try a larger waiting.longest_pickup_seconds."
+_SERVED = "how many riders these cars can serve"
 _CARS = "the cars on duty"
 # What the model can be trusted for, if all of these figures agree.
 _USES = {
-    "how many riders these cars can serve": ["served"],
+    _SERVED: ["served"],
     "waits": _WAITS,
     "how waits differ by hour": ["wait_by_hour"],
     "how waits differ by zone": ["wait_by_zone"],
@@ -62,6 +65,9 @@ def settings(formatter: Formatter) -> Iterator[str]:
     yield f"Response time, {bases.get('response_seconds', 'assumed')}{to_given}: {response}."
     boarding = formatter.seconds(keys.get("boarding_seconds", 0))
     yield f"Boarding time, {bases.get('boarding_seconds', 'assumed')}: {boarding}."
+    if known.longest_pickup_s:
+        longest = formatter.seconds(known.longest_pickup_s)
+        yield f"Longest pickup, measured: {longest}, which nearly all recorded waits are within."
     if bases.get("positions") == "fitted" and not formatter.facts.on_streets:
         yield "Positions, fitted: zones, whose pickup times match far better than the streets' do."
     if bases.get("ahead_seconds") == "fitted":
@@ -78,7 +84,7 @@ def tables(formatter: Formatter) -> Iterator[tuple[str, TextTable]]:
     if known.left_out_days:
         titles = {
             "fitted": f"On {_days(known.fitted_days)}, which the model was fitted to:",
-            "left out": f"On {_days(known.left_out_days)}, which were left out:",
+            "left out": f"On {_days(known.left_out_days)}, left out of the fit:",
         }
     for days, title in titles.items():
         rows = [_cells(row) for row in records(totals(formatter.study, days))]
@@ -122,6 +128,9 @@ def verdict(formatter: Formatter) -> list[str]:
         for use, names in _USES.items()
         if all(name in rows and rows[name]["agrees"] for name in names)
     }
+    is_counted = known.bases["fleet"] == "counted"
+    if not is_counted:  # any fleet that is large enough would pass
+        agreeing.pop(_SERVED, None)
     checked = [use for use, roles in agreeing.items() if "check" in roles]
     fitted = [use for use, roles in agreeing.items() if roles == {"fitted"} and use != _CARS]
     failed = (name for name, row in rows.items() if row["agrees"] is False)
@@ -129,22 +138,37 @@ def verdict(formatter: Formatter) -> list[str]:
     where = " on the days left out" if known.left_out_days else ""
     against = where or " against the records"
     lines = []
-    if rows["served"]["agrees"] is False:
+    if (riders := round(rows["served"]["observed"])) < _FEWEST_RIDERS:
+        few = f"{counted(riders, 'ride')}{where}"
+        lines.append(f"Do not trust this model yet: it was checked on only {few}. Give more trips.")
+    elif rows["served"]["agrees"] is False:
         lost = f"{-rows['served']['gap']:.0%} of the trips that really happened{where}"
         lines.append(f"Do not size a fleet with this model yet: it loses {lost}.")
-        lines.append(_mend(known))
+        lines += [_mend(known), _FARTHER]
         off.remove(rows["served"])
-    elif checked:
-        lines.append(f"The model can be trusted for {_joined(checked)}, as checked{against}.")
+    else:
+        if not is_counted:
+            lines.append(
+                f"These cars are enough to serve the recorded trips{where}. That does not show "
+                "that the real fleet was this large."
+            )
+        if checked:
+            lines.append(f"The model can be trusted for {_joined(checked)}, as checked{against}.")
     if fitted and rows["served"]["agrees"]:
         lines.append(f"The model matches {_joined(fitted)}, but was fitted to do so.")
     if off:
         lines.append(
             f"{'It' if lines else 'The model'} is off on {_joined([_off(row) for row in off])}."
         )
-    if rows["mean_wait_s"]["observed"] is None and not known.given_wait_s:
-        lines.append("The records have no waits, so do not promise riders the model's.")
+    if rows["mean_wait_s"]["observed"] is None:
+        lines.append("The records have no usable waits, so do not promise riders the model's.")
     return [*lines, _assumed(formatter)]
+
+
+def can_size(study: Study) -> bool:
+    """Whether the model served the recorded trips, and they are enough to tell."""
+    served = totals(study).set_index("figure").loc["served"]
+    return bool(served["agrees"] and served["observed"] >= _FEWEST_RIDERS)
 
 
 def _known(formatter: Formatter) -> CalibrationFacts:
@@ -189,7 +213,7 @@ def _cells(row: Row) -> list[str]:
         capital(CALIBRATED[name].words.removeprefix("the ")),
         _ROLES[row["role"]],
         *("" if is_pattern else _figure(name, row[side]) for side in ("observed", "modelled")),
-        f"±{row['gap']:.0%}"
+        (f"±{row['gap']:.0%}" if row["gap"] else "chance")
         if is_pattern
         else number(row["gap"], "+z.1%" if name == "served" else "+z.0%"),
         "off" if row["agrees"] is False else "",
@@ -206,10 +230,10 @@ def _off(row: Row) -> str:
 
 def _mend(known: CalibrationFacts) -> str:
     if known.occupancy:
-        return "The real fleet may be larger: try a lower occupancy."
+        return "Cars may have been more: try a lower occupancy."
     if known.bases["fleet"] == "counted":
         return "Cars may have been on duty through longer gaps: try a larger off_duty_minutes."
-    return "Check the fleet that was given, which is of cars on duty at once."
+    return "Cars may have been more than the fleet given, which is of those on duty at once."
 
 
 def _assumed(formatter: Formatter) -> str:
@@ -222,11 +246,13 @@ def _assumed(formatter: Formatter) -> str:
         "where idle cars go": bases.get("reposition") == "assumed",
         "that the nearest car takes each rider": bases.get("policy") == "assumed",
         f"that riders give up after {patience}": True,
+        "that no car drives over 10 minutes to a rider": formatter.facts.on_streets
+        and keys["waiting"].get("longest_pickup_seconds") is None,
     }
     assumed = [part for part, is_assumed in parts.items() if is_assumed]
     return (
-        f"Assumed, since the records cannot settle it: {_joined(assumed)}. They also miss every "
-        "rider who got no car."
+        f"Assumed, since the records cannot settle it: {_joined(assumed)}. The records also miss "
+        "every rider who got no car."
     )
 
 

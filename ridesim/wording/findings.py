@@ -163,14 +163,16 @@ NOTES: dict[str, list[str | If]] = {
     ],
     "preset_chosen": [
         "The service is taken to be {preset}, since",
-        If("has_waits", "its waits are known."),
-        If("has_none", "its records have no request times."),
+        If("has_waits", "its records have request times, or a wait was given."),
+        If("has_none", "its records have no request times of their own."),
     ],
     "waits_too_coarse": ["Times are rounded to {minutes:g} minutes, so the waits are not used."],
+    "waits_all_zero": ["Most pickups have their request's own time, so the waits are not used."],
+    "too_few_waits": ["Fewer than {fewest} rides have a wait, so the waits are not used."],
     "booked": [
         "{rides:ride} seem to have been booked, and their waits are left out.",
-        "Those are the ones whose car came before the request ({negative:,}), that began over "
-        "{minutes:g} minutes after it, or that were asked for at a set time.",
+        "Those began over {minutes:g} minutes after the request, or were asked for at a set time.",
+        If("negative", "For {negative:,}, the car came before the request."),
     ],
     "no_arrival_time": [
         "{rides:ride} have no time for the car's arrival, so it is taken to be {boarding_s:.0f} s "
@@ -179,6 +181,10 @@ NOTES: dict[str, list[str | If]] = {
     "waits_to_pickup": [
         "The records do not say when cars arrived, so a wait runs to the pickup, and boarding is "
         "part of the response time."
+    ],
+    "fleet_given_is_idle": [
+        "The cars that were given would have a rider for only {share:.0%} of their time. Give "
+        "those on duty at once, and not all that worked in a day."
     ],
     "no_response_left": [
         "The model's drives alone take as long as the real waits, so no response time is left to "

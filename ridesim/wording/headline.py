@@ -47,8 +47,10 @@ def headline(study: Study, formatter: Formatter | None = None) -> list[str]:
 
 def _only_answer(focus: Focus) -> int | None:
     """The fleet that `size` found, if it was asked for just one."""
-    fleets = focus.study.results["fleet"]
-    return int(fleets[0]) if focus.facts.is_sizing and len(fleets) == fleets.count() == 1 else None
+    results = focus.study.results
+    fleets = results["fleet"][[not focus.policies[each].is_hindsight for each in results["policy"]]]
+    is_one = focus.facts.is_sizing and len(fleets) == fleets.count() == 1
+    return int(fleets.iloc[0]) if is_one else None
 
 
 def weak_baseline(formatter: Formatter) -> Iterator[Text]:

@@ -80,7 +80,7 @@ def results_caption(formatter: PlainFormatter) -> Iterator[str]:
             "The best possible is what could be earned in the long run. A short run can earn more "
             "than that."
         )
-    yield "A wait is from the request to the pickup, in seconds."
+    yield "A wait is from the request until the car comes, in seconds."
     if any((results[f"{n}_low"] < results[f"{n}_high"]).any() for n in ("payoff", "served_share")):
         yield (
             f"± is the margin of chance, at {facts.confidence:.0%} confidence; shaded bands in the "

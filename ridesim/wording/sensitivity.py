@@ -64,7 +64,7 @@ def policy_of(formatter: Formatter) -> str:
 def title(formatter: Formatter) -> str:
     """Of the table."""
     cars = counted(answer_of(formatter), "car")
-    return f"How the {cars} of {formatter.policy(policy_of(formatter))} move, one change at a time:"
+    return f"One change at a time, from {cars} under {formatter.policy(policy_of(formatter))}:"
 
 
 def table(formatter: Formatter) -> TextTable:
@@ -91,7 +91,10 @@ def with_range(answer: str, formatter: Formatter) -> str:
     most, own = next(iter(tried.items()))
     ends = [f"{f'{e.fleet:,}' if e.fleet else 'no fleet found'} with {e.words}" for e in own]
     is_open = any(each.fleet is None for each in own)
-    reach = f"{min(fleets):,} to {max(fleets):,}{' or more' if is_open else ''}"
+    reach = f"{min(fleets):,} to {max(fleets):,}"
+    if is_open:  # no fleet is small enough to pay so well, or large enough to serve so many
+        is_for_pay = formatter.facts.scenario.get("pay")
+        reach = f"none to {max(fleets):,}" if is_for_pay else f"{reach} or more"
     return (
         f"{answer.removesuffix('.')}; as the assumptions change, that runs from {reach}, and "
         f"{most} matters most ({'; '.join(ends)})."

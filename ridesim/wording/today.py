@@ -17,15 +17,17 @@ def today_rows(formatter: Formatter) -> dict[str, dict[str, Any]]:
     facts = formatter.facts
     if not (today := facts.today):
         return {}
-    is_alike = facts.window == today.window and "window" not in facts.differ
-    is_alike = is_alike and bool(facts.trips and facts.trips["kept"] == today.trips)
+    is_alike = bool(facts.trips and facts.trips["kept"] == today.trips) and _has_its_window(
+        formatter
+    )
+    other = "" if _has_its_window(formatter) else " (other hours)"
     rows = {}
     for label, figures in ("today, recorded", today.recorded), ("today, modelled", today.modelled):
         row = figures.model_dump() | {"on_time_share": _on_time(figures, formatter)}
         if not is_alike:
             row |= {"revenue": None, "duty_hours": None}
         is_all_fares = facts.payoff_kind == "fare" and not formatter.has_costs
-        rows[label] = row | {"payoff": row["revenue"] if is_all_fares else None}
+        rows[label + other] = row | {"payoff": row["revenue"] if is_all_fares else None}
     return rows
 
 
@@ -40,15 +42,18 @@ def beside_today(fleet: int | None, formatter: Formatter) -> Iterator[str]:
         does = [f"picks up {on_time:.0%} on time"]
     if figures.mean_wait_s is not None:
         does.append(f"with a mean wait of {formatter.seconds(round(figures.mean_wait_s))}")
-    has = "is taken to have" if today.cars == "assumed" else "has"
+    has = "has about" if today.cars == "counted" else "is taken to have"
+    when = "" if _has_its_window(formatter) else "over the calibration's hours "
     yield (
         f"Today the service {has} {counted(cars, 'car')}{' at its peak' if has_roster else ''}, "
-        f"and as modelled it {', '.join(does)}."
+        f"and as modelled {when}it {', '.join(does)}."
     )
     if fleet:
         change = f"{abs(fleet / cars - 1):.0%} {'more' if fleet > cars else 'fewer'} cars than"
         shape = ", on a roster of the same shape" if has_roster else ""
         yield f"So the answer is {change if fleet != cars else 'as many cars as'} today{shape}."
+    if "served" in today.off:
+        yield "Do not rely on this yet: the model loses trips that today's cars really served."
 
 
 def limits_of_today(formatter: Formatter) -> Iterator[str]:
@@ -57,10 +62,23 @@ def limits_of_today(formatter: Formatter) -> Iterator[str]:
         return
     if today.cars == "assumed":
         yield "Today's cars were not counted: they come from an assumed occupancy."
-    if today.waits == "assumed":
-        yield "The records have no waits, so the model's waits were never checked."
+    elif today.cars == "given":
+        yield "Today's cars were not counted: those that were given are taken to be on duty."
+    if not _has_its_window(formatter):
+        yield (
+            f"Today's figures and roster are those of {today.window}, so they do not compare "
+            "with these. To compare, run the scenario in this window with no other change."
+        )
+    if today.recorded.mean_wait_s is None:
+        but = " Only their mean was fitted, to a given figure." if today.waits == "fitted" else ""
+        yield f"The records have no usable waits, so the model's were never checked.{but}"
     if off := [CALIBRATED[name].words for name in one_of_each_topic(today.off)]:
         yield f"The calibration found the model off on {listed(off, 20)}."
+
+
+def _has_its_window(formatter: Formatter) -> bool:
+    facts = formatter.facts
+    return bool(facts.today and facts.window == facts.today.window and "window" not in facts.differ)
 
 
 def _on_time(figures: Figures, formatter: Formatter) -> float | None:

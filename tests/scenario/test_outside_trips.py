@@ -130,3 +130,11 @@ def test_dropped_rows_come_with_their_share_of_the_fares(cli):
     study = ridesim.run(city=LINE, trips="trips.csv", date="2024-01-15", policy="nearest", fleet=3)
     assert study.about["trips"]["dropped_fare_share"] == shares
     assert "1 no location (40% of the fares)" in ridesim.write_report(study).read_text("utf-8")
+
+
+def test_an_absurd_fare_is_no_share_of_the_fares(cli):
+    listed(OUT, (9, "a", "b", 600, 60), (9, "a", "b", 600, 863_372)).to_csv(
+        "trips.csv", index=False
+    )
+    record = json.loads(cli("trips", "trips.csv", "--set", "max_fare=1000", "--json")[1])
+    assert record["dropped_fare_share"] == pytest.approx({"no location": 0.4})

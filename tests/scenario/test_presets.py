@@ -81,3 +81,9 @@ def test_roaming_drivers_queue_at_an_airport_until_both_pay_alike():
     assert roaming["served_share"] > 0.97
     assert roaming["idle_cars"] > 5
     assert at_the_airport("drift")["served_share"] < 0.5
+
+
+def test_a_case_with_its_own_policies_keeps_the_studys_baseline():
+    cases = {"b": {"policy": ["batch", "mbp", "nearest"]}}
+    study = ridesim.run(**BRIEF, policy=["mbp", "nearest"], baseline="nearest", cases=cases)
+    assert set(study.differences["baseline"]) == {"nearest"}

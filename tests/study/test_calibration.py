@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import ridesim
-from tests.towns import LINE, grid_tables, saved
+from tests.towns import LINE, grid_tables, saved, tables
 
 MONDAY = pd.Timestamp("2024-01-15")
 BOARDING_S = 40
@@ -259,3 +259,83 @@ def test_chicagos_real_roster_serves_its_real_trips(shared):
     assert study.about["scenario"]["preset"] == "taxi"
     assert study.results["served_share"][0] >= 0.98
     assert totals(study)["role"]["served"] == "check"
+
+
+def with_waits(rides, wait_s):
+    log = cabs(*rides)
+    return log.assign(request_time=log["pickup_time"] - pd.to_timedelta(wait_s, "s"))
+
+
+def said(cli, log, *flags):
+    log.to_csv("log.csv", index=False)
+    city = saved(tables({("a", "a"): (600, 10)}))
+    code, printed, errors = cli("calibrate", "log.csv", "--city", city, "--out", "today", *flags)
+    assert code == 0, errors
+    return " ".join(printed.split())
+
+
+@pytest.mark.parametrize("midnight", ["2024-03-10 05:00", "2024-11-03 04:00"])
+def test_a_clock_change_moves_no_car(midnight):
+    log = cabs(*(ride for n in range(20) for ride in shift(n, n, 360)))
+    since = log["pickup_time"] - MONDAY - pd.Timedelta("8h")
+    log["pickup_time"] = (pd.Timestamp(midnight, tz="UTC") + since).dt.tz_convert("US/Eastern")
+    study = ridesim.calibrate(log, city=LINE, timezone="US/Eastern", warmup=0.5)
+    by_hour = study.calibration.dropna(subset="hour").groupby("figure")["observed"]
+    assert by_hour.get_group("cars").between(19, 20.01).all()
+    assert by_hour.get_group("served").sum() == totals(study)["observed"]["served"]
+    assert totals(study)["agrees"]["duty_hours"]
+
+
+def test_a_closed_service_has_no_cars_on_duty():
+    day = cabs(*DAY)
+    days = [day.assign(pickup_time=day["pickup_time"] + pd.Timedelta(days=n)) for n in range(3)]
+    study = ridesim.calibrate(pd.concat(days), city=LINE)
+    assert study.about["scenario"]["shifts"]["02:00"] == 0
+    assert totals(study)["agrees"]["duty_hours"]
+
+
+def test_a_few_rides_are_not_trusted_and_give_no_shares_of_time(cli):
+    printed = said(cli, with_waits([(n, 10 * n, 20) for n in range(8)], 100), "--fleet", 3)
+    assert "checked on only 8 rides" in printed
+    assert "Fewer than 30 rides have a wait" in printed
+    assert "Next:" not in printed
+    assert np.isnan(totals(ridesim.load_study("today"))["observed"]["occupied_share"])
+
+
+def test_a_request_time_that_copies_the_pickups_is_no_wait(cli):
+    printed = said(cli, with_waits(DAY, 0))
+    assert "taken to be taxi" in printed
+    assert "no usable waits" in printed
+
+
+def test_cars_may_come_from_as_far_as_the_real_ones_did(known):
+    log = pd.read_csv(known[0].folder.parent / "log.csv", parse_dates=["request_datetime"])
+    log.loc[::50, "request_datetime"] -= pd.Timedelta("15min")
+    keys = {"reposition": False, "ahead_seconds": 0, "positions": "streets", "reps": 1}
+    study = ridesim.calibrate(log, city=known[1], **keys)
+    assert 900 < study.about["scenario"]["waiting"]["longest_pickup_seconds"] <= 1500
+    assert "longest_pickup_seconds" not in known[0].about["scenario"]["waiting"]
+
+
+def test_enough_cars_prove_nothing_of_a_fleet_that_was_given(cli):
+    printed = said(cli, cabs(*DAY).drop(columns="taxi_id"), "--fleet", 400)
+    assert "can be trusted for how many" not in printed
+    assert "does not show that the real fleet was this large" in printed
+    assert "those on duty at once" in printed
+
+
+def test_later_studies_keep_the_verdict_and_spare_the_folder(cli):
+    said(cli, cabs(*DAY).drop(columns="taxi_id"), "--fleet", 5)
+    scenario = Path("today/scenario.toml")
+    before = scenario.read_text()
+    assert "Do not rely on this yet" in cli("size", scenario, "--serve", 0.9)[1]
+    assert "(other hours)" in cli("run", scenario, "--start", "10:00", "--hours", 2)[1]
+    assert "holds a calibration" in cli("run", scenario, "--out", "today", "--fresh")[2]
+    assert "keeps its own" in cli("run", scenario, "--preset", "ride-hail")[2]
+    assert scenario.read_text() == before
+
+
+def test_rides_that_overlap_in_one_vehicle_are_refused():
+    rides = [(n, 10 * at, 5 if at % 2 else 60) for n in range(5) for at in range(60)]
+    with pytest.raises(ridesim.InputError, match="rides overlap"):
+        ridesim.calibrate(cabs(*rides), city=LINE)

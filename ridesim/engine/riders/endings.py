@@ -35,11 +35,17 @@ def trip_to(world: World, rider: int, ending: int) -> Trip:
     if world.terms.counts_km:
         when = periods_at(world.travel, world.visible.clock_s[rider])
         km = drive_km(world.travel, when, world.visible.origin_place[rider], place, False)
-        if len(world.visible.outside_km) and not world.is_pooled:  # a route has only the city's
-            km += world.visible.outside_km[rider]
+        km += km_outside(world, rider)
     # Each stop bears the cost of the drive to it, so that of the direct drive is given back.
     earned += driving_cost(true_s, km, world.terms.per_second, world.terms.per_km)
     return Trip(place, expected_s, true_s, km, earned)
+
+
+def km_outside(world: World, rider: int) -> float:
+    """The part of a trip's km that is outside the city. A pooled route has only the city's."""
+    if world.terms.counts_km and len(world.visible.outside_km) and not world.is_pooled:
+        return world.visible.outside_km[rider]
+    return 0.0
 
 
 def other_endings(world: World, rider: int) -> Any:

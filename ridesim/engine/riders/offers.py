@@ -10,7 +10,7 @@ from ridesim.engine.callbacks import ask_rule, report_fault, tell
 from ridesim.engine.cars.fleet import can_dock, seconds_until_free
 from ridesim.engine.cars.stop_lists import add_stop, assign, commit
 from ridesim.engine.events import Kind, schedule
-from ridesim.engine.riders.endings import find_ending, list_dropoffs, trip_to
+from ridesim.engine.riders.endings import find_ending, km_outside, list_dropoffs, trip_to
 from ridesim.engine.riders.pooled_offers import discount, settle_pooled
 from ridesim.engine.riders.reach import (
     clock_of,
@@ -173,7 +173,8 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     waits_s = max(busy_s, terms.response_s)
     loaded_s = trip.expected_s + terms.boarding_s + terms.alighting_s
     back_s = return_s(world.visible, rider)
-    work = Work(waits_s - busy_s + expected_drive_s + loaded_s + back_s, loaded_s, trip.km)
+    paid_km = trip.km - km_outside(world, rider)
+    work = Work(waits_s - busy_s + expected_drive_s + loaded_s + back_s, loaded_s, paid_km)
     free_s = dropoff_s + terms.alighting_s + back_s
     if says_no(world, car, rider, expected_drive_s, work, km + trip.km, free_s, trip.place):
         return

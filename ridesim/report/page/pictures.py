@@ -34,7 +34,7 @@ def overview(study: Study) -> Iterator[Picture]:
         yield Picture("service", partial(totals.service, study), "Of all who asked for a ride.")
     if results["mean_wait_s"].any() and (keys or is_sizing):
         draw = partial(totals.side_by_side, study, "mean_wait_s")
-        caption = "From the request to the pickup, of the riders who were served."
+        caption = "From the request until the car comes, of the riders who were served."
         yield Picture("mean_wait", draw, caption)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,19 @@ class Recording:
         return usual_s if self.hours_s is None else snap(np.interp(usual_s, *self.hours_s))
 
 
+class Recorded(NamedTuple):
+    """All that was read of a replay's days and those beside them, on one clock that never jumps.
+
+    Attributes:
+        time_s: When each trip was asked for.
+        windows: That of each recording.
+    """
+
+    trips: Trips
+    time_s: Floats
+    windows: list[Window]
+
+
 @dataclass(frozen=True, eq=False)
 class Replay:
     """A scenario's trips, and the account of the rows that they came from.
@@ -53,7 +66,7 @@ class Replay:
         remarks: How many of the trips that are played each remark applies to.
         earlier_trips: The recorded trips that would be under way when a run begins, and are not
             played; for separate days, the most of any. It is 0 if the warm-up outlasts nearly all.
-        records: For a calibration, all that was read of the days and those beside them.
+        records: Only for a calibration.
     """
 
     window: Window
@@ -62,7 +75,7 @@ class Replay:
     empty_days: list[str]
     remarks: Counter[Remark]
     earlier_trips: int
-    records: Trips | None
+    records: Recorded | None
 
     def rates(self, zones: int) -> Daily:
         """The trips' own demand by hour of the day, for judging how many cars they call for."""

@@ -18,7 +18,7 @@ from ridesim.model.clock import DAY, HOUR, Window, parse_clock, snap
 from ridesim.model.requests import Arrivals, Outside
 from ridesim.model.streets import Streets
 from ridesim.scenario.keys.scenario import Scenario
-from ridesim.scenario.riders.recordings import Recording, Replay
+from ridesim.scenario.riders.recordings import Recorded, Recording, Replay
 from ridesim.scenario.riders.rounding import STEPS, rounding_s
 from ridesim.trips.ledger import WindowLedger
 from ridesim.trips.reader import TripReader
@@ -77,7 +77,7 @@ def load_replay(
         empty_days=[w.date(w.start_s) for w in empty],
         remarks=ledger.remarks,
         earlier_trips=max(map(record.earlier_trips, played)),
-        records=record.trips if keeps_records else None,
+        records=record.whole(played) if keeps_records else None,
     )
 
 
@@ -178,6 +178,14 @@ class _Record:
         rows = near.start + np.flatnonzero(played)
         arrivals = replace(self.arrivals.take(rows), time_s=time_s[played])
         return Recording(window, arrivals, self._steps_s[rows], placed.hours_s)
+
+    def whole(self, placed: Sequence[_Placed]) -> Recorded:
+        """Every trip, and some windows, in the record's own time."""
+        windows = [
+            self.window([midnight_s + s for s in (window.begin_s, window.start_s, window.end_s)])
+            for window, midnight_s, _ in placed
+        ]
+        return Recorded(self.trips, self.arrivals.time_s, windows)
 
     def earlier_trips(self, placed: _Placed) -> int:
         """The trips under way when a run begins; 0 if few of them outlast its warm-up."""

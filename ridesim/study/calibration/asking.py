@@ -27,6 +27,7 @@ _WHAT_IFS = {
     *("best", "pay", "shift_hours"),
 }
 _BOOKED_AFTER_MINUTES = 30
+_SHORTEST_WAIT_S = 20
 _ONE_STRETCH_HOURS = 30  # a record so short is played as one, even if it crosses midnight
 _WHOLE_DAY = 0.5  # of the usual rows, below which a first or last day is only part of one
 _LEFT_OUT = 1 / 3  # of the days
@@ -76,9 +77,12 @@ def asked_of(given: Mapping[str, Any]) -> Asked:
             "`size`, with the scenario that it writes."
         )
     options = checked(Options, {key: keys.pop(key) for key in Options.model_fields if key in keys})
+    if options.wait and options.wait < _SHORTEST_WAIT_S:
+        minutes = f"{options.wait:g} minutes, write {options.wait * 60:g}"
+        raise InputError(f"--wait is in seconds. For {minutes}.")
     if options.occupancy and (options.fleet or "shifts" in keys):
         raise InputError("--occupancy sets the cars of each hour. Leave out --fleet and shifts.")
-    if "shifts" in keys and not options.fleet:
+    if keys.get("shifts") and not options.fleet:
         raise InputError("shifts are shares of a fleet, so give --fleet N too.")
     building = {key: keys.pop(key) for key in _OF_BUILDING & keys.keys()}
     if building and "city" in keys:

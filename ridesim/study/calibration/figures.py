@@ -20,6 +20,7 @@ _NEAR_SHARE = 0.03  # of the cars' time, which is near for a state however brief
 _NEAR_S = 10.0  # likewise for a time
 _FLAT = 0.05  # hours or zones that differ by less have no pattern to find
 _MOST_MINUTES = 20
+_FEWEST_RIDES_LONG = 4
 PATTERNS = {"wait_by_hour": "hour", "wait_by_zone": "zone"}
 
 
@@ -82,7 +83,10 @@ def totals(side: Side, has_ids: bool) -> dict[str, float]:
         "boarding_share": log["boarding_s"].mean(),
         "pickup_share": on_way_s.mean(),
     }
-    shares = {name: float(ratio(each * len(log), duty_s)) for name, each in each_ride_s.items()}
+    watched_s = side.watched_s.sum() / side.plays / side.days
+    # Over a span not much longer than a ride, most of the rides' time falls outside it.
+    rides = len(log) if watched_s >= _FEWEST_RIDES_LONG * each_ride_s["occupied_share"] else np.nan
+    shares = {name: float(ratio(each * rides, duty_s)) for name, each in each_ride_s.items()}
     busy = shares["occupied_share"] + np.nan_to_num(shares["boarding_share"])
     return {
         "served": len(log) / side.plays,
@@ -92,7 +96,7 @@ def totals(side: Side, has_ids: bool) -> dict[str, float]:
         "duty_hours": duty_s / HOUR / side.plays,
         **shares,
         "idle_share": 1 - busy - shares["pickup_share"],
-        "trips_per_car_hour": float(ratio(len(log), duty_s / HOUR)),
+        "trips_per_car_hour": float(ratio(rides, duty_s / HOUR)),
         "mean_empty_s": empty_s.mean(),
         "median_empty_s": empty_s.median(),
         "p90_empty_s": empty_s.quantile(0.9),
@@ -110,7 +114,7 @@ def pattern(observed: pd.DataFrame, modelled: pd.DataFrame, by: str) -> Pattern:
 
     def beyond_chance(gaps_s: pd.Series, variance: pd.Series) -> float:
         excess = np.average(gaps_s**2 - variance, weights=one["count"])
-        return float(ratio(math.sqrt(max(excess, 0)), mean_s, 0))
+        return float(ratio(math.sqrt(max(excess, 0)), mean_s))
 
     return Pattern(
         gap=beyond_chance(other["mean"] - one["mean"], one["sem"] ** 2 + other["sem"] ** 2),
@@ -119,11 +123,16 @@ def pattern(observed: pd.DataFrame, modelled: pd.DataFrame, by: str) -> Pattern:
 
 
 def comparison(
-    observed: Side, modelled: Side, roles: Mapping[str, Role], zones: pd.Index
+    observed: Side, modelled: Side, roles: Mapping[str, Role], zones: pd.Index, wait_s: float | None
 ) -> pd.DataFrame:
-    """The rows of `Study.calibration` for some days: the totals, then by hour and by zone."""
+    """The rows of `Study.calibration` for some days: the totals, then by hour and by zone.
+
+    A mean wait that was given stands for the one that is not recorded.
+    """
     has_ids = bool(observed.log["empty_s"].notna().any())
     theirs = totals(observed, has_ids)
+    if wait_s and math.isnan(theirs["mean_wait_s"]):
+        theirs["mean_wait_s"] = wait_s
     ours = totals(modelled, has_ids)
     rows: list[dict[str, Any]] = []
     for name, role in roles.items():
@@ -137,8 +146,7 @@ def comparison(
         if math.isnan(figures["gap"]):
             figures["agrees"] = None
         if name not in PATTERNS or figures["agrees"] is not None:
-            # A mean wait may have been given, and so be fitted with no record of it.
-            is_known = figures["agrees"] is not None or (name, role) == ("mean_wait_s", "fitted")
+            is_known = figures["agrees"] is not None
             rows.append({"figure": name, "role": role if is_known else "assumed", **figures})
     parts = [pd.DataFrame(rows), *_by_hour(observed, modelled), _by_zone(observed, modelled, zones)]
     table = pd.concat(parts, ignore_index=True)
@@ -178,7 +186,7 @@ def _agreement(name: str, observed: float, modelled: float) -> dict[str, Any]:
 
 
 def _hours(log: pd.DataFrame) -> pd.Series:
-    return (log["asked_s"] // HOUR % 24).astype(int).rename("hour")
+    return (log["clock_s"] // HOUR).astype(int).rename("hour")
 
 
 def _waits_by(log: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from ridesim.scenario.keys.today import Basis, Today
 from ridesim.scenario.loader import Loader
 from ridesim.study.calibration import roster
 from ridesim.study.calibration.asking import NEEDS_CARS, Asked
-from ridesim.study.calibration.figures import PATTERNS, Side, comparison, for_today
+from ridesim.study.calibration.figures import PATTERNS, Side, comparison, for_today, totals
 from ridesim.study.calibration.fitting import Choice, Response, Target, fit_waits
 from ridesim.study.calibration.service_log import COARSE_S, FEWEST_WAITS, records_of
 from ridesim.study.calibration.trials import Trials
@@ -42,6 +42,8 @@ _MOVES = [
 ]
 _STEADY_RIDERS = 10_000  # short of which a record is played several times, to even out chance
 _MOST_PLAYS = 5
+_NEARLY_ALL = 0.995  # of the waits
+_FEWEST_OCCUPIED = 0.15
 _MOST_RIDERS = 500_000  # of the days that are played in each round, beyond the first day's
 _MOST_DAYS = 7
 _OF_THE_SOURCE = {*Reading.model_fields, "city", "start", "hours", "preset", "reps", "seed"}
@@ -67,19 +69,13 @@ class Model:
         self.notes = list[Finding]()
         self._fitted_with = set[str]()  # the keys that were fitted, or tried with other values
         self.built = None if asked.city else _built_city(asked)
-        self.source = _source_keys(asked, self.built)
-        self.settings = _first_settings(asked, self.source["preset"])
+        self._read(asked.has_waits)
+        has_waits = asked.has_waits and not self._records.are_waits_zero
+        is_short = "warmup" not in asked.keys and self._is_mostly_warmup()
+        if is_short or has_waits != asked.has_waits:
+            self._read(has_waits, {"warmup": 0} if is_short else {})
 
-        experiment = Experiment(self.scenario(), self.loader, {})
-        assert experiment.replay
-        assert experiment.replay.records
-        self._experiment = experiment
-        self._records = records_of(
-            experiment.replay.records,
-            experiment.city,
-            self._off_duty_s,
-            experiment.scenario.spread_times,
-        )
+        experiment = self._experiment
         self._duty = roster.duty_of(self._records.log, self._off_duty_s)
         last_fitted = (asked.fitted_dates or "9999").rpartition("..")[2]
         dates = experiment.dates if asked.fitted_dates else [""]
@@ -89,6 +85,7 @@ class Model:
             raise InputError(f"{asked.fitted_dates} has no usable trips to fit to. Choose --date.")
 
         self._settle_cars(fitted)
+        self._longest_pickup_s = self._settle_longest_pickup(fitted)
         fitting = self._trials(fitted)
         sides = {"fitted": (fitting.observed, self._settle_times(fitting))}
         if left_out:
@@ -99,7 +96,7 @@ class Model:
             )
         zones = experiment.city.zones.index
         tables = {
-            days: comparison(*both, self._roles(days == "left out"), zones)
+            days: comparison(*both, self._roles(days == "left out"), zones, asked.options.wait)
             for days, both in sides.items()
         }
         self.table = pd.concat(tables, names=["days"]).reset_index("days").reset_index(drop=True)
@@ -112,9 +109,11 @@ class Model:
             off_duty_minutes=asked.options.off_duty_minutes,
             lead_s=self._duty.lead_s if self._duty else 0,
             occupancy=asked.options.occupancy,
+            longest_pickup_s=self._longest_pickup_s,
             given_wait_s=asked.options.wait,
         )
-        self._note_records()
+        self._note_records(has_waits)
+        self._check_occupancy(totals(fitting.observed, has_ids=False)["occupied_share"])
 
     def scenario(self, **more: Any) -> Scenario:
         """As it stands."""
@@ -123,6 +122,25 @@ class Model:
             keys = merged(keys, own)
         machinery = {key: self._asked.keys[key] for key in MACHINERY & self._asked.keys.keys()}
         return load_scenario(None, keys | machinery | more)
+
+    def _read(self, has_waits: bool, assumed: dict[str, Any] | None = None) -> None:
+        """Begin from the preset, and read the records of its window."""
+        self.source = _source_keys(self._asked, self.built, has_waits)
+        self.settings = _first_settings(self._asked, self.source["preset"])
+        self._settle("assumed", assumed or {})
+        self._experiment = experiment = Experiment(self.scenario(), self.loader, {})
+        assert experiment.replay
+        assert experiment.replay.records
+        recorded = experiment.replay.records
+        self._windows = recorded.windows
+        spread_times = experiment.scenario.spread_times
+        self._records = records_of(recorded, experiment.city, self._off_duty_s, spread_times)
+
+    def _is_mostly_warmup(self) -> bool:
+        asked_s = self._records.log["asked_s"]
+        early = sum(asked_s.between(w.begin_s, w.start_s, "left").sum() for w in self._windows)
+        measured = sum(window.measures(asked_s).sum() for window in self._windows)
+        return "start" not in self.source and early > measured
 
     def _basis(self, key: str) -> Basis:
         bases = (basis for basis, keys in self.settings.items() if key in keys)
@@ -137,20 +155,16 @@ class Model:
     def _settle_cars(self, fitted: list[int]) -> None:
         options = self._asked.options
         log = self._records.log
-        assert self._experiment.replay
-        windows = [self._experiment.replay.recordings[at].window for at in fitted]
-        # A separate day's warm-up is part of the day before.
-        has_own_warmup = self._experiment.scenario.days == "continuous"
-        spans: list[Any] = [
-            (w.wall_s(w.begin_s if has_own_warmup else w.start_s), w.wall_s(w.end_s - 1) + 1)
-            for w in windows
-        ]
+        windows = [self._windows[at] for at in fitted]
+        if self._experiment.scenario.days == "separate":  # whose warm-up is part of the day before
+            windows = [replace(window, begin_s=window.start_s) for window in windows]
         if options.occupancy:
-            cars = roster.occupied_cars(log, spans) / options.occupancy
+            cars = roster.occupied_cars(log, windows) / options.occupancy
             self._settle("assumed", roster.roster_of(cars).keys())
-        elif self._duty and self._basis("shifts") != "given":
-            cars = roster.counted_cars(log, self._duty, spans)
-            self._settle("counted", roster.roster_of(cars).keys())
+        elif self._duty and not self._asked.keys.get("shifts"):
+            counted = roster.roster_of(roster.counted_cars(log, self._duty, windows))
+            is_flat = "shifts" in self._asked.keys
+            self._settle("counted", {"fleet": counted.fleet} if is_flat else counted.keys())
         elif not options.fleet:
             raise InputError(
                 "The vehicle ids cannot tell who was on duty: most trips have none, or follow no "
@@ -159,6 +173,18 @@ class Model:
         if options.fleet:
             self.settings.get("counted", {}).pop("fleet", None)
             self._settle("given", {"fleet": options.fleet})
+
+    def _settle_longest_pickup(self, fitted: list[int]) -> float | None:
+        """Let cars come from as far as the real ones did, if that is beyond the usual limit."""
+        log = self._records.log
+        is_fitted = np.any([self._windows[at].measures(log["asked_s"]) for at in fitted], axis=0)
+        longest_s = log["wait_s"][is_fitted].quantile(_NEARLY_ALL)
+        scenario = self.scenario()
+        if scenario.waiting.longest_pickup_seconds or not longest_s > scenario.longest_pickup_s:
+            return None
+        longest_s = math.ceil(longest_s / MINUTE) * MINUTE
+        self.settings.setdefault("measured", {})["waiting"] = {"longest_pickup_seconds": longest_s}
+        return longest_s
 
     def _played(self, days: list[int]) -> list[int]:
         """Those of some days that are played: all, or as many as do not take long."""
@@ -173,7 +199,9 @@ class Model:
             riders = self._experiment.replications.usual_requests * len(played)
             self.source["reps"] = min(math.ceil(_STEADY_RIDERS / riders), _MOST_PLAYS)
         terms = self._records, self._duty, self._off_duty_s
-        return Trials(self.scenario(), self.loader, played, *terms)
+        return Trials(
+            self.scenario(), self.loader, {at: self._windows[at] for at in played}, *terms
+        )
 
     def _settle_times(self, trials: Trials) -> Side:
         """Measure the boarding, and fit the response. Gives the runs with both."""
@@ -253,7 +281,8 @@ class Model:
         observed, modelled = (Side.joined(each) for each in zip(*sides, strict=True))
         fleet = int(scenario.fleet[0])
         cars = self._basis("fleet")
-        off = self.table[self.table["agrees"].eq(False).fillna(False)]
+        checked = self.table[self.table["days"] == self.table["days"].iloc[-1]]
+        off = checked[checked["agrees"].eq(False).fillna(False)]
         return Today(
             window=str(experiment.window),
             trips=experiment.replay.account["kept"],
@@ -265,7 +294,17 @@ class Model:
             modelled=for_today(modelled, fleet),
         )
 
-    def _note_records(self) -> None:
+    def _check_occupancy(self, share: float) -> None:
+        cars = self._basis("fleet")
+        if cars == "counted" and share > 1:
+            raise InputError(
+                f"The vehicles have a rider for {share:.0%} of their time, so their rides overlap. "
+                "Check columns.vehicle and columns.pickup_time, or give --fleet N."
+            )
+        if cars == "given" and share < _FEWEST_OCCUPIED:
+            self.notes.append(Finding("fleet_given_is_idle", {"share": share}))
+
+    def _note_records(self, has_waits: bool) -> None:
         records = self._records
         if "preset" not in self._asked.keys:
             other = "taxi" if self.source["preset"] == "ride-hail" else "ride-hail"
@@ -277,6 +316,12 @@ class Model:
         if self._asked.has_waits and records.step_s >= COARSE_S:
             self.notes.append(Finding("waits_too_coarse", {"minutes": records.step_s / MINUTE}))
             return
+        if self._asked.has_waits and not has_waits:
+            self.notes.append(Finding("waits_all_zero"))
+            return
+        if has_waits and not records.log["wait_s"].count():
+            self.notes.append(Finding("too_few_waits", {"fewest": FEWEST_WAITS}))
+            return
         if records.booked:
             values = {"rides": records.booked, "negative": records.negative}
             self.notes.append(
@@ -285,7 +330,7 @@ class Model:
         if records.without_arrival:
             values = {"rides": records.without_arrival, "boarding_s": records.boarding_s}
             self.notes.append(Finding("no_arrival_time", values))
-        elif self._asked.has_waits and records.boarding_s is None:
+        elif has_waits and records.boarding_s is None:
             self.notes.append(Finding("waits_to_pickup"))
 
 
@@ -299,8 +344,8 @@ def _built_city(asked: Asked) -> City:
     return replace(city, name=name or city.name)
 
 
-def _source_keys(asked: Asked, built: City | None) -> dict[str, Any]:
-    preset = "ride-hail" if asked.has_waits or asked.options.wait else "taxi"
+def _source_keys(asked: Asked, built: City | None, has_waits: bool) -> dict[str, Any]:
+    preset = "ride-hail" if has_waits or asked.options.wait else "taxi"
     keys: dict[str, Any] = {"preset": preset, "city": built}
     keys |= {key: value for key, value in asked.keys.items() if key in _OF_THE_SOURCE}
     if asked.dates:

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ridesim.common.arrays import Floats, ratio, sum_by
-from ridesim.model.clock import HOUR, format_clock
-
-Span = tuple[float, float]  # on the wall clock
+from ridesim.model.clock import HOUR, Window, format_clock
 
 _STRAYS = 0.002  # of the rides at each end of a record, which do not show that it covers their time
 _COVERED = 0.75  # of an hour
+_NO_WORK = 1e-6  # cars, which rounding errors may leave
 _FEWEST_WITH_IDS = 0.5  # of the rides
 _FEWEST_FOLLOWING = 0.2  # of those, that follow another ride of their vehicle
 
@@ -86,45 +85,47 @@ def duty_of(log: pd.DataFrame, off_duty_s: float) -> Duty | None:
     return Duty(begins_s.to_numpy(), ends_s.to_numpy(), weight, int(is_first.sum()), lead_s)
 
 
-def covered(log: pd.DataFrame) -> Span:
+def covered(log: pd.DataFrame) -> tuple[float, float]:
     """When a record begins and ends."""
     first_s, last_s = log["asked_s"].quantile([_STRAYS, 1 - _STRAYS], "nearest")
     return first_s, max(last_s, first_s + 1)
 
 
-def counted_cars(log: pd.DataFrame, duty: Duty, spans: Sequence[Span]) -> Floats:
-    """The mean cars on duty in each hour of the day, over some spans."""
-    edges_s = _hourly_edges(log, spans)
-    return _by_hour(edges_s, [duty.seconds(each) for each in edges_s])
+def counted_cars(log: pd.DataFrame, duty: Duty, windows: Sequence[Window]) -> Floats:
+    """The mean cars on duty in each hour of the day, over some windows and their warm-ups."""
+    edges_s = _hourly_edges(log, windows)
+    return _by_hour(windows[0], edges_s, [duty.seconds(each) for each in edges_s])
 
 
-def occupied_cars(log: pd.DataFrame, spans: Sequence[Span]) -> Floats:
+def occupied_cars(log: pd.DataFrame, windows: Sequence[Window]) -> Floats:
     """The cars that the rides asked for in each hour of the day keep occupied."""
-    edges_s = _hourly_edges(log, spans)
+    edges_s = _hourly_edges(log, windows)
     rides_s = log["ended_s"] - log["began_s"]
     sums = [np.histogram(log["asked_s"], each, weights=rides_s)[0] for each in edges_s]
-    return _by_hour(edges_s, sums)
+    return _by_hour(windows[0], edges_s, sums)
 
 
-def roster_of(cars: Floats, fleet: int | None = None) -> Roster:
-    """That of so many cars in each hour; or one of that shape, with another `fleet` at its peak."""
-    cars = np.maximum(cars.round(), 1)
-    return Roster(fleet or int(cars.max()), (cars / cars.max()).round(4))
+def roster_of(cars: Floats) -> Roster:
+    """That of so many cars in each hour. Only an hour with no work at all has none."""
+    cars = np.maximum(cars.round(), cars > _NO_WORK)
+    fleet = max(int(cars.max()), 1)
+    return Roster(fleet, (cars / fleet).round(4))
 
 
-def _hourly_edges(log: pd.DataFrame, spans: Sequence[Span]) -> list[Floats]:
-    """The part of each span that the record covers, cut at whole hours."""
+def _hourly_edges(log: pd.DataFrame, windows: Sequence[Window]) -> list[Floats]:
+    """The part of each window that the record covers, cut at whole hours."""
     first_s, last_s = covered(log)
     edges_s = []
-    for begin_s, end_s in spans:
+    for window in windows:
+        begin_s, end_s = window.begin_s, window.end_s
         hours_s = np.arange(begin_s // HOUR, end_s / HOUR + 1) * HOUR
         edges_s.append(np.clip(np.clip(hours_s, begin_s, end_s), first_s, last_s))
     return edges_s
 
 
-def _by_hour(edges_s: Sequence[Floats], car_seconds: Sequence[Floats]) -> Floats:
+def _by_hour(clock: Window, edges_s: Sequence[Floats], car_seconds: Sequence[Floats]) -> Floats:
     """Mean cars. An hour that the record hardly covers gets those of the nearest that it does."""
-    hour = np.concatenate([each[:-1] // HOUR % 24 for each in edges_s]).astype(int)
+    hour = np.concatenate([clock.clock_s(each[:-1]) // HOUR for each in edges_s]).astype(int)
     watched_s = sum_by(hour, np.concatenate([np.diff(each) for each in edges_s]), 24)
     cars = ratio(sum_by(hour, np.concatenate(car_seconds), 24), watched_s, 0)
     known = np.flatnonzero(watched_s >= min(_COVERED * HOUR, watched_s.max()))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ridesim.cities.save import check_replaceable, save_city
 from ridesim.common.errors import InputError
+from ridesim.common.progress import log
 from ridesim.files.writing import write_table
 from ridesim.results.study import Study
 from ridesim.scenario.file import anchored
@@ -39,6 +40,8 @@ def open_runner(model: Model, folder: Path | None) -> Runner:
         source = _saved_source(model, Path())
         text = scenario_text(source, _written(model.settings), plain(model.today))
     scenario = model.scenario(today=model.today)
+    if folder and not isinstance(scenario.policy[0], str):
+        log.warning("scenario.toml cannot hold a policy object. Run it with --policy, or policy=.")
     runner = Runner("run", scenario, Saving(folder, fresh=True, scenario_text=text), model.loader)
     runner.facts.calibration = model.facts
     if folder:

@@ -1,9 +1,10 @@
 """The rides that a service gave, in one form for its records and for a run of the model.
 
 So every figure that is compared is worked out by the same rule on both sides. A log has a row for
-each ride, with times on the wall clock:
+each ride:
 
-- `asked_s`, `began_s` and `ended_s`: the request, and the time with the rider aboard.
+- `asked_s`, `began_s` and `ended_s`: the request, and the time with the rider aboard. They run
+  on through a clock change. `clock_s` is the request's time of day.
 - `zone`: where it began; -1 outside the city.
 - `vehicle`: 0 where it is not known.
 - `wait_s` until the car came, and `boarding_s` from then on. NaN where they are not known.
@@ -20,9 +21,10 @@ import pandas as pd
 from ridesim.common.arrays import Bools, Floats
 from ridesim.metrics.run import Run
 from ridesim.model.city import City
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.model.clock import DAY, MINUTE, time_of_day
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
+from ridesim.scenario.riders.recordings import Recorded
 from ridesim.scenario.riders.rounding import rounding_s
 from ridesim.trips.keys import Auto
 from ridesim.trips.trips import Remark, Trips
@@ -40,6 +42,7 @@ class Records:
 
     Attributes:
         step_s: To which most of its times are rounded.
+        are_waits_zero: Whether most pickups have their request's time, so that it is only a copy.
         booked: The rides whose waits are left out, as they were not asked for at once.
         negative: Those of them whose car came before the request.
         without_arrival: The waits that are worked out from the pickup, less the usual boarding.
@@ -48,14 +51,16 @@ class Records:
 
     log: pd.DataFrame
     step_s: float
+    are_waits_zero: bool
     booked: int
     negative: int
     without_arrival: int
     boarding_s: float | None
 
 
-def records_of(trips: Trips, city: City, off_duty_s: float, spread_times: Auto) -> Records:
+def records_of(recorded: Recorded, city: City, off_duty_s: float, spread_times: Auto) -> Records:
     """From the trips that were read. A rounded time stands for the middle of its step."""
+    trips = recorded.trips
     steps_s = rounding_s(trips.true_s, trips.wall_s // DAY, spread_times)
     step_s = float(np.median(steps_s))
     until_pickup_s = trips.until_pickup_s.astype(float)
@@ -63,7 +68,10 @@ def records_of(trips: Trips, city: City, off_duty_s: float, spread_times: Auto) 
     is_negative = (until_pickup_s < 0) | (until_arrival_s < 0)
     is_booked = trips.have(Remark.BOOKED) | is_negative | _are_for_set_times(trips, steps_s)
 
-    boarding_s = np.where(is_booked, np.nan, until_pickup_s - until_arrival_s)
+    are_waits_zero = (until_pickup_s == 0).sum() > np.isfinite(until_pickup_s).sum() / 2
+    is_timed = ~is_booked & (step_s < COARSE_S and not are_waits_zero)
+
+    boarding_s = np.where(is_timed, until_pickup_s - until_arrival_s, np.nan)
     has_arrival = boarding_s >= 0
     usual_s = float(boarding_s[has_arrival].mean()) if has_arrival.sum() >= FEWEST_WAITS else None
     # With no arrivals, the wait runs to the pickup, and no time is taken to be boarding.
@@ -71,15 +79,18 @@ def records_of(trips: Trips, city: City, off_duty_s: float, spread_times: Auto) 
     if usual_s is not None:
         wait_s = np.where(has_arrival, until_arrival_s, np.maximum(until_pickup_s - usual_s, 0))
     is_inside = ~trips.have(Remark.FROM_OUTSIDE)
-    wait_s = np.where(is_inside & ~is_booked & (step_s < COARSE_S), wait_s, np.nan)
+    wait_s = np.where(is_inside & is_timed, wait_s, np.nan)
+    if np.isfinite(wait_s).sum() < FEWEST_WAITS:
+        wait_s = np.full(len(wait_s), np.nan)
 
-    asked_s = trips.wall_s + steps_s / 2
+    asked_s = recorded.time_s + steps_s / 2
     began_s = asked_s + np.where(trips.have(Remark.BOOKED), 0, np.nan_to_num(until_pickup_s))
     pair = trips.wall_s, trips.origin, trips.destination
     seconds = np.where(np.isnan(trips.seconds), city.trip_seconds.lookup(*pair), trips.seconds)
     log = pd.DataFrame(
         {
             "asked_s": asked_s,
+            "clock_s": time_of_day(trips.wall_s + steps_s / 2),
             "began_s": began_s,
             "ended_s": began_s + seconds,
             "zone": np.where(is_inside, trips.origin, -1),
@@ -94,10 +105,11 @@ def records_of(trips: Trips, city: City, off_duty_s: float, spread_times: Auto) 
     return Records(
         log=_with_empty_times(log, city, off_duty_s, step_s),
         step_s=step_s,
+        are_waits_zero=bool(are_waits_zero),
         booked=int(is_booked.sum()),
         negative=int(is_negative.sum()),
         without_arrival=0 if usual_s is None else int((~has_arrival & ~np.isnan(wait_s)).sum()),
-        boarding_s=usual_s if step_s < COARSE_S else None,
+        boarding_s=usual_s,
     )
 
 
@@ -106,15 +118,15 @@ def log_of(inputs: RunInputs, logs: Logs, off_duty_s: float, step_s: float) -> p
     rides = Run(inputs, logs).rides
     times = inputs.tariff.times
     drawn_s = inputs.requests.response_s
-    wall_s = inputs.window.wall_s
     is_inside = rides.get("outside", "neither") != "origin"
-    began_s = wall_s(rides["pickup_s"].to_numpy() + times.boarding_s)
+    began_s = rides["pickup_s"] + times.boarding_s
     seconds = rides["dropoff_s"] - rides["pickup_s"] - times.boarding_s
     if step_s >= COARSE_S:
         began_s = (began_s // step_s + 0.5) * step_s
     log = pd.DataFrame(
         {
-            "asked_s": wall_s(rides["request_s"].to_numpy()),
+            "asked_s": rides["request_s"],
+            "clock_s": inputs.requests.clock_s,
             "began_s": began_s,
             "ended_s": began_s + seconds,
             "zone": np.where(is_inside, inputs.requests.origin, -1),
@@ -147,6 +159,6 @@ def _with_empty_times(
     is_on_duty = gap_s.between(-step_s - _OVERLAP_S, off_duty_s) & (log["vehicle"] != 0)
     origin = log["origin"].to_numpy()
     last_end = np.roll(log["destination"], 1)
-    apart_s = city.trip_seconds.lookup(log["asked_s"].to_numpy(), last_end, origin)
+    apart_s = city.trip_seconds.lookup(log["clock_s"].to_numpy(), last_end, origin)
     apart_s = np.where(is_on_duty, apart_s * (last_end != origin), np.nan)
     return log.assign(empty_s=gap_s.where(is_on_duty), apart_s=apart_s)

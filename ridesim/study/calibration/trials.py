@@ -1,6 +1,6 @@
 """Plays some days of a record under a scenario, and sets the model's log beside the records'."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from ridesim.study.calibration.service_log import Records, log_of
 class Trials:
     """Some days of a scenario's replay, by their positions among its recordings.
 
+    Each comes with its window in the records' time.
+
     Attributes:
         observed: What the records say of those days.
     """
@@ -31,7 +33,7 @@ class Trials:
         self,
         scenario: Scenario,
         loader: Loader,
-        days: Sequence[int],
+        days: Mapping[int, Window],
         records: Records,
         duty: Duty | None,
         off_duty_s: float,
@@ -42,15 +44,14 @@ class Trials:
         self._log_terms = off_duty_s, records.step_s
         replications = Experiment(scenario, loader, {}).replications
         inputs = [replications.inputs(day * scenario.replications) for day in days]
-        windows = [each.window for each in inputs]
-        log = pd.concat(_measured(records.log, window) for window in windows)
-        self._covered = covered(records.log)
+        log = pd.concat(_measured(records.log, window) for window in days.values())
+        self._edges_s = {day: _hours_s(window, records.log) for day, window in days.items()}
         self._watched_s = np.zeros(24)
         duty_s = np.zeros(24)
-        for window in windows:
-            edges_s = self._hours_s(window)
+        for day, window in days.items():
+            edges_s = self._edges_s[day]
             self._watched_s += _by_hour(window, edges_s, np.diff(edges_s))
-            on_duty_s = duty.seconds(window.wall_s(edges_s)) if duty else np.diff(edges_s) * np.nan
+            on_duty_s = duty.seconds(edges_s) if duty else np.diff(edges_s) * np.nan
             duty_s += _by_hour(window, edges_s, on_duty_s)
         true_s, expected_s = np.hstack([_drives_s(each.requests) for each in inputs])
         self._expected_drive_s = float(pd.Series(expected_s).mean())
@@ -74,24 +75,24 @@ class Trials:
             logs = simulation.play()
             parts.append(_measured(log_of(inputs, logs, *self._log_terms), window))
             requests += int(window.measures(inputs.requests.time_s).sum())
-            edges_s = self._hours_s(window)
+            day = rep // plays
+            edges_s = self._edges_s[day] + (window.start_s - self._days[day].start_s)
             duty_s += _by_hour(window, edges_s, car_time(logs, edges_s)[0].on_duty_s)
         watched_s = self._watched_s * plays
         counts = len(self._days), plays
         return Side(pd.concat(parts), requests, duty_s, watched_s, *counts, self._expected_drive_s)
 
-    def _hours_s(self, window: Window) -> Floats:
-        """The measured part of a window, as far as the record covers it, cut at whole hours."""
-        lead_s = window.wall_s(window.start_s) - window.start_s
-        begin_s, end_s = np.clip(np.subtract(self._covered, lead_s), window.start_s, window.end_s)
-        if begin_s == end_s:
-            begin_s, end_s = window.start_s, window.end_s
-        return np.unique([begin_s, *np.arange(begin_s // HOUR + 1, end_s / HOUR) * HOUR, end_s])
+
+def _hours_s(window: Window, log: pd.DataFrame) -> Floats:
+    """The measured part of a window, as far as a log covers it, cut at whole hours."""
+    begin_s, end_s = np.clip(covered(log), window.start_s, window.end_s)
+    if begin_s == end_s:
+        begin_s, end_s = window.start_s, window.end_s
+    return np.unique([begin_s, *np.arange(begin_s // HOUR + 1, end_s / HOUR) * HOUR, end_s])
 
 
 def _measured(log: pd.DataFrame, window: Window) -> pd.DataFrame:
-    last_s = np.nextafter(window.end_s, 0)
-    return log[log["asked_s"].between(window.wall_s(window.start_s), window.wall_s(last_s), "left")]
+    return log[window.measures(log["asked_s"])]
 
 
 def _by_hour(window: Window, edges_s: Floats, figures: Floats) -> Floats:

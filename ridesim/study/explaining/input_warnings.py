@@ -11,6 +11,7 @@ from ridesim.dispatch.named import NamedPolicy
 from ridesim.results.findings import Advice, Finding
 from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.riders.estimates import reads_demand
+from ridesim.study.sizing.hindsight import is_hindsight
 from ridesim.trips.places import ELSEWHERE, FAULTS, OFF_STREET, OFF_THE_MAP
 
 _MANY_OUTSIDE = 0.2  # of the trips
@@ -108,6 +109,7 @@ def _forecast_has_seen(experiment: Experiment) -> Finding | None:
     # Today's policy was fitted to today's waits with this very forecast.
     today = experiment.scenario.today
     others = [policy for policy in experiment.policies if not today or policy.label != today.policy]
+    others = [policy for policy in others if not is_hindsight(policy)]
     flattered = [
         policy.label
         for policy in others

@@ -82,6 +82,8 @@ class Sensitivity:
                     "answer": best.group.fleet,
                 }
             )
+        if not rows:
+            return pd.DataFrame()
         table = pd.DataFrame(rows).astype({"value": float, "fleet": "Int64"})
         table["change"] = table["fleet"].astype(float) / table["answer"] - 1
         changes = table["change"].fillna(float("inf")).groupby(table["assumption"])
