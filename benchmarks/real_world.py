@@ -46,14 +46,15 @@ def _chicago() -> None:
     trips = tools.DATA / "trips/chicago_taxi_2022-04-01.parquet"
     zones = tools.DATA / "zones/chicago_community_areas.geojson"
     rows = []
-    for name, keys in {
+    cases: dict[str, dict[str, Any]] = {
         "`taxi`": {},
         "off duty after 30 minutes": {"off_duty_minutes": 30},
         "off duty after 120 minutes": {"off_duty_minutes": 120},
         "drivers who `drift`": {"reposition.rule": "drift"},
         "moves to the `forecast`": {"reposition.rule": "forecast"},
         "cars that never move empty": {"reposition.rule": "none"},
-    }.items():
+    }
+    for name, keys in cases.items():
         began = time.perf_counter()
         study = ridesim.calibrate(trips, zones=zones, preset="taxi", **keys)
         row = study.results.iloc[0]
@@ -161,14 +162,15 @@ def _what_waits_follow(day: dict[str, Any], occupied: Any) -> None:
     seen = pd.read_csv(_OBSERVED / "manhattan_waits_by_zone_2026-05.csv", index_col="zone")
     density = (seen["trips_measured"] / area).dropna()
     rows = [["observed", _slope(density, seen["median_wait_min"][density.index]), "-0.36", ""]]
-    for name, keys in {
+    cases: dict[str, dict[str, Any]] = {
         "`ride-hail`": {},
         "no response time": {"response_seconds": 0},
         "drivers accept 1 offer in 4, and respond in 60 s": {
             "drivers.accept": 0.25,
             "response_seconds": 60,
         },
-    }.items():
+    }
+    for name, keys in cases.items():
         runs = [_ride_hail(day, occupied / share, **keys) for share in (0.5, 0.55, 0.6)]
         zones = runs[1].groupby("origin", observed=True)["wait_s"].agg(["size", "median"])
         zones = zones[zones["size"] >= _BUSY_ZONE].rename(index=int)

@@ -40,17 +40,19 @@ def has_data() -> bool:
 
 def command(*arguments: object, tries: int = 1) -> Cost:
     """Run ridesim in a new process, and give the quickest try."""
-    costs = []
-    for _ in range(tries):
-        line, began = [sys.executable, "-m", "ridesim", *map(str, arguments)], time.perf_counter()
-        process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, line)
-        unit = 1 if sys.platform == "darwin" else 1024
-        costs.append(Cost(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9))
-    return min(costs)
+    return min(python("-m", "ridesim", *arguments) for _ in range(tries))
+
+
+def python(*arguments: object) -> Cost:
+    """Run Python in a new process."""
+    line, began = [sys.executable, *map(str, arguments)], time.perf_counter()
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, line)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Cost(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9)
 
 
 def side_by_side(jobs: Mapping[str, Callable[[], int]], rounds: int = 5) -> dict[str, float]:

@@ -5,15 +5,18 @@ its pair's all-day mean; for a pair, a curve of the figure over route length.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ridesim.common.arrays import Bools, Floats, ratio
-from ridesim.geo.zone_routes import ZoneRoutes
 from ridesim.model.city import City
 from ridesim.model.clock import DAY
 from ridesim.model.daily import Daily
 from ridesim.trips.trips import Trips
+
+if TYPE_CHECKING:  # geopandas is slow to import, and most runs need none
+    from ridesim.geo.zone_routes import ZoneRoutes
 
 # The number of trips from which a figure is not shrunk at all.
 _ENOUGH_FOR_PAIR = 5
@@ -66,7 +69,7 @@ def fit_means(sums: Sums, length: Floats) -> Floats:
     return _shrunk(own, sums.count, prior, _ENOUGH_FOR_PAIR_AND_PERIOD)
 
 
-def fit_pickups(seconds: Sums, routes: ZoneRoutes, neighbours: Bools) -> Floats:
+def fit_pickups(seconds: Sums, routes: "ZoneRoutes", neighbours: Bools) -> Floats:
     """The drive between neighbours' centres, at the pace of short trips around the rider's zone."""
     km, length = routes
     between = ~np.eye(len(length), dtype=bool)

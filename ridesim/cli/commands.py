@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,6 +13,7 @@ import typer
 import ridesim
 from ridesim.cli import flags
 from ridesim.common.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
+from ridesim.common.garbage import collecting_seldom
 
 app = typer.Typer(
     help="Replay ride-hailing demand, size a fleet, and benchmark dispatchers.",
@@ -27,7 +30,9 @@ app.add_typer(city_app, name="city")
 def main() -> None:
     """Run the command line. A user's mistake exits 2 with a short message."""
     try:
-        app(prog_name="ridesim")
+        atexit.register(gc.freeze)  # or Python would sweep all that was imported, on its way out
+        with collecting_seldom():
+            app(prog_name="ridesim")
     except Exception as error:
         if is_out_of_memory(error):
             _fail(OUT_OF_MEMORY)

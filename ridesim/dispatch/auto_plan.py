@@ -24,6 +24,7 @@ from ridesim.planning.stocks import StockTerms
 from ridesim.planning.surprises import Correction
 
 _PICKUP_SOFTNESS = 0.25
+_LUMPS = np.where(KNOTS[:-1] < 60, 1 / 24, 1 / 10)  # the far future needs less detail
 _FIRST_ROUNDS = 8  # of the first search; each later one has one
 _ZONE_STEPS = 1500  # of a round, times the zones,
 _FEWEST_STEPS = 20  # within these limits
@@ -57,7 +58,7 @@ class AutoPlan(LivePlan):
         unit = minute_payoff(briefing)
         self.aim = told.once(("aim", unit), lambda: aim_of(told, unit))
         planner = self.aim.planner
-        super().__init__(planner, self.aim.unit, briefing.cars, _PICKUP_SOFTNESS)
+        super().__init__(planner, self.aim.unit, briefing.cars, _PICKUP_SOFTNESS, _LUMPS)
         self.moves = None
         if longest_s := briefing.longest_move_seconds:
             self.moves = planner.once(longest_s, lambda: Moves(planner, self.unit, longest_s))

@@ -150,4 +150,9 @@ def _quote(state: int, address: int) -> None:
     question.is_answered = True
 
 
-_ENTRIES = {"choose": _choose, "quote": _quote}
+def _may_serve(state: int, address: int) -> None:
+    question = question_at(address)
+    question.is_answered = not rule(policy_at(state), question.request, question.idle_cars)
+
+
+_ENTRIES = {"choose": _choose, "quote": _quote, "may_serve": _may_serve}

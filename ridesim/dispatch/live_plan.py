@@ -13,6 +13,7 @@ from ridesim.planning.knots import KNOTS
 from ridesim.planning.market_lists import MarketLists
 from ridesim.planning.outlook import Outlook
 from ridesim.planning.planner import Planner
+from ridesim.planning.ride_arcs import EVERY_RIDE
 from ridesim.planning.surprises import Correction, Surprises
 
 _FIRST_STEPS = 300  # of the first search for the prices
@@ -31,10 +32,17 @@ class LivePlan:
         lists: Those that it plans on, before they are corrected.
     """
 
-    def __init__(self, planner: Planner, unit: float, cars: Cars, pickup_softness: float) -> None:
+    def __init__(
+        self,
+        planner: Planner,
+        unit: float,
+        cars: Cars,
+        pickup_softness: float,
+        lumps: Floats = EVERY_RIDE,
+    ) -> None:
         self.unit = unit
         self.zones = len(planner.city.zones)
-        self.outlook = Outlook(self.zones, unit, pickup_softness)
+        self.outlook = Outlook(self.zones, unit, pickup_softness, lumps)
         self.planned_s = float(cars.time_s)
         starts_s = planner.starts_s
         markets = map(planner.market, range(len(starts_s)))

@@ -19,6 +19,7 @@ from ridesim.dispatch.interface import (
     Policy,
     defines,
 )
+from ridesim.dispatch.matching.scoring import screens
 from ridesim.dispatch.user_code import describe
 from ridesim.jit.compiler import Compiler, our_compiler
 from ridesim.jit.primitives import AS_PYTHON
@@ -103,11 +104,17 @@ class NamedPolicy:
                 "constant. Make it an attribute of the policy."
             )
 
-    def compiled_rules(self, question: Struct, on_simpy: bool) -> CompiledRules | None:
-        """Its `choose` and `quote` as machine code. SimPy runs a user's as they are written."""
+    def compiled_rules(
+        self, question: Struct, on_simpy: bool, to_screen: bool
+    ) -> CompiledRules | None:
+        """Its `choose` and `quote` as machine code. SimPy runs a user's as they are written.
+
+        `to_screen` asks for its `may_serve` too, if it has one.
+        """
         policy = self.dispatcher
         is_ours = isinstance(policy, BuiltIn)
         is_asked = {"choose": not self.batch_seconds, "quote": defines(policy, "quote")}
+        is_asked["may_serve"] = to_screen and is_ours and is_asked["choose"] and screens(policy)
         parts = tuple(part for part in is_asked if is_asked[part])
         if AS_PYTHON or not (parts and self.is_compiled) or (on_simpy and not is_ours):
             return None

@@ -13,15 +13,14 @@ from ridesim.common.errors import InputError
 from ridesim.common.progress import progress
 from ridesim.download import cache
 from ridesim.files.writing import drafted
-from ridesim.geo.paths import ways_to
 from ridesim.geo.plane import Plane
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import DAY, MINUTE
 from ridesim.model.routes import KM_A_STEP, Routes
 from ridesim.model.streets import Streets
 
-_FORMAT = 1  # of the cached tables
-_TABLES = "junctions", "place_of", "seconds", "lengths", "next_place", "least_s"
+_FORMAT = 2  # of the cached tables
+_TABLES = "junctions", "place_of", "seconds", "lengths", "next_place", "least_s", "least_from_s"
 _WORTH_SAVING = 500  # junctions
 _MOST_SAVED = 4  # cities
 _ZONES_APART_M = 1e8  # so that the nearest junction is always one of the same zone
@@ -76,6 +75,8 @@ def _saved_or_made(streets: Streets, folder: Path) -> dict[str, Any]:
 
 
 def _made(streets: Streets) -> dict[str, Any]:
+    from ridesim.geo.paths import ways_to  # which is slow to import, and seldom needed
+
     owner = _owners(streets)
     kept = np.unique(owner)
     kept = kept[np.argsort(streets.zone[kept], kind="stable")]
@@ -89,9 +90,9 @@ def _made(streets: Streets) -> dict[str, Any]:
         _measure(trees.street, streets.head, streets.km, kept, number, *outputs)
     first = np.flatnonzero(np.diff(streets.zone[kept], prepend=-1))
     least_s = np.minimum.reduceat(seconds, first, axis=1)
-    return dict(
-        zip(_TABLES, (kept, number[owner], seconds, lengths, next_place, least_s), strict=True)
-    )
+    least_from_s = np.column_stack([part.min(axis=0) for part in np.split(seconds, first[1:])])
+    tables = kept, number[owner], seconds, lengths, next_place, least_s, least_from_s
+    return dict(zip(_TABLES, tables, strict=True))
 
 
 def _owners(streets: Streets) -> Ints:

@@ -31,6 +31,7 @@ class Travel(Struct):
     lengths: Ints
     next_place: Ints
     least_s: Floats
+    least_from_s: Floats
     # By period, and the zones from and to. NaN marks a pair that is not listed.
     trip_starts_s: Floats
     trip_s: Floats
@@ -53,7 +54,8 @@ def travel_of(inputs: RunInputs) -> Travel:
     city = inputs.city
     routes = inputs.routes
     zones = len(city.zones)
-    dtypes = {"seconds": "f4", "lengths": "u2", "next_place": "i2", "least_s": "f4"}
+    dtypes = dict.fromkeys(["seconds", "least_s", "least_from_s"], "f4")
+    dtypes |= {"lengths": "u2", "next_place": "i2"}
     streets = {name: frozen(getattr(routes, name, [[0]]), dtypes[name]) for name in dtypes}
     trip_s = city.trip_seconds.values
     # A solo ride's pickup is read from the row of the `PickupTable` that it was chosen by.

@@ -19,11 +19,12 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from functools import cache, wraps
 from importlib import metadata
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 
 from ridesim.common.errors import InputError, is_out_of_memory
+from ridesim.common.garbage import collecting_seldom
 from ridesim.common.progress import log
 from ridesim.common.version import fingerprint
 from ridesim.jit.primitives import AS_PYTHON
@@ -43,6 +44,8 @@ _SMALL_BYTES = 700  # of bytecode; a larger function is not copied into each of 
 # Calls into these modules widen their integers to 64 bits, so that each function compiles once.
 # `@only_with` works only in them.
 _WRAPPED_MODULES = "ridesim.engine.", "ridesim.dispatch.pooling.stops", "ridesim.geo.travel"
+# Names that may make an array. Python's own `min` and the like do not, and are far more common.
+_NUMPYS = {"np", "argmin", "argmax", "argsort", "astype", "copy", "cumsum", "repeat", "any", "sum"}
 _COMPILED = "engine", "dispatch", "metrics", "planning", "geo", "jit", "model", "common"  # folders
 _IMPORTED = fingerprint(_COMPILED)
 _CACHE_ERRORS = OSError, EOFError, RuntimeError, pickle.PickleError
@@ -93,7 +96,7 @@ class Compiler:
         if AS_PYTHON:
             return _as_python(function, dict.fromkeys(structs, python_struct_at))
         key = function, signature, *structs.values(), *functions.values()
-        with _LOCK, _with_known_numba(self.is_ours):
+        with _LOCK, _with_known_numba(self.is_ours), collecting_seldom():
             if key not in self._entries:
                 from ridesim.jit.lowering import struct_at
 
@@ -168,7 +171,8 @@ class Compiler:
 
         if function not in self._copies:
             is_small = len(function.__code__.co_code) <= _SMALL_BYTES
-            register = register_jitable(forceinline=is_small, **self._options(function))
+            options = self._options(function) | {"_nrt": not (self.is_ours and _borrows(function))}
+            register = register_jitable(forceinline=is_small, **options)
             self._copy(function, {}, register)
             if function.__module__.startswith(_WRAPPED_MODULES):
                 self._copies[function] = with_wide_integers(self._copies[function], function)
@@ -280,6 +284,17 @@ def _with_known_numba(is_ours: bool) -> Iterator[None]:
             f"ridesim cannot be compiled with numba {installed} ({type(error).__name__}). Install "
             f'one that it was tested with: pip install "numba<{major}.{minor + 1}".'
         ) from error
+
+
+def _borrows(function: Function) -> bool:
+    """Whether a function neither makes an array nor returns one, so that it need count no owners.
+
+    Counting those of a tuple of arrays can take ten times as long as the function's own work.
+    """
+    gives = function.__annotations__.get("return", Any)
+    parts = get_args(gives) if getattr(gives, "__origin__", None) is tuple else [gives]
+    gives_numbers = all(part in (None, bool, int, float) for part in parts)
+    return is_ours(function) and gives_numbers and _NUMPYS.isdisjoint(function.__code__.co_names)
 
 
 def is_ours(function: Function) -> bool:

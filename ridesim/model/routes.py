@@ -34,6 +34,7 @@ class Routes:
         lengths: Its length, in steps.
         next_place: The first place on the way.
         least_s: By place and zone, the shortest drive to the place from anywhere in the zone.
+        least_from_s: Likewise, from the place to anywhere in the zone.
         period_by_minute: The period of the traffic in each minute of the day.
         pace: By period and zone, the square root of the traffic.
     """
@@ -48,6 +49,7 @@ class Routes:
     lengths: Ints
     next_place: Ints
     least_s: Floats
+    least_from_s: Floats
     period_by_minute: Ints
     pace: Floats
 

@@ -66,17 +66,20 @@ class Moves:
         is_allowed &= np.isfinite(cost)
         self._starts_s = city.trip_seconds.starts_s
         self._minutes = np.where(is_allowed, seconds / MINUTE, 0).astype(np.float32)
+        self._longest = int(self._minutes.max())
         self._cost = np.where(is_allowed, cost + _TOLL * self._minutes, np.inf).astype(np.float32)
 
     def gains(self, values: Floats, clock_s: float, age: float) -> Floats:
         """What each move would gain, if it began `age` minutes after the values' first knot."""
         period = int(period_at(self._starts_s, clock_s))
-        return _gains_now(values, self._minutes[period], self._cost[period], float(age))
+        return _gains_now(
+            values, self._minutes[period], self._cost[period], self._longest, float(age)
+        )
 
     def arcs(self, values: Floats, clock_s: float, fleet: int) -> MoveArcs:
         """The moves that gain most at these values."""
         periods = period_at(self._starts_s, clock_s + KNOTS * MINUTE)
-        knot, origin, destination = _best(values, self._minutes, self._cost, periods)
+        knot, origin, destination = _best(values, self._minutes, self._cost, self._longest, periods)
         cell = periods[knot], origin, destination
         last_knot, part = between_knots(KNOTS[knot] + self._minutes[cell])
         give = give_of(fleet, values.shape[1]) * np.maximum(SPANS[knot] / GIVE_MINUTES, 1)
@@ -109,17 +112,19 @@ def add_moves(values: Floats, arcs: MoveArcs, slope: Floats) -> float:
     return total
 
 
-def _gains(values: Floats, minutes: Floats, cost: Floats, begin: float) -> Floats:
+def _gains(values: Floats, minutes: Floats, cost: Floats, longest: int, begin: float) -> Floats:
     """V is tabulated by the whole minute first, since there are many more moves than minutes."""
     zones = len(cost)
-    by_minute = np.empty((zones, int(minutes.max()) + 2))
+    by_minute = np.empty((zones, longest + 2))
     for zone in range(zones):
         knot = 0
         for minute in range(by_minute.shape[1]):
             by_minute[zone, minute], knot, _ = value_from(values, zone, begin + minute, knot)
-    gains = np.empty((zones, zones))
+    gains = np.full((zones, zones), -np.inf)
     for origin in range(zones):
         for zone in range(zones):
+            if cost[origin, zone] == np.inf:
+                continue
             whole = int(minutes[origin, zone])
             step = by_minute[zone, whole + 1] - by_minute[zone, whole]
             there = by_minute[zone, whole] + (minutes[origin, zone] - whole) * step
@@ -131,13 +136,15 @@ _gains_now = compiled(_gains)
 
 
 @compiled
-def _best(values: Floats, minutes: Floats, cost: Floats, periods: Ints) -> tuple[Ints, Ints, Ints]:
+def _best(
+    values: Floats, minutes: Floats, cost: Floats, longest: int, periods: Ints
+) -> tuple[Ints, Ints, Ints]:
     """The knot and the two zones of each move that is among the best from its zone, or to it."""
     zones = values.shape[1]
     found = np.empty((3, len(GAPS) * zones * 2 * _MOST_ARCS), np.int64)
     count = 0
     for knot in range(len(GAPS)):
-        gains = _gains(values, minutes[periods[knot]], cost[periods[knot]], KNOTS[knot])
+        gains = _gains(values, minutes[periods[knot]], cost[periods[knot]], longest, KNOTS[knot])
         for line in range(2 * zones):
             is_way_out = line < zones
             own = line % zones

@@ -21,9 +21,10 @@ from ridesim.common.arrays import Floats, Ints, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import MINUTE
 from ridesim.model.daily import period_at
-from ridesim.planning.knots import GAPS, KNOTS, SPANS, between_knots, later, value_from
+from ridesim.planning.knots import GAPS, KNOTS, SPANS, between_knots, later
 from ridesim.planning.market_lists import MarketLists
 from ridesim.planning.move_arcs import NO_ARCS, MoveArcs, add_moves
+from ridesim.planning.ride_arcs import RideArcs, ride_arcs
 from ridesim.planning.search import Curvature, least
 from ridesim.planning.stocks import StockTerms, best_stock
 from ridesim.planning.surprises import Correction
@@ -56,7 +57,7 @@ class _Problem(NamedTuple):
     stiffness: float
     softness: float
     lists: MarketLists
-    by: Correction
+    rides: RideArcs
     arcs: MoveArcs
 
 
@@ -67,6 +68,7 @@ class Outlook:
         zones: How many there are.
         unit: What a minute of a typical ride pays.
         pickup_softness: A zone whose cars cost this much more sends about a third as many.
+        lumps: As `ride_arcs` takes them.
 
     Attributes:
         values: V, by knot and zone, in the unit of the payoff.
@@ -74,7 +76,9 @@ class Outlook:
         rates: The riders that it expects in a minute, by knot and origin.
     """
 
-    def __init__(self, zones: int, unit: float, pickup_softness: float) -> None:
+    def __init__(self, zones: int, unit: float, pickup_softness: float, lumps: Floats) -> None:
+        self._lumps = lumps
+        self._advances = 0
         self._unit = unit
         self._pickup_softness = pickup_softness
         self.values = np.zeros((len(KNOTS), zones))
@@ -109,15 +113,18 @@ class Outlook:
         self.minute_values = later(self.values, passed) / self._unit
         self.minute_values -= self.minute_values[-1].mean()
         self.minute_values[-1] = 0
+        periods = period_at(lists.starts_s, clock_s + KNOTS * MINUTE)
+        self._advances += 1
+        leaning = lists.leaning(by.destinations)
         self._problem = _Problem(
             supply=supply.reshape(-1, zones),
-            periods=period_at(lists.starts_s, clock_s + KNOTS * MINUTE),
+            periods=periods,
             riders=self.rates * SPANS[:, None],
             terms=StockTerms.for_own_riders(self.rates),
             stiffness=_STIFFNESS * max(len(zone), 1),
             softness=self._pickup_softness,
-            lists=lists.leaning(by.destinations),
-            by=by,
+            lists=lists,
+            rides=ride_arcs(leaning, by, periods, self._lumps, float(self._advances)),
             arcs=NO_ARCS,
         )
 
@@ -187,7 +194,6 @@ def _serve(
 ) -> float:
     """What some riders from one zone add to the sum, and to its slope."""
     lists = problem.lists
-    by = problem.by
     period = problem.periods[knot]
     riders = problem.riders[knot, origin]
     first = lists.first_pickup[period, origin]
@@ -210,19 +216,21 @@ def _serve(
     car = cheapest - problem.softness * math.log(all_odds)
     total = 0.0
     served = 0.0
-    for at in range(lists.first_ride[period, origin], lists.first_ride[period, origin + 1]):
-        zone = lists.destination[at]
-        minutes = KNOTS[knot] + nearest + lists.minutes[at] * by.ride_minutes[origin, zone]
-        ended, last, part = value_from(values, zone, minutes, knot)
-        payoff = lists.payoff[at] * by.fares[origin, zone]
-        margin = (payoff + ended - car) / _RIDE_SOFTNESS + 0.5
+    rides = problem.rides
+    zones = values.shape[1]
+    cell = knot * zones + origin
+    for at in range(rides.first[cell], rides.first[cell + 1]):
+        ends = rides.end[at]
+        part = rides.part[at]
+        ended = values.flat[ends] + part * (values.flat[ends + zones] - values.flat[ends])
+        margin = (rides.payoff[at] + ended - car) / _RIDE_SOFTNESS + 0.5
         if margin > 0:
             share = min(margin, 1.0)
-            wanted = riders * lists.share[at]
+            wanted = riders * rides.share[at]
             total += wanted * _RIDE_SOFTNESS * share * (margin - share / 2)
             served += wanted * share
-            slope[last, zone] += wanted * share * (1 - part)
-            slope[last + 1, zone] += wanted * share * part
+            slope.flat[ends] += wanted * share * (1 - part)
+            slope.flat[ends + zones] += wanted * share * part
     for at in range(first, end):
         zone = lists.car_zone[at]
         early = (lists.pickup_minutes[at] - nearest) / GAPS[knot]

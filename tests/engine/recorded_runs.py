@@ -122,7 +122,7 @@ def _on_zones(number):
 def needs_solver(keys):
     """Whether a run rests on scipy's choice among equally good answers, which may change."""
     names = f"{keys['policy']} {keys.get('warmup_policy')} {keys.get('reposition')}"
-    return any(name in names for name in ("fluid", "centered", "static", "batch", "forecast"))
+    return any(name in names for name in ("fluid", "centered", "static", "pool-batch"))
 
 
 def outcome(run):

@@ -1,83 +1,80 @@
 """The best assignment of a batch of riders to the zones that have cars for them, or to cars."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ridesim.common.arrays import Floats, Ints
 from ridesim.jit.compiler import compiled
+from ridesim.planning.best_flow import NO_TOLLS, best_flow
 
 
 def assign(
-    riders: int,
-    rider: Ints,
-    zone: Ints,
-    scores: Floats,
-    idle: Ints,
-    taking: Callable[[Ints, Ints], Floats] = lambda zone, left: zone * 0.0,
+    riders: int, rider: Ints, zone: Ints, scores: Floats, idle: Ints, f: Floats | None = None
 ) -> Ints:
     """Each rider's zone, or -1, for the highest total with no match that scores below 0.
 
-    A zone stands for all its cars, with one slot for each rider who could use it. So the
-    problem's size depends on the riders, and not on the fleet.
+    A zone stands for all its cars. So the problem's size depends on the riders, and not on the
+    fleet.
 
     Args:
         riders: How many there are.
-        rider: The rider of each possible match.
+        rider: The rider of each possible match, in order.
         zone: Its zone.
         scores: Its score.
         idle: The idle cars by zone.
-        taking: Given zones and the cars that they have left, the score added for taking one.
+        f: By zone and the cars that it has left, the score added for taking one.
     """
-    from scipy.optimize import linear_sum_assignment
-
-    slot_zone, cars_left = _slots(zone, idle)
-    reached, worth, gain = _worth(rider, zone, scores, slot_zone, taking(slot_zone, cars_left))
-    rows, slots = linear_sum_assignment(gain, maximize=True)
+    room, tolls = (idle, NO_TOLLS) if f is None else _slots(zone, idle, f)
+    made = best_flow(rider, zone, scores, np.ones(riders, np.int64), room, tolls) > 0
     answers = np.full(riders, -1)
-    answers[reached[rows]] = np.where(worth[rows, slots] >= 0, slot_zone[slots], -1)
+    answers[rider[made]] = zone[made]
     return answers
 
 
 def assign_cars(rider: Ints, car: Ints, scores: Floats) -> tuple[Ints, Ints]:
-    """Of some scored pairs of a rider and a car, those with the highest total and none below 0."""
-    from scipy.optimize import linear_sum_assignment
+    """Of some scored pairs of a rider and a car, those with the highest total and none below 0.
 
-    gains = scores > 0
-    riders, row = np.unique(rider[gains], return_inverse=True)
-    cars, column = np.unique(car[gains], return_inverse=True)
-    table = np.zeros((len(riders), len(cars)))
-    table[row, column] = scores[gains]
-    row, column = linear_sum_assignment(table, maximize=True)
-    made = table[row, column] > 0
-    return riders[row[made]], cars[column[made]]
+    The pairs are in order of rider.
+    """
+    cars, column = _numbered(car)
+    ones = np.ones(max(rider.max(initial=0) + 1, cars), np.int64)
+    made = best_flow(rider, column, scores, ones, ones[:cars]) > 0
+    return rider[made], car[made]
 
 
 @compiled
-def _slots(zone: Ints, idle: Ints) -> tuple[Ints, Ints]:
-    """Each slot's zone, and the cars that the zone has left when it is taken."""
-    counts = np.minimum(idle, np.bincount(zone, minlength=len(idle)))
-    slot_zone = np.repeat(np.arange(len(idle)), counts)
-    taken = np.arange(len(slot_zone)) - (np.cumsum(counts) - counts)[slot_zone]
-    return slot_zone, idle[slot_zone] - taken
+def _numbered(car: Ints) -> tuple[int, Ints]:
+    """How many different cars there are, and a number for each from 0."""
+    highest = 0
+    for own in car:
+        highest = max(highest, own)
+    number = np.empty(highest + 1, np.int64)
+    for own in car:
+        number[own] = -1
+    column = np.empty(len(car), np.int64)
+    count = 0
+    for at, own in enumerate(car):
+        if number[own] < 0:
+            number[own] = count
+            count += 1
+        column[at] = number[own]
+    return count, column
 
 
 @compiled
-def _worth(
-    rider: Ints, zone: Ints, scores: Floats, slot_zone: Ints, added: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """The riders who have a match; its worth by rider and slot; and that or else 0."""
-    reached = np.flatnonzero(np.bincount(rider))
-    worth = np.full((len(reached), len(slot_zone)), -np.inf)
-    gain = np.zeros_like(worth)
-    rows = np.searchsorted(reached, rider)
-    firsts = np.searchsorted(slot_zone, np.arange(zone.max() + 2 if len(zone) else 0))
-    for at, row in enumerate(rows):
-        for slot in range(firsts[zone[at]], firsts[zone[at] + 1]):
-            worth[row, slot] = scores[at] + added[slot]
-            gain[row, slot] = max(worth[row, slot], 0.0)
-    return reached, worth, gain
+def _slots(zone: Ints, idle: Ints, f: Floats) -> tuple[Ints, Floats]:
+    """How many of each zone's cars the riders could use, and the toll for taking each in turn."""
+    room = np.zeros(len(idle), np.int64)
+    for own in zone:
+        room[own] = min(room[own] + 1, idle[own])
+    tolls = np.empty(len(zone))
+    count = 0
+    for own in range(len(idle)):
+        for taken in range(room[own]):
+            tolls[count] = -f[own, idle[own] - taken]
+            count += 1
+    return room, tolls[:count]
 
 
 class _Matches(NamedTuple):

@@ -14,7 +14,14 @@ from ridesim.dispatch.interface import ANSWER, NO_OFFER, Briefing
 from ridesim.dispatch.live_plan import usable_share
 from ridesim.dispatch.matching.assignment import assign_cars
 from ridesim.dispatch.matching.batch import MbpBatch
-from ridesim.dispatch.matching.car_scores import Blend, Prices, Rides, car_scores, shortlist
+from ridesim.dispatch.matching.car_scores import (
+    Blend,
+    Prices,
+    Rides,
+    car_scores,
+    congestion,
+    shortlist,
+)
 from ridesim.dispatch.moving.along_plan import AlongAutoPlan
 from ridesim.dispatch.requests import Batch
 from ridesim.geo.route_tables import routes_of
@@ -73,11 +80,13 @@ class MbpAuto(BuiltIn, Replanning):
             return self._mbp.match(requests, idle_cars)
         self._catch_up()
         available = np.asarray(idle_cars)
+        pickups = requests.all_pickups
+        if not np.count_nonzero(available[pickups["zone"]]):
+            return np.full(len(requests), -1)
         prices = self._prices()
         answers = np.empty(len(requests), ANSWER)
         answers[:] = NO_OFFER
         rides = self._rides(requests, answers["dropoff"])
-        pickups = requests.all_pickups
         rider, zone, most = shortlist(rides, requests.pickup_rider, pickups, available, prices)
         if len(rider):
             found = self._cars.queries().soonest_cars(requests.id[rider], zone, most)
@@ -103,12 +112,11 @@ class MbpAuto(BuiltIn, Replanning):
         self.time_price = trust * plan.time_price(self._cars.clock_s)
 
     def _congestion(self) -> Floats:
-        """MBP's f, which is 0 where a zone has as many idle cars as planned."""
         plan = self._plan
-        idle = np.bincount(self._cars.zone[self._cars.is_idle], minlength=plan.zones)
         cushion = max(1.0, _CUSHION * plan.fleet / plan.zones)
-        planned = plan.outlook.flows.stocks[0]
-        return np.log((np.maximum(idle - 0.5, 0) + cushion) / (planned + cushion))
+        return congestion(
+            self._cars.zone, self._cars.is_idle, plan.outlook.flows.stocks[0], cushion
+        )
 
     def _prices(self) -> Prices:
         plan = self._plan

@@ -64,7 +64,7 @@ class MbpBatch(Mbp):
         least = self.least_price * seconds
         seconds = seconds - busy_s
         scores = rides[rider] - (np.maximum(price * seconds, least) + cost)
-        zones = assign(len(rides), rider, zone, scores, idle, lambda *at: self.f[at])
+        zones = assign(len(rides), rider, zone, scores, idle, self.f)
         bursting = _in_bursts(self.watch, requests.records)
         is_work = (zones[rider] == zone) & ~(bursting | requests.had_car)[rider]
         work_s = sum((seconds + trip_s[rider])[is_work].tolist())

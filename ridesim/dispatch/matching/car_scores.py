@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import MINUTE
 from ridesim.model.routes import Routes
@@ -49,7 +49,11 @@ class Blend(NamedTuple):
 
     def by_spot(self, values: Floats) -> Floats:
         """Blend some figures that are by knot and zone."""
-        return np.add.reduceat(values[:, self.zone] * self.part, self.first[:-1], axis=1)
+        from scipy import sparse
+
+        return np.ascontiguousarray(
+            (sparse.csr_array((self.part, self.zone, self.first)) @ values.T).T
+        )
 
 
 class Prices(NamedTuple):
@@ -84,6 +88,17 @@ class Rides(NamedTuple):
     seconds: Floats
     end: Ints  # a spot
     waited_s: Floats
+
+
+@compiled
+def congestion(zone: Ints, is_idle: Bools, planned: Floats, cushion: float) -> Floats:
+    """MBP's f by zone, given each car's zone. It is 0 where as many are idle as were planned."""
+    f = np.zeros(len(planned))
+    for car in range(len(zone)):
+        f[zone[car]] += is_idle[car]
+    for at, idle in enumerate(f):
+        f[at] = math.log((max(idle - 0.5, 0) + cushion) / (planned[at] + cushion))
+    return f
 
 
 @compiled

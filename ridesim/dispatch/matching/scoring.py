@@ -41,6 +41,12 @@ class BestPickup(NamedTuple):
     work_s: float
 
 
+def screens(policy: object) -> bool:
+    """Whether a policy's `may_serve` speaks for its `choose`."""
+    parts = "choose", "car_zone"
+    return all(getattr(type(policy), part, None) is getattr(Scoring, part) for part in parts)
+
+
 class Scoring(BuiltIn):
     """The rule and its state. A subclass calls `prepare` when it starts."""
 
@@ -77,6 +83,17 @@ class Scoring(BuiltIn):
         """Choose the best drop-off, if there is a choice, and then the best pickup."""
         trip = self.best_trip(request, idle_cars)
         return Offer(self.car_zone(request, idle_cars, trip), trip.zone)
+
+    def may_serve(self, request: Request, idle_cars: Sequence[int]) -> bool:
+        """Say no to a waiting rider, as `choose` would, unless the best pickups might pay.
+
+        The request has only the least that each pickup could take, which is far quicker to list.
+        """
+        best = self.best_pickup(request, idle_cars, self.best_trip(request, idle_cars))
+        if best.zone >= 0 and (best.score >= 0 or self.always_serve):
+            return True
+        self.move_time_price(request.time_s, 0.0)
+        return False
 
     def car_zone(self, request: Request, idle_cars: Sequence[int], trip: Trip) -> int | None:
         """Serve from the best zone, if that is worthwhile and it has a car."""

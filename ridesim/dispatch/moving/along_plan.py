@@ -75,7 +75,7 @@ class AlongAutoPlan(ZoneMover):
         held = (idle + self.count(cars, cars.is_moving)).astype(float)
         pull = _PULL * (car_worths(plan.coverage, held, 0.5) - self._terms.planned)
         keenest = np.argsort(pull - (gains + pull).max(axis=1), kind="stable")
-        return _moves(gains, self._terms, keenest[idle[keenest] > 0], idle, held)
+        return _moves(gains, self._terms, keenest[idle[keenest] > 0], idle, held, pull)
 
 
 def _terms_of(plan: AutoPlan) -> _Terms:
@@ -100,7 +100,7 @@ def _terms_of(plan: AutoPlan) -> _Terms:
 
 @compiled
 def _moves(
-    gains: Floats, terms: _Terms, turns: Ints, idle: Ints, held: Floats
+    gains: Floats, terms: _Terms, turns: Ints, idle: Ints, held: Floats, pulls: Floats
 ) -> tuple[Ints, Ints]:
     """Zones take turns to send a car where it is worth most, until each would rather keep it."""
     near = terms.coverage.near
@@ -113,7 +113,7 @@ def _moves(
         for zone in turns:
             lot = min(terms.lot, idle[zone])
             add_to_rings(near, zone, -lot, cars)
-            goal = _best_goal(gains, terms, cars, zone, lot)
+            goal = _best_goal(gains, terms, cars, zone, lot, pulls)
             add_to_rings(near, goal, lot, cars)
             if goal == zone:
                 continue
@@ -129,17 +129,24 @@ def _moves(
     return origin[:count], destination[:count]
 
 
-def _best_goal(gains: Floats, terms: _Terms, cars: Floats, zone: int, lot: int) -> int:
-    """Where some cars that have been taken out of a zone are worth most, which may be there."""
+def _best_goal(
+    gains: Floats, terms: _Terms, cars: Floats, zone: int, lot: int, pulls: Floats
+) -> int:
+    """Where some cars that have been taken out of a zone are worth most, which may be there.
+
+    `pulls` are as they were last worked out. Taking the cars out raises no zone's by more than
+    their own, so only the zones that might then win are worked out again.
+    """
     goal = zone
     best = _pull(terms, cars, zone, lot)
+    rise = max(best - pulls[zone], 0.0)
     for other in range(len(gains)):
-        if gains[zone, other] > -np.inf:
-            gain = gains[zone, other] - (terms.sent[zone, other] + lot / 2) / terms.give
-            gain += _pull(terms, cars, other, lot)
-            if gain > best:
+        gain = gains[zone, other] - (terms.sent[zone, other] + lot / 2) / terms.give
+        if gain + pulls[other] + rise > best:
+            pulls[other] = _pull(terms, cars, other, lot)
+            if gain + pulls[other] > best:
                 goal = other
-                best = gain
+                best = gain + pulls[other]
     return goal
 
 

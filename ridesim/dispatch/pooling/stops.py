@@ -20,11 +20,14 @@ from ridesim.geo.travel import (
     periods_at,
     usual_s,
 )
+from ridesim.jit.primitives import prefetch
 from ridesim.jit.structs import Struct
 from ridesim.model.logs import NONE, Action
 from ridesim.model.vehicles import State, dwell_s, earliest_s, route_end_s
 
 HAIR_S = 1e-7  # or rounding could break a promise that is kept to the second
+_CARS_AHEAD = 4  # whose rows are sent for, since a large fleet's do not fit in the cache
+_USUAL_STOPS = 4
 _NEW = -9  # as a stop's position in a car's list: it follows no other
 
 PARTY = record_type(
@@ -159,7 +162,12 @@ def find_insertions(pool: Pool, rider: int, least_only: bool) -> int:
     when = periods_at(pool.travel, pool.cars.clock_s)
     count = 0
     most_s = math.inf
-    for car in pool.near[: _list_near(pool, when, rider)]:
+    near = pool.near[: _list_near(pool, when, rider)]
+    for at, car in enumerate(near):
+        coming = near[min(at + _CARS_AHEAD, len(near) - 1)]
+        prefetch(pool.vehicles, coming)
+        for stop in range(_USUAL_STOPS):
+            prefetch(pool.stops[coming], stop)
         found = pool.found[count]
         if cheapest_insertion(pool, when, car, rider, 0, most_s, found):
             count += 1

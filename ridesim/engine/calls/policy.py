@@ -21,6 +21,7 @@ from ridesim.dispatch.interface import (
     answer_one,
     defines,
 )
+from ridesim.dispatch.matching.baselines import Nearest
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import LISTS_AT, Batch, Dropoff, Pickup, Request
 from ridesim.dispatch.user_code import describe
@@ -98,7 +99,8 @@ class PolicyCalls:
         idle_cars = world.question.idle_cars  # an array where the policy could be compiled
         self._idle_cars: Any = idle_cars if policy.is_compiled else cells(idle_cars)
         self._faults = Faults(policy.label, world, self._inputs)
-        self._compiled = policy.compiled_rules(world.question, on_simpy=world.queue.is_outbox)
+        to_screen = world.travel.on_streets and len(world.hidden.patience_s) > 0
+        self._compiled = policy.compiled_rules(world.question, world.queue.is_outbox, to_screen)
         addresses = self._compiled.addresses if self._compiled else {}
         rules = world.rules
         rules.shift = number
@@ -106,11 +108,13 @@ class PolicyCalls:
         rules.state = self._compiled.state if self._compiled else 0
         rules.choose = addresses.get("choose", 0)
         rules.quote = addresses.get("quote", 0)
+        rules.may_serve = addresses.get("may_serve", 0)
         rules.quotes = defines(policy.dispatcher, "quote")
         rules.observes = defines(policy.dispatcher, "observe")
         rules.sets_prices = policy.may_answer_with_prices
         rules.batch_seconds = policy.batch_seconds
         rules.pools = policy.pools
+        rules.takes_nearest = type(policy.dispatcher) is Nearest
         rules.plans_every_s = 0.0
         if isinstance(policy.dispatcher, Replanning):
             rules.plans_every_s = float(policy.dispatcher.replan_seconds)

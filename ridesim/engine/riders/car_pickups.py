@@ -7,10 +7,12 @@ import numpy as np
 from ridesim.common.arrays import Ints
 from ridesim.dispatch.requests import CAR_PICKUP
 from ridesim.engine.cars.fleet import first_car, next_car, seconds_until_free
-from ridesim.engine.riders.reach import drive_to, find_pickup, seconds_to, wait_s
+from ridesim.engine.riders.reach import clock_of, drive_to, find_pickup, wait_s
 from ridesim.engine.riders.refusals import has_refused
 from ridesim.engine.state.world import World
+from ridesim.geo.travel import periods_at
 from ridesim.model.logs import NONE
+from ridesim.model.routes import traffic_between
 from ridesim.model.tariff import driving_cost
 
 world_at: Any = None  # compiled, it gives the world at an address
@@ -38,21 +40,41 @@ def _list_cars(world: World, rider: int, pickup: int, found: Any) -> int:
     """Fill in a zone's soonest cars, in order, and give their count."""
     fleet = world.fleet
     zone = world.pickups.table[pickup].zone
+    if not fleet.on_streets:
+        return _list_at(world, rider, zone, world.pickups.table[pickup].seconds, found, 0)
+    travel = world.travel
+    period = periods_at(travel, clock_of(world, rider)).traffic
+    traffic = traffic_between(travel.pace, period, zone, world.visible.origin[rider])
+    seconds = travel.seconds[world.visible.origin_place[rider]]
+    first = fleet.first_stand[zone]
     count = 0
-    for stand in range(fleet.stand_count[zone] if fleet.on_streets else 1):
-        place = fleet.stands[fleet.first_stand[zone] + stand].place if fleet.on_streets else zone
-        drive_s = seconds_to(world, rider, pickup, place)
-        car = first_car(fleet, place)
-        while car != NONE:
-            seconds = wait_s(world, seconds_until_free(fleet, car, world.queue.now_s), drive_s)
-            is_outdone = count == len(found) and seconds >= found[count - 1].seconds
-            if is_outdone or seconds > world.terms.longest_pickup_s:
-                break  # so are the cars behind it
-            if not has_refused(world, car, rider):
-                count = min(count + 1, len(found))
-                _insert(found, count - 1, car, seconds)
-            car = next_car(fleet, car)
+    for stand in fleet.stands[first : first + fleet.stand_count[zone]]:
+        drive_s = seconds[stand.place] * traffic
+        if _is_wanted(
+            world, wait_s(world, stand.ready_s - world.queue.now_s, drive_s), found, count
+        ):
+            count = _list_at(world, rider, stand.place, drive_s, found, count)
     return count
+
+
+def _list_at(world: World, rider: int, place: int, drive_s: float, found: Any, count: int) -> int:
+    """Add a place's cars to the `count` that are found."""
+    fleet = world.fleet
+    car = first_car(fleet, place)
+    while car != NONE:
+        seconds = wait_s(world, seconds_until_free(fleet, car, world.queue.now_s), drive_s)
+        if not _is_wanted(world, seconds, found, count):
+            break  # nor are the cars behind it
+        if not has_refused(world, car, rider):
+            count = min(count + 1, len(found))
+            _insert(found, count - 1, car, seconds)
+        car = next_car(fleet, car)
+    return count
+
+
+def _is_wanted(world: World, seconds: float, found: Any, count: int) -> bool:
+    is_outdone = count == len(found) and seconds >= found[count - 1].seconds
+    return not is_outdone and seconds <= world.terms.longest_pickup_s
 
 
 def _insert(found: Any, at: int, car: int, seconds: float) -> None:

@@ -18,6 +18,7 @@ from ridesim.engine.riders.reach import (
     find_pickup,
     has_car_in_reach,
     is_in_reach,
+    list_least_pickups,
     list_pickups,
     pickups_of,
     soonest_car,
@@ -32,6 +33,7 @@ from ridesim.engine.riders.refusals import (
     why_lost,
 )
 from ridesim.engine.state.world import SETTLED, Callback, Fault, World
+from ridesim.jit.primitives import call
 from ridesim.model.levers.drivers import Work
 from ridesim.model.logs import NONE, Action, Lost, Status
 from ridesim.model.vehicles import earliest_s, return_s, route_end_s
@@ -41,6 +43,32 @@ _LONGEST_LATE_S = 300.0  # that a rider waits for a busy car to set out, beyond 
 
 def show(world: World, rider: int) -> None:
     """Fill in the request that the policy sees."""
+    request = world.question.request
+    _describe(world, rider)
+    if world.rules.pools:  # it is not asked for a zone
+        request.pickups = world.scratch.shown_pickups[:0]
+    elif world.terms.shows_table:
+        first, end = pickups_of(world, rider)
+        request.pickups = world.pickups.table[first:end]
+    else:
+        request.pickups = world.scratch.shown_pickups[: list_pickups(world, rider)]
+
+
+def is_screened_out(world: World, rider: int) -> bool:
+    """Whether the policy declines a waiting rider even with the best pickups that could be.
+
+    One whom it has declined is offered again for each car that comes free, mostly in vain.
+    """
+    if not world.rules.may_serve or is_held(world, rider) or was_refused(world, rider):
+        return False
+    _describe(world, rider)
+    world.question.request.pickups = world.scratch.shown_pickups[: list_least_pickups(world, rider)]
+    call(world.rules.may_serve, world.rules.state, world.question_address)
+    return world.question.is_answered
+
+
+def _describe(world: World, rider: int) -> None:
+    """All of the request but its pickups."""
     visible = world.visible
     terms = world.terms
     own = world.riders[rider]
@@ -65,13 +93,6 @@ def show(world: World, rider: int) -> None:
     if world.is_pooled:
         request.party = visible.party[rider]
         request.will_pool = visible.will_pool[rider]
-    if world.rules.pools:  # it is not asked for a zone
-        request.pickups = world.scratch.shown_pickups[:0]
-    elif terms.shows_table:
-        first, end = pickups_of(world, rider)
-        request.pickups = world.pickups.table[first:end]
-    else:
-        request.pickups = world.scratch.shown_pickups[: list_pickups(world, rider)]
     if len(world.first_ending):
         count = list_dropoffs(world, rider, extra_payoff, dwell_s)
         request.dropoffs = world.scratch.shown_dropoffs[:count]
@@ -129,12 +150,11 @@ def settle(world: World, rider: int) -> int:
         return SETTLED
     if world.rules.pools:
         return settle_pooled(world, rider, answer.car, ending, price)
-    if zone == NOT_GIVEN and not has_car_in_reach(world, rider):
-        return Lost.NO_CAR_NEAR
-    if not can_dock(fleet, zone, end if ending == NONE else answer.dropoff):
-        return Lost.NO_DOCK
+    has_dock = can_dock(fleet, zone, end if ending == NONE else answer.dropoff)
     if zone == NOT_GIVEN:
-        return Lost.DECLINED
+        return _why_no_car(world, rider, has_dock)
+    if not has_dock:
+        return Lost.NO_DOCK
     car = soonest_car(world, rider, zone) if answer.car == NOT_GIVEN else answer.car
     if not is_in_reach(world, rider, pickup, car):
         return Lost.NO_CAR_NEAR
@@ -143,6 +163,14 @@ def settle(world: World, rider: int) -> int:
     own.price = price
     _send(world, rider, car, pickup, ending)
     return SETTLED if own.car != NONE or world.is_halted or is_held(world, rider) else Lost.DECLINED
+
+
+def _why_no_car(world: World, rider: int, has_dock: bool) -> int:
+    """A rider with patience waits whatever the reason, so no time is spent on finding it."""
+    will_wait = len(world.hidden.patience_s) > 0 and not was_refused(world, rider)
+    if not will_wait and not has_car_in_reach(world, rider):
+        return Lost.NO_CAR_NEAR
+    return Lost.DECLINED if has_dock else Lost.NO_DOCK
 
 
 def lose(world: World, rider: int, reason: int) -> None:

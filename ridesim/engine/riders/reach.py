@@ -16,6 +16,7 @@ from ridesim.model.routes import traffic_between
 from ridesim.model.tariff import driving_cost
 
 _PLACES_A_LINE = 16  # of the processor's cache
+_LIKELY_NEAREST = 4  # zones
 
 
 def clock_of(world: World, rider: int) -> float:
@@ -33,11 +34,8 @@ def pickups_of(world: World, rider: int) -> tuple[int, int]:
 
 def find_pickup(world: World, rider: int, zone: int) -> int:
     """The row for a car from a zone; NONE if the zone may send none."""
-    first, end = pickups_of(world, rider)
-    for pickup in range(first, end):
-        if world.pickups.table[pickup].zone == zone:
-            return pickup
-    return NONE
+    row_of = world.pickups.row_of[world.visible.neighbourhood[rider]]
+    return row_of[zone] if 0 <= zone < len(row_of) else NONE
 
 
 def soonest_car(world: World, rider: int, zone: int) -> int:
@@ -55,6 +53,17 @@ def seconds_to(world: World, rider: int, pickup: int, place: int) -> float:
         return world.pickups.table[pickup].seconds
     when = periods_at(world.travel, clock_of(world, rider))
     return street_s(world.travel, when, place, world.visible.origin_place[rider])
+
+
+def least_to_zone_s(world: World, rider: int, place: int) -> float:
+    """No drive from a place to a rider's zone is shorter than this."""
+    travel = world.travel
+    if not travel.on_streets:
+        return 0.0
+    when = periods_at(travel, clock_of(world, rider))
+    origin = world.visible.origin[rider]
+    traffic = traffic_between(travel.pace, when.traffic, travel.zone[place], origin)
+    return travel.least_from_s[place, origin] * traffic
 
 
 def drive_to(world: World, rider: int, pickup: int, place: int) -> tuple[float, float]:
@@ -103,6 +112,32 @@ def list_pickups(world: World, rider: int) -> int:
     return count
 
 
+def list_least_pickups(world: World, rider: int) -> int:
+    """On streets, write each zone that may have a car in reach, with the least that it could take.
+
+    They are in the order of the pickup table.
+    """
+    travel = world.travel
+    terms = world.terms
+    period = periods_at(travel, clock_of(world, rider)).traffic
+    origin = world.visible.origin[rider]
+    least_s = travel.least_s[world.visible.origin_place[rider]]
+    first, end = pickups_of(world, rider)
+    count = 0
+    for pickup in world.pickups.table[first:end]:
+        zone = pickup.zone
+        seconds = terms.response_s + least_s[zone] * traffic_between(
+            travel.pace, period, zone, origin
+        )
+        own = world.scratch.pickups[count]
+        own.zone = zone
+        own.seconds = seconds
+        own.cost = 0.0
+        own.busy_seconds = terms.response_s
+        count += (world.fleet.available[zone] > 0) & (seconds <= terms.longest_pickup_s)
+    return count
+
+
 def _list_on_streets(world: World, rider: int) -> int:
     fleet = world.fleet
     travel = world.travel
@@ -110,24 +145,20 @@ def _list_on_streets(world: World, rider: int) -> int:
     when = periods_at(travel, clock_of(world, rider))
     origin = world.visible.origin[rider]
     to = world.visible.origin_place[rider]
-    pace = travel.pace
-    least_s = travel.least_s[to]
-    first, end = pickups_of(world, rider)
-    near = world.scratch.near_zones
-    zones = 0
-    for pickup in world.pickups.table[first:end]:
-        zone = pickup.zone
-        near[zones] = zone
-        soonest_s = least_s[zone] * traffic_between(pace, when.traffic, zone, origin)
-        zones += (fleet.available[zone] > 0) & (soonest_s <= terms.longest_pickup_s)
+    takes_nearest = world.rules.takes_nearest
+    shown = world.scratch.pickups
+    zones = list_least_pickups(world, rider)
     # Most of a run is spent waiting for the rider's row of the routes, so it is all sent for first.
-    for zone in near[:zones]:
-        beyond = fleet.first_stand[zone + 1] + _PLACES_A_LINE - 1
-        for place in range(fleet.first_stand[zone], beyond, _PLACES_A_LINE):
+    for least in shown[: min(zones, _LIKELY_NEAREST) if takes_nearest else zones]:
+        beyond = fleet.first_stand[least.zone + 1] + _PLACES_A_LINE - 1
+        for place in range(fleet.first_stand[least.zone], beyond, _PLACES_A_LINE):
             prefetch(travel.seconds[to], place)
     count = 0
-    for zone in near[:zones]:
-        traffic = traffic_between(pace, when.traffic, zone, origin)
+    for least in shown[:zones]:  # the true ones are written over those that have been read
+        zone = least.zone
+        if takes_nearest and count and least.seconds >= shown[0].seconds:
+            continue
+        traffic = traffic_between(travel.pace, when.traffic, zone, origin)
         place, busy_s = _soonest_stand(world, rider, zone, traffic)
         drive_s = travel.seconds[to, place] * traffic
         km = drive_km(travel, when, place, to, True) if terms.per_km else 0.0

@@ -1,14 +1,21 @@
 """Riders who have no car yet, and are offered again as cars and docks come free."""
 
-from ridesim.common.arrays import Ints
-from ridesim.engine.cars.fleet import can_dock, first_car
+from ridesim.engine.cars.fleet import can_dock, first_car, seconds_until_free
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.heap import pop, push
 from ridesim.engine.riders.endings import may_end_in
-from ridesim.engine.riders.offers import lose, offer
-from ridesim.engine.riders.reach import find_pickup, is_in_reach, seconds_to
+from ridesim.engine.riders.offers import is_screened_out, lose, offer
+from ridesim.engine.riders.reach import (
+    find_pickup,
+    is_in_reach,
+    least_to_zone_s,
+    seconds_to,
+    wait_s,
+)
 from ridesim.engine.state.world import World
 from ridesim.model.logs import NONE, Lost, Status
+
+_LINE, _RIDER = 0, 1  # the kinds of entry on the heap
 
 
 def wait_or_lose(world: World, rider: int, reason: int, waits: int) -> None:
@@ -35,20 +42,15 @@ def offer_cars(world: World, place: int) -> None:
     """Offer a place's free cars to the riders within its reach, in the scenario's order."""
     if not len(world.hidden.patience_s):
         return
-    pickups = world.pickups
-    lines = world.lines
-    zone = world.fleet.zone_of[place]
-    origins = pickups.reached[pickups.first_reached[zone] : pickups.first_reached[zone + 1]]
-    for origin in origins:
-        lines.cursors[origin] = len(world.riders) + origin
-    if lines.nearest_first:
-        _sort_by_drive(world, origins, place)
+    _heap_lines(world, place)
     while first_car(world.fleet, place) != NONE and not world.is_halted:
-        rider = _next_nearest(world) if lines.nearest_first else _next_longest(world, origins)
+        rider = _next_rider(world, place)
         if rider == NONE:
             return
-        pickup = find_pickup(world, rider, zone)
-        if pickup != NONE and is_in_reach(world, rider, pickup, first_car(world.fleet, place)):
+        pickup = find_pickup(world, rider, world.fleet.zone_of[place])
+        if pickup == NONE or not is_in_reach(world, rider, pickup, first_car(world.fleet, place)):
+            continue
+        if not is_screened_out(world, rider):
             offer(world, rider)
 
 
@@ -64,39 +66,66 @@ def offer_docks(world: World, zone: int) -> None:
             offer(world, rider)
 
 
-def _next_longest(world: World, origins: Ints) -> int:
-    """Who has waited longest in some lines, of those who have not had their turn."""
-    longest = NONE
-    for origin in origins:
-        rider = _next_in_line(world, origin)
-        if rider != NONE and (longest == NONE or rider < longest):
-            longest = rider
-    if longest != NONE:
-        world.lines.cursors[world.visible.origin[longest]] = longest
-    return longest
+def _heap_lines(world: World, place: int) -> None:
+    """Put each line that a place's car might reach on the heap, as far ahead as any of its riders.
 
-
-def _sort_by_drive(world: World, origins: Ints, place: int) -> None:
-    """Put the riders of some lines on the heap. Of two as near, who asked first is ahead."""
+    So a line is looked into only if the car is still free when its turn comes.
+    """
     lines = world.lines
+    pickups = world.pickups
+    zone = world.fleet.zone_of[place]
+    car = first_car(world.fleet, place)
     lines.heaped = 0
-    for origin in origins:
+    if car == NONE:
+        return
+    busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
+    for origin in pickups.reached[pickups.first_reached[zone] : pickups.first_reached[zone + 1]]:
+        head = len(world.riders) + origin
+        if lines.behind[head] == NONE:
+            continue
+        lines.cursors[origin] = head
         rider = _next_in_line(world, origin)
-        while rider != NONE:
-            pickup = find_pickup(world, rider, world.fleet.zone_of[place])
-            if pickup != NONE:
-                push(lines, seconds_to(world, rider, pickup, place), rider, 0, rider)
-            lines.cursors[origin] = rider
-            rider = _next_in_line(world, origin)
+        if rider == NONE:
+            continue
+        least_s = least_to_zone_s(world, rider, place)
+        if wait_s(world, busy_s, least_s) <= world.terms.longest_pickup_s:
+            push(lines, least_s if lines.nearest_first else 0.0, rider, _LINE, origin)
 
 
-def _next_nearest(world: World) -> int:
+def _next_rider(world: World, place: int) -> int:
+    """Who is next, of those who have not had their turn. Of two as near, it is who asked first."""
     lines = world.lines
-    if not lines.heaped:
-        return NONE
-    rider = int(lines.heap[0].who)
-    pop(lines)
-    return rider
+    while lines.heaped:
+        kind = lines.heap[0].kind
+        who = int(lines.heap[0].who)
+        pop(lines)
+        if kind == _RIDER:
+            return who
+        if not lines.nearest_first:
+            return _take_first(world, who)
+        _heap_riders(world, who, place)
+    return NONE
+
+
+def _take_first(world: World, origin: int) -> int:
+    """The first of a line, whose rest goes back on the heap."""
+    first = _next_in_line(world, origin)
+    world.lines.cursors[origin] = first
+    second = _next_in_line(world, origin)
+    if second != NONE:
+        push(world.lines, 0.0, second, _LINE, origin)
+    return first
+
+
+def _heap_riders(world: World, origin: int, place: int) -> None:
+    """Put a line's riders on the heap, by the drive to them."""
+    rider = _next_in_line(world, origin)
+    while rider != NONE:
+        pickup = find_pickup(world, rider, world.fleet.zone_of[place])
+        if pickup != NONE:
+            push(world.lines, seconds_to(world, rider, pickup, place), rider, _RIDER, rider)
+        world.lines.cursors[origin] = rider
+        rider = _next_in_line(world, origin)
 
 
 def _next_in_line(world: World, origin: int) -> int:

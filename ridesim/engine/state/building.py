@@ -199,7 +199,10 @@ def _endings(inputs: RunInputs) -> dict[str, Any]:
 def _pickups(inputs: RunInputs) -> state.Pickups:
     table = inputs.pickups
     zones = len(inputs.city.zones)
-    rider_zone = (np.arange(len(table.first) - 1) % zones).repeat(np.diff(table.first))
+    near = np.arange(len(table.first) - 1).repeat(np.diff(table.first))
+    rider_zone = near % zones
+    row_of = np.full((len(table.first) - 1, zones), NONE, np.int32)
+    row_of[near, table.zone] = np.arange(len(near))
     reaches = np.zeros((zones, zones), bool)
     reaches[table.zone, rider_zone] = True
     car_zone, origin = np.nonzero(reaches)
@@ -207,6 +210,7 @@ def _pickups(inputs: RunInputs) -> state.Pickups:
     return state.Pickups(
         first=frozen(table.first, np.int64),
         table=frozen(rows),
+        row_of=frozen(row_of),
         km=frozen(table.km, float),
         first_reached=frozen(np.searchsorted(car_zone, np.arange(zones + 1)), np.int64),
         reached=frozen(origin, np.int64),
@@ -224,7 +228,7 @@ def _lines(inputs: RunInputs) -> state.Lines:
         gathered=np.empty(riders, np.int64),
         is_matched=np.empty(riders, bool),
         nearest_first=inputs.nearest_first,
-        heap=np.empty(riders + 1 if may_wait else 1, ENTRY),
+        heap=np.empty(riders + zones + 1 if may_wait else 1, ENTRY),
     )
 
 
@@ -236,7 +240,6 @@ def _scratch(zones: int, cars: int) -> state.Scratch:
         dropoffs=dropoffs,
         shown_pickups=frozen(pickups),
         shown_dropoffs=frozen(dropoffs),
-        near_zones=np.zeros(zones + 1, np.int64),
         batch=np.empty(0, REQUEST),
         batch_pickups=np.empty(0, PICKUP),
         batch_dropoffs=np.empty(0, DROPOFF),

@@ -118,6 +118,7 @@ class Pickups(Struct):
 
     first: Ints
     table: Any
+    row_of: Ints  # by neighbourhood and the car's zone; NONE if it may send none
     km: Floats
     first_reached: Ints
     reached: Ints
@@ -143,7 +144,6 @@ class Scratch(Struct):
     dropoffs: Any
     shown_pickups: Any  # the same two, read-only
     shown_dropoffs: Any
-    near_zones: Ints
     pickup_count: int
     dropoff_count: int
     batch: Any
@@ -169,7 +169,7 @@ class Lines(Struct):
     gathered_count: int
     is_matched: Bools
     nearest_first: bool  # whom a freed car is offered to, if not to who has waited longest
-    heap: Any  # of the riders in that car's reach, by the drive to them
+    heap: Any  # of the lines and riders in that car's reach, in that order
     heaped: int
 
 
@@ -181,10 +181,12 @@ class Rules(Struct):
     state: int
     choose: int
     quote: int
+    may_serve: int  # 0 if it has none
     quotes: bool
     sets_prices: bool
     observes: bool
     pools: bool
+    takes_nearest: bool  # so that no other zone need be shown to it
     batch_seconds: float
     moves_every_s: float
     plans_every_s: float

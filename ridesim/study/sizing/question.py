@@ -14,6 +14,7 @@ from ridesim.planning.fewest_cars import fewest_cars
 from ridesim.results.findings import Finding
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.sizing.best import SMALL_FLEET, Gap, Means, most_taken, next_fleet, plausible_end
+from ridesim.study.sizing.estimate import busy_cars, first_guess
 from ridesim.study.sizing.hindsight import hindsight_note, is_hindsight
 from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
 from ridesim.study.sizing.smallest import Search
@@ -83,7 +84,7 @@ class Question:
             return (yield from self._largest_that_pays(self._scenario.pay))
         if self._scenario.best and not self._has_target:
             return (yield from self._best(1))
-        guess = self._near or _first_guess(self._experiment)
+        guess = self._near or first_guess(self._experiment)
         flat = yield from self._smallest(self.group, guess, self._most)
         has_floor = self._scenario.zone_floor
         if has_floor and floored_zones(self._experiment, self._tables, flat.group).empty:
@@ -97,10 +98,11 @@ class Question:
             return (yield from self._shifts(flat.group))
         return flat
 
-    def _simulate(self, group: Group) -> Asking:
-        yield [group]
-        if not group.shifts:
-            self._tried[group.fleet] = self._tables.replications(group).mean().to_dict()
+    def _simulate(self, *groups: Group) -> Asking:
+        yield list(groups)
+        for group in groups:
+            if not group.shifts:
+                self._tried[group.fleet] = self._tables.replications(group).mean().to_dict()
 
     def _meets_target(self, fleet: int) -> bool:
         if not self._has_target:
@@ -108,10 +110,13 @@ class Question:
         return standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
 
     def _smallest(self, group_of: Callable[[int], Group], guess: int, most: int) -> Steps:
-        search = Search(guess, most, is_near=bool(self._near))
+        # Replications keep the cores busy, if there are any. No answer may depend on the cores.
+        in_pairs = self._experiment.replications.count == 1 and not self._near
+        search = Search(guess, most, is_near=bool(self._near), in_pairs=in_pairs)
         while search.trying:
-            yield from self._simulate(group := group_of(search.trying))
-            search.tell(standing(self._experiment, self._tables, group))
+            groups = [group_of(fleet) for fleet in (search.trying, search.beside) if fleet]
+            yield from self._simulate(*groups)
+            search.tell(*(standing(self._experiment, self._tables, group) for group in groups))
         note = search.note(self._scenario.within)
         return Answer(group_of(search.closest), bool(search.answer), search.interval(), note)
 
@@ -163,7 +168,7 @@ class Question:
 
     def _busy_fleet(self) -> int:
         """About as many cars as the demand keeps busy."""
-        return min(self._near or max(1, round(_first_guess(self._experiment) / 1.5)), self._most)
+        return min(self._near or busy_cars(self._experiment), self._most)
 
     def _largest_that_pays(self, target: float) -> Steps:
         """Find any fleet that pays enough, then where that stops, and then look beyond."""
@@ -283,14 +288,6 @@ def _payoff(means: Means) -> float:
 def _platform_profit(means: Means) -> float:
     """What is left to a platform that pays the drivers, and bears every cost too."""
     return means["payoff"] - means["driver_pay"]
-
-
-def _first_guess(experiment: Experiment) -> int:
-    """Little's law, with room for the peak: the cars that the demand keeps busy, and half again."""
-    requests = experiment.replications.inputs(0).requests
-    window = experiment.window
-    busy_s = requests.expected_trip_s.sum() + len(requests) * experiment.city.pickup_seconds.mean
-    return max(1, math.ceil(1.5 * busy_s / (window.end_s - window.begin_s)))
 
 
 def _as_toml(group: Group) -> str:

@@ -13,6 +13,7 @@ from ridesim.study.sizing.target import Standing
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
 _PEAK_TOLERANCE = 0.05
 _GROWTH = 1.3  # of the first step; each later one is larger
+_STRADDLE = 0.2  # of the fleets that are still in question
 _NEAR_TOLERANCE = 0.01
 _NEAR_GROWTH = 1.15
 
@@ -25,10 +26,15 @@ class Search:
 
     Attributes:
         trying: The fleet to simulate next; None once the search is over.
+        beside: Another that is worth simulating at the same time, if the search goes `in_pairs`.
         answer: The smallest fleet found to meet the target; None if none does.
     """
 
-    def __init__(self, guess: int, most: int, above: int = 0, is_near: bool = False) -> None:
+    def __init__(
+        self, guess: int, most: int, above: int = 0, is_near: bool = False, in_pairs: bool = False
+    ) -> None:
+        self.beside: int | None = None
+        self._in_pairs = in_pairs
         self._tried: dict[int, Standing] = {}
         self.answer: int | None = None
         self._most = most
@@ -37,10 +43,11 @@ class Search:
         self._steps = self._search(min(guess, most))
         self.trying: int | None = next(self._steps)
 
-    def tell(self, standing: Standing) -> None:
-        """Take the result for the fleet being tried."""
-        assert self.trying is not None
-        self._tried[self.trying] = standing
+    def tell(self, *standings: Standing) -> None:
+        """Take the result for the fleet being tried, and for any beside it."""
+        fleets = filter(None, [self.trying, self.beside])
+        self._tried.update(zip(fleets, standings, strict=True))
+        self.beside = None
         self.trying = next(self._steps, None)
 
     @property
@@ -123,16 +130,22 @@ class Search:
                 break
             high = math.ceil(high / growth)
         while True:
-            if high not in self._tried:
-                yield high
+            larger = min(math.ceil(high * growth), self._most)
+            yield from self._try(high, larger)
             yield from self._climb_peak(low, high, whole)
             if meeting := [f for f in self._tried if f > low and self._margin(f, whole=whole) >= 0]:
                 below = max(f for f in (low, *self._tried) if f < min(meeting))
                 return (yield from self._close_in(below, min(meeting), whole))
             if high == self._most:
                 return None
-            high = min(math.ceil(high * growth), self._most)
+            high = larger
             growth = growth * _GROWTH**0.5
+
+    def _try(self, fleet: int, beside: int) -> Generator[int, None, None]:
+        if fleet not in self._tried:
+            is_new = self._in_pairs and beside != fleet and beside not in self._tried
+            self.beside = beside if is_new else None
+            yield fleet
 
     def _climb_peak(self, low: int, high: int, whole: bool) -> Generator[int, None, None]:
         """More cars can do worse. Where they did, look on both sides of the best fleet so far."""
@@ -167,12 +180,16 @@ class Search:
             widths.append(high - low)
             middle = min(max(round(low + share * (high - low)), low + step), high - 1)
             middle = min(middle, max(high - step, low + 1))
-            if middle not in self._tried:
-                yield middle
-            if self._margin(middle, whole=whole) >= 0:
-                high = middle
-            else:
-                low = middle
+            # A curve that flattens crosses the target sooner than its chord does.
+            lower = max(middle - max(step, round(_STRADDLE * (high - low))), low + 1)
+            yield from self._try(middle, lower)
+            for fleet in sorted(
+                {lower, middle} & self._tried.keys() if self._in_pairs else {middle}
+            ):
+                if self._margin(fleet, whole=whole) >= 0:
+                    high = fleet
+                    break
+                low = fleet
         return high
 
     def _margin(self, fleet: int, end: str = "mean", whole: bool = True) -> float:
