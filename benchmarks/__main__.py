@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-SPEED = ["real_day", "engine", "commands", "on_streets", "levers", "files", "peer"]
+SPEED = ["real_day", "first_steps", "engine", "commands", "on_streets", "levers", "files", "peer"]
 QUALITY = [
     "streets",
     "pooling",

@@ -1,25 +1,11 @@
 """Whole commands, from start to exit."""
 
-import os
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from benchmarks import tools
 
 _DAY = "--start 00:00 --hours 24 --warmup 0"
 _GRID = f"run {_DAY} --fleet 3000:7500:500 --reps 10"
-_SMALLEST = "run --policy mbp --fleet 100 --hours 0.1 --warmup 0 --reps 1"
-_PRESET = "run --preset ride-hail --fleet 5500 --reps 3"
-_BARE_START = """
-import numba, numpy, pandas
-
-@numba.njit(cache=True)
-def total(numbers):
-    return numbers.sum()
-
-total(numpy.ones(3))
-"""
 _LEVERS = (
     "--set waiting.patience_seconds=180 --set waiting.longest_pickup_seconds=600 "
     "--set reposition=true --set shifts.01:00=0.4 --set shifts.06:00=1 --set costs.per_km=0.2"
@@ -28,41 +14,12 @@ _LEVERS = (
 
 def main() -> None:
     """Print the time and memory of each."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["NUMBA_CACHE_DIR"] = folder
-        tools.table(["", "time, memory"], _rows(tools.has_data()))
-
-
-def _bare_start_s() -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        script = Path(folder, "start.py")
-        script.write_text(_BARE_START)
-        return min(tools.python(script).seconds for _ in range(5))
-
-
-def _chicago() -> Iterator[tuple[str, object]]:
-    trips = tools.DATA / "trips/chicago_taxi_2022-04-01.parquet"
-    zones = tools.DATA / "zones/chicago_community_areas.geojson"
-    with tempfile.TemporaryDirectory() as folder:
-        cost = tools.command("calibrate", trips, "--zones", zones, "--out", folder, tries=2)
-        yield "`calibrate`, a Chicago day", cost
-        sizing = "size", Path(folder, "scenario.toml"), "--serve", 0.9, "--within", 480
-        yield "`size` on it", tools.command(*sizing)
-        yield "the same with `--sensitivity`", tools.command(*sizing, "--sensitivity")
+    tools.table(["", "time, memory"], _rows(tools.has_data()))
 
 
 def _rows(has_data: bool) -> Iterator[tuple[str, object]]:
     yield "`ridesim --help`", tools.command("--help", tries=5)
-    yield "the first `ridesim run`, which compiles", tools.command("run")
-    yield "`ridesim run`", tools.command("run", tries=2)
-    smallest = tools.command(*_SMALLEST.split(), tries=5)
-    times = smallest.seconds / _bare_start_s()
-    yield "the smallest run", f"{smallest} ({times:.2f} times as long as starting numba and pandas)"
-    yield "`ridesim size --serve 0.95`", tools.command("size", "--serve", 0.95)
-    yield "the first `make run`, which compiles `mbp-auto`", tools.command(*_PRESET.split())
-    yield "`make run` without `--out`", tools.command(*_PRESET.split())
-    with tempfile.TemporaryDirectory() as folder:
-        yield "`make run`", tools.command(*_PRESET.split(), "--out", folder)
+    tools.command("run")  # fills numba's cache
     for city in "manhattan", "nyc":
         yield (
             f"the plan of a whole `{city}` day",
@@ -81,7 +38,6 @@ def _rows(has_data: bool) -> Iterator[tuple[str, object]]:
         tools.command(*line.split(), tries=2),
     )
     if has_data:
-        yield from _chicago()
         replay = (
             "run",
             "--trips",

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -133,7 +133,7 @@ class Runner(ExitStack):
         notes = [note for note in study._facts.notes if note.code != "runs_reused"]
         reuse = self._reuse_note(len(study.runs), len(study.runs))
         self.note(reuse)
-        about = as_about(replace(study._facts, notes=[*notes, reuse]))
+        about = as_about(replace(study._facts, notes=_in_order([*notes, reuse])))
         return replace(study, about=study.about | about | {"reused_runs": len(study.runs)})
 
     def make(self, groups: Sequence[Group], doing: str = "Simulating", rides: bool = True) -> None:
@@ -216,7 +216,9 @@ class Runner(ExitStack):
             self._record["reused_runs"] = self._reused
         if self._reused:
             self.note(self._reuse_note(self._reused, len(tables["runs"])))
-        facts = replace(self.facts, notes=[*self._notes.values()], warnings=[*warnings.values()])
+        facts = replace(
+            self.facts, notes=_in_order(self._notes.values()), warnings=[*warnings.values()]
+        )
         drawn = drawings(
             self.experiments, self.tables, to_clip(self.experiments, answers, is_sizing)
         )
@@ -299,6 +301,11 @@ class Runner(ExitStack):
 def experiments_of(scenario: Scenario, loader: Loader) -> list[Experiment]:
     """An experiment for each case and combination of the swept values."""
     return [Experiment(each, loader, swept) for swept, each in _variants(scenario)]
+
+
+def _in_order(notes: Iterable[Finding]) -> list[Finding]:
+    """What is true of most runs comes after what is true of this one."""
+    return sorted(notes, key=lambda note: note.code == PAPERS_MODEL.code)
 
 
 def _variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:

@@ -48,7 +48,8 @@ def headline(study: Study, formatter: Formatter | None = None) -> list[str]:
 def _only_answer(focus: Focus) -> int | None:
     """The fleet that `size` found, if it was asked for just one."""
     results = focus.study.results
-    fleets = results["fleet"][[not focus.policies[each].is_hindsight for each in results["policy"]]]
+    in_hindsight = [label for label, policy in focus.policies.items() if policy.is_hindsight]
+    fleets = results["fleet"][~results["policy"].isin(in_hindsight)]
     is_one = focus.facts.is_sizing and len(fleets) == fleets.count() == 1
     return int(fleets.iloc[0]) if is_one else None
 

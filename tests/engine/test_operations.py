@@ -66,9 +66,8 @@ def test_a_matching_is_the_best_of_all(seed):
 
     best = max(map(total, itertools.product([-1, 0, 1, 2], repeat=5)))
     possible = np.nonzero(np.isfinite(scores))
-    assert total(
-        assign(5, *possible, scores[possible], idle, lambda zone, left: -1 / left)
-    ) == pytest.approx(best)
+    f = np.tile(-1 / np.arange(4).clip(1), (3, 1))
+    assert total(assign(5, *possible, scores[possible], idle, f)) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("rule", ["forecast", "prices"])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ridesim
@@ -12,7 +13,7 @@ from ridesim.planning.knots import GAPS
 from ridesim.planning.market_lists import MarketLists
 from ridesim.planning.ride_arcs import EVERY_RIDE, ride_arcs
 from ridesim.planning.surprises import Correction
-from tests.towns import on_grid
+from tests.towns import grid_tables, on_grid, point_trips
 
 BUSY = {
     "city": on_grid(12, 12, 3, per_hour=900),
@@ -44,6 +45,20 @@ def test_a_policy_that_is_shown_less_gives_the_same_rides(quick, plain, order):
     assert one.equals(other)
     assert (one["sent_s"] > one["request_s"]).sum() > 50
     assert (~one["served"]).sum() > 50
+
+
+def test_a_line_that_spans_a_clock_change_is_reached_in_each_riders_traffic():
+    made = grid_tables(6, 3, 3)
+    made["traffic"] = pd.DataFrame(
+        {"zone": [0, 1] * 2, "start": ["00:00"] * 2 + ["03:00"] * 2, "factor": [4, 4, 1, 1]}
+    )
+    trips = point_trips(made, [(0, 1, 16), (0, 1, 4), (0, 7, 4)])
+    trips["time"] = pd.to_datetime([f"2024-03-10 {t}" for t in ("01:45", "01:58", "03:01")])
+    keys = {"timezone": "America/New_York", "start": "01:30", "hours": 2, "warmup": 0}
+    keys |= {"positions": "streets", "fleet": 1, "first_positions": {0: 1}, "policy": "nearest"}
+    waiting = {"patience_seconds": 1800, "longest_pickup_seconds": 500}
+    run = ridesim.simulate(city=made, trips=trips, waiting=waiting, spread_times=False, **keys)
+    assert run.rides["served"].all()
 
 
 def test_a_rule_of_its_own_is_never_screened():

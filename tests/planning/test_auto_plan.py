@@ -49,12 +49,12 @@ def test_the_best_move_from_each_zone_and_to_it_is_tried():
     rng = np.random.default_rng(0)
     values = rng.normal(0, 3, (len(KNOTS), 30))
     minutes, cost = rng.uniform(1, 40, (2, 1, 30, 30)).astype(np.float32)
-    knot, origin, destination = _best(values, minutes, cost, np.zeros(len(KNOTS), np.int64))
+    knot, origin, destination = _best(values, minutes, cost, 40, np.zeros(len(KNOTS), np.int64))
     tried = list(zip(knot.tolist(), origin.tolist(), destination.tolist(), strict=True))
     assert len(set(tried)) == len(tried)
     there = [np.interp(10 + minutes[0, :, zone], KNOTS, values[:, zone]) for zone in range(30)]
     gains = np.transpose(there) - values[2][:, None] - cost[0]
-    assert _gains_now(values, minutes[0], cost[0], 10.0) == pytest.approx(gains, abs=1e-4)
+    assert _gains_now(values, minutes[0], cost[0], 40, 10.0) == pytest.approx(gains, abs=1e-4)
     for zone in range(30):
         assert (2, zone, gains[zone].argmax()) in tried
         assert (2, gains[:, zone].argmax(), zone) in tried

@@ -51,8 +51,7 @@ def test_the_plan_comes_to_send_riders_where_they_truly_go(monkeypatch):
     planned = []
 
     def bound(values, problem, slope, flows):
-        first = problem.lists.first_ride[problem.periods[0]]
-        planned.append(problem.lists.share[first[0] : first[1]])
+        planned.append(problem.rides.share[: problem.rides.first[1]])
         slope[:] = 0
         return 0.0
 

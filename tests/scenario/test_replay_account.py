@@ -76,7 +76,7 @@ def test_patience_leaves_the_account_of_a_real_day_as_it_is(shared):
     city = ridesim.load_city("nyc")
     alone = ridesim.read_trips(city=city, **keys)
     for after_s in 0, 300:
-        found = load_replay(scenario, city, None, after_s).account
+        found = load_replay(scenario, city, None, after_s, False).account
         assert (found["dropped"], found["unknown"]) == (alone.dropped, alone.unknown)
 
 
@@ -99,7 +99,7 @@ def test_trips_under_way_when_a_run_begins(keys, under_way, seconds):
     """A trip of ten minutes, by its record or by the city, begins every other minute."""
     times = pd.date_range("2024-03-04 00:01", "2024-03-05 23:59", freq="2min")
     record = trips(*((time, "a", "b", seconds) for time in times))
-    replay = load_replay(checked(Scenario, {"trips": record, **keys}), LINE, None, 0)
+    replay = load_replay(checked(Scenario, {"trips": record, **keys}), LINE, None, 0, False)
     assert replay.earlier_trips == under_way
 
 

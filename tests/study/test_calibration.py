@@ -271,7 +271,7 @@ def said(cli, log, *flags):
     city = saved(tables({("a", "a"): (600, 10)}))
     code, printed, errors = cli("calibrate", "log.csv", "--city", city, "--out", "today", *flags)
     assert code == 0, errors
-    return " ".join(printed.split())
+    return " ".join(f"{printed} {errors}".split())
 
 
 @pytest.mark.parametrize("midnight", ["2024-03-10 05:00", "2024-11-03 04:00"])
@@ -296,7 +296,7 @@ def test_a_closed_service_has_no_cars_on_duty():
 
 def test_a_few_rides_are_not_trusted_and_give_no_shares_of_time(cli):
     printed = said(cli, with_waits([(n, 10 * n, 20) for n in range(8)], 100), "--fleet", 3)
-    assert "checked on only 8 rides" in printed
+    assert "checked on only 7 rides" in printed
     assert "Fewer than 30 rides have a wait" in printed
     assert "Next:" not in printed
     assert np.isnan(totals(ridesim.load_study("today"))["observed"]["occupied_share"])

@@ -5,6 +5,8 @@ import math
 import pytest
 
 import ridesim
+from ridesim.api.runs import single_experiment
+from ridesim.study.sizing.estimate import busy_cars, first_guess
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing
 from tests.towns import one_zone
@@ -40,3 +42,11 @@ def test_the_answer_does_not_depend_on_the_cores():
     one, two = (ridesim.size(**keys, jobs=jobs) for jobs in (1, 2))
     assert one.runs.equals(two.runs)
     assert one.results["served_share"][0] == pytest.approx(0.95, abs=0.05)
+
+
+@pytest.mark.parametrize(("share", "times"), [(1, 0.9), (0.5, 1.6), (0, 1)])
+def test_the_first_guess_has_time_for_each_hours_work(share, times):
+    shifts = {"00:00": 1, "12:00": share}
+    keys = {"city": one_zone(6000), "start": "00:00", "hours": 24, "warmup": 0, "serve": 0.9}
+    experiment = single_experiment(None, keys | {"shifts": shifts, "policy": "nearest"}, 0)
+    assert first_guess(experiment) == pytest.approx(1.15 * times * busy_cars(experiment), rel=0.04)

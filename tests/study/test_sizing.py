@@ -67,7 +67,7 @@ def test_the_interval_covers_erlangs_fleet_as_often_as_it_claims():
     # The searches alone: the tables of the 500 fleets that they try would take longer than they do.
     with Runner("size", load_scenario(None, keys), Saving()) as runner:
         questions = [Question(e, runner.tables, at, 0) for at, e in enumerate(runner.experiments)]
-        ends = [answer.ends for answer in answered(runner, questions)]
+        ends = [answer.ends for answer in answered(runner, questions, "Searching")]
     covered = sum(low <= exact <= high for low, high in ends)
     assert 33 <= covered <= 47  # 99% of the counts that a true 80% would give
     first = ridesim.size(**keys | {"sweep": {}}).results.iloc[0]

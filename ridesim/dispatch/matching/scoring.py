@@ -23,6 +23,10 @@ from ridesim.model.clock import DAY, MINUTE
 STREETS_F = 0.3  # of f's usual weight, since on streets a pickup's true time says more
 _LEAST_PICKUP_PRICE = 0.1  # of a typical minute's payoff: it keeps pickups short when v is 0
 _USUAL_PICKUP_S = 180.0  # the work that a rider on streets counts for, with no car in reach
+_THE_RULE = (
+    *("choose", "car_zone", "best_trip", "trip_score", "best_pickup"),
+    *("counted_work_s", "move_time_price"),
+)
 
 
 class Trip(NamedTuple):
@@ -43,8 +47,7 @@ class BestPickup(NamedTuple):
 
 def screens(policy: object) -> bool:
     """Whether a policy's `may_serve` speaks for its `choose`."""
-    parts = "choose", "car_zone"
-    return all(getattr(type(policy), part, None) is getattr(Scoring, part) for part in parts)
+    return all(getattr(type(policy), part, None) is getattr(Scoring, part) for part in _THE_RULE)
 
 
 class Scoring(BuiltIn):

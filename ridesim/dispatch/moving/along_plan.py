@@ -134,8 +134,9 @@ def _best_goal(
 ) -> int:
     """Where some cars that have been taken out of a zone are worth most, which may be there.
 
-    `pulls` are as they were last worked out. Taking the cars out raises no zone's by more than
-    their own, so only the zones that might then win are worked out again.
+    `pulls` are as they were last worked out. Taking the cars out raises a zone's by about as much
+    as their own at most, so only the zones that might then win are worked out again. That can
+    miss one from whose neighbours cars have since been sent.
     """
     goal = zone
     best = _pull(terms, cars, zone, lot)

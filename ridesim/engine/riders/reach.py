@@ -126,6 +126,8 @@ def list_least_pickups(world: World, rider: int) -> int:
     count = 0
     for pickup in world.pickups.table[first:end]:
         zone = pickup.zone
+        if not world.fleet.available[zone]:
+            continue
         seconds = terms.response_s + least_s[zone] * traffic_between(
             travel.pace, period, zone, origin
         )
@@ -134,7 +136,7 @@ def list_least_pickups(world: World, rider: int) -> int:
         own.seconds = seconds
         own.cost = 0.0
         own.busy_seconds = terms.response_s
-        count += (world.fleet.available[zone] > 0) & (seconds <= terms.longest_pickup_s)
+        count += seconds <= terms.longest_pickup_s
     return count
 
 

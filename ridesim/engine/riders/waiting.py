@@ -87,9 +87,15 @@ def _heap_lines(world: World, place: int) -> None:
         rider = _next_in_line(world, origin)
         if rider == NONE:
             continue
-        least_s = least_to_zone_s(world, rider, place)
-        if wait_s(world, busy_s, least_s) <= world.terms.longest_pickup_s:
-            push(lines, least_s if lines.nearest_first else 0.0, rider, _LINE, origin)
+        # If the clock has been changed between them, the two ends of a line meet other traffic.
+        last = lines.last[origin]
+        least_s = min(least_to_zone_s(world, rider, place), least_to_zone_s(world, last, place))
+        if wait_s(world, busy_s, least_s) > world.terms.longest_pickup_s:
+            continue
+        if lines.nearest_first:
+            push(lines, least_s, NONE, _LINE, origin)
+        else:
+            push(lines, 0.0, rider, _LINE, origin)
 
 
 def _next_rider(world: World, place: int) -> int:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, sum_by
+from ridesim.common.arrays import Floats, ratio, sum_by
 from ridesim.model.clock import HOUR
 from ridesim.scenario.experiment import Experiment
 
@@ -19,9 +19,13 @@ def busy_cars(experiment: Experiment) -> int:
 def first_guess(experiment: Experiment) -> int:
     """About the fleet whose cars on duty have time for the target's share of each hour's work."""
     busy, on_duty = _by_hour(experiment)
-    needed = np.sort(np.append(0, busy[on_duty > 0] / on_duty[on_duty > 0]))
-    done = np.minimum(busy, needed[:, None] * on_duty).sum(axis=1)
-    fleet = np.interp((experiment.scenario.serve or 1) * busy.sum(), done, needed)
+    needed = ratio(busy, on_duty, np.inf)
+    hours = np.argsort(needed)[: np.count_nonzero(on_duty)]
+    # With the fleet that one hour needs, all the easier hours' work is done, and part of the rest.
+    harder_duty = on_duty.sum() - on_duty[hours].cumsum()
+    done = busy[hours].cumsum() + needed[hours] * harder_duty
+    wanted = (experiment.scenario.serve or 1) * busy.sum()
+    fleet = np.interp(wanted, np.append(0, done), np.append(0, needed[hours]))
     return max(1, math.ceil(_ROOM * fleet))
 
 
