@@ -322,6 +322,7 @@ def test_enough_cars_prove_nothing_of_a_fleet_that_was_given(cli):
     assert "can be trusted for how many" not in printed
     assert "does not show that the real fleet was this large" in printed
     assert "those on duty at once" in printed
+    assert "policy object" not in printed
 
 
 def test_later_studies_keep_the_verdict_and_spare_the_folder(cli):

@@ -113,7 +113,7 @@ class Model:
             given_wait_s=asked.options.wait,
         )
         self._note_records(has_waits)
-        self._check_occupancy(totals(fitting.observed, has_ids=False)["occupied_share"])
+        self._check_occupancy(*sides["fitted"])
 
     def scenario(self, **more: Any) -> Scenario:
         """As it stands."""
@@ -294,8 +294,10 @@ class Model:
             modelled=for_today(modelled, fleet),
         )
 
-    def _check_occupancy(self, share: float) -> None:
+    def _check_occupancy(self, observed: Side, modelled: Side) -> None:
         cars = self._basis("fleet")
+        side = observed if cars == "counted" else modelled
+        share = totals(side, has_ids=False)["occupied_share"]
         if cars == "counted" and share > 1:
             raise InputError(
                 f"The vehicles have a rider for {share:.0%} of their time, so their rides overlap. "

@@ -40,7 +40,7 @@ def open_runner(model: Model, folder: Path | None) -> Runner:
         source = _saved_source(model, Path())
         text = scenario_text(source, _written(model.settings), plain(model.today))
     scenario = model.scenario(today=model.today)
-    if folder and not isinstance(scenario.policy[0], str):
+    if folder and not isinstance(scenario.policy[0]["name"], str):
         log.warning("scenario.toml cannot hold a policy object. Run it with --policy, or policy=.")
     runner = Runner("run", scenario, Saving(folder, fresh=True, scenario_text=text), model.loader)
     runner.facts.calibration = model.facts
