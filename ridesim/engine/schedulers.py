@@ -14,10 +14,10 @@ from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
 from ridesim.model.logs import NONE
 
-_NOTICE = "Compiling ridesim's engine. This happens once, and takes about 20 seconds."
+_NOTICE = "Compiling ridesim's engine. This happens once, and takes about half a minute."
 _LEVERS_NOTICE = (
     "Compiling ridesim's engine for pooling, charging and drivers. This happens once, and takes "
-    "about 40 seconds."
+    "about a minute."
 )
 _HALTED = -1
 

@@ -14,7 +14,7 @@ from ridesim.model.routes import Routes
 from ridesim.planning.planner import Planner
 
 # This is the first of the plan's functions to be compiled.
-_NOTICE = "Compiling mbp-auto's plan. This happens once, and takes about 20 seconds."
+_NOTICE = "Compiling mbp-auto's plan. This happens once, and takes about half a minute."
 _EDGES = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # of the rings, in the longest drive
 # On streets:
 _SAMPLES = 100  # drives between two zones

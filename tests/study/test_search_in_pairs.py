@@ -50,3 +50,18 @@ def test_the_first_guess_has_time_for_each_hours_work(share, times):
     keys = {"city": one_zone(6000), "start": "00:00", "hours": 24, "warmup": 0, "serve": 0.9}
     experiment = single_experiment(None, keys | {"shifts": shifts, "policy": "nearest"}, 0)
     assert first_guess(experiment) == pytest.approx(1.15 * times * busy_cars(experiment), rel=0.04)
+
+
+def test_a_lucky_guess_still_gives_an_interval():
+    def standing(fleet):
+        share = 0.9 * fleet / 5000
+        margin = Margin(share - 0.9 + 1e-12, share - 0.91, share - 0.89)
+        return Standing(margin, margin, share)
+
+    search = Search(5010, 10**6)
+    tried = []
+    while search.trying:
+        tried.append(search.trying)
+        search.tell(standing(search.trying))
+    assert min(tried) < 4850
+    assert search.interval() == pytest.approx((4945, 5056), abs=2)

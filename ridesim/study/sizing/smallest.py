@@ -13,6 +13,7 @@ from ridesim.study.sizing.target import Standing
 _TOLERANCE = 0.002  # of the fleet: finer than this, the runs' noise decides
 _PEAK_TOLERANCE = 0.05
 _GROWTH = 1.3  # of the first step; each later one is larger
+_APART = 0.03  # of the fleet
 _STRADDLE = 0.2  # of the fleets that are still in question
 _NEAR_TOLERANCE = 0.01
 _NEAR_GROWTH = 1.15
@@ -82,9 +83,7 @@ class Search:
         """The fleets at which the upper and lower ends of the runs' intervals meet the target."""
         if not self.answer or math.isnan(self._margin(self.answer, "low")):
             return math.nan, math.nan
-        # The slope over a stretch that is wide enough for noise not to matter.
-        apart = [f for f in self._tried if abs(f - self.answer) >= max(1, 0.03 * self.answer)]
-        other = min(apart or self._tried, key=lambda fleet: abs(fleet - (self.answer or 0)))
+        other = min(self._apart() or self._tried, key=lambda fleet: abs(fleet - (self.answer or 0)))
         rise = self._margin(other) - self._margin(self.answer)
         if other == self.answer or not (slope := rise / (other - self.answer)) > 0:
             return math.nan, math.nan
@@ -105,8 +104,23 @@ class Search:
         self.answer = enough
         if enough and self._margin(enough) < 0:
             self.answer = yield from self._smallest(enough, math.ceil(enough * _GROWTH), whole=True)
+        if self.answer and not (self._is_near or self._apart()):
+            yield from self._try_apart(self.answer)
         if enough and enough <= SMALL_FLEET and not self._above:
             yield from self._each_smaller(min(self.answer or self._most, SMALL_FLEET))
+
+    def _apart(self) -> list[int]:
+        """The fleets that are far enough from the answer for noise not to hide the slope."""
+        assert self.answer
+        return [f for f in self._tried if abs(f - self.answer) >= max(1, _APART * self.answer)]
+
+    def _try_apart(self, answer: int) -> Generator[int, None, None]:
+        """After a lucky guess, every fleet that was tried is too near to give an interval."""
+        smaller = math.floor(answer * (1 - 2 * _APART))
+        if smaller > self._above:
+            yield smaller
+            if self._margin(smaller) >= 0:
+                self.answer = yield from self._close_in(self._above, smaller, whole=True)
 
     def _each_smaller(self, fleet: int) -> Generator[int, None, None]:
         """A small fleet may meet a target that the next misses. Go down until noise cannot help."""
