@@ -29,9 +29,13 @@ def main() -> None:
 
 def _rows(folder: Path) -> Iterator[tuple[str, object]]:
     yield "the smallest run, which compiles the engine", tools.command(*_SMALLEST.split())
-    smallest = tools.command(*_SMALLEST.split(), tries=4)
     (folder / "start.py").write_text(_BARE_START)
-    times = smallest.seconds / min(tools.python(folder / "start.py").seconds for _ in range(5))
+    # They take turns, so that a busy spell hits both.
+    turns = [
+        (tools.command(*_SMALLEST.split()), tools.python(folder / "start.py")) for _ in range(6)
+    ]
+    smallest, bare = map(min, zip(*turns, strict=True))
+    times = smallest.seconds / bare.seconds
     yield "the same again", f"{smallest} ({times:.2f} times as long as starting numba and pandas)"
     yield "`make run` with no `--out`, which compiles `mbp-auto`", tools.command(*_PRESET.split())
     yield "the same again", tools.command(*_PRESET.split())
