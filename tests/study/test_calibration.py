@@ -276,12 +276,17 @@ def said(cli, log, *flags):
 
 @pytest.mark.parametrize("midnight", ["2024-03-10 05:00", "2024-11-03 04:00"])
 def test_a_clock_change_moves_no_car(midnight):
-    log = cabs(*(ride for n in range(20) for ride in shift(n, n, 360)))
+    # Ten more come on duty after four hours.
+    begins = [*range(20), *range(240, 250)]
+    log = cabs(*(ride for n in begins for ride in shift(n, n, n + 360)[: 4 if n > 20 else None]))
     since = log["pickup_time"] - MONDAY - pd.Timedelta("8h")
     log["pickup_time"] = (pd.Timestamp(midnight, tz="UTC") + since).dt.tz_convert("US/Eastern")
     study = ridesim.calibrate(log, city=LINE, timezone="US/Eastern", warmup=0.5)
     by_hour = study.calibration.dropna(subset="hour").groupby("figure")["observed"]
-    assert by_hour.get_group("cars").between(19, 20.01).all()
+    cars = study.calibration.query("figure == 'cars'")
+    assert cars["observed"].iloc[:3].between(19, 20.01).all()
+    assert cars["observed"].max() > 28
+    assert cars["modelled"][:-1].to_numpy() == pytest.approx(cars["observed"][:-1], abs=3)
     assert by_hour.get_group("served").sum() == totals(study)["observed"]["served"]
     assert totals(study)["agrees"]["duty_hours"]
 
@@ -303,7 +308,8 @@ def test_a_few_rides_are_not_trusted_and_give_no_shares_of_time(cli):
 
 
 def test_a_request_time_that_copies_the_pickups_is_no_wait(cli):
-    printed = said(cli, with_waits(DAY, 0))
+    exact = [(cab, begins + at % 7 / 3, minutes) for at, (cab, begins, minutes) in enumerate(DAY)]
+    printed = said(cli, with_waits(exact, 0))
     assert "taken to be taxi" in printed
     assert "no usable waits" in printed
 
