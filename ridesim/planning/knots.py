@@ -15,12 +15,17 @@ def value_at(values: Floats, zone: int, minutes: float) -> float:
     return value_from(values, zone, minutes, 0)[0]
 
 
-def value_from(values: Floats, zone: int, minutes: float, knot: int) -> tuple[float, int, float]:
-    """That, the knot before it, and how far it is to the next. It looks from a given knot on."""
+def value_from(values: Floats, zone: int, minutes: float, knot: int) -> tuple[float, int]:
+    """That, and the knot before it. It looks from a given knot on."""
+    knot, part = knot_before(minutes, knot)
+    return values[knot, zone] + part * (values[knot + 1, zone] - values[knot, zone]), knot
+
+
+def knot_before(minutes: float, knot: int) -> tuple[int, float]:
+    """The knot before a moment, looking from a given one on, and how far it is to the next."""
     while knot < len(GAPS) - 1 and KNOTS[knot + 1] < minutes:
         knot += 1
-    part = min((minutes - KNOTS[knot]) / GAPS[knot], 1.0)
-    return values[knot, zone] + part * (values[knot + 1, zone] - values[knot, zone]), knot, part
+    return knot, min((minutes - KNOTS[knot]) / GAPS[knot], 1.0)
 
 
 def between_knots(minutes: Floats) -> tuple[Ints, Floats]:

@@ -119,7 +119,7 @@ def _gains(values: Floats, minutes: Floats, cost: Floats, longest: int, begin: f
     for zone in range(zones):
         knot = 0
         for minute in range(by_minute.shape[1]):
-            by_minute[zone, minute], knot, _ = value_from(values, zone, begin + minute, knot)
+            by_minute[zone, minute], knot = value_from(values, zone, begin + minute, knot)
     gains = np.full((zones, zones), -np.inf)
     for origin in range(zones):
         for zone in range(zones):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridesim.common.arrays import Floats, Ints
 from ridesim.jit.compiler import compiled
-from ridesim.planning.knots import GAPS, KNOTS
+from ridesim.planning.knots import GAPS, KNOTS, knot_before
 from ridesim.planning.market_lists import MarketLists
 from ridesim.planning.surprises import Correction
 
@@ -93,11 +93,9 @@ def _list(
         zone = lists.destination[at]
         minutes = KNOTS[knot] + lists.pickup_minutes[pickup]
         minutes += lists.minutes[at] * by.ride_minutes[origin, zone]
-        last = knot
-        while last < len(GAPS) - 1 and KNOTS[last + 1] < minutes:
-            last += 1
+        last, part = knot_before(minutes, knot)
         arcs.end[count] = last * zones + zone
-        arcs.part[count] = min((minutes - KNOTS[last]) / GAPS[last], 1.0)
+        arcs.part[count] = part
         arcs.payoff[count] = lists.payoff[at] * by.fares[origin, zone]
         arcs.share[count] = share
         count += 1

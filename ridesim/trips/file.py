@@ -310,14 +310,16 @@ class TripFile:
 
     def _credible(self, fare: Floats) -> Floats:
         """A fare that is too high to keep is too high to count among those that are lost."""
-        return np.where(
-            fare < (self._reading.max_fare or self._usual_bounds.max_fare), fare, np.nan
-        )
+        return np.where(fare < self._bounds(self._usual_bounds).max_fare, fare, np.nan)
+
+    def _bounds(self, usual: _Bounds) -> _Bounds:
+        """The user's limits, and the `usual` ones where none is set."""
+        given = self._reading.model_dump(include=set(_Bounds._fields), exclude_none=True)
+        return usual._replace(**given)
 
     def _out_of_bounds(self, seconds: Floats, fare: Floats, usual: _Bounds) -> dict[str, Bools]:
-        """The trips past the user's limits, or past the `usual` ones where none is set."""
-        given = self._reading.model_dump(include=set(_Bounds._fields), exclude_none=True)
-        bounds = usual._replace(**given)
+        """The trips past each limit."""
+        bounds = self._bounds(usual)
         return {
             "too short": seconds < bounds.min_minutes * MINUTE,
             "too long": seconds > bounds.max_minutes * MINUTE,

@@ -161,7 +161,9 @@ def verdict(formatter: Formatter) -> list[str]:
             f"{'It' if lines else 'The model'} is off on {_joined([_off(row) for row in off])}."
         )
     if rows["mean_wait_s"]["observed"] is None:
-        lines.append("The records have no usable waits, so do not promise riders the model's.")
+        lines.append(
+            "The records have no usable waits, so do not promise riders the model's waits."
+        )
     return [*lines, _assumed(formatter)]
 
 
@@ -189,7 +191,7 @@ def _cars(known: CalibrationFacts, keys: Row) -> str:
     return (
         f"counted from {counted(known.vehicles, 'vehicle id')}{scaled}: {cars}. A vehicle is off "
         f"duty in a gap of over {known.off_duty_minutes:g} minutes (off_duty_minutes), and is "
-        f"taken to look {counted(known.lead_s / 60, 'minute')} for its first ride."
+        f"taken to spend {counted(known.lead_s / 60, 'minute')} finding its first ride."
     )
 
 

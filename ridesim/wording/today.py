@@ -71,7 +71,7 @@ def limits_of_today(formatter: Formatter) -> Iterator[str]:
         )
     if today.recorded.mean_wait_s is None:
         but = " Only their mean was fitted, to a given figure." if today.waits == "fitted" else ""
-        yield f"The records have no usable waits, so the model's were never checked.{but}"
+        yield f"The records have no usable waits, so the model's waits were never checked.{but}"
     if off := [CALIBRATED[name].words for name in one_of_each_topic(today.off)]:
         yield f"The calibration found the model off on {listed(off, 20)}."
 

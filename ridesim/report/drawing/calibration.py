@@ -45,7 +45,7 @@ def observed_served(study: Study) -> Chart:
 def observed_waits(study: Study) -> Chart:
     """The median and the 90th percentile of the wait, hour by hour."""
     chart, axes = _hourly_chart(study, "Waits", "minutes")
-    _plot(axes, study, "median_wait_s", MINUTE, ", half under")
+    _plot(axes, study, "median_wait_s", MINUTE, ", median")
     _plot(axes, study, "p90_wait_s", MINUTE, ", 9 in 10 under", "--")
     return _finished(chart, axes)
 
