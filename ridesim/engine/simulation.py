@@ -82,6 +82,10 @@ class Simulation:
         """Compile the engine, unless it is on disk already."""
         compiled_engine(self._world)
 
+    def start_policy(self) -> None:
+        """Start the first shift's policy in place of a run, so that its code is compiled."""
+        self._policy.start_shift(0)
+
     def play(self) -> Logs:
         """Play until the last ride is over."""
         world = self._world

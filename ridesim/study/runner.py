@@ -42,7 +42,6 @@ from ridesim.study.workers.jobs import jobs_worth_having
 from ridesim.study.workers.local import BOUND, Task
 from ridesim.wording.findings import as_about
 
-_LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
 Out = str | os.PathLike[str] | None
 
 
@@ -275,9 +274,6 @@ class Runner(ExitStack):
             if scenario.scheduler:
                 place = cluster(experiments, scenario.scheduler)
             elif self._jobs > 1:
-                # Compile each kind of engine once, and not in every worker.
-                for each in {e.levers.isdisjoint(_LARGER_ENGINE): e for e in experiments}.values():
-                    each.simulation(each.policies[0], 1, 0).compile()
                 place = local.processes(experiments, self._jobs)
             else:
                 place = local.here(experiments)

@@ -37,9 +37,8 @@ def played_with(variable, engines, numbers):
     if not (numbers := comparable(numbers)):
         pytest.skip("this numpy draws other numbers")
     line = [sys.executable, "-c", SCRIPT, engines, *map(str, numbers)]
-    done = subprocess.run(
-        line, cwd=ROOT, env=os.environ | {variable: "1"}, capture_output=True, text=True
-    )
+    environment = os.environ | {variable: "1", "NUMBA_OPT": "0"}  # which compiles sooner
+    done = subprocess.run(line, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     return done.stdout.strip()
 

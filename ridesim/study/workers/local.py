@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ridesim.common.errors import InputError, is_out_of_memory
+from ridesim.dispatch.built_in import Replanning
 from ridesim.files.writing import scratch_folder
 from ridesim.metrics.clip import clip
 from ridesim.metrics.measure import Outcome, measure
@@ -36,6 +37,7 @@ BOUND = -1
 ShiftPlan = tuple[tuple[str, float], ...]
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
 
 
 class Task(NamedTuple):
@@ -127,6 +129,8 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
         with warnings.catch_warnings():
             # The pool replaces a worker that has grown, as by compiling. No run is lost.
             warnings.filterwarnings("ignore", "A worker stopped while")
+            pool.submit(_compile_plans)
+            _compile_engines(experiments)
             yield partial(in_order, partial(pool.submit, _perform_received), lambda: 4 * jobs)
     except BrokenProcessPool:
         raise InputError(
@@ -138,6 +142,20 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
         with suppress(AttributeError):
             pool._work_ids.queue.clear()
         pool.shutdown(kill_workers=True)
+
+
+def _compile_engines(experiments: Sequence[Experiment]) -> None:
+    """Compile each kind of engine once, and not in every worker."""
+    for each in {e.levers.isdisjoint(_LARGER_ENGINE): e for e in experiments}.values():
+        each.simulation(each.policies[0], 1, 0).compile()
+
+
+def _compile_plans() -> None:
+    """Meanwhile a worker makes a first plan, whose code takes nearly as long. Runs tell faults."""
+    experiment = _received()[0]
+    for policy in experiment.policies:
+        if isinstance(policy.dispatcher, Replanning) and not experiment.runs_users_code(policy):
+            experiment.simulation(policy, 1, 0).start_policy()
 
 
 def in_order(
