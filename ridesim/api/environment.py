@@ -13,9 +13,10 @@ from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import Answer, Briefing, Event, Offer, Policy, answer_one, defines
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.dispatch.requests import Request
+from ridesim.metrics.riders import FOR_NO_RIDER
 from ridesim.metrics.run import Run
 from ridesim.model.clock import DAY
-from ridesim.model.logs import NONE, Action, Logs
+from ridesim.model.logs import NONE, Logs
 from ridesim.model.run_inputs import RunInputs
 from ridesim.scenario.file import ScenarioSource
 
@@ -71,6 +72,10 @@ class _Rewards:
         self._inputs = inputs
         self._is_measured = inputs.window.measures(inputs.requests.time_s)
         self._open_rides: dict[int, float] = {}  # with what was paid for each
+        booked_s = inputs.requests.booked_s
+        self._booked = np.flatnonzero(False if booked_s is None else np.isfinite(booked_s))
+        self._booked = self._booked[self._is_measured[self._booked]]
+        self._paid_for_booked = 0.0
         self._open_moves = np.zeros(0, np.int64)
         self._charged = 0.0  # for those
         self._legs = 0
@@ -85,17 +90,21 @@ class _Rewards:
                 reward += rider["payoff"]
                 if rider["pickup"] == NONE:
                     self._open_rides[row] = rider["payoff"]
-        if logs.has_moves or self._inputs.charging:
+        if len(self._booked):  # who are no step of their own
+            paid = logs.riders["payoff"][self._booked].sum()
+            reward += paid - self._paid_for_booked
+            self._paid_for_booked = paid
+        if logs.has_moves or self._inputs.charging or self._inputs.has_depots:
             reward -= self._cost_of_moves(logs, now_s)
         return float(reward)
 
     def _cost_of_moves(self, logs: Logs, now_s: float) -> float:
         new = logs.legs[self._legs :]
-        is_move = (new["action"] == Action.MOVE) | (new["action"] == Action.STATION)
+        is_move = np.isin(new["action"], FOR_NO_RIDER)
         is_move &= self._inputs.window.measures(new["start_s"])
         numbers = np.append(self._open_moves, self._legs + np.flatnonzero(is_move))
         moves = logs.legs.take(numbers)
-        cost = self._inputs.tariff.driving_cost(moves["seconds"], moves["km"])
+        cost = self._inputs.driving_cost(logs.types[moves["car"]], moves["seconds"], moves["km"])
         more = cost.sum() - self._charged
         # One that has only just ended may be at a junction, and go on.
         is_open = moves["start_s"] + moves["seconds"] >= now_s - 1

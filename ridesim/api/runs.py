@@ -8,6 +8,7 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.scenario.file import ScenarioSource, load_scenario
 from ridesim.scenario.loader import Loader
 from ridesim.study.explaining.notes import add_note, input_notes, unknown_note
+from ridesim.study.sizing.checks import check_is_no_question
 
 
 def simulate(scenario: ScenarioSource = None, *, rep: int = 0, **keys: Any) -> Run:
@@ -31,6 +32,7 @@ def single_experiment(source: ScenarioSource, keys: dict[str, Any], rep: int) ->
     scenario = load_scenario(source, keys)
     if not isinstance(rep, int) or rep < 0:
         raise InputError(f"rep cannot be {rep!r}: replications are counted 0, 1, 2 and so on.")
+    check_is_no_question(scenario)
     if len(scenario.policy) == 1 and not scenario.sweep and not scenario.cases:
         experiment = Experiment(scenario, Loader(), {})
         if len(experiment.fleets) == 1:

@@ -58,15 +58,17 @@ def size(
         **keys: Scenario keys: `serve` is the share of requests to serve, or with `within` to
             pick up in so many seconds. `wait`, `zone_floor` and `on_days` add to that target.
             `best` asks for the highest payoff, and `shift_hours` for a plan of shifts.
-            `sensitivity` also shows how the answer moves with each assumption.
+            Of a given `fleet`, `plugs` asks for the fewest plugs, and `share_of` for the share of
+            one kind of vehicle. `sensitivity` also shows how the answer moves with each
+            assumption.
 
     Returns:
         A study whose `results` have a row for each policy. `fleet` is the answer, `fleet_low` and
         `fleet_high` are its interval, and `note` says why there is none. The other tables cover
-        every fleet that was tried; or with `shift_hours`, the plan.
+        every fleet that was tried; or with `shift_hours`, `plugs` or `share_of`, the answer.
     """
     loaded = load_scenario(scenario, keys)
-    if any(each.shift_hours for _, each in variants(loaded)):
+    if any(each.shift_hours or each.plugs for _, each in variants(loaded)):
         keys["bound"] = "none"
         if not (loaded.trips or loaded.hours or "hours" in loaded.sweep):
             keys |= {"start": loaded.start or "00:00", "hours": 24}

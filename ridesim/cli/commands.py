@@ -89,7 +89,10 @@ def run(**given: Any) -> None:
 @app.command()
 @flags.takes(*flags.SIZE)
 def size(**given: Any) -> None:
-    """Find the smallest fleet that meets a target, the most profitable, or its shifts."""
+    """Find the smallest fleet that meets a target, the most profitable, shifts or plugs."""
+    is_of_given_fleet = given["plugs"] or given["share_of"] or given["scenario"] or given["set"]
+    if given["fleet"] and not is_of_given_fleet:
+        raise InputError("size finds the fleet. Leave out --fleet, or add --plugs or --share-of.")
     _study(ridesim.size, **given)
 
 

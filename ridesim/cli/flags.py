@@ -110,6 +110,9 @@ SIZE = _study(
     _switch("best", "Find the most profitable fleet.", None),
     _flag("pay", float, "AMOUNT", "The largest fleet that pays this an hour."),
     _flag("shift_hours", int, "H", "Plan shifts of this length."),
+    _switch("plugs", "Find the fewest plugs for --fleet, and where.", None),
+    _flag("share_of", str, "VEHICLE", "Find the share of --fleet that must be of this kind."),
+    _flag("fleet", list[str], "N", "The cars, for --plugs or --share-of."),
     _switch("sensitivity", "Show how the answer moves with each assumption.", None),
 )
 BOROUGH = _flag("borough", list[str], "NAME", "Keep this borough. Repeatable.")

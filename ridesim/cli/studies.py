@@ -13,18 +13,21 @@ from ridesim.report.saving import PAGE, WORKBOOK
 from ridesim.results.study import Study, as_json
 from ridesim.study.workers.memory import keeping_freed_memory
 from ridesim.wording import calibration, sensitivity, summary
-from ridesim.wording.breakdowns import breakdowns, shift_plans
+from ridesim.wording.breakdowns import breakdowns, plug_plans, shift_plans
 from ridesim.wording.findings import worded
 from ridesim.wording.formatter import Formatter
 from ridesim.wording.headline import headline, weak_baseline
 from ridesim.wording.leaderboard import as_latex, as_markdown, caption, leaderboard_table
-from ridesim.wording.tables import TextTable, differences_table, results_table
+from ridesim.wording.tables import TextTable, differences_table, kinds_tables, results_table
 
-_BREAKDOWNS = "zone", "borough", "day", "hour", "station"
+_ALWAYS_SHOWN = "vehicle", "need"
+_BREAKDOWNS = "zone", "borough", "day", "hour", "station", *_ALWAYS_SHOWN
 OF_A_CALIBRATION = "hour", "zone"
 _NEEDS = {
     "day": "they need --trips",
     "station": "they need a charging table",
+    "vehicle": "they need vehicles",
+    "need": "they need vehicles and needs",
     "borough": "the city's zones table has no borough column",
 }
 
@@ -114,11 +117,16 @@ def _show_leaderboard(study: Study) -> None:
 
 
 def _show_details(formatter: Formatter, by: Sequence[str]) -> None:
-    for title, sheet, keys in shift_plans(formatter):
+    for title, sheet in kinds_tables(formatter):
+        say(title)
+        _show(sheet)
+    for title, sheet, keys in *shift_plans(formatter), *plug_plans(formatter):
         say(title)
         _show(sheet)
         say("To play it, put this at the top of a scenario:", "", *keys.splitlines(), "")
     for what in by:
+        if what in _ALWAYS_SHOWN and len(getattr(formatter.study, f"by_{what}")):
+            continue
         found = list(breakdowns(what, formatter))
         for title, sheet in found:
             say(title)

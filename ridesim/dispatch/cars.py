@@ -12,6 +12,7 @@ from ridesim.dispatch.queries import Queries
 from ridesim.dispatch.requests import Request
 from ridesim.geo.travel import Travel, period_among, periods_at, street_s
 from ridesim.jit.structs import Struct
+from ridesim.model.levers.kinds import fits
 
 
 class Cars(Struct):
@@ -32,6 +33,7 @@ class Cars(Struct):
         is_moving: Whether it is on an empty move.
         on_duty: Whether it belongs to the present shift.
         is_charging: Whether it is at a station, or on its way to one.
+        vehicle_type: Its position in `Briefing.vehicles`.
     """
 
     time_s: float
@@ -45,6 +47,9 @@ class Cars(Struct):
     is_moving: Bools
     on_duty: Bools
     is_charging: Bools
+    vehicle_type: Ints
+    _has: Ints
+    _seats: Ints
     _parked: Ints
     _travel: Travel
 
@@ -79,6 +84,26 @@ class Cars(Struct):
         """The idle cars, those that have stood longest first."""
         cars = np.flatnonzero(self.is_idle)
         return cars[np.argsort(self._parked[cars])]
+
+    def may_take(self, request: Request) -> Bools:
+        """Which cars have room for a rider's party, and all that they need.
+
+        Args:
+            request: The rider.
+
+        Returns:
+            An entry for each car, be it available or not.
+        """
+        return fits(self._has, self._seats, request.needs, request.party)[self.vehicle_type]
+
+    def bookings(self) -> Any:
+        """The booked rides that have been promised, and for which no car has set out yet.
+
+        Returns:
+            Records in order of time, with `request_id`, `time_s`, `origin`, `destination`, and the
+            `car` that holds the promise for now.
+        """
+        return self.queries().bookings()
 
     def stops(self, car: int) -> list[RouteStop]:
         """With pooling, the stops that a car has yet to make.

@@ -18,7 +18,7 @@ class ChargingView:
 
     Attributes:
         cars: Every car.
-        charge: Each car's share of its battery, as it will be when its route ends.
+        charge: Each car's share of its battery, as it will be when its route ends; 1 for none.
         low: The share at which a car goes in any case.
         target: The share that it charges to.
         time_price: The dispatcher's price of a car-minute, over the payoff of a typical minute; NaN

@@ -15,6 +15,7 @@ from ridesim.dispatch.requests import Batch, Request
 from ridesim.jit.compiler import STAND_INS
 from ridesim.jit.primitives import or_else
 from ridesim.model.city import City
+from ridesim.model.levers.kinds import VehicleType
 from ridesim.planning.planner import Planner
 
 SHORTEST_BATCH_S = 0.1
@@ -86,7 +87,8 @@ class Event:
 
     Attributes:
         kind: `served` when a car is given to them, and later `dropped off`; or why they were
-            lost, such as `no car near`, `declined`, `gave up` or `price refused`.
+            lost, such as `no car near`, `declined`, `gave up` or `price refused`. A rider
+            who is promised a car for later is `booked` first.
         time_s: Now.
         request_id: The `id` of their request.
         origin: Where they were.
@@ -121,6 +123,9 @@ class Briefing:
         training: Whether this run is one of `train`'s. In any other, the policy is being scored.
         per_wait_minute: What a minute of a served rider's wait costs. A request's `payoff` and its
             pickups' `cost` allow for it already.
+        vehicles: The kinds of vehicle. Each has the scenario's `name`, `share`, `seats`,
+            `battery_kwh`, `per_km`, `per_duty_hour` and `has`.
+        needs: The features that riders may need, in the order of the bits of `Request.needs`.
     """
 
     city: City
@@ -133,6 +138,8 @@ class Briefing:
     longest_move_seconds: float = 0
     training: bool = False
     per_wait_minute: float = 0
+    vehicles: Sequence[VehicleType] = ()
+    needs: Sequence[str] = ()
 
 
 class Dispatcher(ABC):

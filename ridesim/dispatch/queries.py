@@ -50,5 +50,9 @@ class Queries(ABC):
         """
 
     @abstractmethod
+    def bookings(self) -> Any:
+        """As `Cars.bookings` gives them."""
+
+    @abstractmethod
     def fares_so_far(self) -> Floats:
         """What the riders who were picked up in each zone have paid."""

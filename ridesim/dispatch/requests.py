@@ -53,6 +53,7 @@ class Request:
         pickups: The zones that may send a car, nearest first. Each has its `zone`, the `seconds`
             until the car is there, with the driver's response, and the `cost` of the drive and the
             wait. `busy_seconds` is the part of `seconds` in which it is still on another drive.
+            Only cars that may take this rider count.
         dropoffs: The `zone`, `payoff` and `trip_seconds` of any other drop-offs on offer.
         is_new: False when a waiting rider is offered again.
         waited_seconds: How long ago the rider asked.
@@ -60,8 +61,9 @@ class Request:
         had_car: Whether they have just been taken off a car that was late, or whose driver said no.
         origin_place: The rider's junction on streets, and otherwise their zone.
         destination_place: Likewise.
-        party: How many people ride. It is 1 without pooling.
+        party: How many people ride. It is 1 without pooling or kinds of vehicle.
         will_pool: Whether they will share a car.
+        needs: What their car must have: a bit for each of `Briefing.needs`, and 0 for nothing.
     """
 
     time_s: float
@@ -81,6 +83,7 @@ class Request:
     destination_place: int = 0
     party: int = 1
     will_pool: bool = False
+    needs: int = 0
 
 
 class ShownRequest(Struct):

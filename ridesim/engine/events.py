@@ -36,9 +36,11 @@ class Kind(IntEnum):
     NEXT_OFFER = 11  # a rider whom a car has refused
     BATTERY_CHECK = 12  # a shift
     REPLAN = 13  # a shift
+    BOOKING = 14  # a rider who asks ahead
+    DIARY_CHECK = 15  # nobody
     # and these last.
-    PATIENCE_OVER = 14  # a rider
-    CAR_LATE = 15  # a rider, some time after their car was expected to set out
+    PATIENCE_OVER = 16  # a rider
+    CAR_LATE = 17  # a rider, some time after their car was expected to set out
 
 
 _EVENTS_A_SLICE = 4

@@ -3,11 +3,15 @@
 from ridesim.engine.callbacks import call_python
 from ridesim.engine.cars.battery import is_low
 from ridesim.engine.cars.charging import begin_checks, check_batteries, join_queue, unplug
-from ridesim.engine.cars.duty import can_drive_on, change_shift, come_free, drive_on, rebalance
+from ridesim.engine.cars.diary import is_spoken_for
+from ridesim.engine.cars.duty import change_shift, come_free
 from ridesim.engine.cars.fleet import can_dock, list_nearly_free
+from ridesim.engine.cars.kinds import fits_no_vehicle
+from ridesim.engine.cars.moves import can_drive_on, drive_on, rebalance
 from ridesim.engine.cars.stop_lists import call_off, end_leg_at, make_stop, set_out
 from ridesim.engine.events import Kind, car_and_leg, schedule
 from ridesim.engine.riders.batches import disband, gather, match_gathered
+from ridesim.engine.riders.bookings import book, check_diaries, fetch_if_due, is_booked
 from ridesim.engine.riders.offers import lose, offer, refuses_price
 from ridesim.engine.riders.pooled_offers import admit
 from ridesim.engine.riders.refusals import is_hopeless, release
@@ -21,7 +25,10 @@ from ridesim.model.vehicles import State
 def handle(world: World, kind: int, who: int) -> None:  # noqa: C901 (a branch for each kind)
     """Do all that follows from one event."""
     if kind == Kind.REQUEST:
-        _on_request(world, who)
+        world.next_rider = who + 1
+        if not is_booked(world, who):
+            _on_request(world, who)
+        _schedule_next_arrival(world)
     elif kind == Kind.STOP_REACHED:
         _on_stop_reached(world, who)
     elif kind == Kind.NEARLY_FREE:
@@ -39,6 +46,11 @@ def handle(world: World, kind: int, who: int) -> None:  # noqa: C901 (a branch f
     elif kind == Kind.SAMPLE:
         call_python(world, Callback.SAMPLE, who)
         _schedule_next_arrival(world)
+    elif kind == Kind.BOOKING:
+        book(world, who)
+        _schedule_next_arrival(world)
+    elif kind == Kind.DIARY_CHECK:
+        check_diaries(world)
     elif who == world.rules.shift:  # an earlier shift's ticks end with it
         _on_tick(world, kind)
 
@@ -49,8 +61,8 @@ def _on_request(world: World, rider: int) -> None:
     own.car = NONE
     own.price = world.visible.fare[rider]
     own.pickup = NONE
-    world.next_rider = rider + 1
-    if world.is_pooled and not admit(world, rider):
+    admit(world, rider)
+    if fits_no_vehicle(world, rider):
         lose(world, rider, Lost.NO_SEAT)
     elif refuses_price(world, rider):
         lose(world, rider, Lost.PRICE_REFUSED)
@@ -60,7 +72,6 @@ def _on_request(world: World, rider: int) -> None:
         outcome = offer(world, rider)
         if outcome != SETTLED:
             wait_or_lose(world, rider, outcome, Status.IN_LINE)
-    _schedule_next_arrival(world)
 
 
 def _on_stop_reached(world: World, who: int) -> None:
@@ -95,6 +106,7 @@ def _on_stop_reached(world: World, who: int) -> None:
         come_free(world, car)
     if world.rules.observes and action == Action.DROPOFF:
         call_python(world, Callback.OBSERVE_DROPOFF, world.legs[leg].rider)
+    fetch_if_due(world, car)
     if fleet.is_idle[car]:
         offer_cars(world, fleet.place[car])
 
@@ -109,6 +121,8 @@ def _on_nearly_free(world: World, who: int) -> None:
         or fleet.is_available[car]
         or not fleet.on_duty[car]
         or is_low(world, car)
+        or is_spoken_for(world, car)
+        or vehicle.is_fetching
     ):
         return
     for stop in fleet.stops[car, : vehicle.stops]:
@@ -161,7 +175,7 @@ def _on_car_late(world: World, rider: int) -> None:
 
 def _on_shift(world: World, shift: int) -> None:
     rules = world.rules
-    change_shift(world, world.shift_cars[shift])
+    change_shift(world, shift)
     call_python(world, Callback.START_SHIFT, shift)
     begin_checks(world, shift)
     if rules.plans_every_s:
@@ -194,7 +208,7 @@ def _on_tick(world: World, kind: int) -> None:
         for move in range(scratch.move_count):
             place = scratch.moves[move, 1]
             if can_dock(world.fleet, NONE, world.fleet.zone_of[place]):
-                rebalance(world, scratch.moves[move, 0], place)
+                rebalance(world, scratch.moves[move, 0], place, world.cars.clock_s)
         schedule(queue, rules.moves_every_s, Kind.MOVES_DUE, rules.shift)
     elif queue.now_s < rules.until_s:
         # Cars are moved once all else that is due at this moment has happened.
@@ -202,7 +216,7 @@ def _on_tick(world: World, kind: int) -> None:
 
 
 def _schedule_next_arrival(world: World) -> None:
-    """Riders, shifts and samples are known beforehand, and each schedules the next."""
+    """Riders, shifts, samples and bookings are known beforehand, and each schedules the next."""
     queue = world.queue
     time_s = world.visible.time_s
     rider = world.next_rider

@@ -16,8 +16,8 @@ from ridesim.model.logs import NONE
 
 _NOTICE = "Compiling ridesim's engine. This happens once, and takes about half a minute."
 _LEVERS_NOTICE = (
-    "Compiling ridesim's engine for pooling, charging and drivers. This happens once, and takes "
-    "about a minute."
+    "Compiling ridesim's larger engine, for pooling, charging, bookings and the like. This "
+    "happens once, and takes about a minute."
 )
 _HALTED = -1
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, cells
+from ridesim.common.arrays import Floats, cells
 from ridesim.dispatch.charging import ChargingRule
 from ridesim.engine.calls.levers import ask_charging_rule, ask_driver
 from ridesim.engine.calls.policy import PolicyCalls, Shift
@@ -20,6 +20,7 @@ from ridesim.engine.state.world import Callback
 from ridesim.jit.structs import Struct
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
+from ridesim.model.vehicles import Lineup
 
 _CALLBACK = ctypes.CFUNCTYPE(None)
 
@@ -30,29 +31,21 @@ class Simulation:
     def __init__(
         self,
         inputs: RunInputs,
-        first_places: Ints,
+        lineup: Lineup,
         shifts: Sequence[Shift],
         sample_s: Floats,
         simpy: bool,
-        first_kwh: Floats | None = None,
         charging_rule: ChargingRule | None = None,
     ) -> None:
         shifts_s = [shift.begin_s for shift in shifts]
         shape = (len(sample_s), len(inputs.city.zones))
         self.inputs = inputs
-        self._world = new_world(
-            inputs,
-            first_places,
-            shifts_s,
-            [shift.cars for shift in shifts],
-            sample_s,
-            simpy,
-            first_kwh,
-        )
+        turns = np.array([shift.turns for shift in shifts])
+        self._world = new_world(inputs, lineup, shifts_s, turns, sample_s, simpy)
         self._logs = Logs(
             legs=self._world.legs,
             riders=self._world.riders,
-            cars=len(first_places),
+            types=lineup.types,
             has_moves=any(shift.mover for shift in shifts),
             sample_s=sample_s,
             idle_cars=np.empty(shape, np.int32),

@@ -28,7 +28,7 @@ class Doing(IntEnum):
 
 
 _WHEN_EMPTY = {
-    **dict.fromkeys([Action.MOVE, Action.RETURN], Doing.MOVING_EMPTY),
+    **dict.fromkeys([Action.MOVE, Action.RETURN, Action.DEPOT], Doing.MOVING_EMPTY),
     Action.OFF_DUTY: Doing.OFF_DUTY,
     **dict.fromkeys([Action.STATION, Action.QUEUE, Action.CHARGE], Doing.CHARGING),
 }

@@ -1,5 +1,6 @@
 """Energy used and charged, worked out from the logs and not from the engine's own count."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,10 +43,7 @@ def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     charged = _by_station(inputs, visits, edges_s).sum(axis=0)
     cost = charged * terms.price.at(window.clock_s((edges_s[1:] + edges_s[:-1]) / 2)).ravel()
     firsts = np.searchsorted(edges_s, cuts_s[:-1])
-    cars = car_time(logs, cuts_s)[0]
-    used = (cars.on_duty_s - cars.queueing_s - cars.charging_s) * terms.battery.kwh_per_second
-    if terms.battery.kwh_per_km:
-        used += _km_by_span(logs.legs, cuts_s) * terms.battery.kwh_per_km
+    used = used_kwh(inputs, logs, cuts_s, range(len(inputs.kinds.types)))
     span = np.searchsorted(cuts_s, visits["arrived_s"], side="right")
     queued_s = visits["plugged_s"] - visits["arrived_s"]
     counts = (sum_by(span, each, len(cuts_s) + 1)[1:-1] for each in (None, queued_s))
@@ -60,6 +58,24 @@ def _flows(inputs: RunInputs, logs: Logs, cuts_s: Floats) -> Flows:
     return Flows(bought, used, paid + (used - bought) * stored_price, *counts)
 
 
+def used_kwh(inputs: RunInputs, logs: Logs, cuts_s: Floats, types: Iterable[int]) -> Floats:
+    """What the cars of some types took from their batteries, from each time to the next."""
+    assert inputs.charging
+    battery = inputs.charging.battery
+    electric = [kind for kind in types if inputs.kinds.types[kind].battery_kwh]
+    cars = car_time(inputs, logs, cuts_s, types=electric)[0]
+    used = (cars.on_duty_s - cars.queueing_s - cars.charging_s) * battery.kwh_per_second
+    if battery.kwh_per_km:
+        used += driven_km(logs, cuts_s, electric) * battery.kwh_per_km
+    return used
+
+
+def driven_km(logs: Logs, cuts_s: Floats, types: Sequence[int]) -> Floats:
+    """How far the cars of some types drove, from each time to the next."""
+    is_own = np.isin(logs.types, types)
+    return _km_by_span(logs.legs if is_own.all() else logs.legs[is_own[logs.legs["car"]]], cuts_s)
+
+
 def _mean_price(price: Daily, window: Window) -> float:
     spans = spans_of(price, window, window.start_s, window.end_s)
     return sum((end_s - begin_s) * each for begin_s, end_s, each in spans) / (window.hours * HOUR)
@@ -67,10 +83,9 @@ def _mean_price(price: Daily, window: Window) -> float:
 
 def charge_shares(inputs: RunInputs, logs: Logs, so_far: Flows) -> Floats:
     """The fleet's mean share of a full battery before and after each of the run's spans."""
-    assert inputs.charging
     assert logs.first_kwh is not None
     kwh = logs.first_kwh.sum() + np.append(0, np.cumsum(so_far.charged_kwh - so_far.used_kwh))
-    return kwh / logs.cars / inputs.charging.battery.kwh
+    return ratio(kwh, inputs.kinds.column("battery_kwh")[logs.types].sum())
 
 
 def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
@@ -82,14 +97,13 @@ def by_station(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     ends_s = np.array([window.start_s, window.end_s])
     count = len(terms.stations)
     plugged_s = np.diff(np.clip([visits["plugged_s"], visits["left_s"]], *ends_s), axis=0)[0]
+    in_use = sum_by(visits["station"], plugged_s, count) / (window.hours * HOUR)
     came = visits[window.measures(visits["arrived_s"])]
     arrivals = sum_by(came["station"], None, count)
     return {
         "visits": arrivals,
         "kwh_charged": _by_station(inputs, visits, ends_s)[:, 0],
-        "plug_use": sum_by(visits["station"], plugged_s, count)
-        / (window.hours * HOUR)
-        / terms.stations["plugs"].to_numpy(),
+        "plug_use": ratio(in_use, terms.stations["plugs"].to_numpy()),
         "charger_wait_s": ratio(
             sum_by(came["station"], came["plugged_s"] - came["arrived_s"], count), arrivals
         ),
@@ -110,17 +124,20 @@ def peak_kw(inputs: RunInputs, logs: Logs, group: Ints, groups: int) -> Floats:
     )
 
 
-def _curve(inputs: RunInputs) -> tuple[Floats, float, float]:
+def _curve(inputs: RunInputs) -> tuple[Floats, float]:
+    """Each station's power, and the share of a battery from which that falls."""
     assert inputs.charging
     battery = inputs.charging.battery
-    return np.array(inputs.charging.stations["kw"], float), battery.kwh, battery.slows_from
+    return np.array(inputs.charging.stations["kw"], float), battery.slows_from / battery.kwh
 
 
 def _by_station(inputs: RunInputs, visits: Any, edges_s: Floats) -> Floats:
     return _charged(visits, edges_s, *_curve(inputs))
 
 
-def _kwh_at(visit: Any, time_s: float, kw: float, full: float, slows_from: float) -> float:
+def _kwh_at(visit: Any, time_s: float, kw: float, slowing_share: float) -> float:
+    full = visit.battery_kwh
+    slows_from = slowing_share * full
     seconds = min(max(time_s, visit.plugged_s), visit.left_s) - visit.plugged_s
     return kwh_after(
         seconds_to(visit.kwh_before, kw, full, slows_from) + seconds, kw, full, slows_from
@@ -128,14 +145,14 @@ def _kwh_at(visit: Any, time_s: float, kw: float, full: float, slows_from: float
 
 
 @compiled
-def _charged(visits: Any, edges_s: Floats, kw: Floats, full: float, slows_from: float) -> Floats:
+def _charged(visits: Any, edges_s: Floats, kw: Floats, slowing_share: float) -> Floats:
     kwh = np.zeros((len(kw), len(edges_s) - 1))
     for visit in visits:
         span = max(np.searchsorted(edges_s, visit.plugged_s) - 1, 0)
         own = kw[visit.station]
         while span < len(edges_s) - 1 and edges_s[span] < visit.left_s:
-            kwh[visit.station, span] += _kwh_at(visit, edges_s[span + 1], own, full, slows_from)
-            kwh[visit.station, span] -= _kwh_at(visit, edges_s[span], own, full, slows_from)
+            kwh[visit.station, span] += _kwh_at(visit, edges_s[span + 1], own, slowing_share)
+            kwh[visit.station, span] -= _kwh_at(visit, edges_s[span], own, slowing_share)
             span += 1
     return kwh
 
@@ -147,8 +164,7 @@ def _peaks(
     groups: int,
     start_s: float,
     kw: Floats,
-    full: float,
-    slows_from: float,
+    slowing_share: float,
 ) -> Floats:
     """A plug's power never rises, so the total is highest just as some car plugs in."""
     peaks = np.zeros(groups)
@@ -165,9 +181,8 @@ def _peaks(
                 plugged[kept] = other
                 kept += 1
                 own = kw[visit.station]
-                total += power_at(
-                    _kwh_at(visit, now_s, own, full, slows_from), own, full, slows_from
-                )
+                kwh = _kwh_at(visit, now_s, own, slowing_share)
+                total += power_at(kwh, own, visit.battery_kwh, slowing_share * visit.battery_kwh)
         peaks[group[at]] = max(peaks[group[at]], total)
         count = kept
     return peaks

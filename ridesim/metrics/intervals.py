@@ -14,8 +14,10 @@ _AT_MOST_ONE = (
     "occupied_share",
     "empty_share",
     "shared_share",
+    "booked_on_time_share",
+    "unbooked_served_share",
 )
-_ANY_SIGN = ("payoff", "price", "bound", "revenue", "cost", "take")
+_ANY_SIGN = ("payoff", "price", "bound", "revenue", "cost", "take", "ride_charges")
 
 
 class RunningMeans:

@@ -21,6 +21,7 @@ _KINDS = {
     Action.DROPOFF: "with rider",
     Action.MOVE: "empty move",
     Action.STATION: "to charge",
+    Action.DEPOT: "to or from depot",
 }
 _UNDATED_S = 1_577_836_800  # 2020-01-01: kepler.gl takes only times of ten digits
 

@@ -8,14 +8,17 @@ from itertools import pairwise
 import numpy as np
 
 from ridesim.common.arrays import Floats, ratio, sum_by
+from ridesim.metrics.bookings import booked_riders, booking_figures
 from ridesim.metrics.car_time import CarTime, car_time
 from ridesim.metrics.drivers import drivers_figures, drivers_riders, pay_spread
 from ridesim.metrics.energy import Flows, by_station, charge_shares, flows, peak_kw
+from ridesim.metrics.kinds import by_need, by_vehicle
 from ridesim.metrics.pooling import pooled_riders, pooling_figures
 from ridesim.metrics.riders import RiderSums, other_empty_legs
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR
-from ridesim.model.logs import Logs
+from ridesim.model.logs import NONE, Logs
+from ridesim.model.requests import inside_ends
 from ridesim.model.run_inputs import RunInputs
 
 Figures = dict[str, Floats]  # a column for each metric
@@ -33,8 +36,6 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     """
     window = inputs.window
     figures = partial(_figures, counts_on_time=within_s is not None)
-    within_s = float(within_s or 0)
-    duty_cost = inputs.tariff.per_duty_hour / HOUR
     sampled = slice(np.searchsorted(logs.sample_s, window.start_s), None)
     sample_s = logs.sample_s[sampled]
     idle_cars = logs.idle_cars[sampled]
@@ -47,7 +48,7 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
     hour_s = np.unique([*whole_hours, window.start_s, window.end_s])
     hour_of_day = (window.clock_s(hour_s[:-1]) // HOUR).astype(np.int64)
     day_s = window.day_edges()
-    hourly_cars, sampled_cars, daily_cars = car_time(logs, hour_s, sample_s, day_s)
+    hourly_cars, sampled_cars, daily_cars = car_time(inputs, logs, hour_s, sample_s, day_s)
     car_s = np.stack([sum_by(hour_of_day, seconds, 24) for seconds in hourly_cars])
 
     electric = inputs.charging is not None
@@ -61,18 +62,15 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
         hourly_energy = Flows(*(sum_by(hour_of_day, each, 24) for each in by_hours))
 
     def with_cars(sums: Figures, waits: Floats, cars: CarTime, energy: Flows | None) -> Figures:
-        cost = duty_cost * cars.on_duty_s + (energy.cost if energy else 0)
+        cost = cars.duty_cost + (energy.cost if energy else 0)
         found = figures(sums | {"payoff": sums["payoff"] - cost}, waits) | _car_use(cars)
-        if inputs.tariff.times.dwell_s:
-            found["dwell_hours"] = cars.dwell_s / HOUR
-        if inputs.pooling:
-            found["mean_aboard"] = ratio(cars.people_s, cars.loaded_s)
-        if inputs.drivers:
-            found["pay_per_hour"] = ratio(sums["driver_pay"], cars.on_duty_s / HOUR)
-        return found | (_energy_use(cars, energy) if energy else {})
+        return (
+            found | _of_levers(inputs, sums, cars) | (_energy_use(cars, energy) if energy else {})
+        )
 
     more = pooled_riders(inputs, logs) | other_empty_legs(inputs, logs) | of_drivers
-    rider_sums = partial(RiderSums, logs=logs, within_s=within_s, more=more)
+    more |= booked_riders(inputs, logs) | _charges(inputs, logs)
+    rider_sums = partial(RiderSums, logs=logs, within_s=float(within_s or 0), more=more)
     riders = rider_sums(inputs, sample_s=sample_s)
     waits, hourly_waits, zonal_waits = riders.waits()
     totals = with_cars(
@@ -90,7 +88,7 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
 
     span_s = np.where(np.diff(sample_s) < _SHORTEST_SPAN_S, np.nan, np.diff(sample_s))
     rates = {f"{name}_per_hour": count / span_s * HOUR for name, count in riders.by_sample.items()}
-    rates["payoff_per_hour"] -= duty_cost * sampled_cars.on_duty_s / span_s * HOUR
+    rates["payoff_per_hour"] -= sampled_cars.duty_cost / span_s * HOUR
     if inputs.tariff.times.dwell_s:
         rates["dwell_cars"] = sampled_cars.dwell_s / span_s
     if inputs.pooling:
@@ -116,12 +114,23 @@ def measure(inputs: RunInputs, logs: Logs, within_s: float | None = None) -> Out
         "by_zone": by_zone | {"idle_cars": idle_cars.mean(axis=0), "zone_price": zone_prices},
         "by_borough": _by_borough(inputs.city, zonal, figures),
         "by_station": by_station(inputs, logs) if electric else {"visits": np.zeros(0)},
+        "by_vehicle": by_vehicle(inputs, logs, totals["energy_cost"].item() if electric else 0),
+        "by_need": by_need(inputs, logs, within_s),
         "timeline": rates | _states(sampled_cars, span_s) | {"time_price": time_price[:-1]},
         "playback": {
             "idle_cars": idle_cars[frame].ravel().astype(float),
             "lost_per_hour": (lost / frame_hours[:, None]).ravel(),
         },
     }
+
+
+def _charges(inputs: RunInputs, logs: Logs) -> Figures:
+    """What each ride was charged, where that depends on its place."""
+    if not np.ndim(inputs.tariff.per_ride):
+        return {}
+    dropoff = inputs.zone_of[logs.riders["destination"]]
+    ends = inside_ends(inputs.requests.origin, dropoff, inputs.requests.outside)
+    return {"ride_charges": inputs.tariff.ride_cost(*ends) * (logs.riders["car"] != NONE)}
 
 
 def _in_all(riders: RiderSums) -> Figures:
@@ -172,7 +181,10 @@ def _figures(sums: Figures, waits: Floats, counts_on_time: bool) -> Figures:
         "mean_wait_s": ratio(sums["wait_s"], served),
         **dict(zip(_PERCENTILES, waits, strict=True)),
         **lost,
-        **{name: sums[name] for name in ("empty_km", "empty_moves")},
+        **{
+            name: sums[name] for name in ("empty_km", "empty_moves", "ride_charges") if name in sums
+        },
+        **booking_figures(sums, requests),
         **pooling_figures(sums),
         **drivers_figures(sums),
     }
@@ -189,6 +201,20 @@ def _car_use(cars: CarTime) -> Figures:
         "empty_hours": empty_s / HOUR,
         "duty_hours": on_duty_s / HOUR,
     }
+
+
+def _of_levers(inputs: RunInputs, sums: Figures, cars: CarTime) -> Figures:
+    """The figures of the cars' time that only some runs have."""
+    found = {}
+    if inputs.tariff.times.dwell_s:
+        found["dwell_hours"] = cars.dwell_s / HOUR
+    if inputs.has_depots:
+        found |= {"depot_hours": cars.depot_s / HOUR, "depot_km": sums["depot_km"]}
+    if inputs.pooling:
+        found["mean_aboard"] = ratio(cars.people_s, cars.loaded_s)
+    if inputs.drivers:
+        found["pay_per_hour"] = ratio(sums["driver_pay"], cars.on_duty_s / HOUR)
+    return found
 
 
 def _energy_use(cars: CarTime, energy: Flows) -> Figures:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, record_type, sum_by
+from ridesim.common.arrays import Bools, Floats, Ints, record_type, sum_by
 from ridesim.jit.compiler import compiled
 from ridesim.model.clock import HOUR
 from ridesim.model.logs import NONE, Action, Logs, Lost, wait_of
 from ridesim.model.run_inputs import RunInputs
 
+FOR_NO_RIDER = Action.MOVE, Action.STATION, Action.DEPOT
 _HAIR_S = 1e-6  # or rounding could make a wait of exactly the limit late
 
 _ADDED = (
@@ -61,12 +62,14 @@ class RiderSums:
         found: tuple[Any, Floats, Floats, Floats] = sums, payoff, self.lost, self._wait_s
         _add_riders(logs.riders, logs.legs, *columns, firsts, within_s, *found)
 
-        moves = empty_moves(inputs, logs)
+        moves = empty_drives(inputs, logs)
         moves = {name: each[window.measures(moves["start_s"])] for name, each in moves.items()}
         cell = (window.clock_s(moves["start_s"]) / HOUR).astype(np.int64) * zones + moves["origin"]
-        moved, cost, km = (
+        is_move = moves["action"] == Action.MOVE
+        depot_km = np.where(moves["action"] == Action.DEPOT, moves["km"], 0)
+        moved, cost, km, depot_km = (
             sum_by(cell, values, sums.size).reshape(sums.shape)
-            for values in (moves["is_move"], moves["cost"], moves["km"])
+            for values in (is_move, moves["cost"], moves["km"], depot_km)
         )
         table = {name: sums[name] for name in _ADDED}
         table |= {f"lost_{why.name.lower()}": sums["lost"][..., why] for why in inputs.reasons}
@@ -75,6 +78,7 @@ class RiderSums:
             "empty_km": sums["empty_km"] + km,
             "empty_moves": moved,
             "moved_km": km,
+            "depot_km": depot_km,
         }
         rows = slice(firsts[0], firsts[-1])
         for name, values in more.items():
@@ -103,7 +107,7 @@ class RiderSums:
 
 def other_empty_legs(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     """For each request, the empty time and distance before the leg that ends at the pickup."""
-    if not (inputs.pooling or inputs.tariff.times.response_s):
+    if not (inputs.pooling or inputs.tariff.times.response_s or inputs.bookings):
         return {}
     is_before = np.isin(logs.legs["action"], [Action.TURN, Action.RESPONSE])
     legs = logs.legs[is_before & (logs.legs["aboard"] == 0)]
@@ -113,19 +117,30 @@ def other_empty_legs(inputs: RunInputs, logs: Logs) -> dict[str, Floats]:
     }
 
 
-def empty_moves(inputs: RunInputs, logs: Logs, to_stations: bool = True) -> dict[str, Any]:
-    """The columns of the empty moves, and of the drives to charge."""
+def empty_drives(inputs: RunInputs, logs: Logs) -> dict[str, Any]:
+    """The columns of the drives that are for no rider: empty moves, and to plugs and depots."""
     legs = logs.legs
-    actions = [Action.MOVE] if logs.has_moves else []
-    if inputs.charging and to_stations:
-        actions.append(Action.STATION)
-    moves = legs[np.isin(legs["action"], actions)] if actions else legs[:0]
+    has_any = logs.has_moves or inputs.charging or inputs.has_depots
+    moves = legs[np.isin(legs["action"], FOR_NO_RIDER)] if has_any else legs[:0]
     columns = {"car": moves["car"].astype(np.int64)}
     columns |= {end: inputs.zone_of[moves[end]] for end in ("origin", "destination")}
-    columns |= {name: moves[name] for name in ("start_s", "seconds", "km")}
-    if to_stations:
-        columns["is_move"] = moves["action"] == Action.MOVE
-    return columns | {"cost": inputs.tariff.driving_cost(moves["seconds"], moves["km"])}
+    columns |= {name: moves[name] for name in ("start_s", "seconds", "km", "action")}
+    cost = inputs.driving_cost(logs.types[moves["car"]], moves["seconds"], moves["km"])
+    return columns | {"cost": cost}
+
+
+def waits_s(inputs: RunInputs, logs: Logs) -> Floats:
+    """Each rider's wait; NaN if they were lost."""
+    served = logs.riders["car"] != NONE
+    waits = np.full(len(served), np.nan)
+    pickups = logs.legs.take(logs.riders["pickup"][served])
+    waits[served] = wait_of(pickups, inputs.requests.time_s[served])
+    return waits
+
+
+def is_on_time(wait_s: Floats, within_s: float) -> Bools:
+    """A rider who was lost is not."""
+    return wait_s <= within_s + _HAIR_S
 
 
 def _quantiles(values: Floats, counts: Ints) -> Floats:

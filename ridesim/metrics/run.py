@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridesim.common.arrays import Bools
 from ridesim.metrics.drivers import drivers_riders
 from ridesim.metrics.pooling import pooled_riders
-from ridesim.metrics.riders import empty_moves
-from ridesim.model.logs import REASONS, VISIT, Logs, wait_of
+from ridesim.metrics.riders import empty_drives
+from ridesim.model.logs import REASONS, VISIT, Action, Logs, wait_of
 from ridesim.model.requests import Outside
 from ridesim.model.run_inputs import RunInputs
 
@@ -65,7 +66,6 @@ class Run:
             dropoff_s = trip["start_s"] + trip["seconds"]
             detour_s = pooled_riders(self._inputs, logs)["detour_s"]
             pooled = {
-                "party": requests.party,
                 "will_pool": requests.will_pool,
                 "shared": logs.riders["is_shared"],
             }
@@ -95,6 +95,8 @@ class Run:
                 "price": spread(riders["price"]),
                 "payoff": spread(riders["payoff"], 0.0),
                 **dict(sorted(points.items(), key=lambda item: item[0][:-4], reverse=True)),
+                **self._kinds(served),
+                **({} if requests.booked_s is None else {"booked_s": requests.booked_s}),
                 **pooled,
                 **pay,
                 **outside,
@@ -104,7 +106,8 @@ class Run:
     @property
     def moves(self) -> pd.DataFrame:
         """A row for each empty move to another zone."""
-        moves = pd.DataFrame(empty_moves(self._inputs, self._logs, to_stations=False))
+        drives = pd.DataFrame(empty_drives(self._inputs, self._logs))
+        moves = drives[drives.pop("action") == Action.MOVE].reset_index(drop=True)
         ends = ("origin", "destination")
         return moves.assign(**{end: self._named(moves[end].to_numpy(int)) for end in ends})
 
@@ -142,6 +145,19 @@ class Run:
     @property
     def _sample_index(self) -> pd.Index:
         return pd.Index(self._logs.sample_s, name="time_s")
+
+    def _kinds(self, served: Bools) -> dict[str, Any]:
+        """Each rider's party and needs, and the kind of vehicle that took them."""
+        kinds = self._inputs.kinds
+        requests = self._inputs.requests
+        if requests.needs is None:
+            return {} if requests.party is None else {"party": requests.party}
+        codes = np.where(served, self._logs.types[self._logs.riders["car"]], -1)
+        needs = {
+            f"needs_{name}": requests.needs & kinds.bits([name]) > 0 for name in kinds.features
+        }
+        vehicle = pd.Categorical.from_codes(codes, kinds.column("name"))
+        return {"vehicle": vehicle, "party": requests.party, **needs}
 
     def _named(self, positions: Any) -> pd.Categorical:
         return pd.Categorical.from_codes(positions, self._zones)

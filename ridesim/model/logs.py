@@ -29,9 +29,10 @@ class Lost(IntEnum):
     PRICE_REFUSED = 2
     GAVE_UP = 3
     NO_DOCK = 4
-    NO_SEAT = 5  # the party is larger than a car
+    NO_SEAT = 5  # no kind of vehicle has room for the party, and all that they need
     OUT_OF_RANGE = 6  # no car in reach could have gone on to a plug
     DRIVERS_DECLINED = 7
+    BOOKING_REFUSED = 8  # no car could be promised
 
 
 REASONS = [reason.name.lower().replace("_", " ") for reason in Lost]
@@ -55,6 +56,7 @@ class Action(IntEnum):
     OFF_DUTY = 10
     # From outside the city to its edge, so the leg begins and ends at one place:
     RETURN = 11
+    DEPOT = 12  # as a shift ends, or out from there as one begins
 
 
 LEG = record_type(
@@ -91,6 +93,7 @@ VISIT = record_type(
         ("left_s", "f8"),
         ("kwh_before", "f8"),
         ("kwh_after", "f8"),
+        ("battery_kwh", "f8"),
         ("car", "i4"),
         ("station", "i4"),
     ]
@@ -103,7 +106,7 @@ class Logs:
 
     legs: Any  # `LEG` records, each car's in the order in which it began them
     riders: Any  # a `RIDER` record for each request
-    cars: int
+    types: Ints  # of each car
     has_moves: bool  # whether any policy may have sent a car empty
     sample_s: Floats
     idle_cars: Ints  # [sample, zone]
@@ -112,6 +115,11 @@ class Logs:
     visits: Any = None  # with charging: a `VISIT` record for each time that a car was plugged in
     first_kwh: Floats | None = None
     declines: Ints | None = None  # with drivers who choose: how many said no to each rider
+
+    @property
+    def cars(self) -> int:
+        """How many there are."""
+        return len(self.types)
 
 
 def wait_of(to_pickup: Any, asked_s: Any) -> Any:

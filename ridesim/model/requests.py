@@ -17,6 +17,16 @@ class Outside(IntEnum):
     DESTINATION = 2
 
 
+def inside_ends(origin: Ints, destination: Ints, outside: Ints | None) -> tuple[Ints, Ints]:
+    """The zones of some trips' ends, with the other end's in place of one outside the city."""
+    if outside is None:
+        return origin, destination
+    return (
+        np.where(outside == Outside.ORIGIN, destination, origin),
+        np.where(outside == Outside.DESTINATION, origin, destination),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class _Columns:
     """Arrays with an entry for each rider, or None."""
@@ -47,6 +57,8 @@ class Arrivals(_Columns):
     destination_place: Ints | None = None
     party: Floats | None = None
     outside: Ints | None = None  # an `Outside`, where such trips are kept
+    wheelchair: Bools | None = None  # where the record is asked for it
+    lead_s: Floats | None = None  # likewise: 0 unless booked, and NaN if it does not say how early
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,8 +75,10 @@ class VisibleRiderData:
     fare: Floats  # the usual one, in the unit of the payoff
     payoff: Floats  # the fare less the expected cost of the trip
     expected_trip_s: Floats
-    party: Ints | None = None  # with pooling
+    party: Ints | None = None  # with pooling, or kinds of vehicle
     will_pool: Bools | None = None
+    needs: Ints | None = None  # with kinds of vehicle: a bit for each feature
+    booked_s: Floats | None = None  # when they asked to be picked up at `time_s`; NaN for at once
     # Where trips that leave the city are kept:
     return_s: Floats | None = None  # the empty drive back, after the drop-off
     outside_km: Floats | None = None  # all that is driven out there, with the rider or without

@@ -11,6 +11,7 @@ from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.levers.charging import ChargingTerms
 from ridesim.model.levers.drivers import DriverTerms
+from ridesim.model.levers.kinds import Kinds
 from ridesim.model.logs import Lost
 from ridesim.model.pickups import PickupTable
 from ridesim.model.requests import Outside, Requests
@@ -27,9 +28,22 @@ class PoolingTerms(NamedTuple):
         discount: The share that is taken off the price of a rider who will pool.
     """
 
-    seats: int
     longest_delay_s: float
     discount: float
+
+
+class BookingTerms(NamedTuple):
+    """The terms on which rides are booked.
+
+    Attributes:
+        within_s: How long after its time a pickup is still on time.
+        patience_s: How long after it a rider gives up, if no car has set out.
+        doubt: The share of a ride's expected length by which a promise allows for it to overrun.
+    """
+
+    within_s: float
+    patience_s: float
+    doubt: float
 
 
 class Endings(NamedTuple):
@@ -59,6 +73,9 @@ class RunInputs:
     charging: ChargingTerms | None = None
     drivers: DriverTerms | None = None
     nearest_first: bool = False  # a freed car goes to the nearest waiting rider, not the first
+    kinds: Kinds = Kinds()  # noqa: RUF009 (a tuple cannot change)
+    bookings: BookingTerms | None = None
+    has_depots: bool = False
 
     @property
     def drivers_choose(self) -> bool:
@@ -75,13 +92,19 @@ class RunInputs:
             return destination_place * np.nan
         return table.lookup(requests.clock_s[rows], requests.origin[rows], destination_place)
 
+    def driving_cost(self, types: Ints, seconds: Floats, km: Floats) -> Floats:
+        """The cost of some drives, given the type of the car that makes each."""
+        per_km = self.kinds.column("per_km")[types]
+        return seconds * self.tariff.driving_rates[0] + np.where(per_km > 0, km, 0) * per_km
+
     @property
     def reasons(self) -> list[Lost]:
         """The reasons for which a rider can be lost with these levers."""
         with_lever = {
-            Lost.NO_SEAT: self.pooling,
+            Lost.NO_SEAT: self.requests.party is not None,
             Lost.OUT_OF_RANGE: self.charging,
             Lost.DRIVERS_DECLINED: self.drivers,
+            Lost.BOOKING_REFUSED: self.bookings,
         }
         return [reason for reason in Lost if with_lever.get(reason, True)]
 
@@ -131,7 +154,8 @@ class RunInputs:
             # The time of a round trip says nothing of the traffic.
             slowed[requests.origin_place[row] == requests.destination_place[row]] = 1
         trip_s = expected_s * slowed
-        paid = requests.fare[row] - discounts[at, zone] - tariff.per_ride
+        paid = requests.fare[row] - discounts[at, zone]
+        paid = paid - tariff.ride_cost(requests.origin[row], zone)
         payoff, earned = (paid - tariff.driving_cost(s, km) for s in (expected_s, trip_s))
         endings = Endings(row, zone, payoff, expected_s, trip_s, earned, place)
         return Endings._make(column[np.isfinite(expected_s)] for column in endings)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ridesim.common.arrays import Floats
 from ridesim.model.city import Payoff
 from ridesim.model.clock import MINUTE
 from ridesim.model.levers.willingness import Willingness
@@ -40,22 +43,30 @@ class Tariff:
 
     Attributes:
         kind: What a ride earns before costs: its usual fare.
-        per_ride: The cost of serving a rider at all.
+        per_ride: The cost of serving a rider at all; or by zone, of a ride with an end there.
         per_minute: The cost of driving, with a rider or without.
-        per_km: Likewise.
+        per_km: Likewise. Where types of vehicle differ, it is their mean, which plans go by.
         willingness: What riders would pay. Without it, everyone pays the usual fare.
-        per_duty_hour: The cost of a car on duty, busy or not. No dispatcher can change it.
+        per_duty_hour: The cost of a car on duty, busy or not; likewise a mean.
         per_wait_minute: The cost of a served rider's wait.
     """
 
     kind: Payoff = "fare"
-    per_ride: float = 0
+    per_ride: float | Floats = 0
     per_minute: float = 0
     per_km: float = 0
     willingness: Willingness | None = None
     per_duty_hour: float = 0
     per_wait_minute: float = 0
     times: ServiceTimes = ServiceTimes()  # noqa: RUF009 (a tuple cannot change)
+
+    def ride_cost(self, origin: Any, destination: Any) -> Any:
+        """What rides between some zones cost. Of two ends' charges, only the larger is paid."""
+        if not isinstance(self.per_ride, np.ndarray):
+            return self.per_ride
+        one = self.per_ride[origin]
+        other = self.per_ride[destination]
+        return np.where(np.abs(one) >= np.abs(other), one, other)
 
     def driving_cost(self, seconds: Any, km: Any) -> Any:
         """The cost of a drive."""

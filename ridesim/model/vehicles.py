@@ -2,9 +2,9 @@
 
 import math
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
-from ridesim.common.arrays import fields_of, record_type
+from ridesim.common.arrays import Floats, Ints, fields_of, record_type
 from ridesim.model.levers.charging import Battery
 from ridesim.model.logs import NONE, Action
 
@@ -19,13 +19,25 @@ class State(IntEnum):
     OFF_DUTY = 4
 
 
-VEHICLE_TYPE = record_type([("seats", "i8"), *fields_of(Battery)])
+class Lineup(NamedTuple):
+    """Each car as a run begins. With `depots`, it stands at its own and drives to its place."""
+
+    places: Ints
+    types: Ints
+    kwh: Floats | None = None
+    depots: Ints | None = None
+
+
+VEHICLE_TYPE = record_type([("seats", "i8"), ("has", "i8"), ("per_km", "f8"), *fields_of(Battery)])
 # What policies see of it is kept apart, as the plain arrays of `Cars`.
 VEHICLE = record_type(
     [
         ("state", "i1"),
         ("type", "i1"),
         ("is_low", "?"),  # whether it takes no more riders until it has charged
+        ("is_fetching", "?"),  # a booked rider, until whose pickup nobody may be put before them
+        ("turn", "i1"),  # of duty, as `Roster.turns` numbers them
+        ("is_changing", "?"),  # shifts, for which it has yet to reach its depot
         ("stops", "i2"),  # how many are on its list
         ("aboard", "i2"),  # people
         ("taken", "i4"),  # seats: one who will not pool takes them all

@@ -66,7 +66,7 @@ class Market:
         times = tariff.times
         pickup_cost = tariff.driving_cost(pickup_s[near], pickup_km)
         pickup_cost += tariff.waiting_cost(times.response_s + pickup_s[near])
-        ride_cost = drive_cost[ride] + discount + tariff.per_ride
+        ride_cost = drive_cost[ride] + discount + tariff.ride_cost(*ride)
         return cls(
             zones=len(rates),
             origin=origin,

@@ -30,6 +30,7 @@ class Service(NamedTuple):
         patience_s: How long they wait to be given one, on average.
         counts_riders: Whether the target is a share of the riders, and not the payoff.
         within_s: The longest wait with which a rider counts toward that share.
+        booked_share: Of the riders, who are promised a car whatever a policy would say.
     """
 
     longest_pickup_s: float = math.inf
@@ -37,6 +38,7 @@ class Service(NamedTuple):
     counts_riders: bool = False
     within_s: float = math.inf
     response_spread: float = 0
+    booked_share: float = 0
 
 
 @dataclass(frozen=True, eq=False)

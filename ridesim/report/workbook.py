@@ -28,14 +28,18 @@ _SHEETS = {
     "by_borough": "By borough",
     "by_zone": "By zone",
     "by_station": "By station",
+    "by_vehicle": "By kind of vehicle",
+    "by_need": "By need",
+    "search": "What was tried",
     "timeline": "Over time",
     "runs": "Every run",
     "zones": "Zones",
 }
 _FIRST = "zone", "name", "borough"
 _ON_THE_FIRST_SHEET = (
-    *("policy", "fleet", "requests", "served_share", "on_time_share", "payoff", "mean_wait_s"),
-    *("p90_wait_s", "driver_pay", "platform_take", "pay_per_hour", "duty_hours"),
+    *("policy", "fleet", "plugs", "vehicle_share", "requests", "served_share", "on_time_share"),
+    *("booked_on_time_share", "payoff", "mean_wait_s", "p90_wait_s", "driver_pay"),
+    *("platform_take", "pay_per_hour", "duty_hours"),
 )
 _EVEN_IF_ZERO = "hour", "rep", "station", "served", "served_share", "on_time_share", "payoff"
 _WITH_INTERVALS = "results", "leaderboard", "differences", "case_differences"
@@ -105,7 +109,7 @@ def _tidied(study: Study, name: str, formatter: PlainFormatter) -> pd.DataFrame:
     if not len(table):
         return table
     keys = [*study._facts.keys, "policy", "fleet"]
-    if study._facts.is_sizing and name not in ("results", "runs", "zones", "sensitivity"):
+    if study._facts.is_sizing and name not in ("results", "runs", "zones", "sensitivity", "search"):
         table = pd.concat(rows for focus in every_variant(study) for _, rows in focus.each(table))
     if name == "calibration":
         words = table["figure"].map(lambda figure: CALIBRATED[figure].words)

@@ -43,6 +43,10 @@ class Study:
         calibration: After `calibrate`, each `figure` as `observed` and as `modelled`.
         sensitivity: After `size` with `sensitivity`, the `fleet` at each `value` of each
             `assumption`.
+        by_vehicle: By kind of `vehicle`, where the fleet has `vehicles`.
+        by_need: By what riders `need`, likewise.
+        search: After `size` with `plugs` or `share_of`, each number of `plugs` or `vehicle_share`
+            that was tried, and the `share` of riders that it served.
     """
 
     results: pd.DataFrame
@@ -63,6 +67,9 @@ class Study:
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_vehicle: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_need: pd.DataFrame = field(default_factory=pd.DataFrame)
+    search: pd.DataFrame = field(default_factory=pd.DataFrame)
     _drawings: dict[str, pd.DataFrame] = field(default_factory=dict)  # for the report alone
 
     @cached_property
@@ -91,6 +98,9 @@ OPTIONAL_TABLES = [
     "leaderboard",
     "calibration",
     "sensitivity",
+    "by_vehicle",
+    "by_need",
+    "search",
 ]
 DRAWINGS = ["outlines", "places", "streets", "clips", "drives", "riders", "stations"]
 _IN_JSON = "window", "bound", "confidence", "chance", "notes", "warnings", "warning_codes"
@@ -114,7 +124,7 @@ def as_json(study: Study, by: Sequence[str] = ()) -> str:
     if study._facts.is_sizing:  # keep the answers, and not every fleet that was tried
         keys = [*study._facts.keys, "policy", "fleet"]
         answers = [[row[key] for key in keys] for row in results]
-        for name in set(names) - {"differences", "sensitivity"}:
+        for name in set(names) - {"differences", "sensitivity", "search"}:
             tables[name] = [row for row in tables[name] if [row[key] for key in keys] in answers]
     return json.dumps({"results": results, **tables, **told}, indent=2)
 

@@ -14,11 +14,13 @@ from ridesim.model.daily import Daily
 from ridesim.model.levers.drivers import DriverTerms
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
+from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.drivers import Drivers
 from ridesim.scenario.keys.levers import Pooling, Pricing
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.steady import held, held_steady
+from ridesim.scenario.zone_names import by_zone
 
 
 def drawn_window(scenario: Scenario) -> Window:
@@ -47,8 +49,10 @@ def _longest_patience_s(scenario: Scenario) -> float:
     return min(waiting.patience_seconds * (7 if waiting.patience == "exponential" else 1), DAY)
 
 
-def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
-    """Turn pooling on for a policy that pools, and refuse what cannot go with it."""
+def with_implied_levers(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
+    """Turn on pooling for a policy that pools, and charging for a question of plugs."""
+    if scenario.plugs and scenario.charging is None:
+        scenario = scenario.model_copy(update={"charging": Charging()})
     if scenario.pooling is None and any(policy.pools for policy in policies):
         scenario = scenario.model_copy(update={"pooling": Pooling()})
     if scenario.pooling and scenario.delays == "drawn":
@@ -57,7 +61,7 @@ def with_pooling(scenario: Scenario, policies: list[NamedPolicy]) -> Scenario:
         )
     if scenario.needs_parties and not scenario.trips:
         raise InputError(
-            'pooling.parties = "recorded" needs --trips FILE. Or give shares, like [0.7, 0.2, 0.1].'
+            'parties = "recorded" needs --trips FILE. Or give shares, like [0.7, 0.2, 0.1].'
         )
     return scenario
 
@@ -143,9 +147,11 @@ def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Ta
     """The terms of business. A policy that sets prices brings riders who mind them."""
     costs = scenario.costs
     pricing = scenario.pricing
-    if costs.per_km and city.km is None and scenario.positions == "zones":
+    kinds = scenario.kinds
+    if kinds.column("per_km").any() and city.km is None and scenario.positions == "zones":
+        key = "costs.per_km" if costs.per_km else "vehicles.per_km"
         raise InputError(
-            f"costs.per_km needs distances, and {city.name} has none. Add a km column to its "
+            f"{key} needs distances, and {city.name} has none. Add a km column to its "
             "travel table, or use costs.per_minute."
         )
     if pricing is None and any(policy.sets_prices for policy in policies):
@@ -153,4 +159,9 @@ def tariff_of(scenario: Scenario, city: City, policies: list[NamedPolicy]) -> Ta
     if pricing and (city.payoff(scenario.payoff).values < 0).any():
         raise InputError(f"Prices are multiples of the fare, and {city.name} has fares below 0.")
     willingness = pricing.distribution() if pricing else None
-    return Tariff(scenario.payoff, willingness=willingness, times=scenario.times, **dict(costs))
+    rates = dict(costs)
+    for name in "per_km", "per_duty_hour":
+        rates[name] = float(kinds.column(name) @ kinds.column("share"))
+    if isinstance(costs.per_ride, dict):
+        rates["per_ride"] = by_zone(costs.per_ride, city, "costs.per_ride", 0)
+    return Tariff(scenario.payoff, willingness=willingness, times=scenario.times, **rates)

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ridesim.cities.fitting import with_demand
 from ridesim.common import limits
-from ridesim.common.arrays import Floats
+from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log, progress
 from ridesim.dispatch.catalogue import make_policy, option_names
@@ -22,19 +22,20 @@ from ridesim.engine.simulation import Simulation
 from ridesim.files.settings import checked, unknown_key
 from ridesim.files.text import existing
 from ridesim.model.city import City
-from ridesim.model.clock import MINUTE, Window
-from ridesim.model.daily import Daily, spans_of
+from ridesim.model.clock import MINUTE
+from ridesim.model.levers.roster import Roster, Span
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
 from ridesim.planning.fewest_cars import Chains
 from ridesim.planning.planner import Planner
 from ridesim.scenario import changes
 from ridesim.scenario.file import OPTIONS
+from ridesim.scenario.keys.duty import roster_of
 from ridesim.scenario.keys.fleets import fleet_sizes
+from ridesim.scenario.keys.kinds import sought_type
 from ridesim.scenario.keys.levers import Costs
 from ridesim.scenario.keys.moving import moving_of
 from ridesim.scenario.keys.scenario import Scenario
-from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.loader import Loader
 from ridesim.scenario.replications import FIRST_TRAINING_REP, Replications
 from ridesim.scenario.riders import demand
@@ -45,6 +46,24 @@ from ridesim.scenario.riders.what_if import DemandChanges
 from ridesim.scenario.streams import Stream
 
 _WHOLE_DAY = {"start": "04:00", "hours": 24, "warmup": 0}
+
+
+class Trial(NamedTuple):
+    """What a search tries in place of the scenario's own. Each field is off unless given.
+
+    Attributes:
+        cars_of_type: How many cars are of the kind that `share_of` names.
+        plugs: Those of each station.
+        round: After the first, each has further replications, which the search has not seen.
+    """
+
+    roster: Roster = Roster()
+    cars_of_type: int = 0
+    plugs: tuple[int, ...] = ()
+    round: int = 0
+
+
+NO_TRIAL = Trial()
 
 
 class Experiment:
@@ -73,7 +92,7 @@ class Experiment:
         warmup = scenario.warmup_policy
         self.warmup_policy = make_policy(warmup, {}) if warmup else None
         self.playing = playing = [*self.policies, *filter(None, [self.warmup_policy])]
-        scenario = changes.with_pooling(scenario, playing)
+        scenario = changes.with_implied_levers(scenario, playing)
         self.cooldown_s = max(changes.cooldown_s(scenario, policy) for policy in self.policies)
         after_s = changes.longest_cooldown_s(scenario) if self.cooldown_s else 0
         self.replay = loader.replay(scenario, after_s) if scenario.trips else None
@@ -86,7 +105,8 @@ class Experiment:
         moving = {p: moving_of(p, scenario.reposition, self.tariff.buying_share) for p in playing}
         self.moving = {policy: moves for policy, moves in moving.items() if moves}
         self.longest_move_s = max((moves.longest_s for moves in self.moving.values()), default=0)
-        self.on_duty = through_the_day(scenario.shifts) if scenario.shifts else None
+        self.roster = roster_of(scenario.shifts)
+        self.booked_share = _booked_share(scenario, self.replay)
         self._charging_rule = scenario.charging.own_rule() if scenario.charging else None
         usual = self.city.demand_per_hour
         if self.replay and scenario.events and usual is None:
@@ -104,7 +124,7 @@ class Experiment:
             self.window,
             practise=_practice_day,
             streets=self.streets,
-            service=scenario.service,
+            service=scenario.service._replace(booked_share=self.booked_share),
         )
         self.inputs_used = loader.positions(loader.city(scenario.city), told, self.replay)
         self._noisy: tuple[int, Planner] | None = None
@@ -147,9 +167,17 @@ class Experiment:
         levers = self.scenario.pricing, self.scenario.charging, self.scenario.drivers
         return any(each.is_users_code for each in (*playing, *levers) if each)
 
-    def inputs(self, policy: NamedPolicy, rep: int) -> RunInputs:
-        """The riders that a policy meets in a replication."""
-        return self.replications.inputs(rep, changes.cooldown_s(self.scenario, policy))
+    def inputs(self, policy: NamedPolicy, rep: int, trial: Trial = NO_TRIAL) -> RunInputs:
+        """The riders that a policy meets in a replication, and the terms on which it does."""
+        scenario = self.scenario
+        inputs = self.replications.inputs(rep, changes.cooldown_s(scenario, policy))
+        if trial.cars_of_type and scenario.share_of:
+            name = sought_type(scenario.share_of, scenario.vehicles).name
+            kinds = inputs.kinds.with_share(name, trial.cars_of_type / self.fleets[0])
+            inputs = replace(inputs, kinds=kinds)
+        if trial.plugs and inputs.charging:
+            inputs = replace(inputs, charging=inputs.charging.with_plugs(trial.plugs))
+        return inputs
 
     @cached_property
     def planner(self) -> Planner:
@@ -161,7 +189,7 @@ class Experiment:
         city = self._scaled(city)
         planner = self._told if city is self._told.city else Planner(city, self.tariff, self.window)
         return replace(
-            planner, priced=True, longest_move_s=self.longest_move_s, on_duty=self.on_duty
+            planner, priced=True, longest_move_s=self.longest_move_s, on_duty=self.roster.on_duty
         )
 
     @cached_property
@@ -199,6 +227,9 @@ class Experiment:
             "charging": self.scenario.charging,
             "drivers who decline": self.scenario.drivers and self.scenario.drivers.accept != 1,
             "events": self.scenario.events,
+            "kinds of vehicle": self.scenario.vehicles or self.scenario.parties,
+            "bookings": self.scenario.bookings,
+            "depots": self.scenario.depots,
         }
         return {name for name, is_on in in_force.items() if is_on}
 
@@ -218,34 +249,32 @@ class Experiment:
         fleet: int,
         rep: int,
         player: NamedPolicy | None = None,
-        on_duty: Daily | None = None,
+        trial: Trial = NO_TRIAL,
     ) -> Simulation:
-        """One run, ready to be played.
-
-        A `player` takes the place of the policy's fresh copy, and `on_duty` that of the shifts.
-        """
-        if pooling := self.scenario.pooling:
+        """One run, ready to be played. A `player` takes the place of the policy's fresh copy."""
+        if self.scenario.pooling:
+            seats = self.scenario.kinds.column("seats").max() * fleet
             mend = "Use a smaller fleet, or lower pooling.seats."
-            limits.check(pooling.seats * fleet, limits.SEATS, "seats × cars", mend)
+            limits.check(seats, limits.SEATS, "seats × cars", mend)
         player = player or policy.for_one_run()
-        shifts = list[Shift]()
-        inputs = self.inputs(player, rep)
-        first_places = self.replications.first_places(fleet, rep)
+        inputs = self.inputs(player, rep, trial)
         window = inputs.window
-        duty = partial(duty_spans, on_duty or self.on_duty, window)
+        roster = trial.roster if trial.roster.shares else self.roster
+        warmup = self.warmup_policy if window.begin_s < window.start_s else None
         close_s = window.end_s + changes.cooldown_s(self.scenario, player)
-        begin_s = window.begin_s
-        warmup = self.warmup_policy
-        if warmup and window.begin_s < window.start_s:
-            span = duty(window.begin_s, window.start_s)
-            begin_s = window.start_s
-            rng = self.replications.rng(rep, Stream.WARMUP_DISPATCHER)
-            shifts += self._shifts(warmup, warmup.for_one_run(), fleet, rep, span, rng)
-        rng = self.replications.rng(rep, Stream.DISPATCHER)
-        shifts += self._shifts(policy, player, fleet, rep, duty(begin_s, close_s), rng)
-        sample_s = self.sample_times(rep)
-        electric = self.replications.first_kwh(fleet, rep), copy.deepcopy(self._charging_rule)
-        return Simulation(inputs, first_places, shifts, sample_s, self.on_simpy(player), *electric)
+        before = roster.spans(window, window.begin_s, window.start_s) if warmup else []
+        spans = before + roster.spans(window, window.start_s if warmup else window.begin_s, close_s)
+        duty = list(zip(spans, roster.turns(spans, window, fleet), strict=True))
+        shifts = list[Shift]()
+        if warmup:
+            own = duty[: len(before)], Stream.WARMUP_DISPATCHER
+            shifts += self._shifts(warmup, warmup.for_one_run(), inputs, rep, *own)
+        shifts += self._shifts(policy, player, inputs, rep, duty[len(before) :], Stream.DISPATCHER)
+        lineup = self.replications.lineup(inputs, fleet, rep)
+        rule = copy.deepcopy(self._charging_rule)
+        return Simulation(
+            inputs, lineup, shifts, self.sample_times(rep), self.on_simpy(player), rule
+        )
 
     def _scaled(self, city: City) -> City:
         """A city with the demand scaled by zone and time. Events come as a surprise."""
@@ -257,10 +286,10 @@ class Experiment:
         self,
         policy: NamedPolicy,
         player: NamedPolicy,
-        fleet: int,
+        inputs: RunInputs,
         rep: int,
-        spans: list[tuple[float, float, float]],
-        rng: np.random.Generator,
+        duty: list[tuple[Span, Ints]],
+        stream: Stream,
     ) -> Iterator[Shift]:
         """A policy starts again at each change in the cars on duty."""
         moving = self.moving.get(policy)
@@ -268,8 +297,9 @@ class Experiment:
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
         junctions = self.replications.rng(rep, Stream.MOVES_JUNCTIONS)
-        for begin_s, end_s, share in spans:
-            cars = round(share * fleet)
+        rng = self.replications.rng(rep, stream)
+        for (begin_s, end_s, _), turns in duty:
+            cars = int(np.count_nonzero(turns))
             told = planner.city, max(cars, 1), begin_s, end_s, rng, planner
             briefing = partial(
                 Briefing,
@@ -277,8 +307,10 @@ class Experiment:
                 longest_move_seconds=longest_s,
                 training=rep >= FIRST_TRAINING_REP,
                 per_wait_minute=self.tariff.per_wait_minute,
+                vehicles=inputs.kinds.types,
+                needs=inputs.kinds.features,
             )
-            yield Shift(begin_s, end_s, cars, player, mover, every_s, briefing, junctions)
+            yield Shift(begin_s, end_s, turns, player, mover, every_s, briefing, junctions)
 
     def _estimates(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""
@@ -298,6 +330,8 @@ class Experiment:
 def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[RunInputs, Logs]:
     """A whole day on zones, whose riders no study meets."""
     costs = {name: getattr(told.tariff, name) for name in Costs.model_fields}
+    if np.ndim(costs["per_ride"]):
+        costs["per_ride"] = dict(zip(told.city.zones.index, costs["per_ride"], strict=True))
     if told.city.km is None:  # a city may have distances on its streets alone
         costs["per_km"] = 0
     keys = {"city": told.city, "policy": policy, "payoff": told.tariff.kind, "costs": costs}
@@ -311,11 +345,12 @@ def _practice_day(told: Planner, policy: Any, fleet: int, day: int) -> tuple[Run
     return simulation.inputs, simulation.play()
 
 
-def duty_spans(
-    on_duty: Daily | None, window: Window, begin_s: float, end_s: float
-) -> list[tuple[float, float, float]]:
-    """A span cut where shifts change, with the share on duty in each part."""
-    return [(begin_s, end_s, 1)] if on_duty is None else spans_of(on_duty, window, begin_s, end_s)
+def _booked_share(scenario: Scenario, replay: Replay | None) -> float:
+    """The share that is given, or that of the record's marks if it is larger."""
+    if scenario.bookings is None:
+        return 0.0
+    marked = [np.mean(each.played.lead_s != 0) for each in replay.recordings] if replay else [0]
+    return float(max(scenario.bookings.share, np.mean(marked)))
 
 
 def _policies(scenario: Scenario) -> list[NamedPolicy]:

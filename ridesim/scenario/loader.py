@@ -31,6 +31,7 @@ _REPLAY_KEYS = (
     "spread_times",
     "days",
     "needs_parties",
+    "optional_columns",
 )
 
 

@@ -22,7 +22,7 @@ def first_zones(
     """
     zones = len(demand)
     if isinstance(placement, Mapping):
-        return _apportion(np.array([placement.get(zone, 0.0) for zone in range(zones)]), cars)
+        return _dealt(np.array([placement.get(zone, 0.0) for zone in range(zones)]), cars)
     if placement == "even":
         return np.arange(cars) % zones
     # Uniform shares, then a draw for each car, make every split of the fleet equally likely.
@@ -38,7 +38,7 @@ def docked(zones: Ints, capacity: Floats) -> Ints:
     extra = order[place_in_zone >= capacity[zones[order]]]
     room = np.clip(capacity - np.bincount(zones, minlength=len(capacity)), 0, len(zones))
     moved = zones.copy()
-    moved[extra] = _apportion(room, len(extra))
+    moved[extra] = _dealt(room, len(extra))
     return moved
 
 
@@ -59,9 +59,13 @@ def at_stations(places: Ints, stranded: Bools, stations: Ints) -> Ints:
     return moved
 
 
-def _apportion(weights: Floats, cars: int) -> Ints:
-    """Share cars out in proportion, the odd ones to the largest remainders."""
-    exact = weights * cars / weights.sum()
+def apportioned(weights: Floats, total: int) -> Ints:
+    """Share a whole number out in proportion, the odd ones to the largest remainders."""
+    exact = weights * total / weights.sum()
     counts = np.floor(exact).astype(np.int64)
-    counts[np.argsort(counts - exact, kind="stable")[: cars - counts.sum()]] += 1
-    return np.repeat(np.arange(len(weights)), counts)
+    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
+    return counts
+
+
+def _dealt(weights: Floats, cars: int) -> Ints:
+    return np.repeat(np.arange(len(weights)), apportioned(weights, cars))

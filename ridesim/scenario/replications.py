@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Floats, Ints, ratio, sum_by
 from ridesim.common.errors import InputError
 from ridesim.files.cells import label
 from ridesim.geo.route_tables import routes_of
@@ -13,13 +13,15 @@ from ridesim.model.city import City
 from ridesim.model.clock import Window
 from ridesim.model.daily import expected_requests
 from ridesim.model.pickups import PickupTable
+from ridesim.model.requests import Requests
 from ridesim.model.routes import Routes
-from ridesim.model.run_inputs import RunInputs
+from ridesim.model.run_inputs import BookingTerms, RunInputs
 from ridesim.model.streets import Streets
 from ridesim.model.tariff import Tariff
+from ridesim.model.vehicles import Lineup
 from ridesim.model.zones import ZoneIndex
 from ridesim.scenario.changes import driver_terms
-from ridesim.scenario.keys.charging import stranding_places
+from ridesim.scenario.keys.duty import depot_places
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.placement import Placement, at_stations, docked, first_zones, mixed
 from ridesim.scenario.riders.drawing import Riders
@@ -28,6 +30,9 @@ from ridesim.scenario.riders.what_if import DemandChanges
 from ridesim.scenario.streams import Stream, Streams
 
 FIRST_TRAINING_REP = 2**62  # no study, and no episode of the environment, gets this far
+_LEAST_BOOKED_PATIENCE_S = 900.0  # a rider who has a promise waits longer than one who has none
+_DOUBTED_QUANTILE = 0.95  # of the rides' overruns, which a promise allows for
+_MOST_DOUBT = 1.5
 
 
 class LastInputs:
@@ -71,6 +76,7 @@ class Replications:
         else:
             self._pickups = PickupTable.of(city, tariff)
         self.charging = scenario.charging.terms(city, routes) if scenario.charging else None
+        self._depots = depot_places(scenario.depots, city, routes)
         self._drivers = driver_terms(scenario, city)
         self._placement = _placement(scenario, city)
         self._last = last
@@ -111,29 +117,60 @@ class Replications:
                 charging=self.charging,
                 drivers=self._drivers,
                 nearest_first=self._scenario.waiting.order == "nearest",
+                kinds=self._scenario.kinds,
+                bookings=self._booking_terms(requests),
+                has_depots=len(self._depots) > 0,
             )
         return last.inputs
 
-    def first_places(self, fleet: int, rep: int) -> Ints:
-        """Where each car starts. Any first part of the fleet is spread like the whole.
+    def lineup(self, inputs: RunInputs, fleet: int, rep: int) -> Lineup:
+        """The cars as a run begins. One that could reach no plug from its place starts at one."""
+        types = inputs.kinds.of_cars(fleet)
+        battery_kwh = inputs.kinds.column("battery_kwh")[types]
+        places = self.first_places(fleet, rep)
+        kwh = None
+        if (terms := inputs.charging) and self._scenario.charging:
+            stations = terms.stations.query("plugs > 0")["place"].to_numpy()
+            places = at_stations(places, terms.strands(battery_kwh, places), stations)
+            kwh = self._scenario.charging.first_kwh(battery_kwh, self.rng(rep, Stream.FIRST_CHARGE))
+        return Lineup(places, types, kwh, self._nearest_depots(places))
 
-        A car that could reach no station from its place starts at one.
-        """
+    def first_places(self, fleet: int, rep: int) -> Ints:
+        """Where each car starts. Any first part of the fleet is spread like the whole."""
         rng = self.rng(rep, Stream.POSITIONS)
         wanted = first_zones(self._placement, fleet, self._requests_by_zone(rep), rng)
         zones = self._docked(wanted)
         places = self._places_in(zones, rep)
-        if self.charging:
-            stranded = stranding_places(self.charging)[places]
-            places = at_stations(places, stranded, self.charging.stations["place"].to_numpy())
         # Cars that were drawn one by one are mixed already, and keep their numbers in any fleet.
         is_drawn = self._placement in ("demand", "simplex") and (zones == wanted).all()
         return places if is_drawn else mixed(places)
 
-    def first_kwh(self, fleet: int, rep: int) -> Floats | None:
-        """The charge with which each car starts, if they are electric."""
-        charging = self._scenario.charging
-        return charging.first_kwh(fleet, self.rng(rep, Stream.FIRST_CHARGE)) if charging else None
+    def _nearest_depots(self, places: Ints) -> Ints | None:
+        depots = self._depots
+        if not len(depots):
+            return None
+        if routes := self._routes:
+            seconds = routes.seconds[places[:, None], depots]
+        else:
+            seconds = np.fmin.reduce(self._city.trip_seconds.values)[depots, places[:, None]]
+            seconds = np.where(depots == places[:, None], -1, np.nan_to_num(seconds, nan=np.inf))
+        return depots[seconds.argmin(axis=1)]
+
+    def _booking_terms(self, requests: Requests) -> BookingTerms | None:
+        """An operator knows how far rides and responses tend to overrun, though not which will."""
+        if (bookings := self._scenario.bookings) is None:
+            return None
+        doubt = 0.0
+        if len(requests):
+            overrun = ratio(requests.trip_s, requests.expected_trip_s, 1) - 1
+            response_sd_s = self._scenario.response_seconds * self._scenario.response_spread
+            doubt = max(np.quantile(overrun, _DOUBTED_QUANTILE), 0)
+            doubt += ratio(response_sd_s / 2, requests.expected_trip_s.mean(), 0)
+        return BookingTerms(
+            within_s=bookings.within_seconds,
+            patience_s=max(self._scenario.waiting.patience_seconds, _LEAST_BOOKED_PATIENCE_S),
+            doubt=float(min(doubt, _MOST_DOUBT)),
+        )
 
     def _places_in(self, zones: Ints, rep: int) -> Ints:
         """On streets, a car starts where its zone's riders do."""

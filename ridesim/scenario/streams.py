@@ -28,6 +28,8 @@ class Stream(IntEnum):
     DRIVERS = 15
     FIRST_CHARGE = 16
     RESPONSES = 17
+    NEEDS = 18
+    BOOKINGS = 19
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """The zones that a scenario's keys name: by id, by name, or a whole borough at once."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from ridesim.common.arrays import Ints
+from ridesim.common.arrays import Floats, Ints
 from ridesim.common.errors import InputError, nearest
 from ridesim.files.cells import label
 from ridesim.model.city import City
@@ -24,6 +25,15 @@ def zones_called(name: str, city: City, key: str) -> Ints:
     close = nearest(name, [*city.zones.index, *columns.to_numpy().ravel()])
     mend = f"Did you mean {close!r}?" if close else "Use one of its ids or names."
     raise InputError(f"{key}: {city.name} has no zone {name!r}. {mend}")
+
+
+def by_zone(figures: Mapping[str, float], city: City, key: str, otherwise: float) -> Floats:
+    """A figure for every zone, from those of some zones and boroughs. A zone's own comes first."""
+    found = np.full(len(city.zones), float(otherwise))
+    named = [(zones_called(name, city, key), figure) for name, figure in figures.items()]
+    for zones, figure in sorted(named, key=lambda each: -len(each[0])):
+        found[zones] = figure
+    return found
 
 
 def zone_called(name: str, city: City, key: str) -> int:

@@ -13,7 +13,7 @@ from ridesim.model.pickups import PickupTable
 from ridesim.planning.hindsight import hindsight_bound
 from ridesim.planning.optimum import optimum
 from ridesim.results.findings import Advice, Finding
-from ridesim.scenario.experiment import Experiment, duty_spans
+from ridesim.scenario.experiment import Experiment
 from ridesim.study.sizing.hindsight import is_hindsight
 
 _NOTABLE = 0.01  # of the bound
@@ -98,9 +98,10 @@ def bound(experiment: Experiment, fleet: int, rep: int) -> dict[str, Floats]:
     paid = experiment.tariff.per_duty_hour * fleet
     own = experiment.replications.recording(rep)
     played = own.window if own else window
-    spans = duty_spans(experiment.on_duty, played, played.start_s, played.end_s)
+    spans = experiment.roster.spans(played, played.start_s, played.end_s)
     hours = sum(round(share * fleet) / fleet * (high - low) / HOUR for low, high, share in spans)
-    on_duty = experiment.on_duty.at(window.clock_s(time_s)).ravel() if experiment.on_duty else 1
+    shares = experiment.roster.on_duty
+    on_duty = shares.at(window.clock_s(time_s)).ravel() if shares else 1
     rates = np.array(per_hour) - paid * on_duty
     return {"payoff": np.array([payoff - paid * hours]), "per_hour": rates}
 

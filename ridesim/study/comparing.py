@@ -10,6 +10,7 @@ from ridesim.results.findings import Finding
 from ridesim.results.study import Study
 from ridesim.scenario.experiment import Experiment
 from ridesim.study.runner import Runner
+from ridesim.study.sizing.checks import check_is_no_question
 from ridesim.study.tables import Group
 from ridesim.wording.formatter import Names
 
@@ -26,6 +27,8 @@ def groups_of(runner: Runner) -> list[Group]:
 
 def compare(runner: Runner) -> Study:
     """Simulate every replication of them all."""
+    for experiment in runner.experiments:
+        check_is_no_question(experiment.scenario)
     groups = groups_of(runner)
     if finished := runner.open(groups):
         return finished

@@ -10,7 +10,7 @@ from ridesim.geo.route_tables import routes_of
 from ridesim.metrics.leg_files import places_along
 from ridesim.metrics.measure import Figures
 from ridesim.model.routes import Routes
-from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.experiment import Experiment, Trial
 from ridesim.scenario.keys.fleets import middle
 from ridesim.study.tables import Group, RunTables
 
@@ -62,7 +62,7 @@ def drawings(
                 g: _drives(c, routes, _MOST_NUMBERS // len(clips)) for g, c in clips.items()
             },
             "riders": {g: _table(c, "riders") for g, c in clips.items()},
-            "stations": {g: _stations(experiments[g.experiment]) for g in clips},
+            "stations": {g: _stations(experiments[g.experiment], g.trial) for g in clips},
         }
         found["places"] = pd.DataFrame({"lon": routes.lon, "lat": routes.lat})
         found["streets"] = pd.DataFrame({"one": ends[0], "other": ends[1]})
@@ -87,8 +87,8 @@ def _drives(clip: Figures, routes: Routes, most_numbers: int) -> pd.DataFrame:
     return drives[drives["car"] < too_many.min()] if len(too_many) else drives
 
 
-def _stations(experiment: Experiment) -> pd.DataFrame:
+def _stations(experiment: Experiment, trial: Trial) -> pd.DataFrame:
     terms = experiment.replications.charging
-    return pd.DataFrame(
-        {"place": np.unique(terms.stations["place"]) if terms else np.zeros(0, int)}
-    )
+    places = terms.stations["place"].to_numpy() if terms else np.zeros(0, int)
+    places = places[np.flatnonzero(trial.plugs)] if trial.plugs else places
+    return pd.DataFrame({"place": np.unique(places)})

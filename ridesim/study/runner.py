@@ -15,7 +15,7 @@ from ridesim.common.errors import InputError
 from ridesim.common.progress import log, progress
 from ridesim.results.findings import Advice, Finding
 from ridesim.results.study import Study
-from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.experiment import NO_TRIAL, Experiment
 from ridesim.scenario.file import variants
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.loader import Loader
@@ -264,8 +264,8 @@ class Runner(ExitStack):
             for rep in range(self.playing[experiment].replications.count):
                 keep_rides = keep == "all" or (keep == "first" and rep == 0)
                 for g in own:
-                    keep_clip = rep == 0 and g in clipped
-                    yield Task(experiment, g.policy, g.fleet, rep, keep_rides, g.shifts, keep_clip)
+                    keep_clip = rep == 0 and g in clipped and not g.trial.round
+                    yield Task(experiment, g.policy, g.fleet, rep, keep_rides, g.trial, keep_clip)
 
     def _workers(self) -> local.Work:
         if self._work is None:
@@ -282,7 +282,8 @@ class Runner(ExitStack):
 
     def _checkpoint(self, task: Task) -> str:
         whose = [USERS_RUN] if self._is_users(task) else []
-        plan = [hashlib.sha256(repr(task.shifts).encode()).hexdigest()[:16]] if task.shifts else []
+        digest = hashlib.sha256(repr(task.trial).encode()).hexdigest()[:16]
+        plan = [] if task.trial == NO_TRIAL else [digest]
         return file_name(task.experiment, task.policy, task.fleet, task.rep, *plan, *whose)
 
     def _rides_name(self, task: Task) -> str:

@@ -42,9 +42,9 @@ _SCENARIO = "scenario.toml"
 _CHECKPOINTS = "unfinished"
 _CHARTS = (
     *("comparison", "service", "waits", "losses", "car_states", "time_price"),
-    *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price)", "mean_wait"),
+    *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price|plugs)", "mean_wait"),
     *("service_by_day", "shift_plan", "profit", "pay", "pay_by_fleet", "riders_aboard", "distance"),
-    *("charge", "plugs", "sensitivity", "observed_(cars|served|waits|zones|time)"),
+    *("charge", "plugs", "search", "sensitivity", "observed_(cars|served|waits|zones|time)"),
 )
 _TABLES = "|".join(TABLES + OPTIONAL_TABLES)
 _RIDES = r"[^.].*_\d+_rep\d+(\.parquet|\.legs\.parquet|\.legs\.geojson)"

@@ -10,16 +10,21 @@ import pandas as pd
 from ridesim.common.arrays import Floats, ratio
 from ridesim.metrics.intervals import RunningMeans
 from ridesim.metrics.measure import Figures, Outcome, frames
-from ridesim.scenario.experiment import Experiment
-from ridesim.study.workers.local import BOUND, ShiftPlan, Task
+from ridesim.model.levers.kinds import Kinds
+from ridesim.scenario.experiment import NO_TRIAL, Experiment, Trial
+from ridesim.study.workers.local import BOUND, Task
 
 _COMPARED = (
     *("served_share", "payoff", "bound_share", "mean_wait_s", "median_wait_s", "p90_wait_s"),
     *("utilization", "empty_share", "revenue", "mean_price", "on_time_share", "pay_per_hour"),
+    "booked_on_time_share",
 )
 _MEAN_OF = {"served_share": "requests", "on_time_share": "requests", "mean_wait_s": "served"}
 _DIFFERENCE_COLUMNS = ["baseline", "metric", "difference", "difference_low", "difference_high"]
-_DETAILS = ("by_hour", "by_day", "by_zone", "by_borough", "by_station", "timeline", "playback")
+_DETAILS = (
+    *("by_hour", "by_day", "by_zone", "by_borough", "by_station", "by_vehicle", "by_need"),
+    *("timeline", "playback"),
+)
 
 
 class Group(NamedTuple):
@@ -28,7 +33,7 @@ class Group(NamedTuple):
     experiment: int
     fleet: int
     policy: int
-    shifts: ShiftPlan = ()
+    trial: Trial = NO_TRIAL
 
 
 class RunTables:
@@ -57,7 +62,7 @@ class RunTables:
 
     def add(self, task: Task, outcome: Outcome) -> None:
         """Take in a run. A group's runs come in the order of their replications."""
-        group = Group(task.experiment, task.fleet, task.policy, task.shifts)
+        group = Group(task.experiment, task.fleet, task.policy, task.trial)
         if task.policy == BOUND:
             self._bounds[group].append(outcome["bound"])
             return
@@ -137,7 +142,7 @@ class RunTables:
     def _pools_days(self, group: Group, table: str) -> bool:
         """A zone may have one rider on one day and fifty on the next, so days differ in weight."""
         days = self._experiments[group.experiment].replications.days
-        return days > 1 and table in ("by_zone", "by_borough", "by_hour")
+        return days > 1 and table in ("by_zone", "by_borough", "by_hour", "by_need")
 
     def _by_replication(self, group: Group, runs: pd.DataFrame) -> pd.DataFrame:
         each = self._runs_a_day(group)
@@ -187,9 +192,9 @@ class RunTables:
             names = city.zones.filter(["name", "borough"]).to_dict("list")
             return pd.DataFrame({"zone": zones, **figures, **names})
         if name == "by_station":
-            terms = experiment.replications.charging
-            stations = terms.stations.drop(columns="place") if terms else pd.DataFrame()
-            return stations.rename_axis("station").reset_index().assign(**figures)
+            return self._by_station(group, figures)
+        if name in ("by_vehicle", "by_need"):
+            return _by_kind(experiment.scenario.kinds, name, figures)
         if name == "by_borough":
             rows = pd.DataFrame({"borough": pd.array(city.boroughs[0], "string"), **figures})
             return rows.query("requests > 0").sort_values("served_share", kind="stable")
@@ -201,6 +206,14 @@ class RunTables:
         where = {"time_s": frame_s, "zone": np.resize(zones, len(frame_s))}
         return pd.DataFrame(
             where | {name: figures[name] for name in ("idle_cars", "lost_per_hour")}
+        )
+
+    def _by_station(self, group: Group, figures: Figures) -> pd.DataFrame:
+        terms = self._experiments[group.experiment].replications.charging
+        stations = terms.stations.drop(columns="place") if terms else pd.DataFrame()
+        rows = stations.rename_axis("station").reset_index().assign(**figures)
+        return (
+            rows.assign(plugs=group.trial.plugs).query("plugs > 0") if group.trial.plugs else rows
         )
 
     def _by_day(self, group: Group) -> pd.DataFrame:
@@ -228,6 +241,14 @@ class RunTables:
             own = {key: f"{key}_own" for key in keys}  # a column may have a swept key's name
             keyed.append(pd.DataFrame(keys, part.index).join(part.rename(columns=own)))
         return pd.concat(keyed, ignore_index=True).copy()  # in one piece, however wide
+
+
+def _by_kind(kinds: Kinds, table: str, figures: Figures) -> pd.DataFrame:
+    if table == "by_need":
+        rows = pd.DataFrame({"need": pd.array(kinds.need_names(), "string"), **figures})
+        return rows.query("requests > 0")
+    names = [each.name for each in kinds.types if each.name]
+    return pd.DataFrame({"vehicle": pd.array(names, "string"), **figures})
 
 
 def _over_all_days(figures: Figures) -> Figures:

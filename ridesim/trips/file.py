@@ -26,6 +26,7 @@ from ridesim.trips.ends import ends_of
 from ridesim.trips.keys import Reading
 from ridesim.trips.ledger import OTHER_DAYS, REPEATED, Ledger
 from ridesim.trips.lengths import Durations
+from ridesim.trips.marks import marked
 from ridesim.trips.outside import with_stand_ins
 from ridesim.trips.places import FAULTS, Places, coordinates
 from ridesim.trips.precision import Precision, precision_of
@@ -269,6 +270,7 @@ class TripFile:
         remarks[no_length | too_quick] |= Remark.NO_LENGTH.value
         remarks[no_fare] |= Remark.NO_FARE.value
         remarks[timing.is_booked] |= Remark.BOOKED.value
+        remarks[marked(batch, "wheelchair", self.layout)] |= Remark.WHEELCHAIR.value
         if not self.layout.tlc:  # whose clock is known
             remarks[timing.at_clock_change] |= Remark.CLOCK_CHANGE.value
         trips = Trips(

@@ -96,8 +96,13 @@ class Reading(Settings):
 
     @property
     def needs_parties(self) -> bool:
-        """Whether each trip's number of passengers is to be read."""
+        """Whether each trip's number of passengers must be read."""
         return False
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        """Which of `party`, `wheelchair` and `booked` are to be read, where a file has them."""
+        return ()
 
     @property
     def keeps_outside(self) -> bool:

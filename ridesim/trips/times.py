@@ -17,6 +17,7 @@ from ridesim.files.timezones import to_true, to_wall
 from ridesim.model.clock import DAY, HOUR, MINUTE
 from ridesim.trips.columns import names, units
 from ridesim.trips.columns.layout import DATE_PARTS, STARTS, Layout
+from ridesim.trips.marks import marked
 
 _COUNTED = {1.0: "seconds", HOUR: "hours", DAY: "days"}
 _ROUNDED_S = 5 * MINUTE  # ends on this grid do not give a trip's length
@@ -65,9 +66,8 @@ class TripTimes:
         found = layout.positions
         self._starts = [meaning for meaning in STARTS if meaning in found]
         self.start = layout.start
-        self.columns = {
-            name: found[name] for name in (*self._starts, "date", *names.PARTS) if name in found
-        }
+        meanings = *self._starts, "date", *names.PARTS, "booked"  # which moves a trip to its pickup
+        self.columns = {name: found[name] for name in meanings if name in found}
         self._unit_s = units.elapsed_unit_s(layout, self.start)
         self._spelling = Spelling(order or self._date_order(), self._table.decimal)
         self.dated = True
@@ -130,7 +130,8 @@ class TripTimes:
     def wall_s(self, batch: Batch, note_moves: bool = False) -> Floats:
         """The wall-clock time of each request."""
         wall_s = np.full(len(batch), np.nan)
-        may_be_booked = self._max_wait_s is not None and len(self._starts) > 1
+        tells_bookings = self._max_wait_s is not None or "booked" in batch.columns
+        may_be_booked = tells_bookings and len(self._starts) > 1
         is_booked = self.timing(batch).is_booked if may_be_booked else False
         for name in self._starts:
             if (missing := np.isnan(wall_s) | is_booked).any():
@@ -162,14 +163,14 @@ class TripTimes:
                 seconds, unreadable = durations(batch.columns[name], self._table.decimal, unit_s)
         until_arrival_s = np.full(len(batch), np.nan)
         until_pickup_s = np.full(len(batch), np.nan)
-        is_booked = np.zeros(len(batch), bool)
+        is_booked = marked(batch, "booked", self._layout)
         if asked is not began:
             asked_s, until_pickup_s = _shortest_trips(asked.both, (start_s, start_s))
             if "arrival_time" in batch.columns:
                 came = self._read(batch, "arrival_time", after_s=asked_s)
                 until_arrival_s = _shortest_trips((asked_s, asked_s), came.both)[1]
             if self._max_wait_s is not None:
-                is_booked = (until_pickup_s < 0) | (until_pickup_s > self._max_wait_s)
+                is_booked |= (until_pickup_s < 0) | (until_pickup_s > self._max_wait_s)
             start_s = np.where(np.isnan(asked_s) | is_booked, start_s, asked_s)
         waits = until_arrival_s, until_pickup_s, is_booked
         return Timing(start_s, seconds, unreadable, changed, *waits)

@@ -20,6 +20,7 @@ class Remark(IntFlag):
     FROM_OUTSIDE = auto()  # it began outside the city, and a zone stands in for its origin
     TO_OUTSIDE = auto()  # likewise its destination
     BOOKED = auto()  # its request was not for a car at once, so its time is its pickup's
+    WHEELCHAIR = auto()  # its rider asked for a car that takes one
 
 
 class Trips(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 
 from ridesim.common.errors import counted, listed
 from ridesim.files.settings import as_list
+from ridesim.model.clock import MINUTE
 from ridesim.planning.aim import WAIT_SHARE
 from ridesim.results.facts import forbids_moves, rebalancing_rule
 from ridesim.scenario.keys.moving import LONGEST_MINUTES
@@ -96,7 +97,10 @@ def _common(variants: Sequence[Focus]) -> list[str]:
 def _assumptions(focus: Focus) -> list[str]:
     """Those that a reader must know in order to weigh the figures."""
     keys = flattened(focus.scenario)
-    topics = _riders, _numbers, _pooling, _charging, _drivers, _what_ifs, _rebalancing, _auto_aim
+    topics = (
+        *(_riders, _numbers, _charges, _kinds, _bookings, _pooling, _charging, _drivers),
+        *(_what_ifs, _rebalancing, _auto_aim),
+    )
     return [line for topic in topics for line in topic(focus, keys)]
 
 
@@ -131,6 +135,36 @@ def _numbers(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         yield f"Costs: {', '.join(paid)}."
 
 
+def _charges(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    by_place = focus.scenario["costs"].get("per_ride")
+    for charge in dict.fromkeys(by_place.values()) if isinstance(by_place, dict) else ():
+        places = [name for name, own in by_place.items() if own == charge]
+        named = listed(places) if len(places) <= 3 else f"any of {len(places)} zones"
+        yield f"A ride that begins or ends in {named} costs {focus.formatter.rate(charge)}."
+
+
+def _kinds(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    formatter = focus.formatter
+    for kind in focus.scenario.get("vehicles", ()):
+        traits = [*kind["has"]]
+        traits += [counted(kind["seats"], "seat")] if "seats" in kind else []
+        traits += [f"a battery of {kind['battery_kwh']:g} kWh"] if kind.get("battery_kwh") else []
+        traits += [f"{formatter.rate(kind[key])} {COSTS[key]}" for key in COSTS if key in kind]
+        share = f"{kind['share'] * 100:g}% of the fleet" if "share" in kind else "The rest"
+        share = "Part of the fleet" if keys.get("share_of") else share
+        yield f"{share} is of the kind {kind['name']}{': ' if traits else ''}{', '.join(traits)}."
+    for name, share in focus.scenario.get("needs", {}).items():
+        yield f"{share * 100:g}% of riders can go only in a vehicle with the feature {name}."
+
+
+def _bookings(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
+    if share := _number(keys, "bookings.share"):
+        ahead = focus.formatter.seconds(MINUTE * _number(keys, "bookings.lead_minutes"))
+        yield f"{share * 100:g}% of riders book {ahead} ahead, and are promised a car or refused."
+    elif focus.scenario.get("bookings") and focus.facts.trips:
+        yield "The trips that the records mark as booked are promised a car ahead, or refused."
+
+
 def _pooling(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
     seats = _number(keys, "pooling.seats")
     if seats == 1:
@@ -144,10 +178,11 @@ def _pooling(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _charging(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
-    if not focus.scenario.get("charging"):
+    if not (focus.scenario.get("charging") or keys.get("plugs")):
         return
     kwh = _number(keys, "charging.battery_kwh")
-    yield f"Cars are electric, with {kwh:g} kWh batteries." if kwh else "Cars are electric."
+    if not any("battery_kwh" in kind for kind in focus.scenario.get("vehicles", ())):
+        yield f"Cars are electric, with {kwh:g} kWh batteries." if kwh else "Cars are electric."
     stations = focus.first(focus.study.by_station)
     powers = listed(f"{kw:g}" for kw in sorted(set(stations["kw"])))
     yield f"Charging has {counted(stations['plugs'].sum(), 'plug')} of {powers} kW."
@@ -166,6 +201,8 @@ def _drivers(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         yield "Cars work in shifts."
     else:
         yield "Every car is on duty throughout."
+    if depots := focus.scenario.get("depots"):
+        yield f"Shifts begin and end at {counted(len(depots), 'depot')}, and those drives count."
 
 
 def _what_ifs(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:

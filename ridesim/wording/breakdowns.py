@@ -95,8 +95,21 @@ def shift_plans(formatter: Formatter) -> Iterator[tuple[str, TextTable, str]]:
         return
     plans = _each_result(study.shifts, formatter)
     for (called, rows), keys in zip(plans, study.results["scenario_keys"], strict=True):
-        if len(rows):
+        if len(rows) and isinstance(keys, str):
             yield f"Shifts, under {called}:", _table(formatter, rows, "hour"), keys
+
+
+def plug_plans(formatter: Formatter) -> Iterator[tuple[str, TextTable, str]]:
+    """Likewise for each plan of plugs, the largest sites first."""
+    study = formatter.study
+    if "sites" not in study.results:
+        return
+    plans = _each_result(study.by_station, formatter)
+    for (called, rows), result in zip(plans, records(study.results), strict=True):
+        if result["sites"]:
+            rows = rows.sort_values("plugs", ascending=False, kind="stable")
+            table = _table(formatter, rows, "station")
+            yield f"Plugs, under {called}:", table, result["scenario_keys"]
 
 
 def share_shown(rows: pd.DataFrame) -> str:

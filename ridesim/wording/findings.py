@@ -190,6 +190,8 @@ NOTES: dict[str, list[str | If]] = {
         "The model's drives alone take as long as the real waits, so no response time is left to "
         "fit. The real cars may be more, quicker or better placed."
     ],
+    "nobody_booked": ["No trip is marked as booked, so bookings change nothing."],
+    "seats_unused": ["Every party is of one, so the vehicles' seats change nothing."],
     # The rest are for the column `note`, after `size`.
     "no_fleet": [
         "No fleet meets the target: with up to {most:,} cars it",
@@ -215,6 +217,22 @@ NOTES: dict[str, list[str | If]] = {
     "no_shift_plan": [
         "No plan of shifts was found that meets the target, so this is a flat fleet."
     ],
+    "roster_misses": [
+        "On fresh seeds this roster misses the target, with {share:.1%}. Add a few shifts."
+    ],
+    "no_share": [
+        "No share meets the target: if all {fleet:car} were of the kind {name}, {share:.1%} of "
+        "those riders would count toward it."
+    ],
+    "no_plugs_serve": [
+        "No number of plugs meets the target: with plugs to spare, {share:.1%} of riders count "
+        "toward it with {fleet:car}."
+    ],
+    "no_plugs_refill": [
+        "With plugs to spare, the batteries still go from {first:.0%} to {last:.0%}.",
+        "They begin fuller than the rule for charging keeps them.",
+    ],
+    "no_plug_plan": ["No plan of up to {most:,} plugs was found that meets the target."],
     "hindsight": [
         "The fewest cars that could serve every trip with no wait, if all trips were known in "
         "advance.",
@@ -234,6 +252,8 @@ _ALSO = If("also", "The same goes for {also:policies}.")
 # `keys` is the advice's own keys and command, as they are typed in a shell or in Python.
 ADVICE = {
     "try": "Try {keys}.",
+    "more_cars": "Raise {keys}.",
+    "name_column": "Name the column that says so, with {keys}.",
     "use_preset": "{keys} models a real service.",
     "or_try": "Or try {keys}.",
     "check": "Check {keys}.",

@@ -18,10 +18,10 @@ _UNITS = {"minutes": "trip minutes", "rides": "rides"}
 # The keys that advice sets with a flag of their own. Any other is given with --set.
 FLAGS = {
     *("city", "days", "fleet", "fresh", "hours", "payoff", "policy", "reps", "start", "warmup"),
-    *("positions", "preset", "serve", "best", "shift_hours"),
+    *("positions", "preset", "serve", "best", "shift_hours", "plugs"),
 }
 _FUNCTIONS = {"city build": "build_city"}
-_PLACEHOLDERS = "N", "FILE"
+_PLACEHOLDERS = "N", "FILE", "NAME"
 
 
 class Names:

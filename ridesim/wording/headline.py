@@ -31,8 +31,8 @@ def headline(study: Study, formatter: Formatter | None = None) -> list[str]:
     formatter = formatter or Formatter(study)
     if focus.facts.published:
         return _beside_the_paper(study, formatter)
+    variants = every_variant(study)[:_MOST_VARIANTS]
     if focus.facts.is_sizing:
-        variants = every_variant(study)[:_MOST_VARIANTS]
         lines = [line for each in variants for line in sizing_answer(each, formatter)]
         if len(study.sensitivity):
             lines[0] = with_range(lines[0], formatter)
@@ -42,7 +42,37 @@ def headline(study: Study, formatter: Formatter | None = None) -> list[str]:
             lines += more(focus, formatter)
     if today := list(beside_today(_only_answer(focus), formatter)):
         lines.insert(1, " ".join(today))
-    return [*lines, *_worst_days(focus, formatter)]
+    return [*lines, *_bookings(variants, formatter), *_worst_days(focus, formatter)]
+
+
+def _bookings(variants: list[Focus], formatter: Formatter) -> Iterator[str]:
+    """How they fared under the policy that earns most; and the others, beside a day with none."""
+    without = [each for each in variants if "bookings" not in each.scenario]
+    for focus in variants:
+        means = focus.means().sort_values("payoff", ascending=False, kind="stable")
+        if not len(means) or not means.iloc[0].get("booked", 0) > 0:
+            continue
+        policy = means.index[0]
+        best = means.iloc[0]
+        within = formatter.seconds(focus.scenario["bookings"]["within_seconds"])
+        line = (
+            f"Under {formatter.policy(policy)}{formatter.where(focus.variant)}, "
+            f"{best['booked_on_time_share']:.1%} of the riders who book are picked up within "
+            f"{within} of their time, and {best['lost_booking_refused'] / best['booked']:.1%} "
+            "are refused."
+        )
+        if best["unbooked_served_share"] > 0:
+            fared = _fared(best["unbooked_served_share"], best["unbooked_wait_s"], formatter)
+            line += f" Of the others, {fared}."
+            if len(without) == 1 and without[0].fleets.get(policy) == focus.fleets[policy]:
+                base = without[0].means().loc[policy]
+                fared = _fared(base["served_share"], base["mean_wait_s"], formatter)
+                line += f" With no bookings, {fared}."
+        yield line
+
+
+def _fared(served: float, wait_s: float, formatter: Formatter) -> str:
+    return f"{served:.1%} are served, and wait {formatter.seconds(round(wait_s, 0))} on average"
 
 
 def _only_answer(focus: Focus) -> int | None:
@@ -50,7 +80,8 @@ def _only_answer(focus: Focus) -> int | None:
     results = focus.study.results
     in_hindsight = [label for label, policy in focus.policies.items() if policy.is_hindsight]
     fleets = results["fleet"][~results["policy"].isin(in_hindsight)]
-    is_one = focus.facts.is_sizing and len(fleets) == fleets.count() == 1
+    is_of_cars = not (focus.scenario.get("plugs") or focus.scenario.get("share_of"))
+    is_one = focus.facts.is_sizing and is_of_cars and len(fleets) == fleets.count() == 1
     return int(fleets.iloc[0]) if is_one else None
 
 

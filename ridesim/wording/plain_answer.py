@@ -14,6 +14,9 @@ from ridesim.wording.focus import Focus
 from ridesim.wording.formatter import PlainFormatter
 from ridesim.wording.headline import headline
 
+# What `size` may seek in place of a fleet: its column, its words and its format.
+_OF_GIVEN_FLEET = {"plugs": ("number of plugs", "{:,.0f}"), "vehicle_share": ("share", "{:.1%}")}
+
 
 def plain_answer(variants: list[Focus], formatter: PlainFormatter) -> tuple[list[str], list[str]]:
     """The answer, and those of the headline's sentences that it has not used."""
@@ -58,7 +61,8 @@ def _leader(focus: Focus) -> pd.Series:
     rows = played if len(played) else rows
     if not focus.facts.is_sizing or scenario.get("best"):
         return rows.sort_values("payoff", ascending=False, kind="stable").iloc[0]
-    return rows.sort_values("fleet", ascending=not scenario.get("pay"), kind="stable").iloc[0]
+    sought = next(name for name in (*_OF_GIVEN_FLEET, "fleet") if name in rows)
+    return rows.sort_values(sought, ascending=not scenario.get("pay"), kind="stable").iloc[0]
 
 
 def _in_figures(focus: Focus, with_earnings: bool) -> list[str]:
@@ -105,7 +109,10 @@ def _over_variants(variants: list[Focus], formatter: PlainFormatter) -> Iterator
     if rows["fleet"].isna().all():
         yield f"{lead}, no fleet meets the target."
         return
-    if facts.is_sizing:
+    if sought := next((name for name in _OF_GIVEN_FLEET if name in rows), None):
+        words, form = _OF_GIVEN_FLEET[sought]
+        yield f"{lead}, the {words} that is needed{who} {extent(sought, form.format)}."
+    elif facts.is_sizing:
         fleets = extent("fleet", lambda fleet: counted(fleet, "car"))
         yield f"{lead}, the {_sought(variants)}{who} {fleets}."
         yield from _sizing_caveats(variants, rows, formatter)

@@ -7,6 +7,7 @@ from ridesim.results.study import records
 from ridesim.wording.columns import Row
 from ridesim.wording.focus import Focus
 from ridesim.wording.formatter import Formatter
+from ridesim.wording.plans import of_given_fleet, of_roster
 
 
 def sizing_answer(focus: Focus, formatter: Formatter) -> Iterator[str]:
@@ -22,11 +23,14 @@ def sizing_answer(focus: Focus, formatter: Formatter) -> Iterator[str]:
         pays = f"an hour on duty pays {formatter.money(scenario['pay'])}{where}"
         yield from _largest_that_pays(found, failed, pays, formatter)
         return
-    if found and scenario.get("best"):
+    if scenario.get("plugs") or scenario.get("share_of"):
+        yield from of_given_fleet(rows, scenario, target, where, formatter)
+        return
+    if planned := [row for row in found if row.get("shift_count")]:
+        for row in planned:
+            yield from of_roster(row, scenario, target, where, formatter)
+    elif found and scenario.get("best"):
         yield from _most_profitable(found, target, where, formatter)
-    elif found and found[0].get("shift_count"):
-        planned = (row for row in found if row["shift_count"])
-        yield from (_shifts(row, scenario, f"{target}{where}", formatter) for row in planned)
     elif found:
         parts = (_cars(row, formatter) for row in found)
         yield f"Serving {target}{where} takes {', and '.join(parts)}."
@@ -109,16 +113,3 @@ def _shares(row: Row, where: str, formatter: Formatter) -> str:
     if makes_money:
         return f"{split}. It would do best with {own}."
     return f"{split}. No fleet makes it a profit: it would do best with {own}."
-
-
-def _shifts(row: Row, scenario: Row, target: str, formatter: Formatter) -> str:
-    saved = row["duty_hours_saved"]
-    over = " over all the days" if row["flat_duty_hours"] > 25 * row["flat_fleet"] else ""
-    against = f"{abs(saved) / row['flat_duty_hours']:.0%} {'fewer' if saved > 0 else 'more'} than"
-    return (
-        f"Serving {target} under {formatter.policy(row['policy'])} takes {row['shift_count']:,.0f} "
-        f"shifts a day, each of {counted(scenario['shift_hours'], 'hour')}, with at most "
-        f"{counted(row['fleet'], 'car')} on duty. That is {row['duty_hours']:,.0f} duty hours"
-        f"{over}: {against if round(saved) else 'as many as'} a "
-        f"flat fleet of {row['flat_fleet']:,.0f} cars."
-    )

@@ -1,7 +1,7 @@
 """A study's results and differences, as tables of text."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -16,12 +16,23 @@ Cells = Mapping[str, Callable[[Row], str]]  # by column, what makes its cell fro
 
 _OF_LEVERS = (
     *("shared_share", "mean_detour_s", "kwh_charged", "charger_wait_s", "pay_per_hour"),
-    *("platform_take", "distance_ratio"),
+    *("platform_take", "distance_ratio", "booked_on_time_share", "unbooked_served_share"),
+    *("unbooked_wait_s", "depot_km", "ride_charges"),
 )
 _IF_ANY = (
     *("lost_gave_up", "empty_moves", "lost_no_dock", "lost_no_seat", "lost_out_of_range"),
-    *("lost_drivers_declined", "declined_offers"),
+    *("lost_drivers_declined", "declined_offers", "lost_booking_refused"),
 )
+_BY_KIND = {
+    "vehicle": (
+        "By kind of vehicle:",
+        ("cars", "served", "payoff", "utilization", "occupied_share", "driven_km", "kwh_used"),
+    ),
+    "need": (
+        "By what riders need:",
+        ("requests", "served_share", "on_time_share", "median_wait_s", "p90_wait_s"),
+    ),
+}
 
 
 class TextTable(NamedTuple):
@@ -86,6 +97,7 @@ def results_table(formatter: Formatter) -> TextTable:
     facts = formatter.facts
     rows = records(formatter.study.results)
     figures: dict[str, Callable[[Row], str]] = {"fleet": _cars}
+    figures |= plain_cells([name for name in ("plugs", "vehicle_share") if name in rows[0]])
     for name in "served_share", "on_time_share":
         if name in rows[0]:
             figures[name] = partial(with_interval, name, PERCENT)
@@ -113,6 +125,22 @@ def results_table(formatter: Formatter) -> TextTable:
         labels = [label, *[""] * (table.labels - 1)]
         table.rows.append(labels + ["-" if row[n] is None else cells[n](row) for n in cells])
     return table
+
+
+def kinds_tables(formatter: Formatter) -> Iterator[tuple[str, TextTable]]:
+    """A title and a table for the results by kind of vehicle, and for those by need."""
+    study = formatter.study
+    keys = [*formatter.facts.keys, "policy", "fleet"]
+    answers = study.results[keys].dropna()
+    for what, (title, names) in _BY_KIND.items():
+        table = getattr(study, f"by_{what}")
+        if not len(table) or not (rows := records(answers.merge(table, on=keys))):
+            continue
+        known = [name for name in names if any(row.get(name) is not None for row in rows)]
+        cells = dict(plain_cells(["fleet", *known] if answers["fleet"].nunique() > 1 else known))
+        if what == "need":  # its riders may be few
+            cells |= {n: partial(with_interval, n, PERCENT) for n in known if n.endswith("share")}
+        yield title, text_table(formatter, rows, [*formatter.label_columns, what], cells)
 
 
 def differences_table(formatter: Formatter, between_cases: bool = False) -> TextTable:

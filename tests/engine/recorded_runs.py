@@ -133,7 +133,12 @@ def outcome(run):
     rides = run.rides.drop(columns="time")
     reason = rides["reason"].cat.set_categories(REASONS).cat.codes
     car = rides["car"].astype(float).fillna(-1 - reason)
-    rest = run.moves, run.charges, run.idle_cars, run.time_price.to_frame()
+    rest = (
+        run.moves,
+        run.charges.drop(columns="battery_kwh"),
+        run.idle_cars,
+        run.time_price.to_frame(),
+    )
     checksum = zlib.crc32(b"".join(_rounded(table).tobytes() for table in rest))
     return pd.DataFrame(
         {

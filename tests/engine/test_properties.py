@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ridesim
@@ -121,6 +121,36 @@ def test_both_engines_give_the_same_rides(keys):
     pd.testing.assert_frame_equal(slow.moves, fast.moves, check_exact=True)
     pd.testing.assert_frame_equal(slow.idle_cars, fast.idle_cars)
     pd.testing.assert_series_equal(slow.time_price, fast.time_price, check_exact=True)
+
+
+of_a_real_fleet = {
+    "vehicles": st.just([{"name": "van", "share": 0.4, "seats": 6, "per_km": 1}, {"name": "car"}]),
+    "parties": st.just([0.6, 0, 0, 0, 0.3, 0, 0.1]),
+    "bookings": st.sampled_from([{"share": 0.3}, {"share": 0.8, "lead_minutes": 10}]),
+    "depots": st.just(["a", "d"]),
+    "shifts": st.just([{"start": f"0{hour}:20", "hours": 1.5, "cars": 4} for hour in (5, 6, 7)]),
+}
+
+
+@given(scenarios(POLICIES, with_ahead | of_a_real_fleet))
+@settings(max_examples=40)
+def test_in_a_real_fleet_no_car_jumps_and_no_rider_is_forgotten(keys):
+    assume(keys["city"].capacity is None or "depots" not in keys)
+    slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))
+    rides = fast.rides
+    pd.testing.assert_frame_equal(slow.rides, rides, check_exact=True)
+    assert (rides["served"] == rides["reason"].isna()).all()
+    assert (rides["wait_s"].dropna() >= 0).all()
+    if "parties" in keys:
+        seats = rides["vehicle"].map({"van": 6, "car": 4}) if "vehicles" in keys else 4
+        assert (rides["party"] <= pd.Series(seats, rides.index).astype(float))[
+            rides["served"]
+        ].all()
+    legs = pd.DataFrame(fast._logs.legs[:])
+    before = legs.groupby("car").shift().dropna(subset="start_s")
+    after = legs.loc[before.index]
+    assert (before["destination"] == after["origin"]).all()
+    assert (before["start_s"] <= after["start_s"]).all()
 
 
 @pytest.mark.parametrize("policy", ["fluid", "mbp", "mbp-batch", "mbp-forecast"])

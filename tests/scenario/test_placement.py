@@ -19,7 +19,8 @@ TABLE = {zone: 100 if zone == 7 else 1 + zone % 3 for zone in range(ZONES)}
 def first_zones(cars, **keys):
     scenario = checked(Scenario, {"city": ROW, "policy": "nearest"} | keys)
     replications = Experiment(scenario, Loader(), {}).replications
-    return replications.inputs(0).zone_of[replications.first_places(cars, 0)]
+    inputs = replications.inputs(0)
+    return inputs.zone_of[replications.lineup(inputs, cars, 0).places]
 
 
 def worst_gap(zones):

@@ -109,23 +109,43 @@ def peaked():
     return made | {"demand": pd.DataFrame({"origin": "a", "destination": "a", **rates})}
 
 
-def test_shifts_take_about_the_fewest_duty_hours_by_erlang():
+def test_shifts_take_about_the_fewest_hours_and_vehicles_by_erlang():
     served = {n: [erlang_served(cars, n / 30) * n for cars in range(50)] for n in (60, 900, 300)}
     fewest = min(
-        sum(cars)
+        sum(cars) + max(cars) / 2  # a vehicle counts for half a shift
         for cars in itertools.product(range(8), range(50), range(25))
         if sum(served[n][c] for n, c in zip(served, cars, strict=True)) >= 0.95 * 1260
     )
     keys = {"city": peaked(), "policy": "nearest", "reps": 6, "jobs": 1}
     study = ridesim.size(**keys, serve=0.95, shift_hours=8)
     row, plan = study.results.iloc[0], study.shifts
-    assert abs(row["shift_count"] - fewest) <= 1
+    assert row["shift_count"] + row["fleet"] / 2 == pytest.approx(fewest, rel=0.04)
+    assert row["fresh_share"] != row["served_share"]
+    assert row["fresh_share_high"] >= 0.95
     assert row["served_share"] >= 0.95
     assert row["duty_hours_saved"] == pytest.approx(24 * row["flat_fleet"] - row["duty_hours"])
     assert plan["on_duty"].tolist() == sum(np.roll(plan["starting"], h) for h in range(8)).tolist()
     pasted = ridesim.run(**keys, start="00:00", hours=24, **tomllib.loads(row["scenario_keys"]))
     assert pasted.results["served"].item() == row["served"]
     assert pasted.by_hour["duty_hours"].tolist() == pytest.approx(plan["on_duty"].tolist(), abs=1)
+
+
+def test_the_most_profitable_roster_is_erlangs():
+    def profit(per_hour):
+        return 8 * max(10 * per_hour * erlang_served(n, per_hour / 30) - 150 * n for n in range(50))
+
+    keys = {"city": peaked(), "policy": "nearest", "reps": 4, "costs": {"per_duty_hour": 150}}
+    row = ridesim.size(**keys, best=True, shift_hours=8, jobs=1).results.iloc[0]
+    assert row["fresh_payoff"] == pytest.approx(sum(map(profit, (60, 900, 300))), rel=0.04)
+    assert row["payoff"] > 2 * row["flat_payoff"]
+
+
+def test_a_day_that_warms_up_in_its_first_hour_has_shifts_past_midnight():
+    keys = {"city": peaked(), "policy": "nearest", "reps": 1, "jobs": 1}
+    plan = ridesim.size(**keys, start="13:00", hours=23, warmup=1, serve=0.9, shift_hours=8).shifts
+    on_duty = plan.set_index("hour")["on_duty"]
+    assert len(plan) == 24
+    assert on_duty[5] < on_duty[11] / 5
 
 
 def test_shifts_in_part_of_a_day_start_and_end_within_it():

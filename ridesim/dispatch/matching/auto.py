@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints
+from ridesim.common.arrays import Bools, Floats, Ints
 from ridesim.dispatch.built_in import BatchSeconds, BuiltIn, Replanning
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.interface import ANSWER, NO_OFFER, Briefing
@@ -22,6 +22,7 @@ from ridesim.dispatch.matching.car_scores import (
     congestion,
     shortlist,
 )
+from ridesim.dispatch.matching.scarce_cars import ScarceCars
 from ridesim.dispatch.moving.along_plan import AlongAutoPlan
 from ridesim.dispatch.requests import Batch
 from ridesim.geo.route_tables import routes_of
@@ -52,6 +53,7 @@ class MbpAuto(BuiltIn, Replanning):
         planner = briefing.planner
         if not hasattr(self, "_mover"):
             self._mover: AlongAutoPlan = AlongAutoPlan(horizon_s=0, buying_share=1)
+            self._scarce = ScarceCars(briefing) if len(briefing.vehicles) > 1 else None
         self._mover.start(briefing)
         self._plan = plan = self._mover.plan
         self._cars = briefing.cars
@@ -79,6 +81,7 @@ class MbpAuto(BuiltIn, Replanning):
         if not self._plan.knows_demand:
             return self._mbp.match(requests, idle_cars)
         self._catch_up()
+        may_take = self._scarce.types_for(requests) if self._scarce else None
         available = np.asarray(idle_cars)
         pickups = requests.all_pickups
         if not np.count_nonzero(available[pickups["zone"]]):
@@ -87,11 +90,17 @@ class MbpAuto(BuiltIn, Replanning):
         answers = np.empty(len(requests), ANSWER)
         answers[:] = NO_OFFER
         rides = self._rides(requests, answers["dropoff"])
+        if self._scarce and may_take is not None:
+            rides.earns[:] += (self._scarce.weight(may_take) - 1) * np.maximum(rides.earns, 0)
         rider, zone, most = shortlist(rides, requests.pickup_rider, pickups, available, prices)
         if len(rider):
             found = self._cars.queries().soonest_cars(requests.id[rider], zone, most)
             scores = car_scores(rides, rider, found, self._cars.place, prices)
-            served, car = assign_cars(rider[found["pair"]], found["car"], scores)
+            rider = rider[found["pair"]]
+            if may_take is not None:
+                away_s = found["seconds"] + rides.seconds[rider]
+                scores -= away_s / MINUTE * self._costs_of_scarcity(may_take[rider], found["car"])
+            served, car = assign_cars(rider, found["car"], scores)
             answers["car"][served] = car
         return answers
 
@@ -110,6 +119,12 @@ class MbpAuto(BuiltIn, Replanning):
         trust = _TRUST * usable_share(plan.fleet)
         self._values = self._blend.by_spot(trust * plan.outlook.minute_values)
         self.time_price = trust * plan.time_price(self._cars.clock_s)
+
+    def _costs_of_scarcity(self, may_take: Bools, car: Ints) -> Floats:
+        assert self._scarce
+        plan = self._plan
+        near = plan.aim.reach.at(self._cars.clock_s)
+        return self._scarce.minute_costs(may_take, car, self._cars, near, plan.outlook.rates[0])
 
     def _congestion(self) -> Floats:
         plan = self._plan

@@ -67,6 +67,7 @@ class Mbp(Scoring):
         weight = STREETS_F if briefing.cars.on_streets else 1
         f = tabulate(self.congestion, briefing, fleet - busy, weight * unit)
         minutes = self.price_minutes or 1 / largeness(fleet)
+        busy *= 1 - briefing.planner.service.booked_share  # whose work it is never shown
         self.prepare(briefing, f, price_step=unit / (fleet * minutes), busy_target=busy)
         self.unserved_weight = largeness(fleet) ** 0.5
         self.watch_for_bursts(briefing)

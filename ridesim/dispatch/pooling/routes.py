@@ -198,6 +198,8 @@ def _in_words(pool: Pool, car: int, broken: Broken) -> str:
     if broken == Broken.TOO_MANY_STOPS:
         return f"a route may have at most {pool.stops.shape[1]} stops"
     stop = _shown(pool.timed[: pool.broken_at + 1])[-1]
+    if broken == Broken.NEEDS:
+        return f"the car lacks what request {stop.request_id} needs. Check cars.may_take first"
     if broken == Broken.SEATS:
         return (
             f"picking request {stop.request_id} up would take {stop.seats_taken} of the "

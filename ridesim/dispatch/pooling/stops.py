@@ -22,6 +22,7 @@ from ridesim.geo.travel import (
 )
 from ridesim.jit.primitives import prefetch
 from ridesim.jit.structs import Struct
+from ridesim.model.levers.kinds import fits
 from ridesim.model.logs import NONE, Action
 from ridesim.model.vehicles import State, dwell_s, earliest_s, route_end_s
 
@@ -36,6 +37,7 @@ PARTY = record_type(
         ("dropoff_by_s", "f8"),
         ("earned", "f8"),  # at the usual fare, before the cost of any drive
         ("return_s", "f8"),  # from outside the city
+        ("needs", "i8"),
         ("origin", "i4"),
         ("destination", "i4"),
         ("people", "i4"),
@@ -64,6 +66,7 @@ class Broken(IntEnum):
     SEATS = 3
     LATE = 4
     NO_DOCK = 5
+    NEEDS = 6
 
 
 class Pool(Struct):
@@ -119,8 +122,15 @@ def seats_needed(party: Any, seats: int) -> int:
 def may_take_riders(pool: Pool, car: int) -> bool:
     """Whether a car's list of stops may be changed."""
     vehicle = pool.vehicles[car]
-    is_open = not vehicle.is_low if vehicle.state == State.SERVING else pool.cars.is_available[car]
-    return is_open and pool.cars.on_duty[car]
+    if vehicle.state != State.SERVING:
+        return pool.cars.is_available[car] and pool.cars.on_duty[car]
+    return pool.cars.on_duty[car] and not (vehicle.is_low or vehicle.is_fetching)
+
+
+def meets_needs(pool: Pool, car: int, party: Any) -> bool:
+    """Whether a car has what a party needs. Its seats are counted along the route."""
+    own = pool.types[pool.vehicles[car].type]
+    return fits(own.has, own.seats, party.needs, 1)
 
 
 def may_end_at(pool: Pool, car: int, place: int) -> bool:
@@ -205,7 +215,7 @@ def cheapest_insertion(
     count = promised_stops(pool, car)
     if not may_take_riders(pool, car) or pool.vehicles[car].barred == rider:
         return False
-    if count + 2 > len(stops):
+    if count + 2 > len(stops) or (party.needs and not meets_needs(pool, car, party)):
         return False
     locate(pool, car)
     travel = pool.travel
@@ -337,6 +347,8 @@ def time_route(pool: Pool, first: int, end: int) -> int:
         taken += needed if is_pickup else -needed
         stop.taken = taken
         pool.broken_at = at
+        if not meets_needs(pool, car, pool.parties[stop.rider]):
+            return Broken.NEEDS
         if taken > seats:
             return Broken.SEATS
         if stop.time_s > stop.latest_s + 10 * HAIR_S:

@@ -47,6 +47,8 @@ class Faults:
             Fault.NOT_A_DROPOFF: f"chose the drop-off {answer.dropoff}, not one of {ends.tolist()}",
             Fault.NO_INSERTION: f"chose car {answer.car}, which cannot add this rider to its stops "
             "and keep every promise. Choose among cars.insertions(request)",
+            Fault.UNFIT_CAR: f"chose car {answer.car}, which lacks the seats or a feature that "
+            "this rider needs. Check cars.may_take(request) first",
             Fault.NOT_A_PRICE: f"quoted the price {answer.price}. It must be a number",
             Fault.UNMINDED_PRICE: "set a price. Add a [pricing] table, so that riders mind it",
         }

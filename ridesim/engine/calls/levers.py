@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ridesim.common.arrays import ratio
 from ridesim.common.errors import DispatchError
 from ridesim.dispatch.charging import RULES, ChargingRule, ChargingView
 from ridesim.dispatch.user_code import describe
@@ -26,13 +27,14 @@ def ask_charging_rule(
     cars.clock_s = float(inputs.window.clock_s(cars.time_s))
     vehicles = world.fleet.vehicles
     battery = terms.battery
+    own = world.fleet.types[vehicles["type"]]
     stations = batteries.stations
     until_s = np.where(cars.is_idle, cars.time_s, cars.free_s)
     is_running = ~cars.is_charging & np.isfinite(cars.free_s)
     running_s = np.where(is_running, until_s - vehicles["kwh_s"], 0)
     view = ChargingView(
         cars=cars,
-        charge=(vehicles["kwh"] - running_s * battery.kwh_per_second) / battery.kwh,
+        charge=ratio(vehicles["kwh"] - running_s * own["kwh_per_second"], own["kwh"], 1.0),
         low=battery.low / battery.kwh,
         target=battery.target / battery.kwh,
         time_price=time_price,

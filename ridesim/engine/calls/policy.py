@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridesim.common.arrays import cells
+from ridesim.common.arrays import Ints, cells
 from ridesim.common.errors import DispatchError
 from ridesim.dispatch.built_in import Replanning, minute_payoff
 from ridesim.dispatch.cars import Cars
@@ -35,7 +35,7 @@ from ridesim.engine.calls.answers import (
 from ridesim.engine.calls.faults import Faults
 from ridesim.engine.state.world import Callback, Fault, Pickups, World
 from ridesim.jit.structs import block_of, numbers_reader
-from ridesim.model.logs import NONE, REASONS, Logs
+from ridesim.model.logs import NONE, REASONS, Logs, Status
 from ridesim.model.run_inputs import RunInputs
 
 
@@ -43,6 +43,7 @@ class Shift(NamedTuple):
     """A stretch with one policy and one number of cars.
 
     Attributes:
+        turns: Each car's turn of duty; 0 if it is off.
         mover: Who moves idle cars, which may be the policy itself; None if nobody does.
         rng: Picks the junctions that cars are moved to.
         briefing: Gives what both are told, from the view of the cars.
@@ -50,7 +51,7 @@ class Shift(NamedTuple):
 
     begin_s: float
     end_s: float
-    cars: int
+    turns: Ints
     policy: NamedPolicy
     mover: NamedPolicy | None
     moves_every_s: float
@@ -242,7 +243,8 @@ class PolicyCalls:
         known = world.queue.now_s, rider, int(requests.origin[rider])
         zone = int(world.fleet.zone_of[own.destination])
         if own.car == NONE:
-            event = Event(REASONS[own.reason], *known, int(requests.destination[rider]), price)
+            kind = REASONS[own.reason] if own.status == Status.LOST else "booked"
+            event = Event(kind, *known, int(requests.destination[rider]), price)
         elif is_dropped_off:
             event = Event("dropped off", *known, zone, price, int(own.car), float(own.payoff))
         else:

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ridesim.common.arrays import Floats, Ints, sum_by
+from ridesim.common.arrays import Floats, Ints, record_type, records, sum_by
 from ridesim.dispatch.queries import Queries, Riders, Rides
 from ridesim.engine.riders.car_pickups import soonest_cars
 from ridesim.engine.state.world import World
 from ridesim.jit.compiler import our_compiler
 from ridesim.jit.structs import address_of, layout_of
-from ridesim.model.logs import Action, Lost, Status
+from ridesim.model.logs import NONE, Action, Lost, Status
+
+_BOOKED: Any = record_type(
+    [("request_id", "i8"), ("time_s", "f8"), ("origin", "i8"), ("destination", "i8"), ("car", "i8")]
+)
 
 
 class WorldQueries(Queries):
@@ -47,6 +51,14 @@ class WorldQueries(Queries):
             destination=visible.destination[rows],
             fare=visible.fare[rows],
         )
+
+    def bookings(self) -> Any:
+        """A run without the larger engine has none."""
+        world = self._world
+        car = world.diaries.bookings["car"] if hasattr(world, "diaries") else np.zeros(0, int)
+        rows = np.flatnonzero(car != NONE)
+        known = {name: getattr(world.visible, name)[rows] for name in _BOOKED.names[1:-1]}
+        return records(_BOOKED, {"request_id": rows, **known, "car": car[rows]})
 
     def rides_since(self, first: int, since_s: float) -> tuple[int, Rides, Rides]:
         """A leg is logged with its true length as it begins, so that is cut off at the present."""

@@ -3,14 +3,17 @@
 import math
 
 from ridesim.engine.callbacks import call_python
-from ridesim.engine.cars.battery import battery_of, is_low, kwh_left, use_hours
+from ridesim.engine.cars.battery import is_low, kwh_left, use_hours
+from ridesim.engine.cars.diary import breaks_promise, is_spoken_for
+from ridesim.engine.cars.fleet import type_of
 from ridesim.engine.cars.stop_lists import add_stop, commit, stand
+from ridesim.engine.clock import clock_now
 from ridesim.engine.events import Kind, on_leg, schedule
 from ridesim.engine.state.levers import CHECK_S
 from ridesim.engine.state.world import Callback, World
 from ridesim.geo.travel import periods_at, traffic
 from ridesim.jit.primitives import only_with
-from ridesim.model.clock import DAY, MINUTE
+from ridesim.model.clock import MINUTE
 from ridesim.model.levers.charging import seconds_to
 from ridesim.model.logs import NONE, Action
 
@@ -27,22 +30,22 @@ def check_batteries(world: World) -> None:
     """Send the idle cars that have run low, and then any that the charging rule names."""
     batteries = world.batteries
     fleet = world.fleet
-    for car in range(fleet.on_shift):
+    for car in range(len(fleet.vehicles)):
         if fleet.is_idle[car]:
             charge_if_low(world, car)
     if batteries.has_rule:
         call_python(world, Callback.CHARGE, NONE)
         for at in range(0 if world.is_halted else batteries.sent_count):
-            _send(world, batteries.sent[at, 0], batteries.sent[at, 1], True)
+            go_to_charge(world, batteries.sent[at, 0], batteries.sent[at, 1], True)
     if world.queue.now_s < world.rules.until_s:
         schedule(world.queue, CHECK_S, Kind.BATTERY_CHECK, world.rules.shift)
 
 
 @only_with("batteries")
 def charge_if_low(world: World, car: int) -> None:
-    """Send an idle car to charge, if it is low."""
-    if is_low(world, car):
-        _send(world, car, NONE, False)
+    """Send an idle car to charge, if it is low. A booked ride that it can still do comes first."""
+    if is_low(world, car) and not is_spoken_for(world, car):
+        go_to_charge(world, car, NONE, False)
 
 
 @only_with("batteries")
@@ -77,11 +80,11 @@ def unplug(world: World, car: int) -> None:
     _plug_in(world, at)
 
 
-def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
+def go_to_charge(world: World, car: int, wanted: int, is_early: bool) -> None:
     """Send an idle car to a station, or to the one at which it would be done soonest.
 
-    A car that goes early does so only if it can get there; and, unless the station was named, find
-    a plug free.
+    A car that goes early does so only if it can get there and keep its promises; and, unless the
+    station was named, find a plug free.
     """
     batteries = world.batteries
     now_s = world.queue.now_s
@@ -89,18 +92,20 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
     if best == NONE:
         return
     station = batteries.stations[best]
-    seconds, km = _drive(world, car, best, _clock_s(world))
+    seconds, km = _drive(world, car, best, clock_now(world))
     kwh = kwh_left(world, car, km, now_s + seconds)
     would_queue = wanted == NONE and station.soonest_s > now_s + seconds
-    if kwh >= battery_of(world, car).target or (is_early and would_queue):
+    if kwh >= type_of(world.fleet, car).target or (is_early and would_queue):
+        return
+    done_s = max(now_s + seconds, station.soonest_s) + _charging_s(world, car, kwh, station.kw)
+    if is_early and breaks_promise(world, car, done_s, station.place):
         return
     add_stop(world, car, Action.STATION, NONE, station.place, now_s + seconds, seconds, km)
     commit(world, car, False)
     vehicle = world.fleet.vehicles[car]
     vehicle.station = best
     station.visitors += 1
-    plugged_s = max(now_s + seconds, station.soonest_s)
-    world.fleet.free_s[car] = plugged_s + _charging_s(world, car, kwh, station.kw)
+    world.fleet.free_s[car] = done_s
     booked_s = batteries.booked_s[station.first_plug : station.first_plug + station.plugs]
     booked_s[booked_s.argmin()] = world.fleet.free_s[car]
     station.soonest_s = booked_s.min()
@@ -108,9 +113,9 @@ def _send(world: World, car: int, wanted: int, is_early: bool) -> None:
 
 def _best_station(world: World, car: int, wanted: int, is_early: bool) -> int:
     """One that must go, and can reach none with its reserve, goes to the nearest."""
-    battery = battery_of(world, car)
+    battery = type_of(world.fleet, car)
     now_s = world.queue.now_s
-    clock_s = _clock_s(world)
+    clock_s = clock_now(world)
     best = NONE
     best_s = math.inf
     nearest = NONE
@@ -144,14 +149,6 @@ def _drive(world: World, car: int, station: int, clock_s: float) -> tuple[float,
     return seconds, batteries.km[period, here, station]
 
 
-def _clock_s(world: World) -> float:
-    """The time of day. The clock may have been changed, which the latest request shows."""
-    visible = world.visible
-    rider = max(world.next_rider - 1, 0)
-    lead_s = visible.clock_s[rider] - visible.time_s[rider] if len(visible.time_s) else 0.0
-    return min((world.queue.now_s + lead_s) % DAY, DAY - 1)
-
-
 def _plug_in(world: World, at: int) -> None:
     """Give the first car in a station's queue a plug, if there is one of each."""
     batteries = world.batteries
@@ -173,7 +170,8 @@ def _plug_in(world: World, at: int) -> None:
     visit.car = car
     visit.station = at
     visit.kwh_before = vehicle.kwh
-    visit.kwh_after = battery_of(world, car).target
+    visit.kwh_after = type_of(world.fleet, car).target
+    visit.battery_kwh = type_of(world.fleet, car).kwh
     visit.arrived_s = queued.start_s
     visit.plugged_s = now_s
     visit.left_s = now_s + seconds
@@ -185,6 +183,6 @@ def _plug_in(world: World, at: int) -> None:
 
 
 def _charging_s(world: World, car: int, kwh: float, kw: float) -> float:
-    battery = battery_of(world, car)
+    battery = type_of(world.fleet, car)
     from_empty_s = seconds_to(battery.target, kw, battery.kwh, battery.slows_from)
     return from_empty_s - seconds_to(kwh, kw, battery.kwh, battery.slows_from)

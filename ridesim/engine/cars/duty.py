@@ -1,65 +1,19 @@
-"""What a car does with no rider: rebalance, come free, and go on and off duty."""
+"""How a car comes free, and goes on and off duty. With depots, it does both at its own."""
 
 import math
 
 from ridesim.engine.cars.battery import lacks_range, use_hours
-from ridesim.engine.cars.charging import charge_if_low
-from ridesim.engine.cars.fleet import list_nearly_free, park, set_state, unlist
-from ridesim.engine.cars.stop_lists import add_stop, commit, end_route, log_leg, stand
+from ridesim.engine.cars.charging import charge_if_low, go_to_charge
+from ridesim.engine.cars.fleet import park, set_state, unlist
+from ridesim.engine.cars.moves import rebalance
+from ridesim.engine.cars.stop_lists import add_stop, commit, stand
+from ridesim.engine.clock import clock_now
 from ridesim.engine.events import Kind, on_leg, schedule
 from ridesim.engine.state.world import World
-from ridesim.geo.travel import drive_km, drive_s, first_street, periods_at, usual_s
+from ridesim.geo.travel import drive_km, drive_s, periods_at
+from ridesim.jit.primitives import only_with
 from ridesim.model.logs import NONE, Action
 from ridesim.model.vehicles import State
-
-
-def rebalance(world: World, car: int, place: int) -> None:
-    """Send an idle car to another zone. It takes the expected time of a ride."""
-    fleet = world.fleet
-    vehicle = fleet.vehicles[car]
-    now_s = world.queue.now_s
-    when = periods_at(world.travel, world.cars.clock_s)
-    seconds = drive_s(world.travel, when, fleet.place[car], place, False)
-    km = drive_km(world.travel, when, fleet.place[car], place, False)
-    if lacks_range(world, car, km, now_s + seconds, place):
-        return
-    if not (world.terms.can_turn and seconds):
-        add_stop(world, car, Action.MOVE, NONE, place, now_s + seconds, seconds, km)
-        commit(world, car, False)
-        return
-    vehicle.traffic = seconds / usual_s(world.travel, fleet.place[car], place)
-    if can_drive_on(world, car, place):
-        fleet.positions[car].leaves_s = now_s
-        log_leg(world, car, Action.MOVE, NONE, fleet.place[car], 0.0, 0.0)
-        drive_on(world, car, place)
-
-
-def can_drive_on(world: World, car: int, goal: int) -> bool:
-    """A move may be cut short at any junction, so a plug must be in range from each."""
-    vehicle = world.fleet.vehicles[car]
-    there, clear_s, km = first_street(world.travel, world.fleet.place[car], goal)
-    return not lacks_range(world, car, km, world.queue.now_s + clear_s * vehicle.traffic, there)
-
-
-def drive_on(world: World, car: int, goal: int) -> None:
-    """Lengthen a move on streets by one junction. The car can be given a ride from there."""
-    fleet = world.fleet
-    vehicle = fleet.vehicles[car]
-    there, clear_s, km = first_street(world.travel, fleet.place[car], goal)
-    seconds = clear_s * vehicle.traffic
-    leg = world.legs[vehicle.leg]
-    leg.destination = there
-    leg.seconds += seconds
-    leg.km += km
-    unlist(fleet, car)
-    vehicle.stops = 0
-    fleet.free_s[car] = world.queue.now_s + seconds
-    add_stop(world, car, Action.MOVE, NONE, there, fleet.free_s[car], seconds, km)
-    end_route(world, car)
-    vehicle.goal = goal
-    fleet.zone[car] = fleet.zone_of[goal]
-    list_nearly_free(fleet, car)
-    schedule(world.queue, seconds, Kind.STOP_REACHED, on_leg(car, vehicle.leg))
 
 
 def come_free(world: World, car: int) -> None:
@@ -69,9 +23,13 @@ def come_free(world: World, car: int) -> None:
     unlist(fleet, car)
     vehicle.leg = NONE
     fleet.zone[car] = fleet.zone_of[fleet.place[car]]  # a move may have been cut short of its goal
+    if _pulls_in(world, car):
+        return
+    fleet.on_duty[car] = vehicle.turn != 0
     if fleet.on_duty[car]:
         park(fleet, car, world.queue.now_s)
         charge_if_low(world, car)
+        _pull_out(world, car)
         return
     set_state(fleet, car, State.OFF_DUTY)
     fleet.free_s[car] = math.inf
@@ -80,15 +38,18 @@ def come_free(world: World, car: int) -> None:
     use_hours(world, car, True)
 
 
-def change_shift(world: World, cars: int) -> None:
-    """Have the first so many cars on duty. A busy one makes its stops before it leaves."""
+def change_shift(world: World, shift: int) -> None:
+    """Begin and end the cars' turns of duty. A busy one makes its stops before it leaves."""
     fleet = world.fleet
     now_s = world.queue.now_s
-    before = fleet.on_shift
-    fleet.on_shift = cars
-    for car in range(min(cars, before), max(cars, before)):
+    for car in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[car]
-        fleet.on_duty[car] = car < cars
+        if vehicle.turn == world.turns[shift, car]:
+            continue
+        vehicle.turn = world.turns[shift, car]
+        vehicle.is_changing = _has_depots(world)
+        is_away = vehicle.is_changing and vehicle.state != State.OFF_DUTY
+        fleet.on_duty[car] = vehicle.turn != 0 and not is_away
         if fleet.is_idle[car]:
             come_free(world, car)
         elif not fleet.on_duty[car]:
@@ -99,3 +60,47 @@ def change_shift(world: World, cars: int) -> None:
             fleet.positions[car].leaves_s = now_s
             schedule(world.queue, 0.0, Kind.STOP_REACHED, on_leg(car, vehicle.leg))
             use_hours(world, car, False)
+
+
+@only_with("depots")
+def _has_depots(world: World) -> bool:
+    return world.depots.is_on
+
+
+@only_with("depots")
+def _pulls_in(world: World, car: int) -> bool:
+    """Send a car whose shift is over to its depot, by way of a plug if it must.
+
+    One that cannot get there changes shifts where it is.
+    """
+    vehicle = world.fleet.vehicles[car]
+    here = world.fleet.place[car]
+    if not vehicle.is_changing or here == world.depots.home[car]:
+        return False
+    home = world.depots.home[car]
+    when = periods_at(world.travel, clock_now(world))
+    seconds = drive_s(world.travel, when, here, home, False)
+    km = drive_km(world.travel, when, here, home, False)
+    arrives_s = world.queue.now_s + seconds
+    if seconds == math.inf:
+        return False
+    if lacks_range(world, car, km, arrives_s, home):
+        go_to_charge(world, car, NONE, False)
+    else:
+        add_stop(world, car, Action.DEPOT, NONE, home, arrives_s, seconds, km)
+        commit(world, car, False)
+    return vehicle.stops > 0
+
+
+@only_with("depots")
+def _pull_out(world: World, car: int) -> None:
+    """A car that begins a shift drives to where it would start without depots."""
+    fleet = world.fleet
+    vehicle = fleet.vehicles[car]
+    if not vehicle.is_changing:
+        return
+    vehicle.is_changing = False
+    if fleet.is_idle[car] and fleet.place[car] != world.depots.post[car]:
+        rebalance(world, car, world.depots.post[car], clock_now(world))
+        if not fleet.is_idle[car]:
+            world.legs[vehicle.leg].action = Action.DEPOT

@@ -16,6 +16,11 @@ def set_state(fleet: Fleet, car: int, state: int) -> None:
     fleet.is_charging[car] = state == State.CHARGING
 
 
+def type_of(fleet: Fleet, car: int) -> Any:
+    """A car's `VEHICLE_TYPE`. The figures of its battery are 0 if it has none."""
+    return fleet.types[fleet.vehicles[car].type]
+
+
 def park(fleet: Fleet, car: int, now_s: float) -> None:
     """Make a car idle, behind the others at its place."""
     vehicle = fleet.vehicles[car]

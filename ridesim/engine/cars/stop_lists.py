@@ -9,7 +9,7 @@ from typing import Any
 
 from ridesim.engine.callbacks import call_python, tell
 from ridesim.engine.cars.battery import use_km
-from ridesim.engine.cars.fleet import set_state, unlist
+from ridesim.engine.cars.fleet import set_state, type_of, unlist
 from ridesim.engine.events import Kind, on_leg, schedule
 from ridesim.engine.state.world import Callback, World
 from ridesim.geo.travel import usual_s
@@ -44,13 +44,13 @@ def add_stop(
     stop.latest_s = math.inf
     use_km(world, car, km)
     if rider != NONE:
-        world.riders[rider].payoff -= cost_of(world, stop)
+        world.riders[rider].payoff -= cost_of(world, car, stop)
 
 
-def cost_of(world: World, stop: Any) -> float:
+def cost_of(world: World, car: int, stop: Any) -> float:
     """What a stop costs its rider's payoff: the drive to it, and at a pickup their wait."""
     terms = world.terms
-    cost = driving_cost(stop.drive_s, stop.km, terms.per_second, terms.per_km)
+    cost = driving_cost(stop.drive_s, stop.km, terms.per_second, type_of(world.fleet, car).per_km)
     if stop.action == Action.PICKUP:
         cost += terms.per_wait_second * (stop.time_s - world.visible.time_s[stop.rider])
     return cost
@@ -93,7 +93,7 @@ def end_route(world: World, car: int) -> None:
     vehicle.goal = NONE
     if last.action == Action.DROPOFF:
         set_state(fleet, car, State.SERVING)
-    elif last.action == Action.MOVE:
+    elif last.action in (Action.MOVE, Action.DEPOT):
         set_state(fleet, car, State.REBALANCING)
     else:
         set_state(fleet, car, State.CHARGING)
@@ -159,6 +159,7 @@ def make_stop(world: World, car: int) -> None:
     fleet.positions[car].leaves_s = stop.time_s
     if stop.action == Action.PICKUP:
         world.riders[stop.rider].pickup = vehicle.leg
+        vehicle.is_fetching = False
         if vehicle.aboard:
             for other in stops[: vehicle.stops]:
                 rider = world.riders[other.rider]

@@ -3,6 +3,7 @@
 from ridesim.dispatch.interface import NO_OFFER, write_answer
 from ridesim.engine.callbacks import call_python
 from ridesim.engine.cars.fleet import can_dock
+from ridesim.engine.cars.kinds import is_choosy
 from ridesim.engine.riders.endings import other_endings
 from ridesim.engine.riders.offers import lose, settle, show
 from ridesim.engine.riders.pooled_offers import follow_wanted_routes
@@ -32,9 +33,13 @@ def match_gathered(world: World) -> None:
     while _show_batch(world):
         call_python(world, Callback.MATCH, NONE)
         follow_wanted_routes(world)
-        for at in range(world.scratch.batch_count):
-            question.answer[0] = world.scratch.answers[at]
-            _settle(world, world.scratch.batch[at].id)
+        # The choosy come first, or another might be sent the one car of a zone that fits them.
+        for choosy_first in True, False:
+            for at in range(world.scratch.batch_count):
+                rider = world.scratch.batch[at].id
+                if is_choosy(world, rider) == choosy_first:
+                    question.answer[0] = world.scratch.answers[at]
+                    _settle(world, rider)
     for at in range(lines.gathered_count):
         if not lines.is_matched[at]:
             write_answer(question.answer[0], NO_OFFER)

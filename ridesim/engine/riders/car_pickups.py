@@ -6,8 +6,11 @@ import numpy as np
 
 from ridesim.common.arrays import Ints
 from ridesim.dispatch.requests import CAR_PICKUP
-from ridesim.engine.cars.fleet import first_car, next_car, seconds_until_free
-from ridesim.engine.riders.reach import clock_of, drive_to, find_pickup, wait_s
+from ridesim.engine.cars.fleet import first_car, next_car, seconds_until_free, type_of
+from ridesim.engine.cars.kinds import is_unfit
+from ridesim.engine.clock import clock_of
+from ridesim.engine.riders.endings import trip_to
+from ridesim.engine.riders.reach import drive_to, find_pickup, wait_s
 from ridesim.engine.riders.refusals import has_refused
 from ridesim.engine.state.world import World
 from ridesim.geo.travel import periods_at
@@ -65,7 +68,7 @@ def _list_at(world: World, rider: int, place: int, drive_s: float, found: Any, c
         seconds = wait_s(world, seconds_until_free(fleet, car, world.queue.now_s), drive_s)
         if not _is_wanted(world, seconds, found, count):
             break  # nor are the cars behind it
-        if not has_refused(world, car, rider):
+        if not (has_refused(world, car, rider) or is_unfit(world, car, rider)):
             count = min(count + 1, len(found))
             _insert(found, count - 1, car, seconds)
         car = next_car(fleet, car)
@@ -92,3 +95,7 @@ def _add_drive(world: World, rider: int, pickup: int, own: Any) -> None:
     own.busy_seconds = seconds_until_free(world.fleet, own.car, world.queue.now_s)
     own.cost = driving_cost(drive_s, km, terms.per_second, terms.per_km)
     own.cost += terms.per_wait_second * own.seconds
+    # A rider's payoff allows for the fleet's mean cost of a km.
+    dearer = type_of(world.fleet, own.car).per_km - terms.per_km
+    if dearer:
+        own.cost += dearer * (km + trip_to(world, rider, NONE).km)

@@ -8,12 +8,13 @@ import math
 from ridesim.dispatch.interface import NOT_GIVEN
 from ridesim.engine.callbacks import ask_rule, report_fault, tell
 from ridesim.engine.cars.fleet import can_dock, seconds_until_free
-from ridesim.engine.cars.stop_lists import add_stop, assign, commit
+from ridesim.engine.cars.kinds import is_unfit, needs_of
+from ridesim.engine.cars.stop_lists import assign, commit
+from ridesim.engine.clock import clock_of
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.riders.endings import find_ending, km_outside, list_dropoffs, trip_to
 from ridesim.engine.riders.pooled_offers import discount, settle_pooled
 from ridesim.engine.riders.reach import (
-    clock_of,
     drive_to,
     find_pickup,
     has_car_in_reach,
@@ -32,10 +33,11 @@ from ridesim.engine.riders.refusals import (
     was_refused,
     why_lost,
 )
+from ridesim.engine.riders.rides import add_ride, true_drive_s, true_response_s
 from ridesim.engine.state.world import SETTLED, Callback, Fault, World
 from ridesim.jit.primitives import call
 from ridesim.model.levers.drivers import Work
-from ridesim.model.logs import NONE, Action, Lost, Status
+from ridesim.model.logs import NONE, Lost, Status
 from ridesim.model.vehicles import earliest_s, return_s, route_end_s
 
 _LONGEST_LATE_S = 300.0  # that a rider waits for a busy car to set out, beyond what was expected
@@ -90,8 +92,10 @@ def _describe(world: World, rider: int) -> None:
     request.is_new = own.status == Status.NEW and not request.had_car
     world.cars.time_s = request.time_s
     world.cars.clock_s = request.clock_s
-    if world.is_pooled:
+    if len(visible.party):
         request.party = visible.party[rider]
+        request.needs = needs_of(world, rider)
+    if world.is_pooled:
         request.will_pool = visible.will_pool[rider]
     if len(world.first_ending):
         count = list_dropoffs(world, rider, extra_payoff, dwell_s)
@@ -185,16 +189,13 @@ def lose(world: World, rider: int, reason: int) -> None:
 def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
     """Add a solo ride to the end of a car's list, unless the car refuses it."""
     fleet = world.fleet
-    hidden = world.hidden
     terms = world.terms
     now_s = world.queue.now_s
     vehicle = fleet.vehicles[car]
     trip = trip_to(world, rider, ending)
     expected_drive_s, km = drive_to(world, rider, pickup, fleet.place[car])
-    drive_s = expected_drive_s * (hidden.pickup_factor[rider] if len(hidden.pickup_factor) else 1)
-    ready_s = earliest_s(
-        now_s, hidden.response_s[rider] if len(hidden.response_s) else terms.response_s
-    )
+    drive_s = true_drive_s(world, rider, expected_drive_s)
+    ready_s = earliest_s(now_s, true_response_s(world, rider))
     sets_out_s = max(route_end_s(fleet, car), now_s, ready_s)
     dropoff_s = sets_out_s + (drive_s + terms.boarding_s + trip.true_s)
     busy_s = seconds_until_free(fleet, car, now_s)
@@ -208,9 +209,7 @@ def _send(world: World, rider: int, car: int, pickup: int, ending: int) -> None:
         return
 
     before = vehicle.stops
-    origin = world.visible.origin_place[rider]
-    add_stop(world, car, Action.PICKUP, rider, origin, sets_out_s + drive_s, drive_s, km)
-    add_stop(world, car, Action.DROPOFF, rider, trip.place, dropoff_s, trip.true_s, trip.km)
+    add_ride(world, car, rider, trip, sets_out_s, drive_s, km)
     fleet.stops[car, before].earliest_s = ready_s
     vehicle.ride_s = expected_drive_s + loaded_s + back_s
     vehicle.responds_s = now_s + terms.response_s
@@ -242,10 +241,10 @@ def _fault(world: World, rider: int, pickup: int, ending: int) -> int:
             return Fault.NOT_A_PRICE
         if answer.price != world.visible.fare[rider] and not len(world.hidden.price_limit):
             return Fault.UNMINDED_PRICE
-    return NONE if world.rules.pools else _fault_of_car(world, pickup)
+    return NONE if world.rules.pools else _fault_of_car(world, rider, pickup)
 
 
-def _fault_of_car(world: World, pickup: int) -> int:
+def _fault_of_car(world: World, rider: int, pickup: int) -> int:
     answer = world.question.answer[0]
     fleet = world.fleet
     if answer.car_zone != NOT_GIVEN:
@@ -259,4 +258,6 @@ def _fault_of_car(world: World, pickup: int) -> int:
             return Fault.NOT_THAT_CAR
         if fleet.zone_of[fleet.place[car]] != answer.car_zone:
             return Fault.NOT_THAT_CAR
+        if is_unfit(world, car, rider):
+            return Fault.UNFIT_CAR
     return NONE

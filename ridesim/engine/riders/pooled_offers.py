@@ -28,10 +28,10 @@ from ridesim.model.vehicles import return_s
 
 
 @only_with("pool")
-def admit(world: World, rider: int) -> bool:
-    """Make a new rider their promise, and say whether their party fits in a car."""
-    _promise(world, rider, NONE)
-    return world.visible.party[rider] <= world.pool.most_seats
+def admit(world: World, rider: int) -> None:
+    """With pooling, make a new rider their promise."""
+    if world.is_pooled:
+        _promise(world, rider, NONE)
 
 
 @only_with("pool")
@@ -164,11 +164,11 @@ def _replace_stops(world: World, car: int, old: Any, stops: Any) -> None:
     if len(old) and not goes_on:
         turn_off(world, car)
     for stop in old:
-        world.riders[stop.rider].payoff += cost_of(world, stop)
+        world.riders[stop.rider].payoff += cost_of(world, car, stop)
     own = world.fleet.stops[car, : len(stops)]
     for at in range(len(stops)):
         own[at] = stops[at]
-        world.riders[stops[at].rider].payoff -= cost_of(world, stops[at])
+        world.riders[stops[at].rider].payoff -= cost_of(world, car, stops[at])
     world.fleet.vehicles[car].stops = len(stops)
     world.pool.searched = NONE
     commit(world, car, goes_on)

@@ -5,25 +5,20 @@ that could be in reach, and the times come from where the cars are.
 """
 
 import math
+from typing import Any
 
-from ridesim.engine.cars.fleet import first_car, seconds_until_free
+from ridesim.engine.cars.fleet import seconds_until_free
+from ridesim.engine.cars.kinds import first_car_for, is_choosy
+from ridesim.engine.clock import clock_of
 from ridesim.engine.state.world import World
 from ridesim.geo.travel import drive_km, periods_at, street_s
 from ridesim.jit.primitives import prefetch
-from ridesim.model.clock import DAY
 from ridesim.model.logs import NONE
 from ridesim.model.routes import traffic_between
 from ridesim.model.tariff import driving_cost
 
 _PLACES_A_LINE = 16  # of the processor's cache
 _LIKELY_NEAREST = 4  # zones
-
-
-def clock_of(world: World, rider: int) -> float:
-    """The time of day. It runs on from a rider's request, even if the clock has been changed."""
-    asked_s = world.visible.clock_s[rider]
-    waited_s = world.queue.now_s - world.visible.time_s[rider]
-    return (asked_s + waited_s) % DAY if waited_s else asked_s
 
 
 def pickups_of(world: World, rider: int) -> tuple[int, int]:
@@ -39,12 +34,12 @@ def find_pickup(world: World, rider: int, zone: int) -> int:
 
 
 def soonest_car(world: World, rider: int, zone: int) -> int:
-    """The car that a zone sends unless told. The zone must have one."""
+    """The car that a zone sends unless told; NONE if none may take them. It must have a car."""
     if not world.travel.on_streets:
-        return first_car(world.fleet, zone)
+        return first_car_for(world, rider, zone)
     when = periods_at(world.travel, clock_of(world, rider))
     traffic = traffic_between(world.travel.pace, when.traffic, zone, world.visible.origin[rider])
-    return first_car(world.fleet, _soonest_stand(world, rider, zone, traffic)[0])
+    return first_car_for(world, rider, _soonest_stand(world, rider, zone, traffic)[0])
 
 
 def seconds_to(world: World, rider: int, pickup: int, place: int) -> float:
@@ -80,6 +75,8 @@ def is_in_reach(world: World, rider: int, pickup: int, car: int) -> bool:
     """A rider's limit on the pickup covers the time until the car sets off."""
     if world.terms.shows_table:
         return True
+    if car == NONE:
+        return False
     busy_s = seconds_until_free(world.fleet, car, world.queue.now_s)
     drive_s = seconds_to(world, rider, pickup, world.fleet.place[car])
     return wait_s(world, busy_s, drive_s) <= world.terms.longest_pickup_s
@@ -105,9 +102,10 @@ def list_pickups(world: World, rider: int) -> int:
     first, end = pickups_of(world, rider)
     count = 0
     for pickup in world.pickups.table[first:end]:
-        busy_s = 0.0
-        if fleet.available[pickup.zone]:
-            busy_s = seconds_until_free(fleet, first_car(fleet, pickup.zone), world.queue.now_s)
+        car = first_car_for(world, rider, pickup.zone) if fleet.available[pickup.zone] else NONE
+        if car == NONE and is_choosy(world, rider):
+            continue
+        busy_s = 0.0 if car == NONE else seconds_until_free(fleet, car, world.queue.now_s)
         count = _list(world, count, pickup.zone, busy_s, pickup.seconds, pickup.cost)
     return count
 
@@ -182,12 +180,22 @@ def _soonest_stand(world: World, rider: int, zone: int, traffic: float) -> tuple
     first = fleet.first_stand[zone]
     best = first
     best_s = math.inf
+    choosy = rider if is_choosy(world, rider) else NONE
     for at in range(first, first + fleet.stand_count[zone]):
         stand = fleet.stands[at]
-        stand_s = wait_s(world, stand.ready_s - now_s, seconds[stand.place] * traffic)
+        ready_s = _ready_s(world, stand, choosy)
+        stand_s = wait_s(world, ready_s - now_s, seconds[stand.place] * traffic)
         best = at if stand_s < best_s else best
         best_s = min(stand_s, best_s)
-    return fleet.stands[best].place, max(fleet.stands[best].ready_s - now_s, 0.0)
+    return fleet.stands[best].place, max(_ready_s(world, fleet.stands[best], choosy) - now_s, 0.0)
+
+
+def _ready_s(world: World, stand: Any, choosy_rider: int) -> float:
+    """When a stand's first car is free; or its first for a rider, and ∞ if it has none."""
+    if choosy_rider == NONE:
+        return stand.ready_s
+    car = first_car_for(world, choosy_rider, stand.place)
+    return math.inf if car == NONE else world.fleet.free_s[car]
 
 
 def _list(world: World, count: int, zone: int, busy_s: float, drive_s: float, cost: float) -> int:

@@ -1,4 +1,4 @@
-"""The car that a policy chose may say no: its driver declines, or its battery is too low.
+"""The car that a policy chose may say no: for its driver, its battery or a booked ride.
 
 The rider is then held for a moment, and put to the policy again without the cars that said no.
 """
@@ -8,6 +8,7 @@ import numpy as np
 from ridesim.common.arrays import Ints
 from ridesim.engine.callbacks import call_python
 from ridesim.engine.cars.battery import lacks_range
+from ridesim.engine.cars.diary import breaks_promise
 from ridesim.engine.cars.fleet import list_nearly_free, park, unlist
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.riders.endings import trip_to
@@ -37,7 +38,10 @@ def why_lost(world: World, rider: int, reason: int) -> int:
     """For a rider who was refused, the reason to give if no other car comes."""
     if reason not in (Lost.NO_CAR_NEAR, Lost.DECLINED, Lost.GAVE_UP):
         return reason
-    return Lost.DRIVERS_DECLINED if world.refusals.riders[rider].declines else Lost.OUT_OF_RANGE
+    own = world.refusals.riders[rider]
+    if own.declines:
+        return Lost.DRIVERS_DECLINED
+    return Lost.OUT_OF_RANGE if own.out_of_range else reason
 
 
 @only_with("refusals")
@@ -50,9 +54,9 @@ def is_hopeless(world: World, rider: int) -> bool:
     if not world.batteries.is_on or len(world.first_ending):
         return False
     trip = trip_to(world, rider, NONE)
-    for battery in world.fleet.types:
+    for kind, battery in enumerate(world.fleet.types):
         used = driving_cost(trip.true_s, trip.km, battery.kwh_per_second, battery.kwh_per_km)
-        if battery.kwh - used >= world.batteries.least_kwh[trip.place]:
+        if battery.kwh - used >= world.batteries.least_kwh[kind, trip.place]:
             return False
     return True
 
@@ -89,7 +93,9 @@ def says_no(
         return True
     too_far = lacks_range(world, car, km, end_s, end)
     draw = _draw(world.hidden.driver_seed, rider, car)
-    if not too_far and draw < _chance(world, car, rider, pickup_s, work):
+    declines = not too_far and draw >= _chance(world, car, rider, pickup_s, work)
+    expected_end_s = max(world.fleet.free_s[car], world.queue.now_s) + work.busy_s
+    if not (too_far or declines or breaks_promise(world, car, expected_end_s, end)):
         return False
     if refusals.count == len(refusals.log):
         call_python(world, Callback.MORE_REFUSALS, NONE)
@@ -101,8 +107,9 @@ def says_no(
         refusal.earlier = own.last
         own.last = refusals.count
         own.refusals += 1
-        own.declines += not too_far
-        hold(world, rider, 0.0 if too_far else refusals.decline_s)
+        own.declines += declines
+        own.out_of_range += too_far
+        hold(world, rider, refusals.decline_s if declines else 0.0)
     return True
 
 

@@ -1,6 +1,7 @@
 """Riders who have no car yet, and are offered again as cars and docks come free."""
 
 from ridesim.engine.cars.fleet import can_dock, first_car, seconds_until_free
+from ridesim.engine.cars.kinds import first_car_for
 from ridesim.engine.events import Kind, schedule
 from ridesim.engine.heap import pop, push
 from ridesim.engine.riders.endings import may_end_in
@@ -48,7 +49,8 @@ def offer_cars(world: World, place: int) -> None:
         if rider == NONE:
             return
         pickup = find_pickup(world, rider, world.fleet.zone_of[place])
-        if pickup == NONE or not is_in_reach(world, rider, pickup, first_car(world.fleet, place)):
+        car = first_car_for(world, rider, place)
+        if pickup == NONE or not is_in_reach(world, rider, pickup, car):
             continue
         if not is_screened_out(world, rider):
             offer(world, rider)

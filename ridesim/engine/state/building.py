@@ -13,13 +13,13 @@ from ridesim.dispatch.requests import DROPOFF, PICKUP, REQUEST, ShownRequest
 from ridesim.engine.events import Kind, new_queue
 from ridesim.engine.heap import ENTRY
 from ridesim.engine.state import world as state
-from ridesim.engine.state.levers import has_levers, new_batteries, new_pool, new_refusals
+from ridesim.engine.state.levers import has_levers, new_levers
 from ridesim.geo.travel import travel_of
 from ridesim.jit.structs import Struct, address_of, as_record, frozen
 from ridesim.model.logs import LEG, NONE, RIDER
 from ridesim.model.requests import HiddenRiderData, Requests, VisibleRiderData
 from ridesim.model.run_inputs import Endings, RunInputs
-from ridesim.model.vehicles import POSITION, STOP, VEHICLE, VEHICLE_TYPE
+from ridesim.model.vehicles import POSITION, STOP, VEHICLE, VEHICLE_TYPE, Lineup
 
 _ENDINGS_AT_A_TIME = 4096  # riders, each of whom takes a row of all zones meanwhile
 _SOLO_STOPS = 3  # the end of one drive, and a ride that is given ahead
@@ -28,38 +28,39 @@ _SPARE_STOPS = 16  # of a pooled car, beyond two for each seat
 
 def new_world(
     inputs: RunInputs,
-    first_places: Ints,
+    lineup: Lineup,
     shifts_s: Sequence[float],
-    shift_cars: Sequence[int],
+    turns: Ints,
     sample_s: Floats,
     simpy: bool,
-    first_kwh: Floats | None = None,
 ) -> state.World:
     """Lay out a run. Arrays that are made empty take memory only as far as they are filled."""
     requests = inputs.requests
     zones = len(inputs.city.zones)
-    cars = len(first_places)
-    fleet = _fleet(inputs, first_places)
+    cars = len(lineup.places)
+    fleet = _fleet(inputs, lineup)
     scratch = _scratch(zones, cars)
     question = _question(fleet, scratch)
     travel = travel_of(inputs)
     shown = get_annotations(Cars).keys() & vars(fleet).keys()
     columns = {name: frozen(getattr(fleet, name)) for name in shown}
     view = Cars(
-        on_streets=travel.on_streets, **columns, _parked=frozen(fleet.parked), _travel=travel
+        on_streets=travel.on_streets,
+        **columns,
+        vehicle_type=frozen(lineup.types, np.int64),
+        _has=frozen(fleet.types["has"]),
+        _seats=frozen(fleet.types["seats"]),
+        _parked=frozen(fleet.parked),
+        _travel=travel,
     )
     riders = np.zeros(len(requests), RIDER)
     shared = {"cars": view, "terms": _terms(inputs), "travel": travel, "riders": riders}
-    levers: dict[str, Any] = {}
-    if has_levers(inputs):
-        levers["pool"] = new_pool(inputs, fleet, **shared)
-        levers["batteries"] = new_batteries(inputs, cars)
-        levers["refusals"] = new_refusals(inputs)
+    levers = new_levers(inputs, lineup, shifts_s, fleet, **shared) if has_levers(inputs) else {}
     if inputs.pooling:
         vars(view)["_pool"] = levers["pool"]
-    if inputs.charging and first_kwh is not None:
-        kwh = np.maximum(first_kwh, levers["batteries"].least_kwh[first_places])
-        fleet.vehicles["kwh"] = np.minimum(kwh, inputs.charging.battery.kwh)
+    if lineup.kwh is not None:
+        kwh = np.maximum(lineup.kwh, levers["batteries"].least_kwh[lineup.types, fleet.place])
+        fleet.vehicles["kwh"] = np.minimum(kwh, fleet.types["kwh"][lineup.types])
     times = inputs.tariff.times
     legs_a_ride = 2 + np.count_nonzero([times.response_s, times.boarding_s, times.alighting_s])
     most_events = _most_events(inputs, cars, len(shifts_s))
@@ -77,8 +78,8 @@ def new_world(
         question=question,
         question_address=address_of(question),
         scratch=scratch,
-        marks=_marks(shifts_s, sample_s),
-        shift_cars=np.array(shift_cars, np.int64),
+        marks=_marks(inputs, shifts_s, sample_s),
+        turns=frozen(turns, np.int8),
         legs=np.empty(legs_a_ride * len(requests) + cars, LEG),
         message=np.zeros(2, np.int64),
         is_pooled=inputs.pooling is not None,
@@ -111,7 +112,8 @@ def _terms(inputs: RunInputs) -> state.Terms:
     tariff = inputs.tariff
     times = tariff.times
     per_second, per_km = tariff.driving_rates
-    depends_on_more = times.ahead_s, times.response_s, tariff.per_wait_minute
+    may_be_choosy = inputs.requests.party is not None
+    depends_on_more = times.ahead_s, times.response_s, tariff.per_wait_minute, may_be_choosy
     return state.Terms(
         **times._asdict(),
         longest_pickup_s=inputs.longest_pickup_s,
@@ -119,20 +121,33 @@ def _terms(inputs: RunInputs) -> state.Terms:
         per_km=per_km,
         per_wait_second=tariff.waiting_cost(1),
         counts_km=per_km > 0 or has_levers(inputs),
-        shows_table=not (any(depends_on_more) or inputs.routes or inputs.pooling),
+        shows_table=not (any(depends_on_more) or inputs.routes),
         # With docks, a car that turned off might find none.
         can_turn=inputs.routes is not None and inputs.city.capacity is None,
     )
 
 
-def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
+def _types(inputs: RunInputs) -> Any:
+    kinds = inputs.kinds
+    types = records(VEHICLE_TYPE, {name: kinds.column(name) for name in ("seats", "has", "per_km")})
+    if terms := inputs.charging:
+        for at, each in enumerate(kinds.types):
+            for name, figure in terms.battery.sized(each.battery_kwh)._asdict().items():
+                types[name][at] = figure
+    return frozen(types)
+
+
+def _fleet(inputs: RunInputs, lineup: Lineup) -> state.Fleet:
     city = inputs.city
+    first_places = lineup.places if lineup.depots is None else lineup.depots
     count = len(first_places)
     zone_of = inputs.zone_of
     zones = len(city.zones)
-    seats = inputs.pooling.seats if inputs.pooling else 1
-    battery = inputs.charging.battery._asdict() if inputs.charging else {}
+    seats = inputs.kinds.column("seats").max()
     vehicles = np.zeros(count, VEHICLE)
+    vehicles["type"] = lineup.types
+    # At a depot, even the first shift is a change.
+    vehicles["turn"] = 1 if lineup.depots is None else NONE
     vehicles["kwh_s"] = inputs.window.begin_s
     for name in "leg", "goal", "barred":
         vehicles[name] = NONE
@@ -153,7 +168,7 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
     }
     available = np.bincount(zone_of[first_places], minlength=zones)
     return state.Fleet(
-        types=frozen(records(VEHICLE_TYPE, {"seats": [seats], **battery})),
+        types=_types(inputs),
         vehicles=vehicles,
         positions=records(POSITION, {"place": first_places, "leaves_s": inputs.window.begin_s}),
         stops=np.zeros((count, 2 * seats + _SPARE_STOPS if inputs.pooling else _SOLO_STOPS), STOP),
@@ -165,7 +180,6 @@ def _fleet(inputs: RunInputs, first_places: Ints) -> state.Fleet:
         first_stand=np.searchsorted(zone_of, np.arange(zones + 1)).astype(np.int64),
         stand_count=np.bincount(zone_of[idle > 0], minlength=zones).astype(np.int64),
         available=available.astype(np.int64),
-        on_shift=count,
         parkings=count,
         place=first_places.astype(np.int64),
         zone=zone_of[first_places].astype(np.int64),
@@ -259,10 +273,17 @@ def _question(fleet: state.Fleet, scratch: state.Scratch) -> state.Question:
     )
 
 
-def _marks(shifts_s: Sequence[float], sample_s: Floats) -> Any:
-    """Every shift but the first, and every sample. A shift begins before a sample at its time."""
-    time_s = np.append(shifts_s[1:], sample_s)
-    kind = np.repeat([Kind.SHIFT, Kind.SAMPLE], [len(shifts_s) - 1, len(sample_s)])
-    who = np.append(np.arange(1, len(shifts_s)), np.arange(len(sample_s)))
-    marks = records(state.MARK, {"time_s": time_s, "kind": kind, "who": who})
-    return marks[np.argsort(time_s, kind="stable")]
+def _marks(inputs: RunInputs, shifts_s: Sequence[float], sample_s: Floats) -> Any:
+    """Every shift but the first, every sample and every booking: at one time, in that order."""
+    booked_s = np.zeros(0) if inputs.requests.booked_s is None else inputs.requests.booked_s
+    booked = np.flatnonzero(np.isfinite(booked_s))
+    parts = (
+        (shifts_s[1:], Kind.SHIFT, np.arange(1, len(shifts_s))),
+        (sample_s, Kind.SAMPLE, np.arange(len(sample_s))),
+        (np.maximum(booked_s[booked], inputs.window.begin_s), Kind.BOOKING, booked),
+    )
+    marks = np.empty(len(shifts_s) - 1 + len(sample_s) + len(booked), state.MARK)
+    marks["time_s"] = np.concatenate([time_s for time_s, _, _ in parts])
+    marks["kind"] = np.concatenate([np.full(len(who), kind) for _, kind, who in parts])
+    marks["who"] = np.concatenate([who for _, _, who in parts])
+    return marks[np.argsort(marks["time_s"], kind="stable")]

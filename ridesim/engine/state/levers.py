@@ -1,6 +1,7 @@
-"""What a run keeps for batteries, for drivers who choose, and for pooling."""
+"""What a run keeps for the levers that only the larger engine has."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ridesim.jit.primitives import AS_PYTHON
 from ridesim.jit.structs import Struct, frozen
 from ridesim.model.logs import NONE, VISIT
 from ridesim.model.run_inputs import RunInputs
-from ridesim.model.vehicles import STOP
+from ridesim.model.vehicles import STOP, Lineup
 
 CHECK_S = 300.0  # how often idle cars' batteries are looked at
 MOST_REFUSALS = 100  # after which a rider is offered no more cars
@@ -34,8 +35,19 @@ REFUSED_RIDER = record_type(
     [
         ("last", "i4"),  # of their refusals, plus one
         ("declines", "i4"),
-        ("refusals", "i4"),  # by drivers or for range
+        ("out_of_range", "i4"),
+        ("refusals", "i4"),  # for either reason, or to keep a promise
         ("is_held", "i4"),  # whether they are between two offers
+    ]
+)
+BOOKING = record_type(
+    [
+        ("ends_s", "f8"),  # by when its car should be free again
+        ("told_s", "f8"),  # when its car was given the promise
+        ("car", "i4"),  # that holds the promise; NONE before and after
+        ("behind", "i4"),  # the next rider in that car's diary
+        ("shift", "i4"),  # in which its time falls
+        ("is_firm", "?"),  # so near that its car takes no ride that would spoil it
     ]
 )
 
@@ -49,7 +61,7 @@ class Batteries(Struct):
     period_by_minute: Ints
     seconds: Floats
     km: Floats
-    least_kwh: Floats  # with which a car may come free at each place
+    least_kwh: Floats  # with which a car may come free, by type and place
     stations: Any
     booked_s: Floats  # when each plug is expected to be free of all who are coming
     has_rule: bool
@@ -84,20 +96,86 @@ class Refusals(Struct):
     chance: float
 
 
+class Choosiness(Struct):
+    """Whether some riders can go only in some cars."""
+
+    is_constant = True
+
+    is_on: bool
+    fewest_seats: int
+
+
+class Diaries(Struct):
+    """The `BookingTerms`, and the promises that each car holds, in order of time."""
+
+    is_on: bool
+    patience_s: float
+    doubt: float
+    shifts_s: Floats
+    bookings: Any  # a `BOOKING` for each rider
+    first: Ints  # of each car's promises
+    count: int  # in all
+    is_checking: bool  # whether a check of them is scheduled
+
+
+class Depots(Struct):
+    """Where each car's shifts begin and end, and where it drives as one begins."""
+
+    is_on: bool
+    home: Ints
+    post: Ints
+
+
 def has_levers(inputs: RunInputs) -> bool:
     """Whether a run needs the larger engine. Only the compiler can leave code out."""
-    return AS_PYTHON or bool(inputs.pooling or inputs.charging or inputs.drivers_choose)
+    levers = inputs.pooling, inputs.charging, inputs.drivers_choose, inputs.bookings
+    return AS_PYTHON or any(levers) or inputs.has_depots or inputs.requests.party is not None
 
 
-def new_batteries(inputs: RunInputs, cars: int) -> Batteries:
+def new_levers(
+    inputs: RunInputs, lineup: Lineup, shifts_s: Sequence[float], fleet: Any, **shared: Any
+) -> dict[str, Any]:
+    """The parts of the world that only the larger engine has. `shared` is for `Pool`."""
+    seats = fleet.types["seats"]
+    is_choosy = inputs.requests.party is not None
+    return {
+        "pool": _pool(inputs, fleet, **shared),
+        "batteries": _batteries(inputs, fleet.types, len(lineup.places)),
+        "refusals": _refusals(inputs),
+        "kinds": Choosiness(is_on=is_choosy, fewest_seats=seats.min()),
+        "diaries": _diaries(inputs, shifts_s, len(lineup.places)),
+        "depots": Depots(
+            is_on=lineup.depots is not None,
+            home=frozen([] if lineup.depots is None else lineup.depots, np.int64),
+            post=frozen(lineup.places, np.int64),
+        ),
+    }
+
+
+def _diaries(inputs: RunInputs, shifts_s: Sequence[float], cars: int) -> Diaries:
+    terms = inputs.bookings
+    time_s = inputs.requests.time_s[: None if terms else 0]
+    shift = np.maximum(np.searchsorted(shifts_s, time_s, side="right") - 1, 0)
+    return Diaries(
+        is_on=terms is not None,
+        patience_s=terms.patience_s if terms else 0,
+        doubt=terms.doubt if terms else 0,
+        shifts_s=frozen(shifts_s, float),
+        bookings=records(BOOKING, {"shift": shift, "car": NONE}),
+        first=np.full(cars, NONE, np.int64),
+    )
+
+
+def _batteries(inputs: RunInputs, types: Any, cars: int) -> Batteries:
     """The stations, with every plug free. Without charging there are none."""
     terms = inputs.charging
     begin_s = float(inputs.window.begin_s)
     stations = np.zeros(0, STATION)
-    least_kwh: Floats = np.zeros(0)
+    least_kwh: Floats = np.zeros((0, 0))
     if terms:
-        battery = terms.battery
-        least_kwh = terms.to_plug_kwh + battery.reserve + battery.kwh_per_second * CHECK_S
+        battery = types[:, None]
+        least_kwh = terms.to_plug_kwh + battery["reserve"] + battery["kwh_per_second"] * CHECK_S
+        least_kwh[types["kwh"] == 0] = -math.inf
         stations = records(STATION, {name: terms.stations[name] for name in ("kw", "place")})
         stations["soonest_s"] = begin_s
         stations["plugs"] = np.minimum(terms.stations["plugs"], cars)
@@ -116,10 +194,10 @@ def new_batteries(inputs: RunInputs, cars: int) -> Batteries:
     )
 
 
-def new_refusals(inputs: RunInputs) -> Refusals:
+def _refusals(inputs: RunInputs) -> Refusals:
     """The drivers' terms, and no refusals yet."""
     terms = inputs.drivers
-    is_on = bool(inputs.charging or inputs.drivers_choose)
+    is_on = bool(inputs.charging or inputs.drivers_choose or inputs.bookings)
     numbers = "wanted_per_hour", "decline_s", "share", "per_km", "per_second"
     return Refusals(
         is_on=is_on,
@@ -132,8 +210,8 @@ def new_refusals(inputs: RunInputs) -> Refusals:
     )
 
 
-def new_pool(inputs: RunInputs, fleet: Any, **shared: Any) -> Pool:
-    """The riders' promises, and room for the search. `shared` is the rest that `Pool` reads."""
+def _pool(inputs: RunInputs, fleet: Any, **shared: Any) -> Pool:
+    """The riders' promises, and room for the search."""
     terms = inputs.pooling
     requests = inputs.requests
     parties = np.zeros(0, PARTY)
@@ -143,6 +221,7 @@ def new_pool(inputs: RunInputs, fleet: Any, **shared: Any) -> Pool:
             "origin": requests.origin_place,
             "people": requests.party,
             "will_pool": requests.will_pool,
+            "needs": 0 if requests.needs is None else requests.needs,
         }
         parties = records(PARTY, promises)
     of_fleet = "types", "vehicles", "positions", "stops", "free_docks"

@@ -7,7 +7,7 @@ from ridesim.common.arrays import Bools, Floats, Ints, fields_of, record_type
 from ridesim.dispatch.cars import Cars
 from ridesim.dispatch.pooling.stops import Pool
 from ridesim.engine.events import Queue
-from ridesim.engine.state.levers import Batteries, Refusals
+from ridesim.engine.state.levers import Batteries, Choosiness, Depots, Diaries, Refusals
 from ridesim.geo.travel import Travel
 from ridesim.jit.structs import Struct
 from ridesim.model.run_inputs import Endings
@@ -49,6 +49,7 @@ class Fault(IntEnum):
     NOT_A_PRICE = 5
     UNMINDED_PRICE = 6
     NO_INSERTION = 7
+    UNFIT_CAR = 8
 
 
 PLACE = record_type(
@@ -99,7 +100,6 @@ class Fleet(Struct):
     first_stand: Ints
     stand_count: Ints
     available: Ints  # by zone: the idle cars, and those that are nearly free
-    on_shift: int  # the cars with lower numbers are on duty
     parkings: int
     # `Cars` shows these to policies, who may count on their being contiguous.
     place: Ints
@@ -212,8 +212,8 @@ class World(Struct):
     question: Question
     question_address: int
     scratch: Scratch
-    marks: Any  # the shifts and samples, in order
-    shift_cars: Ints
+    marks: Any  # the shifts, samples and bookings, in order
+    turns: Ints  # by shift and car, as `Roster.turns` gives them
     next_mark: int
     next_rider: int
     legs: Any
@@ -227,3 +227,6 @@ class World(Struct):
     pool: Pool
     batteries: Batteries
     refusals: Refusals
+    kinds: Choosiness
+    diaries: Diaries
+    depots: Depots

@@ -1,9 +1,12 @@
 """Batteries and stations. The functions take one number at a time, and can be compiled."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ridesim.common.arrays import Floats, Ints
@@ -31,17 +34,26 @@ class Battery(NamedTuple):
     low: float
     target: float
 
+    def sized(self, kwh: float) -> "Battery":
+        """A battery like it of another size. A car that has none uses nothing."""
+        if not kwh:
+            return Battery(*[0.0] * len(self))
+        levels = self.slows_from, self.reserve, self.low, self.target
+        scaled = (level * (kwh / self.kwh) for level in levels)
+        return Battery(kwh, self.kwh_per_km, self.kwh_per_second, *scaled)
+
 
 @dataclass(frozen=True, eq=False)
 class ChargingTerms:
     """All that is fixed about an electric fleet.
 
     Attributes:
+        battery: That of `charging.battery_kwh`. A type of vehicle may have another size.
         stations: Their `name`, `zone`, `place`, `plugs` and `kw`.
         seconds: The drive to each, by period, place and station; ∞ where there is no way. On
             streets there is one period, and traffic is to be added.
         km: Likewise.
-        to_plug_kwh: From each place, the most that it can take to reach the nearest.
+        most_kwh: The most that it can take, by place and station.
         price: Of a kWh, through the day.
         notes: What a reader should know of how the stations were placed.
     """
@@ -51,9 +63,24 @@ class ChargingTerms:
     period_by_minute: Ints
     seconds: Floats
     km: Floats
-    to_plug_kwh: Floats
+    most_kwh: Floats
     price: Daily
     notes: list[str]
+
+    @cached_property
+    def to_plug_kwh(self) -> Floats:
+        """From each place, the most that it can take to reach the nearest plug."""
+        return self.most_kwh[:, self.stations["plugs"].to_numpy() > 0].min(axis=1)
+
+    def with_plugs(self, plugs: Sequence[int]) -> "ChargingTerms":
+        """The same with so many plugs at each station. No car goes to one that has none."""
+        seconds = np.where(np.array(plugs) > 0, self.seconds, np.inf)
+        return replace(self, stations=self.stations.assign(plugs=plugs), seconds=seconds)
+
+    def strands(self, battery_kwh: Any, place: Any) -> Any:
+        """Whether a car that has just charged could not reach a plug from a place."""
+        usable = (self.battery.target - self.battery.reserve) / self.battery.kwh
+        return (self.to_plug_kwh[place] > usable * battery_kwh) & (battery_kwh > 0)
 
 
 def seconds_to(kwh: float, kw: float, full: float, slows_from: float) -> float:

@@ -12,6 +12,7 @@ from ridesim.report.drawing.totals import by_fleet, spreads
 from ridesim.wording.focus import Focus
 
 _LESSER_BARS = ("#c5cad3", None), ("#fff", "////"), ("#fff", "....")  # colour and hatch
+_FARTHEST_SHOWN = 4  # times the answer
 
 
 def shift_plan(focus: Focus, policy: str) -> Chart:
@@ -27,6 +28,41 @@ def shift_plan(focus: Focus, policy: str) -> Chart:
     flat = focus.results().set_index("policy")["flat_fleet"][policy]
     axes.axhline(flat, color=MUTED, linestyle="--", linewidth=1.2, label="without shifts")
     axes.set_xticks(at[::4], [f"{hour:02}:00" for hour in hours["hour"][::4]])
+    style.legend(chart, axes)
+    return chart
+
+
+def search(focus: Focus) -> Chart:
+    """The share of riders served, by the plugs or by the share of a kind of vehicle."""
+    tried = focus.within(focus.study.search)
+    results = focus.results().set_index("policy")
+    sought = "plugs" if "plugs" in tried else "vehicle_share"
+    how = "on time" if "within" in focus.scenario else "served"
+    if sought == "plugs":
+        chart = style.new_chart("Service, by the number of plugs", focus)
+        axes = style.dress(chart.subplots(), "plugs", f"riders {how}, %")
+    else:
+        kind, need = results[["vehicle", "need"]].iloc[0]
+        chart = style.new_chart("Service, by the mix of the fleet", focus)
+        axes = style.dress(chart.subplots(), f"{kind} vehicles, % of the fleet", f"{need} {how}, %")
+    factor = 1 if sought == "plugs" else 100
+    for policy, rows in tried.groupby("policy", sort=False):
+        colour = style.colours(focus.study)[str(policy)]
+        answer = results[sought][policy]
+        rows = rows[~(rows[sought] > _FARTHEST_SHOWN * answer)]
+        x = factor * rows[sought]
+        y = 100 * rows["share"]
+        axes.plot(
+            x, y, ".-", color=colour, label=style.literal(focus.formatter.policy(str(policy)))
+        )
+        ends = (100 * rows[f"share_{end}"].clip(0, 1) for end in ("low", "high"))
+        axes.fill_between(x, *ends, color=colour, alpha=0.15, linewidth=0)
+        is_answer = rows[sought] == answer
+        axes.plot(x[is_answer], y[is_answer], "o", color=colour, fillstyle="none", markersize=11)
+        if sought == "plugs":
+            runs_down = (rows["last_charge"] < rows["first_charge"]) & (rows[sought] < answer)
+            axes.plot(x[runs_down], y[runs_down], "x", color=INK, markersize=6)
+    style.mark_target(axes, focus.scenario.get("serve"))
     style.legend(chart, axes)
     return chart
 

@@ -30,6 +30,7 @@ class MapKind(NamedTuple):
 
 
 MAPS = {
+    "plugs": MapKind("Plugs", "plugs in the zone", "Greens", "{:,.0f} plugs", "Where cars charge."),
     "lost": MapKind(
         "Riders lost",
         "% of the zone's riders",
@@ -64,7 +65,7 @@ def zone_map(study: Study, show: str = "lost", *, zones: Zones = None, **where: 
     Args:
         study: The study to draw.
         show: `lost` for the share of riders who are lost, `idle` for the idle cars, `wait` for
-            the mean wait, or `price` for the dispatchers' zone prices.
+            the mean wait, `price` for the dispatchers' zone prices, or `plugs`.
         zones: A file of zone shapes. Unless given, the city's own, or else the fetched ones; and
             without any, a zone is a dot.
         **where: The `fleet`, `case` or swept value to show.
@@ -80,6 +81,7 @@ def zone_figures(focus: Focus, show: str) -> pd.DataFrame:
     columns = {}
     for policy, rows in focus.each(focus.study.by_zone):
         columns[policy] = {
+            "plugs": _plugs(focus, policy, rows["zone"]),
             "lost": 100 * (1 - rows["served_share"]),
             "idle": rows["idle_cars"],
             "wait": rows["mean_wait_s"] / 60,
@@ -87,6 +89,13 @@ def zone_figures(focus: Focus, show: str) -> pd.DataFrame:
         }[show].set_axis(rows["zone"])
     figures = pd.DataFrame(columns)
     return figures.dropna(axis=1, how="all") if figures.notna().any(axis=None) else figures
+
+
+def _plugs(focus: Focus, policy: str, zones: pd.Series) -> pd.Series:
+    if not len(focus.study.by_station):
+        return pd.Series(0.0, zones.index)
+    stations = dict(focus.each(focus.study.by_station))[policy]
+    return zones.map(stations.groupby("zone")["plugs"].sum()).astype(float).fillna(0)
 
 
 def colour_scale(figures: pd.DataFrame, show: str) -> ScalarMappable:

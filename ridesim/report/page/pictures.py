@@ -28,8 +28,9 @@ def overview(study: Study) -> Iterator[Picture]:
     is_sizing = study._facts.is_sizing
     if len(results.drop_duplicates([*keys, "policy"])) == 1:
         return  # a single bar says no more than the answer does
-    caption = "The number of cars that the search found." if is_sizing else "More is better."
-    yield Picture("comparison", partial(totals.comparison, study), caption)
+    if not len(study.search):  # where every result has the same fleet
+        caption = "The number of cars that the search found." if is_sizing else "More is better."
+        yield Picture("comparison", partial(totals.comparison, study), caption)
     if not is_sizing or not study._facts.scenario.get("serve"):
         yield Picture("service", partial(totals.service, study), "Of all who asked for a ride.")
     if results["mean_wait_s"].any() and (keys or is_sizing):
@@ -65,6 +66,7 @@ def details(focus: Focus) -> dict[str, list[Picture]]:
     """The charts of one variant, by heading; only those that apply to it."""
     sections = {
         "How many cars": _fleet(focus),
+        "What was tried": _search(focus),
         "Money": _money(focus),
         "Shared rides": _pooling(focus),
         "Charging": _charging(focus),
@@ -104,6 +106,14 @@ def _fleet(focus: Focus) -> Iterator[Picture]:
     for at, policy in enumerate(policy for policy, hours in plans if len(hours)):
         caption = "The dashed line is the fleet that is needed if every car works all day."
         yield Picture(f"shift_plan_{at + 1}", partial(levers.shift_plan, focus, policy), caption)
+
+
+def _search(focus: Focus) -> Iterator[Picture]:
+    if len(focus.study.search) and len(focus.within(focus.study.search)) > 1:
+        caption = "Each dot was simulated, and the ring marks the answer."
+        if "plugs" in focus.study.search:
+            caption += " A cross leaves the batteries emptier than they began."
+        yield _of_focus(levers.search, focus, caption)
 
 
 def _money(focus: Focus) -> Iterator[Picture]:

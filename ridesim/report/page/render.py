@@ -23,13 +23,13 @@ from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES, MOST_VARIANTS, some_of
 from ridesim.wording import calibration, sensitivity
 from ridesim.wording.assumptions import changes_in
-from ridesim.wording.breakdowns import breakdowns, shift_plans, worst_zones
+from ridesim.wording.breakdowns import breakdowns, plug_plans, shift_plans, worst_zones
 from ridesim.wording.columns import CAR_STATES
 from ridesim.wording.focus import Focus, every_variant
 from ridesim.wording.formatter import PlainFormatter
 from ridesim.wording.leaderboard import leaderboard_table
 from ridesim.wording.opening import opening, results_caption
-from ridesim.wording.tables import differences_table, results_table
+from ridesim.wording.tables import differences_table, kinds_tables, results_table
 
 Saver = Callable[[str, Chart], None]
 
@@ -63,7 +63,8 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
         results_caption=" ".join(results_caption(formatter)),
         differences=differences_table(formatter),
         cases=differences_table(formatter, between_cases=True),
-        shift_plans=list(shift_plans(formatter)),
+        plans=[*shift_plans(formatter), *plug_plans(formatter)],
+        kinds=list(kinds_tables(formatter)),
         overview=overview,
         checks=checks,
         **_checked(formatter),

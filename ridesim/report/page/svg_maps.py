@@ -32,7 +32,8 @@ def shapes(zones: Plane) -> dict[str, Any]:
 
 def shown(focus: Focus) -> list[str]:
     """The maps that have something to show."""
-    figures = {show: zone_figures(focus, show) for show in MAPS}
+    known = [show for show in MAPS if show != "plugs" or "sites" in focus.study.results]
+    figures = {show: zone_figures(focus, show) for show in known}
     return [show for show, each in figures.items() if len(each) > 1 and each.any(axis=None)]
 
 

@@ -68,14 +68,19 @@ class Charging(Settings):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if not self.stations:
-            raise ValueError(
-                "cars need somewhere to charge. Give charging.stations: a file, or a list like "
-                '[{ zone = "161", plugs = 20, kw = 50 }].'
-            )
         if self.target <= max(self.low, self.reserve):
             raise ValueError(f"target ({self.target:g}) must be above low and reserve.")
         return self
+
+    def check_plugs(self) -> None:
+        """Refuse stations that are not given in full, as only `size --plugs` allows."""
+        if not self.stations:
+            raise InputError(
+                "charging: cars need somewhere to charge. Give charging.stations: a file, or a "
+                'list like [{ zone = "161", plugs = 20, kw = 50 }]. `size --plugs` can find them.'
+            )
+        if any(station.plugs is None for station in self.stations):
+            raise InputError("charging.stations: each needs plugs, unless `size --plugs` is asked.")
 
     @property
     def is_users_code(self) -> bool:
@@ -87,14 +92,18 @@ class Charging(Settings):
         return function_of(self.rule, "charging.rule") if self.is_users_code else RULES[self.rule]
 
     def placed(self, city: City, routes: Routes | None) -> Placed:
-        """The stations that are in a city, and what a reader should know of them."""
+        """The stations that are in a city, and what a reader should know of them.
+
+        With none, every zone is a site for fast plugs.
+        """
         places = len(routes.zone) if routes else len(city.zones) * len(city.trip_seconds.starts_s)
 
         def check_count(stations: int) -> None:
             mend = "Merge some stations."
             limits.check(places * stations, limits.STATION_CELLS, "places × stations", mend)
 
-        return placed(self.stations, self.plug_kw, city, routes, check_count)
+        stations = self.stations or [Station(zone=zone, type="dcfc") for zone in city.zones.index]
+        return placed(stations, self.plug_kw, city, routes, check_count)
 
     def terms(self, city: City, routes: Routes | None) -> ChargingTerms:
         """All that is fixed about the fleet in a city."""
@@ -123,28 +132,22 @@ class Charging(Settings):
             np.inf,
         )
         price = through_the_day(self.price_per_kwh)
-        to_plug_kwh = kwh.max(axis=0).min(axis=1)
         return ChargingTerms(
-            battery, stations, period_by_minute, seconds, km, to_plug_kwh, price, found.notes
+            battery, stations, period_by_minute, seconds, km, kwh.max(axis=0), price, found.notes
         )
 
-    def first_kwh(self, cars: int, rng: np.random.Generator) -> Floats:
+    def first_kwh(self, battery_kwh: Floats, rng: np.random.Generator) -> Floats:
         """Unless told, cars are spread over the levels that they will go through in a day."""
         if self.first_charge is not None:
-            return np.full(cars, self.first_charge * self.battery_kwh, float)
+            return self.first_charge * battery_kwh
         a_day = _KM_A_DAY * self.kwh_per_km + 24 * self.kwh_per_hour
-        spread = min((self.target - self.low) * self.battery_kwh, a_day)
-        return self.target * self.battery_kwh - spread * rng.random(cars)
+        spread = np.minimum((self.target - self.low) * battery_kwh, a_day)
+        return self.target * battery_kwh - spread * rng.random(len(battery_kwh))
 
 
-def stranding_places(terms: ChargingTerms) -> Any:
-    """The places from which a car that has just charged could not reach a station."""
-    return terms.to_plug_kwh + terms.battery.reserve > terms.battery.target
-
-
-def range_note(terms: ChargingTerms, city: City, zone_of: Ints) -> str | None:
+def range_note(terms: ChargingTerms, largest_kwh: float, city: City, zone_of: Ints) -> str | None:
     """Name the zones that electric cars cannot serve."""
-    if not len(zones := np.unique(zone_of[stranding_places(terms)])):
+    if not len(zones := np.unique(zone_of[terms.strands(largest_kwh, slice(None))])):
         return None
     part = "part of " if len(zone_of) > len(city.zones) else ""
     return (

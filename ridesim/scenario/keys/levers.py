@@ -5,25 +5,47 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from ridesim.common.arrays import Floats
 from ridesim.common.errors import InputError, suggest
-from ridesim.dispatch.built_in import Positive
+from ridesim.dispatch.built_in import Finite, Positive
 from ridesim.dispatch.user_code import describe, is_reference, load
-from ridesim.files.settings import NotNegative, Settings, as_list
+from ridesim.files.settings import NotNegative, Settings, as_list, nested
 from ridesim.model.levers.willingness import Willingness
 from ridesim.model.run_inputs import PoolingTerms
+from ridesim.scenario.keys.values import Fraction
+from ridesim.scenario.zone_names import ZoneName
+
+_NUMBER = TypeAdapter(Finite)
+_BY_PLACE = TypeAdapter(dict[ZoneName, Finite])
+
+
+def _per_ride(value: Any) -> float | dict[str, float]:
+    return (_BY_PLACE if isinstance(value, Mapping) else _NUMBER).validate_python(value)
 
 
 class Costs(Settings):
     """What serving costs, in the unit of the payoff."""
 
-    per_ride: float = 0
+    per_ride: Annotated[Any, PlainValidator(_per_ride)] = 0
     per_minute: NotNegative = 0
     per_km: NotNegative = 0
     per_duty_hour: NotNegative = 0
     per_wait_minute: NotNegative = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_inner_tables(cls, keys: Any) -> Any:
+        return nested(keys) if isinstance(keys, Mapping) else keys
+
+
+class Bookings(Settings):
+    """Riders who ask ahead of time."""
+
+    share: Fraction = 0
+    lead_minutes: Annotated[float, Field(gt=0, le=7 * 1440)] = 60
+    within_seconds: NotNegative = 180
 
 
 class Pricing(Settings):
@@ -83,6 +105,8 @@ class Waiting(Settings):
 
 
 def _parties(value: Any) -> str | list[float]:
+    if value is False:
+        return [1.0]
     if isinstance(value, str) and value in ("recorded", "passenger_count"):
         return "recorded"
     shares = as_list(value)
@@ -97,6 +121,9 @@ def _parties(value: Any) -> str | list[float]:
     return [float(share) for share in shares]
 
 
+Parties = Annotated[Any, PlainValidator(_parties)]
+
+
 class Pooling(Settings):
     """How rides are shared."""
 
@@ -105,21 +132,13 @@ class Pooling(Settings):
     stop_seconds: Annotated[float, Field(ge=0, le=3600)] = 0
     share: Annotated[float, Field(ge=0, le=1)] = 1
     discount: Annotated[float, Field(ge=0, le=1)] = 0
-    parties: Annotated[Any, PlainValidator(_parties)] = [1.0]
+    parties: Parties = [1.0]
 
     def terms(self) -> PoolingTerms:
         """What the engine needs of it."""
-        return PoolingTerms(self.seats, self.longest_delay_seconds, self.discount)
+        return PoolingTerms(self.longest_delay_seconds, self.discount)
 
 
 def switched(value: Any) -> Any:
     """Let `true` stand for a table of defaults, and `false` for none."""
     return ({} if value else None) if isinstance(value, bool) else value
-
-
-def checked_shares(shifts: Mapping[str, float]) -> Mapping[str, float]:
-    """The share of the fleet on duty from each time of day."""
-    for start, share in shifts.items():
-        if not 0 <= share <= 1:
-            raise ValueError(f"{start} = {share:g} must be a share of the fleet, from 0 to 1.")
-    return shifts

@@ -13,7 +13,6 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 import pandas as pd
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     PlainValidator,
@@ -28,17 +27,28 @@ from ridesim.files.settings import Currency, NotNegative, Settings, as_list, typ
 from ridesim.files.text import unless_utf8
 from ridesim.files.whole_table import WholeTable
 from ridesim.model.city import City, Payoff
+from ridesim.model.levers.kinds import Kinds, VehicleType
 from ridesim.model.tariff import ServiceTimes
 from ridesim.planning.planner import Service
 from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.drivers import Drivers
+from ridesim.scenario.keys.duty import Depots, Shifts, roster_of
 from ridesim.scenario.keys.fleets import checked_fleet
+from ridesim.scenario.keys.kinds import (
+    WHEELCHAIR,
+    Needs,
+    Vehicles,
+    check_needs,
+    sought_type,
+    types_of,
+)
 from ridesim.scenario.keys.levers import (
+    Bookings,
     Costs,
+    Parties,
     Pooling,
     Pricing,
     Waiting,
-    checked_shares,
     switched,
 )
 from ridesim.scenario.keys.moving import Reposition, rule_or_table
@@ -118,10 +128,6 @@ def _charging(value: Any, keys: ValidationInfo) -> Any:
     if not isinstance(value, Mapping) or "stations" not in value:
         return switched(value)
     return {**value, "stations": read_stations(value["stations"], keys.data.get("encoding"))}
-
-
-def _none_if_false(value: Any) -> Any:
-    return {} if value is False else value
 
 
 def _sweep(value: Any) -> dict[str, list[Any]]:
@@ -213,9 +219,12 @@ class Scenario(Replaying):
     pooling: Annotated[Pooling | None, BeforeValidator(switched)] = None
     charging: Annotated[Charging | None, BeforeValidator(_charging)] = None
     drivers: Annotated[Drivers | None, BeforeValidator(switched)] = None
-    shifts: Annotated[
-        dict[Clock, float], BeforeValidator(_none_if_false), AfterValidator(checked_shares)
-    ] = {}
+    shifts: Shifts = {}
+    depots: Depots = []
+    vehicles: Vehicles = []
+    needs: Needs = {}
+    parties: Parties = None
+    bookings: Annotated[Bookings | None, BeforeValidator(switched)] = None
 
     cases: dict[str, dict[str, Any]] = {}
     sweep: Annotated[dict[str, list[Any]], PlainValidator(_sweep)] = {}
@@ -234,6 +243,8 @@ class Scenario(Replaying):
     best: bool = False
     pay: Positive | None = None
     shift_hours: Annotated[int, Field(ge=1, le=24)] | None = None
+    plugs: bool = False
+    share_of: str | None = None
     sensitivity: Annotated[Sensitivity | None, BeforeValidator(switched)] = None
     today: Annotated[Today | None, BeforeValidator(switched)] = None
 
@@ -259,6 +270,59 @@ class Scenario(Replaying):
         if self.steady and self.trips:
             raise ValueError("steady evens out drawn demand. Leave it out of a replay.")
         return self
+
+    @model_validator(mode="after")
+    def _whole_fleet(self) -> Self:
+        check_needs(self.needs, self.vehicles)
+        if self.share_of:
+            sought_type(self.share_of, self.vehicles)
+        if self.charging and not self.plugs:
+            self.charging.check_plugs()
+        if not (self.charging or self.plugs) and any(each.battery_kwh for each in self.vehicles):
+            raise ValueError("vehicles with a battery_kwh need somewhere to charge. Give charging.")
+        if self._follows_roster:
+            vars(self)["fleet"] = [roster_of(self.shifts).vehicles]  # a default, so not "set"
+        return self
+
+    @property
+    def _follows_roster(self) -> bool:
+        """Whether the fleet is the vehicles that a list of shifts needs."""
+        is_listed = isinstance(self.shifts, list) and len(self.shifts) > 0
+        return is_listed and "fleet" not in self.model_fields_set
+
+    @property
+    def kinds(self) -> Kinds:
+        """The kinds of vehicle, of which there is one unless more are given."""
+        usual = VehicleType(
+            seats=(self.pooling or Pooling()).seats,
+            battery_kwh=float(self.charging.battery_kwh) if self.charging else 0.0,
+            per_km=float(self.costs.per_km),
+            per_duty_hour=float(self.costs.per_duty_hour),
+        )
+        recorded = [WHEELCHAIR] if WHEELCHAIR in self.optional_columns else []
+        features = tuple(dict.fromkeys([*self.needs, *recorded]))
+        return Kinds(types_of(self.vehicles, usual), features)
+
+    @property
+    def party_shares(self) -> Any:
+        """Those of parties of 1, 2, 3 and so on; or `recorded`."""
+        return self.parties or (self.pooling or Pooling()).parties
+
+    @property
+    def reads_parties(self) -> bool:
+        """Where vehicles have seats, a record's parties are used unless others are given."""
+        has_seats = any(each.seats for each in self.vehicles)
+        return self.needs_parties or (has_seats and not self.parties and self.party_shares == [1])
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        """A column is read only where it would change a ride."""
+        wanted = {
+            "party": self.reads_parties,
+            WHEELCHAIR: any(WHEELCHAIR in each.has for each in self.vehicles),
+            "booked": self.bookings,
+        }
+        return tuple(meaning for meaning, is_wanted in wanted.items() if is_wanted)
 
     @property
     def longest_pickup_s(self) -> float:
@@ -296,8 +360,8 @@ class Scenario(Replaying):
 
     @property
     def needs_parties(self) -> bool:
-        """Whether each trip's number of passengers is to be read."""
-        return bool(self.pooling and self.pooling.parties == "recorded")
+        """Whether each trip's number of passengers must be read."""
+        return self.party_shares == "recorded"
 
     @property
     def replications(self) -> int:
@@ -306,7 +370,11 @@ class Scenario(Replaying):
 
     def written(self) -> dict[str, Any]:
         """The keys that have a value, as TOML and JSON can hold them."""
-        return plain(dict(self) | {"reps": self.replications})
+        own = (case.get("shifts") for case in self.cases.values())
+        rosters = [self.shifts, *own, *self.sweep.get("shifts", ())]
+        is_listed = any(isinstance(each, list | tuple) and len(each) for each in rosters)
+        unsaid = {"fleet": None} if is_listed and "fleet" not in self.model_fields_set else {}
+        return plain(dict(self) | {"reps": self.replications} | unsaid)
 
 
 def plain(value: Any) -> Any:

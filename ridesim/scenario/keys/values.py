@@ -53,3 +53,4 @@ def as_share(value: Any) -> Any:
 Clock = Annotated[str, PlainValidator(checked_clock)]
 Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, BeforeValidator(as_share), Field(gt=0, le=1)]
+Fraction = Annotated[float, BeforeValidator(as_share), Field(ge=0, le=1)]

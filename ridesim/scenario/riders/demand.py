@@ -11,7 +11,7 @@ from ridesim.model.city import City
 from ridesim.model.clock import HOUR, MINUTE, Window, snap
 from ridesim.model.daily import Daily, steady_spans
 from ridesim.model.pickups import PickupTable
-from ridesim.model.requests import Arrivals, Requests
+from ridesim.model.requests import Arrivals, Requests, inside_ends
 from ridesim.model.routes import Routes
 from ridesim.model.tariff import Tariff
 
@@ -86,8 +86,10 @@ def settle(
         expected_s = routes.ride_s(clock_s, *places)
         km = routes.km(*places) if tariff.per_km else 0
         fare = expected_s / MINUTE / city.slowed(clock_s) if tariff.kind == "minutes" else fare
-    is_free = not (tariff.per_ride or tariff.per_minute or tariff.per_km)
-    payoff = fare if is_free else fare - (tariff.per_ride + tariff.driving_cost(expected_s, km))
+    payoff = fare
+    if np.any(tariff.per_ride) or tariff.per_minute or tariff.per_km:
+        ride_cost = tariff.ride_cost(*inside_ends(origin, destination, arrivals.outside))
+        payoff = fare - (ride_cost + tariff.driving_cost(expected_s, km))
     return Requests(
         time_s=arrivals.time_s,
         clock_s=clock_s,

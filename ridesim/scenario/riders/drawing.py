@@ -22,6 +22,7 @@ from ridesim.scenario.riders.recordings import Recording
 from ridesim.scenario.riders.rounding import spread
 from ridesim.scenario.riders.scaling import Scaling
 from ridesim.scenario.riders.what_if import DemandChanges
+from ridesim.scenario.riders.wishes import with_wishes
 from ridesim.scenario.streams import Stream, Streams
 
 # Riders who have streams of their own:
@@ -147,11 +148,15 @@ class Riders:
         if self.recording and self.scenario.keeps_outside:
             terms = self.city, routes, self.tariff, bool(self.scenario.pooling)
             requests = with_outside_parts(requests, arrivals, *terms)
-        with_times = self._with_parties if self.scenario.pooling else self._with_delays
-        return self._with_preferences(with_times(requests, arrivals, streams), streams)
+        if self.scenario.pooling:
+            requests = self._as_pooled(requests, streams)
+        else:
+            requests = self._with_delays(requests, arrivals, streams)
+        requests = with_wishes(requests, arrivals, self.scenario, streams)
+        return self._with_preferences(requests, streams)
 
-    def _with_parties(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
-        """Say how many ride, and whether they will share. Pooled drives take the usual times."""
+    def _as_pooled(self, requests: Requests, streams: Streams) -> Requests:
+        """Say who will share. Pooled drives take the usual times."""
         pooling = self.scenario.pooling
         count = len(requests)
         assert pooling
@@ -160,16 +165,10 @@ class Riders:
             requests = demand.delayed(
                 requests, routes.drive_s(requests.clock_s, *ends), self.tariff
             )
-        if pooling.parties == "recorded":
-            recorded = np.ones(count) if arrivals.party is None else arrivals.party
-            party = np.fmin(np.fmax(np.ceil(recorded), 1), 1000)  # a meter that was not told has 0
-        else:
-            edges = np.cumsum(pooling.parties) / sum(pooling.parties)
-            party = 1 + np.searchsorted(edges[:-1], streams(Stream.PARTIES).random(count), "right")
         will_pool = streams(Stream.WILL_POOL).random(count) < pooling.share
         if requests.outside is not None:
             will_pool &= requests.outside == Outside.NEITHER
-        return replace(requests, party=party.astype(np.int64), will_pool=will_pool)
+        return replace(requests, will_pool=will_pool)
 
     def _with_delays(self, requests: Requests, arrivals: Arrivals, streams: Streams) -> Requests:
         scenario = self.scenario

@@ -22,7 +22,7 @@ from ridesim.scenario.riders.recordings import Recorded, Recording, Replay
 from ridesim.scenario.riders.rounding import STEPS, rounding_s
 from ridesim.trips.ledger import WindowLedger
 from ridesim.trips.reader import TripReader
-from ridesim.trips.trips import Remark
+from ridesim.trips.trips import Remark, Trips
 
 _SKIPPED_HOUR_S = 0.01  # how long the hour that a clock change skips is taken to last
 _FEW_LEFT = 0.1  # of the trips under way when a warm-up begins, which may outlast it
@@ -116,8 +116,7 @@ class _Record:
         self._marks_s = (np.arange(len(self._true_hours)) - first_hour) * HOUR
         time_s = self._elapsed(trips.true_s)
         arrivals = Arrivals(time_s, trips.origin, trips.destination, trips.seconds, trips.fare)
-        if scenario.needs_parties:
-            arrivals = replace(arrivals, party=trips.party)
+        arrivals = replace(arrivals, **_optional_columns(trips, scenario.optional_columns))
         if scenario.keeps_outside:
             ends = [trips.have(Remark.FROM_OUTSIDE), trips.have(Remark.TO_OUTSIDE)]
             outside = np.select(ends, [Outside.ORIGIN, Outside.DESTINATION], Outside.NEITHER)
@@ -227,6 +226,18 @@ class _Record:
     def _elapsed(self, true_s: Floats) -> Floats:
         hour = np.maximum(np.searchsorted(self._true_hours, true_s, side="right") - 1, 0)
         return snap(self._marks_s[hour] + (true_s - self._true_hours[hour]))
+
+
+def _optional_columns(trips: Trips, meanings: Sequence[str]) -> dict[str, Any]:
+    columns = dict[str, Any]()
+    if "party" in meanings:
+        columns["party"] = trips.party
+    if "wheelchair" in meanings:
+        columns["wheelchair"] = trips.have(Remark.WHEELCHAIR)
+    if "booked" in meanings:
+        lead_s = np.where(trips.until_pickup_s > 0, trips.until_pickup_s, np.nan)
+        columns["lead_s"] = np.where(trips.have(Remark.BOOKED), lead_s, 0.0)
+    return columns
 
 
 def _asked_s(scenario: Scenario, placed: _Placed, whole_days_s: Floats) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from ridesim.model.requests import Arrivals
 from ridesim.scenario.keys.scenario import ExtraRequests, Scenario
 from ridesim.scenario.keys.values import through_the_day
 from ridesim.scenario.riders import demand
-from ridesim.scenario.zone_names import zone_called, zones_called
+from ridesim.scenario.zone_names import by_zone, zone_called
 
 
 class _Event(NamedTuple):
@@ -43,13 +43,8 @@ class DemandChanges:
     @classmethod
     def of(cls, scenario: Scenario, city: City, usual: Daily | None) -> "DemandChanges":
         """Find the zones. An event's riders go where the `usual` ones from its zone do."""
-        by_zone = np.ones(len(city.zones))
-        named = [
-            (zones_called(n, city, "demand_by_zone"), f) for n, f in scenario.demand_by_zone.items()
-        ]
-        for zones, factor in sorted(named, key=lambda each: -len(each[0])):  # boroughs first
-            by_zone[zones] = factor
-        by_cell = through_the_day(scenario.demand_by_time).times(by_zone[:, None])
+        factors = by_zone(scenario.demand_by_zone, city, "demand_by_zone", 1)
+        by_cell = through_the_day(scenario.demand_by_time).times(factors[:, None])
         events = [_event(each, city, usual) for each in scenario.events]
         return cls(by_cell if (by_cell.values != 1).any() else None, events)
 

@@ -18,7 +18,7 @@ from ridesim.trips.places import centres_of
 _MARGIN_M = 200  # around an outline, since a border often runs down a street
 _TO_CENTRE_M = 5000  # the farthest that a station may be from a zone that has no outline
 _TO_JUNCTION_M = 1000  # the farthest that it may be from a junction of such a zone
-_OUTSIDE = -1
+OUTSIDE = -1
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,12 @@ def placed(
     return Placed(table[["name", "zone", "place", "plugs", "kw"]], notes)
 
 
-def _middle_of(zone: int, routes: Routes) -> int:
+def has_points(city: City, routes: Routes | None) -> bool:
+    """Whether a point can be placed in a city."""
+    return bool(routes or city.outlines or np.isfinite(centres_of(city.zones)).all(axis=1).any())
+
+
+def middle_of(zone: int, routes: Routes) -> int:
     """The junction that is soonest reached from the rest of its zone."""
     own = slice(*routes.first[zone : zone + 2])
     return int(own.start + routes.seconds[own, own].sum(axis=1).argmin())
@@ -80,7 +85,8 @@ def _middle_of(zone: int, routes: Routes) -> int:
 def _as_table(stations: Sequence[Station], source: str) -> pd.DataFrame:
     """The stations' keys, with the `row` of each, and `where` a message should say that it is."""
     table = pd.DataFrame([dict(station) for station in stations], dtype=object)
-    table = table.astype({"lon": float, "lat": float, "kw": float, "plugs": np.int64})
+    table = table.astype({"lon": float, "lat": float, "kw": float, "plugs": float})
+    table["plugs"] = table["plugs"].fillna(1).astype(np.int64)  # a site, whose plugs are sought
     if isinstance(stations, StationFile):
         rows = stations.rows
         return table.assign(row=rows, where=[f"{source}, row {row}" for row in rows])
@@ -134,7 +140,7 @@ def _assumed_in_words(table: pd.DataFrame) -> str:
 
 def _places_of_zone(name: str, city: City, routes: Routes | None, where: str) -> list[int]:
     zones = zones_called(name, city, where).tolist()
-    return [_middle_of(zone, routes) for zone in zones] if routes else zones
+    return [middle_of(zone, routes) for zone in zones] if routes else zones
 
 
 def _at_points(
@@ -148,17 +154,17 @@ def _at_points(
     """Those of some stations that are in the city, with their `place`."""
     if table.empty:
         return table
-    if not (routes or city.outlines or np.isfinite(centres_of(city.zones)).all(axis=1).any()):
+    if not has_points(city, routes):
         raise InputError(
             f"{table['where'].iloc[0]}: a station has coordinates, and the zones of {city.name} "
             "have none. Give the station a zone, or the zones a lon and a lat."
         )
     lon, lat = table[["lon", "lat"]].to_numpy().T
-    place, apart_m = _places_of_points(lon, lat, city, routes)
-    is_outside = place == _OUTSIDE
+    place, apart_m = places_of_points(lon, lat, city, routes)
+    is_outside = place == OUTSIDE
     if len(outside := table[is_outside]):
-        swapped, _ = _places_of_points(lat[is_outside], lon[is_outside], city, routes)
-        suspects = outside[swapped != _OUTSIDE]
+        swapped, _ = places_of_points(lat[is_outside], lon[is_outside], city, routes)
+        suspects = outside[swapped != OUTSIDE]
         if is_outside.all() and is_all:
             mend = "Check that lon and lat are not swapped, and that this is the right city."
             if len(suspects):
@@ -192,27 +198,27 @@ def _named(table: pd.DataFrame) -> str:
     return listed(names, 3)
 
 
-def _places_of_points(
+def places_of_points(
     lon: Floats, lat: Floats, city: City, routes: Routes | None
 ) -> tuple[Ints, Floats]:
-    """The place of each point, or `_OUTSIDE`; and the metres to its junction, if on streets."""
+    """The place of each point, or `OUTSIDE`; and the metres to its junction, if on streets."""
     zone = _in_outlines(lon, lat, city)
     has_outline = city.zones.index.isin(list(city.outlines))
     if routes:
         place, apart_m = _nearest(lon, lat, routes.lon, routes.lat)
         # Streets may run on beyond the outlines, and cars can drive to a station that is on one.
         reach_m = np.where(has_outline[routes.zone[place]], _MARGIN_M, _TO_JUNCTION_M)
-        return np.where((zone != _OUTSIDE) | (apart_m <= reach_m), place, _OUTSIDE), apart_m
+        return np.where((zone != OUTSIDE) | (apart_m <= reach_m), place, OUTSIDE), apart_m
     centres = centres_of(city.zones)
     others = np.flatnonzero(~has_outline & np.isfinite(centres).all(axis=1))
     if len(others):
         nearest, apart_m = _nearest(lon, lat, *centres[others].T)
-        zone = np.where((zone == _OUTSIDE) & (apart_m <= _TO_CENTRE_M), others[nearest], zone)
+        zone = np.where((zone == OUTSIDE) & (apart_m <= _TO_CENTRE_M), others[nearest], zone)
     return zone, np.zeros(len(zone))
 
 
 def _in_outlines(lon: Floats, lat: Floats, city: City) -> Ints:
-    zone = np.full(len(lon), _OUTSIDE)
+    zone = np.full(len(lon), OUTSIDE)
     if not city.outlines:
         return zone
     from ridesim.geo.shapes import Shapes  # geopandas is slow to load
@@ -223,7 +229,7 @@ def _in_outlines(lon: Floats, lat: Floats, city: City) -> Ints:
     is_near = (west - 1 < lon) & (lon < east + 1) & (south - 1 < lat) & (lat < north + 1)
     outline = shapes.nearest(lon[is_near], lat[is_near], _MARGIN_M)
     zone_of_outline = city.zones.index.get_indexer(shapes.zones.index)
-    zone[is_near] = np.where(outline >= 0, zone_of_outline[outline], _OUTSIDE)
+    zone[is_near] = np.where(outline >= 0, zone_of_outline[outline], OUTSIDE)
     return zone
 
 

@@ -22,7 +22,7 @@ class Station(Settings):
     zone: ZoneName | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    plugs: Annotated[int, Field(ge=1, le=limits.CARS)]
+    plugs: Annotated[int, Field(ge=1, le=limits.CARS)] | None = None
     kw: Positive | None = None
     type: PlugType | None = None
     name: ZoneName | None = None

@@ -77,7 +77,7 @@ class Trials:
             requests += int(window.measures(inputs.requests.time_s).sum())
             day = rep // plays
             edges_s = self._edges_s[day] + (window.start_s - self._days[day].start_s)
-            duty_s += _by_hour(window, edges_s, car_time(logs, edges_s)[0].on_duty_s)
+            duty_s += _by_hour(window, edges_s, car_time(inputs, logs, edges_s)[0].on_duty_s)
         watched_s = self._watched_s * plays
         counts = len(self._days), plays
         return Side(pd.concat(parts), requests, duty_s, watched_s, *counts, self._expected_drive_s)

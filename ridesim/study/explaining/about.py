@@ -116,7 +116,7 @@ def _published(scenario: Scenario, experiments: Sequence[Experiment]) -> list[di
     """The paper's share of the bound for each policy and fleet, if this is its experiment."""
     first, *others = experiments
     is_theirs = all(getattr(scenario, key) == value for key, value in _PAPER_KEYS.items())
-    has_more = first.levers or first.moving or first.on_duty or any(dict(scenario.costs).values())
+    has_more = first.levers or first.moving or scenario.shifts or any(dict(scenario.costs).values())
     if (
         others
         or has_more

@@ -221,7 +221,7 @@ def _too_many_cars(result: _Result) -> _Concern | None:
 
 
 def _wages(result: _Result) -> _Concern | None:
-    wages = result.scenario.costs.per_duty_hour * result.means["duty_hours"]
+    wages = result.experiment.tariff.per_duty_hour * result.means["duty_hours"]
     all_fares = float(ratio(result.means["payoff"], result.means["payoff_share"]))
     if not wages > all_fares > 0 or result.scenario.best:
         return None

@@ -80,7 +80,11 @@ def _trips_outside(experiment: Experiment) -> Finding | None:
 def costs_above_fares(experiment: Experiment) -> Finding | None:
     """That most rides lose money, which is mostly a cost in the wrong unit."""
     costs = experiment.scenario.costs
-    of_a_ride = [f"costs.{key}" for key, cost in costs if cost > 0 and key != "per_duty_hour"]
+    of_a_ride = [
+        f"costs.{key}"
+        for key, _ in costs
+        if key != "per_duty_hour" and np.max(getattr(experiment.tariff, key)) > 0
+    ]
     if not of_a_ride:
         return None
     inputs = experiment.replications.inputs(0)

@@ -47,6 +47,20 @@ def input_notes(experiment: Experiment) -> Iterator[Finding]:
     yield from _time_notes(experiment)
     yield from _charging_notes(experiment)
     yield from _street_notes(experiment)
+    yield from _unused_keys(experiment)
+
+
+def _unused_keys(experiment: Experiment) -> Iterator[Finding]:
+    """Those that were given, and change no ride for want of another."""
+    scenario = experiment.scenario
+    recordings = experiment.replay.recordings if experiment.replay else []
+    if scenario.bookings and not experiment.booked_share and recordings:
+        column = Advice("name_column", {"columns.booked": "NAME"})
+        yield Finding("nobody_booked", {}, [column, Advice("or_try", {"bookings.share": 0.2})])
+    recorded = [each.played.party for each in recordings if each.played.party is not None]
+    has_parties = scenario.party_shares != [1] or any((party > 1).any() for party in recorded)
+    if any(each.seats for each in scenario.vehicles) and not (has_parties or scenario.pooling):
+        yield Finding("seats_unused", {}, [Advice("try", {"parties": "[0.7,0.2,0.1]"})])
 
 
 def unknown_note(experiment: Experiment) -> Finding | None:
@@ -74,7 +88,9 @@ def _charging_notes(experiment: Experiment) -> Iterator[Finding]:
     city = experiment.city
     routes = routes_of(experiment.streets) if experiment.streets else None
     yield from (quoted("stations", text) for text in terms.notes)
-    if text := range_note(terms, city, routes.zone if routes else np.arange(len(city.zones))):
+    zone_of = routes.zone if routes else np.arange(len(city.zones))
+    batteries_kwh = experiment.scenario.kinds.column("battery_kwh")
+    if batteries_kwh.all() and (text := range_note(terms, batteries_kwh.max(), city, zone_of)):
         yield quoted("zones_out_of_range", text)
 
 
@@ -135,6 +151,8 @@ def chance(experiments: Sequence[Experiment]) -> list[str]:
             "which drivers accept": scenario.drivers and scenario.drivers.accept != 1,
             "the cars' first charge": scenario.charging and scenario.charging.first_charge is None,
             "who will pool": scenario.pooling and 0 < scenario.pooling.share < 1,
+            "who books": scenario.bookings and 0 < scenario.bookings.share < 1,
+            "who needs what": any(scenario.needs.values()),
             "where idle cars go": any(
                 isinstance(m.mover.dispatcher, Drift | Roam | AlongFluidPlan)
                 for m in experiment.moving.values()

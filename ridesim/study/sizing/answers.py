@@ -9,11 +9,14 @@ from ridesim.dispatch.named import NamedPolicy
 from ridesim.model.clock import HOUR
 from ridesim.results.findings import Advice, Finding, Subject
 from ridesim.results.study import Study, records
-from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.experiment import NO_TRIAL, Experiment
 from ridesim.study.runner import Runner
 from ridesim.study.sizing.checks import check_question
+from ridesim.study.sizing.plug_question import PlugQuestion
 from ridesim.study.sizing.question import Answer, Question
+from ridesim.study.sizing.roster_question import RosterQuestion
 from ridesim.study.sizing.sensitivity import Sensitivity
+from ridesim.study.sizing.share_question import ShareQuestion
 from ridesim.study.tables import Group
 from ridesim.wording.columns import Row
 from ridesim.wording.findings import worded
@@ -29,16 +32,25 @@ def size_fleets(runner: Runner) -> Study:
     for at, experiment in enumerate(runner.experiments):
         for which, policy in enumerate(experiment.policies):
             check_question(experiment, policy)
-            questions.append(Question(experiment, runner.tables, at, which))
+            questions.append(_kind_of_question(experiment)(experiment, runner.tables, at, which))
     sensitivity = Sensitivity(runner) if runner.scenario.sensitivity else None
     rounds = _USUAL_ROUNDS * len(runner.playing) // len(runner.experiments)
-    if finished := runner.open([question.group(0) for question in questions], rounds):
+    if finished := runner.open([question.first_group() for question in questions], rounds):
         return finished
     answers = answered(runner, questions, "Searching")
     if sensitivity is None:
         return _finished(runner, answers)
     further = answered(runner, sensitivity.questions(answers), "Changing each assumption")
     return _finished(runner, answers, sensitivity=sensitivity.table(answers, further))
+
+
+def _kind_of_question(experiment: Experiment) -> type[Question]:
+    scenario = experiment.scenario
+    if scenario.plugs:
+        return PlugQuestion
+    if scenario.share_of:
+        return ShareQuestion
+    return RosterQuestion if scenario.shift_hours else Question
 
 
 def answered(runner: Runner, questions: list[Question], doing: str) -> list[Answer]:
@@ -69,18 +81,19 @@ def _finished(runner: Runner, answers: list[Answer], **tables: pd.DataFrame) -> 
         note=pd.array([a.note and str(worded(a.note, Names())) for a in answers], "string"),
     )
     results = results.join(pd.DataFrame([dict(a.figures) for a in answers], results.index))
-    plans = {answer.group: answer.shifts for answer in answers if answer.shifts is not None}
+    tried_fleets = all(group.trial == NO_TRIAL for group in runner.tables.groups)
+    for name in "shifts", "search":
+        if parts := {a.group: getattr(a, name) for a in answers if getattr(a, name) is not None}:
+            tables[name] = runner.tables.stacked(parts)
     for answer, row in zip(answers, records(results), strict=True):
         experiment = runner.experiments[answer.group.experiment]
         if answer.note:
             subject = Subject(row["policy"], row["fleet"], experiment.swept)
             runner.facts.answer_notes.append(replace(answer.note, subject=subject))
-        if answer.is_found and not plans:
+        if answer.is_found and tried_fleets:
             for note in _doubts(experiment, experiment.policies[answer.group.policy], row):
                 runner.note(note)
-    if plans:
-        return runner.finish(results, groups, shifts=runner.tables.stacked(plans))
-    return runner.finish(results, groups, every_fleet=True, **tables)
+    return runner.finish(results, groups, tried_fleets, **tables)
 
 
 def _doubts(experiment: Experiment, policy: NamedPolicy, row: Row) -> Iterator[Finding]:

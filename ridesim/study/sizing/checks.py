@@ -2,9 +2,10 @@
 
 import math
 
-from ridesim.common.errors import InputError
+from ridesim.common.errors import InputError, listed
 from ridesim.dispatch.named import NamedPolicy
 from ridesim.scenario.experiment import Experiment
+from ridesim.scenario.keys.charging import Charging
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.study.sizing.hindsight import is_hindsight
 
@@ -33,13 +34,14 @@ def check_question(experiment: Experiment, policy: NamedPolicy) -> None:
         raise InputError(
             "--pay is a question of its own. Leave out --best, --shift-hours and hindsight."
         )
+    _check_given_fleet(experiment, in_hindsight)
     if scenario.shift_hours:
         _check_shifts(scenario, experiment.window.hours, in_hindsight)
     if experiment.warmup_policy and is_hindsight(experiment.warmup_policy):
         raise InputError("hindsight cannot play a warm-up. Choose another warmup_policy.")
     if in_hindsight:
         _check_hindsight(scenario)
-    elif scenario.best and not scenario.costs.per_duty_hour:
+    elif scenario.best and not experiment.tariff.per_duty_hour:
         raise InputError(
             "An idle car costs nothing here, so no fleet is too large. Give --best the cost of "
             "a car on duty, as in --set costs.per_duty_hour=25."
@@ -52,11 +54,43 @@ def _check_shifts(scenario: Scenario, hours: float, in_hindsight: bool) -> None:
             f"Shifts of {scenario.shift_hours} hours do not fit a window of {hours:g}. "
             "Lengthen it with --hours."
         )
-    if scenario.best or scenario.shifts or in_hindsight:
+    if scenario.shifts or in_hindsight:
         raise InputError(
-            "--shift-hours plans the shifts that meet --serve. Leave out --best, any shifts "
-            "table, and the policy hindsight."
+            "--shift-hours plans the shifts. Leave out any shifts table, and the policy hindsight."
         )
+
+
+def _check_given_fleet(experiment: Experiment, in_hindsight: bool) -> None:
+    """For the questions that are not of the number of cars."""
+    scenario = experiment.scenario
+    if not (scenario.plugs or scenario.share_of):
+        return
+    flag = "--plugs" if scenario.plugs else "--share-of"
+    others = {
+        "--share-of": scenario.plugs and scenario.share_of,
+        "--best": scenario.best,
+        "--pay": scenario.pay,
+        "--shift-hours": scenario.shift_hours,
+        "--sensitivity": scenario.sensitivity,
+        "hindsight": in_hindsight,
+        "--wait": scenario.share_of and scenario.wait is not None,
+        "--zone-floor": scenario.share_of and scenario.zone_floor,
+        "--on-days": scenario.share_of and scenario.on_days,
+    }
+    if given := [name for name, is_given in others.items() if is_given]:
+        raise InputError(f"{flag} is a question of its own. Leave out {listed(given)}.")
+    is_given = "fleet" in scenario.model_fields_set or experiment.roster.shifts
+    if not is_given or len(experiment.fleets) > 1:
+        raise InputError(f"{flag} is asked of one fleet. Give it, as in --fleet 5000.")
+    batteries = scenario.kinds.column("battery_kwh")[scenario.kinds.of_cars(experiment.fleets[0])]
+    if scenario.plugs and not batteries.any():
+        raise InputError("No car of this fleet has a battery, so no plug is needed. Give some one.")
+
+
+def check_is_no_question(scenario: Scenario) -> None:
+    """Refuse to play stations whose plugs `size` has yet to find."""
+    if scenario.plugs:
+        (scenario.charging or Charging()).check_plugs()
 
 
 def _check_hindsight(scenario: Scenario) -> None:
@@ -69,6 +103,11 @@ def _check_hindsight(scenario: Scenario) -> None:
         raise InputError(
             "hindsight gives each party a car to itself, so it cannot go with pooling, or beside a "
             "policy that pools. Size it by itself, without pooling."
+        )
+    if scenario.vehicles or scenario.party_shares != [1]:
+        raise InputError(
+            "hindsight lets any car take any rider, so it cannot go with vehicles or parties. "
+            "Leave it out, or set vehicles, needs and parties to false."
         )
     if scenario.charging:
         raise InputError(

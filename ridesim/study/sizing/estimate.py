@@ -40,7 +40,7 @@ def _by_hour(experiment: Experiment) -> tuple[Floats, Floats]:
     hour = ((requests.time_s - window.begin_s) // hour_s).astype(int).clip(0, hours)
     empty_s = experiment.city.pickup_seconds.mean + times.standing_response_s + times.dwell_s
     busy = sum_by(hour, requests.expected_trip_s + empty_s, hours + 1)[:hours] / hour_s
-    if experiment.on_duty is None:
+    if (on_duty := experiment.roster.on_duty) is None:
         return busy, np.ones(hours)
     middles_s = window.clock_s(window.begin_s + (np.arange(hours) + 0.5) * hour_s)
-    return busy, experiment.on_duty.at(middles_s).ravel()
+    return busy, on_duty.at(middles_s).ravel()

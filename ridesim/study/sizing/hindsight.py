@@ -30,6 +30,8 @@ def hindsight_note(experiment: Experiment) -> Finding:
         "shifts": scenario.shifts,
         "prices": experiment.tariff.willingness,
         "drivers' refusals": scenario.drivers and scenario.drivers.accept != 1,
+        "bookings": scenario.bookings,
+        "depots": scenario.depots,
         "docks": city.capacity is not None,
         "other drop-offs": city.dropoff_discount is not None,
         "drivers' response": scenario.response_seconds,
@@ -109,7 +111,7 @@ def chained_logs(inputs: RunInputs, chains: Chains, fleet: int, sample_s: Floats
         returns["aboard"] = 0
         legs = np.concatenate([legs, returns])
     no_prices = np.full(len(sample_s), math.nan), np.full(idle.shape, math.nan)
-    return Logs(legs, riders, fleet, False, sample_s, idle, *no_prices)
+    return Logs(legs, riders, np.zeros(fleet, np.int64), False, sample_s, idle, *no_prices)
 
 
 def _dwells(trips: Any, start_s: Floats, end: str, seconds: float | Floats) -> Any:

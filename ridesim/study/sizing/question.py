@@ -16,7 +16,6 @@ from ridesim.scenario.experiment import Experiment
 from ridesim.study.sizing.best import SMALL_FLEET, Gap, Means, most_taken, next_fleet, plausible_end
 from ridesim.study.sizing.estimate import busy_cars, first_guess
 from ridesim.study.sizing.hindsight import hindsight_note, is_hindsight
-from ridesim.study.sizing.shifts import SHARES_TRIED, ShiftPlanner
 from ridesim.study.sizing.smallest import Search
 from ridesim.study.sizing.target import Margin, Standing, floored_zones, standing
 from ridesim.study.tables import Group, RunTables
@@ -32,6 +31,7 @@ class Answer(NamedTuple):
         ends: Its confidence interval.
         figures: Further columns of the results.
         shifts: Its rows of the table of shifts.
+        search: Those of the table of what was tried, if that was not fleets.
     """
 
     group: Group
@@ -40,6 +40,7 @@ class Answer(NamedTuple):
     note: Finding | None = None
     figures: Mapping[str, Any] = {}
     shifts: pd.DataFrame | None = None
+    search: pd.DataFrame | None = None
 
 
 Asking = Generator[list[Group], None, None]  # it yields the runs that it needs next
@@ -49,7 +50,9 @@ Steps = Generator[list[Group], None, Answer]  # likewise, and then returns
 class Question:
     """What is asked of one policy in one experiment.
 
-    If the answer is known to be `near` some fleet, the search starts there, and is rougher.
+    Its searches are over a whole number, the `size`. Here that is a flat fleet's cars, and a
+    subclass may make it shifts or plugs. If the answer is known to be `near` some size, the search
+    starts there, and is rougher.
     """
 
     def __init__(
@@ -62,7 +65,7 @@ class Question:
         self._at = at
         self._policy = policy
         self._is_hindsight = is_hindsight(experiment.policies[policy])
-        self._tried: dict[int, Means] = {}  # the flat fleets
+        self._tried: dict[int, Means] = {}  # by size
         self._has_target = bool(self._scenario.serve or self._scenario.zone_floor)
         requests = max(experiment.replications.usual_requests, 50)
         requests += sum(experiment.demand_changes.event_requests(experiment.window))
@@ -72,9 +75,13 @@ class Question:
         if experiment.city.capacity is not None:
             self._most = int(min(self._most, experiment.city.capacity.sum() - 1))
 
-    def group(self, fleet: int) -> Group:
-        """The runs of a flat fleet."""
-        return Group(self._at, fleet, self._policy)
+    def group(self, size: int) -> Group:
+        """The runs of one size."""
+        return Group(self._at, size, self._policy)
+
+    def first_group(self) -> Group:
+        """Runs like the first that it will ask for."""
+        return Group(self._at, 0, self._policy)
 
     def steps(self) -> Steps:
         """Work the answer out."""
@@ -84,8 +91,9 @@ class Question:
             return (yield from self._largest_that_pays(self._scenario.pay))
         if self._scenario.best and not self._has_target:
             return (yield from self._best(1))
-        guess = self._near or first_guess(self._experiment)
-        flat = yield from self._smallest(self.group, guess, self._most)
+        flat = self._answer(
+            (yield from self._smallest(self._near or first_guess(self._experiment)))
+        )
         has_floor = self._scenario.zone_floor
         if has_floor and floored_zones(self._experiment, self._tables, flat.group).empty:
             raise InputError(
@@ -94,31 +102,32 @@ class Question:
             )
         if flat.is_found and self._scenario.best:
             return (yield from self._best(flat.group.fleet))
-        if flat.is_found and self._scenario.shift_hours:
-            return (yield from self._shifts(flat.group))
         return flat
 
-    def _simulate(self, *groups: Group) -> Asking:
-        yield list(groups)
-        for group in groups:
-            if not group.shifts:
-                self._tried[group.fleet] = self._tables.replications(group).mean().to_dict()
+    def _simulate(self, *sizes: int) -> Asking:
+        yield [self.group(size) for size in sizes]
+        for size in sizes:
+            self._tried[size] = self._tables.replications(self.group(size)).mean().to_dict()
 
-    def _meets_target(self, fleet: int) -> bool:
-        if not self._has_target:
-            return True
-        return standing(self._experiment, self._tables, self.group(fleet)).whole.mean >= 0
+    def _standing(self, size: int) -> Standing:
+        return standing(self._experiment, self._tables, self.group(size))
 
-    def _smallest(self, group_of: Callable[[int], Group], guess: int, most: int) -> Steps:
+    def _meets_target(self, size: int) -> bool:
+        return not self._has_target or self._standing(size).whole.mean >= 0
+
+    def _smallest(self, guess: int) -> Generator[list[Group], None, Search]:
         # Replications keep the cores busy, if there are any. No answer may depend on the cores.
         in_pairs = self._experiment.replications.count == 1 and not self._near
-        search = Search(guess, most, is_near=bool(self._near), in_pairs=in_pairs)
+        search = Search(guess, self._most, is_near=bool(self._near), in_pairs=in_pairs)
         while search.trying:
-            groups = [group_of(fleet) for fleet in (search.trying, search.beside) if fleet]
-            yield from self._simulate(*groups)
-            search.tell(*(standing(self._experiment, self._tables, group) for group in groups))
+            sizes = list(filter(None, [search.trying, search.beside]))
+            yield from self._simulate(*sizes)
+            search.tell(*map(self._standing, sizes))
+        return search
+
+    def _answer(self, search: Search) -> Answer:
         note = search.note(self._scenario.within)
-        return Answer(group_of(search.closest), bool(search.answer), search.interval(), note)
+        return Answer(self.group(search.closest), bool(search.answer), search.interval(), note)
 
     def _best(self, least: int) -> Steps:
         """The highest payoff, of the fleets from `least` up that meet any target."""
@@ -138,17 +147,18 @@ class Question:
                 return most_taken("revenue", gap, self._tried) - least_costs
 
             while fleet := next_fleet(eligible(profit), ceiling, least, self._most):
-                yield from self._simulate(self.group(fleet))
+                yield from self._simulate(fleet)
 
         if not self._tried:
-            yield from self._simulate(self.group(self._busy_fleet()))
+            yield from self._simulate(self._busy_fleet())
         yield from search(_payoff)
-        figures = {}
+        figures = dict[str, float]()
         if any(m.get("driver_pay") and m.get("platform_take") for m in self._tried.values()):
             yield from search(_platform_profit)
             profits = eligible(_platform_profit)
             own_best = max(profits, key=profits.__getitem__)
-            figures = {"platform_fleet": own_best, "platform_profit": profits[own_best]}
+            figures["platform_fleet"] = self.group(own_best).fleet
+            figures["platform_profit"] = profits[own_best]
         payoffs = eligible(_payoff)
         best = max(payoffs, key=payoffs.__getitem__)
         note = Finding("no_profit", {"has_target": self._has_target}) if payoffs[best] < 0 else None
@@ -188,7 +198,7 @@ class Question:
 
         fleet: int | None = self._busy_fleet()
         while fleet and not largest():
-            yield from self._simulate(self.group(fleet))
+            yield from self._simulate(fleet)
             fleet = next_fleet(pay(), ceiling, 1, self._most)
         if not (pays := largest()):
             best = max(sorted(pay()), key=pay().__getitem__)
@@ -199,8 +209,9 @@ class Question:
 
         search = Search(math.ceil(1.3 * pays), max(self._most, pays + 1), above=pays)
         while search.trying:
-            yield from self._simulate(group := self.group(search.trying))
-            paid = self._tables.summary(self._tables.replications(group)[["pay_per_hour"]])
+            yield from self._simulate(search.trying)
+            runs = self._tables.replications(self.group(search.trying))
+            paid = self._tables.summary(runs[["pay_per_hour"]])
             ends = (
                 1 - paid[f"pay_per_hour{end}"] / target - 1e-12 for end in ("", "_high", "_low")
             )
@@ -212,58 +223,10 @@ class Question:
             beyond = {n: -math.inf for n in self._tried if n > answer} | {answer: target}
             if not (fleet := next_fleet(beyond, ceiling, answer, self._most)):
                 break
-            yield from self._simulate(self.group(fleet))
+            yield from self._simulate(fleet)
         low, high = search.interval()
         note = None if self._meets_target(answer) else Finding("pay_misses_target")
         return Answer(self.group(answer), True, (min(low - 1, answer), max(high - 1, answer)), note)
-
-    def _shifts(self, flat: Group) -> Steps:
-        fleets = {min(max(1, round(share * flat.fleet)), self._most) for share in SHARES_TRIED}
-        yield [self.group(fleet) for fleet in sorted(fleets)]
-        by_hour = {fleet: self._tables.detail(self.group(fleet), "by_hour") for fleet in fleets}
-        planner = ShiftPlanner(self._scenario, self._experiment.window, by_hour)
-        starts_of: dict[Group, Any] = {}
-
-        @cache
-        def planned(shifts: int) -> Group:
-            fleet, plan = planner.plan(starts := planner.starts(shifts))
-            group = self.group(fleet)._replace(shifts=plan)
-            starts_of[group] = starts
-            return group
-
-        flat_shifts = flat.fleet * planner.flat_shifts_a_car
-        most = 2 * flat_shifts if self._experiment.city.capacity is None else flat_shifts
-        answer = yield from self._smallest(planned, math.ceil(0.75 * flat_shifts), most)
-        group = answer.group
-        hours = self._duty_hours(group)
-        flat_hours = self._duty_hours(flat)
-        level = planner.level_starts(flat.fleet)
-        if answer.is_found and not group.shifts and hours < flat_hours:
-            flat = group  # it is a flat fleet too, which the first search missed
-            flat_hours = hours
-        elif level is not None and (not answer.is_found or hours > flat_hours):
-            group = flat
-            hours = flat_hours
-            starts_of[flat] = level
-        elif not answer.is_found:
-            return Answer(flat, note=Finding("no_shift_plan"))
-        starts = starts_of[group]
-        hourly = self._tables.detail(group, "by_hour").set_index("hour")
-        table = pd.DataFrame(
-            {"hour": planner.hours, "starting": starts, "on_duty": planner.on_duty(starts)}
-        )
-        shown = hourly.filter(["requests", "served_share", "on_time_share", "mean_wait_s"])
-        figures = {
-            "shift_count": int(starts.sum()),
-            "flat_fleet": flat.fleet,
-            "flat_duty_hours": flat_hours,
-            "duty_hours_saved": flat_hours - hours,
-            "scenario_keys": _as_toml(group),
-        }
-        return Answer(group, figures=figures, shifts=table.join(shown, on="hour"))
-
-    def _duty_hours(self, group: Group) -> float:
-        return float(self._tables.replications(group)["duty_hours"].mean())
 
     def _in_hindsight(self) -> Steps:
         """The answer is exact, and enough for every replication."""
@@ -288,9 +251,3 @@ def _payoff(means: Means) -> float:
 def _platform_profit(means: Means) -> float:
     """What is left to a platform that pays the drivers, and bears every cost too."""
     return means["payoff"] - means["driver_pay"]
-
-
-def _as_toml(group: Group) -> str:
-    shares = ", ".join(f'"{start}" = {share}' for start, share in group.shifts)
-    fleet = f"fleet = {group.fleet}"
-    return f"{fleet}\nshifts = {{ {shares} }}" if shares else fleet

@@ -1,5 +1,6 @@
 """Runs made on a Dask cluster, which makes a lost worker's runs again."""
 
+import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -25,7 +26,7 @@ def cluster(experiments: Sequence[Experiment], address: str) -> Iterator[Work]:
     from distributed import KilledWorker
 
     def submit(task: Task) -> Any:
-        return client.submit(perform_if_ours, shared, tuple(task), pure=False)
+        return client.submit(perform_if_ours, shared, pickle.dumps(task), pure=False)
 
     def work(tasks: Iterable[Task]) -> Iterator[Done | InputError]:
         for done in in_order(submit, lambda: 4 * max(2, sum(client.nthreads().values())), tasks):
@@ -51,12 +52,12 @@ def cluster(experiments: Sequence[Experiment], address: str) -> Iterator[Work]:
             ) from None
 
 
-def perform_on_worker(experiments: bytes, task: tuple[Any, ...]) -> Done | InputError:
+def perform_on_worker(experiments: bytes, task: bytes) -> Done | InputError:
     """Make one run. Each thread unpacks its own experiments once, since they keep caches."""
     if getattr(_THREAD, "packed", None) != experiments:
         _THREAD.experiments = unpacked(experiments)
         _THREAD.packed = experiments
-    return perform(_THREAD.experiments, Task(*task))
+    return perform(_THREAD.experiments, pickle.loads(task))
 
 
 def _connect(address: str) -> Any:
@@ -75,13 +76,14 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _checking(ours: str) -> Callable[[bytes, tuple[Any, ...]], Any]:
+def _checking(ours: str) -> Callable[[bytes, bytes], Any]:
     """A task that gives a worker's version in place of a run, if that is not ours.
 
-    An inner function travels as code, so it runs whichever ridesim a worker has, or none.
+    An inner function travels as code, so it runs whichever ridesim a worker has, or none. Its
+    arguments travel as bytes, since a worker that cannot unpickle them dies.
     """
 
-    def perform_if_ours(experiments: bytes, task: tuple[Any, ...]) -> Any:
+    def perform_if_ours(experiments: bytes, task: bytes) -> Any:
         try:
             from ridesim.common import version
             from ridesim.study.workers import cluster

@@ -25,19 +25,19 @@ from ridesim.metrics.measure import Outcome, measure
 from ridesim.metrics.run import Run
 from ridesim.model.logs import Logs
 from ridesim.model.run_inputs import RunInputs
-from ridesim.scenario.experiment import Experiment
-from ridesim.scenario.keys.values import through_the_day
+from ridesim.scenario.experiment import NO_TRIAL, Experiment, Trial
 from ridesim.study.bounds import bound
 from ridesim.study.sizing.hindsight import chained_logs, is_hindsight
 from ridesim.study.workers import start
 from ridesim.study.workers.memory import keep_freed_memory
 
 BOUND = -1
-# The items of a `shifts` table, in place of the scenario's.
-ShiftPlan = tuple[tuple[str, float], ...]
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_LARGER_ENGINE = {"pooling", "charging", "drivers who decline"}
+_OF_LARGER_ENGINE = (
+    *("pooling", "charging", "drivers who decline"),
+    *("kinds of vehicle", "bookings", "depots"),
+)
 
 
 class Task(NamedTuple):
@@ -48,7 +48,7 @@ class Task(NamedTuple):
     fleet: int
     rep: int
     keep_rides: bool = False
-    shifts: ShiftPlan = ()
+    trial: Trial = NO_TRIAL
     keep_clip: bool = False
 
 
@@ -77,9 +77,8 @@ def perform(experiments: Sequence[Experiment], task: Task) -> Done | InputError:
         return fault
     outcome = measure(inputs, logs, experiment.scenario.within)
     if task.keep_clip:
-        outcome["clip"] = clip(
-            inputs, logs, experiment.replications.first_places(task.fleet, task.rep)
-        )
+        lineup = experiment.replications.lineup(inputs, task.fleet, task.rep)
+        outcome["clip"] = clip(inputs, logs, lineup.places)
     return Done(outcome, files)
 
 
@@ -89,8 +88,8 @@ def _played(experiment: Experiment, task: Task) -> tuple[RunInputs, Logs]:
         inputs = experiment.replications.inputs(task.rep)
         chains = experiment.chains[task.rep]
         return inputs, chained_logs(inputs, chains, task.fleet, experiment.sample_times(task.rep))
-    on_duty = through_the_day(dict(task.shifts)) if task.shifts else None
-    simulation = experiment.simulation(policy, task.fleet, task.rep, on_duty=on_duty)
+    rep = task.rep + task.trial.round * experiment.replications.count
+    simulation = experiment.simulation(policy, task.fleet, rep, trial=task.trial)
     return simulation.inputs, simulation.play()
 
 
@@ -146,7 +145,7 @@ def processes(experiments: Sequence[Experiment], jobs: int) -> Iterator[Work]:
 
 def _compile_engines(experiments: Sequence[Experiment]) -> None:
     """Compile each kind of engine once, and not in every worker."""
-    for each in {e.levers.isdisjoint(_LARGER_ENGINE): e for e in experiments}.values():
+    for each in {e.levers.isdisjoint(_OF_LARGER_ENGINE): e for e in experiments}.values():
         each.simulation(each.policies[0], 1, 0).compile()
 
 

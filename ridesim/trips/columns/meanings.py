@@ -9,6 +9,7 @@ from ridesim.files.table import Table, plain
 from ridesim.trips.columns import names
 from ridesim.trips.columns.layout import DATE_PARTS, ENDS, LOCAL, STARTS, UTC, Layout
 from ridesim.trips.keys import Reading
+from ridesim.trips.marks import could_be_marks
 
 
 def recognise(table: Table, reading: Reading, reads_service: bool) -> Layout:
@@ -32,13 +33,15 @@ def recognise(table: Table, reading: Reading, reads_service: bool) -> Layout:
         _take(layout, "status", layout.find(["status"]))
     if "count" not in found and (at := layout.find(names.NAMES["count"])) is not None:
         _take(layout, "count", at if layout.has_numbers(at) else None)
-    if reading.needs_parties:
-        _take_first(layout, "party")
-        if "party" not in found:
-            raise InputError(
-                f"{table.name} has no passenger_count. Name the column with --set "
-                "columns.party=NAME, or give pooling.parties as shares, like [0.7, 0.2, 0.1]."
-            )
+    for meaning in reading.optional_columns:
+        at = None if meaning in found else layout.find(names.NAMES[meaning])
+        if at is not None and (meaning == "party" or could_be_marks(at, layout)):
+            _take(layout, meaning, at)
+    if reading.needs_parties and "party" not in found:
+        raise InputError(
+            f"{table.name} has no passenger_count. Name the column with --set "
+            "columns.party=NAME, or give parties as shares, like [0.7, 0.2, 0.1]."
+        )
     layout.places = _places(layout)
     if "count" not in found:
         _find_loose_count(layout)

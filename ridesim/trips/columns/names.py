@@ -72,6 +72,11 @@ NAMES: dict[str, tuple[str, ...]] = {
         *(f"{n}_{what}" for n in ("n", "num", "number_of", "total") for what in ("trips", "rides")),
     ),
     "party": ("party", "passenger_count", "passengers", "party_size", "num_passengers", "pax"),
+    "wheelchair": ("wheelchair", "wav_request_flag", "wav_request", "needs_wheelchair", "wav"),
+    "booked": (
+        *("booked", "pre_booked", "is_booked", "is_pre_booked", "advance_booking"),
+        *("scheduled", "is_scheduled", "reserved"),
+    ),
     "status": ("trip_or_order_status",),
     "vehicle": (
         *("vehicle", "vehicle_id", "taxi_id", "medallion", "cab_id", "car_id", "vehicle_number"),
