@@ -54,6 +54,8 @@ nav:
       - guides/on-time.md
       - guides/profit.md
       - guides/shifts.md
+      - guides/vehicles.md
+      - guides/bookings.md
       - guides/what-if.md
       - guides/left-out.md
       - guides/warnings.md
