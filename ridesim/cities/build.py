@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ridesim.cities import fitting, regions
+from ridesim.cities import fitting, regions, rl4amod
 from ridesim.cities.fitting import Sums
 from ridesim.cities.made_zones import make_zones, named_after_streets
 from ridesim.cities.save import check_replaceable, save_city
@@ -75,7 +75,8 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     """Fit a city to recorded trips.
 
     Args:
-        trips: A file, a folder, a DataFrame, or a list of them.
+        trips: A file, a folder, a DataFrame, or a list of them. Or one of RL4AMOD's scenario
+            files, of which a city and a scenario are made.
         out: The folder to write the city to, if any.
         **keys: `zones`, the file of shapes, without which zones are made from the trips'
             coordinates; and the other keys for building a city and for reading trips, such as
@@ -84,8 +85,10 @@ def build_city(trips: Any, *, out: str | Path | None = None, **keys: Any) -> Cit
     Returns:
         The city, with its demand, trip times, fares, pickup times and streets.
     """
-    building = checked(Building, {"trips": trips, **keys})
     folder = None if out is None else Path(out).expanduser()
+    if scenario_file := rl4amod.scenario_among(trips):
+        return rl4amod.build(scenario_file, folder, keys)
+    building = checked(Building, {"trips": trips, **keys})
     if folder:
         check_replaceable(folder)
     reader = TripReader(building, keeps_points=True, for_building=True)

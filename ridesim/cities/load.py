@@ -71,6 +71,7 @@ def load_city(city: str | os.PathLike[str] | Mapping[str, Any] | City) -> City:
         pickup_seconds=pickup_seconds,
         fare=of_rides.get("fare"),
         km=of_rides.get("km"),
+        move_seconds=of_rides.get("move_seconds"),
         demand_per_hour=rates,
         dropoff_discount=discounts,
         members=_members(tables, zones, index),
@@ -140,13 +141,13 @@ def _zones_of_pairs(tables: Tables, *names: str) -> list[str]:
 
 
 def _travel(tables: Tables, figures: Figures) -> tuple[Daily, dict[str, Daily]]:
-    """The seconds of each ride, and any `fare` and `km` that the same table gives."""
+    """The seconds of each ride, and any other figures that the same table gives."""
     if "travel" in figures:
         return figures.travel(), {}
     travel = tables.by_zone("travel", figures.zones)
     seconds = travel.daily("seconds", high=LONGEST_S)
     of_rides = {}
-    for column, low in ("fare", -np.inf), ("km", 0):
+    for column, low in ("fare", -np.inf), ("km", 0), ("move_seconds", 0):
         if not np.isnan(travel.table.numbers(column, low, may_lack=True)).all():
             of_rides[column] = travel.daily(column, low)
     return seconds, of_rides

@@ -1,6 +1,7 @@
 """Write a city as a folder of tables."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,14 @@ from ridesim.model.streets import Streets
 _MOST_CSV_ROWS = 10_000  # past this nobody edits by hand, and Parquet is a tenth of the size
 
 
-def save_city(city: City, folder: Path) -> None:
-    """Write the city, replacing only a folder that is empty or an unedited earlier build."""
+def save_city(city: City, folder: Path, more: Callable[[Path], None] | None = None) -> None:
+    """Write the city, replacing only a folder that is empty or an unedited earlier build.
+
+    `more` writes any other files into the folder that it is given.
+    """
     check_replaceable(folder)
     travel = {"seconds": city.trip_seconds, "fare": city.fare, "km": city.km}
+    travel["move_seconds"] = city.move_seconds
     tables = {
         "zones": city.zones.reset_index(),
         "travel": _rows(city, "travel", {name: t for name, t in travel.items() if t}),
@@ -41,6 +46,8 @@ def save_city(city: City, folder: Path) -> None:
         for name, rows in tables.items():
             is_large = len(rows) > _MOST_CSV_ROWS or name == "outlines"
             write_table(rows, draft / f"{name}.{'parquet' if is_large else 'csv'}")
+        if more:
+            more(draft)
         about = {"version": FORMAT_VERSION, "timezone": city.timezone, "source": city.source}
         if city.name != folder.resolve().name:
             about["name"] = city.name

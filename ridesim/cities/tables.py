@@ -38,7 +38,7 @@ FORMAT_VERSION = 3  # which added matrices, may_stop to the nodes, and `fitted_t
 # The required and the optional columns of each table.
 TABLES = {
     "zones": (("zone",), ("name", "borough", "lon", "lat", "capacity")),
-    "travel": (("origin", "destination", "seconds"), ("fare", "km", "start")),
+    "travel": (("origin", "destination", "seconds"), ("fare", "km", "move_seconds", "start")),
     "pickup": (("car_zone", "rider_zone", "seconds"), ("start",)),
     "demand": (("origin", "destination", "per_hour"), ("start",)),
     "dropoff": (("destination", "dropoff_zone", "discount"), ()),

@@ -58,6 +58,10 @@ def show_trips(record: TripRecord, out: Path | None, as_json: bool) -> None:
 def show_city(city: City, out: Path) -> None:
     """Print what was built, and how to use it."""
     say(city.source)
+    if (scenario := out / "scenario.toml").is_file():
+        say(f"Wrote {out}: {len(city.zones):,} zones, some episodes, and a scenario to play them.")
+        say(f"Try it: ridesim run {shlex.quote(str(scenario))} --policy mbp-auto")
+        return
     daily = city.demand().mean * len(city.zones) ** 2 * 24
     say(f"Wrote {out}: {len(city.zones):,} zones, {daily:,.0f} requests a day.")
     say(f"Its clock is that of {city.timezone}. --set timezone=NAME builds it on another.")

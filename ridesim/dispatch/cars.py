@@ -54,7 +54,7 @@ class Cars(Struct):
     _travel: Travel
 
     def drive_seconds(self, origin: Any, destination: Any) -> Any:
-        """The expected drive between zones, at this time of day.
+        """The expected drive of an empty car between zones, at this time of day.
 
         Args:
             origin: A zone, or an array of them.
@@ -64,7 +64,7 @@ class Cars(Struct):
             The seconds; NaN where there is no way.
         """
         period = period_among(self._travel.trip_starts_s, self.clock_s)
-        return self._travel.trip_s[period][origin, destination]
+        return self._travel.move_s[period][origin, destination]
 
     def place_seconds(self, origin: Any, destination: Any) -> Any:
         """The expected drive between places, which on streets are junctions.

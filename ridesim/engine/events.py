@@ -41,6 +41,7 @@ class Kind(IntEnum):
     # and these last.
     PATIENCE_OVER = 16  # a rider
     CAR_LATE = 17  # a rider, some time after their car was expected to set out
+    LAST_MOVES = 18  # a shift whose moves follow the matching of their moment
 
 
 _EVENTS_A_SLICE = 4

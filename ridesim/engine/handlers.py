@@ -181,7 +181,8 @@ def _on_shift(world: World, shift: int) -> None:
     if rules.plans_every_s:
         schedule(world.queue, rules.plans_every_s, Kind.REPLAN, shift)
     if rules.moves_every_s:
-        schedule(world.queue, 0.0, Kind.FIRST_MOVES, shift)
+        first = Kind.LAST_MOVES if rules.moves_last else Kind.FIRST_MOVES
+        schedule(world.queue, 0.0, first, shift)
     if rules.batch_seconds:
         schedule(world.queue, 0.0, Kind.FIRST_BATCH, shift)
     else:
@@ -192,7 +193,6 @@ def _on_shift(world: World, shift: int) -> None:
 def _on_tick(world: World, kind: int) -> None:
     rules = world.rules
     queue = world.queue
-    scratch = world.scratch
     if kind in (Kind.FIRST_BATCH, Kind.BATCH):
         match_gathered(world)
         if queue.now_s < rules.until_s or world.lines.gathered_count:
@@ -204,15 +204,32 @@ def _on_tick(world: World, kind: int) -> None:
             call_python(world, Callback.REPLAN, NONE)
             schedule(queue, rules.plans_every_s, Kind.REPLAN, rules.shift)
     elif kind == Kind.MOVES:
-        call_python(world, Callback.MOVE, NONE)
-        for move in range(scratch.move_count):
-            place = scratch.moves[move, 1]
-            if can_dock(world.fleet, NONE, world.fleet.zone_of[place]):
-                rebalance(world, scratch.moves[move, 0], place, world.cars.clock_s)
+        _make_moves(world)
         schedule(queue, rules.moves_every_s, Kind.MOVES_DUE, rules.shift)
+    elif kind == Kind.LAST_MOVES:
+        _match_and_move(world)
     elif queue.now_s < rules.until_s:
         # Cars are moved once all else that is due at this moment has happened.
         schedule(queue, 0.0, Kind.MOVES, rules.shift)
+
+
+def _match_and_move(world: World) -> None:
+    rules = world.rules
+    if world.queue.now_s >= rules.until_s:
+        return
+    if rules.batch_seconds:
+        match_gathered(world)
+    _make_moves(world)
+    schedule(world.queue, rules.moves_every_s, Kind.LAST_MOVES, rules.shift)
+
+
+def _make_moves(world: World) -> None:
+    scratch = world.scratch
+    call_python(world, Callback.MOVE, NONE)
+    for move in range(scratch.move_count):
+        place = scratch.moves[move, 1]
+        if can_dock(world.fleet, NONE, world.fleet.zone_of[place]):
+            rebalance(world, scratch.moves[move, 0], place, world.cars.clock_s)
 
 
 def _schedule_next_arrival(world: World) -> None:

@@ -35,6 +35,7 @@ class Travel(Struct):
     # By period, and the zones from and to. NaN marks a pair that is not listed.
     trip_starts_s: Floats
     trip_s: Floats
+    move_s: Floats
     trip_km: Floats
     pickup_starts_s: Floats
     pickup_s: Floats
@@ -71,6 +72,7 @@ def travel_of(inputs: RunInputs) -> Travel:
         **streets,
         trip_starts_s=frozen(city.trip_seconds.starts_s, float),
         trip_s=frozen(trip_s, float),
+        move_s=frozen(city.empty_seconds.values, float),
         trip_km=frozen(city.km.values if city.km else np.zeros((0, 1, 1)), float),
         pickup_starts_s=frozen(pickup_starts_s, float),
         pickup_s=frozen(pickup_s or [[[0]]], float),
@@ -113,6 +115,14 @@ def drive_s(travel: Travel, when: Periods, origin: int, destination: int, to_rid
         seconds = travel.pickup_s[when.pickup, origin, destination]
     else:
         seconds = travel.trip_s[when.trip, origin, destination]
+    return math.inf if math.isnan(seconds) else seconds
+
+
+def move_s(travel: Travel, when: Periods, origin: int, destination: int) -> float:
+    """The same, for a car that drives empty to no rider."""
+    if travel.on_streets:
+        return street_s(travel, when, origin, destination)
+    seconds = travel.move_s[when.trip, origin, destination]
     return math.inf if math.isnan(seconds) else seconds
 
 

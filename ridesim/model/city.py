@@ -43,6 +43,7 @@ class City:
         fare: The expected fare of a ride, for the same periods as `trip_seconds`.
         km: The expected distance of a ride, likewise.
         demand_per_hour: The rate of requests, by origin and destination.
+        move_seconds: The length of an empty move, where that is not a ride's; otherwise None.
         timezone: The zone of the wall clock.
         source: Where the figures came from.
         currency: That of the fares, as a code or a sign; empty if it is not known.
@@ -66,6 +67,7 @@ class City:
     outlines: Mapping[str, str] = field(default_factory=dict)  # each zone's WKT, for maps
     fitted_to: FittedTo | None = None
     is_made_up: bool = False
+    move_seconds: Daily | None = None
 
     def __repr__(self) -> str:
         return f"<City {self.name}: {len(self.zones):,} zones>"
@@ -78,6 +80,11 @@ class City:
                 "destination and per_hour, or replay a file with --trips."
             )
         return self.demand_per_hour
+
+    @property
+    def empty_seconds(self) -> Daily:
+        """How long an empty move takes. It has the periods and the pairs of `trip_seconds`."""
+        return self.move_seconds or self.trip_seconds
 
     def payoff(self, kind: Payoff) -> Daily:
         """What a ride between two zones is expected to earn."""

@@ -109,7 +109,7 @@ def _drives(inputs: RunInputs, clock_s: Floats) -> tuple[Ints, Floats, Floats]:
         period = routes.period_by_minute[(clock_s // 60).astype(np.int64)]
         return period, np.ascontiguousarray(routes.seconds.T), factor
     pickup = inputs.city.pickup_seconds
-    trip = inputs.city.trip_seconds
+    trip = inputs.city.empty_seconds
     starts_s = joint_starts(pickup, trip)
     near, far = (table.values[table.period(starts_s)] for table in (pickup, trip))
     factor = np.nan_to_num(np.where(np.isnan(near), far, near), nan=np.inf)

@@ -27,7 +27,7 @@ class Market:
         origin: With `destination`, `per_hour` and `fare`, the pairs that have demand.
         legs: First each pair's own destination, in order, and then the other drop-offs.
         car_zone: With `rider_zone`, `pickup_seconds` and `pickup_cost`, the pickups.
-        drive_cost: The cost of driving between any two zones, which takes `drive_seconds`.
+        drive_cost: The cost of driving empty between any two zones, which takes `drive_seconds`.
     """
 
     zones: int
@@ -48,7 +48,8 @@ class Market:
         """Read a city's tables at a time of day."""
         rates = city.demand().at(clock_s)
         seconds = city.trip_seconds.at(clock_s)
-        drive_cost = tariff.driving_cost(seconds, city.km.at(clock_s) if city.km else 0)
+        km = city.km.at(clock_s) if city.km else 0
+        empty_s = city.empty_seconds.at(clock_s)
         origin, destination = wanted = np.nonzero(rates)
         pair = np.arange(len(origin))
         end = destination
@@ -66,7 +67,7 @@ class Market:
         times = tariff.times
         pickup_cost = tariff.driving_cost(pickup_s[near], pickup_km)
         pickup_cost += tariff.waiting_cost(times.response_s + pickup_s[near])
-        ride_cost = drive_cost[ride] + discount + tariff.ride_cost(*ride)
+        ride_cost = tariff.driving_cost(seconds, km)[ride] + discount + tariff.ride_cost(*ride)
         return cls(
             zones=len(rates),
             origin=origin,
@@ -78,8 +79,8 @@ class Market:
             rider_zone=rider_zone,
             pickup_seconds=pickup_s[near] + times.standing_response_s,
             pickup_cost=pickup_cost,
-            drive_seconds=seconds,
-            drive_cost=drive_cost,
+            drive_seconds=empty_s,
+            drive_cost=tariff.driving_cost(empty_s, km),
         )
 
     @property

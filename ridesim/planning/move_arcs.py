@@ -60,7 +60,7 @@ class Moves:
 
     def __init__(self, planner: Planner, unit: float, longest_s: float) -> None:
         city = planner.city
-        seconds = city.trip_seconds.values
+        seconds = city.empty_seconds.values
         cost = planner.tariff.driving_cost(seconds, city.km.values if city.km else 0) / unit
         is_allowed = (seconds <= longest_s) & ~np.eye(len(city.zones), dtype=bool)
         is_allowed &= np.isfinite(cost)

@@ -83,6 +83,8 @@ def driver_terms(scenario: Scenario, city: City) -> DriverTerms | None:
 
 def adapted_city(city: City, scenario: Scenario, window: Window) -> City:
     """The city with the scenario's changes."""
+    if city.move_seconds and scenario.positions == "streets":  # where the streets time every drive
+        city = replace(city, move_seconds=None)
     if scenario.traffic != 1:
         city = _in_traffic(city, through_the_day(scenario.traffic))
     if scenario.steady:
@@ -127,6 +129,7 @@ def _in_traffic(city: City, traffic: Daily) -> City:
         city,
         trip_seconds=city.trip_seconds.times(traffic),
         pickup_seconds=city.pickup_seconds.times(traffic),
+        move_seconds=city.move_seconds and city.move_seconds.times(traffic),
         fare=city.fare and city.fare.times(same),
         km=city.km and city.km.times(same),
         traffic=traffic,

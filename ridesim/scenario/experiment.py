@@ -296,6 +296,7 @@ class Experiment:
         planner = self._estimates(rep)
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
+        is_last = bool(moving and moving.after_matching)
         junctions = self.replications.rng(rep, Stream.MOVES_JUNCTIONS)
         rng = self.replications.rng(rep, stream)
         for (begin_s, end_s, _), turns in duty:
@@ -310,7 +311,7 @@ class Experiment:
                 vehicles=inputs.kinds.types,
                 needs=inputs.kinds.features,
             )
-            yield Shift(begin_s, end_s, turns, player, mover, every_s, briefing, junctions)
+            yield Shift(begin_s, end_s, turns, player, mover, every_s, is_last, briefing, junctions)
 
     def _estimates(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""

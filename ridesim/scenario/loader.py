@@ -121,6 +121,7 @@ class Loader:
                 city.pickup_seconds,
                 city.fare,
                 city.km,
+                city.move_seconds,
                 city.demand_per_hour,
             )
             parts += [

@@ -164,12 +164,12 @@ class Replications:
         if len(requests):
             overrun = ratio(requests.trip_s, requests.expected_trip_s, 1) - 1
             response_sd_s = self._scenario.response_seconds * self._scenario.response_spread
-            doubt = max(np.quantile(overrun, _DOUBTED_QUANTILE), 0)
-            doubt += ratio(response_sd_s / 2, requests.expected_trip_s.mean(), 0)
+            doubt = max(float(np.quantile(overrun, _DOUBTED_QUANTILE)), 0)
+            doubt += float(ratio(response_sd_s / 2, requests.expected_trip_s.mean(), 0))
         return BookingTerms(
             within_s=bookings.within_seconds,
             patience_s=max(self._scenario.waiting.patience_seconds, _LEAST_BOOKED_PATIENCE_S),
-            doubt=float(min(doubt, _MOST_DOUBT)),
+            doubt=min(doubt, _MOST_DOUBT),
         )
 
     def _places_in(self, zones: Ints, rep: int) -> Ints:

@@ -18,6 +18,7 @@ def held_steady(city: City, window: Window) -> City:
         demand_per_hour=held(demand, window),
         pickup_seconds=held(city.pickup_seconds, window),
         trip_seconds=held(city.trip_seconds, window, demand),
+        move_seconds=city.move_seconds and held(city.move_seconds, window),
         fare=city.fare and held(city.fare, window, demand),
         km=city.km and held(city.km, window, demand),
         traffic=city.traffic and held(city.traffic, window),

@@ -53,7 +53,7 @@ def move_limit_note(experiment: Experiment, fleet: int) -> Finding | None:
     planner = experiment.planner
     if bound_kind(experiment) != "steady" or not planner.longest_move_s:
         return None
-    longest_drive_s = float(np.nanmax(planner.city.trip_seconds.values))
+    longest_drive_s = float(np.nanmax(planner.city.empty_seconds.values))
     if longest_drive_s <= planner.longest_move_s:
         return None
     busiest = max(planner.measured_hours, key=lambda period: planner.market(period).per_hour.sum())

@@ -93,6 +93,7 @@ class Reading(Settings):
     max_fare: NotNegative | None = None
     max_wait_minutes: NotNegative | None = None
     spread_places: AutoKey = "auto"
+    keep_order: bool = False
 
     @property
     def needs_parties(self) -> bool:

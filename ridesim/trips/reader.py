@@ -177,6 +177,8 @@ class TripReader:
             ]
         trips = Trips._make(np.concatenate(column) for column in zip(*parts, strict=True))
         del parts
+        if self._reading.keep_order:
+            return trips.take(np.argsort(trips.true_s, kind="stable"))
         return trips.take(_time_order(trips))
 
     def review(self, need_trips: bool) -> None:

@@ -65,7 +65,7 @@ class ZoneMover(Policy):
 
     def allowed_seconds(self, clock_s: float) -> Floats:
         """The length of every move that may be made now, kept until the city's times change."""
-        table = self.briefing.city.trip_seconds
+        table = self.briefing.city.empty_seconds
         period = int(table.period(clock_s))
         if self._allowed is None or self._allowed[0] != period:
             seconds = table.values[period]
@@ -122,7 +122,7 @@ class DownPrices(ZoneMover):
             city = self.briefing.city
             tariff = self.briefing.planner.tariff
             km = city.km.at(cars.clock_s) if city.km else math.nan
-            cost = tariff.driving_cost(city.trip_seconds.at(cars.clock_s), km)
+            cost = tariff.driving_cost(city.empty_seconds.at(cars.clock_s), km)
             self._costs = seconds, np.nan_to_num(cost)
         time_price = float(np.fmax(self.time_price, _LEAST_TIME_PRICE * self.unit))
         idle = self.count(cars, cars.is_idle)

@@ -45,6 +45,7 @@ class Shift(NamedTuple):
     Attributes:
         turns: Each car's turn of duty; 0 if it is off.
         mover: Who moves idle cars, which may be the policy itself; None if nobody does.
+        moves_last: Whether moves follow all the matching of their moment.
         rng: Picks the junctions that cars are moved to.
         briefing: Gives what both are told, from the view of the cars.
     """
@@ -55,6 +56,7 @@ class Shift(NamedTuple):
     policy: NamedPolicy
     mover: NamedPolicy | None
     moves_every_s: float
+    moves_last: bool
     briefing: Callable[[Cars], Briefing]
     rng: np.random.Generator
 
@@ -119,6 +121,7 @@ class PolicyCalls:
         rules.plans_every_s = 0.0
         if isinstance(policy.dispatcher, Replanning):
             rules.plans_every_s = float(policy.dispatcher.replan_seconds)
+        rules.moves_last = shift.moves_last
         rules.moves_every_s = shift.moves_every_s if mover else 0.0
 
     def finish(self) -> None:

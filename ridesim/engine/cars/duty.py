@@ -10,7 +10,7 @@ from ridesim.engine.cars.stop_lists import add_stop, commit, stand
 from ridesim.engine.clock import clock_now
 from ridesim.engine.events import Kind, on_leg, schedule
 from ridesim.engine.state.world import World
-from ridesim.geo.travel import drive_km, drive_s, periods_at
+from ridesim.geo.travel import drive_km, move_s, periods_at
 from ridesim.jit.primitives import only_with
 from ridesim.model.logs import NONE, Action
 from ridesim.model.vehicles import State
@@ -79,7 +79,7 @@ def _pulls_in(world: World, car: int) -> bool:
         return False
     home = world.depots.home[car]
     when = periods_at(world.travel, clock_now(world))
-    seconds = drive_s(world.travel, when, here, home, False)
+    seconds = move_s(world.travel, when, here, home)
     km = drive_km(world.travel, when, here, home, False)
     arrives_s = world.queue.now_s + seconds
     if seconds == math.inf:

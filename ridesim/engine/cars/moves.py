@@ -8,17 +8,17 @@ from ridesim.engine.cars.fleet import list_nearly_free, unlist
 from ridesim.engine.cars.stop_lists import add_stop, commit, end_route, log_leg
 from ridesim.engine.events import Kind, on_leg, schedule
 from ridesim.engine.state.world import World
-from ridesim.geo.travel import drive_km, drive_s, first_street, periods_at, usual_s
+from ridesim.geo.travel import drive_km, first_street, move_s, periods_at, usual_s
 from ridesim.model.logs import NONE, Action
 
 
 def rebalance(world: World, car: int, place: int, clock_s: float) -> None:
-    """Send an idle car to another zone. It takes the expected time of a ride."""
+    """Send an idle car to another zone. It takes its expected time."""
     fleet = world.fleet
     vehicle = fleet.vehicles[car]
     now_s = world.queue.now_s
     when = periods_at(world.travel, clock_s)
-    seconds = drive_s(world.travel, when, fleet.place[car], place, False)
+    seconds = move_s(world.travel, when, fleet.place[car], place)
     km = drive_km(world.travel, when, fleet.place[car], place, False)
     if lacks_range(world, car, km, now_s + seconds, place) or seconds == math.inf:
         return

@@ -189,6 +189,7 @@ class Rules(Struct):
     takes_nearest: bool  # so that no other zone need be shown to it
     batch_seconds: float
     moves_every_s: float
+    moves_last: bool
     plans_every_s: float
 
 

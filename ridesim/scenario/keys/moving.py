@@ -39,6 +39,7 @@ class Reposition(Settings):
     every_minutes: Annotated[float, Field(ge=0.1)] = 5
     horizon_minutes: Positive = 20
     longest_minutes: Positive | None = None
+    after_matching: bool = False
 
 
 def rule_or_table(value: Any) -> Any:
@@ -55,6 +56,7 @@ class Moving(NamedTuple):
     every_s: float
     longest_s: float
     horizon_s: float
+    after_matching: bool
 
 
 def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: float) -> Moving | None:
@@ -89,6 +91,7 @@ def moving_of(policy: NamedPolicy, shared: Reposition | None, buying_share: floa
         asked.every_minutes * MINUTE,
         (asked.longest_minutes or usual_minutes) * MINUTE,
         asked.horizon_minutes * MINUTE,
+        asked.after_matching,
     )
 
 

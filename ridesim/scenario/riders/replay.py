@@ -128,6 +128,8 @@ class _Record:
             )
             arrivals = replace(arrivals, origin_place=origin, destination_place=end)
         spread_times = scenario.spread_times
+        if spread_times == "auto" and scenario.keep_order:
+            spread_times = False
         # A row that counts trips stands for a stretch of time, even in a file of few such rows.
         if spread_times == "auto" and any("count" in f.layout.positions for f in reader.files):
             spread_times = True

@@ -35,7 +35,7 @@ class ShareQuestion(Question):
         if is_found := self._meets_target(fleet):
             search = yield from self._smallest(math.ceil(_FIRST_SHARE * fleet))
             cars = search.closest
-            ends = search.interval()
+            ends = self._interval(cars)
         worst = self._worst_need(cars)
         share = worst[share_name(self._scenario.within)]
         figures = {
@@ -61,6 +61,20 @@ class ShareQuestion(Question):
     @property
     def _name(self) -> str:
         return sought_type(self._scenario.share_of or "", self._scenario.vehicles).name
+
+    def _interval(self, cars: int) -> tuple[float, float]:
+        """The sizes tried between which the target is crossed, allowing for the runs' noise.
+
+        The riders are few, so one size's own interval is often narrow by luck. All share one width.
+        """
+        tried = pd.DataFrame({size: self._shares(size) for size in self._tried}).T
+        doubt = (tried["share"] - tried["share_low"]).mean()
+        if math.isnan(doubt):
+            return math.nan, math.nan
+        margin = tried["share"] - (self._scenario.serve or 0)
+        misses = tried.index[(margin < -doubt) & (tried.index < cars)]
+        meets = tried.index[(margin >= doubt) & (tried.index >= cars)]
+        return max(misses + 1, default=tried.index.min()), min(meets, default=self._most)
 
     def _standing(self, size: int) -> Standing:
         shares = self._shares(size)
