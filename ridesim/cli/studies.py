@@ -123,7 +123,12 @@ def _show_details(formatter: Formatter, by: Sequence[str]) -> None:
     for title, sheet, keys in *shift_plans(formatter), *plug_plans(formatter):
         say(title)
         _show(sheet)
-        say("To play it, put this at the top of a scenario:", "", *keys.splitlines(), "")
+        say(
+            "To play it, give the scenario these keys, in place of its own:",
+            "",
+            *keys.splitlines(),
+            "",
+        )
     for what in by:
         if what in _ALWAYS_SHOWN and len(getattr(formatter.study, f"by_{what}")):
             continue

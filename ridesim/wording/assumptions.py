@@ -151,6 +151,8 @@ def _kinds(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         traits += [f"a battery of {kind['battery_kwh']:g} kWh"] if kind.get("battery_kwh") else []
         traits += [f"{formatter.rate(kind[key])} {COSTS[key]}" for key in COSTS if key in kind]
         share = f"{kind['share'] * 100:g}% of the fleet" if "share" in kind else "The rest"
+        if keys.get("share_of") and not traits:
+            continue
         share = "Part of the fleet" if keys.get("share_of") else share
         yield f"{share} is of the kind {kind['name']}{': ' if traits else ''}{', '.join(traits)}."
     for name, share in focus.scenario.get("needs", {}).items():
@@ -203,6 +205,8 @@ def _drivers(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         yield "Every car is on duty throughout."
     if depots := focus.scenario.get("depots"):
         yield f"Shifts begin and end at {counted(len(depots), 'depot')}, and those drives count."
+        if focus.window.hours < 24 or not focus.window.warmup_hours:
+            yield "The drives home of shifts that end with the window are left out."
 
 
 def _what_ifs(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:

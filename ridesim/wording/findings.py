@@ -224,6 +224,7 @@ NOTES: dict[str, list[str | If]] = {
         "No share meets the target: if all {fleet:car} were of the kind {name}, {share:.1%} of "
         "those riders would count toward it."
     ],
+    "few_such_riders": ["The share rests on only {riders:,} such riders, so it is largely chance."],
     "no_plugs_serve": [
         "No number of plugs meets the target: with plugs to spare, {share:.1%} of riders count "
         "toward it with {fleet:car}."
@@ -289,6 +290,7 @@ ADVICE = {
 }
 # Advice that works together, and is joined into one sentence.
 MENDS = {
+    "fit_forecast": "{keys}, since the city expects its riders in other places than these",
     "rebalance": "{keys}, to drive idle cars back",
     "rebalance_sooner": "{keys}, to move cars sooner",
     "let_riders_wait": "{keys}, if riders will wait",

@@ -94,4 +94,4 @@ def _on_fresh_seeds(row: Row, scenario: Row, formatter: Formatter) -> str:
     if row[f"{name}_low"] is not None:
         ends = f"{form(row[f'{name}_low'])} to {form(row[f'{name}_high'])}"
         sure = f" ({formatter.facts.confidence:.0%} interval: {ends})"
-    return f"In {counted(row['fresh_reps'], 'run')} on fresh seeds, it {does}{sure}."
+    return f"In {counted(row['fresh_reps'], 'run')} on fresh seeds, the roster {does}{sure}."

@@ -106,6 +106,12 @@ def test_size_finds_the_share_that_erlangs_formula_gives():
     assert "11 van vehicles among the 40" in headline(study)[0]
 
 
+def test_a_share_that_rests_on_few_riders_says_so():
+    keys = {"vehicles": VANS, "needs": {"wheelchair": 0.05}, "hours": 20, "serve": 0.7, "reps": 2}
+    study = ridesim.size(city=one_zone(24), policy="nearest", fleet=20, share_of="van", **keys)
+    assert "largely chance" in study.results["note"][0]
+
+
 def test_tlcs_flag_is_a_need():
     rows = ["time,origin,destination,wav_request_flag"]
     rows += [f"2024-01-15 {8 + n}:00:07,a,a,{flag}" for n, flag in enumerate(["N", "Y", "", "y"])]

@@ -140,3 +140,10 @@ def test_pooling_on_zones_is_warned_of():
     assert study.about["warning_codes"] == ["pooling_on_zones"]
     assert "--positions streets" in study.about["warnings"][0]
     assert warnings(pooling=True) == []
+
+
+def test_cars_that_wait_for_another_fleets_riders_call_for_a_forecast():
+    city = town({(a, b): (300, 10) for a in "ab" for b in "ab"}, None, {("a", "b"): 60})
+    trips = listed(*((61 * n, "b", "a") for n in range(300)))
+    study = ridesim.run(city=city, trips=trips, policy="nearest,reposition=forecast", fleet=60)
+    assert "estimates.trips" in study.about["warnings"][0]

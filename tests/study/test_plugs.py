@@ -31,8 +31,9 @@ def study():
 def test_the_plugs_are_hardly_more_than_the_energy_calls_for(study):
     result = study[1].results.iloc[0]
     least = 0.95 * 80 * 10 * 0.2 / 20  # riders an hour × km × kWh, over a plug's kW
-    assert math.floor(least) <= result["plugs"] <= least + 3
+    assert math.floor(least) <= result["plugs"] <= least + 4
     assert result["served_share"] >= 0.95
+    assert result["charger_wait_s"] <= 900
     assert result["last_charge"] > result["first_charge"] - 0.03
 
 
@@ -50,7 +51,7 @@ def test_the_printed_keys_play_the_same_and_one_plug_fewer_fails(study):
     again = ridesim.run(city=city, **KEYS | keys | {"charging": BATTERY | keys["charging"]})
     assert again.results["served_share"][0] == pytest.approx(result["served_share"], abs=0.01)
     fewer = found.search.set_index("plugs").loc[result["plugs"] - 1]
-    assert fewer["share"] < 0.95 or fewer["last_charge"] < fewer["first_charge"] - 0.01
+    assert fewer["share"] < 0.95 or fewer["charger_wait_s"] > 900
 
 
 def test_with_no_sites_the_zones_are_the_sites():

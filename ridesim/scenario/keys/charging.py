@@ -103,7 +103,8 @@ class Charging(Settings):
             limits.check(places * stations, limits.STATION_CELLS, "places × stations", mend)
 
         stations = self.stations or [Station(zone=zone, type="dcfc") for zone in city.zones.index]
-        return placed(stations, self.plug_kw, city, routes, check_count)
+        found = placed(stations, self.plug_kw, city, routes, check_count)
+        return found if self.stations else Placed(found.table, notes=[])
 
     def terms(self, city: City, routes: Routes | None) -> ChargingTerms:
         """All that is fixed about the fleet in a city."""

@@ -25,10 +25,11 @@ _MANY_LOST = 0.03  # of the requests
 _MOST_IDLE = 0.6  # of the cars on duty, while those riders were lost
 _SOME_IDLE = 0.15  # likewise
 _MOSTLY_FAR = 0.65  # of those idle cars, which were beyond the longest move from those riders
+_LEAST_IN_COMMON = 0.5  # of the riders, between the zones of a forecast and those of a replay
 _SEVERAL_CARS = 5
 _THIN_DEMAND_LOST = 0.1  # where idle cars are moved already, and some loss is the price of distance
-_MUCH_QUEUEING = 0.15  # of the time on duty
-_LONG_QUEUE_S = 15 * MINUTE
+MUCH_QUEUEING = 0.15  # of the time on duty
+LONG_QUEUE_S = 15 * MINUTE
 _LARGE_DEFICIT = 0.1  # of the energy used
 _FAR_LARGER = 12  # cars for each trip under way at the peak
 _NEAREST_THAT_MOVES = {"policy": "nearest,reposition=forecast"}
@@ -164,7 +165,7 @@ def _stranded(result: _Result) -> _Concern | None:
 def _moves_too_short(result: _Result) -> _Concern | None:
     """Only for rebalancing by forecast: the other rules gain nothing from a longer limit."""
     experiment = result.experiment
-    if not result.rebalances_by_forecast:
+    if not result.rebalances_by_forecast or _expects_other_riders(experiment):
         return None
     lost = result.lost("no_car_near", "gave_up")
     if lost < _MANY_LOST or result.idle_share < _SOME_IDLE:
@@ -244,7 +245,7 @@ def _batteries_run_down(result: _Result) -> _Concern | None:
 def _short_of_plugs(result: _Result) -> _Concern | None:
     queueing = float(ratio(result.means.get("queueing_hours", 0), result.means["duty_hours"], 0))
     wait_s = np.nan_to_num(result.means.get("charger_wait_s", 0))
-    if queueing < _MUCH_QUEUEING and wait_s < _LONG_QUEUE_S:
+    if queueing < MUCH_QUEUEING and wait_s < LONG_QUEUE_S:
         return None
     advice = Advice("add_plugs", {"charging.stations": None})
     return result.concern("too_few_plugs", wait_s, advice, wait_s=wait_s, queueing=queueing)
@@ -271,6 +272,8 @@ def _mends(result: _Result) -> list[Advice]:
     scenario = result.scenario
     experiment = result.experiment
     mends = []
+    if result.rebalances and _expects_other_riders(experiment):
+        mends.append(Advice("fit_forecast", {"estimates.trips": "FILE"}))
     if not result.rebalances:
         rule = "forecast" if experiment.city.demand_per_hour else "prices"
         mends.append(Advice("rebalance", {"reposition.rule": rule}))
@@ -286,6 +289,18 @@ def _mends(result: _Result) -> list[Advice]:
     if experiment.replay and experiment.window.hours > 48:
         mends.append(Advice("separate_days", {"days": "separate"}))
     return mends or [Advice("lower_target")]
+
+
+def _expects_other_riders(experiment: Experiment) -> bool:
+    """Whether the city's forecast is for other places than a replay's, as another fleet's is."""
+    rates = experiment.city.demand_per_hour
+    estimates = experiment.scenario.estimates
+    if not (experiment.replay and rates) or estimates.trips or estimates.city:
+        return False
+    expected = rates.row_sums.sum(axis=0)
+    asked = np.bincount(experiment.replications.inputs(0).requests.origin, minlength=len(expected))
+    in_common = np.minimum(ratio(expected, expected.sum(), 0), ratio(asked, asked.sum(), 0)).sum()
+    return bool(in_common < _LEAST_IN_COMMON)
 
 
 def _most_under_way(experiment: Experiment, rep: int) -> int:

@@ -10,13 +10,16 @@ from ridesim.geo.route_tables import routes_of
 from ridesim.results.findings import Advice, Finding
 from ridesim.scenario.experiment import Trial
 from ridesim.scenario.stations.placing import middle_of
+from ridesim.study.explaining.diagnoses import LONG_QUEUE_S, MUCH_QUEUEING
 from ridesim.study.sizing.plug_plan import PlugPlanner
 from ridesim.study.sizing.question import Answer, Question, Steps
 from ridesim.study.sizing.target import Margin, Standing
 from ridesim.study.tables import Group
 
+_SHOWN = "first_charge", "last_charge", "charger_wait_s"
 _AMPLE = -1  # as a size: a plug for every car, at every site
 _USUAL_USE = 0.6  # of a plug's time
+_QUEUE_WEIGHT = 0.05  # puts the queues on the scale of the other margins, which are shares
 _SLACK = 0.01  # of a battery, by which a fleet may end lower
 _MOST_DRIFT = 0.05  # likewise, if it does so with ample plugs too: the hour then sets the charge
 
@@ -58,8 +61,16 @@ class PlugQuestion(Question):
         service = super()._standing(size)
         allowed = _SLACK + max(-self._charge_gained(_AMPLE).mean, 0)
         charge = Margin(*(end + allowed for end in self._charge_gained(size)))
-        whole = Margin(*np.fmin(service.whole, charge))
+        whole = Margin(*np.fmin(np.fmin(service.whole, charge), self._short_queues(size)))
         return Standing(whole, whole, service.share)
+
+    def _short_queues(self, size: int) -> Margin:
+        """Cars that stand in line keep their charge, which would hide a shortage of plugs."""
+        runs = self._tables.replications(self.group(size))
+        wait = runs["charger_wait_s"].fillna(0) / LONG_QUEUE_S
+        queueing = runs["queueing_hours"] / runs["duty_hours"] / MUCH_QUEUEING
+        spare = _QUEUE_WEIGHT * (1 - np.fmax(wait, queueing).clip(upper=2))
+        return Margin(*self._tables.summary(spare.to_frame("spare"), clipped=False).values())
 
     def _charge_gained(self, size: int) -> Margin:
         runs = self._tables.replications(self.group(size))
@@ -84,7 +95,7 @@ class PlugQuestion(Question):
         return {
             "plugs": size,
             **dict(zip(["share", "share_low", "share_high"], shares, strict=True)),
-            **{name: self._tried[size][name] for name in ("first_charge", "last_charge")},
+            **{name: self._tried[size][name] for name in _SHOWN},
         }
 
     def _keys(self, group: Group) -> str:
@@ -105,4 +116,4 @@ class PlugQuestion(Question):
                 f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
             )
             lines.append(f"    {{ {', '.join(pairs)} }},")
-        return "\n".join([f"fleet = {group.fleet}", "charging.stations = [", *lines, "]"])
+        return "\n".join([f"fleet = {group.fleet}", "[charging]", "stations = [", *lines, "]"])

@@ -15,6 +15,8 @@ from ridesim.study.sizing.target import Margin, Standing
 from ridesim.study.tables import Group
 
 _FIRST_SHARE = 0.1
+_ENOUGH_RIDERS = 400  # with which a share of 90% is known to 3 points
+_MORE_RUNS = Advice("more_replications", {"reps": None})
 _ENDS = "", "_low", "_high"
 
 
@@ -48,12 +50,16 @@ class ShareQuestion(Question):
             "vehicle_share_high": min(ends[1] / fleet, 1),
         }
         values = {"fleet": fleet, "name": self._name, "share": share}
-        note = Finding("no_share", values, [Advice("more_cars", {"fleet": None})])
+        note: Finding | None = Finding("no_share", values, [Advice("more_cars", {"fleet": None})])
+        if is_found:
+            riders = round(worst["requests"] * self._experiment.replications.count)
+            few = Finding("few_such_riders", {"riders": riders}, [_MORE_RUNS])
+            note = few if riders < _ENOUGH_RIDERS else None
         tried = [{"vehicle_share": n / fleet, **self._shares(n)} for n in sorted(self._tried)]
         return Answer(
             self.group(cars),
             is_found,
-            note=None if is_found else note,
+            note=note,
             figures=figures,
             search=pd.DataFrame(tried),
         )
