@@ -7,20 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ridesim.cities.load import is_built_in
-from ridesim.cities.tables import holds_a_city
 from ridesim.common import limits
 from ridesim.common.errors import InputError, listed, suggest
 from ridesim.common.progress import log
 from ridesim.dispatch.catalogue import BUILT_IN, option_names
-from ridesim.dispatch.user_code import is_reference
 from ridesim.files import bundled
 from ridesim.files.settings import check_version, checked, merged, nested, read_toml
+from ridesim.scenario.input_files import with_inputs_found
 from ridesim.scenario.keys.scenario import MACHINERY, Scenario, flattened
+from ridesim.scenario.paths import anchored
 
 FORMAT_VERSION = 1
-
-PATH_KEYS = ("city", "trips", "zones")
 
 ScenarioSource = str | os.PathLike[str] | None
 
@@ -44,9 +41,18 @@ _UNSWEPT = _OF_THE_STUDY | {"policy", "fleet", "baseline"}
 
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
     """Read a file or a bundled scenario, if one is named, and lay the overrides on it."""
-    overrides = _tables({key: value for key, value in overrides.items() if value is not None})
+    overrides = _given(overrides)
+    keys = given_keys(source, overrides)
+    keys = _laid_on(preset_keys(keys.get("preset")), keys)
+    return _checked(keys, "" if source is None else f"{source}: ", overrides)
+
+
+def given_keys(source: ScenarioSource, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a file and of the overrides, unchecked, and without those of a preset."""
+    overrides = _given(overrides)
     path = None if source is None else _find(source)
     written = _read(path) if path else {}
+    inputs = written.pop("inputs") if isinstance(written.get("inputs"), dict) else None
     # What the file says about something that has been overridden no longer applies.
     settled = flattened(overrides)
 
@@ -67,8 +73,11 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scena
         kept = [k for k, v in flattened(preset).items() if k not in settled and own.get(k, v) != v]
         if kept:
             log.warning("%s keeps its own %s, in place of the preset's.", source, listed(kept))
-    keys = _laid_on(preset, keys)
-    return _checked(keys, "" if path is None else f"{source}: ", overrides)
+    return with_inputs_found(keys, inputs, path) if path and inputs else keys
+
+
+def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    return _tables({key: value for key, value in overrides.items() if value is not None})
 
 
 def preset_keys(name: Any) -> dict[str, Any]:
@@ -172,26 +181,5 @@ def _read(path: Path) -> dict[str, Any]:
     if not (keys := read_toml(path)):
         raise InputError(f"{path} is empty. Give it keys, as in fleet = 5000, or leave it out.")
     check_version(keys.pop("version", FORMAT_VERSION), FORMAT_VERSION, path)
-    return _tables(anchored(keys, path.parent))
-
-
-def anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """Scenario keys with every path in them taken from a folder."""
-    key = "columns" if key.startswith("columns.") else key.rpartition(".")[2]
-    if isinstance(value, list):
-        return [anchored(each, folder, key) for each in value]
-    if isinstance(value, dict) and key != "columns":
-        return {name: anchored(each, folder, name) for name, each in value.items()}
-    if isinstance(value, str) and _is_path(key, value, folder):
-        return str(folder / os.path.expanduser(value))  # noqa: PTH111
-    return value
-
-
-def _is_path(key: str, text: str, folder: Path) -> bool:
-    if key in ("description", "label", "zone") or text.startswith("<"):  # as in <DataFrame>
-        return False
-    if key == "city" and is_built_in(text):
-        return holds_a_city(folder / text)
-    if key == "first_positions" and "." in text:
-        return True
-    return key in (*PATH_KEYS, "stations") or is_reference(text.split(",")[0])
+    inputs = {"inputs": keys.pop("inputs")} if "inputs" in keys else {}  # its keys are paths
+    return _tables(anchored(keys, path.parent)) | inputs

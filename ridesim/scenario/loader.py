@@ -13,6 +13,7 @@ from ridesim.cities.load import city_folder, load_city
 from ridesim.files.settings import checked
 from ridesim.model.city import City
 from ridesim.model.streets import Streets
+from ridesim.scenario.input_files import sha256
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.replications import LastInputs
 from ridesim.scenario.riders.past_days import Forecast, fitted_forecast
@@ -106,10 +107,9 @@ class Loader:
         hashes = {}
         files = [each for each in self._sources if isinstance(each, Path) and each.is_file()]
         for path in dict.fromkeys(file.resolve() for file in files):
-            name = f"{path.parent.name}/{path.name}"
-            name = str(path) if name in hashes else name
-            with path.open("rb") as file:
-                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+            names = ("/".join(path.parts[-count:]) for count in range(2, len(path.parts) + 1))
+            name = next((name for name in names if name not in hashes), str(path))
+            hashes[name] = sha256(path)
         return hashes
 
     def digest(self) -> str:

@@ -32,8 +32,9 @@ from ridesim.study.explaining.notes import (
     is_papers_model,
     unknown_note,
 )
+from ridesim.study.luggage import Luggage
 from ridesim.study.sizing.hindsight import is_hindsight
-from ridesim.study.store import USERS_RUN, Store, file_name, load_study, locked
+from ridesim.study.store import USERS_RUN, ScenarioText, Store, file_name, load_study, locked
 from ridesim.study.tables import Group, RunTables
 from ridesim.study.training import training_note
 from ridesim.study.workers import local
@@ -52,13 +53,13 @@ class Saving:
     Attributes:
         fresh: Take nothing, and replace any study.
         reuse: Take the runs of users' code too.
-        scenario_text: What to write as its scenario, in place of every key.
+        scenario_text: What writes its scenario, in place of every key.
     """
 
     out: Out = None
     fresh: bool = False
     reuse: bool = False
-    scenario_text: str | None = None
+    scenario_text: ScenarioText | None = None
 
     def __post_init__(self) -> None:
         if self.fresh and self.reuse:
@@ -112,11 +113,14 @@ class Runner(ExitStack):
             raise InputError("keep_legs saves legs beside the rides, so it needs `run --out DIR`.")
         if self._saving.out is None:
             return None
-        self._record |= identify(self.facts, self.experiments, self._loader)
         folder = Path(self._saving.out)
+        luggage = Luggage(self.facts.scenario, folder.expanduser())
+        self._record |= identify(self.facts, self.experiments, self._loader, luggage)
         self.enter_context(locked(folder.expanduser()))
         about = as_about(self.facts) | self._record
-        store = Store(folder.expanduser(), about, self._saving.fresh, self._saving.scenario_text)
+        store = Store(
+            folder.expanduser(), about, luggage, self._saving.fresh, self._saving.scenario_text
+        )
         self._store = store
         if not self._saving.reuse and any(map(self._is_users, groups)):
             if store.forget_users_runs() or store.finished:
@@ -225,8 +229,7 @@ class Runner(ExitStack):
         if self._store is None:
             return study
         progress("Saving")
-        self._store.finish(study)
-        return replace(study, folder=self._store.folder)
+        return self._store.finish(study)
 
     def _is_shown(self, run: Group | Task) -> bool:
         return run.experiment < len(self.experiments)

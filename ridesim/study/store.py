@@ -6,8 +6,9 @@ import os
 import pickle
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -33,6 +34,10 @@ from ridesim.metrics.measure import Outcome
 from ridesim.results.migration import migrated
 from ridesim.results.study import DRAWINGS, OPTIONAL_TABLES, TABLES, Study
 from ridesim.scenario.file import FORMAT_VERSION as SCENARIO_VERSION
+from ridesim.scenario.paths import anchored
+from ridesim.study.luggage import Luggage, with_keys
+
+ScenarioText = Callable[[Luggage], str]
 
 FORMAT_VERSION = 3  # 2 added the optional tables and the drawings, and 3 the typed facts
 USERS_RUN = "own"  # ends the name of a run of users' code
@@ -41,7 +46,7 @@ _MANIFEST = "study.json"
 _SCENARIO = "scenario.toml"
 _CHECKPOINTS = "unfinished"
 _CHARTS = (
-    *("comparison", "service", "waits", "losses", "car_states", "time_price"),
+    *("comparison", "service", "waits", "losses", "car_states", "time_price", "payoff_and_wait"),
     *("(service|payoff)_(by_fleet|over_time)", "map_(lost|idle|wait|price|plugs)", "mean_wait"),
     *("service_by_day", "shift_plan", "profit", "pay", "pay_by_fleet", "riders_aboard", "distance"),
     *("charge", "plugs", "search", "sensitivity", "observed_(cars|served|waits|zones|time)"),
@@ -68,15 +73,18 @@ class Store:
     """
 
     def __init__(
-        self, folder: Path, about: Mapping[str, Any], fresh: bool, scenario_text: str | None
+        self,
+        folder: Path,
+        about: Mapping[str, Any],
+        luggage: Luggage,
+        fresh: bool,
+        scenario_text: ScenarioText | None,
     ) -> None:
         self.folder = folder
         self._about: dict[str, Any] = {"version": FORMAT_VERSION, **about}
-        resolved = {"version": SCENARIO_VERSION, **about["scenario"]}
-        self._scenario_text = scenario_text or tomli_w.dumps(resolved)
-        if scenario_text:
-            self._about["scenario_sha256"] = _digest(scenario_text)
-        elif (folder / _MANIFEST).is_file() and _is_a_calibration(folder):
+        self._luggage = luggage
+        self._scenario_text = scenario_text
+        if not scenario_text and (folder / _MANIFEST).is_file() and _is_a_calibration(folder):
             raise InputError(f"{folder} holds a calibration, which would be lost. Change --out.")
         has_results = not fresh and self._holds_this_study()
         self._remove(_CHECKPOINTS, drafts_only=not fresh)
@@ -121,8 +129,12 @@ class Store:
         """Save a file of a run's rides."""
         write_bytes(content, self.folder / _CHECKPOINTS / name)
 
-    def finish(self, study: Study) -> None:
-        """Write the tables. Only then does the manifest call the study finished."""
+    def finish(self, study: Study) -> Study:
+        """Write the tables. Only then does the manifest call the study finished.
+
+        Returns:
+            The study as it is saved, whose scenario names the copies of the user's code.
+        """
         staged = [f for f in (self.folder / _CHECKPOINTS).glob("*") if re.fullmatch(_RIDES, f.name)]
         self._clear_results()
         for file in staged:
@@ -137,13 +149,25 @@ class Store:
         self._about |= study.about | {"optional_tables": optional, "drawings": [*study._drawings]}
         self._write_manifest(finished=True)
         self._remove(_CHECKPOINTS)
+        self._luggage.warn_of_data()
+        about = _opened(with_keys(study.about, self._luggage.as_saved), self.folder)
+        return replace(study, about=about, folder=self.folder)
 
     def _clear_results(self) -> None:
         """Mark the study unfinished, and remove what would contradict the results to come."""
+        earlier = _manifest(self.folder).get("code") if (self.folder / _MANIFEST).is_file() else []
+        text = (self._scenario_text or self._every_key)(self._luggage)
+        if self._scenario_text:
+            self._about["scenario_sha256"] = _digest(text)
         self._write_manifest(finished=False)
-        write_text(self._scenario_text, self.folder / _SCENARIO)
+        self._luggage.copy_code(map(str, earlier) if isinstance(earlier, list) else [])
+        write_text(text, self.folder / _SCENARIO)
         for part in "", "charts", "drawings", "rides":
             self._remove(part)
+
+    def _every_key(self, luggage: Luggage) -> str:
+        keys = {"version": SCENARIO_VERSION, **luggage.as_saved(self._about["scenario"])}
+        return tomli_w.dumps(keys | ({"inputs": inputs} if (inputs := luggage.inputs()) else {}))
 
     def _holds_this_study(self) -> bool:
         """Whether the whole of it is here. Any other study is refused."""
@@ -180,7 +204,8 @@ class Store:
         return self.folder / _CHECKPOINTS / f"{run}.npz"
 
     def _write_manifest(self, finished: bool) -> None:
-        text = json.dumps(self._about | {"finished": finished}, indent=2)
+        about = with_keys(self._about, self._luggage.as_saved)
+        text = json.dumps(about | {"code": self._luggage.code, "finished": finished}, indent=2)
         write_text(text + "\n", self.folder / _MANIFEST)
 
 
@@ -253,8 +278,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     tables = {name: _table(path / f"{name}.parquet") for name in names}
     drawings = {name: _table(path / "drawings" / f"{name}.parquet") for name in drawn}
     try:
-        if about["version"] < 3:
-            about = migrated(about, tables)
+        about = migrated(about, tables) if about["version"] < 3 else _opened(about, path)
         study = Study(**tables, about=about, folder=path, _drawings=drawings)
         _ = study._facts  # so that damage shows now, and not in the middle of a report
     except (ValueError, KeyError, TypeError, AttributeError):
@@ -262,6 +286,11 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
             f"{path / _MANIFEST} is damaged. Run the study into another folder."
         ) from None
     return study
+
+
+def _opened(about: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """In memory, a study's paths lead to its files from anywhere."""
+    return with_keys(about, lambda keys: anchored(keys, folder.resolve()))
 
 
 def _table(file: Path) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import ridesim
 from ridesim import InputError, load_city
-from ridesim.scenario.file import anchored
+from ridesim.scenario.paths import anchored
 from tests.towns import erlang_served, listed, squares, write
 from tests.trips.test_fuzz import cells, fuzzed
 

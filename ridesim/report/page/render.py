@@ -2,7 +2,6 @@
 
 import io
 import re
-import shlex
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,6 +19,7 @@ from ridesim.report.page import pictures, svg_maps
 from ridesim.report.page.pictures import Picture
 from ridesim.report.page.playback import playback, street_clips, street_map
 from ridesim.results.study import Study
+from ridesim.scenario.paths import paths_in, seen_from, with_paths
 from ridesim.study.drawings import MOST_POLICIES, MOST_VARIANTS, some_of
 from ridesim.wording import calibration, sensitivity
 from ridesim.wording.assumptions import changes_in
@@ -55,7 +55,6 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
             if used > _MOST_BYTES and details:
                 break
             details.append((formatter.variant(variants[at].variant), html))
-    saved = shlex.quote(str(study.folder / "scenario.toml" if study.folder else "scenario.toml"))
     return pages.get_template("report.html").render(
         facts=facts,
         said=opening(study),
@@ -71,10 +70,26 @@ def render(study: Study, zones: Zones, save: Saver | None = None) -> str:
         details=details,
         variants=len(variants),
         street_map=street_map(study),
-        labels={label: formatter.policy(label) for label in study.results["policy"].unique()},
-        command=f"ridesim {facts.kind} {saved}",
-        scenario=tomli_w.dumps(facts.scenario),
+        **_to_repeat(study),
     )
+
+
+def _to_repeat(study: Study) -> dict[str, Any]:
+    """The command, the scenario and the files that it needs, as seen from the study's folder."""
+    facts = study._facts
+    keys = facts.scenario
+    named = paths_in(keys)
+    needs = [each.path for each in named if not each.is_code]
+    if folder := study.folder:
+        keys = with_paths(keys, lambda each: seen_from(each.path, folder), folder)
+        needs = [seen_from(path, folder) for path in needs]
+    return {
+        "is_saved": bool(folder),
+        "command": f"ridesim {'benchmark' if facts.entrants else facts.kind} scenario.toml",
+        "scenario": tomli_w.dumps(keys),
+        "needs": needs,
+        "has_code": any(each.is_code for each in named),
+    }
 
 
 def _checked(formatter: PlainFormatter) -> dict[str, Any]:

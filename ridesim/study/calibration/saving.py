@@ -10,12 +10,13 @@ from ridesim.common.errors import InputError
 from ridesim.common.progress import log
 from ridesim.files.writing import write_table
 from ridesim.results.study import Study
-from ridesim.scenario.file import anchored
 from ridesim.scenario.keys.scenario import plain
+from ridesim.scenario.paths import anchored
 from ridesim.study.calibration.asking import Asked
 from ridesim.study.calibration.model import Model
 from ridesim.study.calibration.scenario_text import scenario_text
 from ridesim.study.comparing import groups_of
+from ridesim.study.luggage import Luggage
 from ridesim.study.runner import Runner, Saving
 from ridesim.study.store import holds_edits_or_another_study
 
@@ -35,17 +36,20 @@ def check_folder(folder: Path, asked: Asked, fresh: bool) -> None:
 
 def open_runner(model: Model, folder: Path | None) -> Runner:
     """The runner of the calibrated scenario, which knows what its folder is to hold."""
-    text = None
-    if folder:
-        source = _saved_source(model, Path())
-        text = scenario_text(source, _written(model.settings), plain(model.today))
+    source = _saved_source(model, folder.resolve()) if folder else {}
+
+    def text(luggage: Luggage) -> str:
+        settings = luggage.as_saved(_written(model.settings))
+        return scenario_text(
+            luggage.as_saved(source), settings, plain(model.today), luggage.inputs()
+        )
+
     scenario = model.scenario(today=model.today)
     if folder and not isinstance(scenario.policy[0]["name"], str):
         log.warning("scenario.toml cannot hold a policy object. Run it with --policy, or policy=.")
     runner = Runner("run", scenario, Saving(folder, fresh=True, scenario_text=text), model.loader)
     runner.facts.calibration = model.facts
-    if folder:
-        runner.facts.scenario |= _saved_source(model, folder.resolve())
+    runner.facts.scenario |= source
     for note in model.notes:
         runner.note(note)
     return runner

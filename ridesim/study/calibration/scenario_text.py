@@ -21,15 +21,20 @@ def scenario_text(
     source: Mapping[str, Any],
     settings: Mapping[Basis, Mapping[str, Any]],
     today: Mapping[str, Any],
+    inputs: Mapping[str, Any],
 ) -> str:
-    """Where the trips are, each setting under how it came to be, and last today's figures."""
+    """Where the trips are, each setting under how it came to be, today's figures, and hashes."""
     lines = ["# Written by `ridesim calibrate`. Any command takes it, and flags override it."]
     lines += _lines({"version": FORMAT_VERSION, **source})
     for basis, heading in _HEADINGS.items():
         if keys := settings.get(basis):
             lines += ["", f"# {heading}", *_lines(keys)]
     lines += ["", "# Studies show these beside their answers. They change no ride."]
-    return "\n".join([*lines, *_lines({"today": today})]) + "\n"
+    lines += _lines({"today": today})
+    if inputs:
+        lines += ["", "# The SHA-256 of the files that it was fitted with."]
+        lines += _lines({"inputs": inputs})
+    return "\n".join(lines) + "\n"
 
 
 def _lines(keys: Mapping[str, Any], tables: str = "") -> Iterator[str]:

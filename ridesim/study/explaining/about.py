@@ -7,18 +7,24 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from ridesim.common.version import exact_version
+from ridesim.dispatch.catalogue import make_policy
+from ridesim.files.settings import as_list
 from ridesim.model.city import City
 from ridesim.model.clock import HOUR, format_clock
 from ridesim.results.facts import CityOrigin, Facts, Variant, WindowFacts, policy_facts
 from ridesim.scenario.experiment import Experiment
-from ridesim.scenario.file import PATH_KEYS, anchored
-from ridesim.scenario.keys.scenario import MACHINERY, Scenario
+from ridesim.scenario.keys.scenario import MACHINERY, PolicyKey, Scenario
 from ridesim.scenario.loader import Loader
+from ridesim.scenario.paths import PATH_KEYS, anchored, paths_in
 from ridesim.study.bounds import bound_kind
 from ridesim.study.explaining.notes import chance
+from ridesim.study.luggage import Luggage
 from ridesim.study.sizing.hindsight import is_hindsight
 
+_POLICY = TypeAdapter(PolicyKey)
 _LIBRARIES = ("ridesim", "simpy", "numpy", "pandas", "scipy", "numba")
 # The design and the figures of Kanoria and Qian (2023, section 6.3.1).
 _PAPER_KEYS = {"steady": True, "payoff": "minutes", "first_positions": "simplex", "hours": 4}
@@ -66,13 +72,15 @@ def describe(
     )
 
 
-def identify(facts: Facts, experiments: Sequence[Experiment], loader: Loader) -> dict[str, Any]:
+def identify(
+    facts: Facts, experiments: Sequence[Experiment], loader: Loader, luggage: Luggage
+) -> dict[str, Any]:
     """The inputs' hashes, and under `identity` all that decides a study's results.
 
     Users' code decides them too. It is left out, since nothing can see all that it reads.
     """
     keys = {k: v for k, v in facts.scenario.items() if k not in (*MACHINERY, *PATH_KEYS)}
-    identity = keys | {
+    identity = luggage.placeless(keys) | {
         "command": facts.kind,
         "city or trips": [loader.digest(), [experiment.inputs_used for experiment in experiments]],
         "ridesim version": exact_version(),
@@ -89,7 +97,20 @@ def _origin(city: City) -> CityOrigin:
 
 
 def _written(scenario: Scenario) -> dict[str, Any]:
-    return anchored(scenario.written(), Path.cwd())  # so that it runs from any folder
+    keys = scenario.written()
+    parts = [(keys, scenario.policy)]
+    parts += [(keys["cases"][n], c["policy"]) for n, c in scenario.cases.items() if c.get("policy")]
+    for part, entries in parts:
+        part["policy"] = [*map(_keeping_its_label, as_list(part["policy"]), as_list(entries))]
+    return anchored(keys, Path.cwd())  # so that it runs from any folder
+
+
+def _keeping_its_label(written: Any, given: Any) -> Any:
+    """A label spells out a policy's options. It must not change when a path among them does."""
+    entry = _POLICY.validate_python(written)
+    if "label" in entry or not paths_in({k: v for k, v in entry.items() if k != "name"}):
+        return written
+    return entry | {"label": make_policy(_POLICY.validate_python(given), {}).label}
 
 
 def _variant(study_keys: Mapping[str, Any], scenario: Scenario, experiment: Experiment) -> Variant:
