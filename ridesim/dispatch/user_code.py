@@ -75,12 +75,18 @@ def _run(path: Path) -> types.ModuleType:
             f"{path} does not run: {describe(error)}. Mend it and try again."
         ) from error
     finally:
+        new = sys.modules.keys() - before
+        own = [name for name in new if name == module.__name__ or _is_in(name, path.parent)]
         sys.path.remove(str(path.parent))
-        for name in sys.modules.keys() - before:
-            file = Path(getattr(sys.modules[name], "__file__", None) or "")
-            if name == module.__name__ or path.parent / name.split(".")[0] in (
-                file.with_suffix(""),
-                *file.parents,
-            ):
-                del sys.modules[name]
+        for name in own:
+            del sys.modules[name]
     return module
+
+
+def _is_in(name: str, folder: Path) -> bool:
+    """Whether a module came from a folder. A package with no `__init__.py` has no file."""
+    known = getattr(sys.modules[name], "__dict__", {})
+    top = folder / name.partition(".")[0]
+    if not (file := known.get("__file__")):
+        return top.is_dir() and str(folder.joinpath(*name.split("."))) in known.get("__path__", ())
+    return top in (Path(file).with_suffix(""), *Path(file).parents)
