@@ -25,7 +25,7 @@ from ridesim.results.facts import policy_facts
 from ridesim.scenario.file import OPTIONS
 from ridesim.scenario.keys.scenario import Scenario
 from ridesim.scenario.keys.today import Today
-from ridesim.wording.policies import plain_name
+from ridesim.wording.policies import meaning
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -153,8 +153,10 @@ def test_every_argument_is_described():
         } == set(), name
 
 
-def test_every_policy_has_a_plain_name():
-    assert [name for name in BUILT_IN if not plain_name(policy_facts({"name": name}, {}))] == []
+def test_every_policy_is_explained():
+    assert [
+        name for name in BUILT_IN if "author" in meaning(policy_facts({"name": name}, {}))
+    ] == []
 
 
 def test_every_metric_is_defined():

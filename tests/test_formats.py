@@ -52,7 +52,7 @@ def test_a_study_of_version_1():
     study = ridesim.load_study(V1 / "study")
     assert study.about["scenario"] == json.loads((V1 / "study/study.json").read_text())["scenario"]
     assert all(len(getattr(study, name)) for name in TABLES)
-    assert "Plain MBP earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
+    assert "mbp-plain earns" in ridesim.write_report(study, "page.html").read_text("utf-8")
     assert (
         len(pd.read_excel(ridesim.write_report(study, "book.xlsx"), "By zone", engine="openpyxl"))
         == 6
@@ -80,7 +80,7 @@ def test_a_study_of_version_3():
     assert study.about["version"] == 3
     assert study.about["warning_codes"] == ["stranded_cars", "fleet_too_large"]
     said = opening(study)
-    assert said.warnings[0].startswith("Cars are stranded. Under Nearest car with")
+    assert said.warnings[0].startswith("Cars are stranded. Under nearest with")
     assert said.rests_on[0] == "1 hour from 08:30."
     assert any(line.startswith("ideal: The fewest cars") for line in said.trust)
     assert "With every trip known in advance" in " ".join(said.findings + said.answer)

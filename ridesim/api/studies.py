@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from ridesim.common.errors import InputError
+from ridesim.files.settings import as_list
 from ridesim.files.writing import write_text
 from ridesim.report.saving import PAGE, WORKBOOK, write_report
 from ridesim.results.study import Study
 from ridesim.scenario.file import ScenarioSource, load_scenario, variants
+from ridesim.study.benchmark.asking import entry_of
 from ridesim.study.benchmark.scoring import run_benchmark
 from ridesim.study.comparing import compare
 from ridesim.study.runner import Out, Runner, Saving
@@ -115,9 +117,11 @@ def calibrate(
 
 
 def benchmark(
+    scenario: ScenarioSource = None,
     *,
     fit: Any = None,
     score: Any = None,
+    rival: Any = None,
     tune: bool = False,
     out: Out = None,
     fresh: bool = False,
@@ -127,10 +131,13 @@ def benchmark(
     """Score your policies beside the built-in ones.
 
     Args:
+        scenario: A TOML file or a bundled scenario. That of a saved benchmark repeats it.
         fit: The trips of past days, to which the forecast is fitted.
         score: The trips of other days, each of which is a replication. Without either, days are
             drawn at the city's rates, which the policies are told with an error.
-        tune: Try six settings of each built-in policy on the fitting days, and enter the best.
+        rival: The name of a built-in policy to play against, a list of them, or `all`. Unless
+            given, four strong or usual ones. `mbp` always plays.
+        tune: Try six settings of each rival on the fitting days, and enter the best.
             Otherwise they have the settings that did best on Manhattan.
         out: A folder to save the study in, as for `run`. The leaderboard is written there as
             Markdown and as LaTeX too.
@@ -141,10 +148,12 @@ def benchmark(
     Returns:
         A study whose `leaderboard` is the answer.
     """
-    if (fit is None) != (score is None) or "trips" in keys:
+    if "trips" in keys:
         raise InputError("Give both --fit and --score, with different days; or neither.")
     keys |= {"trips": score, "estimates.trips": fit}
-    return run_benchmark(keys, tune, Saving(out, fresh, reuse), _with_report)
+    saving = Saving(out, fresh, reuse)
+    entry = entry_of(scenario, keys, [] if rival is None else as_list(rival))
+    return run_benchmark(entry, tune, saving, _with_report)
 
 
 def _with_report(study: Study) -> Study:

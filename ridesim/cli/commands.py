@@ -118,7 +118,7 @@ def benchmark(out: Path | None, fresh: bool, reuse: bool, json: bool, **given: A
     keys = flags.keys(given)
     show = studies.leaderboard_printer("json" if json else given["format"])
     with studies.working(out):
-        study = ridesim.benchmark(out=out, fresh=fresh, reuse=reuse, **keys)
+        study = ridesim.benchmark(given["scenario"], out=out, fresh=fresh, reuse=reuse, **keys)
     show(study)
 
 

@@ -135,10 +135,12 @@ CALIBRATE = (
     JSON,
 )
 BENCHMARK = (
+    SCENARIO,
     _flag("fit", list[Path], "FILE", "Past days, for the forecast. Repeatable."),
     _flag("score", list[Path], "FILE", "Other days, to score on. Repeatable."),
     *(POLICY, FLEET),
-    _switch("tune", "Tune the built-in policies on the past days."),
+    _flag("rival", list[str], "NAME", "A built-in policy to play against, or all. Repeatable."),
+    _switch("tune", "Tune the rivals on the past days."),
     *(PRESET, CITY, POSITIONS, ZONES, *DATES, *WINDOW, *REPLICATIONS, SET),
     _flag("format", str, "KIND", "text (default), markdown or latex.", "text"),
     *(*SAVING, JSON),

@@ -17,7 +17,7 @@ from ridesim.wording.breakdowns import breakdowns, plug_plans, shift_plans
 from ridesim.wording.findings import worded
 from ridesim.wording.formatter import Formatter
 from ridesim.wording.headline import headline, weak_baseline
-from ridesim.wording.leaderboard import as_latex, as_markdown, caption, leaderboard_table
+from ridesim.wording.leaderboard import as_latex, as_markdown, caption, leaderboard_table, timings
 from ridesim.wording.tables import TextTable, differences_table, kinds_tables, results_table
 
 _ALWAYS_SHOWN = "vehicle", "need"
@@ -111,7 +111,7 @@ def _show_leaderboard(study: Study) -> None:
     say(*summary.setting(formatter.facts))
     _show(leaderboard_table(formatter))
     notes = (str(worded(note, formatter)) for note in formatter.facts.notes)
-    say(caption(study), *notes, *summary.warnings(formatter))
+    say(caption(study), timings(study), *notes, *summary.warnings(formatter))
     if study.folder:
         say(f"Saved in {study.folder}, with leaderboard.md and leaderboard.tex.")
 

@@ -4,6 +4,7 @@ Save one with its `savefig`. Where a study has several fleets, cases or swept va
 one to show, as in `waits(study, fleet=5000)`.
 """
 
+from ridesim.report.drawing.frontier import payoff_and_wait
 from ridesim.report.drawing.maps import zone_map
 from ridesim.report.drawing.timelines import (
     car_states,
@@ -24,6 +25,7 @@ __all__ = [
     "car_states",
     "comparison",
     "losses",
+    "payoff_and_wait",
     "payoff_by_fleet",
     "payoff_over_time",
     "service",

@@ -40,14 +40,12 @@ class PolicyFacts:
         built_in: The name of the built-in dispatcher; None for a user's own.
         options: Those that were given with it.
         rebalancing: The rule for empty moves that was given with it, if any.
-        has_own_label: Whether its label was chosen, and not made from its name and options.
         is_hindsight: Whether its result is the fewest cars in hindsight, and no simulation.
     """
 
     built_in: str | None
     options: dict[str, Any]
     rebalancing: str | None
-    has_own_label: bool
     is_hindsight: bool
 
 
@@ -171,7 +169,7 @@ def policy_facts(entry: Mapping[str, Any], scenario: Mapping[str, Any]) -> Polic
     """From a policy's entry in a written scenario."""
     options = dict(entry)
     name = options.pop("name")
-    label = options.pop("label", None)
+    options.pop("label", None)
     moves = options.pop("reposition", None)
     own = "auto" if name == "mbp-auto" else "forecast"
     usual = rebalancing_rule(scenario) or own
@@ -190,7 +188,6 @@ def policy_facts(entry: Mapping[str, Any], scenario: Mapping[str, Any]) -> Polic
         built_in=name if name in BUILT_IN else None,
         options=options,
         rebalancing=moves,
-        has_own_label=label not in (None, name),
         is_hindsight=name == "hindsight",
     )
 

@@ -4,6 +4,7 @@ import glob
 import hashlib
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -56,21 +57,24 @@ def with_inputs_found(keys: dict[str, Any], inputs: Mapping[str, Any], file: Pat
     found = {}
     for named in paths_in(keys):
         if name := saved_as.get(named.path):
-            found[named.path] = path = str(_place(name, inputs, file))
+            found[named.path] = path = str(_place(named.key, name, inputs, file))
             _compare(path, inputs[name], hashes_of(named._replace(path=path)), file)
     return with_paths(keys, lambda named: found.get(named.path, named.path), Path())
 
 
-def _place(name: str, inputs: Mapping[str, Any], file: Path) -> Path:
+def _place(key: str, name: str, inputs: Mapping[str, Any], file: Path) -> Path:
     """Where it was; or where it was brought; or where it was before the study alone was moved."""
     folder = file.parent
     tail = Path(*(part for part in Path(name).parts if part not in ("..", Path(name).anchor)))
     is_unique = [Path(other).name for other in inputs].count(Path(name).name) == 1
     brought = folder / _BROUGHT / (tail.name if is_unique else tail)
-    around = [*folder.resolve().parents, Path.cwd()] if tail.parts else []
-    for path in Path(from_folder(name, folder)), brought, *(each / tail for each in around):
+    for path in Path(from_folder(name, folder)), brought:
         if _is_there(path):
             return path
+    for above in *folder.resolve().parents, Path.cwd():
+        with suppress(InputError, OSError):  # a guess, so only the very same content will do
+            if tail.parts and hashes_of(Named(key, str(above / tail), False)) == inputs[name]:
+                return above / tail
     raise InputError(f"{file} needs {name}, which is not there. Put it at {brought}.")
 
 

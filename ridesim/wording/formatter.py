@@ -7,11 +7,11 @@ from typing import Any
 from ridesim.common.errors import counted
 from ridesim.files.settings import nested
 from ridesim.model.clock import MINUTE
-from ridesim.results.facts import PolicyFacts, policy_facts
+from ridesim.results.facts import PolicyFacts
 from ridesim.results.findings import Advice, Subject
 from ridesim.results.study import Study
 from ridesim.wording.columns import COLUMNS, MONEY, SECONDS, Heading, with_unit
-from ridesim.wording.policies import meaning, plain_name
+from ridesim.wording.policies import meaning
 
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _UNITS = {"minutes": "trip minutes", "rides": "rides"}
@@ -31,7 +31,7 @@ class Names:
         self._in_python = in_python
 
     def policy(self, label: str) -> str:
-        """A policy, by its label."""
+        """A policy goes by its label in every output."""
         return label
 
     def key(self, key: str) -> str:
@@ -198,10 +198,6 @@ class Formatter(Names):
 class PlainFormatter(Formatter):
     """The report's, for a reader who never typed the command."""
 
-    def policy(self, label: str) -> str:
-        """A built-in policy's plain name. A label that the user chose stays as it is."""
-        return self._plain_names.get(label, label)
-
     def meaning(self, label: str) -> str:
         """What a policy does, as the rest of a sentence that begins with its name."""
         return meaning(self._policies[label])
@@ -259,19 +255,6 @@ class PlainFormatter(Formatter):
     def _policies(self) -> dict[str, PolicyFacts]:
         variants = reversed(self.facts.variants)  # so that a label's first use counts
         return {label: policy for each in variants for label, policy in each.policies.items()}
-
-    @cached_property
-    def _plain_names(self) -> dict[str, str]:
-        """None are used if two policies would have the same."""
-        names = {
-            label: plain_name(policy, is_entrant=label in self.facts.entrants) or label
-            for label, policy in self._policies.items()
-        }
-        for label in set(self.study.sensitivity.get("policy", ())) - names.keys():
-            name, _, rule = label.partition(",reposition=")
-            rival = policy_facts({"name": name, "reposition": rule or None}, {})
-            names[label] = plain_name(rival) or label
-        return names if len(set(names.values())) == len(names) else {}
 
 
 def capital(text: str) -> str:

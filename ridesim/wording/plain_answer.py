@@ -168,7 +168,7 @@ def _of_benchmark(variants: list[Focus], formatter: PlainFormatter) -> list[str]
         margin = (row["against_mbp_high"] or row["against_mbp"]) - row["against_mbp"]
         more = f"{abs(row['against_mbp']):.1%} {'more' if row['against_mbp'] >= 0 else 'less'}"
         sure = f", give or take {margin:.1%}" if margin else ""
-        return f", with {more} than MBP{sure}"
+        return f", with {more} than mbp{sure}"
 
     leader = formatter.policy(best["policy"])
     leads = f"{leader} earns the most of the {len(rows)} dispatchers{gain(best)}."

@@ -60,7 +60,7 @@ def study(tmp_path_factory):
 def test_the_page_works_offline_and_keeps_names_as_text(study, opened):
     page = opened(study)
     assert page.inner_text("h1") == opening(study).answer[0]
-    assert page.locator(".day strong").all_inner_texts() == ["Nearest car", HOSTILE, "_東京"]
+    assert page.locator(".day strong").all_inner_texts() == ["nearest", HOSTILE, "_東京"]
     assert page.locator(".charts text", has_text="_東京").count() > 5
     assert page.locator("img").count() == 0
 

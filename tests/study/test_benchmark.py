@@ -1,5 +1,6 @@
 """The benchmark, and the forecast that it fits to past days."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,18 @@ import pytest
 from scipy import stats
 
 import ridesim
-from ridesim.study.benchmark import scoring
-from ridesim.study.benchmark.entrants import GRIDS, TUNED
+from ridesim.report.drawing.frontier import unbeaten
+from ridesim.study.benchmark import entrants, scoring
+from ridesim.study.benchmark.entrants import GRIDS
+from ridesim.wording.leaderboard import as_markdown, caption
 from ridesim.wording.opening import opening
 from tests.dispatch.test_mbp import briefing_of
+from tests.study.test_moving import MINE
 from tests.towns import random_tables, saved, write
 
 TOWN = random_tables(3)
 KEYS = {"city": ridesim.load_city(TOWN), "jobs": 1}
+FEW = KEYS | {"rival": ["nearest", "batch"]}
 
 
 def days(first, count, each=300, seed=0):
@@ -38,21 +43,30 @@ class Lazier(ridesim.Dispatcher):
         return request.origin if idle_cars[request.origin] and request.id % 8 == 0 else None
 
 
-@pytest.fixture
-def few_entrants(monkeypatch):
-    kept = "nearest", "mbp", "batch"
-    monkeypatch.setattr(scoring, "GRIDS", {name: GRIDS[name] for name in kept})
-    monkeypatch.setattr(scoring, "TUNED", {name: TUNED[name] for name in kept})
+def only(monkeypatch, grids):
+    for module in entrants, scoring:
+        monkeypatch.setattr(module, "GRIDS", grids)
+    monkeypatch.setattr(entrants, "_USUAL", list(grids))
+    monkeypatch.setattr(entrants, "TUNED", dict.fromkeys(grids, 0))
 
 
 def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
     window = {"start": "08:00", "hours": 3}
-    study = ridesim.benchmark(**KEYS, **window, fit=PAST, score=LATER, policy=Lazy, fleet=3)
+    study = ridesim.benchmark(
+        **KEYS, **window, fit=PAST, score=LATER, policy=Lazy, fleet=3, rival="all"
+    )
     board = study.leaderboard.set_index("policy")
     assert set(board.index) == {*GRIDS, "Lazy"}
     assert board["bound_share"].between(0.05, 1).all()
     assert board["bound_share"].idxmin() == "Lazy"
     assert opening(study).answer[0].startswith("With 3 cars, Lazy comes in at number 14")
+    bounds = (study.runs["payoff"] / study.runs["bound_share"]).groupby(study.runs["rep"])
+    assert bounds.max().tolist() == pytest.approx(bounds.min().tolist())
+    assert board["case"][["mbp", "batch"]].tolist() == ["answers at once", "batches or empty moves"]
+    assert set(study.differences["baseline"]) == {"mbp"}
+    said = caption(study)
+    assert "in 4 zones, 3 h from 08:00" in said
+    assert "3 recorded days (2024-01-15, 2024-01-16, 2024-01-17)" in said
     payoff = study.runs.pivot_table("payoff", "rep", "policy")
     gain = (payoff["Lazy"] - payoff["mbp"]) / payoff["mbp"].mean()
     ends = stats.t.interval(0.95, 2, gain.mean(), stats.sem(gain))
@@ -68,7 +82,7 @@ def test_every_baseline_has_as_many_settings_to_try():
 
 def test_tuning_sees_only_the_fitting_days(monkeypatch):
     grids = {"mbp": [{"name": "batch", "batch_seconds": s} for s in (3600, 10, 3000)]}
-    monkeypatch.setattr(scoring, "GRIDS", grids)
+    only(monkeypatch, grids)
     played, make = [], scoring.Runner.make
 
     def spy(runner, *arguments):
@@ -82,7 +96,7 @@ def test_tuning_sees_only_the_fitting_days(monkeypatch):
 
 
 def test_tuning_on_drawn_days_meets_none_of_the_scored_riders(monkeypatch):
-    monkeypatch.setattr(scoring, "GRIDS", {"mbp": GRIDS["mbp"][:2]})
+    only(monkeypatch, {"mbp": GRIDS["mbp"][:2]})
     met = []
     make = scoring.Runner.make
 
@@ -103,27 +117,26 @@ def test_tuning_on_drawn_days_meets_none_of_the_scored_riders(monkeypatch):
 def test_the_answer_says_who_earns_more_than_mbp_and_who_less(monkeypatch):
     # With a poor policy in the place of mbp, one entrant is surely above it and one below.
     grids = {"mbp": [{"name": Lazy}], "nearest": GRIDS["nearest"]}
-    monkeypatch.setattr(scoring, "GRIDS", grids)
-    monkeypatch.setattr(scoring, "TUNED", dict.fromkeys(grids, 0))
+    only(monkeypatch, grids)
     study = ridesim.benchmark(**KEYS, policy=Lazier, fleet=30, bound="none")
     payoff = study.runs.groupby("policy")["payoff"].mean()
     gain = payoff / payoff["mbp"] - 1
     assert gain["Lazier"] < 0 < gain["nearest"]
     own, leader = opening(study).answer
-    assert f"with {-gain['Lazier']:.1%} less than MBP" in own
-    assert f"with {gain['nearest']:.1%} more than MBP" in leader
+    assert f"with {-gain['Lazier']:.1%} less than mbp" in own
+    assert f"with {gain['nearest']:.1%} more than mbp" in leader
 
 
 @pytest.mark.usefixtures("no_report")
-def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli, few_entrants):
+def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli):
     line = "benchmark", "--city", saved(TOWN), "--fleet", 3, "--jobs", 1, "--out", "board"
-    line += "--policy", "random,label=a|b_%"
+    line += "--policy", "random,label=a|b_%", "--rival", "nearest"
     code, markdown, _ = cli(*line, "--format", "markdown")
     assert code == 0
     assert markdown == Path("board/leaderboard.md").read_text("utf-8")
     assert r"| a\|b\_% |" in markdown
     assert "3 drawn days" in markdown
-    assert r"& a$|$b\_\% &" in cli(*line, "--format", "latex")[1]
+    assert r"a$|$b\_\% &" in cli(*line, "--format", "latex")[1]
     assert ridesim.load_study("board").about["scenario"]["estimates"]["noise"] == 0.3
 
 
@@ -132,6 +145,8 @@ def test_the_table_as_markdown_and_latex_keeps_a_label_as_text(cli, few_entrants
     [
         ({"fit": PAST}, "both --fit and --score"),
         ({"fit": LATER, "score": LATER}, "both have 2024-01-15"),
+        ({"score": LATER}, "both --fit and --score"),
+        ({"rival": "flud"}, "Did you mean 'fluid'"),
         ({"policy": "mbp"}, "in the benchmark already"),
         ({"sweep": {"seed": [1, 2]}}, "sets sweep itself"),
     ],
@@ -177,25 +192,57 @@ def test_the_papers_figures_stand_beside_its_experiment_alone(cli):
     assert "in the paper" not in cli(*line, "--fleet", 3000)[1]
 
 
-def test_a_policy_that_sets_prices_brings_the_same_riders_to_every_entrant(few_entrants):
-    study = ridesim.benchmark(**KEYS, policy="fixed-price", bound="none")
+def test_a_policy_that_sets_prices_brings_the_same_riders_to_every_entrant():
+    study = ridesim.benchmark(**FEW, policy="fixed-price", bound="none")
     assert study.results["fleet"].nunique() == 3
     assert study.results["lost_price_refused"].min() > 0
     assert study.results["lost_price_refused"].nunique() == 1
 
 
-def test_no_gain_is_given_on_a_loss(few_entrants):
-    study = ridesim.benchmark(**KEYS, fleet=3, costs={"per_duty_hour": 999}, bound="none")
+def test_no_gain_is_given_on_a_loss():
+    study = ridesim.benchmark(**FEW, fleet=3, costs={"per_duty_hour": 999}, bound="none")
     assert study.leaderboard["against_mbp"].isna().all()
 
 
-def test_two_busy_days_without_dates_are_told_apart(few_entrants):
+def test_two_busy_days_without_dates_are_told_apart():
     one, other = (undated(days("2024-01-08", 1, 60_000, s), f"{s}.csv") for s in (1, 2))
     keys = {"start": "08:00", "hours": 0.2, "fleet": 3, "bound": "none"}
-    assert len(ridesim.benchmark(**KEYS, **keys, fit=one, score=other).leaderboard) == 3
+    assert len(ridesim.benchmark(**FEW, **keys, fit=one, score=other).leaderboard) == 3
 
 
 def test_a_night_that_runs_into_a_fitted_day_is_refused():
     keys = {"date": "2024-01-15", "start": "23:00", "hours": 8, "estimates.date": "2024-01-16"}
     with pytest.raises(ridesim.InputError, match="both have 2024-01-16"):
         ridesim.benchmark(**KEYS, **keys, fit=LATER, score=LATER, fleet=3)
+
+
+def test_a_moved_benchmark_repeats_to_the_digit_with_its_tuned_rivals(cli, monkeypatch):
+    write("mine.py", MINE)
+    write("helper.py", "EVERY = 2")
+    PAST.to_csv("past.csv", index=False)
+    LATER.to_csv("later.csv", index=False)
+    keys = {"city": saved(TOWN), "fit": "past.csv", "score": "later.csv", "fleet": 3, "jobs": 1}
+    keys |= {"start": "08:00", "hours": 2, "waiting.patience_seconds": 90, "costs.per_ride": 0.5}
+    first = ridesim.benchmark(**keys, policy="mine.py:Mine", rival="batch", tune=True, out="board")
+    untuned = [*map(entrants.in_words, entrants.rivals(["batch"]).values())]
+    assert first.leaderboard["settings"].tolist()[1:] != untuned
+    assert "up to 90 s" in caption(first)
+    assert "costs.per_ride=0.5, waiting.order=nearest" in caption(first)
+    Path("mine.py").unlink()
+    Path("far").mkdir()
+    monkeypatch.chdir(shutil.move("board", "far"))
+    page = Path("report.html").read_text("utf-8")
+    assert "<pre>ridesim benchmark scenario.toml</pre>" in page
+    assert "none beats it on both" in page
+    code, table, _ = cli("benchmark", "scenario.toml", "--format", "markdown")
+    assert (code, table) == (0, as_markdown(first))
+    other = ridesim.benchmark("scenario.toml", policy="random", bound="none")
+    assert other.leaderboard["policy"].tolist() == ["random", "mbp", "batch"]
+    assert other.leaderboard["settings"].tolist() == first.leaderboard["settings"].tolist()
+    other = ridesim.benchmark("scenario.toml", rival="nearest", bound="none")
+    assert other.leaderboard["policy"].tolist() == ["Mine", "nearest", "mbp"]
+
+
+def test_a_policy_is_unbeaten_unless_another_is_as_good_on_both_and_better_on_one():
+    rows = pd.DataFrame({"payoff": [9, 9, 5, 5, 4, 7], "mean_wait_s": [60, 70, 20, 20, 20, 65]})
+    assert unbeaten(rows).tolist() == [True, False, True, True, False, False]

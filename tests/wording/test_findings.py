@@ -12,7 +12,7 @@ from ridesim.results.findings import Advice, Finding, Subject, quoted
 from ridesim.wording.columns import cell
 from ridesim.wording.findings import ADVICE, MENDS, NOTES, WARNINGS, If, worded
 from ridesim.wording.formatter import Names, PlainFormatter
-from ridesim.wording.policies import meaning, plain_name
+from ridesim.wording.policies import meaning
 
 ROOT = Path(__file__).parents[2]
 SOURCE = {file: file.read_text("utf-8") for file in (ROOT / "ridesim").rglob("*.py")}
@@ -82,22 +82,17 @@ def test_only_policies_are_renamed_in_the_report():
 
 
 @pytest.mark.parametrize(
-    ("entry", "name", "moves"),
+    ("entry", "moves"),
     [
-        ({"scale": 2, "reposition": "prices"}, "MBP + price moves (scale 2)", "short of them"),
-        ({"reposition": True}, "MBP + drifting", "drift by themselves"),
-        ({"reposition": False}, "MBP, no moves", "stay where they are"),
-        (
-            {"reposition": {"rule": "fluid", "every_minutes": 1}},
-            "MBP + planned moves (every minutes 1)",
-            "by a plan",
-        ),
-        ({"label": "nearest", "reposition": "mine.py:Rule"}, None, "the author's own"),
+        ({"scale": 2, "reposition": "prices"}, "short of them"),
+        ({"reposition": True}, "drift by themselves"),
+        ({"reposition": False}, "stay where they are"),
+        ({"reposition": {"rule": "fluid", "every_minutes": 1}}, "by a plan"),
+        ({"label": "nearest", "reposition": "mine.py:Rule"}, "the author's own"),
     ],
 )
-def test_a_policy_is_named_from_its_entry_and_not_its_label(entry, name, moves):
+def test_a_policy_is_explained_from_its_entry_and_not_its_label(entry, moves):
     policy = policy_facts({"name": "mbp", **entry}, {"reposition": {"rule": "drift"}})
-    assert plain_name(policy) == name
     assert moves in meaning(policy)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from ridesim.report.drawing import calibration, levers, sensitivity, timelines, totals
+from ridesim.report.drawing import calibration, frontier, levers, sensitivity, timelines, totals
 from ridesim.report.drawing.style import Chart
 from ridesim.results.study import Study
 from ridesim.study.drawings import MOST_POLICIES
@@ -28,6 +28,9 @@ def overview(study: Study) -> Iterator[Picture]:
     is_sizing = study._facts.is_sizing
     if len(results.drop_duplicates([*keys, "policy"])) == 1:
         return  # a single bar says no more than the answer does
+    if study._facts.entrants and results["mean_wait_s"].any():
+        caption = "Up and to the left is better. No policy beats a ringed one on both."
+        yield Picture("payoff_and_wait", partial(frontier.payoff_and_wait, study), caption)
     if not len(study.search):  # where every result has the same fleet
         caption = "The number of cars that the search found." if is_sizing else "More is better."
         yield Picture("comparison", partial(totals.comparison, study), caption)

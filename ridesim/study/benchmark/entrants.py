@@ -1,9 +1,15 @@
 """The built-in policies of the benchmark, each with the six settings that tuning tries."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
+from ridesim.common.errors import InputError, nearest
+
 Setting = dict[str, Any]
+
+BASELINE = "mbp"
+_USUAL = "nearest", "mbp", "mbp-auto", "nearest, moves to the forecast"
 
 
 def _combinations(values: dict[str, list[Any]]) -> list[Setting]:
@@ -58,11 +64,31 @@ TUNED = {
 }
 
 
+def rivals(names: Iterable[Any]) -> dict[str, Setting]:
+    """The tuned settings of those that are named, or else of the usual ones; and the baseline's."""
+    asked = [str(name).strip() for name in names] or _USUAL
+    for name in asked:
+        if name not in (*GRIDS, "all"):
+            choices = ", ".join(map(repr, ["all", *GRIDS]))
+            close = nearest(name, GRIDS)
+            mend = f"Did you mean {close!r}?" if close else f"Choose from {choices}."
+            raise InputError(f"There is no rival {name!r}. {mend} Enter any other with --policy.")
+    return {
+        name: grid[TUNED[name]]
+        for name, grid in GRIDS.items()
+        if name in (*asked, BASELINE) or "all" in asked
+    }
+
+
+def saved_rival(entry: Setting) -> Setting | None:
+    """The setting of a rival, if this is its entry in the scenario that a benchmark saved."""
+    grid = GRIDS.get(str(entry.get("label")))
+    is_rival = grid and entry["name"] == grid[0]["name"]
+    return {key: value for key, value in entry.items() if key != "label"} if is_rival else None
+
+
 def in_words(setting: Setting) -> str:
     """A setting's options."""
-    options = {
-        k: v
-        for k, v in (setting | setting.get("reposition", {})).items()
-        if k not in ("name", "reposition", "rule")
-    }
-    return ", ".join(f"{key}={value:g}" for key, value in options.items())
+    moves = setting.get("reposition")
+    options = setting | (moves if isinstance(moves, dict) else {})
+    return ", ".join(f"{k}={v:g}" for k, v in options.items() if isinstance(v, int | float))
