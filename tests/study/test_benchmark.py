@@ -1,11 +1,13 @@
 """The benchmark, and the forecast that it fits to past days."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from scipy import stats
 
 import ridesim
@@ -241,6 +243,23 @@ def test_a_moved_benchmark_repeats_to_the_digit_with_its_tuned_rivals(cli, monke
     assert other.leaderboard["settings"].tolist() == first.leaderboard["settings"].tolist()
     other = ridesim.benchmark("scenario.toml", rival="nearest", bound="none")
     assert other.leaderboard["policy"].tolist() == ["Mine", "nearest", "mbp"]
+
+
+def test_a_benchmark_that_was_saved_with_a_case_for_each_kind_has_one_denominator():
+    cases = {
+        "answers at once": {"policy": [{"name": "random"}, {"name": "mbp", "label": "mbp"}]},
+        "batches or empty moves": {"policy": [{"name": "batch", "label": "batch"}]},
+    }
+    keys = {"city": str(saved(TOWN)), "fleet": 3, "reps": 1, "hours": 1, "policy": "mbp"}
+    file = write("old.toml", tomli_w.dumps(keys | {"cases": cases}))
+    board = ridesim.benchmark(file, jobs=1).leaderboard
+    assert board["policy"].tolist() == ["random", "mbp", "batch"]
+    old = replace(ridesim.run(file, jobs=1), leaderboard=board)
+    old._facts.entrants = ["mbp", "batch"]
+    assert "share of all the fares" in caption(old)
+    assert f"| batch | {board['payoff_share'][2]:.1%}" in as_markdown(old)
+    names = {text.get_text() for text in ridesim.charts.payoff_and_wait(old).axes[0].texts}
+    assert names == {"random", "mbp", "batch"}
 
 
 def test_a_policy_is_unbeaten_unless_another_is_as_good_on_both_and_better_on_one():

@@ -71,12 +71,12 @@ def test_advice_is_spelled_for_the_shell_and_for_python(advice, in_shell, in_pyt
     assert Names(in_python=True).typed(advice) == in_python
 
 
-def test_only_policies_are_renamed_in_the_report():
+def test_a_policy_keeps_its_label_in_the_report():
     keys = {"city": "three-zones", "policy": "random", "fleet": 5, "hours": 0.1, "reps": 1}
     plain = PlainFormatter(ridesim.run(**keys, cases={"random": {}, "other": {}}))
     subject = Subject("random", 5, {"case": "random"})
     warning = Finding("drivers_decline", {"lost": 0.5}, subject=subject)
-    assert "Under Random car with 5 cars (case random), 50%" in str(worded(warning, plain))
+    assert "Under random with 5 cars (case random), 50%" in str(worded(warning, plain))
     assert str(worded(quoted("streets", "They come at random."), plain)) == "They come at random."
     assert plain.base("random") == "random"
 
