@@ -8,8 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ridesim.api.environment import DispatchEnv as DispatchEnv
+    from ridesim.api.dispatch_env import DispatchEnv as DispatchEnv
     from ridesim.api.plans import Plan, plan
+    from ridesim.api.rebalance_env import RebalanceEnv as RebalanceEnv
     from ridesim.api.runs import simulate
     from ridesim.api.studies import benchmark, calibrate, run, size
     from ridesim.api.training import train
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from ridesim.results.study import Study
     from ridesim.study.store import load_study
 
-# DispatchEnv is public too, but needs an extra, which `import *` should not.
+# The two environments are public too, but need an extra, which `import *` should not.
 __all__ = [
     "Batch",
     "Briefing",
@@ -79,7 +80,8 @@ _HOMES = {
     "common.errors": ("InputError",),
     "metrics.run": ("Run",),
     "report.saving": ("write_geojson", "write_report"),
-    "api.environment": ("DispatchEnv",),
+    "api.dispatch_env": ("DispatchEnv",),
+    "api.rebalance_env": ("RebalanceEnv",),
     "api.plans": ("Plan", "plan"),
     "results.study": ("Study",),
     "api.runs": ("simulate",),
@@ -95,7 +97,7 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             found = getattr(import_module(f"{__name__}.{module}"), name)
-            _register_environment()
+            _register_environments()
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
@@ -104,11 +106,12 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _register_environment() -> None:
-    """Tell Gymnasium of `DispatchEnv`, if it is loaded. Loading it here would slow every start."""
+def _register_environments() -> None:
+    """Tell Gymnasium of them, if it is loaded. Loading it here would slow every start."""
     registry = getattr(sys.modules.get("gymnasium"), "registry", None)
-    if registry is not None and "ridesim/Dispatch-v0" not in registry:
-        sys.modules["gymnasium"].register("ridesim/Dispatch-v0", "ridesim:DispatchEnv")
+    for name in "Dispatch", "Rebalance":
+        if registry is not None and f"ridesim/{name}-v0" not in registry:
+            sys.modules["gymnasium"].register(f"ridesim/{name}-v0", f"ridesim:{name}Env")
 
 
-_register_environment()
+_register_environments()
