@@ -13,6 +13,7 @@ QUALITY = [
     "nine_cases",
     "on_time_fleets",
     "instances",
+    "rebalancing",
     "auto_parts",
     "forecast",
     "scaling",
