@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridesim.common.arrays import Floats
 from ridesim.model.clock import HOUR, MINUTE
 from ridesim.model.daily import Daily
 from ridesim.model.routes import KM_A_STEP
@@ -46,7 +47,7 @@ def request_ranges(experiment: Experiment) -> RequestRanges:
         if tariff.kind == "minutes":
             fares.append(ride_s / MINUTE / (city.traffic.values.min() if city.traffic else 1))
     if experiment.replay and tariff.kind == "fare":  # any of which may go with the cheapest drive
-        fares += [np.nanmax(each.played.fare, initial=0) for each in experiment.replay.recordings]
+        fares += [_extremes(each.played.fare)[1] for each in experiment.replay.recordings]
     cost = tariff.driving_cost(ride_s, km) + max(np.max(tariff.per_ride), 0)
     waiting_cost = tariff.waiting_cost(longest_cooldown_s(experiment.scenario))
     busy_s = max(times.response_s, times.ahead_s)
@@ -56,7 +57,7 @@ def request_ranges(experiment: Experiment) -> RequestRanges:
         pickup_s=min(busy_s + pickup_s, inputs.longest_pickup_s),
         trip_s=max(ride_s, *trips_s) + times.planned_dwell_s,
         least_payoff=min(min(fares) - cost, *payoffs) - waiting_cost,
-        most_payoff=max(max(fares) - min(np.min(tariff.per_ride), 0), *payoffs),
+        most_payoff=max(max(fares) - min(float(np.min(tariff.per_ride)), 0), *payoffs),
     )
 
 
@@ -89,6 +90,6 @@ def _each_day(experiment: Experiment) -> Iterator[RunInputs]:
     return (replications.inputs(rep, after_s) for rep in replications.first_of_each_day)
 
 
-def _extremes(table: Daily | None) -> tuple[float, float]:
-    values = table.values if table else np.zeros(1)
-    return np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+def _extremes(table: Daily | Floats | None) -> tuple[float, float]:
+    values = table.values if isinstance(table, Daily) else np.zeros(1) if table is None else table
+    return float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))

@@ -106,7 +106,7 @@ class RebalanceEnv(PausedEnv):
         first = requests.time_s.searchsorted(cars.time_s - horizon_s)
         end = cars.queries().riders_since(len(requests)).end
         recent = np.bincount(requests.origin[first:end], minlength=self._zones)
-        forecast = np.zeros(self._zones)
+        forecast: Floats = np.zeros(self._zones)
         if rates := mover.briefing.city.demand_per_hour:  # as policies are told it
             forecast = expected_requests(rates, cars.clock_s, cars.clock_s + horizon_s)
         figures = {
