@@ -73,6 +73,7 @@ nav:
       - background/mbp.md
       - guides/compare.md
       - guides/own-dispatcher.md
+      - guides/gymnasium.md
       - guides/benchmark.md
       - background/leaderboard.md
       - background/dispatchers.md
