@@ -139,7 +139,8 @@ def documented():
 
 
 def test_the_reference_has_every_public_name():
-    public = {*ridesim.__all__, "DispatchEnv", *(f"charts.{n}" for n in ridesim.charts.__all__)}
+    charts = (f"charts.{name}" for name in ridesim.charts.__all__)
+    public = {*ridesim.__all__, "DispatchEnv", "RebalanceEnv", *charts}
     assert public - set(documented()) == {"charts"}
 
 

@@ -66,7 +66,7 @@ def most_requests(experiment: Experiment, span_s: float) -> float:
 
     Drawn demand has no true limit, but chance all but never takes it this far.
     """
-    told = experiment._estimates(0).city.demand_per_hour
+    told = experiment.told(0).city.demand_per_hour
     most = told.row_sums.max() * span_s / HOUR if told else 0.0
     for inputs in _each_day(experiment):
         requests = inputs.requests

@@ -136,7 +136,8 @@ def benchmark(
         score: The trips of other days, each of which is a replication. Without either, days are
             drawn at the city's rates, which the policies are told with an error.
         rival: The name of a built-in policy to play against, a list of them, or `all`. Unless
-            given, four strong or usual ones. `mbp` always plays.
+            given, all play where there are days or a city, and otherwise four.
+            `mbp` always plays.
         tune: Try six settings of each rival on the fitting days, and enter the best.
             Otherwise they have the settings that did best on Manhattan.
         out: A folder to save the study in, as for `run`. The leaderboard is written there as

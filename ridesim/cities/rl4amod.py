@@ -150,10 +150,10 @@ def _city(file: _File, parameters: _Parameters, path: Path) -> City:
     begin_s = parameters.json_hr * HOUR
     rows = pd.DataFrame(map(dict, file.demand))
     rows["step"] = (rows["time_stamp"] * MINUTE - begin_s) // step_s
-    rows = rows[rows["step"].between(0, DAY / step_s - 2)].astype({"step": int})
-    if not rows["demand"][rows["step"] < _STEPS].any():
+    rows = rows[rows["step"].between(0, _STEPS - 1)].astype({"step": int})
+    if not rows["demand"].any():
         raise InputError(f"{path} has no demand from {format_clock(begin_s)}. Check json_hr.")
-    steps = rows["step"].max() + 2  # the last has no riders, and lasts until the first
+    steps = _STEPS + 1  # the last has no riders, so that no dispatcher prepares for any
     limits.check(steps * zones**2, limits.TABLE_CELLS, f"cells in {path}", "Use longer steps.")
 
     def total(column: Any) -> Floats:

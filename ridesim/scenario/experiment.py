@@ -293,7 +293,7 @@ class Experiment:
     ) -> Iterator[Shift]:
         """A policy starts again at each change in the cars on duty."""
         moving = self.moving.get(policy)
-        planner = self._estimates(rep)
+        planner = self.told(rep)
         mover = moving and (player if moving.mover is policy else moving.mover.for_one_run())
         every_s, longest_s = (moving.every_s, moving.longest_s) if moving else (0.0, 0.0)
         is_last = bool(moving and moving.after_matching)
@@ -313,7 +313,7 @@ class Experiment:
             )
             yield Shift(begin_s, end_s, turns, player, mover, every_s, is_last, briefing, junctions)
 
-    def _estimates(self, rep: int) -> Planner:
+    def told(self, rep: int) -> Planner:
         """What dispatchers are told. Noise is drawn anew for each replication."""
         noise = self.scenario.estimates.noise
         city = self._told.city

@@ -249,7 +249,7 @@ def _rebalancing(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
     if math.inf not in limits:
         yield f"An idle car is moved for at most {minutes} minutes."
         return
-    yield "Auto MBP's plan moves an idle car as far as pays."
+    yield "mbp-auto's plan moves an idle car as far as pays."
     if minutes:
         yield f"Otherwise an idle car is moved for at most {minutes} minutes."
 
@@ -259,10 +259,10 @@ def _auto_aim(focus: Focus, keys: Mapping[str, Any]) -> Iterator[str]:
         return
     if (keys.get("serve") or keys.get("zone_floor")) and not (keys.get("best") or keys.get("pay")):
         riders = "served" if keys.get("within") is None else "picked up on time"
-        yield f"Auto MBP aims at the most riders {riders}, and not at the most money."
+        yield f"mbp-auto aims at the most riders {riders}, and not at the most money."
     elif not _number(keys, "costs.per_wait_minute"):
         yield (
-            f"Auto MBP weighs a minute's wait as {WAIT_SHARE:.0%} of what a minute's ride pays. "
+            f"mbp-auto weighs a minute's wait as {WAIT_SHARE:.0%} of what a minute's ride pays. "
             "That is not taken off the payoff."
         )
 

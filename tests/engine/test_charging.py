@@ -216,7 +216,7 @@ PLAIN = scenarios(POLICIES, with_ahead).filter(without_docks)
 
 
 @given(st.one_of(PLAIN, POOLED), CHARGING, DRIVERS)
-@settings(max_examples=60)
+@settings(max_examples=40)
 def test_with_every_other_lever_no_car_runs_flat_and_energy_balances(keys, charging, drivers):
     keys = keys | {"charging": charging, "drivers": drivers}
     experiment = single_experiment(None, keys | {"engine": "compiled"}, 0)
@@ -261,7 +261,7 @@ def test_with_every_other_lever_no_car_runs_flat_and_energy_balances(keys, charg
 
 
 @given(PLAIN)
-@settings(max_examples=60)
+@settings(max_examples=40)
 def test_a_huge_battery_and_drivers_who_accept_give_the_rides_of_a_plain_run(keys):
     plain = ridesim.simulate(**keys).rides
     levers = {

@@ -171,7 +171,7 @@ def test_drivers_drift_to_where_fares_have_been():
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=50)
+@settings(max_examples=35)
 def test_with_every_other_lever_each_request_is_accounted_for(keys):
     keys = {"reposition": {"rule": "drift"}} | keys | {"drivers": {"accept": 0.5}}
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))

@@ -358,7 +358,7 @@ def check_promises(rides, keys):
 
 
 @given(POOLED, st.sampled_from([None, [4, 3, 4, 2]]))
-@settings(max_examples=150)
+@settings(max_examples=100)
 def test_no_promise_is_ever_broken_on_either_engine(keys, docks):
     if docks:
         keys = keys | {

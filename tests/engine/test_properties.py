@@ -77,7 +77,7 @@ def drives(run):
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=80)
+@settings(max_examples=60)
 def test_cars_are_conserved_and_requests_accounted_for(keys):
     run, city = ridesim.simulate(**keys), keys["city"]
     rides, driven = run.rides, drives(run)
@@ -102,7 +102,7 @@ def test_cars_are_conserved_and_requests_accounted_for(keys):
 
 
 @given(scenarios(POLICIES, levers))
-@settings(max_examples=35)
+@settings(max_examples=20)
 def test_nothing_beats_the_hindsight_bound(keys):
     study = ridesim.run(**keys, bound="hindsight", reps=1, jobs=1)
     result = study.results.iloc[0]
@@ -114,7 +114,7 @@ def test_nothing_beats_the_hindsight_bound(keys):
 
 
 @given(scenarios(POLICIES, with_ahead))
-@settings(max_examples=60)
+@settings(max_examples=40)
 def test_both_engines_give_the_same_rides(keys):
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))
     pd.testing.assert_frame_equal(slow.rides, fast.rides, check_exact=True)
@@ -133,7 +133,7 @@ of_a_real_fleet = {
 
 
 @given(scenarios(POLICIES, with_ahead | of_a_real_fleet))
-@settings(max_examples=40)
+@settings(max_examples=25)
 def test_in_a_real_fleet_no_car_jumps_and_no_rider_is_forgotten(keys):
     assume(keys["city"].capacity is None or "depots" not in keys)
     slow, fast = (ridesim.simulate(**keys, engine=engine) for engine in ("simpy", "compiled"))

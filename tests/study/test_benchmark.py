@@ -54,9 +54,7 @@ def only(monkeypatch, grids):
 
 def test_every_entrant_is_scored_day_by_day_and_none_passes_its_bound():
     window = {"start": "08:00", "hours": 3}
-    study = ridesim.benchmark(
-        **KEYS, **window, fit=PAST, score=LATER, policy=Lazy, fleet=3, rival="all"
-    )
+    study = ridesim.benchmark(**KEYS, **window, fit=PAST, score=LATER, policy=Lazy, fleet=3)
     board = study.leaderboard.set_index("policy")
     assert set(board.index) == {*GRIDS, "Lazy"}
     assert board["bound_share"].between(0.05, 1).all()

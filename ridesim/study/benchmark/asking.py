@@ -55,7 +55,8 @@ def entry_of(source: ScenarioSource, given: Mapping[str, Any], named: Sequence[A
     if named:
         chosen = {name: saved.get(name, setting) for name, setting in rivals(named).items()}
     else:
-        chosen = rivals([*(saved or rivals([])), *listed]) | saved
+        usual = rivals(["all"] if has_files and source is None else [])
+        chosen = rivals([*(saved or usual), *listed]) | saved
     own = asked.policy if "policy" in given else own
     return Entry(_fair(asked, own), own, chosen)
 
