@@ -8,8 +8,8 @@ from ridesim.files.cells import is_empty, labels
 from ridesim.files.table import Batch
 from ridesim.trips.columns.layout import Layout
 
-_YES = {"y", "yes", "true", "t", "1", "x"}
-_NO = {"n", "no", "false", "f", "0"}
+_YES = {"y", "yes", "true", "t", "1", "1.0", "x"}
+_NO = {"n", "no", "false", "f", "0", "0.0"}
 
 
 def could_be_marks(at: int, layout: Layout) -> bool:

@@ -76,10 +76,16 @@ def test_a_late_promise_passes_to_the_next_shift():
     assert rides["wait_s"][1] < 200
 
 
-def test_a_column_of_times_is_not_taken_for_marks():
+def test_marks_may_be_written_with_a_point():
+    rides = play([(1, "a", "a"), (901, "a", "a")], ["1.0", "0.0"], {"a": 2}).rides
+    assert rides["booked_s"].notna().tolist() == [True, False]
+
+
+def test_a_column_of_times_is_not_taken_for_marks(caplog):
     frame = listed((1, "a", "a"), (901, "a", "a")).assign(reserved="2024-01-14 10:00")
     keys = {"city": LINE, "policy": "nearest", "fleet": 3, "bookings": {"share": 1}}
     assert ridesim.simulate(trips=frame, **keys).rides["booked_s"].notna().all()
+    assert "'reserved' says neither yes nor no" in caplog.text
 
 
 def test_a_policy_sees_the_promises_and_is_not_asked_about_them():

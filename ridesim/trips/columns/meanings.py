@@ -35,8 +35,10 @@ def recognise(table: Table, reading: Reading, reads_service: bool) -> Layout:
         _take(layout, "count", at if layout.has_numbers(at) else None)
     for meaning in reading.optional_columns:
         at = None if meaning in found else layout.find(names.NAMES[meaning])
-        if at is not None and (meaning == "party" or could_be_marks(at, layout)):
+        if at is None or meaning == "party" or could_be_marks(at, layout):
             _take(layout, meaning, at)
+        else:
+            layout.warn(f"{table.header[at]!r} says neither yes nor no, so it is not read.")
     if reading.needs_parties and "party" not in found:
         raise InputError(
             f"{table.name} has no passenger_count. Name the column with --set "
