@@ -9,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ridesim.cities.tables import holds_a_city
 from ridesim.common.errors import InputError, listed
 from ridesim.common.progress import log
 from ridesim.files.formats import SUFFIXES
@@ -63,18 +64,21 @@ def with_inputs_found(keys: dict[str, Any], inputs: Mapping[str, Any], file: Pat
 
 
 def _place(key: str, name: str, inputs: Mapping[str, Any], file: Path) -> Path:
-    """Where it was; or where it was brought; or where it was before the study alone was moved."""
+    """Where it was, or was brought, or was before the study alone was moved; unchanged at best."""
     folder = file.parent
     tail = Path(*(part for part in Path(name).parts if part not in ("..", Path(name).anchor)))
+    tail = tail if tail.parts else Path(key)  # the study was saved inside it
     is_unique = [Path(other).name for other in inputs].count(Path(name).name) == 1
     brought = folder / _BROUGHT / (tail.name if is_unique else tail)
-    for path in Path(from_folder(name, folder)), brought:
-        if _is_there(path):
+    places = [Path(from_folder(name, folder)), brought]
+    guesses = [above / tail for above in (*folder.resolve().parents, Path.cwd())]
+    for path in *places, *guesses:
+        with suppress(InputError, OSError):
+            if hashes_of(Named(key, str(path), False)) == inputs[name]:
+                return path
+    for path in places:
+        if _is_there(path) and (key != "city" or holds_a_city(path)):
             return path
-    for above in *folder.resolve().parents, Path.cwd():
-        with suppress(InputError, OSError):  # a guess, so only the very same content will do
-            if tail.parts and hashes_of(Named(key, str(above / tail), False)) == inputs[name]:
-                return above / tail
     raise InputError(f"{file} needs {name}, which is not there. Put it at {brought}.")
 
 

@@ -152,7 +152,7 @@ class Replications:
         if routes := self._routes:
             seconds = routes.seconds[places[:, None], depots]
         else:
-            seconds = np.fmin.reduce(self._city.trip_seconds.values)[depots, places[:, None]]
+            seconds = np.fmin.reduce(self._city.empty_seconds.values)[depots, places[:, None]]
             seconds = np.where(depots == places[:, None], -1, np.nan_to_num(seconds, nan=np.inf))
         return depots[seconds.argmin(axis=1)]
 

@@ -1,12 +1,14 @@
 """What lets a study's folder be moved or sent: relative paths, the user's code, input hashes."""
 
-from collections.abc import Callable, Iterable, Mapping
+import hashlib
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ridesim.common.errors import InputError
 from ridesim.files.writing import write_bytes
-from ridesim.scenario.input_files import Hashes, hashes_of
+from ridesim.scenario.input_files import Hashes, hashes_of, sha256
 from ridesim.scenario.paths import Named, paths_in, seen_from, with_paths
 from ridesim.study.own_code import warn_of_data, with_its_modules
 
@@ -32,11 +34,6 @@ class Luggage:
                     copy = home / module.relative_to(file.parent)
                     self._code[copy.as_posix()] = module, content
 
-    @property
-    def code(self) -> list[str]:
-        """The copies, as seen from the folder."""
-        return sorted(self._code)
-
     def inputs(self) -> dict[str, Hashes]:
         """The table `inputs` of the saved scenario."""
         return {self._name(each): found for each in self._inputs if (found := hashes_of(each))}
@@ -51,11 +48,30 @@ class Luggage:
             keys, lambda each: self._name(each) if each.is_code else str(hashes_of(each)), Path()
         )
 
-    def copy_code(self, earlier: Iterable[str]) -> None:
-        """Write the copies, and remove those of an earlier study in the folder."""
+    def copies(self, earlier: Mapping[str, str]) -> dict[str, str]:
+        """The hash of each copy that will be ridesim's own to replace, given the earlier ones.
+
+        A file that the user has written or edited in the folder is never among them.
+        """
+        hashes = {}
+        for name, (module, content) in self._code.items():
+            file = self._folder / name
+            is_ours = not file.exists() or self._is_unedited(name, earlier)
+            if is_ours:
+                hashes[name] = hashlib.sha256(content).hexdigest()
+            elif file.resolve() != module and file.read_bytes() != content:
+                raise InputError(
+                    f"{file} was written or edited by hand, and a copy of {module} would replace "
+                    "it. Move it away, or choose another --out."
+                )
+        return hashes
+
+    def copy_code(self, earlier: Mapping[str, str]) -> None:
+        """Write the copies, and remove the unedited ones of an earlier study in the folder."""
         top = (self._folder / _CODE).resolve()
-        for name in set(earlier) - self._code.keys():
-            if top in (file := (self._folder / name).resolve()).parents and file.is_file():
+        for name in earlier.keys() - self._code.keys():
+            file = (self._folder / name).resolve()
+            if top in file.parents and self._is_unedited(name, earlier):
                 file.unlink()
                 with suppress(OSError):  # it holds something else
                     file.parent.rmdir()
@@ -67,6 +83,10 @@ class Luggage:
         """Say which files the copies would miss."""
         for name, (module, content) in self._code.items():
             warn_of_data(module, content, self._folder / name)
+
+    def _is_unedited(self, name: str, earlier: Mapping[str, str]) -> bool:
+        file = self._folder / name
+        return file.is_file() and sha256(file) == earlier.get(name)
 
     def _name(self, named: Named) -> str:
         return self._copy_of.get(named.path) or seen_from(named.path, self._folder)

@@ -83,6 +83,7 @@ class Store:
         self.folder = folder
         self._about: dict[str, Any] = {"version": FORMAT_VERSION, **about}
         self._luggage = luggage
+        self._copies: dict[str, str] = {}
         self._scenario_text = scenario_text
         if not scenario_text and (folder / _MANIFEST).is_file() and _is_a_calibration(folder):
             raise InputError(f"{folder} holds a calibration, which would be lost. Change --out.")
@@ -155,12 +156,14 @@ class Store:
 
     def _clear_results(self) -> None:
         """Mark the study unfinished, and remove what would contradict the results to come."""
-        earlier = _manifest(self.folder).get("code") if (self.folder / _MANIFEST).is_file() else []
+        saved = _manifest(self.folder).get("code") if (self.folder / _MANIFEST).is_file() else {}
+        earlier = saved if isinstance(saved, dict) else {}
+        self._copies = self._luggage.copies(earlier)
         text = (self._scenario_text or self._every_key)(self._luggage)
         if self._scenario_text:
             self._about["scenario_sha256"] = _digest(text)
         self._write_manifest(finished=False)
-        self._luggage.copy_code(map(str, earlier) if isinstance(earlier, list) else [])
+        self._luggage.copy_code(earlier)
         write_text(text, self.folder / _SCENARIO)
         for part in "", "charts", "drawings", "rides":
             self._remove(part)
@@ -205,7 +208,7 @@ class Store:
 
     def _write_manifest(self, finished: bool) -> None:
         about = with_keys(self._about, self._luggage.as_saved)
-        text = json.dumps(about | {"code": self._luggage.code, "finished": finished}, indent=2)
+        text = json.dumps(about | {"code": self._copies, "finished": finished}, indent=2)
         write_text(text + "\n", self.folder / _MANIFEST)
 
 

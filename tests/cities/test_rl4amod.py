@@ -128,3 +128,11 @@ def test_empty_moves_have_times_of_their_own():
     plan = ridesim.plan(**keys, reposition=True)
     assert plan.fluid_fleet == pytest.approx(10 + 4)
     assert plan.payoff_per_hour == pytest.approx(60 * (10 - 0.5 * 14))
+
+
+def test_hindsight_drives_the_whole_way_in_a_moves_own_time():
+    made = tables({(a, b): (600, 10) for a in "ab" for b in "ab"})
+    made["travel"] = made["travel"].assign(km=5, move_seconds=150)
+    trips = listed((1, "a", "b"), (801, "a", "b"))
+    result = ridesim.size(city=made, trips=trips, policy="hindsight", jobs=1).results.iloc[0]
+    assert (result["fleet"], result["empty_km"]) == (1, 5)

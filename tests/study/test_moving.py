@@ -87,3 +87,27 @@ def test_a_missing_input_is_asked_for_and_one_that_differs_is_warned_of(monkeypa
     random_tables(1)["demand"].to_csv("inputs/town/demand.csv", index=False)
     ridesim.run("scenario.toml")
     assert "(demand.csv differs)" in caplog.text
+
+
+def test_code_that_was_written_or_edited_in_the_folder_is_never_lost():
+    keys = {"city": "scrip", **KEYS, "out": "out", "fresh": True}
+    write("helper.py", "EVERY = 2")
+    policy = f"{write('mine.py', MINE)}:Mine"
+    ridesim.run(policy=policy, **keys)
+    write("out/code/helper.py", "EVERY = 3")
+    with pytest.raises(ridesim.InputError, match=r"helper\.py was written or edited by hand"):
+        ridesim.run(policy=policy, **keys)
+    ridesim.run(policy=f"{write('out/code/only.py', MINE)}:Mine", **keys)
+    ridesim.run(policy="nearest", **keys)
+    assert {file.name for file in Path("out/code").glob("*.py")} == {"helper.py", "only.py"}
+
+
+@pytest.mark.parametrize(("out", "brought"), [("out", "town"), ("town/out", "city")])
+def test_an_input_that_was_brought_comes_before_another_in_its_old_place(out, brought):
+    first = ridesim.run(city=saved(random_tables(0)), policy="nearest", **KEYS, out=out)
+    Path("sent").mkdir()
+    shutil.move(out, "sent/out")
+    Path("sent/out/inputs").mkdir()
+    shutil.move("town", f"sent/out/inputs/{brought}")
+    saved(random_tables(1), "sent/town")
+    pd.testing.assert_frame_equal(ridesim.run("sent/out/scenario.toml").results, first.results)

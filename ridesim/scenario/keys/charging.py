@@ -173,7 +173,7 @@ def _drives(place: Ints, city: City, routes: Routes | None) -> tuple[Ints, Float
         )
     starts_s = city.trip_seconds.starts_s
     own = (slice(None), place, np.arange(len(place)))
-    seconds = city.trip_seconds.values[:, :, place]
+    seconds = city.empty_seconds.values[:, :, place]
     km = city.km.values[:, :, place] if city.km else seconds * 0
     # A station in a car's own zone is as far off as a rider there would be.
     within_s = np.nan_to_num(city.pickup_seconds.at(starts_s)[:, place, place])

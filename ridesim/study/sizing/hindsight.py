@@ -146,6 +146,9 @@ def _km(inputs: RunInputs, legs: Any, clock_s: Floats) -> Any:
     if table is None:
         return math.nan
     share = ratio(legs["seconds"], inputs.city.trip_seconds.lookup(clock_s, *ends), 0)
+    if inputs.city.move_seconds:  # a drive that is no pickup goes the whole way, in its own time
+        is_far = np.isnan(inputs.city.pickup_seconds.lookup(clock_s, *ends))
+        share = np.where(is_far, 1, share)
     return np.nan_to_num(table.lookup(clock_s, *ends) * share)
 
 
