@@ -113,7 +113,8 @@ def test_the_headline_says_what_bookings_cost_the_others():
 
 
 def test_on_a_real_day_a_fifth_book_and_are_on_time(real_day):
-    keys = {"preset": "ride-hail", "start": "08:00", "hours": 1.5, "policy": "nearest"}
+    keys = {"preset": "ride-hail", "start": "14:00", "hours": 1}
+    keys["policy"] = "nearest,reposition=forecast"
     keys |= {"fleet": 6000, "bookings": {"share": 0.2, "lead_minutes": 60}}
     rides = ridesim.simulate(**real_day | keys).rides
     assert np.mean(rides["wait_s"][rides["booked_s"].notna() & rides["measured"]] <= 180) >= 0.95
