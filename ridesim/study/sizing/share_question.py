@@ -47,7 +47,7 @@ class ShareQuestion(Question):
             "vehicle_cars": cars if is_found else math.nan,
             "vehicle_share": cars / fleet if is_found else math.nan,
             "vehicle_share_low": ends[0] / fleet,
-            "vehicle_share_high": min(ends[1] / fleet, 1),
+            "vehicle_share_high": ends[1] / fleet,
         }
         values = {"fleet": fleet, "name": self._name, "share": share}
         note: Finding | None = Finding("no_share", values, [Advice("more_cars", {"fleet": None})])
